@@ -1,0 +1,1 @@
+"""Efficiency-corrected cumulants of net-particle numbers."""

@@ -1,0 +1,1 @@
+"""The mathematics of moments and cumulants. It knows nothing of files."""

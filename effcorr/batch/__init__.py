@@ -1,0 +1,1 @@
+"""Passes over many files: threads, checkpoints, shards, Dask, merging."""

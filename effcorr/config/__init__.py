@@ -1,0 +1,1 @@
+"""The analysis file: its keys, their validation, and reading text that people saved."""

@@ -1,0 +1,1 @@
+"""From a chunk of columns to its sums."""

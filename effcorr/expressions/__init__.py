@@ -1,0 +1,1 @@
+"""The expression language: text, syntax tree, graph of operations, values."""

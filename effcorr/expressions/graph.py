@@ -1,0 +1,109 @@
+"""Expressions as a graph of operations, in which equal work is one node."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from effcorr.tables.axis import Axis
+
+
+class Level(IntEnum):
+    """How often a value changes."""
+
+    CONSTANT = 0
+    EVENT = 1
+    TRACK = 2
+
+
+class Node:
+    """An operation on other nodes. Two nodes are equal if they compute the same thing.
+
+    `identity` stands for `payload` in that comparison. `+`, `-`, `*` and `/` build nodes.
+    """
+
+    __slots__ = ("arguments", "key", "level", "operation", "payload")
+
+    def __init__(
+        self,
+        operation: str,
+        arguments: Sequence["Node"] = (),
+        payload: Any = None,
+        *,
+        identity: bytes | None = None,
+        level: Level | None = None,
+    ) -> None:
+        self.operation = operation
+        self.arguments = tuple(arguments)
+        self.payload = payload
+        inherited = max((argument.level for argument in arguments), default=Level.CONSTANT)
+        self.level: Level = inherited if level is None else level
+        own = repr(payload).encode() if identity is None else identity
+        keys = b"".join(argument.key for argument in arguments)
+        self.key: bytes = hashlib.blake2b(f"{operation} ".encode() + keys + own).digest()[:16]
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Node) and self.key == other.key
+
+    def __add__(self, other: "Node | float") -> "Node":
+        return apply("add", self, other)
+
+    def __sub__(self, other: "Node | float") -> "Node":
+        return apply("subtract", self, other)
+
+    def __mul__(self, other: "Node | float") -> "Node":
+        return apply("multiply", self, other)
+
+    def __truediv__(self, other: "Node | float") -> "Node":
+        return apply("divide", self, other)
+
+
+def constant(value: float) -> Node:
+    return Node("constant", payload=float(value))
+
+
+def apply(operation: str, *arguments: Node | float) -> Node:
+    """An element-wise operation, by its name in `kernels.program.Op`, in lower case."""
+    return Node(operation, [a if isinstance(a, Node) else constant(a) for a in arguments])
+
+
+def locate(axis: Axis, x: Node, outer: Node | None = None) -> Node:
+    """`outer * axis.bins` plus the bin of x; NaN where x has no bin.
+
+    Chained over the axes of a table, this gives a position in its flattened values.
+    """
+    return Node("locate", [x, outer or constant(0)], axis, identity=axis.identity)
+
+
+def take(values: ArrayLike, position: Node) -> Node:
+    """The entry of the flattened `values` at `position`; NaN where there is none."""
+    flat = np.ascontiguousarray(values, dtype=np.float64).ravel()
+    return Node("take", [position], flat, identity=hashlib.blake2b(flat.data).digest())
+
+
+def call(function: Callable[..., ArrayLike], name: str, arguments: Sequence[Node]) -> Node:
+    """A vectorised Python function of float64 arrays. `name` identifies it, also in messages."""
+    return Node("call", arguments, (function, name), identity=name.encode())
+
+
+def in_order(
+    roots: Iterable[Node], is_leaf: Callable[[Node], bool] = lambda node: False
+) -> Iterator[Node]:
+    """Each node under `roots` once, after its arguments."""
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            yield node
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            if not is_leaf(node):
+                stack.extend((argument, False) for argument in reversed(node.arguments))

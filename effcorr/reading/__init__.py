@@ -1,0 +1,1 @@
+"""From ROOT files and awkward arrays to chunks of plain columns."""

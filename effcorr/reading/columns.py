@@ -1,0 +1,55 @@
+"""What every reader hands to the engine."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
+
+from effcorr.arrays import Ints
+
+
+class Shape(NamedTuple):
+    """What a branch holds in one event: a list or one item, each a number or a fixed array."""
+
+    is_list: bool
+    dimensions: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Column:
+    """One branch over a run of events.
+
+    `values` has a row for each event or, with `offsets`, for each item of the events' lists.
+    Further axes are those of a fixed-size array. Its type is any bool, integer, float32 or
+    float64, in either byte order. `offsets` is native int64, starts at 0 and ends at
+    `len(values)`. Columns that share one `offsets` object spare the engine a comparison.
+    """
+
+    values: NDArray[Any]
+    offsets: Ints | None = None
+
+    @property
+    def shape(self) -> Shape:
+        return Shape(self.offsets is not None, self.values.shape[1:])
+
+
+class EventSource(Protocol):
+    """The wanted branches of one tree."""
+
+    @property
+    def path(self) -> str:
+        """Where the tree is in its file; "" for arrays in memory."""
+
+    @property
+    def ranges(self) -> Sequence[tuple[int, int]]:
+        """Entry ranges [start, stop) that tile the tree, each of bounded size in memory.
+
+        They depend on the data alone, never on the number of threads. An empty tree has none.
+        """
+
+    def read(self, start: int, stop: int) -> dict[str, Column]:
+        """The columns of one of `ranges`. Several threads may call this at once.
+
+        The arrays may be overwritten by the calling thread's next read.
+        """

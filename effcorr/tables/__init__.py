@@ -1,0 +1,1 @@
+"""Efficiency tables, and the formats they are read from."""
