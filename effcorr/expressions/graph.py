@@ -25,7 +25,7 @@ class Node:
     `identity` stands for `payload` in that comparison. `+`, `-`, `*` and `/` build nodes.
     """
 
-    __slots__ = ("arguments", "key", "level", "operation", "payload")
+    __slots__ = ("arguments", "identity", "key", "level", "operation", "payload")
 
     def __init__(
         self,
@@ -41,9 +41,10 @@ class Node:
         self.payload = payload
         inherited = max((argument.level for argument in arguments), default=Level.CONSTANT)
         self.level: Level = inherited if level is None else level
-        own = repr(payload).encode() if identity is None else identity
+        self.identity = repr(payload).encode() if identity is None else identity
         keys = b"".join(argument.key for argument in arguments)
-        self.key: bytes = hashlib.blake2b(f"{operation} ".encode() + keys + own).digest()[:16]
+        described = f"{operation} {self.level:d} ".encode() + keys + self.identity
+        self.key: bytes = hashlib.blake2b(described, digest_size=16).digest()
 
     def __hash__(self) -> int:
         return hash(self.key)

@@ -1,0 +1,156 @@
+"""Eight float64 lanes as one Numba value.
+
+LLVM does not vectorise table look-ups or sums over a short event by itself. With this type they are
+vector code on any processor: LLVM splits the lanes over whatever registers there are. Lanes take
+`+`, `-`, `*`, `/` and comparisons, also with a number on the right. Nothing here checks bounds.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 8
+
+_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+_BITS = ir.VectorType(ir.IntType(1), WIDTH)
+_INDICES = ir.VectorType(ir.IntType(32), WIDTH)
+
+
+class _Vector(types.Type):  # type: ignore[misc]
+    pass
+
+
+lanes, mask = _Vector("lanes"), _Vector("mask")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, _DOUBLES if kind == lanes else _BITS)
+
+
+def _broadcast(builder: Any, value: Any) -> Any:
+    empty = ir.VectorType(value.type, WIDTH)(ir.Undefined)
+    first = builder.insert_element(empty, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, _INDICES([0] * WIDTH))
+
+
+def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    kind = ir.FunctionType(result, [argument.type for argument in arguments])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
+
+
+def _operation(result: Any, emit: Callable[..., Any]) -> Any:
+    """An intrinsic on vectors, in which a number stands for eight copies of itself."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vectors = [
+            value
+            if isinstance(kind, _Vector)
+            else _broadcast(builder, context.cast(builder, value, kind, types.float64))
+            for value, kind in zip(values, signature.args, strict=True)
+        ]
+        return emit(builder, *vectors)
+
+    typers: dict[int, Callable[..., Any]] = {
+        2: lambda _, x: (result(x), generate),
+        3: lambda _, x, y: (result(x, y), generate),
+        4: lambda _, x, y, z: (result(x, y, z), generate),
+    }
+    return intrinsic(typers[emit.__code__.co_argcount])
+
+
+def _operator(symbol: Any, left: _Vector, result: _Vector, emit: Callable[..., Any]) -> None:
+    operation = _operation(result, emit)
+    overload(symbol, jit_options={"_nrt": False})(
+        lambda x, y: (lambda x, y: operation(x, y)) if x == left else None
+    )
+
+
+_operator(operator.add, lanes, lanes, lambda b, x, y: b.fadd(x, y))
+_operator(operator.sub, lanes, lanes, lambda b, x, y: b.fsub(x, y))
+_operator(operator.mul, lanes, lanes, lambda b, x, y: b.fmul(x, y))
+_operator(operator.truediv, lanes, lanes, lambda b, x, y: b.fdiv(x, y))
+_operator(operator.lt, lanes, mask, lambda b, x, y: b.fcmp_ordered("<", x, y))
+_operator(operator.gt, lanes, mask, lambda b, x, y: b.fcmp_ordered(">", x, y))
+_operator(operator.ge, lanes, mask, lambda b, x, y: b.fcmp_ordered(">=", x, y))
+_operator(operator.eq, lanes, mask, lambda b, x, y: b.fcmp_ordered("==", x, y))
+_operator(operator.ne, lanes, mask, lambda b, x, y: b.fcmp_unordered("!=", x, y))
+_operator(operator.and_, mask, mask, lambda b, x, y: b.and_(x, y))
+_operator(operator.or_, mask, mask, lambda b, x, y: b.or_(x, y))
+
+
+def _total(builder: Any, x: Any) -> Any:
+    """Adds the lanes in a fixed order, which a reduction left to LLVM would not have."""
+    for width in (4, 2, 1):
+        picks = ir.VectorType(ir.IntType(32), width)
+        low, high = (picks(list(range(start, start + width))) for start in (0, width))
+        x = builder.fadd(builder.shuffle_vector(x, x, low), builder.shuffle_vector(x, x, high))
+    return builder.extract_element(x, ir.IntType(32)(0))
+
+
+def _count(builder: Any, x: Any) -> Any:
+    bits = builder.bitcast(x, ir.IntType(WIDTH))
+    return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+
+
+splat = _operation(lanes, lambda b, x: x)
+where = _operation(lanes, lambda b, condition, x, y: b.select(condition, x, y))
+floor = _operation(lanes, lambda b, x: _call(b, "llvm.floor.v8f64", _DOUBLES, x))
+multiply_add = _operation(
+    lanes, lambda b, x, y, z: _call(b, "llvm.fmuladd.v8f64", _DOUBLES, x, y, z)
+)
+total = _operation(types.float64, _total)
+count = _operation(types.int64, _count)
+first = _operation(  # the mask of the first n lanes
+    mask, lambda b, n: b.fcmp_ordered("<", _DOUBLES([float(i) for i in range(WIDTH)]), n)
+)
+
+
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return context.make_array(kind)(context, builder, array).data
+
+
+def _lanes_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    start = builder.gep(_data(context, builder, signature.args[0], values[0]), [values[1]])
+    return builder.bitcast(start, _DOUBLES.as_pointer())
+
+
+def _load(_: Any, array: Any, start: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_lanes_at(context, builder, signature, values), align=8)
+
+    return lanes(array, types.intp), generate
+
+
+def _store(_: Any, array: Any, start: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _lanes_at(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, lanes), generate
+
+
+def _gather(_: Any, array: Any, positions: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        wide = ir.VectorType(ir.IntType(64), WIDTH)
+        data = _data(context, builder, signature.args[0], values[0])
+        indices = builder.sext(builder.fptosi(values[1], _INDICES), wide)
+        base = _broadcast(builder, builder.ptrtoint(data, ir.IntType(64)))
+        addresses = builder.add(base, builder.shl(indices, wide([3] * WIDTH)))
+        pointers = builder.inttoptr(addresses, ir.VectorType(data.type, WIDTH))
+        every_lane, alignment = _BITS([1] * WIDTH), ir.IntType(32)(8)
+        arguments = pointers, alignment, every_lane, _DOUBLES(ir.Undefined)
+        return _call(builder, "llvm.masked.gather.v8f64.v8p0", _DOUBLES, *arguments)
+
+    return lanes(array, lanes), generate
+
+
+load = intrinsic(_load)  # array[start : start + 8], of a C array taken as flat
+store = intrinsic(_store)
+gather = intrinsic(_gather)  # array[int(positions)]

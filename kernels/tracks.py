@@ -1,0 +1,104 @@
+"""From a block of tracks to the q_(r,s) of their events (Nonaka, Kitazawa, Esumi)."""
+
+from typing import Any
+
+import numpy as np
+
+from .jit import helper
+from .program import Floats, Ints
+from .simd import WIDTH, count, first, load, multiply_add, splat, store, total, where
+
+POWERS = 9  # of w = 1/p, from 0 to the highest order
+
+# What `weigh` and `mask_charge` count, in the order of their counters.
+WEIGH_COUNTERS = ("passing", "charged", "used", "above_one")
+CHARGE_COUNTERS = ("not_binary", "not_unit", "not_finite")
+
+
+@helper
+def weigh(
+    passes: Floats, charged: Floats, weight: Floats, size: int, out: Floats, counters: Ints
+) -> None:
+    """out = 1/p for a track that enters the sums, and 0 for any other."""
+    passing_tracks = charged_tracks = used_tracks = above_one = 0
+    for i in range(0, size, WIDTH):
+        w = load(weight, i)
+        passing = first(size - i) & (load(passes, i) != 0)
+        wanted = passing & (load(charged, i) != 0)
+        used = wanted & (w >= 1) & (w < np.inf)  # 0 < p <= 1
+        store(out, i, where(used, w, 0))
+        passing_tracks += count(passing)
+        charged_tracks += count(wanted)
+        used_tracks += count(used)
+        above_one += count(wanted & (w > 0) & (w < 1))
+    counters[0] += passing_tracks
+    counters[1] += charged_tracks
+    counters[2] += used_tracks
+    counters[3] += above_one
+
+
+@helper
+def mask_charge(charge: Floats, weight: Floats, size: int, out: Floats, counters: Ints) -> None:
+    """out = a for a track that enters the sums, and 0 for any other."""
+    not_binary = not_unit = not_finite = 0
+    for i in range(0, size, WIDTH):
+        a = where(load(weight, i) != 0, load(charge, i), 0)
+        store(out, i, a)
+        other = (a != 0) & (a != 1)
+        not_binary += count(other)
+        not_unit += count(other & (a != -1))
+        not_finite += count(a - a != 0)
+    counters[0] += not_binary
+    counters[1] += not_unit
+    counters[2] += not_finite
+
+
+@helper
+def _plus_powers(sums: Any, a: Any, w: Any) -> Any:
+    """sums[s] + a w^s. Unlike an array, a tuple stays in the processor's registers."""
+    w2 = w * w
+    w3, w4 = w2 * w, w2 * w2
+    return (
+        sums[0] + a,
+        multiply_add(a, w, sums[1]),
+        multiply_add(a, w2, sums[2]),
+        multiply_add(a, w3, sums[3]),
+        multiply_add(a, w4, sums[4]),
+        multiply_add(a, w4 * w, sums[5]),
+        multiply_add(a, w4 * w2, sums[6]),
+        multiply_add(a, w4 * w3, sums[7]),
+        multiply_add(a, w4 * w4, sums[8]),
+    )
+
+
+@helper
+def add_power_sums(
+    x: Floats,
+    y: Floats,
+    weight: Floats,
+    offsets: Ints,
+    event: int,
+    start: int,
+    size: int,
+    q: Floats,
+) -> None:
+    """Add each event's Σ x w^s to row s of q, and its Σ y w^s to row POWERS + s.
+
+    Two rows of charges share the powers of w and the cost of the loop. The block holds the tracks
+    from `start` on, and begins in `event`.
+    """
+    zero = splat(0)
+    begin = 0
+    while begin < size:
+        end = min(offsets[event + 1] - start, size)
+        of_x = of_y = (zero, zero, zero, zero, zero, zero, zero, zero, zero)
+        for i in range(begin, end, WIDTH):
+            inside = first(end - i)
+            w = where(inside, load(weight, i), 0)
+            of_x = _plus_powers(of_x, where(inside, load(x, i), 0), w)
+            of_y = _plus_powers(of_y, where(inside, load(y, i), 0), w)
+        for s in range(POWERS):
+            q[s, event] += total(of_x[s])
+            q[POWERS + s, event] += total(of_y[s])
+        begin = end
+        event += 1
