@@ -48,8 +48,9 @@ class Grid:
             )
         for number, (own, other) in enumerate(zip(self.spans, total.spans, strict=True), 1):
             # The same edges round differently when given as a list and as a range.
-            rounding = 1e-9 * np.diff(own.edges).min()
-            if len(apart := np.flatnonzero(np.abs(own.edges - other.edges) > rounding)):
+            rounding = 1e-9 * min(np.diff(own.edges).min(), 1e9)
+            same = np.isclose(own.edges, other.edges, rtol=0, atol=rounding)
+            if len(apart := np.flatnonzero(~same)):
                 raise AnalysisError(
                     f"Axis {number} of 'object' has an edge at {own.edges[apart[0]]}, "
                     f"where 'total' has one at {other.edges[apart[0]]}."

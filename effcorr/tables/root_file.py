@@ -6,8 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import uproot
-
 from effcorr.config.text import read_bytes
 from effcorr.errors import AnalysisError, EffcorrError, suggestion
 
@@ -94,7 +92,7 @@ def _contents(entry: Entry) -> dict[str, list[Entry]]:
     elif entry.classname.startswith(_WITH_FITS):
         items = entry.read().member("fFunctions", none_if_missing=True) or []
     for item in items:
-        if isinstance(item, uproot.Model) and item.has_member("fName"):
+        if hasattr(item, "has_member") and item.has_member("fName"):
             child = Entry(item.classname, partial(lambda found: found, item))
             children.setdefault(str(item.member("fName")), []).append(child)
     return children
@@ -118,6 +116,8 @@ def is_root_file(path: Path) -> bool:
 
 @contextmanager
 def open_root_file(path: Path) -> Iterator[RootFile]:
+    import uproot
+
     if not is_root_file(path):
         raise AnalysisError(f"{path} is not a ROOT file.")
     # Given a name, uproot would read meanings into colons and brackets.

@@ -14,7 +14,7 @@ SOURCE_KEYS = FILE_KEYS | INLINE_KEYS
 
 
 class FamilyAxis(BaseModel):
-    """The bins of one `{field}` in a name template, and what stands for each: 0, 1, ... if unsaid."""
+    """The bins of one `{field}` in a name template, and their names: by default 0, 1, ..."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 

@@ -1,0 +1,84 @@
+"""The constants and functions that a TFormula may use, as operations of the graph."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+from effcorr.expressions.graph import Node, apply, constant
+
+CONSTANTS = {
+    "pi": math.pi,
+    "e": math.e,
+    "sqrt2": math.sqrt(2),
+    "ln10": math.log(10),
+    "loge": math.log10(math.e),
+    "infinity": math.inf,
+}
+_ROOT_TWO_PI = math.sqrt(math.tau)
+_ZERO, _ONE = constant(0), constant(1)
+
+
+def gauss(x: Node, mean: Node = _ZERO, sigma: Node = _ONE, normalised: Node = _ZERO) -> Node:
+    pull = (x - mean) / sigma
+    return apply("exp", pull * pull * -0.5) / apply("where", normalised, sigma * _ROOT_TWO_PI, 1)
+
+
+def polynomial(x: Node, *coefficients: Node) -> Node:
+    total = coefficients[-1]
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * x + coefficient
+    return total
+
+
+def _chebyshev(x: Node, *coefficients: Node) -> Node:
+    total, previous, current = coefficients[0], _ONE, x
+    for coefficient in coefficients[1:]:
+        total = total + coefficient * current
+        previous, current = current, x * current * 2 - previous
+    return total
+
+
+def _with_sign(size: Node, sign: Node) -> Node:
+    return apply("abs", size) * apply("where", apply("less", sign, 0), -1, 1)
+
+
+def _truncated(x: Node) -> Node:
+    return _with_sign(apply("floor", apply("abs", x)), x)
+
+
+_UNARY = (
+    "abs sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh "
+    "erf erfc floor ceil"
+)
+
+# By name in lower case, without namespace: the numbers of arguments allowed, and the function.
+FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Node]]] = {
+    **{name: ((1,), partial(apply, name)) for name in _UNARY.split()},
+    **{f"chebyshev{order}": ((order + 2,), _chebyshev) for order in range(11)},
+    "atan2": ((2,), partial(apply, "atan2")),
+    "e": ((0,), lambda: constant(math.e)),
+    "fabs": ((1,), partial(apply, "abs")),
+    "fmod": ((2,), partial(apply, "fmod")),
+    "freq": ((1,), lambda x: apply("erfc", x / -math.sqrt(2)) / 2),
+    "gaus": ((1, 2, 3, 4), gauss),
+    "hypot": ((2,), lambda x, y: apply("sqrt", x * x + y * y)),
+    "double": ((1,), lambda x: x),
+    "int": ((1,), _truncated),
+    "max": ((2,), partial(apply, "maximum")),
+    "min": ((2,), partial(apply, "minimum")),
+    "pi": ((0,), lambda: constant(math.pi)),
+    "piover2": ((0,), lambda: constant(math.pi / 2)),
+    "pow": ((2,), partial(apply, "power")),
+    "power": ((2,), partial(apply, "power")),
+    "sign": ((2,), _with_sign),
+    "sq": ((1,), lambda x: x * x),
+    "sqrt2": ((0,), lambda: constant(math.sqrt(2))),
+    "twopi": ((0,), lambda: constant(math.tau)),
+}
+
+
+def gives_integer(function: str, integers: list[bool]) -> bool:
+    """Whether C++ gives the result an integer type, given which arguments have one."""
+    if function == "sign":
+        return integers[0]
+    return function == "int" or (function in ("abs", "min", "max") and all(integers))
