@@ -1,58 +1,93 @@
 """Opens a ROOT file as sources of events."""
 
-import fnmatch
+import threading
 from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
 
-import awkward as ak
-import numpy as np
-import uproot
-
-from effcorr.errors import AnalysisError, BadFileError, suggestion
 from effcorr.reading.columns import Column, EventSource
+from effcorr.reading.faults import naming_file
+from effcorr.reading.fields import resolve
+from effcorr.reading.selection import Selection
+from effcorr.reading.storage import open_root_file
+from effcorr.reading.track_table import JoinedTrees, TrackTable
+from effcorr.reading.trees import TreeKey, find_trees
 
+__all__ = ["CHUNK_BYTES", "OpenFile", "TrackTable", "open_file"]
 
-@dataclass(frozen=True)
-class TrackTable:
-    """Row-aligned trees of tracks, and the branch that gives each track's event."""
-
-    trees: tuple[str, ...]
-    index: str
+CHUNK_BYTES = 8 << 20
 
 
 @dataclass(frozen=True)
 class OpenFile:
+    """`sources` has one item for each matching tree, in the order of their paths."""
+
     uuid: str
     sources: Sequence[EventSource]
 
 
-class _Source:
-    def __init__(self, tree: Any, path: str, branches: Collection[str]) -> None:
-        self.path = path
-        entries = tree.num_entries
-        self.ranges = [(at, min(at + 50_000, entries)) for at in range(0, entries, 50_000)]
-        known = tree.keys(full_paths=False)
-        for name in branches:
-            if name not in known:
-                raise AnalysisError(f"{path} has no branch {name!r}.{suggestion(name, known)}")
-        self._branches = {name: tree[name] for name in branches}
+@dataclass(frozen=True)
+class _Request:
+    location: str
+    branches: tuple[str, ...]
+    track_table: TrackTable | None
+    chunk_bytes: int
 
-    def read(self, start: int, stop: int) -> dict[str, Column]:
-        columns = {}
-        for name, branch in self._branches.items():
-            array = branch.array(entry_start=start, entry_stop=stop)
-            if isinstance(array.type.content, ak.types.ListType):
-                offsets = np.append(0, np.cumsum(ak.to_numpy(ak.num(array)), dtype=np.int64))
-                columns[name] = Column(ak.to_numpy(ak.flatten(array)), offsets)
-            else:
-                columns[name] = Column(ak.to_numpy(array))
-        return columns
+
+class _TreeSource:
+    """Loads its tree at the first use, and lets go of it when every range has been read."""
+
+    def __init__(self, key: TreeKey, request: _Request) -> None:
+        self.path = key.path
+        self._key = key
+        self._request = request
+        self._lock = threading.Lock()
+        self._loaded: Selection | JoinedTrees | None = None
+        self._ranges: list[tuple[int, int]] | None = None
+        self._unread: set[tuple[int, int]] = set()
+        self._unassigned = 0
+
+    @property
+    def ranges(self) -> Sequence[tuple[int, int]]:
+        return self.load().ranges if self._ranges is None else self._ranges
 
     def unassigned_tracks(self) -> int:
-        return 0
+        """The rows of the track table whose index is negative."""
+        if self._ranges is None:
+            self.load()
+        return self._unassigned
+
+    def read(self, start: int, stop: int) -> dict[str, Column]:
+        loaded = self.load()
+        with naming_file(self._request.location):
+            columns = loaded.read(start, stop)
+        with self._lock:
+            self._unread.discard((start, stop))
+            if not self._unread:
+                self._loaded = None
+        return columns
+
+    def load(self) -> Selection | JoinedTrees:
+        with self._lock, naming_file(self._request.location):
+            if self._loaded is None:
+                self._loaded = self._select()
+                self._ranges = self._loaded.ranges
+                self._unread = set(self._ranges)
+            return self._loaded
+
+    def _select(self) -> Selection | JoinedTrees:
+        request = self._request
+        if request.track_table is not None:
+            joined = JoinedTrees(
+                self._key, request.track_table, request.branches, request.chunk_bytes
+            )
+            self._unassigned = joined.unassigned
+            return joined
+        tree = self._key.load()
+        # A job that saw no event may leave a tree without any branch.
+        names = request.branches if tree.entries or tree.fields(None) else ()
+        readers = {name: resolve(name, tree.fields, f"the tree {self.path!r}") for name in names}
+        return Selection(readers, tree.entries, request.chunk_bytes, "events")
 
 
 @contextmanager
@@ -62,18 +97,20 @@ def open_file(
     tree: str | None,
     branches: Collection[str],
     track_table: TrackTable | None = None,
-    chunk_bytes: int = 8 << 20,
+    chunk_bytes: int = CHUNK_BYTES,
 ) -> Iterator[OpenFile]:
-    """Open the trees of `location` that `tree` matches."""
-    if track_table is not None:
-        raise AnalysisError("Track tables cannot be read.")
-    try:
-        top = uproot.open(Path(location), array_cache=None)
-    except (OSError, ValueError) as error:
-        raise BadFileError(f"{location}: {error}") from error
-    with top:
-        trees = top.keys(cycle=False, filter_classname=["TTree", "ROOT::RNTuple"])
-        paths = fnmatch.filter(trees, tree or "*")
-        if not paths or (tree is None and len(paths) > 1):
-            raise AnalysisError(f"{location}: choose a tree among {trees}.")
-        yield OpenFile(str(top.file.uuid), [_Source(top[path], path, branches) for path in paths])
+    """Open `branches` of the trees that `tree` matches, or of the only tree if it is None.
+
+    `location` is a local path, taken literally, or an fsspec URL. A range holds about
+    `chunk_bytes`, or up to eight times that where it spares inflating a basket twice.
+
+    The first tree is checked here, the others at their first use. Any of these steps, and any
+    read, raises BadFileError if the file is at fault and AnalysisError if the request is.
+    """
+    request = _Request(location, tuple(branches), track_table, chunk_bytes)
+    with ExitStack() as stack:
+        with naming_file(location):
+            file = stack.enter_context(open_root_file(location))
+            sources = [_TreeSource(key, request) for key in find_trees(file, tree)]
+        sources[0].load()
+        yield OpenFile(str(file.uuid), sources)

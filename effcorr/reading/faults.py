@@ -1,0 +1,41 @@
+"""Tells a damaged file from a layout that cannot be read, and both from a bug."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from effcorr.errors import AnalysisError, BadFileError
+
+
+class Damage(Exception):
+    """The bytes of a file contradict each other."""
+
+
+class Misfit(Exception):
+    """A sound file does not hold what was asked for, or not in a form that can be read."""
+
+
+@contextmanager
+def parsing(what: str) -> Iterator[None]:
+    """Around a library call that is fed a file's bytes: on garbage, it can fail in any way."""
+    try:
+        yield
+    except (OSError, MemoryError, Damage, Misfit):
+        raise
+    except Exception as error:
+        detail = str(error).strip().partition("\n")[0][:120] or type(error).__name__
+        raise Damage(f"{what} cannot be decoded ({detail})") from error
+
+
+@contextmanager
+def naming_file(location: str) -> Iterator[None]:
+    """Turn the faults met in a file into the errors that users see."""
+    try:
+        yield
+    except OSError as error:
+        missing = isinstance(error, FileNotFoundError)
+        reason = "no such file" if missing else error.strerror or str(error).partition("\n")[0]
+        raise BadFileError(f"{location} cannot be read: {reason}.") from error
+    except Damage as error:
+        raise BadFileError(f"{location} is damaged: {error}.") from error
+    except Misfit as error:
+        raise AnalysisError(f"{location}: {error}") from None

@@ -1,0 +1,106 @@
+"""The things in a tree that an expression can name, and how a name finds one."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
+
+from effcorr.errors import suggestion
+from effcorr.reading.columns import Column, Shape
+from effcorr.reading.faults import Misfit
+from effcorr.reading.ranges import Blocks
+
+_DIMENSIONS = re.compile(r"\[\d+\]")
+
+
+class Store(Protocol):
+    """What is read from the file as one piece. Several fields may share it."""
+
+    def blocks(self) -> Blocks: ...
+
+    def read(self, start: int, stop: int, slot: Hashable) -> Any:
+        """Any entries, in this thread's scratch memory `slot`."""
+
+
+@dataclass(frozen=True)
+class Reader:
+    """How to get one column: `pick` takes it from what `store` has read."""
+
+    shape: Shape
+    type: str
+    store: Store
+    pick: Callable[[Any], Column]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A branch, leaf or member, with its reader or else the reason why it has none.
+
+    `spellings` maps each name that finds it to a rank; of two fields the lower rank wins. They
+    are listed from the one that is best to show.
+    """
+
+    spellings: dict[str, int]
+    reader: Reader | str
+
+    def within(self, tree: str) -> "Field":
+        """This field, also under names that start with its tree's."""
+        qualified = {f"{tree}.{name}": rank for name, rank in self.spellings.items()}
+        return replace(self, spellings=self.spellings | qualified)
+
+
+def without_dimensions(name: str) -> str:
+    return _DIMENSIONS.sub("", name)
+
+
+def _is_named(field: Field, name: str) -> int | None:
+    """The rank at which `name`, with or without the sizes of a fixed array, finds `field`."""
+    if name in field.spellings:
+        return field.spellings[name]
+    sizes = "".join(_DIMENSIONS.findall(name))
+    if not sizes:
+        return None
+    if isinstance(field.reader, Reader):
+        true_sizes = "".join(f"[{size}]" for size in field.reader.shape.dimensions)
+        if sizes != true_sizes:
+            return None
+    return field.spellings.get(name.removesuffix(sizes))
+
+
+def matches(name: str, fields: Sequence[Field]) -> list[Field]:
+    """The fields that `name` fits best."""
+    ranked = [(rank, field) for field in fields if (rank := _is_named(field, name)) is not None]
+    best = min((rank for rank, _ in ranked), default=None)
+    return [field for rank, field in ranked if rank == best]
+
+
+def unique_names(fields: Sequence[Field]) -> list[str]:
+    """For each field, the best name that finds it and no other."""
+    ranks: dict[str, list[int]] = {}
+    for field in fields:
+        for name, rank in field.spellings.items():
+            ranks.setdefault(name, []).append(rank)
+
+    def best_name(field: Field) -> str:
+        for name, rank in field.spellings.items():
+            if sum(other <= rank for other in ranks[name]) == 1:
+                return name
+        return next(iter(field.spellings))
+
+    return [best_name(field) for field in fields]
+
+
+def resolve(name: str, fields_for: Callable[[str | None], Sequence[Field]], where: str) -> Reader:
+    """The reader that `name` means. `fields_for` lists the candidates for a name, or all."""
+    candidates = fields_for(name)
+    found = matches(name, candidates)
+    if not found:
+        known = unique_names(fields_for(None))
+        raise Misfit(f"there is no branch {name!r} in {where}.{suggestion(name, known)}")
+    if len(found) > 1:
+        named = zip(unique_names(candidates), candidates, strict=True)
+        choices = " or ".join(repr(text) for text, field in named if field in found)
+        raise Misfit(f"the name {name!r} is ambiguous in {where}. Write {choices}.")
+    if isinstance(found[0].reader, str):
+        raise Misfit(f"the branch {name!r} of {where} cannot be used: {found[0].reader}.")
+    return found[0].reader
