@@ -20,7 +20,7 @@ class Binned:
 
     @property
     def digest(self) -> str:
-        return digest_of("binned", *(axis.identity for axis in self.axes), self.values)
+        return digest_of("binned", *self.axes, self.values)
 
     def at(self, arguments: Sequence[Node]) -> Node:
         return take(self.values, cell(self.axes, arguments))

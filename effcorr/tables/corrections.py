@@ -57,8 +57,7 @@ class Correction:
         text = json.dumps(document, sort_keys=True)
         corrections = library.CorrectionSet.from_string(text)
         self._evaluator = (corrections.compound if compounds else corrections)[name]
-        axes = (axis.identity if axis else "" for axis in self.axes)
-        self.digest = digest_of("correction", text, repr(sorted(self._fixed.items())), *axes)
+        self.digest = digest_of("correction", text, repr(sorted(self._fixed.items())), *self.axes)
 
     def at(self, arguments: Sequence[Node]) -> Node:
         inside = [_inside(axis, x) for axis, x in zip(self.axes, arguments, strict=True)]

@@ -23,7 +23,10 @@ def csv_grid(path: Path, column: str | None) -> Grid:
         if not sheet.rows:
             raise AnalysisError("no rows follow the header.")
         edge_columns = [column for pair in sheet.edge_columns.values() for column in pair]
-        cells = np.array(numbers(sheet, [*edge_columns, _value_column(sheet, column)]))
+        value_column = _value_column(sheet, column)
+        cells = np.array(numbers(sheet, [*edge_columns, value_column]))
+        if np.isnan(cells[:, -1]).all():
+            raise AnalysisError(f"the column {sheet.header[value_column]!r} holds no values.")
         return _assemble(sheet, cells[:, 0:-1:2], cells[:, 1:-1:2], cells[:, -1])
     except AnalysisError as error:
         raise AnalysisError(f"In {path}, {error}") from None

@@ -19,6 +19,8 @@ _EDGE_COLUMNS = (
 _NOT_AN_AXIS = re.compile(r"\b(err|errors?|unc|uncertainty|stat|syst?|eff|efficiency|value)\b")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf|infinity|nan)", re.IGNORECASE)
 _ROW_OF_NUMBERS = re.compile(r"[^#]*?\d[\s\"]*[\t;,| ][-+\s\".]*\d")
+# A spreadsheet's #N/A or #DIV/0! does not begin a comment.
+_REMARK = re.compile(r"\s*(```|#(?!N/A|[A-Z/0]+[!?]))")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -100,12 +102,13 @@ def _edge_columns(header: Sequence[str], line: int) -> dict[str, tuple[int, int]
 def _rows(
     lines: Sequence[str], start: int, header: list[str], delimiter: str
 ) -> dict[int, list[str]]:
-    rows = {}
+    rows: dict[int, list[str]] = {}
     for number, line in enumerate(lines[start:], start + 1):
-        if line.lstrip().startswith("#"):
+        if _REMARK.match(line):
             continue
         cells = _trimmed(_cells(line.strip(" "), delimiter, number), len(header))
-        if any(cells) and cells != header:
+        is_units = not rows and not any(_NUMBER.match(cell) for cell in cells)
+        if any(cells) and cells != header and not is_units:
             rows[number] = cells
     return rows
 

@@ -5,14 +5,17 @@ import hashlib
 import numpy as np
 
 from effcorr.arrays import Floats
+from effcorr.tables.axis import Axis
 
 
-def digest_of(*parts: str | bytes | Floats) -> str:
+def digest_of(*parts: str | Axis | Floats | None) -> str:
     """A digest of the parts in their order, which is the same on every machine."""
     total = hashlib.blake2b(digest_size=16)
     for part in parts:
         if isinstance(part, np.ndarray):
             # The sign of a computed NaN depends on the processor.
-            part = np.where(np.isnan(part), np.nan, part).astype("<f8").tobytes()
-        total.update(hashlib.blake2b(part.encode() if isinstance(part, str) else part).digest())
+            data = np.where(np.isnan(part), np.nan, part).astype("<f8").tobytes()
+        else:
+            data = part.identity if isinstance(part, Axis) else (part or "").encode()
+        total.update(hashlib.blake2b(data).digest())
     return total.hexdigest()

@@ -45,8 +45,7 @@ class Family:
 
     @property
     def digest(self) -> str:
-        axes = (axis.identity for axis in self.choosers)
-        return digest_of("family", *axes, *(member.digest for member in self.members))
+        return digest_of("family", *self.choosers, *(member.digest for member in self.members))
 
     def at(self, arguments: Sequence[Node]) -> Node:
         own, choosing = arguments[: -len(self.choosers)], arguments[-len(self.choosers) :]

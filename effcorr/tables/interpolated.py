@@ -43,9 +43,7 @@ class Interpolated:
 
     @property
     def digest(self) -> str:
-        axes = (axis.identity if axis else "" for axis in self.axes)
-        all_knots = ("" if knots is None else knots for knots in self.knots)
-        return digest_of("interpolated", *axes, *all_knots, self.values)
+        return digest_of("interpolated", *self.axes, *self.knots, self.values)
 
     def at(self, arguments: Sequence[Node]) -> Node:
         cell_axes, coordinates = [], []

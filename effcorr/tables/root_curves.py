@@ -39,8 +39,7 @@ class Formula:
 
     @property
     def digest(self) -> str:
-        axes = (axis.identity if axis else "" for axis in self.axes)
-        return digest_of("formula", *axes, self.text, repr(sorted(self.parameters.items())))
+        return digest_of("formula", *self.axes, self.text, repr(sorted(self.parameters.items())))
 
     def at(self, arguments: Sequence[Node]) -> Node:
         confined = [confine(axis, x) for axis, x in zip(self.axes, arguments, strict=True)]
@@ -65,7 +64,7 @@ def function_table(function: Any, lookup: Lookup) -> Formula | Interpolated:
     rules = lookup.rules(len(ranges))
     axes = [domain(low, high, rule) for (low, high), rule in zip(ranges, rules, strict=True)]
     if (formula := _formula(function, axes)) is None:
-        return _saved_points(function, lookup, "It is compiled code, not a formula")
+        return _saved_points(function, lookup, "It was saved without a formula")
     try:
         formula.at([constant(0)] * formula.arity)
     except FormulaError as error:
@@ -87,7 +86,7 @@ def _formula(function: Any, axes: Sequence[Axis | None]) -> Formula | None:
         parameters = {str(n): float(value) for n, value in enumerate(function.member("fParams"))}
         return Formula(axes, text, parameters, Root5Parser)
     stored = function.member("fFormula", none_if_missing=True)
-    # fType is 0 for a formula. One that holds a C++ lambda keeps its source text there.
+    # fType is 0 where Eval uses the formula.
     if stored is None or function.member("fType") != 0:
         return None
     values = stored.member("fClingParameters")

@@ -24,6 +24,8 @@ def load_csv(load, tmp_path):
     [
         PLAIN,
         PLAIN.upper(),
+        HEADER + "GeV/c,GeV/c,-,-,\n" + ROWS,
+        f"```csv\n{PLAIN}```\n",
         PLAIN.replace("\n", "\r\n\r\n"),
         PLAIN.replace("\n", ",,\n,,,,\n"),
         PLAIN.replace(",", "\t"),
@@ -62,6 +64,8 @@ def test_columns_by_name_and_empty_cells(load_csv):
     [
         (ROWS, "no line names the columns"),
         (HEADER, "no rows follow"),
+        (HEADER + "0,1,0,1,\n", "'efficiency' holds no values"),
+        (PLAIN + "#N/A,3,-1,1,0.7\n", "line 5: '#N/A' is not a number"),
         (PLAIN + "0.2,0.5,0,1,0.7\n", "line 5 repeats the bin of line 3"),
         (PLAIN + "1,3,-1,1,0.7\n", r"line 5 \(pt from 1.0 to 3.0.*overlaps line 2"),
         (PLAIN + "3,4,-1,1,0.7\n", "gap near line .: no row covers pt from 2.0 to 3.0"),
