@@ -1,7 +1,7 @@
 """The exceptions and warnings that effcorr raises on purpose."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 
 
 class EffcorrError(ValueError):
@@ -24,6 +24,10 @@ class EffcorrWarning(UserWarning):
     """A result needs a second look."""
 
 
+class LowStatisticsWarning(EffcorrWarning):
+    """There are too few events for a value or its error to be trusted."""
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The sentence " Did you mean ...?" with the known names nearest to `name`, or ""."""
     by_folded_case = {candidate.casefold(): candidate for candidate in known}
@@ -33,3 +37,19 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     if not near:
         return ""
     return f" Did you mean {' or '.join(repr(by_folded_case[folded]) for folded in near)}?"
+
+
+def some_of(names: Sequence[object], most: int = 5) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more
+
+
+def chosen(what: str, name: str | None, known: Collection[str]) -> str:
+    """`name` if it is known, or else the only one that there is."""
+    if name is None and len(known) == 1:
+        return next(iter(known))
+    if name is None or name not in known:
+        hint = suggestion(name or "", known) if name else ""
+        problem = f"There is no {what} {name!r}." if name else f"Name the {what}."
+        raise EffcorrError(problem + (hint or f" There are: {some_of(list(known), 20)}."))
+    return name

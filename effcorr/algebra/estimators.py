@@ -1,0 +1,132 @@
+"""From sums over events to cumulants and their covariance.
+
+Sums lie along the last axis, in the order of a layout; any axes before it are carried along.
+A result is a vector: the cumulants in the order of their basis (the empty index left out) and,
+for a single quantity, Skellam.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from effcorr.algebra import layouts
+from effcorr.algebra.coefficients import groupings, q_coefficient, stirling_first
+from effcorr.algebra.layouts import Layout, Term
+from effcorr.algebra.series import basis, factors_of, weighted_indices
+from effcorr.arrays import Floats
+
+
+def plain(sums: Floats, origin: Floats, order: int) -> Floats:
+    """The paper's estimator: the cumulants of the mean moments. `sums` is `folded`."""
+    dimensions = origin.shape[-1]
+    series = basis(dimensions, order)
+    means = sums[..., : len(layouts.folded(dimensions, order).variables) + 1] / sums[..., :1]
+    means[..., : len(series)] = series.log(means[..., : len(series)])
+    means[..., 1 : 1 + dimensions] += origin
+    return means[..., 1:]
+
+
+def unbiased(sums: Floats, origin: Floats, order: int) -> Floats:
+    """As `plain`, but each product of moments comes from distinct events: k-statistics at p = 1.
+
+    For one quantity, and at least `order` events.
+    """
+    column, events = layouts.folded(1, order).column, sums[..., 0]
+
+    @functools.cache
+    def over_distinct_events(factors: tuple[Term, ...]) -> Floats:
+        """All choices of an event for the first factor, less those where another has it."""
+        first, rest = factors[0], factors[1:]
+        total: Floats = sums[..., column[first]]
+        if rest:
+            total = total * over_distinct_events(rest)
+        for k, other in enumerate(rest):
+            joined = (*rest[:k], tuple(sorted(first + other)), *rest[k + 1 :])
+            total = total - over_distinct_events(tuple(sorted(joined)))
+        return total
+
+    result = plain(sums, origin, order)
+    result[..., 1:order] = 0
+    orders = [(n,) for n in range(1, order + 1)]
+    for powers in weighted_indices(tuple(range(1, order + 1)), order):
+        factors = factors_of(powers)
+        if (n := sum(factors) + len(factors)) > 1:
+            choices = math.prod(events - k for k in range(len(factors)))
+            coefficient = stirling_first(len(factors), 1) * groupings(powers, orders)
+            product = over_distinct_events(tuple((factor,) for factor in factors))
+            result[..., n - 1] += coefficient * product / choices
+    return result
+
+
+def covariance(sums: Floats, squared: Floats, dimensions: int, order: int) -> Floats:
+    """The delta theorem for `plain`. An event moves ln M by G/M − 1, so the Jacobian is 1/M.
+
+    Where events carry weights, `sums` has them once and `squared` twice; else the two are one.
+    """
+    series, size = basis(dimensions, order), len(layouts.folded(dimensions, order).variables) + 1
+    means = sums[..., :size] / sums[..., :1]
+    jacobian = np.zeros((*means.shape, size))
+    jacobian[..., -1, -1] = 1
+    inverse = series.exp(-series.log(means[..., : len(series)]))
+    jacobian[..., : len(series), : len(series)] = series.product_matrix(inverse)
+    # The constant m_0 = 1 takes the mean off each influence.
+    jacobian[..., 0] -= np.einsum("...ij,...j->...i", jacobian, means)
+    influence = jacobian[..., 1:, :] / sums[..., :1, np.newaxis]
+    products = squared[..., _pair_columns(dimensions, order)]
+    result: Floats = influence @ products @ influence.swapaxes(-1, -2)
+    return result
+
+
+@functools.cache
+def _pair_columns(dimensions: int, order: int) -> list[list[int]]:
+    layout = layouts.folded(dimensions, order)
+    singles = layout.terms[: len(layout.variables) + 1]
+    return [[layout.column[tuple(sorted(a + b))] for b in singles] for a in singles]
+
+
+def literal(sums: Floats, origin: Floats, order: int) -> Floats:
+    """C_1..C_order by the paper's route, from the mixed cumulants of the q_(r,s)."""
+    layout = layouts.literal(order)
+    factors = np.array([q_coefficient(r, s or 0) for (r,), s in layout.variables], dtype=float)
+    return _from_mixed_cumulants(layout, sums, origin, factors, order)
+
+
+def averaged(sums: Floats, origin: Floats, order: int, *, each_sign: bool) -> Floats:
+    """The result with one efficiency for all tracks, or for each sign. `sums` is `by_sign`.
+
+    That efficiency is the detected yield over the corrected one, as the paper weights it.
+    """
+    layout = layouts.by_sign(order)
+    count = len(layout.variables) - 4
+    detected, corrected = sums[..., count + 1 : count + 3], sums[..., count + 3 : count + 5]
+    if not each_sign:
+        detected, corrected = (x + x[..., ::-1] for x in (detected, corrected))
+    # Without tracks there is nothing to correct.
+    weight = np.divide(corrected, detected, out=np.ones_like(corrected), where=detected > 0)
+    factors = np.concatenate(
+        [
+            sum(q_coefficient(r, s) * weight**s for s in range(1, r + 1))
+            for r in range(1, count // 2 + 1)
+        ],
+        axis=-1,
+    )
+    skellam = (weight * sums[..., 3:5]).sum(axis=-1, keepdims=True) / sums[..., :1]
+    cumulants = _from_mixed_cumulants(layout, sums, origin, factors, order)
+    return np.concatenate([cumulants, skellam], axis=-1)
+
+
+def _from_mixed_cumulants(
+    layout: Layout, sums: Floats, origin: Floats, factors: Floats, order: int
+) -> Floats:
+    """Expands ln⟨exp Σ_v factors_v × v × θ^r / r!⟩ in θ, where r is the order of the variable v."""
+    series, columns = layouts.monomials(layout, factors.shape[-1], order)
+    mixed = series.log(sums[..., columns] / sums[..., :1])
+    mixed[..., 1 : 1 + layout.origins] += origin
+    orders = [(sum(variable.r),) for variable in layout.variables[: factors.shape[-1]]]
+    result = np.zeros((*sums.shape[:-1], order))
+    for position, powers in enumerate(series.indices[1:], start=1):
+        members = list(factors_of(powers))
+        coefficient = groupings(powers, orders) * factors[..., members].prod(axis=-1)
+        result[..., sum(orders[v][0] for v in members) - 1] += coefficient * mixed[..., position]
+    return result

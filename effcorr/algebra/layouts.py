@@ -1,0 +1,142 @@
+"""Which products are summed over events, for each kind of result.
+
+A layout lists variables, which have a value in each event, and terms, which are products of
+variables. The variables of first order come first, and are taken about a moving origin.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from effcorr.algebra.series import Basis, Index, basis, factors_of, plus, weighted_indices
+
+Term = tuple[int, ...]  # the positions of its factors among the variables, in order
+
+
+class Variable(NamedTuple):
+    """q = Σ a^r / p^s over an event's tracks or, without s, the folded moment m_r."""
+
+    r: Index
+    s: int | None = None
+
+    def __str__(self) -> str:
+        numbers = self.r if self.s is None else (*self.r, self.s)
+        return f"{'m' if self.s is None else 'q'}({','.join(map(str, numbers))})"
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    variables: tuple[Variable, ...]
+    origins: int
+    terms: tuple[Term, ...]  # shortest first, so the empty one, which counts events, leads
+
+    @functools.cached_property
+    def column(self) -> dict[Term, int]:
+        return {term: column for column, term in enumerate(self.terms)}
+
+    @functools.cached_property
+    def lowering(self) -> list[list[tuple[int, int, int]]]:
+        """For each origin, rows (target, source, factor): the terms' derivatives along it."""
+        return [list(self._derivatives(origin)) for origin in range(self.origins)]
+
+    @functools.cached_property
+    def names(self) -> list[str]:
+        """The terms as text, such as q(1,1)^2*q(2,1)."""
+        return [self._name(term) for term in self.terms]
+
+    def _name(self, term: Term) -> str:
+        runs = ((self.variables[v], len(list(run))) for v, run in itertools.groupby(term))
+        return "*".join(f"{v}^{power}" if power > 1 else str(v) for v, power in runs) or "1"
+
+    def _derivatives(self, origin: int) -> Iterator[tuple[int, int, int]]:
+        position = {variable: (v,) for v, variable in enumerate(self.variables)}
+        for target, term in enumerate(self.terms):
+            for v in dict.fromkeys(term):
+                r, s = self.variables[v]
+                if s is None and r[origin]:  # m_r behaves as x^r
+                    factor, lower = r[origin], position.get(Variable(plus(r, origin, -1)), ())
+                elif v == origin:
+                    factor, lower = 1, ()
+                else:
+                    continue
+                at = term.index(v)
+                source = tuple(sorted((*term[:at], *lower, *term[at + 1 :])))
+                yield target, self.column[source], factor * term.count(v)
+
+
+def _layout(variables: Iterable[Variable], origins: int, terms: Iterable[Term]) -> Layout:
+    # An origin is kept near the mean by comparing Σx with Σx².
+    every = {*terms, *((origin, origin) for origin in range(origins))}
+    return Layout(tuple(variables), origins, tuple(sorted(every, key=lambda t: (len(t), t))))
+
+
+def _up_to_order(weights: Iterable[int], order: int) -> list[Term]:
+    return [factors_of(n) for n in weighted_indices(tuple(weights), order)]
+
+
+@functools.cache
+def folded(dimensions: int, order: int) -> Layout:
+    """The m_n and their pairs. One quantity adds Skellam, and the unbiased estimator's terms."""
+    variables = [Variable(n) for n in basis(dimensions, order).indices[1:]]
+    terms: list[Term] = []
+    if dimensions == 1:
+        variables.append(Variable((2,), 1))
+        terms += _up_to_order(range(1, order + 1), order)
+    for size in range(3):
+        terms += itertools.combinations_with_replacement(range(len(variables)), size)
+    return _layout(variables, dimensions, terms)
+
+
+@functools.cache
+def uncorrected(dimensions: int, order: int) -> Layout:
+    """`folded` at p = 1, where m_n is a plain power and many products coincide."""
+    variables = [Variable(n, 0) for n in basis(dimensions, 1).indices[1:]]
+    if dimensions == 1:
+        variables.append(Variable((2,), 0))
+    return _layout(variables, dimensions, _folded_terms_as_powers(dimensions, order))
+
+
+@functools.cache
+def uncorrected_as_folded(dimensions: int, order: int) -> list[int]:
+    """The columns of `uncorrected` that stand for those of `folded`."""
+    column = uncorrected(dimensions, order).column
+    return [column[term] for term in _folded_terms_as_powers(dimensions, order)]
+
+
+def _folded_terms_as_powers(dimensions: int, order: int) -> list[Term]:
+    layout = folded(dimensions, order)
+    powers = [factors_of(r) if s is None else (dimensions,) for r, s in layout.variables]
+    return [tuple(sorted(f for v in term for f in powers[v])) for term in layout.terms]
+
+
+@functools.cache
+def literal(order: int) -> Layout:
+    """The paper's own form: every monomial of the q_(r,s) whose r add up to at most `order`."""
+    variables = [Variable((r,), s) for r in range(1, order + 1) for s in range(1, r + 1)]
+    return _layout(variables, 1, _up_to_order((v.r[0] for v in variables), order))
+
+
+@functools.cache
+def by_sign(order: int) -> Layout:
+    """What any one efficiency for each sign needs: monomials of Σa^r over the tracks of each sign.
+
+    Its four charges are a where a > 0, a where a < 0, and 1 for the tracks of each sign. The last
+    four variables count those tracks as detected, and as corrected.
+    """
+    order = max(order, 2)  # Skellam needs Σa²
+    nothing = (0, 0, 0, 0)
+    powers = [Variable(plus(nothing, sign, r), 0) for r in range(1, order + 1) for sign in (0, 1)]
+    yields = [Variable(plus(nothing, sign, 1), s) for s in (0, 1) for sign in (2, 3)]
+    terms = _up_to_order((sum(v.r) for v in powers), order)
+    terms += [(len(powers) + k,) for k in range(len(yields))]
+    return _layout([*powers, *yields], 2, terms)
+
+
+@functools.cache
+def monomials(layout: Layout, variables: int, order: int) -> tuple[Basis, list[int]]:
+    """The monomials of the first `variables` up to `order` as a series, and their columns."""
+    weights = tuple(sum(variable.r) for variable in layout.variables[:variables])
+    series = Basis(weighted_indices(weights, order))
+    return series, [layout.column[factors_of(n)] for n in series.indices]

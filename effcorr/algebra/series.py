@@ -1,0 +1,111 @@
+"""Truncated series Σ x_n θ^n / n! in one or several variables.
+
+Moments are the coefficients of such a series, and cumulants those of its logarithm. Coefficients
+lie along the last axis of an array, in the order of a `Basis`.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from effcorr.arrays import Floats
+
+Index = tuple[int, ...]
+
+
+class Step(NamedTuple):
+    """One term of the recurrence m[target] = u[target] + Σ factor × u[cumulant] × m[moment]."""
+
+    target: int
+    factor: int
+    cumulant: int
+    moment: int
+
+
+class Basis:
+    """The multi-indices of a series, lowest total order first. With each come all below it."""
+
+    def __init__(self, indices: Iterable[Index]) -> None:
+        self.indices = sorted(indices, key=lambda n: (sum(n), [-power for power in n]))
+        self.position = {n: position for position, n in enumerate(self.indices)}
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    @functools.cached_property
+    def recurrence(self) -> list[Step]:
+        """From differentiating M = exp(U) once, along any variable that the index holds."""
+        steps = []
+        for target, n in enumerate(self.indices[1:], start=1):
+            axis = next(axis for axis, power in enumerate(n) if power)
+            for k, rest, factor in splits(plus(n, axis, -1)):
+                if any(rest):
+                    cumulant, moment = self.position[plus(k, axis, 1)], self.position[rest]
+                    steps.append(Step(target, factor, cumulant, moment))
+        return steps
+
+    def exp(self, cumulants: Floats) -> Floats:
+        moments = cumulants.copy()
+        moments[..., 0] = 1
+        for target, factor, cumulant, moment in self.recurrence:
+            moments[..., target] += factor * cumulants[..., cumulant] * moments[..., moment]
+        return moments
+
+    def log(self, moments: Floats) -> Floats:
+        cumulants = moments.copy()
+        cumulants[..., 0] = 0
+        for target, factor, cumulant, moment in self.recurrence:
+            cumulants[..., target] -= factor * cumulants[..., cumulant] * moments[..., moment]
+        return cumulants
+
+    def product_matrix(self, series: Floats) -> Floats:
+        """The matrix that multiplies another series by this one."""
+        rows, columns, sources, factors = self._products
+        matrix = np.zeros((*series.shape, len(self)))
+        matrix[..., rows, columns] = series[..., sources] * factors
+        return matrix
+
+    @functools.cached_property
+    def _products(self) -> list[list[int]]:
+        entries = (
+            (row, self.position[k], self.position[rest], factor)
+            for row, n in enumerate(self.indices)
+            for k, rest, factor in splits(n)
+        )
+        return [list(column) for column in zip(*entries, strict=True)]
+
+
+@functools.cache
+def basis(dimensions: int, order: int) -> Basis:
+    """All multi-indices up to a total order."""
+    return Basis(weighted_indices((1,) * dimensions, order))
+
+
+def weighted_indices(weights: tuple[int, ...], order: int) -> Iterator[Index]:
+    """All multi-indices n with Σ n_i weights_i ≤ order."""
+    if not weights:
+        yield ()
+        return
+    for power in range(order // weights[0] + 1):
+        for rest in weighted_indices(weights[1:], order - power * weights[0]):
+            yield (power, *rest)
+
+
+def splits(n: Index) -> Iterator[tuple[Index, Index, int]]:
+    """Each k ≤ n, with n − k and the binomial coefficient."""
+    for k in itertools.product(*(range(power + 1) for power in n)):
+        rest = tuple(whole - part for whole, part in zip(n, k, strict=True))
+        yield k, rest, math.prod(map(math.comb, n, k))
+
+
+def plus(n: Index, axis: int, amount: int) -> Index:
+    return (*n[:axis], n[axis] + amount, *n[axis + 1 :])
+
+
+def factors_of(n: Index) -> tuple[int, ...]:
+    """The monomial with the powers n, as its factors' positions: (2, 0, 1) gives (0, 0, 2)."""
+    return tuple(axis for axis, power in enumerate(n) for _ in range(power))
