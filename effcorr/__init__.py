@@ -1,1 +1,64 @@
-"""Efficiency-corrected cumulants of net-particle numbers."""
+"""Efficiency-corrected cumulants of net-particle numbers (docs/python.md is the reference)."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from effcorr.errors import (
+    AnalysisError,
+    BadFileError,
+    EffcorrError,
+    EffcorrWarning,
+    LowStatisticsWarning,
+    SumsError,
+)
+
+if TYPE_CHECKING:
+    from effcorr.analysis import Analysis
+    from effcorr.batch.compiling import compile_kernels
+    from effcorr.batch.inputs import read_file_list
+    from effcorr.batch.merging import merge
+    from effcorr.quick import cumulants
+    from effcorr.report.report import Report
+    from effcorr.sums.storage import load
+    from effcorr.sums.sums import Sums
+
+__version__ = "0.1.0"
+
+# Imported at their first use, so that `effcorr --help` need not wait for Numba and uproot.
+_MODULES = {
+    "Analysis": "analysis",
+    "Report": "report.report",
+    "Sums": "sums.sums",
+    "compile_kernels": "batch.compiling",
+    "cumulants": "quick",
+    "load": "sums.storage",
+    "merge": "batch.merging",
+    "read_file_list": "batch.inputs",
+}
+
+__all__ = [
+    "Analysis",
+    "AnalysisError",
+    "BadFileError",
+    "EffcorrError",
+    "EffcorrWarning",
+    "LowStatisticsWarning",
+    "Report",
+    "Sums",
+    "SumsError",
+    "compile_kernels",
+    "cumulants",
+    "load",
+    "merge",
+    "read_file_list",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'effcorr' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"effcorr.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

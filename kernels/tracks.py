@@ -11,8 +11,10 @@ from .simd import WIDTH, count, first, load, multiply_add, splat, store, total, 
 POWERS = 9  # of w = 1/p, from 0 to the highest order
 
 # What `weigh` and `mask_charge` count, in the order of their counters.
-WEIGH_COUNTERS = ("passing", "charged", "used", "above_one")
-CHARGE_COUNTERS = ("not_binary", "not_unit", "not_finite")
+COUNTERS = {
+    "weigh": ("passing", "used", "bad", "above_one"),
+    "charge": ("not_binary", "not_unit", "not_finite"),
+}
 
 
 @helper
@@ -32,8 +34,8 @@ def weigh(
         used_tracks += count(used)
         above_one += count(wanted & (w > 0) & (w < 1))
     counters[0] += passing_tracks
-    counters[1] += charged_tracks
-    counters[2] += used_tracks
+    counters[1] += used_tracks
+    counters[2] += charged_tracks - used_tracks
     counters[3] += above_one
 
 

@@ -1,6 +1,9 @@
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
+
+from effcorr.cli import effcorr
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
@@ -11,3 +14,11 @@ def shared():
     if not (SHARED / "cases").is_dir():
         pytest.skip("the shared reference folder is absent")
     return SHARED
+
+
+@pytest.fixture
+def cli():
+    """Runs a command in this process. No error may escape as a traceback."""
+    return lambda *arguments, **options: CliRunner().invoke(
+        effcorr, list(map(str, arguments)), catch_exceptions=False, **options
+    )

@@ -1,1 +1,70 @@
-"""The command line."""
+"""The command line. Commands import the engine only when they run, so that --help is quick."""
+
+import io
+import os
+import signal
+import sys
+import warnings
+from types import FrameType
+from typing import NoReturn
+
+import click
+
+from effcorr import __version__
+from effcorr.cli import inspecting, paper, reporting, running
+from effcorr.errors import EffcorrError, EffcorrWarning
+
+
+class _Terminated(KeyboardInterrupt):
+    """A batch system's SIGTERM, which is met like Ctrl-C."""
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("always", EffcorrWarning)
+                warnings.showwarning = _WarningPrinter()
+                return super().invoke(ctx)
+        except EffcorrError as error:
+            raise click.ClickException(str(error)) from error
+        except KeyboardInterrupt as stop:
+            click.echo(
+                "Interrupted. A run keeps the files that it finished, for --resume.", err=True
+            )
+            ctx.exit(128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT))
+
+
+class _WarningPrinter:
+    """Each text once, and without the line of code that raised it."""
+
+    def __init__(self) -> None:
+        self._shown: set[str] = set()
+
+    def __call__(self, message: Warning | str, *_: object, **__: object) -> None:
+        if str(message) not in self._shown:
+            self._shown.add(str(message))
+            click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[*running.COMMANDS, *reporting.COMMANDS, *inspecting.COMMANDS, *paper.COMMANDS],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="effcorr")
+def effcorr() -> None:
+    """Efficiency-corrected cumulants from ROOT files, in one pass. Start with `effcorr demo`."""
+
+
+def _terminate(number: int, frame: FrameType | None) -> NoReturn:
+    raise _Terminated
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _terminate)
+    # Our matrices are tiny, and an idle BLAS thread for each core slows the start of a job.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal in the C locale cannot show ±
+        sys.stdout.reconfigure(errors="backslashreplace")
+    effcorr(prog_name="effcorr")

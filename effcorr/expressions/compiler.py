@@ -17,7 +17,6 @@ MAX_OPERATIONS = 200_000
 COLUMN_OPERATIONS = frozenset(
     {"branch", "slots", "pick", "sum", "position", "list", "range", "call", "bits", "integer"}
 )
-_COUNTERS = {"weigh": len(tracks.WEIGH_COUNTERS), "charge": len(tracks.CHARGE_COUNTERS)}
 _RESULT_ROWS = {"store": 1, "power_sums": 2 * tracks.POWERS}
 
 
@@ -91,9 +90,9 @@ class _Arguments:
         op = Op[node.operation.upper()]
         if op in (Op.LOCATE, Op.TAKE):
             return op, self._place_data(node)
-        if node.operation in _COUNTERS:
+        if node.operation in tracks.COUNTERS:
             self.positions[node] = self.counters
-            self.counters += _COUNTERS[node.operation]
+            self.counters += len(tracks.COUNTERS[node.operation])
         elif node.operation in _RESULT_ROWS:
             self.positions[node] = self.result_rows
             self.result_rows += _RESULT_ROWS[node.operation]

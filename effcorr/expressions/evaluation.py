@@ -1,7 +1,7 @@
 """The values of nodes on one chunk of events."""
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,22 +26,26 @@ class Chunk:
 
     columns: Mapping[str, Column]
     events: int
-    origin: str = "the arrays"
+    origin: str | None = None  # the file and tree, if the events are from one
     first_entry: int = 0
     _computed: dict[Node, Column] = field(default_factory=dict, init=False)
     _distinct_offsets: list[Ints] = field(default_factory=list, init=False)
 
     def place(self, event: int) -> str:
-        return f"entry {self.first_entry + event} of {self.origin}"
+        return f"entry {self.first_entry + event} of {self.origin or 'the arrays'}"
+
+    def place_of_track(self, position: int, offsets: Ints) -> str:
+        event = int(np.searchsorted(offsets, position, side="right")) - 1
+        return f"track {position - offsets[event]} in {self.place(event)}"
 
     def column(self, node: Node) -> Column:
         """One value for each track, or else for each event (for a constant too)."""
         if node not in self._computed:
             # Bottom up, so that a deep expression does not recurse.
             for needed in in_order([node], self._computed.__contains__):
-                if needed.operation in COLUMN_OPERATIONS or needed == node:
-                    if needed not in self._computed:
-                        self._computed[needed] = self._canonical(self._compute(needed))
+                is_column = needed.operation in COLUMN_OPERATIONS or needed == node
+                if is_column and needed not in self._computed:
+                    self._computed[needed] = self._canonical(self._compute(needed))
         return self._computed[node]
 
     def floats(self, node: Node, offsets: Ints | None = None) -> Floats:
@@ -195,8 +199,12 @@ def _call(node: Node, arguments: list[Floats], size: int) -> Floats:
 
 
 def evaluate_table(table: Table, *arguments: ArrayLike) -> Floats:
-    """The table at the given points. The arguments broadcast against each other."""
+    return evaluate_at(table.at, *arguments)
+
+
+def evaluate_at(build: Callable[[list[Node]], Node], *arguments: ArrayLike) -> Floats:
+    """The node that `build` makes of its arguments, at the given points. These broadcast."""
     arrays = np.broadcast_arrays(*(np.asarray(a, dtype=np.float64) for a in arguments))
     columns = {str(i): Column(array.reshape(-1)) for i, array in enumerate(arrays)}
     nodes = [Node("branch", payload=(name, ()), level=Level.EVENT) for name in columns]
-    return Chunk(columns, arrays[0].size).floats(table.at(nodes)).reshape(arrays[0].shape)
+    return Chunk(columns, arrays[0].size).floats(build(nodes)).reshape(arrays[0].shape)

@@ -100,13 +100,11 @@ _TMATH = {
     },
     **{name: name.lower() for name in ("ASin", "ACos", "ATan", "ATan2", "SinH", "CosH", "TanH")},
     **{name: name.lower() for name in ("ASinH", "ACosH", "ATanH")},
-    **{
-        "Power": "pow",
-        "Sign": "copysign",
-        "Nint": "round",
-        "FloorNint": "floor",
-        "CeilNint": "ceil",
-    },
+    "Power": "pow",
+    "Sign": "copysign",
+    "Nint": "round",
+    "FloorNint": "floor",
+    "CeilNint": "ceil",
 }
 _TMATH_CONSTANTS = {
     "Pi": math.pi,

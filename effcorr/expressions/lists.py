@@ -39,7 +39,7 @@ def positions(offsets: Ints) -> Column:
 
 
 def sums(values: Floats, offsets: Ints) -> Floats:
-    totals = np.zeros(len(offsets) - 1)
+    totals = np.zeros((len(offsets) - 1, *values.shape[1:]))
     filled = offsets[1:] > offsets[:-1]
     with np.errstate(invalid="ignore", over="ignore"):
         totals[filled] = np.add.reduceat(values, offsets[:-1][filled])
@@ -69,7 +69,7 @@ def bits(symbol: str, *operands: NDArray[Any]) -> NDArray[Any]:
             if unfit.any():
                 raise AnalysisError(
                     f"'{symbol}' works on the bits of whole numbers below 2**53 or of integer "
-                    f"branches, but met {operand[unfit][0]:.17g}. For conditions, use 'and' and 'or'."
+                    f"branches, but met {operand[unfit][0]:.17g}. Join conditions with and, or."
                 )
         integers.append(operand.astype(np.int64))
     unsigned = any(operand.dtype.str[1:] == "u8" for operand in operands)

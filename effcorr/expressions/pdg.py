@@ -40,7 +40,8 @@ def _quarks(code: "PDGID") -> list[int]:
 
 
 def _charge(code: "PDGID") -> float | None:
-    return code.charge
+    charge: float | None = code.charge
+    return charge
 
 
 def _baryon_number(code: "PDGID") -> float | None:

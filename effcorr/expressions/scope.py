@@ -1,6 +1,6 @@
 """The names that expressions may use, and the checks that need no data."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -44,16 +44,23 @@ class Scope:
             self._depth(parse(text), (), 0)
 
     def branches(self, *texts: str) -> set[str]:
-        """The branches that these expressions read, through defines too."""
-        pending, names = list(texts), set()
+        """The branches that these expressions read."""
+        names = {n.name for n in self._walk(texts) if n.kind == "name" and n.number is None}
+        return names - self.defines.keys()
+
+    def names(self, *texts: str) -> set[str]:
+        """The branches, defines, tables and functions that these expressions use."""
+        return {node.name for node in self._walk(texts) if node.name}
+
+    def _walk(self, texts: Iterable[str]) -> Iterator[Syntax]:
+        """All syntax of the expressions, and of the defines that they use."""
+        pending, seen = list(texts), set()
         while pending:
             for node in parse(pending.pop()).walk():
-                is_constant = node.number is not None and node.name not in self.defines
-                if node.kind == "name" and not is_constant and node.name not in names:
-                    names.add(node.name)
-                    if node.name in self.defines:
-                        pending.append(self.defines[node.name])
-        return names - self.defines.keys()
+                yield node
+                if node.kind == "name" and node.name in self.defines and node.name not in seen:
+                    seen.add(node.name)
+                    pending.append(self.defines[node.name])
 
     def _depth_of_define(self, name: str, path: tuple[str, ...], above: int) -> int:
         if name in path:

@@ -214,11 +214,9 @@ def _ambiguity(chain: Syntax) -> str | None:
         word = "and" if operand.kind == "&" else "or"
         logical = re.sub(rf"\s*(?<![&|])[{operand.kind}](?![&|])\s*", f" {word} ", chain.text)
         if 0 < position < len(chain.operators):
-            return (
-                f"'{operand.kind}' works on bits and binds before the comparisons. Write {logical}"
-            )
+            return f"'{operand.kind}' works on bits, and binds first. Write {logical}"
         bits = chain.text.replace(operand.text, f"({operand.text})", 1)
-        return f"'{operand.kind}' beside a comparison is ambiguous. Write {bits} for bits, or {logical}"
+        return f"'{operand.kind}' is ambiguous here. Write {bits} for bits, or {logical}"
     if len(chain.operators) > 1 and {"==", "!="} & set(chain.operators):
         return "a chain with '==' or '!=' means one thing in C++ and another in Python. Use 'and'"
     return None

@@ -53,3 +53,6 @@ class EventSource(Protocol):
 
         The arrays may be overwritten by the calling thread's next read.
         """
+
+    def unassigned_tracks(self) -> int:
+        """The tracks that belong to no event, and so are in no column."""

@@ -5,7 +5,7 @@ import queue
 import re
 import stat
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 import fsspec
@@ -14,7 +14,7 @@ import uproot
 
 from effcorr.errors import BadFileError, EffcorrError
 from effcorr.extras import require
-from effcorr.reading.faults import Damage, parsing
+from effcorr.reading.faults import Damage, naming_file, parsing
 from effcorr.reading.scratch import Bytes, scratch
 
 Span = tuple[int, int]
@@ -114,16 +114,31 @@ def _transport() -> Iterator[None]:
         raise OSError(str(cause) or type(cause).__name__) from error
 
 
+def _file_system(location: str) -> tuple[Any, str]:
+    for link in location.split("::"):
+        if needed := _EXTRAS.get(link.partition("://")[0]):
+            require(needed[0], extra=needed[1])
+    try:
+        system, path = fsspec.core.url_to_fs(location)
+    except (ImportError, ValueError) as error:
+        raise EffcorrError(f"{location} cannot be opened: {error}") from error
+    return system, path
+
+
+def remote_matches(pattern: str) -> list[str]:
+    """The URLs that a pattern with `*` matches."""
+    system, path = _file_system(pattern)
+    with naming_file(pattern), _transport():
+        matches = system.glob(path)
+    # Some file systems list whole URLs, and others just the paths.
+    prefix = pattern[: pattern.rfind(path)] if path in pattern else ""
+    return [match if is_url(match) else prefix + match for match in matches]
+
+
 class _RemoteFile(Storage):
     def __init__(self, location: str) -> None:
         super().__init__(location)
-        for link in location.split("::"):
-            if needed := _EXTRAS.get(link.partition("://")[0]):
-                require(needed[0], extra=needed[1])
-        try:
-            self._system, self._path = fsspec.core.url_to_fs(location)
-        except (ImportError, ValueError) as error:
-            raise EffcorrError(f"{location} cannot be opened: {error}") from error
+        self._system, self._path = _file_system(location)
         with _transport():
             size = self._system.size(self._path)
         if size is None:
@@ -158,11 +173,14 @@ class _Opened(Storage):
         return storage
 
 
+def open_storage(location: str) -> closing[Storage]:
+    return closing(_RemoteFile(location) if is_url(location) else _LocalFile(location))
+
+
 @contextmanager
 def open_root_file(location: str) -> Iterator[Any]:
     """uproot's view of a whole ROOT file, without caches. Its `source` is a `Storage`."""
-    storage = _RemoteFile(location) if is_url(location) else _LocalFile(location)
-    try:
+    with open_storage(location) as storage:
         if storage.size == 0:
             raise BadFileError(f"{location} is empty (0 bytes).")
         try:
@@ -179,5 +197,3 @@ def open_root_file(location: str) -> Iterator[Any]:
                 f"{location} is truncated: it has {storage.size} of {file.fEND} bytes."
             )
         yield file
-    finally:
-        storage.close()

@@ -1,0 +1,5 @@
+"""`python -m effcorr`."""
+
+from effcorr.cli import main
+
+main()

@@ -1,0 +1,38 @@
+"""A pass over events in memory."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import xxhash
+
+from effcorr.batch.tasks import Partial, Span, running_ahead, tasks_of
+from effcorr.engine.diagnosis import check_scale
+from effcorr.engine.filling import Engine
+from effcorr.reading.memory import MemorySource
+from effcorr.sums.sums import Sums
+
+_SALT_ITEMS = 1024
+
+
+def spans_of_arrays(engine: Engine, events: Any, first_entry: int | None = None) -> Iterator[Span]:
+    source = MemorySource(events, sorted(engine.branches))
+    # Without their place in a whole, many short arrays would all fill the same few subsamples.
+    salt = _salt_from_content(source) if first_entry is None and source.ranges else 0
+    return (Span(source, *limits, None, salt, first_entry or 0) for limits in source.ranges)
+
+
+def _salt_from_content(source: MemorySource) -> int:
+    digest = xxhash.xxh3_64()
+    for column in source.read(0, min(source.events, _SALT_ITEMS)).values():
+        digest.update(column.values.flat[:_SALT_ITEMS].astype("<f8").tobytes())
+    return digest.intdigest() >> 1
+
+
+def sums_of_arrays(engine: Engine, events: Any, first_entry: int | None, threads: int) -> Sums:
+    total = Partial(engine.empty().tally)
+    tasks = list(tasks_of(engine, spans_of_arrays(engine, events, first_entry)))
+    with running_ahead(enumerate(tasks), threads if len(tasks) > 1 else 1) as results:
+        for _, result in results:
+            total.add(result())
+    check_scale(total.counters)
+    return Sums(engine.spec, total.tally, dict(total.counters))

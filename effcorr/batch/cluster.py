@@ -1,0 +1,90 @@
+"""The same pass on Dask distributed: a task for each file, and a tree of merges."""
+
+import contextlib
+from collections.abc import Generator, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from effcorr.batch.files import sums_of_each_file
+from effcorr.batch.inputs import Input
+from effcorr.engine.filling import Engine
+from effcorr.errors import EffcorrError
+from effcorr.extras import require
+from effcorr.sums.sums import Sums
+
+_FAN_IN = 8
+# The tree stops short of one root, so that results arrive, and are saved, while work goes on.
+_ROOTS = 16
+_MOST_FILES_IN_A_ROOT = _FAN_IN**2
+
+
+class _Outcome(NamedTuple):
+    """An error travels beside the sums, so that the other files of a branch are kept."""
+
+    sums: Sums
+    error: EffcorrError | None
+
+
+def _of_file(engine: Engine, item: Input, skip_bad_files: bool) -> _Outcome:
+    try:
+        (sums,) = sums_of_each_file(engine, [item], threads=1, skip_bad_files=skip_bad_files)
+    except EffcorrError as error:
+        return _Outcome(engine.empty(), error)
+    return _Outcome(sums, None)
+
+
+def _merged(first: _Outcome, *others: _Outcome) -> _Outcome:
+    errors = (outcome.error for outcome in (first, *others) if outcome.error)
+    return _Outcome(sum((outcome.sums for outcome in others), first.sums), next(errors, None))
+
+
+def _itself(engine: Engine) -> Engine:
+    return engine
+
+
+@contextlib.contextmanager
+def connected(client: Any) -> Iterator[Any]:
+    """`client` itself, or one of our own for a scheduler's address."""
+    if not isinstance(client, str):
+        yield client
+        return
+    distributed = require("distributed", extra="dask")
+    try:
+        own = distributed.Client(client, set_as_default=False, timeout=15)
+    except (OSError, ValueError) as error:
+        raise EffcorrError(f"Cannot reach a Dask scheduler at {client}: {error}") from error
+    with own:
+        yield own
+
+
+def sums_from_cluster(
+    engine: Engine, inputs: Sequence[Input], *, client: Any, skip_bad_files: bool
+) -> Generator[Sums, None, None]:
+    """The sums of groups of files, as they are done. Dask redoes what a lost worker held."""
+    distributed = require("distributed", extra="dask")
+    # A task rather than scattered data: the tables are sent once, and outlive every worker.
+    shared = client.submit(_itself, engine, pure=False)
+
+    def root(items: Sequence[Input]) -> Any:
+        level = [
+            client.submit(_of_file, shared, item, skip_bad_files, pure=False) for item in items
+        ]
+        while len(level) > 1:
+            branches = (level[k : k + _FAN_IN] for k in range(0, len(level), _FAN_IN))
+            level = [client.submit(_merged, *branch, pure=False) for branch in branches]
+        return level[0]
+
+    size = min(max(len(inputs) // _ROOTS, 2), _MOST_FILES_IN_A_ROOT)
+    roots = [root(inputs[k : k + size]) for k in range(0, len(inputs), size)]
+    try:
+        for future in distributed.as_completed(roots, loop=client.loop):
+            try:
+                outcome = future.result()
+            except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
+                raise EffcorrError(f"The Dask cluster failed: {error}") from error
+            future.release()
+            yield outcome.sums
+            if outcome.error:
+                raise outcome.error
+    finally:
+        for future in (*roots, shared):
+            future.release()

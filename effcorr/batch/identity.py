@@ -1,0 +1,93 @@
+"""Tells whether two names are the same file.
+
+A name, or ROOT's UUID, cannot: jobs reuse names, and a copy that is then updated keeps its UUID.
+"""
+
+import stat
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import xxhash
+
+from effcorr.batch.inputs import Input
+from effcorr.batch.retries import with_retries
+from effcorr.errors import BadFileError, EffcorrError, suggestion
+from effcorr.reading.faults import naming_file
+from effcorr.reading.files import open_file
+from effcorr.reading.storage import is_url, open_storage
+
+# These are part of the saved format: sums with other fingerprints would merge despite an overlap.
+_WHOLE_UP_TO = 2 << 20
+_SAMPLES, _SAMPLE_SIZE = 16, 32 << 10
+
+
+def fingerprint(location: str) -> str:
+    """A digest of the size and the bytes: all of a small file's, and samples of a large one's."""
+
+    def read() -> str:
+        with naming_file(location), open_storage(location) as storage:
+            size = storage.size
+            spans = [(0, size)] if size else []
+            if size > _WHOLE_UP_TO:  # the first sample holds the UUID, and the last the index
+                starts = ((size - _SAMPLE_SIZE) * k // (_SAMPLES - 1) for k in range(_SAMPLES))
+                spans = [(start, start + _SAMPLE_SIZE) for start in starts]
+            digest = xxhash.xxh3_128(size.to_bytes(8, "little"))
+            for data in storage.fetch(spans):
+                digest.update(data.data)
+            return digest.hexdigest()
+
+    return with_retries(read, location)
+
+
+def fingerprint_if_readable(location: str) -> str | None:
+    try:
+        return fingerprint(location)
+    except BadFileError:
+        return None
+
+
+def refuse_repeats(inputs: Iterable[Input], keys: Iterable[object]) -> None:
+    """Inputs with the same key and tree are the same events."""
+    seen: dict[object, Input] = {}
+    for item, key in zip(inputs, keys, strict=True):
+        if key is not None and (key, item.tree) in seen:
+            first = seen[key, item.tree]
+            alias = "" if first == item else f": it is the same file as {first}"
+            raise EffcorrError(f"{item} is given twice{alias}.")
+        seen[key, item.tree] = item
+
+
+def check_local_files(inputs: Sequence[Input], *, must_exist: bool) -> None:
+    """Find missing files, links and copies before any work. Remote ones show as they are read."""
+    by_size: dict[int, list[Input]] = defaultdict(list)
+    missing = []
+    for item in (item for item in inputs if not is_url(item.location)):
+        try:
+            status = Path(item.location).stat()
+        except FileNotFoundError:
+            missing.append(Path(item.location))
+        except (OSError, ValueError):
+            continue  # reading it names the cause
+        else:
+            if stat.S_ISREG(status.st_mode):
+                by_size[status.st_size].append(item)
+    if missing and must_exist:
+        first = missing[0]
+        others = f" Nor do {len(missing) - 1:,} more of the inputs." * (len(missing) > 1)
+        near = suggestion(first.name, (file.name for file in first.parent.glob("*")))
+        raise BadFileError(f"{first} does not exist.{near}{others}")
+    for alike in (alike for alike in by_size.values() if len(alike) > 1):
+        prints = [fingerprint_if_readable(item.location) for item in alike]
+        repeated = {key for key, count in Counter(prints).items() if count > 1}
+        # Jobs that died alike leave equal stumps, which are bad files rather than copies.
+        pairs = zip(alike, prints, strict=True)
+        refuse_repeats(alike, (k if k in repeated and _has_trees(i) else None for i, k in pairs))
+
+
+def _has_trees(item: Input) -> bool:
+    try:
+        with open_file(item.location, tree=item.tree, branches=()):
+            return True
+    except EffcorrError as error:
+        return not isinstance(error, BadFileError)

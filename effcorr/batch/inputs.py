@@ -1,0 +1,112 @@
+"""From what users name (paths, patterns, URLs, file lists) to the files to read."""
+
+import glob
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from effcorr.config.text import decode, read_text
+from effcorr.errors import EffcorrError, EffcorrWarning
+from effcorr.reading.storage import is_url, remote_matches
+
+Name = str | os.PathLike[str]
+
+# A tree follows the last colon, if what precedes it looks like a ROOT file's name.
+_WITH_TREE = re.compile(r"(?P<file>.*\.root(\.\d+)?(\?[^:/]*)?):(?P<tree>[^:]+)", re.IGNORECASE)
+_PATTERN = re.compile(r"[*?\[]")
+
+
+class Input(NamedTuple):
+    location: str  # an absolute path, or a URL
+    tree: str | None = None
+
+    def __str__(self) -> str:
+        return self.location if self.tree is None else f"{self.location}:{self.tree}"
+
+
+def expand(names: Name | Iterable[Name]) -> list[Input]:
+    """The name of an existing file is taken as it is, whatever characters it holds."""
+    listed = [names] if isinstance(names, str | os.PathLike) else names
+    inputs = [found for name in listed for found in _expand(os.fspath(name))]
+    if not inputs:
+        raise EffcorrError("No input files were given.")
+    return inputs
+
+
+def _expand(name: str) -> Iterator[Input]:
+    file, tree = _split_tree(name)
+    if is_url(file):
+        matches = remote_matches(file) if "*" in file.partition("?")[0] else [file]
+    else:
+        file = file if _exists(file) else os.path.expanduser(file)  # noqa: PTH111
+        is_pattern = not _exists(file) and _PATTERN.search(file)
+        paths = glob.glob(file, recursive=True) if is_pattern else [file]  # noqa: PTH207
+        matches = [_absolute(path) for path in paths]
+    if not matches:
+        raise EffcorrError(f"No file matches {file}.")
+    return (Input(location, tree) for location in sorted(matches))
+
+
+def _split_tree(name: str) -> tuple[str, str | None]:
+    if _exists(name):
+        return name, None
+    file, _, tree = name.rpartition(":")
+    match = _WITH_TREE.fullmatch(name)
+    if tree and (_exists(file) or (match and not tree.lower().endswith(".root"))):
+        return file, tree
+    return name, None
+
+
+def _exists(name: str) -> bool:
+    return os.path.lexists(name)
+
+
+def _absolute(path: str) -> str:
+    """Links stay as they are named, unless a ".." would lead elsewhere without them."""
+    absolute = Path(path).absolute()
+    return str(absolute.parent.resolve() / absolute.name if ".." in absolute.parts else absolute)
+
+
+def read_file_list(path: Name) -> list[str]:
+    """The entries of a text file with one input a line; "-" reads standard input.
+
+    Blank lines and comments (#) are passed over. A relative path starts at the working directory
+    or, if nothing is there, at the list's own folder.
+    """
+    if os.fspath(path) == "-":
+        text, folder = decode(sys.stdin.buffer.read(), "The file list on standard input"), Path()
+    else:
+        text, folder = read_text(Path(path), "file list"), Path(path).parent
+    entries = [_located(entry, folder) for line in text.split("\n") if (entry := _entry(line))]
+    if len(entries) > 1 and not _exists(entries[0]) and not re.search(r"[/*]|\.\w{2}", entries[0]):
+        message = f"The file list starts with {entries.pop(0)!r}, which is taken for a title."
+        warnings.warn(message, EffcorrWarning, stacklevel=2)
+    if not entries:
+        raise EffcorrError(f"The file list {path} names no files.")
+    return entries
+
+
+def _entry(line: str) -> str:
+    """A line without what editors, spreadsheets and file catalogues put around a name."""
+    line = line.strip()
+    if line.startswith("#"):
+        return ""
+    if _exists(line):
+        return line
+    line = re.sub(r"\s+#(\s.*|(?!.*\.root).*)$", "", line).strip(",; \t")
+    line = re.sub(r"(?<=\.root)\s+\d+$", "", line)  # STAR's lists add the number of events
+    return line[1:-1] if len(line) > 1 and line[0] == line[-1] in "\"'" else line
+
+
+def _located(entry: str, folder: Path) -> str:
+    def is_there(name: str) -> bool:
+        file = _split_tree(name)[0]
+        return _exists(file) or any(glob.iglob(file, recursive=True))  # noqa: PTH207
+
+    if is_url(entry) or Path(entry).is_absolute() or is_there(entry):
+        return entry
+    return str(folder / entry) if is_there(str(folder / entry)) else entry

@@ -1,0 +1,67 @@
+"""Merges saved sums, and checks them against the list of files that they should cover."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+
+from effcorr.batch.identity import fingerprint_if_readable, refuse_repeats
+from effcorr.batch.inputs import Input, Name, expand
+from effcorr.errors import EffcorrWarning, SumsError, some_of
+from effcorr.report.cautions import about_coverage
+from effcorr.sums.coverage import Coverage
+from effcorr.sums.storage import load
+from effcorr.sums.sums import Sums
+
+_MOST_NAMES_SHOWN = 100
+
+
+def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | None = None) -> Sums:
+    """The sum of saved sums (paths or patterns), of which one at a time is in memory.
+
+    With `expected`, the input files of the whole job, it is an error if any of them was neither
+    read nor recorded as skipped.
+    """
+    outputs = expand(paths)
+    refuse_repeats(outputs, (os.path.realpath(output.location) for output in outputs))
+    total = load(str(outputs[0]))
+    for output in outputs[1:]:
+        part = load(str(output))
+        try:
+            total += part
+        except SumsError as error:
+            raise SumsError(f"Cannot merge {output} with the outputs before it. {error}") from None
+    if expected is not None:
+        total = replace(total, coverage=_checked(total.coverage, expand(expected)))
+    for warning in about_coverage(total.coverage):
+        warnings.warn(warning, stacklevel=2)
+    return total
+
+
+def _checked(coverage: Coverage, expected: list[Input]) -> Coverage:
+    """The list is the last word on what is missing, so it replaces the record of shards."""
+    unlisted = {file.name: file for file in coverage.files}
+    unnamed = [
+        i for i in expected if not unlisted.pop(str(i), None) and str(i) not in coverage.skipped
+    ]
+    missing = []
+    for item in unnamed:  # a job may have read a copy, or the same file by another path
+        content = fingerprint_if_readable(item.location) if unlisted else None
+        copies = (
+            file for file in coverage.by_content.get(content or "", ()) if file.name in unlisted
+        )
+        if copy := next((c for c in copies if item.tree in (None, *c.trees)), None):
+            del unlisted[copy.name]
+        else:
+            missing.append(item)
+    if missing:
+        raise SumsError(
+            f"{len(missing):,} of the {len(expected):,} listed files are missing from the outputs: "
+            f"{some_of(missing, _MOST_NAMES_SHOWN)}."
+        )
+    if unlisted:
+        message = (
+            f"The outputs also hold files that are not in the list: {some_of(sorted(unlisted))}."
+        )
+        warnings.warn(message, EffcorrWarning, stacklevel=3)
+    return replace(coverage, pending=frozenset(), shards={})

@@ -1,0 +1,109 @@
+"""A whole run over files, here or on a cluster."""
+
+import contextlib
+import hashlib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from effcorr.batch.checkpoints import Checkpoints, resumed
+from effcorr.batch.cluster import connected, sums_from_cluster
+from effcorr.batch.files import sums_of_each_file
+from effcorr.batch.identity import check_local_files, refuse_repeats
+from effcorr.batch.inputs import Input
+from effcorr.batch.progress import progress_display
+from effcorr.engine.diagnosis import check_scale
+from effcorr.engine.filling import Engine
+from effcorr.errors import AnalysisError, EffcorrError
+from effcorr.sums.coverage import Coverage, Split
+from effcorr.sums.storage import check_target
+from effcorr.sums.sums import Sums
+
+_TRACKS_TO_JUDGE_SCALE = 1000
+
+
+def run(
+    engine: Engine,
+    inputs: Sequence[Input],
+    *,
+    threads: int,
+    skip_bad_files: bool,
+    output: Path | None,
+    resume: bool,
+    overwrite: bool,
+    shard: tuple[int, int] | None,
+    client: Any,
+    progress: bool | None,
+) -> Sums:
+    """`Analysis.run` describes the options."""
+    refuse_repeats(inputs, (item.location for item in inputs))
+    _check_output(output, inputs, resume=resume, overwrite=overwrite)
+    total, membership = engine.empty(), Coverage()
+    if shard is not None:
+        inputs, membership = _shard(inputs, *shard)
+    if resume and output is not None and output.exists():
+        total, inputs = resumed(engine, output, inputs)
+    total = replace(total, coverage=total.coverage + membership)
+    if client is None:  # a cluster's workers may see files that this machine does not
+        check_local_files(inputs, must_exist=not skip_bad_files)
+
+    checkpoints = Checkpoints(output, inputs, total)
+    with contextlib.ExitStack() as stack:
+        display = stack.enter_context(progress_display(len(inputs), wanted=progress))
+        if client is None:
+            pieces = sums_of_each_file(
+                engine,
+                inputs,
+                threads=threads,
+                skip_bad_files=skip_bad_files,
+                on_events=display.events_done,
+            )
+        else:
+            cluster = stack.enter_context(connected(client))
+            pieces = sums_from_cluster(
+                engine, inputs, client=cluster, skip_bad_files=skip_bad_files
+            )
+        try:
+            # Sums never change, so `total` is whole wherever an interrupt strikes.
+            for piece in stack.enter_context(contextlib.closing(pieces)):
+                if piece.coverage.by_content or piece.coverage.skipped:
+                    total += piece
+                    check_scale(total.counters, at_least=_TRACKS_TO_JUDGE_SCALE)
+                    checkpoints.save_if_due(total)
+                    display.files_done(piece)
+            check_scale(total.counters)
+            checkpoints.save(total)
+        except AnalysisError:
+            raise  # once the analysis is mended, these sums are of no use
+        except BaseException:
+            checkpoints.rescue(total)
+            raise
+    return total
+
+
+def _check_output(
+    output: Path | None, inputs: Sequence[Input], *, resume: bool, overwrite: bool
+) -> None:
+    if resume and (overwrite or output is None):
+        raise EffcorrError("To resume, name the output to add to, and do not ask to overwrite it.")
+    if output is None:
+        return
+    if output.exists() and any(
+        Path(item.location).exists() and output.samefile(item.location) for item in inputs
+    ):
+        raise EffcorrError(f"The output {output} is one of the input files.")
+    check_target(output, overwrite=overwrite or resume)
+
+
+def _shard(inputs: Sequence[Input], index: int, shards: int) -> tuple[list[Input], Coverage]:
+    """Shard N is shard 0, so that arrays may count from 0 or from 1."""
+    if shards < 1 or not 0 <= index <= shards:
+        raise EffcorrError(
+            f"There is no shard {index}/{shards}: count from 0 to N − 1, or from 1 to N."
+        )
+    ordered = sorted(inputs, key=str)
+    # Without folders, which may differ from one node to the next.
+    names = ascii([Path(item.location).name for item in ordered])
+    split = Split(hashlib.sha256(names.encode()).hexdigest()[:16], shards)
+    return ordered[index % shards :: shards], Coverage(shards={split: frozenset({index % shards})})

@@ -1,0 +1,5 @@
+"""The commands that show the paper's formulas and literal sums."""
+
+import click
+
+COMMANDS: list[click.Command] = []

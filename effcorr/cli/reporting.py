@@ -1,0 +1,5 @@
+"""The commands that turn sums into results."""
+
+import click
+
+COMMANDS: list[click.Command] = []

@@ -1,0 +1,115 @@
+"""The commands that make sums."""
+
+import re
+from pathlib import Path
+
+import click
+
+import effcorr
+
+_output = click.option(
+    "-o", "--output", metavar="OUT", required=True, type=Path, help="Where the sums are saved."
+)
+_overwrite = click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
+
+
+def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
+    if text is None:
+        return None
+    if not (match := re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text)):
+        raise click.BadParameter(f"{text!r} is not of the form I/N, such as 3/100.")
+    return int(match[1]), int(match[2])
+
+
+def _listed(file_lists: tuple[str, ...]) -> list[str]:
+    return [entry for file_list in file_lists for entry in effcorr.read_file_list(file_list)]
+
+
+@click.command()
+@click.argument("analysis", metavar="ANALYSIS.toml")
+@click.argument("files", metavar="[FILE]...", nargs=-1)
+@click.option(
+    "--file-list",
+    "file_lists",
+    metavar="LIST",
+    multiple=True,
+    help="A text file with one input a line, or - for standard input.",
+)
+@_output
+@click.option(
+    "--threads",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help="By default, all the cores that the job may use.",
+)
+@click.option(
+    "--skip-bad-files", is_flag=True, help="Leave out, and list, missing and damaged files."
+)
+@click.option("--resume", is_flag=True, help="Add to OUT the files that it lacks.")
+@_overwrite
+@click.option(
+    "--shard",
+    metavar="I/N",
+    callback=_shard,
+    help="Read every N-th file. Count I from 0 or from 1.",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+def run(
+    analysis: str,
+    files: tuple[str, ...],
+    file_lists: tuple[str, ...],
+    output: Path,
+    threads: int | None,
+    skip_bad_files: bool,
+    resume: bool,
+    overwrite: bool,
+    shard: tuple[int, int] | None,
+    scheduler: str | None,
+) -> None:
+    """Read ROOT files, save their sums, and print the cumulants.
+
+    A FILE is a path, a quoted pattern or a URL. Name a tree as in file.root:tree.
+    """
+    sums = effcorr.Analysis.from_toml(analysis).run(
+        [*files, *_listed(file_lists)],
+        threads=threads,
+        skip_bad_files=skip_bad_files,
+        output=output,
+        resume=resume,
+        overwrite=overwrite,
+        shard=shard,
+        client=scheduler,
+    )
+    click.echo(sums.report())
+
+
+@click.command()
+@click.argument("parts", metavar="SUMS...", nargs=-1, required=True)
+@_output
+@click.option(
+    "--file-list",
+    "file_lists",
+    metavar="LIST",
+    multiple=True,
+    help="Fail unless every input in LIST is accounted for.",
+)
+@_overwrite
+def merge(
+    parts: tuple[str, ...], output: Path, file_lists: tuple[str, ...], overwrite: bool
+) -> None:
+    """Merge the outputs of several jobs, in any order or in stages."""
+    sums = effcorr.merge(parts, expected=_listed(file_lists) or None)
+    sums.save(output, overwrite=overwrite)
+    click.echo(f"{output}: {sums.summary()}")
+
+
+@click.command(name="compile")
+def compile_kernels() -> None:
+    """Compile the kernels now, so that jobs need not.
+
+    They go to $NUMBA_CACHE_DIR if that is set, and else to your cache folder.
+    """
+    click.echo(f"The kernels are in {effcorr.compile_kernels()}")
+
+
+COMMANDS = [run, merge, compile_kernels]

@@ -1,0 +1,32 @@
+"""The q_(r,s) of each event, for comparison with other code."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from effcorr.algebra.series import basis
+from effcorr.arrays import Floats
+from effcorr.engine.filling import Engine
+from effcorr.engine.plan import Charges, QProgram, summand
+from effcorr.expressions.evaluation import Chunk
+
+
+def q_values(
+    engine: Engine, chunks: Iterable[Chunk], quantities: Sequence[str], variation: str
+) -> dict[tuple[int, ...], Floats]:
+    order = engine.spec.order if len(quantities) == 1 else engine.spec.joint_order
+    powers = basis(len(quantities), order).indices[1:]
+    parts = {(*r, s): [np.empty(0)] for r in powers for s in range(1, sum(r) + 1)}
+    for chunk in chunks:
+        # A real pass first, so that a bad track is refused here as it is there.
+        engine.fill(chunk, 0, engine.empty().tally, defaultdict(Counter))
+        selection = next(s for s in engine.selections(chunk) if s.name == variation)
+        charges = [(selection.masked[name], Charges.REAL) for name in quantities]
+        wanted = {r: (summand(selection, charges, r), selection.weight) for r in powers}
+        program = QProgram(list(wanted.values()))
+        rows = chunk.run(program.compiled, chunk.offsets(selection.lists), chunk.events)
+        rows[:, np.isnan(chunk.floats(selection.fine_bin))] = np.nan
+        for (*r, s), values in parts.items():
+            values.append(rows[program.row[wanted[tuple(r)]] + s].copy())
+    return {key: np.concatenate(values) for key, values in parts.items()}

@@ -1,0 +1,122 @@
+"""One variation as a graph: which events and tracks count, their charges and their weights."""
+
+import functools
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from effcorr.config.schema import NOMINAL, AnalysisSpec
+from effcorr.errors import AnalysisError
+from effcorr.expressions.binding import Binder, truth
+from effcorr.expressions.evaluation import list_source
+from effcorr.expressions.graph import Level, Node, apply, constant, in_order, locate, take
+from effcorr.expressions.scope import Scope
+from effcorr.reading.columns import Shape
+from effcorr.tables.axis import Axis
+
+_ALWAYS = constant(1)
+
+
+class Selection:
+    """`spec` has the variation's overrides in place."""
+
+    def __init__(
+        self, name: str, spec: AnalysisSpec, scope: Scope, shapes: Mapping[str, Shape]
+    ) -> None:
+        self.name, self.spec = name, spec
+        self._shapes = shapes
+        self._seeking_tracks = False
+        self.binder = Binder(
+            scope, shapes, track_count=spec.track_count, tracks=self._any_track_list
+        )
+        self._bind_events()
+        self._bind_tracks()
+
+    @property
+    def label(self) -> str:
+        """For messages."""
+        return "" if self.name == NOMINAL else f" (variation {self.name})"
+
+    def _bind_events(self) -> None:
+        spec, bind = self.spec, self.binder.bind_event_value
+        self.event_cut = truth(bind("event_cut", spec.event_cut)) if spec.event_cut else _ALWAYS
+        self.subsample_by = bind("subsample_by", spec.subsample_by) if spec.subsample_by else None
+        self.event_counts = self.event_cut
+        fine_bin = constant(0)
+        if spec.centrality:
+            by, edges = bind("centrality.by", spec.centrality.by), spec.centrality.edges
+            fine_bin = apply("floor", by) if edges is None else locate(Axis(edges, "error"), by)
+            self.event_counts = _both(
+                self.event_cut, apply("less", apply("abs", fine_bin), math.inf)
+            )
+        # NaN for an event that is left out.
+        self.fine_bin = apply("where", self.event_counts, fine_bin, math.nan)
+
+    def _bind_tracks(self) -> None:
+        spec, bind = self.spec, self.binder.bind
+        self.track_cut = bind("track_cut", spec.track_cut) if spec.track_cut else _ALWAYS
+        self.efficiency = bind("efficiency", spec.efficiency or "1")
+        self.copies = bind("track_copies", spec.track_copies) if spec.track_copies else None
+        self.charges = {
+            name: bind(f"quantities.{name}", text) for name, text in spec.quantities.items()
+        }
+        self.passes = _both(_both(self.event_counts, self.track_cut), self.copies or _ALWAYS)
+        self.charged = functools.reduce(functools.partial(apply, "either"), self.charges.values())
+        self.lists = [
+            n for n in (self.passes, self.charged, self.efficiency) if n.level is Level.TRACK
+        ]
+        if self.binder.track_count is not None:
+            self.lists.append(Node("range", [self.binder.track_count], level=Level.TRACK))
+            if len(self.lists) == 1:  # nothing else tells how many tracks there are
+                self.passes = apply("where", 1, self.passes, self.lists[0])
+        if not self.lists:
+            raise AnalysisError(
+                "No quantity, efficiency or track_cut names a branch with a value for each track, "
+                "so there are no tracks to count. If tracks are the rows of a tree of their own, "
+                "describe it under [track_table]."
+            )
+        # 1/p for the tracks that enter the sums, and 0 for the others.
+        self.weight = Node("weigh", [self.passes, self.charged, _reciprocal(self.efficiency)])
+        self.masked = {name: Node("charge", [a, self.weight]) for name, a in self.charges.items()}
+
+    def _any_track_list(self) -> Node | None:
+        """What `count(1)` runs over: the first list that the tracks' own expressions name."""
+        if self._seeking_tracks:
+            return None
+        self._seeking_tracks = True
+        try:
+            for text in (*self.spec.quantities.values(), self.spec.efficiency, self.spec.track_cut):
+                if text and (node := self.binder.bind("the tracks", text)).level is Level.TRACK:
+                    return node
+            return None
+        finally:
+            self._seeking_tracks = False
+
+    def check_fixed_arrays(self) -> None:
+        """Refuse fixed-size arrays of tracks without track_count."""
+        if self.spec.track_count or self.spec.track_copies:
+            return
+        reduced = [node.arguments[0] for node in in_order([self.weight]) if node.operation == "sum"]
+        for source in map(list_source, [*self.lists, *reduced]):
+            if source.operation == "branch" and not self._shapes[source.payload[0]].is_list:
+                size = max(self._shapes[source.payload[0]].dimensions)
+                raise AnalysisError(
+                    f"{source.payload[0]!r} is an array of fixed size {size}, whose unused slots "
+                    'may hold stale values. Name its counter, as in track_count = "n", or write '
+                    f"track_count = {size} if all slots are in use."
+                )
+
+
+def _both(first: Node, second: Node) -> Node:
+    if _ALWAYS in (first, second):
+        return second if first == _ALWAYS else first
+    return apply("both", first, second)
+
+
+def _reciprocal(node: Node) -> Node:
+    """A division costs as much as a look-up, so a plain table is inverted once instead."""
+    if node.operation != "take":
+        return apply("divide", 1, node)
+    with np.errstate(divide="ignore", over="ignore"):
+        return take(1 / node.payload, node.arguments[0])

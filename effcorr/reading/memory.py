@@ -1,0 +1,114 @@
+"""Events that are already in memory, as a source."""
+
+import bisect
+import contextlib
+import itertools
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from effcorr.errors import AnalysisError, suggestion
+from effcorr.reading.columns import Column
+
+CHUNK_ITEMS = 1 << 22  # tracks and events
+
+
+class MemorySource:
+    """The wanted fields of an awkward record array, or of a mapping from names to arrays."""
+
+    path = ""
+
+    def __init__(self, events: Any, branches: Collection[str]) -> None:
+        fields = dict(_fields(events))
+        if not fields:
+            raise AnalysisError(
+                "Events must be an awkward array of records, or a dict of arrays, whose fields are "
+                "the names in the expressions."
+            )
+        self._columns = {name: as_column(name, _field(fields, name)) for name in branches}
+        (first, self.events), *others = ((name, len(fields[name])) for name in branches or fields)
+        for name, length in others:
+            if length != self.events:
+                raise AnalysisError(
+                    f"The lengths of {first!r} and {name!r} disagree: "
+                    f"{self.events} and {length} events."
+                )
+        self.ranges = self._split()
+
+    def _split(self) -> list[tuple[int, int]]:
+        def items_before(event: int) -> int:
+            return event + max(
+                (
+                    (event if c.offsets is None else int(c.offsets[event]))
+                    * int(np.prod(c.values.shape[1:]))
+                    for c in self._columns.values()
+                ),
+                default=0,
+            )
+
+        marks = range(CHUNK_ITEMS, items_before(self.events), CHUNK_ITEMS)
+        cuts = (bisect.bisect(range(self.events), mark, key=items_before) for mark in marks)
+        return list(itertools.pairwise(sorted({0, *cuts, self.events})))
+
+    def read(self, start: int, stop: int) -> dict[str, Column]:
+        return {name: _sliced(column, start, stop) for name, column in self._columns.items()}
+
+    def unassigned_tracks(self) -> int:
+        return 0
+
+
+def _sliced(column: Column, start: int, stop: int) -> Column:
+    if column.offsets is None:
+        return Column(column.values[start:stop])
+    offsets = column.offsets[start : stop + 1]
+    return Column(column.values[offsets[0] : offsets[-1]], offsets - offsets[0])
+
+
+def _fields(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each array under its dotted name."""
+    names = list(events) if isinstance(events, Mapping) else getattr(events, "fields", [])
+    for name in names:
+        inner = list(_fields(events[name], f"{prefix}{name}."))
+        yield from inner or [(f"{prefix}{name}", events[name])]
+
+
+def _field(fields: Mapping[str, Any], name: str) -> Any:
+    if name not in fields:
+        raise AnalysisError(f"The arrays have no field {name!r}.{suggestion(name, fields)}")
+    return fields[name]
+
+
+def as_column(name: str, given: Any) -> Column:
+    """Any array of numbers, or of lists of numbers. A slice of a plain one is not copied."""
+    try:
+        layout = _without_missing(
+            name, ak.to_layout(given, allow_record=False, primitive_policy="error")
+        )
+    except TypeError as error:
+        raise AnalysisError(f"{name!r} is not an array: {error}") from None
+    offsets = None
+    if layout.is_list and not layout.is_regular and not layout.parameter("__array__"):
+        lists = layout.to_ListOffsetArray64(True)
+        offsets = np.asarray(lists.offsets)
+        layout = _without_missing(name, lists.content[: offsets[-1]])
+    values = None
+    if layout.is_numpy or layout.is_regular or layout.is_unknown:
+        with contextlib.suppress(ValueError):
+            values = ak.to_numpy(layout, allow_missing=False)
+    if values is None or values.dtype.kind not in "biuf":
+        raise AnalysisError(
+            f"{name!r} holds {ak.type(given).content}, not numbers or lists of them."
+        )
+    is_odd_float = values.dtype.kind == "f" and values.itemsize not in (4, 8)
+    return Column(values.astype(np.float64) if is_odd_float else values, offsets)
+
+
+def _without_missing(name: str, layout: Any) -> Any:
+    if layout.is_option and ak.any(ak.is_none(layout)):
+        raise AnalysisError(
+            f"{name!r} has missing values (None). Drop them with ak.drop_none, "
+            "or fill them with ak.fill_none."
+        )
+    return layout.project() if layout.is_option or layout.is_indexed else layout

@@ -1,0 +1,57 @@
+"""The paper's literal form: raw power sums of the q_(r,s), and cumulants by its route."""
+
+import math
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from effcorr.algebra import estimators
+from effcorr.errors import EffcorrError, chosen
+from effcorr.report.binning import make_binning
+from effcorr.report.cautions import about_coverage
+from effcorr.report.options import ReportOptions
+from effcorr.report.pooling import Pool, Ranges
+from effcorr.sums.channels import Channel
+from effcorr.sums.sums import Sums
+
+
+@dataclass(frozen=True)
+class PowerSums:
+    events: int
+    # Σ over events of each monomial, under names such as "q(1,1)^2*q(2,1)": 95 at sixth order.
+    sums: dict[str, float]
+    # "C1", "C2", ..., from the mixed cumulants of the q_(r,s).
+    cumulants: dict[str, float]
+
+
+def power_sums(
+    sums: Sums, quantity: str | None, variation: str, within: tuple[float, float] | None
+) -> PowerSums:
+    spec = sums.spec
+    if not spec.power_sums:
+        raise EffcorrError(
+            "These sums lack the literal form. Run the analysis with power_sums = true."
+        )
+    variation = chosen("variation", variation, spec.variation_names)
+    quantity = chosen("quantity", quantity, spec.varied(variation).quantities)
+    for warning in about_coverage(sums.coverage):
+        warnings.warn(warning, stacklevel=3)
+    channel = Channel(variation, (quantity,), "literal", spec.order)
+    cells = sums.tally.only(channel)
+    classes = {"within": within or (-math.inf, math.inf)} if within or spec.centrality else None
+    # Taken cell by cell, the "bins" of the binning are the rows of `cells`.
+    rows = Ranges(
+        make_binning(spec, cells.bins, ReportOptions.checked(spec, classes=classes)).ranges
+    )
+    pool = Pool(cells, rows, np.ones(len(cells.keys)))
+    raw = cells.about(np.zeros_like(cells.origins))[rows.members].sum(axis=0)
+    with np.errstate(invalid="ignore"):
+        (cumulants,) = estimators.literal(pool.sums, pool.origins, spec.order).tolist()
+    layout = channel.layout
+    monomials = (
+        (name, float(total))
+        for name, term, total in zip(layout.names, layout.terms, raw, strict=True)
+        if 0 < sum(layout.variables[v].r[0] for v in term) <= spec.order
+    )
+    return PowerSums(int(raw[0]), dict(monomials), {f"C{n}": c for n, c in enumerate(cumulants, 1)})

@@ -1,0 +1,95 @@
+"""The sets of sums that an analysis keeps, and where each lies among the columns."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from effcorr.algebra import layouts
+from effcorr.algebra.layouts import Layout
+from effcorr.config.schema import AnalysisSpec
+from effcorr.errors import AnalysisError
+from effcorr.kernels import events
+
+Kind = Literal["corrected", "uncorrected", "literal", "by_sign"]
+
+MAX_COLUMNS = 2_000_000
+
+
+@dataclass(frozen=True, order=True)
+class Channel:
+    variation: str
+    quantities: tuple[str, ...]  # one, or a joint group
+    kind: Kind
+    order: int
+
+    @property
+    def layout(self) -> Layout:
+        if self.kind == "corrected":
+            return layouts.folded(len(self.quantities), self.order)
+        if self.kind == "uncorrected":
+            return layouts.uncorrected(len(self.quantities), self.order)
+        return (layouts.literal if self.kind == "literal" else layouts.by_sign)(self.order)
+
+
+class ChannelSet:
+    """Channels side by side."""
+
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        self.channels = tuple(channels)
+        sizes = [(0, 0), *((len(c.layout.terms), c.layout.origins) for c in channels)]
+        self.starts = np.cumsum(sizes, axis=0, dtype=np.int64)
+        self.columns, self.origins = self.starts[-1].tolist()
+        self._position = {channel: position for position, channel in enumerate(channels)}
+        if self.columns > MAX_COLUMNS:
+            raise AnalysisError(
+                f"The analysis needs {self.columns:,} sums for each bin; the limit is "
+                f"{MAX_COLUMNS:,}. Use fewer variations or joint groups, or a lower joint_order."
+            )
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return channel_set, (self.channels,)
+
+    def slices(self, channel: Channel) -> tuple[slice, slice]:
+        """The channel's columns of sums, and of origins."""
+        begin, end = self.starts[self._position[channel] :][:2].tolist()
+        return slice(begin[0], end[0]), slice(begin[1], end[1])
+
+    @functools.cached_property
+    def for_kernels(self) -> events.Channels:
+        lowering: list[tuple[int, int, int]] = []
+        origins_of: dict[Layout, list[tuple[int, int, int, int]]] = {}
+        for layout in dict.fromkeys(channel.layout for channel in self.channels):
+            origins_of[layout] = []
+            for x, rows in enumerate(layout.lowering):
+                span = len(lowering), len(lowering) + len(rows)
+                origins_of[layout].append((layout.column[x,], layout.column[x, x], *span))
+                lowering += rows
+        origins = [origin for channel in self.channels for origin in origins_of[channel.layout]]
+        return events.Channels(
+            self.starts, np.array(origins, dtype=np.int64), np.array(lowering, dtype=np.int64)
+        )
+
+
+channel_set = functools.lru_cache(maxsize=1024)(ChannelSet)
+
+
+def channels_of(spec: AnalysisSpec) -> ChannelSet:
+    """In sorted order, which does not depend on the order of the keys in the analysis file."""
+    return channel_set(tuple(sorted(_channels(spec))))
+
+
+def _channels(spec: AnalysisSpec) -> Iterator[Channel]:
+    for variation in spec.variation_names:
+        for name in spec.varied(variation).quantities:
+            yield Channel(variation, (name,), "corrected", spec.order)
+            yield Channel(variation, (name,), "uncorrected", spec.order)
+            if spec.power_sums:
+                yield Channel(variation, (name,), "literal", spec.order)
+            if spec.averaged:
+                yield Channel(variation, (name,), "by_sign", spec.order)
+        for group in spec.joint:
+            yield Channel(variation, tuple(group), "corrected", spec.joint_order)
+            yield Channel(variation, tuple(group), "uncorrected", spec.joint_order)

@@ -1,0 +1,65 @@
+"""Which files a set of sums covers, and which it was meant to cover but does not."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from effcorr.errors import SumsError
+
+
+class CoveredFile(NamedTuple):
+    """A file that was read in full."""
+
+    name: str  # as in a file list, but with an absolute path
+    fingerprint: str  # of its content, so the same for a copy under another name
+    trees: tuple[str, ...]
+    events: int
+
+
+class Split(NamedTuple):
+    """One division of a file list into shards."""
+
+    list_digest: str
+    shards: int
+
+
+@dataclass(frozen=True)
+class Coverage:
+    # By fingerprint. A file has several entries if different trees of it were named.
+    by_content: Mapping[str, tuple[CoveredFile, ...]] = field(default_factory=dict)
+    skipped: Mapping[str, str] = field(default_factory=dict)  # name: why
+    pending: frozenset[str] = frozenset()
+    shards: Mapping[Split, frozenset[int]] = field(default_factory=dict)
+
+    @property
+    def files(self) -> Iterator[CoveredFile]:
+        return (file for entries in self.by_content.values() for file in entries)
+
+    def twin(self, fingerprint: str, trees: tuple[str, ...]) -> CoveredFile | None:
+        """The covered file that holds some of these very events."""
+        entries = self.by_content.get(fingerprint, ())
+        return next((file for file in entries if set(file.trees) & set(trees)), None)
+
+    def missing_shards(self) -> Iterator[tuple[list[int], int]]:
+        """For each split that is not all here: the absent shards, and the number of shards."""
+        for split, present in self.shards.items():
+            if absent := sorted(set(range(split.shards)) - present):
+                yield absent, split.shards
+
+    def __add__(self, other: "Coverage") -> "Coverage":
+        by_content = dict(self.by_content)
+        for file in other.files:
+            if twin := self.twin(file.fingerprint, file.trees):
+                alias = "" if twin.name == file.name else f" (it is the same file as {twin.name})"
+                raise SumsError(f"The inputs overlap: {file.name} would be counted twice{alias}.")
+            by_content[file.fingerprint] = (*by_content.get(file.fingerprint, ()), file)
+        skipped, pending = {**self.skipped, **other.skipped}, self.pending | other.pending
+        if skipped or pending:  # what one side missed, the other may have read
+            read = {file.name for side in (self, other) for file in side.files}
+            skipped = {name: why for name, why in skipped.items() if name not in read}
+            pending = pending - read - other.skipped.keys()
+        shards = {
+            split: self.shards.get(split, frozenset()) | other.shards.get(split, frozenset())
+            for split in (*self.shards, *other.shards)
+        }
+        return Coverage(by_content, skipped, pending, shards)
