@@ -17,6 +17,7 @@ from effcorr.reading.scratch import Bytes, SharedBlocks, scratch
 
 _KEY_START = struct.Struct(">i2xi4xh")  # bytes in the file, bytes inflated, bytes of the key
 _KEY_END = struct.Struct(">iix")  # entries, and where their bytes end, counting the key
+_MOST_RESERVED = 64 << 20  # on the word of the basket table alone
 
 
 class Items(NamedTuple):
@@ -48,11 +49,15 @@ class BasketStore:
         self._shared: SharedBlocks[Items] = SharedBlocks()
 
     def blocks(self) -> Blocks:
+        return self._blocks
+
+    @cached_property
+    def _blocks(self) -> Blocks:
         return basket_blocks(self._branch)
 
     @cached_property
     def _starts(self) -> list[int]:
-        return [int(entry) for entry in self.blocks().entries]
+        return [int(entry) for entry in self._blocks.entries]
 
     @cached_property
     def _spans(self) -> list[tuple[int, int]]:
@@ -69,6 +74,9 @@ class BasketStore:
         records = self._branch.file.source.fetch(self._spans[inside.start : inside.stop])
         offsets = scratch((slot, "offsets"), 8 * (stop - start + 1)).view(np.int64)
         offsets[0] = filled = 0
+        # Growing the buffer basket by basket would copy it, and touch fresh pages, many times.
+        sizes = self._blocks.bytes_before
+        scratch(slot, min(_MOST_RESERVED, max(0, int(sizes[inside.stop] - sizes[inside.start]))))
         for basket in range(first, last):
             low, high = max(start, starts[basket]), min(stop, starts[basket + 1])
             part = offsets[low - start : high - start + 1]

@@ -11,6 +11,7 @@ from effcorr.reading.faults import Misfit
 from effcorr.reading.ranges import Blocks
 
 _DIMENSIONS = re.compile(r"\[\d+\]")
+_GROUP = "name one of its members"
 
 
 class Store(Protocol):
@@ -47,6 +48,15 @@ class Field:
         """This field, also under names that start with its tree's."""
         qualified = {f"{tree}.{name}": rank for name, rank in self.spellings.items()}
         return replace(self, spellings=self.spellings | qualified)
+
+
+def group_reason(example: str | None) -> str:
+    """Why a name that stands for several members cannot be used."""
+    return _GROUP + (f", such as {example!r}" if example else "")
+
+
+def _is_opaque(field: Field) -> bool:
+    return isinstance(field.reader, str) and not field.reader.startswith(_GROUP)
 
 
 def without_dimensions(name: str) -> str:
@@ -94,6 +104,10 @@ def resolve(name: str, fields_for: Callable[[str | None], Sequence[Field]], wher
     """The reader that `name` means. `fields_for` lists the candidates for a name, or all."""
     candidates = fields_for(name)
     found = matches(name, candidates)
+    if not found and "." in name:
+        # The members of an object that cannot be decoded are unknown: give the object's reason.
+        owners = matches(name.partition(".")[0], fields_for(None))
+        found = [owner for owner in owners if _is_opaque(owner)][:1]
     if not found:
         known = unique_names(fields_for(None))
         raise Misfit(f"there is no branch {name!r} in {where}.{suggestion(name, known)}")

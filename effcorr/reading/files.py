@@ -76,16 +76,14 @@ class _TreeSource:
             return self._loaded
 
     def _select(self) -> Selection | JoinedTrees:
-        request = self._request
-        if request.track_table is not None:
-            joined = JoinedTrees(
-                self._key, request.track_table, request.branches, request.chunk_bytes
-            )
+        request, table = self._request, self._request.track_table
+        tree, names = self._key.load(), request.branches
+        if table and (tree.entries or any(map(self._key.has_sibling, table.trees))):
+            joined = JoinedTrees(self._key, tree, table, names, request.chunk_bytes)
             self._unassigned = joined.unassigned
             return joined
-        tree = self._key.load()
-        # A job that saw no event may leave a tree without any branch.
-        names = request.branches if tree.entries or tree.fields(None) else ()
+        if not tree.entries and (table or not tree.fields(None)):
+            names = ()  # a job that saw no event may write no track trees, or no branches
         readers = {name: resolve(name, tree.fields, f"the tree {self.path!r}") for name in names}
         return Selection(readers, tree.entries, request.chunk_bytes, "events")
 

@@ -69,8 +69,9 @@ def _flat_members(file: Any, name: str, version: int) -> Iterator[tuple[str, Mem
 class UprootStore:
     """The general path: a branch as uproot interprets it."""
 
-    def __init__(self, branch: Any) -> None:
+    def __init__(self, branch: Any, interpretation: Any) -> None:
         self._branch = branch
+        self._interpretation = interpretation
         # uproot builds its decoders while it reads, and they hold the GIL anyway.
         self._lock = threading.Lock()
 
@@ -82,7 +83,7 @@ class UprootStore:
         with self._lock:
             try:
                 with parsing(f"the branch {branch.name!r}"):
-                    return branch.array(entry_start=start, entry_stop=stop, array_cache=None)
+                    return branch.array(self._interpretation, start, stop, array_cache=None)
             except Damage as error:
                 # If the baskets are sound, the layout is at fault, and skipping would hide that.
                 for basket, _ in branch.entries_to_ranges_or_baskets(start, stop):
@@ -96,7 +97,11 @@ def uproot_readers(branch: Any, type_name: str) -> dict[str, Reader | str]:
     if "bitset<" in type_name:
         raise Misfit(f"it holds a {type_name}")
     try:
-        form = branch.interpretation.awkward_form(branch.file)
+        # Simplified, it would guess the size of each object's header, and misread some classes.
+        interpretation = uproot.interpretation.identify.interpretation_of(
+            branch, branch.context, simplify=False
+        )
+        form = interpretation.awkward_form(branch.file)
     except (
         uproot.interpretation.objects.CannotBeAwkward,
         uproot.interpretation.identify.UnknownInterpretation,
@@ -106,7 +111,7 @@ def uproot_readers(branch: Any, type_name: str) -> dict[str, Reader | str]:
         raise Misfit(f"it holds an unsplit {type_name}, which uproot cannot decode") from None
     if _has_packed_member(branch.file, form):
         raise Misfit(f"it holds an unsplit {type_name} with {FLOAT16} or {DOUBLE32} members")
-    return dict(_walk(form, UprootStore(branch), (), Shape(False, ())))
+    return dict(_walk(form, UprootStore(branch, interpretation), (), Shape(False, ())))
 
 
 def _has_packed_member(file: Any, form: Any) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from effcorr.arrays import Ints
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.faults import Damage, Misfit, parsing
-from effcorr.reading.fields import Field, Reader
+from effcorr.reading.fields import Field, Reader, group_reason
 from effcorr.reading.pages import PagedColumn
 from effcorr.reading.ranges import Blocks
 
@@ -127,11 +127,15 @@ class RNTupleFields:
         except Misfit as error:
             yield path, str(error)
             return
+        members: list[tuple[str, Reader | str]] = []
         for child in children:
             name = self._records[child].field_name
             # The item of a collection or array, and a base class, have no names of their own.
             unnamed = name.startswith(":") or (record.struct_role != _RECORD and name == "_0")
-            yield from self._walk(child, path if unnamed else f"{path}.{name}", index, dimensions)
+            members += self._walk(child, path if unnamed else f"{path}.{name}", index, dimensions)
+        yield from members
+        if members and all(name != path for name, _ in members):
+            yield path, group_reason(members[0][0])
 
     def _column(self, field: int, path: str) -> PagedColumn:
         record = self._records[field]

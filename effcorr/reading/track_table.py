@@ -12,7 +12,7 @@ from effcorr.reading.faults import Misfit
 from effcorr.reading.fields import Field, Reader, matches, resolve
 from effcorr.reading.ranges import STRETCH, Blocks, cut_ranges
 from effcorr.reading.selection import Selection
-from effcorr.reading.trees import TreeKey
+from effcorr.reading.trees import Tree, TreeKey
 
 _INDEX = ""  # the index among the track columns: no branch has this name
 
@@ -29,11 +29,17 @@ class JoinedTrees:
     """An event tree with its track table. Only a few numbers for each range stay in memory."""
 
     def __init__(
-        self, key: TreeKey, table: TrackTable, names: Collection[str], chunk_bytes: int
+        self,
+        key: TreeKey,
+        events: Tree,
+        table: TrackTable,
+        names: Collection[str],
+        chunk_bytes: int,
     ) -> None:
         self._path, self._index_name = key.path, table.index
         keys = [key, *map(key.sibling, dict.fromkeys(table.trees))]
-        events, *tracks = trees = [each.load() for each in keys]
+        tracks = [each.load() for each in keys[1:]]
+        trees = [events, *tracks]
         if len({tree.entries for tree in tracks}) != 1:
             pairs = zip(keys[1:], tracks, strict=True)
             rows = ", ".join(f"{each.path} has {tree.entries} rows" for each, tree in pairs)

@@ -48,6 +48,9 @@ class TreeKey:
             tree = self.key.get()
         return RNTupleFields(tree) if self.kind == "RNTuple" else TTreeFields(tree)
 
+    def has_sibling(self, pattern: str) -> bool:
+        return any(_search(self.folder, "", pattern.split("/")))
+
     def sibling(self, pattern: str) -> "TreeKey":
         """The one tree in the same folder that `pattern` matches."""
         prefix = self.path.removesuffix(self.name)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from effcorr.reading.elements import COLLECTIONS, element_readers
 from effcorr.reading.encodings import encoding_of
 from effcorr.reading.faults import Misfit
-from effcorr.reading.fields import Field, Reader, without_dimensions
+from effcorr.reading.fields import Field, Reader, group_reason, without_dimensions
 from effcorr.reading.leaves import leaf_readers
 from effcorr.reading.records import single_reader
 
@@ -56,8 +56,7 @@ class TTreeFields:
         fields = [Field(_spellings(branch, member), reader) for member, reader in readers.items()]
         if "" not in readers:
             example = next(iter(fields[0].spellings)) if fields else None
-            reason = f"name one of its members, such as {example!r}" if fields else "it is empty"
-            fields.append(Field(_spellings(branch, ""), reason))
+            fields.append(Field(_spellings(branch, ""), group_reason(example)))
         if _is_collection(model) and model.num_entries == self.entries:
             lengths = {f"{name}_": rank + 1 for name, rank in _spellings(branch, "").items()}
             fields.append(Field(lengths, single_reader(model, encoding_of("i4"))))
@@ -97,8 +96,7 @@ def _readers(model: Any, parents: tuple[Any, ...]) -> dict[str, Reader | str]:
     if model.branches:
         members = (branch.name for branch in model.itervalues() if not branch.branches)
         plain = [name for name in members if not name.endswith(("fUniqueID", "fBits"))]
-        example = f", such as {without_dimensions(plain[0])!r}" if plain else ""
-        raise Misfit(f"name one of its members{example}")
+        raise Misfit(group_reason(without_dimensions(plain[0]) if plain else None))
     if model.classname == "TBranch":
         return leaf_readers(model)
     if model.classname == "TBranchElement":
