@@ -1,0 +1,1 @@
+"""Looks at files and analyses before a run."""
