@@ -13,12 +13,16 @@ from effcorr.errors import (
 )
 
 if TYPE_CHECKING:
+    from effcorr.algebra.averaging import averaging_bias
+    from effcorr.algebra.conversions import convert
+    from effcorr.algebra.formulas import formula
     from effcorr.analysis import Analysis
     from effcorr.batch.compiling import compile_kernels
     from effcorr.batch.inputs import read_file_list
     from effcorr.batch.merging import merge
     from effcorr.quick import cumulants
     from effcorr.report.report import Report
+    from effcorr.studies.toys import Toy
     from effcorr.sums.storage import load
     from effcorr.sums.sums import Sums
 
@@ -29,8 +33,12 @@ _MODULES = {
     "Analysis": "analysis",
     "Report": "report.report",
     "Sums": "sums.sums",
+    "Toy": "studies.toys",
+    "averaging_bias": "algebra.averaging",
     "compile_kernels": "batch.compiling",
+    "convert": "algebra.conversions",
     "cumulants": "quick",
+    "formula": "algebra.formulas",
     "load": "sums.storage",
     "merge": "batch.merging",
     "read_file_list": "batch.inputs",
@@ -46,8 +54,12 @@ __all__ = [
     "Report",
     "Sums",
     "SumsError",
+    "Toy",
+    "averaging_bias",
     "compile_kernels",
+    "convert",
     "cumulants",
+    "formula",
     "load",
     "merge",
     "read_file_list",

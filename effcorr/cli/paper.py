@@ -2,4 +2,39 @@
 
 import click
 
-COMMANDS: list[click.Command] = []
+import effcorr
+
+
+@click.command()
+@click.argument("orders", metavar="ORDER...", nargs=-1, required=True, type=int)
+@click.option("--latex", is_flag=True, help="Print LaTeX instead of text.")
+def formula(orders: tuple[int, ...], latex: bool) -> None:
+    """Print the correction formula of a cumulant.
+
+    One ORDER gives the cumulant of a quantity, in terms of q(r,s) = sum of a^r / p^s. Two or three
+    give a mixed cumulant: `effcorr formula 2 1` is C2,1.
+    """
+    click.echo(effcorr.formula(*orders, latex=latex))
+
+
+@click.command(name="power-sums")
+@click.argument("path", metavar="OUT")
+@click.option("--quantity", metavar="NAME", help="Needed where there are several.")
+@click.option("--variation", metavar="NAME", default="nominal", show_default=True)
+@click.option(
+    "--within",
+    metavar="LOW HIGH",
+    type=(float, float),
+    help="Pool the events in this range of the centrality variable. By default, all.",
+)
+def power_sums(
+    path: str, quantity: str | None, variation: str, within: tuple[float, float] | None
+) -> None:
+    """Print the raw power sums of the q(r,s), and the cumulants from them.
+
+    The analysis needs power_sums = true. Each line holds a name and a number with all its digits.
+    """
+    click.echo(effcorr.load(path).power_sums(quantity, variation=variation, within=within))
+
+
+COMMANDS: list[click.Command] = [formula, power_sums]

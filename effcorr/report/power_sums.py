@@ -18,11 +18,18 @@ from effcorr.sums.sums import Sums
 
 @dataclass(frozen=True)
 class PowerSums:
+    """For comparison with other code. It prints as lines of a name and a number, unrounded."""
+
     events: int
     # Σ over events of each monomial, under names such as "q(1,1)^2*q(2,1)": 95 at sixth order.
     sums: dict[str, float]
     # "C1", "C2", ..., from the mixed cumulants of the q_(r,s).
     cumulants: dict[str, float]
+
+    def __str__(self) -> str:
+        numbers = {"events": self.events, **self.sums, **self.cumulants}
+        width = max(map(len, numbers))
+        return "\n".join(f"{name:<{width}}  {value!r}" for name, value in numbers.items())
 
 
 def power_sums(

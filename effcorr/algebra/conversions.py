@@ -1,0 +1,93 @@
+"""Between moments, cumulants, and their factorial kinds."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal, get_args, overload
+
+import numpy as np
+
+from effcorr.algebra.coefficients import stirling_first, stirling_second
+from effcorr.algebra.series import Basis, Index, plus, splits
+from effcorr.arrays import Floats
+from effcorr.errors import EffcorrError, chosen
+
+Kind = Literal["moments", "cumulants", "factorial_moments", "factorial_cumulants"]
+
+MAX_CONVERTED_ORDER = 50
+
+
+@overload
+def convert(values: Mapping[Index, float], *, source: Kind, target: Kind) -> dict[Index, float]: ...
+@overload
+def convert(values: Sequence[float] | Floats, *, source: Kind, target: Kind) -> list[float]: ...
+def convert(values: Any, *, source: Kind, target: Kind) -> Any:
+    """Convert between "moments", "cumulants", "factorial_moments" and "factorial_cumulants".
+
+    For one variable, `values` lists the orders 1, 2, ... Here is a Poisson distribution:
+
+    >>> convert([2, 2, 2], source="cumulants", target="moments")
+    [2.0, 6.0, 22.0]
+
+    For several, it maps their orders to values, and with each key come all lower ones.
+
+    >>> convert({(1, 0): 2, (0, 1): 3, (1, 1): 7}, source="moments", target="cumulants")
+    {(1, 0): 2.0, (0, 1): 3.0, (1, 1): 1.0}
+
+    Moments are about 0, so a large mean costs digits: subtract it first. The factorial kinds take
+    each variable as a count of its own particles. They have no such meaning for a net number, or
+    for counts that share particles. Errors are not propagated.
+    """
+    source_kind, target_kind = (chosen("kind", kind, get_args(Kind)) for kind in (source, target))
+    given = _by_index(values)
+    series = Basis([(0,) * len(next(iter(given))), *given])
+    vector = np.array([1.0, *(given[n] for n in series.indices[1:])])
+    if source_kind.startswith("factorial") != target_kind.startswith("factorial"):
+        stirling = stirling_first if target_kind.startswith("factorial") else stirling_second
+        vector = _substituted(series, vector, stirling)
+    if source_kind.endswith("moments") != target_kind.endswith("moments"):
+        vector = series.exp(vector) if target_kind.endswith("moments") else series.log(vector)
+    result = {n: float(vector[series.position[n]]) for n in given}
+    return result if isinstance(values, Mapping) else list(result.values())
+
+
+def _substituted(series: Basis, vector: Floats, stirling: Callable[[int, int], int]) -> Floats:
+    """The change of variables s = exp(θ), which is the same for a series and its logarithm."""
+
+    def coefficient(n: Index) -> float:
+        factors = ((k, math.prod(map(stirling, n, k))) for k, _, _ in splits(n))
+        return sum(factor * float(vector[series.position[k]]) for k, factor in factors if factor)
+
+    return np.array([coefficient(n) for n in series.indices])
+
+
+def _by_index(values: Any) -> dict[Index, float]:
+    try:
+        if isinstance(values, Mapping):
+            given = {n: float(value) for n, value in values.items()}
+        else:
+            given = {(n,): float(value) for n, value in enumerate(values, start=1)}
+    except (TypeError, ValueError):
+        given = {}
+    if not given:
+        raise EffcorrError("Give a list of numbers, or a dict such as {(1, 0): 2.5, (0, 1): 3.1}.")
+    first = next(iter(given))
+    for n in given:
+        if not _is_index(n) or len(n) != len(first):
+            raise EffcorrError(
+                f"The key {n!r} must be a tuple with an order for each variable, not all of them 0."
+            )
+        if sum(n) > MAX_CONVERTED_ORDER:
+            raise EffcorrError(f"The order {sum(n)} is above the limit of {MAX_CONVERTED_ORDER}.")
+        for lower in (plus(n, axis, -1) for axis, power in enumerate(n) if power):
+            if any(lower) and lower not in given:
+                raise EffcorrError(f"The order {n} needs the lower order {lower}, which is absent.")
+    return given
+
+
+def _is_index(n: object) -> bool:
+    return (
+        isinstance(n, tuple)
+        and all(isinstance(power, numbers.Integral) and int(power) >= 0 for power in n)
+        and any(n)
+    )
