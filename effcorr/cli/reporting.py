@@ -1,5 +1,138 @@
 """The commands that turn sums into results."""
 
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
 import click
 
-COMMANDS: list[click.Command] = []
+import effcorr
+
+Function = TypeVar("Function", bound=Callable[..., None])
+
+_REPORT_OPTIONS = [
+    click.option(
+        "--estimator",
+        type=click.Choice(["plain", "unbiased"]),
+        default="plain",
+        show_default=True,
+        help="The paper's estimator, or the one without a bias in bins of few events.",
+    ),
+    click.option(
+        "--errors",
+        type=click.Choice(["delta", "subsample"]),
+        default="delta",
+        show_default=True,
+        help="The delta theorem, or the scatter of the analysis's subsamples.",
+    ),
+    click.option(
+        "--class",
+        "classes",
+        metavar="NAME LOW HIGH",
+        type=(str, float, float),
+        multiple=True,
+        help="A centrality class [LOW, HIGH), in place of those of the analysis. Repeat for more.",
+    ),
+    click.option(
+        "--classes-from",
+        metavar="ANALYSIS.toml",
+        type=Path,
+        help="Take the classes under [centrality] in this file.",
+    ),
+    click.option("--fine-bins", is_flag=True, help="A result for each fine bin, not for classes."),
+    click.option(
+        "--cbwc/--no-cbwc",
+        default=True,
+        show_default=True,
+        help="Average the cumulants of a class's fine bins, or pool its events.",
+    ),
+    click.option(
+        "--average-ratios",
+        is_flag=True,
+        help="Average the bins' ratios, rather than divide their averages.",
+    ),
+    click.option(
+        "--min-events",
+        metavar="N",
+        type=click.IntRange(min=0),
+        default=1,
+        help="Leave out, and count, bins with fewer events.",
+    ),
+    click.option(
+        "--weight",
+        metavar="EXPRESSION",
+        help="The weight of a bin's events, in terms of `multiplicity`.",
+    ),
+    click.option("--systematics", is_flag=True, help="Add an uncertainty from the variations."),
+    click.option(
+        "--barlow",
+        is_flag=True,
+        help="The same, from only the part of each difference beyond its statistical error.",
+    ),
+]
+
+
+def _with_report_options(command: Function) -> Function:
+    for option in reversed(_REPORT_OPTIONS):
+        command = option(command)
+    return command
+
+
+def _report(
+    path: str,
+    classes: tuple[tuple[str, float, float], ...],
+    classes_from: Path | None,
+    **options: Any,
+) -> "effcorr.Report":
+    from effcorr.output.class_file import read_classes
+
+    by_name = {name: (low, high) for name, low, high in classes}
+    if len(by_name) < len(classes):
+        raise click.UsageError("Two of the classes have the same name.")
+    if classes and classes_from:
+        raise click.UsageError("Give --class or --classes-from, not both.")
+    sums = effcorr.load(path)
+    if classes_from:
+        by_name = read_classes(classes_from, sums.spec)
+    return sums.report(classes=by_name or None, **options)
+
+
+@click.command()
+@click.argument("path", metavar="OUT")
+@click.option(
+    "--format",
+    type=click.Choice(["table", "json", "csv", "root", "hepdata"]),
+    help="By default a table, or what the name of FILE says: .txt, .json, .csv, .root, .yaml.",
+)
+@click.option("-o", "--output", metavar="FILE", type=Path, help="Write a file instead of printing.")
+@click.option(
+    "--variation",
+    "variations",
+    metavar="NAME",
+    multiple=True,
+    help="Show only this variation, such as nominal. Repeat for more.",
+)
+@click.option(
+    "--covariance",
+    is_flag=True,
+    help="Add the covariance matrices. In CSV, they take the place of the results.",
+)
+@_with_report_options
+def report(
+    path: str,
+    format: str | None,
+    output: Path | None,
+    variations: tuple[str, ...],
+    covariance: bool,
+    **options: Any,
+) -> None:
+    """Print or write the cumulants of saved sums."""
+    made = _report(path, **options)
+    if output is None:
+        text = made.to_text(format or "table", variations=variations, covariance=covariance)
+        click.echo(text, nl=False)
+    else:
+        made.save(output, format, variations=variations, covariance=covariance)
+
+
+COMMANDS: list[click.Command] = [report]

@@ -1,8 +1,10 @@
 """Cumulants, ratios and errors, and the counts of what went into them."""
 
+import os
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,6 +106,42 @@ class Report:
         result = self._results[variation, chosen("quantity", quantity, quantities)]
         position = list(self.classes).index(chosen("centrality class", centrality, self.classes))
         return Covariance(result.observables.names, result.covariance[position].copy())
+
+    def to_text(
+        self,
+        format: str = "table",
+        *,
+        variations: Sequence[str] | None = None,
+        covariance: bool = False,
+    ) -> str:
+        """The report as "table", "json", "csv" or "hepdata".
+
+        variations: show only these.
+        covariance: add the covariance matrices. In CSV, they take the place of the results.
+        """
+        from effcorr.output import contents, formats
+
+        return formats.as_text(contents.Contents(self, variations, covariance), format)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        *,
+        variations: Sequence[str] | None = None,
+        covariance: bool = False,
+    ) -> None:
+        """Write what `to_text` gives, or the format "root", atomically.
+
+        The name tells the format: .txt, .json, .csv, .yaml or .root. An older file is replaced,
+        unless it holds sums, or ROOT objects that are not a report.
+        """
+        from effcorr.output import contents, formats
+
+        formats.save(contents.Contents(self, variations, covariance), Path(path), format)
+
+    def __str__(self) -> str:
+        return self.to_text().rstrip("\n")
 
     def _channels(self) -> Iterator[Channel]:
         spec = self.sums.spec

@@ -1,0 +1,41 @@
+"""The formats of a report, and the file names that ask for them."""
+
+from pathlib import Path
+
+from effcorr.errors import EffcorrError, chosen
+from effcorr.output.contents import Contents
+from effcorr.output.records import csv_text, json_text
+from effcorr.output.targets import replacing
+from effcorr.output.terminal import table_text
+
+_BY_SUFFIX = {
+    ".txt": "table",
+    ".json": "json",
+    ".csv": "csv",
+    ".root": "root",
+    ".yaml": "hepdata",
+    ".yml": "hepdata",
+}
+_FORMATS = list(dict.fromkeys(_BY_SUFFIX.values()))
+
+
+def as_text(contents: Contents, format: str) -> str:
+    if chosen("format", format, _FORMATS) == "root":
+        raise EffcorrError("A ROOT file cannot be printed. Name one to write, as in results.root.")
+    writers = {"table": table_text, "json": json_text, "csv": csv_text}
+    return writers[format](contents)
+
+
+def save(contents: Contents, path: Path, format: str | None) -> None:
+    with replacing(path) as partial:
+        format = format or _format_of(path)
+        partial.write_text(as_text(contents, format), encoding="utf-8", newline="")
+
+
+def _format_of(path: Path) -> str:
+    if path.suffix.lower() not in _BY_SUFFIX:
+        raise EffcorrError(
+            f"The name {path.name} does not tell the format. "
+            f"Name the format, or use one of {', '.join(_BY_SUFFIX)}."
+        )
+    return _BY_SUFFIX[path.suffix.lower()]

@@ -1,0 +1,43 @@
+"""Numbers as text, with the digits that their errors justify."""
+
+import math
+
+UNDEFINED = "n/a"
+PLUS_MINUS = " ± "
+
+_ERROR_DIGITS = 2
+_DIGITS_WITHOUT_ERROR = 8
+_MOST_DIGITS = 14  # beyond them, an error is only the rounding of float64
+_PLAIN_EXPONENTS = range(-4, 9)
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    """
+    >>> with_error(24.9312, 1.287), with_error(123456, 7890), with_error(3.21e12, 4.5e10)
+    ('24.9 ± 1.3', '123500 ± 7900', '3.210e+12 ± 4.5e+10')
+    """
+    if value is None:
+        return UNDEFINED
+    return rounded_by(value, error) + PLUS_MINUS + rounded_by(error, error)
+
+
+def rounded_by(value: float | None, error: float | None) -> str:
+    """`value` down to the second significant digit of `error`."""
+    if value is None:
+        return UNDEFINED
+    if not error:
+        return f"{value + 0.0:.{_DIGITS_WITHOUT_ERROR}g}"  # adding 0 turns -0 into 0
+    # Formatting rounds first, so that 0.0996 counts as 0.10.
+    last = int(f"{error:.{_ERROR_DIGITS - 1}e}".partition("e")[2]) - _ERROR_DIGITS + 1
+    if value:
+        last = max(last, _exponent(value) - _MOST_DIGITS + 1)
+    if math.isfinite(error * 10) and math.isfinite(value * 10):
+        value = round(value, -last) + 0.0
+    first = _exponent(value) if value else last + _ERROR_DIGITS - 1
+    if first in _PLAIN_EXPONENTS:
+        return f"{value:.{max(-last, 0)}f}"
+    return f"{value:.{max(first - last, 0)}e}" if value else "0"
+
+
+def _exponent(value: float) -> int:
+    return int(f"{value:.{_MOST_DIGITS}e}".partition("e")[2])

@@ -1,0 +1,42 @@
+"""Writes a result over an older one, but never over what took long to make."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from effcorr.atomic import atomic_write
+from effcorr.errors import EffcorrError
+from effcorr.sums.storage import check_target
+
+ROOT_MARK = "effcorr_report"  # the object by which a ROOT file is known as a report
+
+_FIRST_ZIP_MEMBER = slice(30, 41)
+
+
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A path to write to, as `atomic_write` gives. It goes by content, so links do not fool it."""
+    check_target(path, overwrite=True)
+    with atomic_write(path) as partial:
+        if path.exists() and (precious := _precious_content(path)):
+            raise EffcorrError(f"{path} holds {precious}, so it is kept. Choose another name.")
+        yield partial
+
+
+def _precious_content(path: Path) -> str | None:
+    with path.open("rb") as file:
+        start = file.read(_FIRST_ZIP_MEMBER.stop)
+    if start.startswith(b"PK") and start[_FIRST_ZIP_MEMBER] == b"header.json":
+        return "effcorr sums"
+    if start.startswith(b"root\0") and not _is_report(path):
+        return "ROOT objects that are not a report"
+    return None
+
+
+def _is_report(path: Path) -> bool:
+    import uproot
+
+    # Whatever uproot raises for a damaged file, that file may still be someone's data.
+    with contextlib.suppress(Exception), path.open("rb") as stream, uproot.open(stream) as file:
+        return ROOT_MARK in file
+    return False
