@@ -1,5 +1,62 @@
 """The commands that look at files before a run."""
 
+from pathlib import Path
+
 import click
 
-COMMANDS: list[click.Command] = []
+import effcorr
+
+
+@click.command()
+@click.argument("file")
+@click.option(
+    "-o",
+    "--output",
+    metavar="ANALYSIS.toml",
+    type=Path,
+    help="Also write a starting analysis file. An existing file is never replaced.",
+)
+def inspect(file: str, output: Path | None) -> None:
+    """List a ROOT file's trees, branches and maps.
+
+    FILE is a path or a URL. Name one tree as in file.root:tree.
+    """
+    from effcorr.inspection.listing import listing
+    from effcorr.inspection.starter import write_starter
+    from effcorr.inspection.tree_groups import first_input
+
+    item = first_input(file)
+    click.echo(listing(item))
+    if output is not None:
+        write_starter(item, output)
+        click.echo(f"Wrote {output}. Verify its guesses, and try it with effcorr check.", err=True)
+
+
+@click.command()
+@click.argument("analysis", metavar="ANALYSIS.toml")
+@click.argument("file")
+@click.option(
+    "--events",
+    metavar="N",
+    type=click.IntRange(min=1),
+    default=10_000,
+    show_default=True,
+    help="How many events to try.",
+)
+def check(analysis: str, file: str, events: int) -> None:
+    """Try an analysis on the first events of a file.
+
+    Shows the cut flow, each table's axes against the tracks, and the efficiencies met. Fails if a
+    run would stop at these events.
+    """
+    from effcorr.inspection.tree_groups import first_input
+    from effcorr.inspection.trial import try_analysis
+    from effcorr.inspection.trial_text import trial_text
+
+    trial = try_analysis(effcorr.Analysis.from_toml(analysis).engine, first_input(file), events)
+    click.echo(trial_text(trial))
+    if trial.error:
+        raise trial.error
+
+
+COMMANDS: list[click.Command] = [inspect, check]

@@ -1,0 +1,40 @@
+"""How names are written: in an expression, in TOML, and in aligned columns."""
+
+from collections.abc import Sequence
+
+from effcorr.errors import AnalysisError
+from effcorr.expressions.syntax import parse
+
+
+def in_expression(branch: str) -> str:
+    """The name, in backticks if the parser would make anything else of it."""
+    try:
+        syntax = parse(branch)
+    except AnalysisError:
+        return f"`{branch}`"
+    is_plain = syntax.kind == "name" and syntax.name == branch and syntax.number is None
+    return branch if is_plain else f"`{branch}`"
+
+
+def printable(text: str) -> str:
+    """With TOML's escapes for whatever would break a line, or act on a terminal."""
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in text)
+
+
+def toml_string(text: str) -> str:
+    return '"' + printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def aligned(rows: Sequence[Sequence[str]], sides: str, indent: int = 2) -> list[str]:
+    """`sides` has a "<" or ">" for each column."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    padded = (zip(row, sides, widths, strict=True) for row in cells)
+    return [
+        (" " * indent + "  ".join(f"{cell:{side}{width}}" for cell, side, width in row)).rstrip()
+        for row in padded
+    ]
