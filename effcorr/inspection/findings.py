@@ -18,6 +18,9 @@ from effcorr.tables.axis import Axis
 
 ABOVE_ONE = "above 1"
 
+# The text of a step, and who passes it: as truths, or as the values of a cut's term.
+_Test = tuple[str, Bools | Floats]
+
 
 @dataclass
 class Step:
@@ -26,6 +29,7 @@ class Step:
     text: str
     left: int = 0
     alone: int | None = None
+    left_as_nan: int = 0  # NaN is not 0, so it passes
 
 
 @dataclass
@@ -78,15 +82,15 @@ class Findings:
         def holds(node: Node, offsets: Ints | None = None) -> Bools:
             return np.not_equal(chunk.floats(node, offsets), 0)
 
-        def terms(key: str, offsets: Ints | None = None) -> list[tuple[str, Bools, bool]]:
+        def terms(key: str, offsets: Ints | None = None) -> list[_Test]:
             texts = _terms(getattr(self.spec, key), self.spec)
-            return [(t, holds(selection.binder.bind(key, t), offsets), True) for t in texts]
+            return [(t, chunk.floats(selection.binder.bind(key, t), offsets)) for t in texts]
 
         every_event, accepted = np.ones(chunk.events, dtype=bool), holds(selection.event_counts)
-        steps = [("read", every_event, False), *terms("event_cut")]
+        steps: list[_Test] = [("read", every_event), *terms("event_cut")]
         roots = [(selection.event_cut, Users(every_event))]
         if self.spec.centrality:
-            steps.append(("in a centrality bin", accepted, False))
+            steps.append(("in a centrality bin", accepted))
             by = selection.binder.bind("centrality.by", self.spec.centrality.by)
             roots.append((by, Users(holds(selection.event_cut))))
             self._add_centrality(selection, chunk, by)
@@ -95,10 +99,10 @@ class Findings:
         p, passes = chunk.floats(selection.efficiency, offsets), holds(selection.passes, offsets)
         wanted, good = passes & holds(selection.charged, offsets), (p > 0) & (p <= 1)
         steps = [
-            ("in the accepted events", holds(selection.event_counts, offsets), False),
+            ("in the accepted events", holds(selection.event_counts, offsets)),
             *terms("track_cut", offsets),
-            ("not 0 in some quantity", wanted, False),
-            ("with a good efficiency", good, False),
+            ("not 0 in some quantity", wanted),
+            ("with a good efficiency", good),
         ]
         _count(self.tracks, steps, copies)
         self._add_efficiencies(p, copies * wanted, good)
@@ -163,15 +167,16 @@ def _copies(selection: Selection, chunk: Chunk, offsets: Ints) -> Floats:
     return np.where((copies >= 0) & (copies < 2.0**53) & (copies == np.floor(copies)), copies, 0)
 
 
-def _count(flow: list[Step], steps: list[tuple[str, Bools, bool]], copies: Floats) -> None:
-    """A step is its text, those that pass it, and whether it is a term of a cut."""
+def _count(flow: list[Step], steps: list[_Test], copies: Floats) -> None:
     if not flow:
-        flow += [Step(text) for text, _, _ in steps]
-    left = first = steps[0][1]
-    for step, (_, passing, is_term) in zip(flow, steps, strict=True):
+        flow += [Step(text) for text, _ in steps]
+    left = first = steps[0][1] != 0
+    for step, (_, values) in zip(flow, steps, strict=True):
+        passing = values != 0
         left = left & passing
         step.left += int(copies.sum(where=left))
-        if is_term:
+        if values.dtype != bool:
+            step.left_as_nan += int(copies.sum(where=left & np.isnan(values)))
             step.alone = (step.alone or 0) + int(copies.sum(where=first & passing))
 
 

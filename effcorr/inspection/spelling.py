@@ -22,6 +22,8 @@ def printable(text: str) -> str:
 
 
 def toml_string(text: str) -> str:
+    # TOML cannot hold bytes that are not UTF-8. In a tree's name, the "?" for one still matches.
+    text = text.encode(errors="replace").decode()
     return '"' + printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
 
 

@@ -1,0 +1,238 @@
+import re
+from pathlib import Path
+
+import awkward as ak
+import numpy as np
+import pytest
+from support import toy_events, write_tree
+
+import effcorr
+from effcorr.batch.inputs import Input
+from effcorr.inspection.doubts import doubts
+from effcorr.inspection.spread import Spread
+from effcorr.inspection.trial import try_analysis
+
+FOLDERS = Path(__file__).resolve().parents[1] / "fixtures/trees/folders.root"
+EVENTS = {
+    "vz": np.array([0.0, 50.0, 1.0, 2.0, 3.0]),
+    "mult": np.array([5, 5, 12, 30, 0]),
+    "pt": ak.Array([[0.1, 0.5, 1.5], [0.5, 9.0], [0.75, 2.5, 1.0], [0.25], []]),
+    "eta": ak.Array([[0.0, 0.5, -0.5], [0.0, 0.0], [2.0, 0.0, 0.25], [0.0], []]),
+    "q": ak.Array([[1, -1, 1], [1, 1], [1, -1, 0], [1], []]),
+}
+CUTS = {"event_cut": "abs(vz) < 30 and mult > 0", "track_cut": "pt > 0.2 && abs(eta) < 1"}
+TOF = {"edges": [[1, 2]], "values": [0.5]}
+ANALYSIS = """
+event_cut = "abs(vz) < 30 and mult > 0"
+track_cut = "pt > 0.2 && abs(eta) < 1"
+efficiency = "0.8 * (tof(pt) if pt >= 1 else 1)"
+quantities."[bold]net" = "q"
+tables.tof = { edges = [[1, 2]], values = [0.5] }
+centrality = { by = "mult", classes = { low = [0, 10], high = [10, 20] } }
+variations.narrow.track_cut = "0.2 < pt < 2"
+"""
+
+
+@pytest.fixture(scope="module")
+def file(tmp_path_factory):
+    return write_tree(tmp_path_factory.mktemp("check") / "a.root", EVENTS)
+
+
+@pytest.fixture
+def attempt(file):
+    def attempt(location=file, events=100, **keys):
+        analysis = effcorr.Analysis(**{"quantities": {"net": "q"}, "order": 2} | keys)
+        return try_analysis(analysis.engine, Input(str(location)), events)
+
+    return attempt
+
+
+@pytest.fixture
+def analysis_file(tmp_path):
+    def analysis_file(text=ANALYSIS):
+        (tmp_path / "a.toml").write_text(text)
+        return tmp_path / "a.toml"
+
+    return analysis_file
+
+
+def flow(steps):
+    return [(step.text, step.left, step.alone) for step in steps]
+
+
+def test_the_cut_flow_goes_term_by_term(attempt):
+    (found,) = attempt(**CUTS).findings
+    assert flow(found.events) == [("read", 5, None), ("abs(vz) < 30", 4, 4), ("mult > 0", 3, 4)]
+    assert flow(found.tracks) == [
+        ("in the accepted events", 7, None),
+        ("pt > 0.2", 6, 6),
+        ("abs(eta) < 1", 5, 6),
+        ("not 0 in some quantity", 4, None),
+        ("with a good efficiency", 4, None),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("cut", "terms"),
+    [
+        ("(pt > 1 and q) && vz < 9", ["pt > 1", "q", "vz < 9"]),
+        ("pt > 1 and q or vz < 9", ["pt > 1 and q or vz < 9"]),
+        ("good", ["pt > 1", "not q"]),
+    ],
+)
+def test_only_a_top_level_and_is_split(attempt, cut, terms):
+    (found,) = attempt(track_cut=cut, define={"good": "pt > 1 and not q"}).findings
+    assert [step.text for step in found.tracks[1:-2]] == terms
+
+
+def test_the_counts_are_those_of_a_run(attempt, tmp_path):
+    keys = {
+        "event_cut": "refmult and count(pt > 1) < 5",
+        "track_cut": "sqrt(pt - 0.2) and pt < 1.9",  # NaN is true, as in C++
+        "efficiency": "1.2 - pt",
+        "bad_efficiency": "skip",
+        "quantities": {"plus": "charge > 0"},
+        "centrality": {"by": "refmult", "edges": [0, 2, 4]},
+        "variations": {"tight": {"track_cut": "pt > 0.5"}},
+    }
+    file = write_tree(tmp_path / "a.root", toy_events(1), toy_events(2))
+    counters = effcorr.Analysis(order=2, **keys).run(file).counters
+    for found in attempt(file, 1000, **keys).findings:
+        counts = counters[found.name]
+        assert found.events[-1].left == 1000 - counts["events_cut"] - counts["events_without_bin"]
+        assert found.tracks[-1].left == found.good.count == counts["tracks_used"] > 0
+        assert found.bad_count == counts["tracks_skipped"] > 0
+
+
+@pytest.mark.parametrize(("events", "tracks", "unassigned"), [(2, 2, 0), (4, 5, 2), (99, 8, 3)])
+def test_the_first_events_run_on_across_folders(attempt, events, tracks, unassigned):
+    table = {"trees": ["O2track"], "index": "fIndexCollisions"}
+    keys = {"tree": "DF_*/O2collision", "track_table": table, "quantities": {"n": "fPt >= 0"}}
+    trial = attempt(FOLDERS, events, **keys)
+    (found,) = trial.findings
+    assert (found.events[0].left, found.tracks[0].left) == (min(events, 7), tracks)
+    assert trial.unassigned_tracks == unassigned
+
+
+@pytest.mark.parametrize(
+    ("keys", "count", "low", "high", "below", "above"),
+    [
+        ({"efficiency": "tof(pt)"}, 4, 0.25, 2.5, 2, 1),
+        ({"efficiency": "tof(pt) if pt >= 1 else 1"}, 2, 1.5, 2.5, 0, 1),
+        ({"efficiency": "1 if pt >= 1 else tof(pt) if q < 0 else 1"}, 1, 0.5, 0.5, 1, 0),
+        ({"efficiency": "tof(pt) if pt > 2 else 1 if q < 0 else tof(pt)"}, 3, 0.25, 2.5, 1, 1),
+        ({"efficiency": "tof(pt) if mult > 20 else 1"}, 1, 0.25, 0.25, 1, 0),
+        ({"efficiency": "min(tof(pt)[0], 1) + 0 * q"}, 3, 0.1, 0.75, 3, 0),
+        ({"track_cut": "pt < 1 or tof(pt) > 0"}, 3, 1, 2.5, 0, 1),
+        ({"event_cut": "vz > 1 and count(pt < 5 and tof(pt) > 0) < 9"}, 2, 0.25, 0.5, 2, 0),
+    ],
+)
+def test_a_table_is_held_against_the_tracks_that_use_it(
+    attempt, keys, count, low, high, below, above
+):
+    (found,) = attempt(**CUTS | {"efficiency": "1", "tables": {"tof": TOF}} | keys).findings
+    (x,) = found.tables["tof(pt)"].arguments
+    assert (x.values.count, x.values.low, x.values.high) == (count, low, high)
+    assert (x.below, x.above) == (below, above)
+
+
+def test_rows_count_as_often_as_their_copies(attempt):
+    keys = {"track_copies": "[mult, 2]", "quantities": {"net": "[1, -1]"}, "tables": {"tof": TOF}}
+    (found,) = attempt(efficiency="tof([1.5, 3])", **keys).findings
+    assert (found.tracks[0].left, found.good.count, found.bad["NaN"].count) == (62, 52, 10)
+    assert found.tables["tof([1.5, 3])"].arguments[0].above == 10
+
+
+def test_bad_efficiencies_are_counted_by_cause(attempt):
+    trial = attempt(efficiency="sqrt(-1) if pt > 5 else pt - 0.5")
+    (found,) = trial.findings
+    counts = {why: spread.count for why, spread in found.bad.items()}
+    assert counts == {"NaN": 1, "0": 2, "negative": 2, "above 1": 1}
+    assert (found.good.count, found.good.low, found.good.high) == (2, 0.25, 1)
+    assert "Bad efficiency -0.4" in str(trial.error)
+
+
+def test_a_spread_is_that_of_all_its_values():
+    rng, spread = np.random.default_rng(1), Spread()
+    values, copies = rng.normal(1e6, 2, 90), rng.integers(0, 4, 90)
+    values[:12] = np.nan
+    for part in np.split(np.arange(90), [10, 10, 35]):
+        spread.add(values[part], copies[part].astype(float))
+    known = np.repeat(values[12:], copies[12:])
+    assert (spread.count, spread.missing) == (copies.sum(), copies[:12].sum())
+    assert (spread.low, spread.high) == (known.min(), known.max())
+    assert (spread.mean, spread.deviation) == pytest.approx((known.mean(), known.std()), rel=1e-9)
+
+
+CLAMPED = TOF | {"outside": "clamp"}
+
+
+@pytest.mark.parametrize(
+    ("keys", "doubt"),
+    [
+        ({"efficiency": None}, "nothing is corrected"),
+        ({"track_cut": "pt[q]"}, "pt[q] is NaN for 3 tracks"),
+        ({"efficiency": "80"}, "look like percent"),
+        ({"efficiency": "1.25"}, "look like corrections"),
+        ({"efficiency": "pt / 10"}, "smallest efficiency is 0.01"),
+        ({"efficiency": "pt", "bad_efficiency": "skip"}, "are skipped"),
+        ({"event_cut": "vz >= 0 and mult > 99"}, "No event is left at the step 'mult > 99'"),
+        ({"track_cut": "pt > 400"}, "No track is left at the step 'pt > 400'"),
+        ({"quantities": {"net": "q", "two": "q == 2"}}, "'two' is 0 for every track"),
+        ({"tables": {"tof": TOF}}, "'tof' is never called"),
+        ({"tables": {"tof": TOF}, "efficiency": "tof(pt) if pt > 99 else 1"}, "No track uses tof"),
+        ({"tables": {"tof": CLAMPED}, "efficiency": "tof(1000 * pt)"}, "clamps 8 of 8 tracks"),
+        ({"tables": {"a": CLAMPED, "b": CLAMPED}, "efficiency": "a(1) * b(1)"}, "are equal"),
+        ({"centrality": {"by": "mult", "classes": {"top": [99, 200]}}}, "these classes: top"),
+        ({"variations": {"v": {"track_cut": "pt < 99"}}}, "Variation v: In these events it"),
+        ({"variations": {"v": {"efficiency": "50"}}}, "Variation v: The efficiencies look like"),
+    ],
+)
+def test_likely_mistakes_are_pointed_out(attempt, keys, doubt):
+    assert doubts(attempt(efficiency="0.5")) == []
+    assert doubt in " ".join(doubts(attempt(**{"efficiency": "0.5"} | keys)))
+
+
+def test_a_reordered_csv_shows(cli, file, tmp_path, analysis_file):
+    (tmp_path / "map.csv").write_text("eta_low,eta_high,pt_low,pt_high,eff\n-10,10,-10,10,0.5")
+    text = 'efficiency = "tpc(pt, eta)"\nquantities.net = "q"\ntables.tpc.file = "map.csv"'
+    shown = cli("check", analysis_file(text), file).stdout
+    assert re.search(r"1 +eta +-10 to 10 +pt +0.1 to 9 +0\n", shown)
+    assert "Axis 1 of tpc(pt, eta) is called 'eta', but gets pt" in shown
+
+
+def test_all_is_shown_before_the_message_of_a_run(cli, file, tmp_path, analysis_file):
+    result = cli("check", analysis_file(), file)
+    run = cli("run", analysis_file(), file, "-o", tmp_path / "sums")
+    assert result.exit_code == 1 and "Bad efficiency nan" in result.stderr
+    assert result.stderr in run.stderr
+    lines = [" ".join(line.split()) for line in result.stdout.splitlines()]
+    assert {
+        "3 75.0% 80.0% mult > 0",
+        "Centrality by mult: 5 to 30, which fills 3 fine bins",
+        "high [10, 20) 1",
+        "in no class 1",
+        "[bold]net -1 to 1 mean 0",
+        "Table tof(pt): used by 2 tracks, gives 0.5, 1 NaN",
+        "1 - 1 to 2 pt 1.5 to 2.5 1 above (no value)",
+        "good 3 0.4 to 0.8, mean 0.6667, standard deviation 0.189",
+        "nominal 3 3 0.4 to 0.8 0.6667 1 1 in pt of tof",
+        "narrow 3 4 0.4 to 0.8 0.7 0 0",
+    } <= set(lines)
+    assert "A run would accept" not in result.stdout
+
+
+def test_events_past_the_first_are_not_judged(cli, file, analysis_file):
+    result = cli("check", analysis_file(), file, "--events", 2)
+    assert result.exit_code == 0
+    assert result.stdout.startswith("Tried 2 events") and "A run would accept" in result.stdout
+
+
+def test_skipping_does_not_hide_a_map_in_percent(attempt):
+    assert "percent" in str(attempt(efficiency="80", bad_efficiency="skip").error)
+
+
+def test_a_file_without_events_proves_nothing(cli, tmp_path, analysis_file):
+    empty = write_tree(tmp_path / "a.root", {name: array[:0] for name, array in EVENTS.items()})
+    result = cli("check", analysis_file(), empty)
+    assert result.exit_code == 1 and "no events" in result.stderr
