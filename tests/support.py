@@ -1,11 +1,11 @@
 """What many tests need: toy events, files of them, and ways to read and compare reports."""
 
+import math
 import subprocess
 import sys
 
 import awkward as ak
 import numpy as np
-import pytest
 import uproot
 
 ANALYSIS = """
@@ -63,7 +63,12 @@ def assert_same_rows(found, expected):
     assert len(found) == len(expected)
     for row, wanted in zip(found, expected, strict=True):
         scale = max(wanted["error"] or 0, 1e-3)
-        assert row == pytest.approx(wanted, rel=1e-8, abs=1e-8 * scale)
+        assert row.keys() == wanted.keys()
+        for key, value in wanted.items():
+            if isinstance(value, float):
+                assert math.isclose(row[key], value, rel_tol=1e-8, abs_tol=1e-8 * scale), (key, row)
+            else:
+                assert row[key] == value, (key, row)
 
 
 def command(*arguments):

@@ -61,9 +61,15 @@ def resumed(engine: Engine, path: Path, inputs: Sequence[Input]) -> tuple[Sums, 
         raise SumsError(f"Cannot resume {path}. {error}") from None
     coverage = earlier.coverage
     by_name = {file.name: file for file in coverage.files}
-    done = [_covered_as(engine, item, by_name.get(str(item)), coverage) for item in inputs]
-    refuse_repeats(inputs, done)
     listed = set(map(str, inputs))
+    some_may_have_moved = not by_name.keys() <= listed
+    done = [
+        _covered_as(engine, item, by_name.get(str(item)), coverage)
+        if some_may_have_moved or str(item) in by_name
+        else None
+        for item in inputs
+    ]
+    refuse_repeats(inputs, done)
     # What was never read, and is no longer asked for, stays on record.
     skipped = dict.fromkeys(coverage.pending, "it was left out when the run was resumed.")
     skipped = {n: why for n, why in {**skipped, **coverage.skipped}.items() if n not in listed}

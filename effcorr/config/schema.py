@@ -19,6 +19,7 @@ MAX_SUBSAMPLES = 1000
 MAX_FINE_BINS = 100_000
 MAX_NAMES = 1000  # of quantities, of joint groups and of variations
 _SUBSAMPLES_FOR_AVERAGED = 30
+_CUTS = ("event_cut", "track_cut")
 
 
 def _as_text(value: object) -> object:
@@ -186,16 +187,14 @@ class AnalysisSpec(_Section):
         texts = {key: getattr(self, key) for key in keys}
         texts |= {f"quantities.{name}": text for name, text in self.quantities.items()}
         texts["centrality.by"] = self.centrality and self.centrality.by
-        return {key: text for key, text in texts.items() if text}
+        # An empty cut is no cut, which lets a variation lift one. Anything else must parse.
+        return {k: text for k, text in texts.items() if text or (text == "" and k not in _CUTS)}
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
         self._check_misplaced_keys()
         if not self.quantities:
             raise ValueError('name what to measure under [quantities], as in net = "charge"')
-        for key in ("efficiency", "track_count", "track_copies", "subsample_by"):
-            if getattr(self, key) == "":
-                raise ValueError(f"{key} is empty")
         if self.tables and self.efficiency is None:
             raise ValueError('there are tables but no efficiency; for none, write efficiency = "1"')
         if NOMINAL in self.variations:

@@ -84,7 +84,7 @@ class _Track:
 def is_outside(axis: Axis, x: Floats) -> Bools:
     """Where x has no bin because it is beyond the edges."""
     beyond = (x < axis.edges[0]) | (x >= axis.edges[-1])
-    return beyond & (axis.outside == "error")
+    return beyond if axis.outside == "error" else np.zeros_like(beyond)
 
 
 def bad_efficiency(selection: Selection, chunk: Chunk) -> AnalysisError:

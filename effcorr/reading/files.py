@@ -4,14 +4,15 @@ import threading
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from effcorr.reading.columns import Column, EventSource
-from effcorr.reading.faults import naming_file
+from effcorr.reading.faults import Damage, naming_file
 from effcorr.reading.fields import resolve
 from effcorr.reading.selection import Selection
 from effcorr.reading.storage import open_root_file
 from effcorr.reading.track_table import JoinedTrees, TrackTable
-from effcorr.reading.trees import TreeKey, find_trees
+from effcorr.reading.trees import TreeKey, find_trees, matching_trees
 
 __all__ = ["CHUNK_BYTES", "OpenFile", "TrackTable", "open_file"]
 
@@ -88,6 +89,17 @@ class _TreeSource:
         return Selection(readers, tree.entries, request.chunk_bytes, "events")
 
 
+def _check_no_tracks_are_orphaned(
+    file: Any, tree: str, track_table: TrackTable, event_trees: Sequence[TreeKey]
+) -> None:
+    """A folder with tracks but no event tree would be passed over without a trace."""
+    folders, _, name = tree.rpartition("/")
+    with_events = {key.path.rpartition("/")[0] for key in event_trees}
+    for key in matching_trees(file, f"{folders}/{track_table.trees[0]}"):
+        if key.path.rpartition("/")[0] not in with_events and key.load().entries:
+            raise Damage(f"{key.path} holds tracks, but there is no tree {name!r} beside it")
+
+
 @contextmanager
 def open_file(
     location: str,
@@ -109,6 +121,9 @@ def open_file(
     with ExitStack() as stack:
         with naming_file(location):
             file = stack.enter_context(open_root_file(location))
-            sources = [_TreeSource(key, request) for key in find_trees(file, tree)]
+            keys = find_trees(file, tree)
+            if track_table is not None and tree is not None:
+                _check_no_tracks_are_orphaned(file, tree, track_table, keys)
+            sources = [_TreeSource(key, request) for key in keys]
         sources[0].load()
         yield OpenFile(str(file.uuid), sources)

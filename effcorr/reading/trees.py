@@ -64,13 +64,17 @@ class TreeKey:
 
 
 def all_trees(file: Any) -> list[TreeKey]:
-    return list(_search(_top_folder(file), "", None))
+    return matching_trees(file, None)
+
+
+def matching_trees(file: Any, pattern: str | None) -> list[TreeKey]:
+    parts = None if pattern is None else pattern.strip("/").split("/")
+    return list(_search(_top_folder(file), "", parts))
 
 
 def find_trees(file: Any, pattern: str | None) -> list[TreeKey]:
     """The trees that `pattern` matches, in the order of their paths, or else the only tree."""
-    parts = None if pattern is None else pattern.strip("/").split("/")
-    found = list(_search(_top_folder(file), "", parts))
+    found = matching_trees(file, pattern)
     if found and (pattern is not None or len(found) == 1):
         return found
     trees = found or all_trees(file)

@@ -134,7 +134,8 @@ def jackknife_covariance(replicas: Floats) -> Floats:
     groups = replicas.shape[1]
     deviations = replicas - replicas.mean(axis=1, keepdims=True)
     products: Floats = deviations.swapaxes(1, 2) @ deviations
-    return products * ((groups - 1) / groups)
+    products *= (groups - 1) / groups
+    return products
 
 
 def errors_of(covariance: Floats) -> Floats:

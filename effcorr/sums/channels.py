@@ -73,7 +73,9 @@ class ChannelSet:
         )
 
 
-channel_set = functools.lru_cache(maxsize=1024)(ChannelSet)
+@functools.lru_cache(maxsize=1024)
+def channel_set(channels: tuple[Channel, ...]) -> ChannelSet:
+    return ChannelSet(channels)
 
 
 def channels_of(spec: AnalysisSpec) -> ChannelSet:

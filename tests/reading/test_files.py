@@ -1,16 +1,14 @@
 """Finding files and trees, and telling a bad file from a bad analysis."""
 
 import os
-import re
 import shutil
 import sys
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import awkward as ak
 import numpy as np
 import pytest
 import uproot
+from servers import serving
 
 from effcorr.errors import AnalysisError, BadFileError, EffcorrError
 from effcorr.reading import baskets
@@ -154,36 +152,8 @@ def test_our_own_faults_are_not_blamed_on_the_file(trees, read, monkeypatch, fau
 
 @pytest.fixture
 def server(trees):
-    """The fixtures over HTTP on loopback. While `server.status` is set, it is every answer."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            path = trees / self.path.lstrip("/")
-            if server.status or not path.is_file():
-                self.send_error(server.status or 404)
-                return
-            data = path.read_bytes()
-            span = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
-            data = data[int(span[1]) : int(span[2]) + 1] if span else data
-            self.send_response(206 if span else 200)
-            self.send_header("Content-Length", str(len(data)))
-            self.end_headers()
-            if self.command == "GET":
-                self.wfile.write(data)
-
-        do_HEAD = do_GET
-
-        def log_message(self, *_):
-            pass
-
-    pytest.importorskip("aiohttp")
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.status, server.url = None, f"http://127.0.0.1:{server.server_port}"
-        thread = threading.Thread(target=server.serve_forever, args=[0.01])
-        thread.start()
+    with serving(trees) as server:
         yield server
-        server.shutdown()
-        thread.join()
 
 
 @pytest.mark.parametrize("name", ["numbers-zlib", "numbers-lz4", "numbers-zstd", "ntuple"])
@@ -199,13 +169,13 @@ def test_passing_faults_of_a_server_can_be_told_from_a_missing_file(read, server
     assert isinstance(missing.value.__cause__, FileNotFoundError)
     url = f"{server.url}/numbers-zstd.root"
     with open_file(url, tree=None, branches=["n"]) as file:
-        server.status = 503
+        server.fault = lambda number: "status"
         with pytest.raises(BadFileError, match="503") as reading:
             file.sources[0].read(0, 60)
         with pytest.raises(BadFileError, match="503") as opening:
             read(url)
         assert type(reading.value.__cause__) is type(opening.value.__cause__) is OSError
-        server.status = None
+        server.fault = lambda number: None
         assert file.sources[0].read(0, 60)["n"].values.tolist() == LENGTHS
 
 

@@ -1,0 +1,95 @@
+"""Errors must match the scatter over many toys. Each toy is one fine bin of one pass."""
+
+import numpy as np
+import pytest
+from support import column
+
+import effcorr
+
+TOYS = 400
+
+
+@pytest.fixture(scope="module")
+def sums():
+    rng = np.random.default_rng(7)
+    events = TOYS * 3000
+    produced = np.stack([rng.binomial(8, 0.5, events), rng.binomial(4, 0.4, events)], axis=1)
+    analysis = effcorr.Analysis(
+        quantities={"net": "[1, -1]", "plus": "[1, 0]"},
+        efficiency="[0.7, 0.8]",
+        track_copies="detected",
+        centrality={"by": "toy"},
+        subsamples=25,
+        variations={"wrong": {"efficiency": "[0.68, 0.83]"}},
+    )
+    return analysis.fill(
+        {"detected": rng.binomial(produced, [0.7, 0.8]), "toy": np.arange(events) % TOYS}
+    )
+
+
+def by_observable(report, key, **labels):
+    found = {}
+    for row in report.rows():
+        if labels.items() <= row.items():
+            found.setdefault(row["observable"], []).append(row[key])
+    return {name: np.array(values) for name, values in found.items()}
+
+
+def assert_errors_match_scatter(report, value, error, **labels):
+    """The scatter of 400 toys is known to 3.5%, so this allows four standard deviations."""
+    values, errors = (by_observable(report, key, **labels) for key in (value, error))
+    ratios = {n: np.sqrt(np.mean(errors[n] ** 2)) / values[n].std(ddof=1) for n in values}
+    assert len(ratios) >= 13
+    assert ratios == pytest.approx(dict.fromkeys(ratios, 1), abs=0.14)
+
+
+@pytest.mark.parametrize("estimator", ["plain", "unbiased"])
+@pytest.mark.parametrize("errors", ["delta", "subsample"])
+def test_errors(sums, estimator, errors):
+    report = sums.report(fine_bins=True, estimator=estimator, errors=errors)
+    for quantity in ("net", "plus"):
+        labels = {"variation": "nominal", "quantity": quantity}
+        assert_errors_match_scatter(report, "value", "error", **labels)
+        assert_errors_match_scatter(report, "uncorrected", "uncorrected_error", **labels)
+    assert_errors_match_scatter(
+        report, "difference", "difference_error", variation="wrong", quantity="net"
+    )
+
+
+@pytest.mark.parametrize("errors", ["delta", "subsample"])
+@pytest.mark.parametrize("options", [{}, {"average_ratios": True}, {"cbwc": False}])
+def test_errors_of_weighted_classes(sums, errors, options):
+    classes = {str(k): (k, k + 2) for k in range(0, TOYS, 2)}
+    report = sums.report(
+        classes=classes, weight="1 + 4 * (multiplicity % 2)", errors=errors, **options
+    )
+    assert_errors_match_scatter(report, "value", "error", variation="nominal", quantity="net")
+
+
+def test_correlations(sums):
+    report = sums.report(fine_bins=True)
+    values = by_observable(report, "value", variation="nominal", quantity="net")
+    names, _ = report.covariance("net", centrality="0")
+    mean = np.mean([report.covariance("net", centrality=c).matrix for c in report.classes], axis=0)
+    predicted = mean / np.sqrt(np.outer(np.diag(mean), np.diag(mean)))
+    np.testing.assert_allclose(predicted, np.corrcoef([values[name] for name in names]), atol=0.2)
+    assert np.abs(predicted - np.eye(len(names))).max() > 0.9
+
+
+def test_what_is_undefined_is_none():
+    symmetric = effcorr.cumulants([[1], [-1]], 0.5)
+    assert (column(symmetric)["C1"], column(symmetric)["C2/C1"]) == (0, None)
+    one_event = effcorr.cumulants([[1, 1]], 0.5)
+    assert (column(one_event)["C1"], column(one_event, "error")["C1"]) == (4, None)
+    assert column(one_event.sums.report(estimator="unbiased"))["C1"] is None
+    constant = effcorr.cumulants([[0.1]] * 7, 1)
+    assert (column(constant)["C2"], column(constant, "error")["C2"], column(constant)["C4/C2"]) == (
+        0,
+        0,
+        None,
+    )
+
+
+def test_an_overflow_is_reported():
+    with pytest.warns(effcorr.LowStatisticsWarning, match="overflowed"):
+        assert column(effcorr.cumulants([[1], [1], []], [[1e-60], [1], []]))["C6"] is None
