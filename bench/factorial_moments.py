@@ -42,7 +42,7 @@ def corrected_cumulants(
     return cumulants
 
 
-@numba.njit
+@numba.njit  # type: ignore[untyped-decorator]
 def _list_moments(tree: Ints, bins: int, order: int) -> None:
     """Rows (order, bin, earlier factors of that bin), depth first: each extends its parent."""
     path, repeats = np.full(order + 1, -1), np.zeros(order + 1, dtype=np.int64)
@@ -60,7 +60,7 @@ def _list_moments(tree: Ints, bins: int, order: int) -> None:
             path[depth] += 1
 
 
-@numba.njit(fastmath={"reassoc", "contract"})
+@numba.njit(fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
 def _factorial_sums(counts: Ints, tree: Ints, order: int) -> Floats:
     events, bins = counts.shape
     sums, products = np.zeros(len(tree)), np.ones((order + 1, BLOCK))
@@ -85,7 +85,7 @@ def _factorial_sums(counts: Ints, tree: Ints, order: int) -> Floats:
     return sums
 
 
-@numba.njit
+@numba.njit  # type: ignore[untyped-decorator]
 def _generating_function(means: Floats, tree: Ints, steps: Floats) -> Floats:
     """⟨exp(θQ)⟩ = Σ_k F_k Π_i [(exp(a_i θ) − 1) / p_i]^k_i / k_i!, as Taylor coefficients."""
     size = steps.shape[1]

@@ -31,12 +31,14 @@ def cumulants(
     The quantity is called "net". A dict of charges measures several, and `keys` are further keys
     of an analysis, such as `joint`. The report's `sums` attribute merges and saves.
     """
+    if "quantities" in keys:
+        raise AnalysisError("Give several quantities as a dict in place of the charge.")
     charges = charge if isinstance(charge, Mapping) else {"net": charge}
     given = {"efficiency": efficiency}
     names = {name: f"charge of {name}" if charges is charge else "charge" for name in charges}
     given |= {names[name]: values for name, values in charges.items()}
     if counts is not None:
-        given = _for_each_bin(given, np.asarray(counts))
+        given = _for_each_bin(given, _regular("counts", counts))
         keys = {**keys, "track_copies": "counts"}
     arrays = {name: values for name, values in given.items() if not _is_number(values)}
     texts = {name: f"`{name}`" if name in arrays else float(given[name]) for name in given}
@@ -53,11 +55,20 @@ def _is_number(value: Any) -> bool:
     )
 
 
+def _regular(name: str, values: Any) -> np.ndarray:
+    try:
+        return np.asarray(values)
+    except ValueError:
+        raise AnalysisError(
+            f"The lists in {name} differ in length. With counts, each needs one value for each bin."
+        ) from None
+
+
 def _for_each_bin(given: Mapping[str, Any], counts: np.ndarray) -> dict[str, Any]:
     if counts.ndim != 2:
         raise AnalysisError(f"counts must have the shape (events, M), not {counts.shape}.")
     for name, values in given.items():
-        if np.shape(values) not in ((), counts.shape[1:], counts.shape):
+        if _regular(name, values).shape not in ((), counts.shape[1:], counts.shape):
             raise AnalysisError(
                 f"counts has {counts.shape[1]} efficiency bins, "
                 f"but {name} has the shape {np.shape(values)}."

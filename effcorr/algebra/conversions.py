@@ -2,10 +2,13 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from typing import Any, Literal, get_args, overload
 
 import numpy as np
+from numpy.typing import NDArray
 
 from effcorr.algebra.coefficients import stirling_first, stirling_second
 from effcorr.algebra.series import Basis, Index, plus, splits
@@ -14,7 +17,7 @@ from effcorr.errors import EffcorrError, chosen
 
 Kind = Literal["moments", "cumulants", "factorial_moments", "factorial_cumulants"]
 
-MAX_CONVERTED_ORDER = 50
+MAX_CONVERTED_ORDER = 20
 
 
 @overload
@@ -41,36 +44,41 @@ def convert(values: Any, *, source: Kind, target: Kind) -> Any:
     source_kind, target_kind = (chosen("kind", kind, get_args(Kind)) for kind in (source, target))
     given = _by_index(values)
     series = Basis([(0,) * len(next(iter(given))), *given])
-    vector = np.array([1.0, *(given[n] for n in series.indices[1:])])
+    # In exact fractions, since large terms cancel.
+    vector: NDArray[Any] = np.array([Fraction(1), *(given[n] for n in series.indices[1:])])
     if source_kind.startswith("factorial") != target_kind.startswith("factorial"):
         stirling = stirling_first if target_kind.startswith("factorial") else stirling_second
         vector = _substituted(series, vector, stirling)
     if source_kind.endswith("moments") != target_kind.endswith("moments"):
         vector = series.exp(vector) if target_kind.endswith("moments") else series.log(vector)
+    if np.abs(vector).max() > sys.float_info.max:
+        raise EffcorrError("The result is too large for a float.")
     result = {n: float(vector[series.position[n]]) for n in given}
     return result if isinstance(values, Mapping) else list(result.values())
 
 
-def _substituted(series: Basis, vector: Floats, stirling: Callable[[int, int], int]) -> Floats:
+def _substituted(
+    series: Basis, vector: NDArray[Any], stirling: Callable[[int, int], int]
+) -> NDArray[Any]:
     """The change of variables s = exp(θ), which is the same for a series and its logarithm."""
 
-    def coefficient(n: Index) -> float:
+    def coefficient(n: Index) -> Any:
         factors = ((k, math.prod(map(stirling, n, k))) for k, _, _ in splits(n))
-        return sum(factor * float(vector[series.position[k]]) for k, factor in factors if factor)
+        return sum(factor * vector[series.position[k]] for k, factor in factors)
 
     return np.array([coefficient(n) for n in series.indices])
 
 
-def _by_index(values: Any) -> dict[Index, float]:
+def _by_index(values: Any) -> dict[Index, Fraction]:
     try:
         if isinstance(values, Mapping):
-            given = {n: float(value) for n, value in values.items()}
+            given = {n: Fraction(float(value)) for n, value in values.items()}
         else:
-            given = {(n,): float(value) for n, value in enumerate(values, start=1)}
-    except (TypeError, ValueError):
+            given = {(n,): Fraction(float(value)) for n, value in enumerate(values, start=1)}
+    except (TypeError, ValueError, OverflowError):
         given = {}
-    if not given:
-        raise EffcorrError("Give a list of numbers, or a dict such as {(1, 0): 2.5, (0, 1): 3.1}.")
+    if not given or isinstance(values, str):
+        raise EffcorrError("Give finite numbers, in a list or as in {(1, 0): 2.5, (0, 1): 3.1}.")
     first = next(iter(given))
     for n in given:
         if not _is_index(n) or len(n) != len(first):

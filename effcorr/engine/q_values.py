@@ -7,14 +7,20 @@ import numpy as np
 
 from effcorr.algebra.series import basis
 from effcorr.arrays import Floats
+from effcorr.config.schema import MAX_JOINT_SIZE
 from effcorr.engine.filling import Engine
 from effcorr.engine.plan import Charges, QProgram, summand
+from effcorr.errors import EffcorrError
 from effcorr.expressions.evaluation import Chunk
 
 
 def q_values(
     engine: Engine, chunks: Iterable[Chunk], quantities: Sequence[str], variation: str
 ) -> dict[tuple[int, ...], Floats]:
+    if not 1 <= len(quantities) <= MAX_JOINT_SIZE:
+        raise EffcorrError(
+            f"There are {len(quantities)} quantities; the limits are 1 and {MAX_JOINT_SIZE}."
+        )
     order = engine.spec.order if len(quantities) == 1 else engine.spec.joint_order
     powers = basis(len(quantities), order).indices[1:]
     parts = {(*r, s): [np.empty(0)] for r in powers for s in range(1, sum(r) + 1)}

@@ -46,15 +46,21 @@ def power_sums(
         warnings.warn(warning, stacklevel=3)
     channel = Channel(variation, (quantity,), "literal", spec.order)
     cells = sums.tally.only(channel)
-    classes = {"within": within or (-math.inf, math.inf)} if within or spec.centrality else None
+    if within is None and spec.centrality:
+        within = (-math.inf, math.inf)
+    elif within is not None and not spec.centrality:
+        raise EffcorrError("A range of centrality needs sums made with [centrality].")
+    classes = None if within is None else {"within": within}
     # Taken cell by cell, the "bins" of the binning are the rows of `cells`.
     rows = Ranges(
         make_binning(spec, cells.bins, ReportOptions.checked(spec, classes=classes)).ranges
     )
     pool = Pool(cells, rows, np.ones(len(cells.keys)))
     raw = cells.about(np.zeros_like(cells.origins))[rows.members].sum(axis=0)
-    with np.errstate(invalid="ignore"):
-        (cumulants,) = estimators.literal(pool.sums, pool.origins, spec.order).tolist()
+    if not raw[0]:
+        where = "" if within is None else f" in the range [{within[0]:g}, {within[1]:g})"
+        raise EffcorrError(f"No events passed the cuts{where}, so there are no power sums.")
+    (cumulants,) = estimators.literal(pool.sums, pool.origins, spec.order).tolist()
     layout = channel.layout
     monomials = (
         (name, float(total))

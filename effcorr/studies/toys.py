@@ -47,7 +47,7 @@ class _Source:
         # The chance to draw more than each value; 0 takes all of the lower tail.
         above = [math.erfc((n + 0.5 - self.mean) / self.sigma / math.sqrt(2)) / 2 for n in values]
         chances = -np.diff(above, prepend=1)
-        moments = [chances @ (values - float(self.mean)) ** n for n in range(1, order + 1)]
+        moments = [float(chances @ (values - float(self.mean)) ** n) for n in range(1, order + 1)]
         first, *higher = convert(moments, source="moments", target="cumulants")
         return [first + self.mean, *higher]
 

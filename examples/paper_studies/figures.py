@@ -65,5 +65,5 @@ def toy_deviations(found: Deviations, title: str, *, relative: bool) -> Figure:
         )
     ylabel = r"$\Delta K_m\,/\,K_m$" if relative else r"$\Delta K_m$"
     axes.set(title=title, xlabel="order $m$", ylabel=ylabel, xticks=orders)
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, loc="upper left")
     return figure
