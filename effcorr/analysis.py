@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from effcorr.arrays import Floats
 from effcorr.batch import running
@@ -19,6 +19,9 @@ from effcorr.engine.q_values import q_values
 from effcorr.errors import chosen
 from effcorr.expressions.evaluation import Chunk
 from effcorr.sums.sums import Sums
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class Analysis:
@@ -108,6 +111,28 @@ class Analysis:
         names = [quantity] if quantity is None or isinstance(quantity, str) else quantity
         quantities = [chosen("quantity", name, spec.varied(variation).quantities) for name in names]
         return q_values(self.engine, self._chunks(events), quantities, variation)
+
+    def plot_table(
+        self,
+        path: Name | None = None,
+        *,
+        table: str | None = None,
+        variation: str = NOMINAL,
+        ranges: Mapping[str, float | tuple[float, float]] | None = None,
+    ) -> "Figure":
+        """A picture of an efficiency table, saved if a path is given.
+
+        `ranges` narrows an argument to (low, high), or holds it at one value: {"charge": 1}.
+        """
+        from effcorr.output.table_plot import plot_table
+
+        target = None if path is None else Path(path)
+        return plot_table(self.engine, target, table, variation, ranges or {})
+
+    def _repr_html_(self) -> str:
+        from effcorr.output.notebook import analysis_html
+
+        return analysis_html(self.engine.spec)
 
     def _chunks(self, events: Any) -> Iterator[Chunk]:
         if not isinstance(events, str | os.PathLike):

@@ -135,4 +135,81 @@ def report(
         made.save(output, format, variations=variations, covariance=covariance)
 
 
-COMMANDS: list[click.Command] = [report]
+_picture = click.option(
+    "-o", "--output", metavar="FILE", required=True, type=Path, help="A .png, .pdf or .svg file."
+)
+_variation = click.option("--variation", metavar="NAME", default="nominal", show_default=True)
+
+
+@click.command()
+@click.argument("path", metavar="OUT")
+@_picture
+@click.option("--quantity", metavar="NAME", help="By default, the first.")
+@click.option(
+    "--observable",
+    "observables",
+    metavar="NAME",
+    multiple=True,
+    help="Such as C4/C2. Repeat for more. By default, the cumulants and usual ratios.",
+)
+@_variation
+@_with_report_options
+def plot(
+    path: str,
+    output: Path,
+    quantity: str | None,
+    observables: tuple[str, ...],
+    variation: str,
+    **options: Any,
+) -> None:
+    """Plot the cumulants of saved sums against centrality.
+
+    For an efficiency map, see plot-table.
+    """
+    if path.lower().endswith(".toml"):
+        raise click.UsageError("This plots saved sums. For an analysis's maps, use plot-table.")
+    made = _report(path, **options)
+    made.plot(output, quantity=quantity, observables=observables, variation=variation)
+
+
+@click.command(name="plot-table")
+@click.argument("analysis", metavar="ANALYSIS.toml")
+@_picture
+@click.option("--table", metavar="NAME", help="Needed where there are several.")
+@_variation
+@click.option(
+    "--range",
+    "ranges",
+    metavar="ARGUMENT LOW HIGH",
+    type=(str, float, float),
+    multiple=True,
+    help="Draw this range of an argument, or hold it at LOW = HIGH. Repeat for more.",
+)
+def plot_table(
+    analysis: str,
+    output: Path,
+    table: str | None,
+    variation: str,
+    ranges: tuple[tuple[str, float, float], ...],
+) -> None:
+    """Plot an efficiency table of an analysis."""
+    by_argument = {argument: (low, high) for argument, low, high in ranges}
+    effcorr.Analysis.from_toml(analysis).plot_table(
+        output, table=table, variation=variation, ranges=by_argument
+    )
+
+
+@click.command()
+@click.argument("folder", metavar="[DIR]", type=Path, default="effcorr-demo")
+def demo(folder: Path) -> None:
+    """Write toy events and an analysis, and correct them.
+
+    The files go to DIR, by default effcorr-demo. The result is printed beside the truth.
+    """
+    from effcorr.studies.demo import run_demo
+
+    for paragraph in run_demo(folder):
+        click.echo(paragraph + "\n")
+
+
+COMMANDS: list[click.Command] = [demo, report, plot, plot_table]

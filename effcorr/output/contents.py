@@ -8,10 +8,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from effcorr import __version__
-from effcorr.errors import chosen, some_of
+from effcorr.errors import EffcorrError, chosen, some_of
 from effcorr.report.report import Covariance, Report, Row
+from effcorr.sums.sums import Sums
 
-LABEL_KEYS = ("variation", "centrality", "quantity", "observable")
+_LABEL_KEYS = ("variation", "centrality", "quantity", "observable")
 
 
 class Group(NamedTuple):
@@ -42,7 +43,17 @@ class Contents:
     def keys(self) -> list[str]:
         """Those that any row has."""
         found = dict.fromkeys(key for keys in dict.fromkeys(map(tuple, self.rows)) for key in keys)
-        return list(found) or [*LABEL_KEYS, "value", "error", "events"]
+        return list(found) or [*_LABEL_KEYS, "value", "error", "events"]
+
+    @property
+    def float_keys(self) -> list[str]:
+        return [key for key in self.keys if key not in (*_LABEL_KEYS, "events", "estimator")]
+
+    @property
+    def by(self) -> str:
+        """The centrality variable, or "" if there is none."""
+        centrality = self.report.sums.spec.centrality
+        return centrality.by if centrality else ""
 
     @cached_property
     def groups(self) -> dict[Group, list[Row]]:
@@ -57,6 +68,14 @@ class Contents:
             by_observable = series.setdefault((row["variation"], row["quantity"]), {})
             by_observable.setdefault(row["observable"], []).append(row)
         return series
+
+    def of_quantity(self, quantity: str | None) -> tuple[str, dict[str, list[Row]]]:
+        """Its name and its series, where one variation is shown."""
+        by_quantity = {name: series for (_, name), series in self.series.items()}
+        if not by_quantity:
+            raise EffcorrError("There are no results: no fine bin holds an event.")
+        quantity = chosen("quantity", quantity, by_quantity)
+        return quantity, by_quantity[quantity]
 
     def matrices(self) -> Iterator[tuple[Group, Covariance]]:
         for group in self.groups if self.covariance else ():
@@ -96,19 +115,22 @@ class Contents:
         return ", ".join(parts) + "."
 
     def gaps(self) -> list[str]:
-        """Sentences on the data that the sums lack."""
-        sums = self.report.sums
-        gaps = ["These sums are UNFINISHED: not all of their input was read."] * (not sums.finished)
-        if skipped := list(sums.skipped_files):
-            count = "1 file was" if len(skipped) == 1 else f"{len(skipped):,} files were"
-            gaps.append(f"{count} skipped: {some_of(skipped)}.")
-        return gaps
+        return gaps_of(self.report.sums)
 
     def _weight(self) -> str | None:
         weight = self.report.options.weight
         if callable(weight):
             return f"Python function {getattr(weight, '__name__', type(weight).__name__)}"
         return weight
+
+
+def gaps_of(sums: Sums) -> list[str]:
+    """Sentences on the data that the sums lack."""
+    gaps = ["These sums are UNFINISHED: not all of their input was read."] * (not sums.finished)
+    if skipped := list(sums.skipped_files):
+        count = "1 file was" if len(skipped) == 1 else f"{len(skipped):,} files were"
+        gaps.append(f"{count} skipped: {some_of(skipped)}.")
+    return gaps
 
 
 def finite(number: float) -> float | None:

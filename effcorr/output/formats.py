@@ -4,6 +4,7 @@ from pathlib import Path
 
 from effcorr.errors import EffcorrError, chosen
 from effcorr.output.contents import Contents
+from effcorr.output.hepdata import hepdata_text
 from effcorr.output.records import csv_text, json_text
 from effcorr.output.targets import replacing
 from effcorr.output.terminal import table_text
@@ -22,14 +23,19 @@ _FORMATS = list(dict.fromkeys(_BY_SUFFIX.values()))
 def as_text(contents: Contents, format: str) -> str:
     if chosen("format", format, _FORMATS) == "root":
         raise EffcorrError("A ROOT file cannot be printed. Name one to write, as in results.root.")
-    writers = {"table": table_text, "json": json_text, "csv": csv_text}
+    writers = {"table": table_text, "json": json_text, "csv": csv_text, "hepdata": hepdata_text}
     return writers[format](contents)
 
 
 def save(contents: Contents, path: Path, format: str | None) -> None:
     with replacing(path) as partial:
         format = format or _format_of(path)
-        partial.write_text(as_text(contents, format), encoding="utf-8", newline="")
+        if format == "root":
+            from effcorr.output.root_file import write_root  # uproot is slow to import
+
+            write_root(contents, partial)
+        else:
+            partial.write_text(as_text(contents, format), encoding="utf-8", newline="")
 
 
 def _format_of(path: Path) -> str:

@@ -5,7 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,9 @@ from effcorr.report.results import Result
 from effcorr.report.systematics import systematic_uncertainty
 from effcorr.sums.channels import Channel
 from effcorr.sums.sums import Sums
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Row = dict[str, Any]
 
@@ -139,6 +142,51 @@ class Report:
         from effcorr.output import contents, formats
 
         formats.save(contents.Contents(self, variations, covariance), Path(path), format)
+
+    def to_pandas(self) -> Any:
+        """The rows as a DataFrame. Its `attrs` hold the counts, options and warnings."""
+        from effcorr.output import contents, histograms
+
+        return histograms.to_pandas(contents.Contents(self))
+
+    def to_hist(
+        self,
+        observable: str,
+        quantity: str | None = None,
+        *,
+        variation: str = NOMINAL,
+        corrected: bool = True,
+    ) -> Any:
+        """One observable against centrality as a `hist.Hist`, with squared errors as variances."""
+        from effcorr.output import contents, histograms
+
+        shown = contents.Contents(self, [variation])
+        return histograms.to_hist(shown, observable, quantity, corrected=corrected)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        quantity: str | None = None,
+        observables: Sequence[str] | None = None,
+        variation: str = NOMINAL,
+    ) -> "Figure":
+        """A panel for each observable against centrality, saved if a path is given.
+
+        By default it shows the first quantity's cumulants and usual ratios.
+        """
+        from effcorr.output import contents, cumulant_plot
+
+        shown, target = contents.Contents(self, [variation]), None if path is None else Path(path)
+        return cumulant_plot.plot_cumulants(shown, target, quantity, observables)
+
+    def _repr_html_(self) -> str:
+        from effcorr.output.notebook import report_html
+
+        return report_html(self)
+
+    def __repr__(self) -> str:
+        return f"<Report of {', '.join(self.sums.spec.quantities)}: {self.sums.summary()}>"
 
     def __str__(self) -> str:
         return self.to_text().rstrip("\n")

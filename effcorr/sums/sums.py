@@ -138,6 +138,11 @@ class Sums:
         state = f", {skipped} skipped" * bool(skipped) + ", unfinished" * (not self.finished)
         return f"{events:,} events, {files:,} file{'s' * (files != 1)}{state}"
 
+    def _repr_html_(self) -> str:
+        from effcorr.output.notebook import sums_html
+
+        return sums_html(self)
+
     def __repr__(self) -> str:
         return f"<Sums of {', '.join(self.spec.quantities)}: {self.summary()}>"
 

@@ -1,0 +1,99 @@
+"""A net-proton analysis of toy events, from the ROOT files to the plot, beside the truth."""
+
+import glob
+import shlex
+from collections.abc import Iterator
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from numpy.typing import NDArray
+
+from effcorr.analysis import Analysis
+from effcorr.errors import EffcorrError
+from effcorr.extras import require
+from effcorr.output.blocks import Block, count_blocks
+from effcorr.output.contents import Contents, Group
+from effcorr.output.rounding import rounded_by, with_error
+from effcorr.output.terminal import block_text
+from effcorr.report.report import Report
+from effcorr.studies import demo_model
+from effcorr.studies.demo_folder import DemoFolder
+
+_FILES = _EVENTS, _MAP, _ANALYSIS, _SUMS, _PLOT = (
+    "events.root",
+    "maps.root",
+    "analysis.toml",
+    "sums.effcorr",
+    "cumulants.png",
+)
+_QUANTITY = "net-proton"
+_RATIOS = ((2, 1), (3, 2), (4, 2))
+_PLOTTED = ("C1", "C2", "C3", "C4", "C2/C1", "C3/C2", "C4/C2", "C2/Skellam")
+
+
+def run_demo(path: Path) -> Iterator[str]:
+    """Does the work step by step, and yields the paragraphs to print."""
+    folder = DemoFolder(path, _FILES)
+    with folder.writing(_EVENTS) as file:
+        multiplicities = demo_model.write_events(file)
+    with folder.writing(_MAP) as file:
+        demo_model.write_map(file)
+    with folder.writing(_ANALYSIS) as file:
+        file.write_bytes(resources.files(__package__).joinpath("demo.toml").read_bytes())
+    yield (
+        f"Wrote {demo_model.EVENTS:,} toy events, their efficiency map and an analysis to {path}.\n"
+        "The protons are binomial and the antiprotons Poisson, so the true cumulants are known."
+    )
+    sums = Analysis.from_toml(path / _ANALYSIS).run(glob.escape(str((path / _EVENTS).absolute())))
+    with folder.writing(_SUMS) as file:
+        sums.save(file)
+    report = sums.report(systematics=True)
+    contents = Contents(report, ["nominal"])
+    for centrality, (low, high) in report.classes.items():
+        in_class = multiplicities[(low <= multiplicities) & (multiplicities < high)]
+        yield block_text(_beside_truth(contents, centrality, in_class))
+    yield from map(block_text, count_blocks(contents))
+    yield from _plot_and_next_steps(folder, report)
+
+
+def _beside_truth(contents: Contents, centrality: str, multiplicities: NDArray[Any]) -> Block:
+    cumulants = demo_model.true_cumulants(multiplicities, contents.report.sums.spec.order)
+    truth = {f"C{n}": value for n, value in enumerate(cumulants, 1)}
+    truth |= {f"C{n}/C{m}": truth[f"C{n}"] / truth[f"C{m}"] for n, m in _RATIOS}
+    rows = contents.groups[Group("nominal", centrality, _QUANTITY)]
+    lines = [
+        [
+            row["observable"],
+            rounded_by(truth[row["observable"]], row["error"]),
+            with_error(row["uncorrected"], row["uncorrected_error"]),
+            with_error(row["value"], row["error"]),
+            f"{(row['value'] - truth[row['observable']]) / row['error']:+.1f}",
+        ]
+        for row in rows
+        if row["observable"] in truth
+    ]
+    title = f"{_QUANTITY}, centrality {centrality}: {rows[0]['events']:,} events"
+    return Block(title, ["", "truth", "uncorrected", "corrected", "errors off"], lines)
+
+
+def _plot_and_next_steps(folder: DemoFolder, report: Report) -> Iterator[str]:
+    commands = [
+        f"effcorr report {_SUMS} --variation nominal --systematics",
+        f"effcorr report {_SUMS} --estimator unbiased --errors subsample -o results.csv",
+        f"effcorr run {_ANALYSIS} {_EVENTS} -o mine.effcorr --overwrite",
+    ]
+    try:
+        for package in ("matplotlib", "mplhep"):
+            require(package, extra="plot")
+    except EffcorrError as error:
+        yield f"There is no plot. {error}"
+    else:
+        with folder.writing(_PLOT) as file:
+            report.plot(file, quantity=_QUANTITY, observables=_PLOTTED)
+        yield f"The plot is {folder.path / _PLOT}"
+        commands += [
+            f"effcorr plot {_SUMS} --quantity proton --fine-bins -o protons.png",
+            f"effcorr plot-table {_ANALYSIS} -o efficiency.png",
+        ]
+    yield "\n  ".join(["Try next:", f"cd {shlex.quote(str(folder.path))}", *commands])
