@@ -9,6 +9,12 @@ from .program import Floats, Op
 
 
 @helper
+def _holds(x: float) -> bool:
+    """NaN is false, or a missing entry of a list of flags would pass for a flag that is set."""
+    return abs(x) > 0
+
+
+@helper
 def _choose(condition: bool, x: float, y: float) -> float:
     """Unlike an `if` around array reads, this leaves no branch in the loop."""
     return x if condition else y
@@ -45,16 +51,16 @@ def apply(op: int, x: Floats, y: Floats, z: Floats, size: int, out: Floats) -> N
             out[i] = x[i] != y[i]
     elif op == Op.BOTH:
         for i in range(size):
-            out[i] = (x[i] != 0) & (y[i] != 0)
+            out[i] = _holds(x[i]) & _holds(y[i])
     elif op == Op.EITHER:
         for i in range(size):
-            out[i] = (x[i] != 0) | (y[i] != 0)
+            out[i] = _holds(x[i]) | _holds(y[i])
     elif op == Op.NEGATE:
         for i in range(size):
-            out[i] = x[i] == 0
+            out[i] = not _holds(x[i])
     elif op == Op.WHERE:
         for i in range(size):
-            out[i] = _choose(x[i] != 0, y[i], z[i])
+            out[i] = _choose(_holds(x[i]), y[i], z[i])
     elif op == Op.MINIMUM:
         for i in range(size):
             out[i] = _choose((x[i] < y[i]) | (x[i] != x[i]), x[i], y[i])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numba
 
 from .elementwise import apply
-from .events import BATCH, CHANNELS, FOLDING, FIRST_Q_ROW, Channels, Folding, add_events
+from .events import BATCH, CHANNELS, FIRST_Q_ROW, FOLDING, Channels, Folding, add_events
 from .jit import helper, kernel
 from .loading import broadcast_column, load_column
 from .lookup import locate, take

@@ -39,7 +39,10 @@ def spans_of_file(file: OpenFile, location: str) -> Iterator[Span]:
     for source in file.sources:
         ranges = with_retries(functools.partial(getattr, source, "ranges"), location)
         # The same wherever the file is, and whatever is read beside it.
-        salt = xxhash.xxh3_64_intdigest(f"{file.uuid} {source.path}".encode()) >> 1
+        salt = (
+            xxhash.xxh3_64_intdigest(f"{file.uuid} {source.path}".encode(errors="surrogateescape"))
+            >> 1
+        )
         yield from (Span(source, start, stop, location, salt) for start, stop in ranges)
 
 

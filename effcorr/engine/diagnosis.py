@@ -4,13 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from effcorr.arrays import Bools, Floats, Ints
+from effcorr.arrays import Ints
 from effcorr.engine.selection import Selection
 from effcorr.errors import AnalysisError
 from effcorr.expressions.binding import TableCall
 from effcorr.expressions.evaluation import Chunk
 from effcorr.expressions.graph import Node
-from effcorr.tables.axis import Axis
 
 _SCALE_ADVICE = (
     "If the map is in percent, divide it by 100. "
@@ -46,7 +45,7 @@ class _Track:
                 pending += reversed(call.arguments)
             elif node.operation == "where":
                 condition, chosen, other = node.arguments
-                pending += [chosen if self.value(condition) else other, condition]
+                pending += [chosen if abs(self.value(condition)) > 0 else other, condition]
             elif node.operation == "pick":  # its list is another than the tracks'
                 pending.append(node.arguments[1])
             elif node.operation not in ("sum", "slots", "position"):
@@ -73,18 +72,12 @@ class _Track:
         for number, (axis, text, x) in enumerate(axes, start=1):
             if np.isnan(x):
                 yield f"On its axis {number}, {text} is NaN."
-            elif axis is not None and is_outside(axis, np.array(x)):
+            elif axis and axis.outside == "error" and not axis.edges[0] <= x < axis.edges[-1]:
                 yield (
-                    f"{text} is outside its axis {number}, [{axis.edges[0]:.9g}, "
-                    f"{axis.edges[-1]:.9g}). "
+                    f"{text} is outside its axis {number}, which runs from {axis.edges[0]:.9g} "
+                    f"up to {axis.edges[-1]:.9g}. "
                     'To use the nearest bin there, set outside = "clamp" for the table.'
                 )
-
-
-def is_outside(axis: Axis, x: Floats) -> Bools:
-    """Where x has no bin because it is beyond the edges."""
-    beyond = (x < axis.edges[0]) | (x >= axis.edges[-1])
-    return beyond if axis.outside == "error" else np.zeros_like(beyond)
 
 
 def bad_efficiency(selection: Selection, chunk: Chunk) -> AnalysisError:

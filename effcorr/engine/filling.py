@@ -77,13 +77,10 @@ class Engine:
         return self._bound(shapes, chunk.origin is None)
 
     def _bind(self, shapes: tuple[tuple[str, Shape], ...], in_memory: bool) -> list[Selection]:
-        selections = [
-            Selection(name, self.spec.varied(name), scope, dict(shapes))
+        return [
+            Selection(name, self.spec.varied(name), scope, dict(shapes), in_memory=in_memory)
             for name, scope in self._scopes.items()
         ]
-        for selection in selections if not in_memory else ():
-            selection.check_fixed_arrays()
-        return selections
 
     def _make_plan(
         self, selections: tuple[Selection, ...], assumed: tuple[tuple[Node, Charges], ...]

@@ -1,6 +1,5 @@
 """One variation as a graph: which events and tracks count, their charges and their weights."""
 
-import functools
 import math
 from collections.abc import Mapping
 
@@ -9,8 +8,7 @@ import numpy as np
 from effcorr.config.schema import NOMINAL, AnalysisSpec
 from effcorr.errors import AnalysisError
 from effcorr.expressions.binding import Binder, truth
-from effcorr.expressions.evaluation import list_source
-from effcorr.expressions.graph import Level, Node, apply, constant, in_order, locate, take
+from effcorr.expressions.graph import Level, Node, apply, constant, locate, take
 from effcorr.expressions.scope import Scope
 from effcorr.reading.columns import Shape
 from effcorr.tables.axis import Axis
@@ -22,14 +20,26 @@ class Selection:
     """`spec` has the variation's overrides in place."""
 
     def __init__(
-        self, name: str, spec: AnalysisSpec, scope: Scope, shapes: Mapping[str, Shape]
+        self,
+        name: str,
+        spec: AnalysisSpec,
+        scope: Scope,
+        shapes: Mapping[str, Shape],
+        *,
+        in_memory: bool,
     ) -> None:
         self.name, self.spec = name, spec
-        self._shapes = shapes
         self._seeking_tracks = False
         self.binder = Binder(
             scope, shapes, track_count=spec.track_count, tracks=self._any_track_list
         )
+        # Arrays in memory have no stale slots, and neither have counts per efficiency bin.
+        self.binder.slots_are_all_used = True
+        self.copies = (
+            self.binder.bind("track_copies", spec.track_copies) if spec.track_copies else None
+        )
+        has_bins = self.copies is not None and self.copies.level is Level.TRACK
+        self.binder.slots_are_all_used = in_memory or has_bins
         self._bind_events()
         self._bind_tracks()
 
@@ -55,14 +65,17 @@ class Selection:
 
     def _bind_tracks(self) -> None:
         spec, bind = self.spec, self.binder.bind
-        self.track_cut = bind("track_cut", spec.track_cut) if spec.track_cut else _ALWAYS
+        self.track_cut = truth(bind("track_cut", spec.track_cut)) if spec.track_cut else _ALWAYS
         self.efficiency = bind("efficiency", spec.efficiency or "1")
-        self.copies = bind("track_copies", spec.track_copies) if spec.track_copies else None
         self.charges = {
             name: bind(f"quantities.{name}", text) for name, text in spec.quantities.items()
         }
-        self.passes = _both(_both(self.event_counts, self.track_cut), self.copies or _ALWAYS)
-        self.charged = functools.reduce(functools.partial(apply, "either"), self.charges.values())
+        # A NaN among the copies or the charges must be met, and refused, rather than cut.
+        present = apply("not_equal", self.copies, 0) if self.copies else _ALWAYS
+        self.passes = _both(_both(self.event_counts, self.track_cut), present)
+        self.charged, *others = self.charges.values()
+        for other in others:
+            self.charged = apply("abs", self.charged) + apply("abs", other)
         self.lists = [
             n for n in (self.passes, self.charged, self.efficiency) if n.level is Level.TRACK
         ]
@@ -74,7 +87,8 @@ class Selection:
             raise AnalysisError(
                 "No quantity, efficiency or track_cut names a branch with a value for each track, "
                 "so there are no tracks to count. If tracks are the rows of a tree of their own, "
-                "describe it under [track_table]."
+                "describe it under [track_table]. If the event holds just their number n, write "
+                'track_copies = "[n]".'
             )
         # 1/p for the tracks that enter the sums, and 0 for the others.
         self.weight = Node("weigh", [self.passes, self.charged, _reciprocal(self.efficiency)])
@@ -92,20 +106,6 @@ class Selection:
             return None
         finally:
             self._seeking_tracks = False
-
-    def check_fixed_arrays(self) -> None:
-        """Refuse fixed-size arrays of tracks without track_count."""
-        if self.spec.track_count or self.spec.track_copies:
-            return
-        reduced = [node.arguments[0] for node in in_order([self.weight]) if node.operation == "sum"]
-        for source in map(list_source, [*self.lists, *reduced]):
-            if source.operation == "branch" and not self._shapes[source.payload[0]].is_list:
-                size = max(self._shapes[source.payload[0]].dimensions)
-                raise AnalysisError(
-                    f"{source.payload[0]!r} is an array of fixed size {size}, whose unused slots "
-                    'may hold stale values. Name its counter, as in track_count = "n", or write '
-                    f"track_count = {size} if all slots are in use."
-                )
 
 
 def _both(first: Node, second: Node) -> Node:

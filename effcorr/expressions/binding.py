@@ -40,6 +40,10 @@ class _Branch:
     def open_dimensions(self) -> int:
         return len(self.shape.dimensions) - len(self.components)
 
+    @property
+    def is_fixed_list(self) -> bool:
+        return not self.shape.is_list and self.open_dimensions == 1
+
 
 class Binder:
     """Binds the expressions of one variation.
@@ -60,6 +64,9 @@ class Binder:
         self.table_calls: dict[Node, TableCall] = {}
         self._scope, self._shapes, self._tracks = scope, shapes, tracks
         self._named: dict[str, Node | _Branch] = dict(variables or {})
+        # Whether a fixed-size array without a counter may be taken as a list.
+        self.slots_are_all_used = False
+        self._first_trimmed: _Branch | None = None
         self.track_count: Node | None = None
         if track_count is not None:
             self.track_count = self.bind_event_value("track_count", track_count)
@@ -79,13 +86,45 @@ class Binder:
 
     def _node(self, syntax: Syntax) -> Node:
         value = self._value(syntax)
-        return value if isinstance(value, Node) else self._finish(value, self.track_count)
+        if isinstance(value, Node):
+            return value
+        node = self._finish(value)
+        return self._slots_in_use(value, node) if value.is_fixed_list else node
+
+    def _slots_in_use(self, branch: _Branch, node: Node) -> Node:
+        """The slots of a fixed-size array beyond its counter hold stale values."""
+        name, size = branch.name, max(branch.shape.dimensions)
+        if self.track_count is None:
+            if self.slots_are_all_used:
+                return node
+            raise AnalysisError(
+                f"{name!r} is an array of fixed size {size}, whose unused slots may hold stale "
+                f'values. Name its counter, as in track_count = "n", or write track_count = {size} '
+                "if all slots are in use. For an array that is not of the tracks, write x[:n]."
+            )
+        first = self._first_trimmed = self._first_trimmed or branch
+        if max(first.shape.dimensions) != size:
+            raise AnalysisError(
+                f"{first.name!r} and {name!r} have {max(first.shape.dimensions)} and {size} slots, "
+                "so track_count may not count both. Give one its own counter, as in x[:n]."
+            )
+        return Node("slots", [node, self.track_count])
+
+    def _slice(self, syntax: Syntax) -> Node:
+        target, count = self._value(syntax.children[0]), self._node(syntax.children[1])
+        if isinstance(target, Node) or not target.is_fixed_list or count.level is Level.TRACK:
+            raise AnalysisError(
+                f"{syntax.text}: x[:n] takes a branch of fixed size, and a counter of the event."
+            )
+        return Node("slots", [self._finish(target), count])
 
     def _value(self, syntax: Syntax) -> Node | _Branch:
         if syntax.kind == "name":
             return self._name(syntax)
         if syntax.kind == "index":
             return self._index(syntax)
+        if syntax.kind == "slice":
+            return self._slice(syntax)
         if syntax.number is not None:
             return constant(syntax.number)
         if syntax.kind in BIT_OPERATORS:
@@ -105,10 +144,10 @@ class Binder:
             raise AnalysisError(f"{name!r} is unknown.{suggestion(name, self._named)}")
         return _Branch(name, self._shapes[name])
 
-    def _finish(self, branch: _Branch, count: Node | None) -> Node:
-        """The node of a branch that takes no further index. `count` trims a fixed-size array."""
+    def _finish(self, branch: _Branch) -> Node:
+        """The node of a branch that takes no further index."""
         is_list, dimensions = branch.shape
-        as_list = not is_list and branch.open_dimensions == 1
+        as_list = branch.is_fixed_list
         if branch.open_dimensions and not as_list:
             example = f"`{branch.name}`" + "[0]" * (len(dimensions) - (not is_list))
             raise AnalysisError(
@@ -123,9 +162,7 @@ class Binder:
                 raise AnalysisError(f"{branch.name!r} has no component {component}: it has {size}.")
         level = Level.TRACK if is_list or as_list else Level.EVENT
         node = Node("branch", payload=(branch.name, tuple(selection)), level=level)
-        if branch.pick is not None:
-            return _pick(node, branch.pick)
-        return Node("slots", [node, count]) if as_list and count is not None else node
+        return node if branch.pick is None else _pick(node, branch.pick)
 
     def _index(self, syntax: Syntax) -> Node | _Branch:
         target, index = self._value(syntax.children[0]), self._node(syntax.children[1])
@@ -136,7 +173,7 @@ class Binder:
                 return replace(target, components=(*target.components, int(index.payload)))
             if target.shape.is_list and target.open_dimensions and target.pick is None:
                 return replace(target, pick=index)
-            target = self._finish(target, None)
+            target = self._finish(target)
         if target.level is not Level.TRACK:
             raise AnalysisError(f"{syntax.children[0].text} is not a list, so it takes no index.")
         return _pick(target, index)
@@ -188,8 +225,8 @@ class Binder:
 
 
 def truth(node: Node) -> Node:
-    """1 where `node` is not 0, else 0."""
-    return node if is_truth(node) else apply("not_equal", node, 0)
+    """0 where `node` is 0 or NaN, else 1."""
+    return node if is_truth(node) else apply("both", node, 1)
 
 
 def is_truth(node: Node) -> bool:

@@ -19,6 +19,8 @@ from effcorr.kernels.program import new_registers
 from effcorr.reading.columns import Column
 from effcorr.tables.table import Table
 
+_LENGTH_ADVICE = " Take one value for the event with x[0], or pick from another list with x[i]."
+
 
 @dataclass(eq=False)
 class Chunk:
@@ -60,10 +62,10 @@ class Chunk:
             if (theirs := self._own_offsets(other)) is not offsets:
                 event = int(np.flatnonzero(np.diff(offsets) != np.diff(theirs))[0])
                 lengths = [int(o[event + 1] - o[event]) for o in (offsets, theirs)]
+                advice = "" if "list" in (first.operation, other.operation) else _LENGTH_ADVICE
                 raise AnalysisError(
                     f"The lengths of {describe(first)} and {describe(other)} disagree: "
-                    f"{lengths[0]} and {lengths[1]} in {self.place(event)}. Take one value for the "
-                    "event with x[0], or pick from another list with x[index]."
+                    f"{lengths[0]} and {lengths[1]} in {self.place(event)}.{advice}"
                 )
         return offsets
 
@@ -150,8 +152,8 @@ class Chunk:
         if unfit.any():
             event = int(unfit.argmax())
             raise AnalysisError(
-                f"track_count is {lengths[event]:g} in {self.place(event)}, but must be a whole "
-                f"number from 0 to {size}, the size of {describe(array)}."
+                f"The counter (track_count) is {lengths[event]:g} in {self.place(event)}, but "
+                f"must be a whole number from 0 to {size}, the size of {describe(array)}."
             )
         return lengths.astype(np.int64)
 

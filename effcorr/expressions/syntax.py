@@ -40,7 +40,7 @@ _PRECEDENCE = {
 
 @dataclass(frozen=True, eq=False)
 class Syntax:
-    """`kind` is an operator, or number, name, call, index, list, if, negative or compare."""
+    """`kind` is an operator, or number, name, call, index, slice, list, if, negative or compare."""
 
     kind: str
     text: str
@@ -168,9 +168,11 @@ class _Parser:
         symbol = self.advance().text
         precedence = _PRECEDENCE[symbol]
         if symbol == "[":
+            if is_slice := self.at(":"):
+                self.advance()
             index = self.expression()
             self.expect("]")
-            return self.node("index", start, left, index)
+            return self.node("slice" if is_slice else "index", start, left, index)
         if precedence == _CONDITIONAL:
             middle = self.expression(_OR if symbol == "if" else _CONDITIONAL)
             self.expect("else" if symbol == "if" else ":")

@@ -32,11 +32,8 @@ def _outcome(found: Findings) -> tuple[object, ...]:
 
 def _of_variation(trial: Trial, found: Findings) -> Iterator[str]:
     for unit, flow in (("event", found.events), ("track", found.tracks)):
-        for step in (step for step in flow if step.left_as_nan):
-            yield (
-                f"{step.text} is NaN for {counted(step.left_as_nan, unit)}, and NaN passes a cut. "
-                "To drop them, write a comparison such as > 0."
-            )
+        for step in (step for step in flow if step.lost_as_nan):
+            yield (f"{step.text} is NaN for {counted(step.lost_as_nan, unit)}, which fail it.")
         if empty := next((step for step in flow if not step.left), None):
             yield f"No {unit} is left at the step {empty.text!r}."
             break

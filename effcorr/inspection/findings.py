@@ -29,7 +29,7 @@ class Step:
     text: str
     left: int = 0
     alone: int | None = None
-    left_as_nan: int = 0  # NaN is not 0, so it passes
+    lost_as_nan: int = 0
 
 
 @dataclass
@@ -172,11 +172,11 @@ def _count(flow: list[Step], steps: list[_Test], copies: Floats) -> None:
         flow += [Step(text) for text, _ in steps]
     left = first = steps[0][1] != 0
     for step, (_, values) in zip(flow, steps, strict=True):
-        passing = values != 0
+        passing, before = np.abs(values) > 0, left
         left = left & passing
         step.left += int(copies.sum(where=left))
         if values.dtype != bool:
-            step.left_as_nan += int(copies.sum(where=left & np.isnan(values)))
+            step.lost_as_nan += int(copies.sum(where=before & np.isnan(values)))
             step.alone = (step.alone or 0) + int(copies.sum(where=first & passing))
 
 

@@ -63,7 +63,7 @@ def _steps(chunk: Chunk, node: Node, users: Users) -> Iterator[tuple[Node, Users
     mask, offsets = users
     if node.operation in ("where", "both", "either"):
         condition, *sides = node.arguments
-        holds = chunk.floats(condition, offsets) != 0
+        holds = np.abs(chunk.floats(condition, offsets)) > 0
         taken = [~holds] if node.operation == "either" else [holds, ~holds]
         yield condition, users
         for side, is_taken in zip(sides, taken, strict=False):

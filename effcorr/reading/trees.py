@@ -1,5 +1,6 @@
 """Finds the trees of a file, and loads them."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -84,7 +85,9 @@ def find_trees(file: Any, pattern: str | None) -> list[TreeKey]:
         )
     if pattern is None:
         raise Misfit(f'there are several trees: {_listed(trees)}. Choose with tree = "...".')
-    hint = suggestion(pattern, [key.path for key in trees]) or f" It holds {_listed(trees)}."
+    # Naming one numbered folder would read that one alone.
+    paths = {re.sub(r"_\d+/", "_*/", key.path) for key in trees}
+    hint = suggestion(pattern, sorted(paths)) or f" It holds {_listed(trees)}."
     raise Misfit(f"there is no tree {pattern!r}.{hint}")
 
 

@@ -86,6 +86,8 @@ GOOD = {"q": [[1, -1], [-1]], "pt": [[0.5, 1.5], [0.2]], "n": [1, 2]}
         ({"quantities": {"n": "n"}, "efficiency": 1}, {}, ["no tracks to count"]),
         ({"quantities": {"x": "log(q)"}}, {}, ["'x' is nan", "track 1 in entry 0", "q = -1"]),
         ({"centrality": {"by": "n * 1e15"}}, {}, ["centrality.by is 1e+15", "entry 0"]),
+        ({"quantities": {"a": "0", "b": "q * nan"}}, {}, ["'b' is nan"]),
+        ({"track_copies": "pt * nan"}, {}, ["whole number", "nan"]),
         ({"track_copies": "pt"}, {}, ["whole number", "0.5"]),
         ({"track_count": "n"}, {}, ["lengths", "track_count", "disagree"]),
         (
@@ -96,7 +98,7 @@ GOOD = {"q": [[1, -1], [-1]], "pt": [[0.5, 1.5], [0.2]], "n": [1, 2]}
         (
             {},
             {"pt": [[0.5, 1.5], [2]]},
-            ["entry 1", "pt = 2", "pt is outside its axis 1, [0, 2)", "clamp"],
+            ["entry 1", "pt = 2", "pt is outside its axis 1, which runs from 0 up to 2", "clamp"],
         ),
         ({}, {"pt": [[np.nan, 1.5], [1]]}, ["axis 1, pt is NaN"]),
         ({"efficiency": "100 * eff(pt, q)"}, {}, ["efficiency 60", "percent"]),
@@ -133,6 +135,7 @@ def test_only_the_table_that_was_used_is_blamed():
     "changes",
     [
         {"track_cut": "p == 0.5"},
+        {"track_cut": "1 if p == 0.5 else nan"},
         {"quantities": {"n": "p == 0.5"}},
         {"efficiency": "p if p == 0.5 else 1", "quantities": {"n": "p == 0.5"}},
         {"bad_efficiency": "skip"},

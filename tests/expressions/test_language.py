@@ -52,6 +52,9 @@ def value(text, track_count=None, defines=None, **arrays):
         ("1 < 3 < 2", 0),
         ("nan == nan", 0),
         ("nan != nan", 1),
+        ("nan or nan and 1", 0),
+        ("not nan", 1),
+        ("1 if nan else 2", 2),
         ("not 1 > 2", 1),
         ("!1 > -1", 1),
         ("!0 + 1", 2),
@@ -261,6 +264,7 @@ LISTS = {
         ("y[e]", [20, 30, NAN]),
         ("y[i]", [20, NAN, NAN, 40]),
         ("(y / 10 + e)[i] + x", [4, NAN, NAN, 13]),
+        ("count(y[i])", [1, 0, 1]),
         ("y[i] > 0", [1, 0, 0, 1]),
         ("y[i[position(x)]] & 4", [4, NAN, NAN, 0]),
         ("y[x / 2]", [NAN, 20, NAN, NAN]),
@@ -287,6 +291,7 @@ def test_fixed_size_arrays():
     }
     assert value("v[2]", "n", **arrays) == [2, 5]
     assert value("sum(v)", "n", **arrays) == [1, 0]
+    assert value("sum(v[:n + 1]) + count(p[0][:4])", **arrays) == [6, 7]
     assert value("p[1]", "n", **arrays) == [1, 3]
     assert value("t[1]", "n", **arrays) == [4, 5]
     assert value("p[3][1]", "n", **arrays) == [7, 15]
@@ -295,7 +300,10 @@ def test_fixed_size_arrays():
     for text, count, words in [
         ("v[3]", "n", "no component 3"),
         ("p", "n", "Choose a component"),
-        ("v", "n + 2", "track_count is 4"),
+        ("v", "n + 2", "is 4 in entry 0"),
+        ("v", None, "stale"),
+        ("sum(v) + p[0]", "n", "own counter"),
+        ("n[:1]", None, "fixed size"),
     ]:
         with pytest.raises(AnalysisError, match=words):
             value(text, count, **arrays)

@@ -88,7 +88,7 @@ def test_only_a_top_level_and_is_split(attempt, cut, terms):
 def test_the_counts_are_those_of_a_run(attempt, tmp_path):
     keys = {
         "event_cut": "refmult and count(pt > 1) < 5",
-        "track_cut": "sqrt(pt - 0.2) and pt < 1.9",  # NaN is true, as in C++
+        "track_cut": "sqrt(pt - 0.2) and pt < 1.9",  # NaN is false
         "efficiency": "1.2 - pt",
         "bad_efficiency": "skip",
         "quantities": {"plus": "charge > 0"},

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import uproot
 
-from effcorr.errors import AnalysisError
+from effcorr.errors import AnalysisError, BadFileError
 from effcorr.reading.files import TrackTable, open_file
 
 TABLE = TrackTable(("O2track", "O2pid"), "fIndexCollisions")
@@ -68,6 +68,17 @@ def test_a_large_table_comes_in_small_ranges(tmp_path, read, order, kind):
         (source,) = file.sources
         assert max(ak.count(tracks[start:stop]) for start, stop in source.ranges) < 1200
         assert source.unassigned_tracks() == np.sum(index < 0)
+
+
+def test_tracks_in_a_folder_without_events_are_not_passed_over(tmp_path, read):
+    with uproot.recreate(tmp_path / "f.root") as file:
+        file.mktree("DF_1/events", {"x": "f8"})
+        for folder in ("DF_1", "DF_2"):
+            file.mktree(f"{folder}/tracks", {"owner": "i4"}).extend({"owner": np.int32([-1])})
+    with pytest.raises(BadFileError, match="DF_2/tracks holds tracks"):
+        read(tmp_path / "f.root", tree="DF_*/events", track_table=TrackTable(("tracks",), "owner"))
+    with pytest.raises(AnalysisError, match=r"Did you mean 'DF_\*/events'"):
+        read(tmp_path / "f.root", tree="events")
 
 
 def test_a_name_in_two_trees_needs_the_tree(tmp_path, read):
