@@ -1,15 +1,12 @@
-"""Writes the benchmark files with real ROOT: the same seeded events in every format.
+"""Writes the benchmark files with real ROOT: the same seeded events in every format."""
 
-python bench/make_data.py FOLDER --root-python ROOT_ENV/bin/python
-"""
-
-import argparse
 import subprocess
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
 SOURCES = Path(__file__).resolve().parent / "cpp"
+SEED = 1
 # The layout, and ROOT's compression setting: 100 × algorithm + level.
 FORMATS = {
     "zlib-arrays": ("arrays", 101),
@@ -28,6 +25,7 @@ def compile_with_root(
     command = ["g++", "-std=c++17", "-O3", "-march=native", "-pthread", "-o", str(program)]
     command += [str(source), f"-I{root / 'include'}", f"-L{root / 'lib'}"]
     command += [f"-Wl,-rpath,{root / 'lib'}", *(f"-l{library}" for library in libraries)]
+    command.append(f"-Wl,-rpath,{root.parent / 'root.libs'}")  # what the wheel bundles
     subprocess.run(command, check=True)
 
 
@@ -38,35 +36,19 @@ def make_data(
     events: int,
     tracks: float,
     formats: Iterable[str] = FORMATS,
-    seed: int = 1,
 ) -> dict[str, Path]:
-    """Write one file for each format, and return their paths."""
+    """The path of one file for each format. Those that are not there yet are written."""
     folder.mkdir(parents=True, exist_ok=True)
     paths = {name: folder / f"{name}-{events}x{tracks:g}.root" for name in formats}
-    with tempfile.TemporaryDirectory() as build:
+    missing = {name: path for name, path in paths.items() if not path.exists()}
+    if not missing:
+        return paths
+    with tempfile.TemporaryDirectory(dir=folder) as build:
         program = Path(build) / "write_events"
         libraries = ["Core", "RIO", "Tree", "MathCore", "ROOTNTuple"]
         compile_with_root(SOURCES / "write_events.cpp", program, root_python, libraries)
-        for name, path in paths.items():
-            arguments = [path.name, *FORMATS[name], events, tracks, seed]
-            subprocess.run([program, *map(str, arguments)], cwd=folder, check=True)
+        for name, path in missing.items():
+            arguments = [path.name, *FORMATS[name], events, tracks, SEED]
+            subprocess.run([program, *map(str, arguments)], cwd=build, check=True)
+            Path(build, path.name).rename(path)
     return paths
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description="Write the benchmark files with real ROOT.")
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--root-python", type=Path, required=True, help="a Python that has ROOT")
-    parser.add_argument("--events", type=int, default=1_000_000)
-    parser.add_argument("--tracks", type=float, default=30, help="mean tracks in an event")
-    parser.add_argument("--formats", nargs="+", choices=FORMATS, default=list(FORMATS))
-    parser.add_argument("--seed", type=int, default=1)
-    options = parser.parse_args()
-    if options.seed < 1:
-        parser.error("--seed must be at least 1: ROOT takes 0 to mean a random seed")
-    for path in make_data(**vars(options)).values():
-        print(path)
-
-
-if __name__ == "__main__":
-    main()

@@ -1,0 +1,174 @@
+"""The engine alone. None of this needs ROOT."""
+
+import functools
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import awkward as ak
+import factorial_moments
+import numba
+import numpy as np
+from work import (
+    analysis_keys,
+    best_times,
+    random_events,
+    show,
+    variations,
+    write_analysis,
+    write_with_uproot,
+)
+
+import effcorr
+from effcorr.kernels import elementwise, events, interpreter, loading, lookup, tracks
+
+
+def throughput(folder: Path) -> None:
+    sample, analysis = random_events(1_000_000, 30), effcorr.Analysis(**analysis_keys())
+    file = write_with_uproot(folder / "uproot-zlib.root", sample)
+    jobs = {("memory", n): functools.partial(analysis.fill, sample, threads=n) for n in (1, 2)}
+    jobs |= {
+        ("a zlib file", n): functools.partial(analysis.run, file, threads=n, progress=False)
+        for n in (1, 2)
+    }
+    size = ak.count(sample.pt)
+    rows = [(*key, seconds, size / seconds / 1e6) for key, seconds in best_times(jobs).items()]
+    show("Throughput", ["from", "threads", "time (s)", "million tracks/s"], rows)
+
+
+def tables(_: Path) -> None:
+    sample = random_events(1_000_000, 30)
+    keys = {
+        "M = 4": analysis_keys(2, 1),
+        "M = 200": analysis_keys(10, 10),
+        "M = 20,000": analysis_keys(100, 100),
+        "16×12×2, uniform": analysis_keys(),
+        "16×12×2, variable": analysis_keys(uniform=False),
+    }
+    jobs = {
+        name: functools.partial(effcorr.Analysis(**own).fill, sample, threads=1)
+        for name, own in keys.items()
+    }
+    times = best_times(jobs, 15)
+    rows = [
+        (name, t, t / times["M = 4" if "M" in name else "16×12×2, uniform"])
+        for name, t in times.items()
+    ]
+    show("`fill` from memory on one thread, by table", ["table", "time (s)", "ratio"], rows)
+
+
+def factorial_method(_: Path) -> None:
+    rng, rows = np.random.default_rng(1), []
+    for bins in (4, 8, 12, 20):
+        counts = rng.poisson(30 / bins, (100_000, bins))
+        charge, efficiency = np.resize([1, -1], bins), rng.uniform(0.5, 0.9, bins)
+        theirs = functools.partial(
+            factorial_moments.corrected_cumulants, counts, charge, efficiency, 6
+        )
+        analysis = effcorr.Analysis(quantities={"net": "a"}, efficiency="p")
+        of_tracks = {
+            name: ak.unflatten(
+                np.repeat(np.tile(values, len(counts)), counts.ravel()), counts.sum(axis=1)
+            )
+            for name, values in (("a", charge.astype(np.int8)), ("p", efficiency))
+        }
+        ours = functools.partial(analysis.fill, of_tracks, threads=1)
+        np.testing.assert_allclose(
+            theirs(), [row["value"] for row in ours().report().rows()[:6]], rtol=1e-6
+        )
+        moments = factorial_moments.number_of_moments(bins, 6)
+        rows.append(
+            (bins, f"{moments:,}", *best_times({"theirs": theirs, "ours": ours}, 3).values())
+        )
+    header = ["M", "moments", "factorial moments, no errors (s)", "effcorr, with errors (s)"]
+    show("10^5 events of 30 tracks, against the number of efficiency bins", header, rows)
+
+
+def report(_: Path) -> None:
+    keys = analysis_keys() | {"variations": variations()}
+    keys["quantities"] = {"net": "charge", "plus": "charge > 0", "minus": "charge < 0"}
+    keys["centrality"]["classes"] = {f"class {k}": [100 * k, 100 * k + 100] for k in range(10)}
+    sample, rows = random_events(500_000, 10, bins=1000), []
+    for subsamples, options in [
+        (0, {}),
+        (0, {"estimator": "unbiased"}),
+        (10, {"errors": "subsample"}),
+    ]:
+        sums = effcorr.Analysis(**keys, subsamples=subsamples).fill(sample)
+        (seconds,) = best_times({0: functools.partial(_rows_of, sums, options)}, 3).values()
+        rows.append((subsamples, ", ".join(options.values()) or "default", seconds))
+    show(
+        "A report on 1,000 bins × 3 quantities × 20 variations",
+        ["subsamples", "options", "time (s)"],
+        rows,
+    )
+
+
+def _rows_of(sums: effcorr.Sums, options: dict[str, Any]) -> object:
+    return sums.report(systematics=True, **options).rows()
+
+
+def start(folder: Path) -> None:
+    tiny = write_with_uproot(folder / "tiny.root", random_events(100, 30))
+    run = [
+        "-m",
+        "effcorr",
+        "run",
+        write_analysis(folder / "analysis.toml"),
+        tiny,
+        "-o",
+        folder / "tiny.effcorr",
+        "--overwrite",
+    ]
+
+    def python(*arguments: str | Path, **variables: str) -> None:
+        subprocess.run(
+            [sys.executable, *arguments],
+            env=os.environ | variables,
+            check=True,
+            capture_output=True,
+        )
+
+    def cold() -> None:
+        with tempfile.TemporaryDirectory() as cache:
+            python(*run, NUMBA_CACHE_DIR=cache)
+
+    times = best_times(
+        {
+            "`import uproot, awkward, numba`": lambda: python(
+                "-c", "import uproot, awkward, numba"
+            ),
+            "`effcorr run` on a tiny file": lambda: python(*run),
+            "`effcorr --help`": lambda: python("-m", "effcorr", "--help"),
+        }
+    )
+    times |= best_times({"the same run with an empty cache": cold}, 1)
+    show("Start", ["command", "time (s)"], times.items())
+
+
+def vector_instructions(_: Path) -> None:
+    """Counts packed and scalar float64 instructions in the machine code of each hot loop (x86)."""
+    interpreter.accumulate.compile(cached=False)  # cached code cannot be inspected
+    hot: list[Any] = [
+        loading._convert,
+        elementwise.apply,
+        lookup.locate,
+        lookup.take,
+        tracks.weigh,
+        tracks.add_power_sums,
+        events.add_events,
+    ]
+    rows = []
+    for function in hot:
+        code = "".join(function.inspect_asm().values())
+        arithmetic = r"^\s+v?(?:add|sub|mul|div|fn?madd\d*|cmp\w*|cvt\w+2|gather\w|min|max)"
+        packed = re.findall(arithmetic + r"pd\s.*", code, re.MULTILINE)
+        scalar = re.findall(arithmetic + r"sd\w?\s.*", code, re.MULTILINE)
+        widest = max(re.findall(r"%([xyz]mm)", "".join(packed)), default="none")
+        rows.append((f"`{function.__name__}`", len(packed), len(scalar), widest))
+    title = f"Float64 instructions in the hot loops, with Numba {numba.__version__}"
+    show(title, ["function", "vector", "scalar", "widest register"], rows)
