@@ -126,7 +126,9 @@ def _mark_centrality(axes: "Axes", contents: Contents, *, is_lowest: bool) -> No
         ticks = range(0, count, math.ceil(count / _MOST_LABELS)) if count > 1 else range(0)
         labels = [literal(name) for i, name in enumerate(report.classes) if i in ticks]
         is_crowded = len(labels) * max(map(len, labels), default=0) > 24
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+        slant: dict[str, Any] = (
+            {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+        )
         axes.set_xticks(ticks, labels, **slant)
         axes.set_xticks([], minor=True)
         axes.set_xlim(-0.5, count - 0.5)

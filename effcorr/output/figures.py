@@ -35,6 +35,7 @@ _STYLE: dict[Any, Any] = {
     "axes.linewidth": 1,
     "axes.formatter.limits": (-4, 6),
     "axes.formatter.useoffset": False,
+    "axes.unicode_minus": True,
     "legend.fontsize": 12,
     "figure.titlesize": 13,
     "figure.labelsize": 13,

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from html import escape
+from typing import Any
 
 from effcorr.config.schema import NOMINAL, AnalysisSpec
 from effcorr.output.blocks import Block, count_blocks, result_block
@@ -51,7 +52,7 @@ def report_html(report: Report) -> str:
 
 
 def _settings(spec: AnalysisSpec) -> str:
-    keys = {"order": spec.order} | spec.model_dump(exclude_defaults=True)
+    keys: dict[str, Any] = {"order": spec.order} | spec.model_dump(exclude_defaults=True)
     for section in (keys, *keys.get("variations", {}).values()):
         for name, digest in section.get("tables", {}).items():
             section["tables"][name] = f"digest {digest[:_DIGEST_SHOWN]}"

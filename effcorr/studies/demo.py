@@ -1,6 +1,5 @@
 """A net-proton analysis of toy events, from the ROOT files to the plot, beside the truth."""
 
-import glob
 import shlex
 from collections.abc import Iterator
 from importlib import resources
@@ -43,9 +42,10 @@ def run_demo(path: Path) -> Iterator[str]:
         file.write_bytes(resources.files(__package__).joinpath("demo.toml").read_bytes())
     yield (
         f"Wrote {demo_model.EVENTS:,} toy events, their efficiency map and an analysis to {path}.\n"
-        "The protons are binomial and the antiprotons Poisson, so the true cumulants are known."
+        "The protons are binomial and the antiprotons Poisson, so the true cumulants are known.\n"
+        "The pull is (corrected - truth) / error."
     )
-    sums = Analysis.from_toml(path / _ANALYSIS).run(glob.escape(str((path / _EVENTS).absolute())))
+    sums = Analysis.from_toml(path / _ANALYSIS).run(path / _EVENTS)
     with folder.writing(_SUMS) as file:
         sums.save(file)
     report = sums.report(systematics=True)
@@ -68,13 +68,13 @@ def _beside_truth(contents: Contents, centrality: str, multiplicities: NDArray[A
             rounded_by(truth[row["observable"]], row["error"]),
             with_error(row["uncorrected"], row["uncorrected_error"]),
             with_error(row["value"], row["error"]),
-            f"{(row['value'] - truth[row['observable']]) / row['error']:+.1f}",
+            f"{(row['value'] - truth[row['observable']]) / row['error']:+z.1f}",
         ]
         for row in rows
         if row["observable"] in truth
     ]
     title = f"{_QUANTITY}, centrality {centrality}: {rows[0]['events']:,} events"
-    return Block(title, ["", "truth", "uncorrected", "corrected", "errors off"], lines)
+    return Block(title, ["", "truth", "uncorrected", "corrected", "pull"], lines)
 
 
 def _plot_and_next_steps(folder: DemoFolder, report: Report) -> Iterator[str]:
@@ -93,7 +93,7 @@ def _plot_and_next_steps(folder: DemoFolder, report: Report) -> Iterator[str]:
             report.plot(file, quantity=_QUANTITY, observables=_PLOTTED)
         yield f"The plot is {folder.path / _PLOT}"
         commands += [
-            f"effcorr plot {_SUMS} --quantity proton --fine-bins -o protons.png",
+            f"effcorr plot {_SUMS} --fine-bins --estimator unbiased -o fine_bins.png",
             f"effcorr plot-table {_ANALYSIS} -o efficiency.png",
         ]
     yield "\n  ".join(["Try next:", f"cd {shlex.quote(str(folder.path))}", *commands])

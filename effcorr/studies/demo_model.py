@@ -1,6 +1,6 @@
 """The toy collisions and the toy detector of the demo, and their exact cumulants.
 
-A collision of multiplicity m holds m // 2 + 1 baryons, each of which comes out as a proton with
+A collision of multiplicity m holds m baryons, each of which comes out as a proton with
 a fixed probability. Their number is thus binomial, and narrower than the Poisson baseline.
 Antiprotons are Poisson. The cuts that are named here are those of demo.toml.
 """
@@ -24,8 +24,8 @@ VZ_MAX = 30
 
 _SEED = 1702_07106
 _BASKETS = 8
-_MULTIPLICITIES = np.arange(1, 44)
-_MULTIPLICITY_SLOPE = 22.0
+_MULTIPLICITIES = np.arange(1, 23)
+_MULTIPLICITY_SLOPE = 11.0
 _PROTON_SHARE, _ANTIPROTONS_PER_BARYON = 0.42, 0.04
 _PT_SCALE, _VZ_SCALE, _DCA_SCALE = 0.75, 15.0, 0.3
 _MAP_EDGES = (np.linspace(*PT_RANGE, 17), np.linspace(-np.pi, np.pi, 13), np.array([-2.0, 0, 2]))
@@ -64,7 +64,7 @@ def write_events(path: Path) -> NDArray[Any]:
 def true_cumulants(multiplicities: NDArray[Any], order: int) -> list[float]:
     """Of the net protons in the pT range, averaged over events as the bin width correction does."""
     low, high = (math.exp(-0.5 * (pt / _PT_SCALE) ** 2) for pt in PT_RANGE)
-    acceptance, baryons = low - high, float(_baryons(multiplicities).mean())
+    acceptance, baryons = low - high, float(multiplicities.mean())
     p = of_one_baryon = Polynomial([0, 1])
     cumulants = []
     for n in range(1, order + 1):
@@ -74,18 +74,14 @@ def true_cumulants(multiplicities: NDArray[Any], order: int) -> list[float]:
     return cumulants
 
 
-def _baryons(multiplicities: NDArray[Any]) -> NDArray[Any]:
-    return multiplicities // 2 + 1
-
-
 def _detected_events(rng: np.random.Generator, events: int) -> dict[str, Any]:
     shares = np.exp(-_MULTIPLICITIES / _MULTIPLICITY_SLOPE)
     refmult = rng.choice(_MULTIPLICITIES, events, p=shares / shares.sum())
-    protons = rng.binomial(_baryons(refmult), _PROTON_SHARE)
-    antiprotons = rng.poisson(_baryons(refmult) * _ANTIPROTONS_PER_BARYON)
+    protons = rng.binomial(refmult, _PROTON_SHARE)
+    antiprotons = rng.poisson(refmult * _ANTIPROTONS_PER_BARYON)
     by_sign = np.stack([protons, antiprotons], axis=1).ravel()
     event = np.repeat(np.arange(events), protons + antiprotons)
-    tracks = {
+    tracks: dict[str, NDArray[Any]] = {
         "pt": rng.rayleigh(_PT_SCALE, len(event)).astype(np.float32),
         "phi": rng.uniform(-np.pi, np.pi, len(event)).astype(np.float32),
         "charge": np.repeat(np.tile(np.array([1, -1], dtype=np.int8), events), by_sign),
