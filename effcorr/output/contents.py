@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -139,4 +140,8 @@ def finite(number: float) -> float | None:
 
 def printable(label: str) -> str:
     """With escapes for what would move a cursor, start a line or reverse the text."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in label)
+    if label.isprintable():
+        return label
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in label
+    )

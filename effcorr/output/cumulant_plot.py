@@ -86,18 +86,13 @@ def _draw(
         x, values, yerr=numbers(rows, "error"), fmt="o", color=BLUE, zorder=4, **look
     )
     systematic = numbers(rows, "systematic")
-    if (known := np.isfinite(systematic + values)).any():
-        drawn["systematic uncertainty"] = boxes = axes.bar(
-            x[known],
-            2 * systematic[known],
-            widths[known] * (1 if is_dense else 0.36),
-            (values - systematic)[known],
-            color=BLUE,
-            alpha=0.25,
-            linewidth=0,
+    if np.isfinite(systematic).any():
+        # One artist, with NaN between the boxes: a thousand patches take seconds to draw.
+        sides = x[:, np.newaxis] + np.outer(widths * (1 if is_dense else 0.36), [-0.5, 0.5, np.nan])
+        low, high = (values - systematic).repeat(3), (values + systematic).repeat(3)
+        drawn["systematic uncertainty"] = axes.fill_between(
+            sides.ravel(), low, high, color=BLUE, alpha=0.25, linewidth=0
         )
-        for box in boxes:  # or the axis would end at the foot of a box
-            box.sticky_edges.y.clear()
     drawn["uncorrected"] = axes.errorbar(
         x + (0 if is_dense else 0.2 * widths),
         numbers(rows, "uncorrected"),

@@ -6,11 +6,11 @@ import json
 import re
 from collections.abc import Iterator
 
-from effcorr.output.contents import Contents, Group, finite
+from effcorr.output.contents import Contents, Group, finite, printable
 from effcorr.report.report import Row
 
 # A spreadsheet runs these as formulas, also after blanks.
-_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 # And it reads these as dates or times: the class 5-10 would become the 10th of May.
 _DATE = re.compile(r"\s*\d+\s*([-/:]\s*\d+\s*){1,2}$")
 
@@ -38,8 +38,7 @@ def csv_text(contents: Contents) -> str:
         keys = [*Group._fields, "observable", "other_observable", "covariance"]
         rows = _matrix_elements(contents)
     text = io.StringIO()
-    # With this ending, a label that holds either character is quoted.
-    writer = csv.writer(text, lineterminator="\r\n")
+    writer = csv.writer(text, lineterminator="\n")
     writer.writerow([*keys, *state])
     writer.writerows([*(_cell(row.get(key)) for key in keys), *state.values()] for row in rows)
     return text.getvalue()
@@ -54,6 +53,7 @@ def _matrix_elements(contents: Contents) -> Iterator[Row]:
 
 
 def _cell(value: object) -> object:
-    if isinstance(value, str) and (_FORMULA.match(value) or _DATE.match(value)):
-        return f"'{value}"
-    return value
+    if not isinstance(value, str):
+        return value
+    label = printable(value)  # CSV too is printed on terminals
+    return f"'{label}" if _FORMULA.match(label) or _DATE.match(label) else label

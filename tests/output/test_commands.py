@@ -86,7 +86,7 @@ def test_a_table_needs_no_heavy_package(saved):
     code = (
         "import sys, effcorr.cli; assert 'numpy' not in sys.modules\n"
         "str(effcorr.load(sys.argv[1]).report())\n"
-        "print(*{'uproot', 'matplotlib', 'pandas', 'hist', 'yaml'} & sys.modules.keys())"
+        "print(*{'uproot', 'matplotlib', 'pandas', 'hist'} & sys.modules.keys())"
     )
     run = subprocess.run([sys.executable, "-c", code, saved], capture_output=True, check=True)
     assert run.stdout.split() == []

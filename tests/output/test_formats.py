@@ -61,10 +61,15 @@ def test_csv_of_the_covariance(report):
         assert float(line["covariance"]) == matrix[at]
 
 
-@pytest.mark.parametrize("label", ["=1+1", "+a", "-5%", "@a", " =a", "\ta", "\r=a", "5-10"])
+@pytest.mark.parametrize("label", ["=1+1", "+a", "-5%", "@a", " =a", "5-10"])
 def test_csv_labels_stay_text(labelled, label):
     line = read_csv(labelled(label).to_text("csv", variations=[label]))[0]
     assert [line[key] for key in LABELS] == [f"'{label}"] * 3
+
+
+def test_csv_holds_no_control_characters(labelled):
+    line = read_csv(labelled('\t=a"\x1b[2J\r\xa0π').to_text("csv"))[0]
+    assert line["quantity"] == '\\t=a"\\x1b[2J\\r\xa0π'
 
 
 def test_root_file(report, tmp_path):

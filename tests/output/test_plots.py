@@ -1,6 +1,7 @@
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.collections import PolyCollection
 from support import column, toy_events
 
 import effcorr
@@ -25,7 +26,7 @@ def test_what_is_drawn_is_what_is_reported(report):
             [column(report, key, centrality=c, **labels)["C3"] for c in ("0-5", "5-10%")]
         )
 
-    corrected, boxes, uncorrected = axes.containers
+    corrected, uncorrected = axes.containers
     for points, value, error in [
         (corrected, reported("value"), reported("error")),
         (uncorrected, reported("uncorrected"), reported("uncorrected_error")),
@@ -34,8 +35,9 @@ def test_what_is_drawn_is_what_is_reported(report):
         np.testing.assert_array_equal(points.lines[0].get_ydata()[:2], value)
         np.testing.assert_allclose(bars.T, [value - error, value + error])
     value, systematic = reported("value"), reported("systematic")
-    np.testing.assert_allclose([box.get_y() for box in boxes], value - systematic)
-    np.testing.assert_allclose([box.get_height() for box in boxes], 2 * systematic)
+    (boxes,) = (c for c in axes.collections if isinstance(c, PolyCollection))
+    heights = [box.get_extents().intervaly for box in boxes.get_paths()]
+    np.testing.assert_allclose(np.transpose(heights), [value - systematic, value + systematic])
     np.testing.assert_array_equal(axes.lines[-1].get_ydata()[:2], reported("baseline"))
     assert [label.get_text() for label in axes.get_xticklabels()] == list(report.classes)
 
