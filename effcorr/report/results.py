@@ -15,6 +15,8 @@ from effcorr.report.options import ReportOptions
 from effcorr.sums.channels import Channel, Kind
 from effcorr.sums.sums import Sums
 
+_ROUNDING = 1e-11
+
 
 class Result:
     """`columns` holds arrays (class, observable) under the keys that rows have."""
@@ -102,10 +104,13 @@ class Result:
         averaged = Estimate(self._average("by_sign"), self.observables, estimator, fewest)
         plain = functools.partial(estimators.plain, order=self.channel.order)
         separate = Estimate(self._corrected, self.observables, plain, fewest)
-        difference = averaged.replicas - separate.replicas
+        difference = averaged.values - separate.values
+        error = errors_of(jackknife_covariance(averaged.replicas - separate.replicas))
+        # Where the two are equal by construction, rounding must not pass for a significant shift.
+        equal = np.hypot(difference, error) < _ROUNDING * np.abs(separate.values)
         return {
             "averaged": averaged.values,
             "averaged_error": errors_of(jackknife_covariance(averaged.replicas)),
-            "averaged_difference": averaged.values - separate.values,
-            "averaged_difference_error": errors_of(jackknife_covariance(difference)),
+            "averaged_difference": np.where(equal, 0, difference),
+            "averaged_difference_error": np.where(equal, 0, error),
         }
