@@ -24,7 +24,7 @@ from work import (
 )
 
 import effcorr
-from effcorr.kernels import elementwise, events, interpreter, loading, lookup, tracks
+from effcorr.kernels import elementwise, folding, interpreter, loading, lookup, tracks
 
 
 def throughput(folder: Path) -> None:
@@ -160,7 +160,8 @@ def vector_instructions(_: Path) -> None:
         lookup.take,
         tracks.weigh,
         tracks.add_power_sums,
-        events.add_events,
+        folding._run_steps,
+        folding._add_terms,
     ]
     rows = []
     for function in hot:

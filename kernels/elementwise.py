@@ -1,93 +1,99 @@
-"""The operations that work element by element. Each loop is simple enough to be vectorised."""
+"""The operations that work element by element."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from .jit import helper
 from .program import Floats, Op
+from .simd import WIDTH, absolute, ceil, floor, load, sqrt, store, where
 
 
 @helper
-def _holds(x: float) -> bool:
+def _holds(x: Any) -> Any:
     """NaN is false, or a missing entry of a list of flags would pass for a flag that is set."""
-    return abs(x) > 0
+    return (x < 0) | (x > 0)
 
 
 @helper
-def _choose(condition: bool, x: float, y: float) -> float:
-    """Unlike an `if` around array reads, this leaves no branch in the loop."""
-    return x if condition else y
+def _number(condition: Any) -> Any:
+    return where(condition, 1, 0)
 
 
 @helper
 def apply(op: int, x: Floats, y: Floats, z: Floats, size: int, out: Floats) -> None:
+    """A loop for each operation, so that the choice is made once for the block."""
     if op == Op.ADD:
-        for i in range(size):
-            out[i] = x[i] + y[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, load(x, i) + load(y, i))
     elif op == Op.SUBTRACT:
-        for i in range(size):
-            out[i] = x[i] - y[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, load(x, i) - load(y, i))
     elif op == Op.MULTIPLY:
-        for i in range(size):
-            out[i] = x[i] * y[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, load(x, i) * load(y, i))
     elif op == Op.DIVIDE:
-        for i in range(size):
-            out[i] = x[i] / y[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, load(x, i) / load(y, i))
     elif op == Op.NEGATIVE:
-        for i in range(size):
-            out[i] = -x[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, load(x, i) * -1)
     elif op == Op.LESS:
-        for i in range(size):
-            out[i] = x[i] < y[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, _number(load(x, i) < load(y, i)))
     elif op == Op.LESS_EQUAL:
-        for i in range(size):
-            out[i] = x[i] <= y[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, _number(load(x, i) <= load(y, i)))
     elif op == Op.EQUAL:
-        for i in range(size):
-            out[i] = x[i] == y[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, _number(load(x, i) == load(y, i)))
     elif op == Op.NOT_EQUAL:
-        for i in range(size):
-            out[i] = x[i] != y[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, _number(load(x, i) != load(y, i)))
     elif op == Op.BOTH:
-        for i in range(size):
-            out[i] = _holds(x[i]) & _holds(y[i])
+        for i in range(0, size, WIDTH):
+            store(out, i, _number(_holds(load(x, i)) & _holds(load(y, i))))
     elif op == Op.EITHER:
-        for i in range(size):
-            out[i] = _holds(x[i]) | _holds(y[i])
+        for i in range(0, size, WIDTH):
+            store(out, i, _number(_holds(load(x, i)) | _holds(load(y, i))))
     elif op == Op.NEGATE:
-        for i in range(size):
-            out[i] = not _holds(x[i])
+        for i in range(0, size, WIDTH):
+            store(out, i, where(_holds(load(x, i)), 0, 1))
     elif op == Op.WHERE:
-        for i in range(size):
-            out[i] = _choose(_holds(x[i]), y[i], z[i])
+        for i in range(0, size, WIDTH):
+            store(out, i, where(_holds(load(x, i)), load(y, i), load(z, i)))
     elif op == Op.MINIMUM:
-        for i in range(size):
-            out[i] = _choose((x[i] < y[i]) | (x[i] != x[i]), x[i], y[i])
+        for i in range(0, size, WIDTH):
+            a, b = load(x, i), load(y, i)
+            store(out, i, where((a < b) | (a != a), a, b))
     elif op == Op.MAXIMUM:
-        for i in range(size):
-            out[i] = _choose((x[i] > y[i]) | (x[i] != x[i]), x[i], y[i])
+        for i in range(0, size, WIDTH):
+            a, b = load(x, i), load(y, i)
+            store(out, i, where((a > b) | (a != a), a, b))
     elif op == Op.ABS:
-        for i in range(size):
-            out[i] = abs(x[i])
+        for i in range(0, size, WIDTH):
+            store(out, i, absolute(load(x, i)))
     elif op == Op.SIGN:
-        for i in range(size):
-            out[i] = _choose(x[i] > 0, 1.0, _choose(x[i] < 0, -1.0, x[i]))
+        for i in range(0, size, WIDTH):
+            a = load(x, i)
+            store(out, i, where(a > 0, 1, where(a < 0, -1, a)))
     elif op == Op.SQRT:
-        for i in range(size):
-            out[i] = math.sqrt(x[i])
+        for i in range(0, size, WIDTH):
+            store(out, i, sqrt(load(x, i)))
     elif op == Op.FLOOR:
-        for i in range(size):
-            out[i] = np.floor(x[i])
+        for i in range(0, size, WIDTH):
+            store(out, i, floor(load(x, i)))
     elif op == Op.CEIL:
-        for i in range(size):
-            out[i] = np.ceil(x[i])
+        for i in range(0, size, WIDTH):
+            store(out, i, ceil(load(x, i)))
     elif op == Op.ISNAN:
-        for i in range(size):
-            out[i] = x[i] != x[i]
+        for i in range(0, size, WIDTH):
+            store(out, i, _number(load(x, i) != load(x, i)))
     elif op == Op.WRAP:
-        for i in range(size):
-            out[i] = x[i] - z[i] * np.floor((x[i] - y[i]) / z[i])
+        for i in range(0, size, WIDTH):
+            a, low, period = load(x, i), load(y, i), load(z, i)
+            store(out, i, a - period * floor((a - low) / period))
     else:
         for i in range(size):
             out[i] = _library_function(op, x[i], y[i])

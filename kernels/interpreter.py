@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numba
 
 from .elementwise import apply
-from .events import BATCH, CHANNELS, FIRST_Q_ROW, FOLDING, Channels, Folding, add_events
+from .folding import BATCH, FOLDING, Folding, add_events, move_to_rows
 from .jit import helper, kernel
-from .loading import broadcast_column, load_column
+from .loading import broadcast_column, load_column, prefetch_columns
 from .lookup import locate, take
-from .program import BLOCK, FLOATS_2D, INTS, INTS_2D, PROGRAM, Floats, Ints, Op, Program
+from .origins import CHANNELS, Channels
+from .program import BLOCK, FLOATS, FLOATS_2D, INTS, INTS_2D, PROGRAM, Floats, Ints, Op, Program
 from .tracks import add_power_sums, mask_charge, weigh
 
 
@@ -26,16 +27,19 @@ def _run(
 ) -> None:
     """Run the program on the items of `events` events.
 
-    STORE writes to the item's column of `results`. POWER_SUMS adds to the event's column, counted
+    STORE writes to the item's column of `results`. POWER_SUMS adds to the event's vector, counted
     from `first_event`. Values of events are computed as the items of one long list.
     """
     own_offsets = offsets[first_event : first_event + events + 1]
     event = 0
+    # Each instruction fetches its share of the next block, in whole cache lines.
+    ahead = (BLOCK // 64 + len(program.instructions) - 1) // len(program.instructions) * 64
     for start in range(own_offsets[0], own_offsets[events], BLOCK):
         size = min(BLOCK, own_offsets[events] - start)
         while own_offsets[event + 1] <= start:
             event += 1
-        for instruction in program.instructions:
+        for k, instruction in enumerate(program.instructions):
+            prefetch_columns(inputs, start + BLOCK + k * ahead, ahead if k * ahead < BLOCK else 0)
             op, argument = instruction[0], instruction[5]
             out = registers[instruction[1]]
             x, y, z = (
@@ -56,7 +60,17 @@ def _run(
             elif op == Op.CHARGE:
                 mask_charge(x, y, size, out, counters[argument:])
             elif op == Op.POWER_SUMS:
-                add_power_sums(x, y, z, own_offsets, event, start, size, results[argument:])
+                add_power_sums(
+                    x,
+                    y,
+                    z,
+                    own_offsets,
+                    event,
+                    start,
+                    size,
+                    results[argument],
+                    results[argument + 1],
+                )
             elif op == Op.STORE:
                 stored = results[argument, start : start + size]
                 for i in range(size):
@@ -75,14 +89,14 @@ class Pass(NamedTuple):
     counters: Ints  # two rows: the running totals, and the counts of the current batch
     registers: Floats
     rows: Floats  # the work array of `Folding`
-    q_rows: int
+    q: Floats  # the results of the program
     sums: Floats
     shifts: Floats
     scratch: Floats
 
 
 _PASS = numba.types.NamedTuple(
-    [INTS_2D, INTS, INTS_2D, INTS, INTS_2D, FLOATS_2D, FLOATS_2D, numba.int64, *[FLOATS_2D] * 3],
+    [INTS_2D, INTS, INTS_2D, INTS, INTS_2D, *[FLOATS_2D] * 5, FLOATS],
     Pass,
 )
 
@@ -111,15 +125,12 @@ def accumulate(
     """
     end = len(state.offsets) - 1
     totals, counts = state.counters[0], state.counters[1]
-    q = state.rows[FIRST_Q_ROW : FIRST_Q_ROW + state.q_rows]
     for first in range(resume_at, end, BATCH):
         events = min(BATCH, end - first)
-        for row in q:
-            for i in range(events):
-                row[i] = 0
         for k in range(len(counts)):
             counts[k] = 0
-        _run(program, state.inputs, state.offsets, first, events, state.registers, q, counts)
+        _run(program, state.inputs, state.offsets, first, events, state.registers, state.q, counts)
+        move_to_rows(state.q, events, state.rows)
         for guard in state.guards:
             if counts[guard]:
                 return first

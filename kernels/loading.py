@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -13,19 +15,26 @@ from .program import Floats, Ints
 from .simd import WIDTH, splat, store
 
 _TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8")
+_CACHE_LINE = 64
 
 
 class Inputs:
     """Columns as a table of addresses and types, which gives the kernels a single signature."""
 
     def __init__(self, columns: Sequence[NDArray[Any]]) -> None:
+        items = max(map(len, columns), default=0)
         # Held here, so that the addresses stay valid.
         self._columns = [np.ascontiguousarray(column) for column in columns]
         rows = [
-            (c.ctypes.data, _TYPES.index(c.dtype.str[1:].replace("b", "u")), not c.dtype.isnative)
+            (
+                c.ctypes.data,
+                _TYPES.index(c.dtype.str[1:].replace("b", "u")),
+                not c.dtype.isnative,
+                c.itemsize * (len(c) == items),
+            )
             for c in self._columns
         ]
-        self.table = np.array(rows, dtype=np.int64).reshape(-1, 3)
+        self.table = np.array(rows, dtype=np.int64).reshape(-1, 4)
 
 
 def _read_at(_: Any, address: Any, position: Any, dtype: Any) -> Any:
@@ -46,7 +55,20 @@ def _swap_bytes(_: Any, number: Any) -> Any:
     return number(number), generate
 
 
-_read, _swapped = intrinsic(_read_at), intrinsic(_swap_bytes)
+def _prefetch_at(_: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pointer = builder.inttoptr(values[0], cgutils.voidptr_t)
+        arguments = [pointer, *map(cgutils.int32_t, (0, 2, 1))]  # to read, second level, data
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        builder.call(
+            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments
+        )
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate
+
+
+_read, _swapped, _prefetch = intrinsic(_read_at), intrinsic(_swap_bytes), intrinsic(_prefetch_at)
 
 
 @helper
@@ -83,6 +105,15 @@ def load_column(column: Ints, start: int, size: int, out: Floats) -> None:
         _convert(column, np.int64, start, size, out)
     else:
         _convert(column, np.uint64, start, size, out)
+
+
+@helper
+def prefetch_columns(inputs: Ints, start: int, size: int) -> None:
+    """Ask for some items of each column of tracks, so that they arrive while other work is done."""
+    for k in range(len(inputs)):
+        address, itemsize = inputs[k, 0], inputs[k, 3]
+        for offset in range(start * itemsize, (start + size) * itemsize, _CACHE_LINE):
+            _prefetch(address + offset)
 
 
 @helper

@@ -1,38 +1,56 @@
-"""Table look-ups: a value's bin by comparison with the edges, and a bin's content.
+"""Table look-ups: a value's bin, exactly as comparing it with the edges gives, and a bin's content.
 
-A grid of equal cells narrows the search, usually to one edge. The cell of a value never falls as
-the value rises, rounding included, and the edges are put in their cells by the same formula. So
-edges in earlier cells lie below the value, those in later cells above it, and the result is exact.
+Arithmetic finds a position whose whole part is the bin. That can be wrong only very near an edge,
+and only there is the edge itself read and compared. For variable edges the position comes from a
+fine grid, each cell of which holds at most one edge.
 """
+
+from typing import Any
 
 import numpy as np
 
 from .jit import helper
 from .program import Floats
-from .simd import WIDTH, count, floor, gather, load, store, where
+from .simd import WIDTH, count, floor, gather, load, multiply_add, splat, store, where
 
-_MAX_EXTRA_CELLS = 4096
-_HEADER_SIZE = 8
+_MARGIN = 2.0**-15  # of a bin or cell: what counts as near an edge
+_MOST_CELLS = 1 << 16
+_HEADER_SIZE = 9
 
 
 def pack_axis(edges: Floats, *, clamp: bool, period: float) -> Floats:
     """What `locate` needs of an axis, as one array. A period of 0 means that it does not wrap."""
-    finite = edges[np.abs(edges) < 1e300]
-    origin, scale, cells = 0.0, 0.0, 1
-    if len(finite) > 1:
-        span = finite[-1] - finite[0]
-        width = max(np.diff(finite).min(), span / (len(edges) + _MAX_EXTRA_CELLS), 1e-300)
-        origin, scale, cells = finite[0] - width / 2, 1 / width, int(span / width + 0.5) + 1
-    with np.errstate(invalid="ignore", over="ignore"):
-        cell_of_edge = np.nan_to_num((edges - origin) * scale).clip(0, cells - 1).astype(np.int64)
-    edges_in_cell = np.bincount(cell_of_edge, minlength=cells)
-    edges_before_cell = np.cumsum(edges_in_cell) - edges_in_cell
-    if (edges_in_cell == 1).all():  # a uniform axis needs no list: it would be 0, 1, 2, ...
-        edges_before_cell = edges_before_cell[:0]
-    first_step = 1 << (int(edges_in_cell.max()).bit_length() - 1)
-    header = [len(edges) - 1, clamp, period, origin, scale, cells, first_step]
-    beyond = np.full(2 * first_step, np.nan)  # no value counts as being at or above these
-    return np.concatenate([header, [len(edges_before_cell)], edges_before_cell, edges, beyond])
+    covered = (-np.inf, np.inf) if clamp else (edges[0], np.nextafter(edges[-1], -np.inf))
+    with np.errstate(all="ignore"):
+        grid = _grid(edges)
+    return np.concatenate([[len(edges) - 1, period], covered, grid[:5], edges, grid[5:]])
+
+
+def _grid(edges: Floats) -> Floats:
+    """The range that values are held to, the scale and shift to a position, and the number of
+    cells; then what each cell adds to a position. A scale of 0 means that no grid will do."""
+    finite = edges[np.isfinite(edges)]
+    if len(finite) < 2:
+        return np.zeros(5)
+    gap, span, largest = np.diff(finite).min(), finite[-1] - finite[0], np.abs(finite).max()
+    # A point well inside the first bin, and one inside the last.
+    low = finite[0] + gap * (0.37 if finite[0] == edges[0] else -0.37)
+    high = finite[-1] - gap * (0.37 if finite[-1] == edges[-1] else -0.37)
+    if not (
+        gap > 1e-300 and span < 1e300 and largest < 1e9 * gap
+    ):  # rounding would pass the margin
+        return np.zeros(5)
+    scale, first = (len(finite) - 1) / span, int(finite[0] != edges[0])
+    if np.abs((finite - finite[0]) * scale - np.arange(len(finite))).max() < _MARGIN / 2:
+        return np.array([low, high, scale, first - finite[0] * scale + _MARGIN, 0])
+    scale = 2.1 / gap  # so that the cells beside an edge's own are empty
+    if span * scale > _MOST_CELLS + 8 * len(edges):
+        return np.zeros(5)
+    shift = 1.5 - finite[0] * scale
+    positions, cells = finite * scale + shift, np.arange(int(span * scale) + 4)
+    offsets = np.searchsorted(positions, cells) + (first - 1.0) - cells
+    offsets[positions.astype(np.int64)] = first + np.arange(len(finite)) - positions
+    return np.concatenate([[low, high, scale, shift, len(cells)], offsets + _MARGIN])
 
 
 def pack_values(values: Floats) -> Floats:
@@ -40,44 +58,51 @@ def pack_values(values: Floats) -> Floats:
 
 
 @helper
-def _wrap(x: Floats, low: float, high: float, period: float, size: int, out: Floats) -> None:
-    for i in range(0, size, WIDTH):
-        value = load(x, i)
-        moved = where(value < low, value + period, where(value >= high, value - period, value))
-        astray = (moved < low) | (moved >= high)
-        if count(astray):  # rare, which spares most blocks the division
-            moved = where(astray, value - floor((value - low) / period) * period, moved)
-        store(out, i, moved)
+def _wrapped(x: Any, low: float, last: float, period: float) -> Any:
+    moved = where(x < low, x + period, where(x > last, x - period, x))
+    astray = (moved < low) | (moved > last)
+    if count(astray):  # rare, which spares most values the division
+        return where(astray, x - floor((x - low) / period) * period, moved)
+    return moved
+
+
+@helper
+def _search(edges: Floats, bins: float, x: Any) -> Any:
+    """Bisection, for edges that no grid can separate."""
+    found, width = splat(0), bins
+    while width > 1:
+        half = np.floor(width / 2)
+        found = where(x >= gather(edges, found + half), found + half, found)
+        width -= half
+    return found
 
 
 @helper
 def locate(axis: Floats, x: Floats, outer: Floats, size: int, out: Floats) -> None:
     """out = outer * bins + the bin of x, or NaN."""
-    bins, clamp, period, origin, scale = axis[0], axis[1] != 0, axis[2], axis[3], axis[4]
-    last_cell, first_step, listed_cells = axis[5] - 1, axis[6], int(axis[7])
-    edges_before_cell = axis[_HEADER_SIZE:]
-    edges = edges_before_cell[listed_cells:]
-    if period:
-        _wrap(x, edges[0], edges[int(bins)], period, size, out)
-        x, clamp = out, True  # rounding may leave a wrapped value on the top edge
+    bins, period, lowest, highest = axis[0], axis[1], axis[2], axis[3]
+    low, high, scale, shift, has_cells = axis[4], axis[5], axis[6], axis[7], axis[8] > 0
+    wraps, has_grid = period > 0, scale > 0
+    edges = axis[_HEADER_SIZE:]
+    offsets = edges[int(bins) + 1 :]
     for i in range(0, size, WIDTH):
         value = load(x, i)
-        cell = (value - origin) * scale
-        cell = where(cell > 0, cell, 0)
-        cell = where(cell < last_cell, cell, last_cell)
-        passed = gather(edges_before_cell, cell) if listed_cells else floor(cell)
-        step = first_step
-        while step > 1:
-            passed = where(value >= gather(edges, passed + (step - 1)), passed + step, passed)
-            step /= 2
-        found = where(value >= gather(edges, passed), passed, passed - 1)
-        if clamp:
-            found = where(found > 0, found, 0)
-            found = where(found < bins - 1, found, bins - 1)
+        valid = (value >= lowest) & (value <= highest)
+        if wraps and count(valid) < WIDTH:
+            value = _wrapped(value, lowest, highest, period)
             valid = value == value
+        if has_grid:
+            value = where(value > low, value, low)
+            value = where(value < high, value, high)
+            position = multiply_add(value, scale, shift)
+            if has_cells:
+                position = position + gather(offsets, position)
+            found = floor(position)
+            if count(position - found < 2 * _MARGIN):
+                found = where(value < gather(edges, found), found - 1, found)
         else:
-            valid = (found >= 0) & (found < bins)
-        store(out, i, where(valid, load(outer, i) * bins + found, np.nan))
+            found = _search(edges, bins, value)
+        store(out, i, where(valid, multiply_add(load(outer, i), bins, found), np.nan))
 
 
 @helper

@@ -77,21 +77,13 @@ _operator(operator.sub, lanes, lanes, lambda b, x, y: b.fsub(x, y))
 _operator(operator.mul, lanes, lanes, lambda b, x, y: b.fmul(x, y))
 _operator(operator.truediv, lanes, lanes, lambda b, x, y: b.fdiv(x, y))
 _operator(operator.lt, lanes, mask, lambda b, x, y: b.fcmp_ordered("<", x, y))
+_operator(operator.le, lanes, mask, lambda b, x, y: b.fcmp_ordered("<=", x, y))
 _operator(operator.gt, lanes, mask, lambda b, x, y: b.fcmp_ordered(">", x, y))
 _operator(operator.ge, lanes, mask, lambda b, x, y: b.fcmp_ordered(">=", x, y))
 _operator(operator.eq, lanes, mask, lambda b, x, y: b.fcmp_ordered("==", x, y))
 _operator(operator.ne, lanes, mask, lambda b, x, y: b.fcmp_unordered("!=", x, y))
 _operator(operator.and_, mask, mask, lambda b, x, y: b.and_(x, y))
 _operator(operator.or_, mask, mask, lambda b, x, y: b.or_(x, y))
-
-
-def _total(builder: Any, x: Any) -> Any:
-    """Adds the lanes in a fixed order, which a reduction left to LLVM would not have."""
-    for width in (4, 2, 1):
-        picks = ir.VectorType(ir.IntType(32), width)
-        low, high = (picks(list(range(start, start + width))) for start in (0, width))
-        x = builder.fadd(builder.shuffle_vector(x, x, low), builder.shuffle_vector(x, x, high))
-    return builder.extract_element(x, ir.IntType(32)(0))
 
 
 def _count(builder: Any, x: Any) -> Any:
@@ -101,15 +93,58 @@ def _count(builder: Any, x: Any) -> Any:
 
 splat = _operation(lanes, lambda b, x: x)
 where = _operation(lanes, lambda b, condition, x, y: b.select(condition, x, y))
+absolute = _operation(lanes, lambda b, x: _call(b, "llvm.fabs.v8f64", _DOUBLES, x))
+ceil = _operation(lanes, lambda b, x: _call(b, "llvm.ceil.v8f64", _DOUBLES, x))
 floor = _operation(lanes, lambda b, x: _call(b, "llvm.floor.v8f64", _DOUBLES, x))
+sqrt = _operation(lanes, lambda b, x: _call(b, "llvm.sqrt.v8f64", _DOUBLES, x))
 multiply_add = _operation(
     lanes, lambda b, x, y, z: _call(b, "llvm.fmuladd.v8f64", _DOUBLES, x, y, z)
 )
-total = _operation(types.float64, _total)
 count = _operation(types.int64, _count)
-first = _operation(  # the mask of the first n lanes
-    mask, lambda b, n: b.fcmp_ordered("<", _DOUBLES([float(i) for i in range(WIDTH)]), n)
-)
+
+
+def _first(_: Any, n: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        limit = _broadcast(builder, builder.trunc(values[0], ir.IntType(32)))
+        return builder.icmp_signed("<", _INDICES(list(range(WIDTH))), limit)
+
+    return mask(types.intp), generate
+
+
+first = intrinsic(_first)  # the mask of the first n lanes
+
+
+def _exchanged(builder: Any, x: Any, y: Any, size: int) -> tuple[Any, Any]:
+    """x and y, once the odd runs of `size` lanes in x are swapped with the even runs in y."""
+    even = [lane + (WIDTH - size) * bool(lane & size) for lane in range(WIDTH)]
+    odd = [lane + size for lane in even]
+    return builder.shuffle_vector(x, y, _INDICES(even)), builder.shuffle_vector(x, y, _INDICES(odd))
+
+
+def _transpose(_: Any, square: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = list(cgutils.unpack_tuple(builder, values[0]))
+        for size in (1, 2, 4):
+            for k in (k for k in range(WIDTH) if not k & size):
+                rows[k], rows[k + size] = _exchanged(builder, rows[k], rows[k + size], size)
+        return context.make_tuple(builder, square, rows)
+
+    return square(square), generate
+
+
+def _totals(_: Any, square: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, values[0])
+        for size in (1, 2, 4):
+            pairs = zip(rows[::2], rows[1::2], strict=True)
+            rows = [builder.fadd(*_exchanged(builder, x, y, size)) for x, y in pairs]
+        return rows[0]
+
+    return lanes(square), generate
+
+
+transpose = intrinsic(_transpose)  # of a tuple of eight vectors
+totals = intrinsic(_totals)  # lane k is the sum of the k-th vector's lanes
 
 
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
@@ -138,8 +173,8 @@ def _store(_: Any, array: Any, start: Any, value: Any) -> Any:
 
 def _gather(_: Any, array: Any, positions: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        wide = ir.VectorType(ir.IntType(64), WIDTH)
         data = _data(context, builder, signature.args[0], values[0])
+        wide = ir.VectorType(ir.IntType(64), WIDTH)
         indices = builder.sext(builder.fptosi(values[1], _INDICES), wide)
         base = _broadcast(builder, builder.ptrtoint(data, ir.IntType(64)))
         addresses = builder.add(base, builder.shl(indices, wide([3] * WIDTH)))
@@ -151,6 +186,18 @@ def _gather(_: Any, array: Any, positions: Any) -> Any:
     return lanes(array, lanes), generate
 
 
+def _add_where(_: Any, array: Any, start: Any, value: Any, chosen: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        place = _lanes_at(context, builder, signature, values), ir.IntType(32)(8), values[3]
+        old = _call(builder, "llvm.masked.load.v8f64.p0", _DOUBLES, *place, _DOUBLES(None))
+        new = builder.fadd(old, values[2])
+        _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), new, *place)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, lanes, mask), generate
+
+
 load = intrinsic(_load)  # array[start : start + 8], of a C array taken as flat
 store = intrinsic(_store)
+add_where = intrinsic(_add_where)  # touches no memory outside the chosen lanes
 gather = intrinsic(_gather)  # array[int(positions)]

@@ -6,9 +6,9 @@ import numpy as np
 
 from .jit import helper
 from .program import Floats, Ints
-from .simd import WIDTH, count, first, load, multiply_add, splat, store, total, where
+from .simd import WIDTH, absolute, count, first, load, multiply_add, splat, store, totals, where
 
-POWERS = 9  # of w = 1/p, from 0 to the highest order
+POWERS = WIDTH  # of w = 1/p, from 0 on: one vector for each event
 
 # What `weigh` and `mask_charge` count, in the order of their counters.
 COUNTERS = {
@@ -22,20 +22,22 @@ def weigh(
     passes: Floats, charged: Floats, weight: Floats, size: int, out: Floats, counters: Ints
 ) -> None:
     """out = 1/p for a track that enters the sums, and 0 for any other."""
-    passing_tracks = charged_tracks = used_tracks = above_one = 0
+    passing_tracks = used_tracks = bad_tracks = above_one = 0
     for i in range(0, size, WIDTH):
-        w = load(weight, i)
-        passing = first(size - i) & (load(passes, i) != 0)
+        w, passing = load(weight, i), load(passes, i) != 0
+        if i + WIDTH > size:
+            passing = passing & first(size - i)
         wanted = passing & (load(charged, i) != 0)
         used = wanted & (w >= 1) & (w < np.inf)  # 0 < p <= 1
         store(out, i, where(used, w, 0))
         passing_tracks += count(passing)
-        charged_tracks += count(wanted)
         used_tracks += count(used)
-        above_one += count(wanted & (w > 0) & (w < 1))
+        if count(wanted) > count(used):
+            bad_tracks += count(wanted) - count(used)
+            above_one += count(wanted & (w > 0) & (w < 1))
     counters[0] += passing_tracks
     counters[1] += used_tracks
-    counters[2] += charged_tracks - used_tracks
+    counters[2] += bad_tracks
     counters[3] += above_one
 
 
@@ -48,8 +50,10 @@ def mask_charge(charge: Floats, weight: Floats, size: int, out: Floats, counters
         store(out, i, a)
         other = (a != 0) & (a != 1)
         not_binary += count(other)
-        not_unit += count(other & (a != -1))
-        not_finite += count(a - a != 0)
+        real = count(other & (a != -1))
+        if real:
+            not_unit += real
+            not_finite += WIDTH - count(absolute(a) < np.inf)
     counters[0] += not_binary
     counters[1] += not_unit
     counters[2] += not_finite
@@ -69,7 +73,6 @@ def _plus_powers(sums: Any, a: Any, w: Any) -> Any:
         multiply_add(a, w4 * w, sums[5]),
         multiply_add(a, w4 * w2, sums[6]),
         multiply_add(a, w4 * w3, sums[7]),
-        multiply_add(a, w4 * w4, sums[8]),
     )
 
 
@@ -82,9 +85,10 @@ def add_power_sums(
     event: int,
     start: int,
     size: int,
-    q: Floats,
+    q_x: Floats,
+    q_y: Floats,
 ) -> None:
-    """Add each event's Σ x w^s to row s of q, and its Σ y w^s to row POWERS + s.
+    """Add each event's Σ x w^s to q_x[event * POWERS + s], and the same for y.
 
     Two rows of charges share the powers of w and the cost of the loop. The block holds the tracks
     from `start` on, and begins in `event`.
@@ -93,14 +97,13 @@ def add_power_sums(
     begin = 0
     while begin < size:
         end = min(offsets[event + 1] - start, size)
-        of_x = of_y = (zero, zero, zero, zero, zero, zero, zero, zero, zero)
+        of_x = of_y = (zero, zero, zero, zero, zero, zero, zero, zero)
         for i in range(begin, end, WIDTH):
             inside = first(end - i)
             w = where(inside, load(weight, i), 0)
             of_x = _plus_powers(of_x, where(inside, load(x, i), 0), w)
             of_y = _plus_powers(of_y, where(inside, load(y, i), 0), w)
-        for s in range(POWERS):
-            q[s, event] += total(of_x[s])
-            q[POWERS + s, event] += total(of_y[s])
+        store(q_x, event * POWERS, load(q_x, event * POWERS) + totals(of_x))
+        store(q_y, event * POWERS, load(q_y, event * POWERS) + totals(of_y))
         begin = end
         event += 1

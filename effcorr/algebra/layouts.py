@@ -6,6 +6,8 @@ variables. The variables of first order come first, and are taken about a moving
 
 import functools
 import itertools
+import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -37,9 +39,31 @@ class Layout:
         return {term: column for column, term in enumerate(self.terms)}
 
     @functools.cached_property
-    def lowering(self) -> list[list[tuple[int, int, int]]]:
-        """For each origin, rows (target, source, factor): the terms' derivatives along it."""
-        return [list(self._derivatives(origin)) for origin in range(self.origins)]
+    def moves(self) -> list[list[tuple[int, int, int, int]]]:
+        """For each origin, rows (target, source, power, factor) of Taylor's series.
+
+        If the origin rises by d, each target gains factor × (−d)^power × source. In this order it
+        can be done in place: no source has been a target before.
+        """
+        return [self._taylor_rows(origin) for origin in range(self.origins)]
+
+    def _taylor_rows(self, origin: int) -> list[tuple[int, int, int, int]]:
+        lower = [list(self._derivative(term, origin)) for term in self.terms]
+        rows, degree = [], [0] * len(self.terms)
+        for target in range(len(self.terms)):
+            derivative = Counter({target: 1})
+            while True:
+                previous, derivative = derivative, Counter()
+                for column, weight in previous.items():
+                    for source, factor in lower[column]:
+                        derivative[source] += weight * factor
+                if not derivative:
+                    break
+                power = degree[target] = degree[target] + 1
+                rows += [
+                    (target, s, power, n // math.factorial(power)) for s, n in derivative.items()
+                ]
+        return sorted(rows, key=lambda row: (-degree[row[1]], row[1]))
 
     @functools.cached_property
     def names(self) -> list[str]:
@@ -50,20 +74,17 @@ class Layout:
         runs = ((self.variables[v], len(list(run))) for v, run in itertools.groupby(term))
         return "*".join(f"{v}^{power}" if power > 1 else str(v) for v, power in runs) or "1"
 
-    def _derivatives(self, origin: int) -> Iterator[tuple[int, int, int]]:
-        position = {variable: (v,) for v, variable in enumerate(self.variables)}
-        for target, term in enumerate(self.terms):
-            for v in dict.fromkeys(term):
-                r, s = self.variables[v]
-                if s is None and r[origin]:  # m_r behaves as x^r
-                    factor, lower = r[origin], position.get(Variable(plus(r, origin, -1)), ())
-                elif v == origin:
-                    factor, lower = 1, ()
-                else:
-                    continue
-                at = term.index(v)
-                source = tuple(sorted((*term[:at], *lower, *term[at + 1 :])))
-                yield target, self.column[source], factor * term.count(v)
+    def _derivative(self, term: Term, origin: int) -> Iterator[tuple[int, int]]:
+        """As pairs (column, factor), along the variable of an origin."""
+        for at, v in enumerate(term):
+            r, s = self.variables[v]
+            if v == origin:
+                factor, lower = 1, []
+            elif s is None and r[origin]:  # m_r behaves as x^r
+                factor, lower = r[origin], [self.variables.index(Variable(plus(r, origin, -1)))]
+            else:
+                continue
+            yield self.column[tuple(sorted((*term[:at], *lower, *term[at + 1 :])))], factor
 
 
 def _layout(variables: Iterable[Variable], origins: int, terms: Iterable[Term]) -> Layout:

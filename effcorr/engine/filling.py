@@ -11,15 +11,17 @@ from effcorr.arrays import Floats, Ints
 from effcorr.config.schema import NOMINAL, AnalysisSpec
 from effcorr.engine import diagnosis
 from effcorr.engine.counting import count_outcomes
-from effcorr.engine.plan import Charges, Plan
+from effcorr.engine.plan import Plan
+from effcorr.engine.power_sums import Charges
 from effcorr.engine.selection import Selection
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.evaluation import Chunk
 from effcorr.expressions.graph import Node
 from effcorr.expressions.scope import Scope, blaming
-from effcorr.kernels import events, interpreter, keys
+from effcorr.kernels import folding, interpreter, keys
+from effcorr.kernels.origins import new_scratch
 from effcorr.kernels.program import aligned_rows, new_registers
-from effcorr.kernels.simd import WIDTH
+from effcorr.kernels.tracks import POWERS
 from effcorr.reading.columns import Shape
 from effcorr.sums.channels import channels_of
 from effcorr.sums.sums import Sums
@@ -186,8 +188,8 @@ def _run_pass(
     """The first event that was not added, the counts before it, and those of its batch."""
     compiled, channels = plan.compiled, tally.channels.for_kernels
     inputs = chunk.inputs(compiled)
-    rows = aligned_rows(plan.rows, events.BATCH + WIDTH)
-    rows[[events.ONE_ROW, plan.folding.first_term]] = 1
+    rows = aligned_rows(plan.rows, folding.ROW_SIZE)
+    rows[folding.ONE_ROW] = 1
     counters = np.zeros((2, compiled.counters), dtype=np.int64)
     state = interpreter.Pass(
         inputs=inputs.table,
@@ -197,10 +199,10 @@ def _run_pass(
         counters=counters,
         registers=new_registers(compiled.program),
         rows=rows,
-        q_rows=compiled.result_rows,
+        q=aligned_rows(compiled.result_rows, folding.BATCH * POWERS),
         sums=tally.sums,
         shifts=tally.origins,
-        scratch=events.new_scratch(channels),
+        scratch=new_scratch(channels),
     )
     done = interpreter.accumulate(compiled.program, channels, plan.folding, state, start)
     return done, counters[0], counters[1]

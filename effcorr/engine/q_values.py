@@ -9,9 +9,10 @@ from effcorr.algebra.series import basis
 from effcorr.arrays import Floats
 from effcorr.config.schema import MAX_JOINT_SIZE
 from effcorr.engine.filling import Engine
-from effcorr.engine.plan import Charges, QProgram, summand
+from effcorr.engine.power_sums import Charges, Q, QProgram
 from effcorr.errors import EffcorrError
 from effcorr.expressions.evaluation import Chunk
+from effcorr.kernels.tracks import POWERS
 
 
 def q_values(
@@ -29,10 +30,11 @@ def q_values(
         engine.fill(chunk, 0, engine.empty().tally, defaultdict(Counter))
         selection = next(s for s in engine.selections(chunk) if s.name == variation)
         charges = [(selection.masked[name], Charges.REAL) for name in quantities]
-        wanted = {r: (summand(selection, charges, r), selection.weight) for r in powers}
+        wanted = {key: Q.of(selection, charges, key[:-1], key[-1]) for key in parts}
         program = QProgram(list(wanted.values()))
-        rows = chunk.run(program.compiled, chunk.offsets(selection.lists), chunk.events)
-        rows[:, np.isnan(chunk.floats(selection.fine_bin))] = np.nan
-        for (*r, s), values in parts.items():
-            values.append(rows[program.row[wanted[tuple(r)]] + s].copy())
+        results = chunk.run(program.compiled, chunk.offsets(selection.lists), chunk.events * POWERS)
+        is_cut = np.isnan(chunk.floats(selection.fine_bin))
+        for key, values in parts.items():
+            row, s = divmod(program.position(wanted[key]), POWERS)
+            values.append(np.where(is_cut, np.nan, results[row, s::POWERS]))
     return {key: np.concatenate(values) for key, values in parts.items()}

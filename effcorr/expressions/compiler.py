@@ -17,13 +17,14 @@ MAX_OPERATIONS = 200_000
 COLUMN_OPERATIONS = frozenset(
     {"branch", "slots", "pick", "sum", "position", "list", "range", "call", "bits", "integer"}
 )
-_RESULT_ROWS = {"store": 1, "power_sums": 2 * tracks.POWERS}
+_RESULT_ROWS = {"store": 1, "power_sums": 2}
 
 
 @dataclass(frozen=True)
 class Compiled:
     program: Program
     inputs: list[Node]
+    broadcast: set[Node]  # the inputs that must be float64, with a value for each event
     # The first counter or result row of each node that has some.
     positions: dict[Node, int]
     counters: int
@@ -67,7 +68,12 @@ def compile_graph(roots: Sequence[Node], level: Level) -> Compiled:
     values = np.array([node.payload for node in constants], dtype=np.float64)
     program = Program(instructions, values, np.concatenate(arguments.data), registers)
     return Compiled(
-        program, arguments.inputs, arguments.positions, arguments.counters, arguments.result_rows
+        program,
+        arguments.inputs,
+        arguments.broadcast,
+        arguments.positions,
+        arguments.counters,
+        arguments.result_rows,
     )
 
 
@@ -76,6 +82,7 @@ class _Arguments:
 
     def __init__(self) -> None:
         self.inputs: list[Node] = []
+        self.broadcast: set[Node] = set()
         self.data: list[Floats] = [np.empty(0)]
         self.positions: dict[Node, int] = {}
         self.counters = self.result_rows = 0
@@ -85,8 +92,9 @@ class _Arguments:
     def assign(self, node: Node, level: Level) -> tuple[Op, int]:
         if is_input(node, level):
             self.inputs.append(node)
-            is_own_level = level is Level.EVENT or node.level is Level.TRACK
-            return Op.LOAD if is_own_level else Op.BROADCAST, len(self.inputs) - 1
+            if level is Level.TRACK and node.level is not Level.TRACK:
+                self.broadcast.add(node)
+            return Op.BROADCAST if node in self.broadcast else Op.LOAD, len(self.inputs) - 1
         op = Op[node.operation.upper()]
         if op in (Op.LOCATE, Op.TAKE):
             return op, self._place_data(node)

@@ -72,7 +72,7 @@ class Chunk:
     def inputs(self, compiled: Compiled) -> Inputs:
         return Inputs(
             [
-                self.column(node).values if node.level is Level.TRACK else self.floats(node)
+                self.floats(node) if node in compiled.broadcast else self.column(node).values
                 for node in compiled.inputs
             ]
         )

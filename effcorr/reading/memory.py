@@ -9,6 +9,7 @@ from typing import Any
 import awkward as ak
 import numpy as np
 
+from effcorr.arrays import Ints
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.reading.columns import Column
 
@@ -53,17 +54,20 @@ class MemorySource:
         return list(itertools.pairwise(sorted({0, *cuts, self.events})))
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
-        return {name: _sliced(column, start, stop) for name, column in self._columns.items()}
+        columns, known = {}, list[tuple[Ints, Ints]]()
+        for name, column in self._columns.items():
+            if column.offsets is None:
+                columns[name] = Column(column.values[start:stop])
+                continue
+            own = column.offsets[start : stop + 1]
+            rebased = next((new for old, new in known if np.array_equal(old, own)), None)
+            if rebased is None:
+                known.append((own, rebased := np.subtract(own, own[0], dtype=np.int64)))
+            columns[name] = Column(column.values[own[0] : own[-1]], rebased)
+        return columns
 
     def unassigned_tracks(self) -> int:
         return 0
-
-
-def _sliced(column: Column, start: int, stop: int) -> Column:
-    if column.offsets is None:
-        return Column(column.values[start:stop])
-    offsets = column.offsets[start : stop + 1]
-    return Column(column.values[offsets[0] : offsets[-1]], offsets - offsets[0])
 
 
 def _fields(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -81,7 +85,7 @@ def _field(fields: Mapping[str, Any], name: str) -> Any:
 
 
 def as_column(name: str, given: Any) -> Column:
-    """Any array of numbers, or of lists of numbers. A slice of a plain one is not copied."""
+    """Any array of numbers, or of lists of them. Nothing is copied, so offsets stay as given."""
     try:
         layout = _without_missing(
             name, ak.to_layout(given, allow_record=False, primitive_policy="error")
@@ -90,7 +94,8 @@ def as_column(name: str, given: Any) -> Column:
         raise AnalysisError(f"{name!r} is not an array: {error}") from None
     offsets = None
     if layout.is_list and not layout.is_regular and not layout.parameter("__array__"):
-        lists = layout.to_ListOffsetArray64(True)
+        is_packed = isinstance(layout, ak.contents.ListOffsetArray)
+        lists = layout if is_packed else layout.to_ListOffsetArray64(True)
         offsets = np.asarray(lists.offsets)
         layout = _without_missing(name, lists.content[: offsets[-1]])
     values = None

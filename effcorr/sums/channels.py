@@ -11,7 +11,7 @@ from effcorr.algebra import layouts
 from effcorr.algebra.layouts import Layout
 from effcorr.config.schema import AnalysisSpec
 from effcorr.errors import AnalysisError
-from effcorr.kernels import events
+from effcorr.kernels.origins import Channels
 
 Kind = Literal["corrected", "uncorrected", "literal", "by_sign"]
 
@@ -58,18 +58,18 @@ class ChannelSet:
         return slice(begin[0], end[0]), slice(begin[1], end[1])
 
     @functools.cached_property
-    def for_kernels(self) -> events.Channels:
-        lowering: list[tuple[int, int, int]] = []
+    def for_kernels(self) -> Channels:
+        moves: list[tuple[int, int, int, int]] = []
         origins_of: dict[Layout, list[tuple[int, int, int, int]]] = {}
         for layout in dict.fromkeys(channel.layout for channel in self.channels):
             origins_of[layout] = []
-            for x, rows in enumerate(layout.lowering):
-                span = len(lowering), len(lowering) + len(rows)
+            for x, rows in enumerate(layout.moves):
+                span = len(moves), len(moves) + len(rows)
                 origins_of[layout].append((layout.column[x,], layout.column[x, x], *span))
-                lowering += rows
+                moves += rows
         origins = [origin for channel in self.channels for origin in origins_of[channel.layout]]
-        return events.Channels(
-            self.starts, np.array(origins, dtype=np.int64), np.array(lowering, dtype=np.int64)
+        return Channels(
+            self.starts, np.array(origins, dtype=np.int64), np.array(moves, dtype=np.int64)
         )
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from effcorr.arrays import Floats, Ints
 from effcorr.config.schema import MAX_FINE_BINS
 from effcorr.errors import AnalysisError
-from effcorr.kernels import events, keys
+from effcorr.kernels import keys
+from effcorr.kernels.origins import merge, move_origins, new_scratch
 from effcorr.sums.channels import Channel, ChannelSet, channel_set
 
 MAX_BYTES = 8 << 30
@@ -52,10 +53,14 @@ class Tally:
     def add(self, other: "Tally") -> None:
         rows = self.cells(other.keys)
         channels = self.channels.for_kernels
-        scratch = events.new_scratch(channels)
-        moved = np.empty(scratch.shape[1])
-        events.merge(
-            channels, self.sums, self.origins, rows, other.sums, other.origins, scratch, moved
+        merge(
+            channels,
+            self.sums,
+            self.origins,
+            rows,
+            other.sums,
+            other.origins,
+            new_scratch(channels),
         )
 
     def copy(self) -> "Tally":
@@ -72,7 +77,7 @@ class Tally:
     def about(self, origins: Floats) -> Floats:
         """The sums, taken about other origins."""
         channels, sums = self.channels.for_kernels, self.sums.copy()
-        events.move_origins(channels, sums, self.origins, origins, events.new_scratch(channels))
+        move_origins(channels, sums, self.origins, origins, new_scratch(channels))
         return sums
 
     def _check_size(self, cells: Floats) -> None:

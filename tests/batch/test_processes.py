@@ -97,7 +97,7 @@ def test_shards_at_once_on_a_cold_cache_then_a_damaged_and_a_read_only_one(folde
 
     for damaged in [
         *folder.glob("cache/**/keys._number*.nbi"),
-        *folder.glob("cache/**/events.merge*.nbc"),
+        *folder.glob("cache/**/origins.merge*.nbc"),
     ]:
         damaged.write_bytes(damaged.read_bytes()[:100])
     assert printed(run("mended")).count("data saved") == 2
