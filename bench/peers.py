@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import awkward as ak
-import cramjam
 import deflate
 import numpy as np
 import uproot
+import zstandard
 from make_data import SOURCES, compile_with_root
 from work import BINS, PT_RANGE, Floats, analysis_keys, efficiencies
 
@@ -141,6 +141,8 @@ def decompression_alone(file: Path) -> Callable[[], None]:
             if is_zlib:
                 deflate.zlib_decompress(block, size)
             else:
-                cramjam.zstd.decompress_into(block, out[:size])
+                zstandard.ZstdDecompressor().stream_reader(block, read_size=len(block)).readinto(
+                    out[:size]
+                )
 
     return inflate

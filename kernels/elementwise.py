@@ -41,16 +41,16 @@ def apply(op: int, x: Floats, y: Floats, z: Floats, size: int, out: Floats) -> N
             store(out, i, load(x, i) * -1)
     elif op == Op.LESS:
         for i in range(0, size, WIDTH):
-            store(out, i, _number(load(x, i) < load(y, i)))
+            store(out, i, where(load(x, i) < load(y, i), load(z, i), 0))
     elif op == Op.LESS_EQUAL:
         for i in range(0, size, WIDTH):
-            store(out, i, _number(load(x, i) <= load(y, i)))
+            store(out, i, where(load(x, i) <= load(y, i), load(z, i), 0))
     elif op == Op.EQUAL:
         for i in range(0, size, WIDTH):
-            store(out, i, _number(load(x, i) == load(y, i)))
+            store(out, i, where(load(x, i) == load(y, i), load(z, i), 0))
     elif op == Op.NOT_EQUAL:
         for i in range(0, size, WIDTH):
-            store(out, i, _number(load(x, i) != load(y, i)))
+            store(out, i, where(load(x, i) != load(y, i), load(z, i), 0))
     elif op == Op.BOTH:
         for i in range(0, size, WIDTH):
             store(out, i, _number(_holds(load(x, i)) & _holds(load(y, i))))

@@ -11,7 +11,7 @@ import numpy as np
 from .jit import helper
 from .origins import Channels, follow_mean, has_drifted
 from .program import FLOATS, INTS_2D, Floats, Ints
-from .simd import WIDTH, add_where, first, load, multiply_add, splat, store, transpose
+from .simd import WIDTH, load, multiply_add, splat, store, transpose
 
 BATCH = 128  # events
 ROW_SIZE = BATCH + WIDTH  # not a power of two, at which rows would compete for places in the cache
@@ -28,7 +28,7 @@ class Folding(NamedTuple):
     variables: Ints
     steps: Ints  # (out, base, x, y): out = base + factor * x * y
     factors: Floats
-    # For each column of sums, and for WIDTH more: the two rows whose product is its term.
+    # For each column of sums: the two rows whose product is its term.
     terms: Ints
 
 
@@ -76,7 +76,7 @@ def _add_terms(rows: Floats, terms: Ints, begin: int, end: int, cells: Ints, sum
     for event in range(0, len(cells), WIDTH):
         own_cells = cells[event : event + WIDTH]
         for column in range(begin, end, WIDTH):
-            t, in_channel = terms[column:], first(end - column)
+            t = terms[column:]
             of_events = transpose((
                 _term(rows, t, 0, event), _term(rows, t, 1, event), _term(rows, t, 2, event),
                 _term(rows, t, 3, event), _term(rows, t, 4, event), _term(rows, t, 5, event),
@@ -84,7 +84,8 @@ def _add_terms(rows: Floats, terms: Ints, begin: int, end: int, cells: Ints, sum
             ))  # fmt: skip
             for k in range(WIDTH):
                 if k < len(own_cells) and own_cells[k] >= 0:
-                    add_where(sums, own_cells[k] * sums.shape[1] + column, of_events[k], in_channel)
+                    at = own_cells[k] * sums.shape[1] + column
+                    store(sums, at, load(sums, at) + of_events[k])
 
 
 @helper

@@ -20,7 +20,7 @@ class Channels(NamedTuple):
     """How the sums of each channel move with its origins."""
 
     # For each channel and one past the last: its first column of sums, and its first origin.
-    # The first column counts the events.
+    # The first column counts the events. Zeros fill a channel up to whole vectors.
     starts: Ints
     # For each origin: the columns of Σx and Σx², and its range in `moves`.
     origins: Ints

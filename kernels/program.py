@@ -2,7 +2,7 @@
 
 A register is a row of BLOCK float64 values: one value of an expression for a block of tracks (or
 events). An instruction is a row of integers: the operation, the register written, three registers
-read, and one more argument.
+read, and one more argument. Register 0, which stands for an operand that is not given, holds 1.
 """
 
 from enum import IntEnum, auto
@@ -35,7 +35,7 @@ class Op(IntEnum):
     MULTIPLY = auto()
     DIVIDE = auto()
     NEGATIVE = auto()
-    LESS = auto()
+    LESS = auto()  # a comparison gives its third operand where it holds, and so does an `and` too
     LESS_EQUAL = auto()
     EQUAL = auto()
     NOT_EQUAL = auto()

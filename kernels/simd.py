@@ -186,18 +186,6 @@ def _gather(_: Any, array: Any, positions: Any) -> Any:
     return lanes(array, lanes), generate
 
 
-def _add_where(_: Any, array: Any, start: Any, value: Any, chosen: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        place = _lanes_at(context, builder, signature, values), ir.IntType(32)(8), values[3]
-        old = _call(builder, "llvm.masked.load.v8f64.p0", _DOUBLES, *place, _DOUBLES(None))
-        new = builder.fadd(old, values[2])
-        _call(builder, "llvm.masked.store.v8f64.p0", ir.VoidType(), new, *place)
-        return context.get_dummy_value()
-
-    return types.void(array, types.intp, lanes, mask), generate
-
-
 load = intrinsic(_load)  # array[start : start + 8], of a C array taken as flat
 store = intrinsic(_store)
-add_where = intrinsic(_add_where)  # touches no memory outside the chosen lanes
 gather = intrinsic(_gather)  # array[int(positions)]

@@ -11,7 +11,6 @@ from effcorr.engine.selection import Selection
 from effcorr.engine.steps import Steps, needed_q
 from effcorr.expressions.graph import Node, apply
 from effcorr.kernels.folding import FIRST_Q_ROW, ZERO_ROW, Folding
-from effcorr.kernels.simd import WIDTH
 from effcorr.kernels.tracks import COUNTERS, POWERS
 from effcorr.sums.channels import Channel, ChannelSet
 
@@ -70,7 +69,7 @@ class Plan:
         """The tables cover all channels, also those of variations on other tracks."""
         unused = ZERO_ROW, ZERO_ROW
         spans, variables, terms, every_step = [], [], [], list[tuple[int, ...]]()
-        for channel in channels.channels:
+        for channel, (end, _) in zip(channels.channels, channels.starts[1:], strict=True):
             if own := steps.get(channel):
                 binning = self.binning_of(self._by_name[channel.variation])
                 spans.append((len(every_step), len(every_step) + len(own.steps), binning))
@@ -78,12 +77,13 @@ class Plan:
             else:
                 spans.append((0, 0, -1))
             variables += own.shifts if own else [unused] * channel.layout.origins
-            terms += own.terms if own else [unused] * len(channel.layout.terms)
+            terms += own.terms if own else []
+            terms += [unused] * (end - len(terms))
         table = np.array(every_step, dtype=np.int64).reshape(-1, 5)
         return Folding(
             np.array(spans, dtype=np.int64),
             np.array(variables, dtype=np.int64),
             table[:, :4].copy(),
             table[:, 4].astype(np.float64),
-            np.array(terms + [unused] * WIDTH, dtype=np.int64),
+            np.array(terms, dtype=np.int64),
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from effcorr.config.schema import NOMINAL, AnalysisSpec
 from effcorr.errors import AnalysisError
-from effcorr.expressions.binding import Binder, truth
+from effcorr.expressions.binding import Binder, conjunction, truth
 from effcorr.expressions.graph import Level, Node, apply, constant, locate, take
 from effcorr.expressions.scope import Scope
 from effcorr.reading.columns import Shape
@@ -57,7 +57,7 @@ class Selection:
         if spec.centrality:
             by, edges = bind("centrality.by", spec.centrality.by), spec.centrality.edges
             fine_bin = apply("floor", by) if edges is None else locate(Axis(edges, "error"), by)
-            self.event_counts = _both(
+            self.event_counts = conjunction(
                 self.event_cut, apply("less", apply("abs", fine_bin), math.inf)
             )
         # NaN for an event that is left out.
@@ -65,14 +65,14 @@ class Selection:
 
     def _bind_tracks(self) -> None:
         spec, bind = self.spec, self.binder.bind
-        self.track_cut = truth(bind("track_cut", spec.track_cut)) if spec.track_cut else _ALWAYS
+        self.track_cut = bind("track_cut", spec.track_cut) if spec.track_cut else _ALWAYS
         self.efficiency = bind("efficiency", spec.efficiency or "1")
         self.charges = {
             name: bind(f"quantities.{name}", text) for name, text in spec.quantities.items()
         }
         # A NaN among the copies or the charges must be met, and refused, rather than cut.
         present = apply("not_equal", self.copies, 0) if self.copies else _ALWAYS
-        self.passes = _both(_both(self.event_counts, self.track_cut), present)
+        self.passes = conjunction(self.event_counts, self.track_cut, present)
         self.charged, *others = self.charges.values()
         for other in others:
             self.charged = apply("abs", self.charged) + apply("abs", other)
@@ -106,12 +106,6 @@ class Selection:
             return None
         finally:
             self._seeking_tracks = False
-
-
-def _both(first: Node, second: Node) -> Node:
-    if _ALWAYS in (first, second):
-        return second if first == _ALWAYS else first
-    return apply("both", first, second)
 
 
 def _reciprocal(node: Node) -> Node:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.functions import FUNCTIONS, LIST_FUNCTIONS
-from effcorr.expressions.graph import Level, Node, apply, constant
+from effcorr.expressions.graph import Level, Node, apply, constant, in_order
 from effcorr.expressions.scope import Scope, blaming
 from effcorr.expressions.syntax import BIT_OPERATORS, Syntax, parse
 from effcorr.reading.columns import Shape
@@ -227,6 +227,22 @@ class Binder:
 def truth(node: Node) -> Node:
     """0 where `node` is 0 or NaN, else 1."""
     return node if is_truth(node) else apply("both", node, 1)
+
+
+def conjunction(*conditions: Node) -> Node:
+    """1 where all hold, else 0, with each `and` of a comparison done by the comparison itself."""
+    terms = in_order(conditions, lambda node: node.operation != "both")
+    result = always = constant(1)
+    for term in sorted((t for t in terms if t.operation != "both"), key=lambda t: t.level):
+        if term == always:
+            continue
+        if result == always:
+            result = truth(term)
+        elif term.operation in _COMPARISONS.values() and term.level is Level.TRACK:
+            result = apply(term.operation, *term.arguments, result)
+        else:
+            result = apply("both", result, term)
+    return result
 
 
 def is_truth(node: Node) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from effcorr.arrays import Floats
 from effcorr.errors import AnalysisError
-from effcorr.expressions.graph import Level, Node, in_order
+from effcorr.expressions.graph import Level, Node, constant, in_order
 from effcorr.kernels import lookup, tracks
 from effcorr.kernels.program import INSTRUCTION_SIZE, Op, Program
 
@@ -43,7 +43,7 @@ def compile_graph(roots: Sequence[Node], level: Level) -> Compiled:
         raise AnalysisError(
             f"The expressions take {len(nodes):,} operations; the limit is {MAX_OPERATIONS:,}."
         )
-    constants = [node for node in nodes if node.operation == "constant"]
+    constants = list(dict.fromkeys([constant(1), *(n for n in nodes if n.operation == "constant")]))
     steps = [node for node in nodes if node.operation != "constant"]
     operands = {node: () if is_input(node, level) else node.arguments for node in steps}
     last_reader = {operand: node for node in steps for operand in operands[node]}

@@ -9,9 +9,11 @@ import numpy as np
 
 from effcorr.algebra import layouts
 from effcorr.algebra.layouts import Layout
+from effcorr.arrays import Ints
 from effcorr.config.schema import AnalysisSpec
 from effcorr.errors import AnalysisError
 from effcorr.kernels.origins import Channels
+from effcorr.kernels.simd import WIDTH
 
 Kind = Literal["corrected", "uncorrected", "literal", "by_sign"]
 
@@ -35,11 +37,17 @@ class Channel:
 
 
 class ChannelSet:
-    """Channels side by side."""
+    """Channels side by side. In memory, but not in a file, each starts on a whole vector."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:
         self.channels = tuple(channels)
-        sizes = [(0, 0), *((len(c.layout.terms), c.layout.origins) for c in channels)]
+        sizes = [
+            (0, 0),
+            *(
+                (len(c.layout.terms) + -len(c.layout.terms) % WIDTH, c.layout.origins)
+                for c in channels
+            ),
+        ]
         self.starts = np.cumsum(sizes, axis=0, dtype=np.int64)
         self.columns, self.origins = self.starts[-1].tolist()
         self._position = {channel: position for position, channel in enumerate(channels)}
@@ -55,7 +63,12 @@ class ChannelSet:
     def slices(self, channel: Channel) -> tuple[slice, slice]:
         """The channel's columns of sums, and of origins."""
         begin, end = self.starts[self._position[channel] :][:2].tolist()
-        return slice(begin[0], end[0]), slice(begin[1], end[1])
+        return slice(begin[0], begin[0] + len(channel.layout.terms)), slice(begin[1], end[1])
+
+    @functools.cached_property
+    def in_use(self) -> Ints:
+        """The columns that hold a term."""
+        return np.r_[tuple(self.slices(channel)[0] for channel in self.channels)].astype(np.int64)
 
     @functools.cached_property
     def for_kernels(self) -> Channels:

@@ -52,7 +52,11 @@ def save(sums: Sums, path: Path) -> None:
         for name, dtype in _ARRAYS.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(
-                    member, getattr(sums.tally, name).astype(dtype, copy=False), allow_pickle=False
+                    member,
+                    getattr(sums.tally, "terms" if name == "sums" else name).astype(
+                        dtype, copy=False
+                    ),
+                    allow_pickle=False,
                 )
 
 
@@ -158,7 +162,7 @@ def _sums(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Sums:
     keys = (arrays["bins"] * spec.groups + arrays["subsamples"]).astype(np.float64)
     shapes = [keys.shape, arrays["sums"].shape, arrays["origins"].shape]
     cells = len(np.unique(keys))
-    if shapes != [(cells,), (cells, channels.columns), (cells, channels.origins)] or any(
+    if shapes != [(cells,), (cells, len(channels.in_use)), (cells, channels.origins)] or any(
         header[key] != described for key, described in _columns(channels).items()
     ):
         raise ValueError("its arrays do not fit its analysis")
@@ -171,7 +175,7 @@ def _sums(header: dict[str, Any], arrays: dict[str, NDArray[Any]]) -> Sums:
     }
     return Sums(
         spec,
-        Tally(channels, spec.groups, keys, arrays["sums"], arrays["origins"]),
+        Tally.of_terms(channels, spec.groups, keys, arrays["sums"], arrays["origins"]),
         {variation: Counter(counts) for variation, counts in header["counts"].items()},
         Coverage(by_content, dict(header["skipped"]), frozenset(header["pending"]), shards),
     )

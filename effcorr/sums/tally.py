@@ -10,6 +10,7 @@ from effcorr.config.schema import MAX_FINE_BINS
 from effcorr.errors import AnalysisError
 from effcorr.kernels import keys
 from effcorr.kernels.origins import merge, move_origins, new_scratch
+from effcorr.kernels.program import aligned_rows
 from effcorr.sums.channels import Channel, ChannelSet, channel_set
 
 MAX_BYTES = 8 << 30
@@ -32,6 +33,19 @@ class Tally:
     def empty(cls, channels: ChannelSet, groups: int) -> Self:
         sums, origins = np.zeros((0, channels.columns)), np.zeros((0, channels.origins))
         return cls(channels, groups, np.zeros(0), sums, origins)
+
+    @classmethod
+    def of_terms(
+        cls, channels: ChannelSet, groups: int, keys: Floats, terms: Floats, origins: Floats
+    ) -> Self:
+        sums = np.zeros((len(keys), channels.columns))
+        sums[:, channels.in_use] = terms
+        return cls(channels, groups, keys, sums, origins)
+
+    @property
+    def terms(self) -> Floats:
+        """The sums without the gaps between channels."""
+        return self.sums.take(self.channels.in_use, axis=1)
 
     @property
     def bins(self) -> Ints:
@@ -72,13 +86,13 @@ class Tally:
         filled = np.flatnonzero(self.sums[:, columns.start])
         rows = filled[np.argsort(self.keys[filled])]
         own = self.sums[rows, columns], self.origins[rows, origins]
-        return Tally(channel_set((channel,)), self.groups, self.keys[rows], *own)
+        return Tally.of_terms(channel_set((channel,)), self.groups, self.keys[rows], *own)
 
     def about(self, origins: Floats) -> Floats:
-        """The sums, taken about other origins."""
+        """The terms, taken about other origins."""
         channels, sums = self.channels.for_kernels, self.sums.copy()
         move_origins(channels, sums, self.origins, origins, new_scratch(channels))
-        return sums
+        return sums.take(self.channels.in_use, axis=1)
 
     def _check_size(self, cells: Floats) -> None:
         if len(cells) > MAX_FINE_BINS and len(np.unique(cells // self.groups)) > MAX_FINE_BINS:
@@ -94,6 +108,6 @@ class Tally:
 
 
 def _grown(array: Floats, rows: int) -> Floats:
-    grown = np.zeros((rows, array.shape[1]))
+    grown = aligned_rows(rows, array.shape[1])
     grown[: len(array)] = array
     return grown
