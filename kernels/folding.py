@@ -26,9 +26,10 @@ class Folding(NamedTuple):
     channels: Ints
     # For each origin: the row of its variable, and the row that takes it less the origin.
     variables: Ints
+    # Below, a row is named by its start: its number times ROW_SIZE.
     steps: Ints  # (out, base, x, y): out = base + factor * x * y
     factors: Floats
-    # For each column of sums: the two rows whose product is its term.
+    # For each eight columns of sums: the eight pairs of rows whose products are their terms.
     terms: Ints
 
 
@@ -55,37 +56,43 @@ def move_to_rows(q: Floats, events: int, rows: Floats) -> None:
 def _run_steps(folding: Folding, channel: int, events: int, rows: Floats) -> None:
     for k in range(folding.channels[channel, 0], folding.channels[channel, 1]):
         step, factor = folding.steps[k], folding.factors[k]
-        out, base = step[0] * ROW_SIZE, step[1] * ROW_SIZE
-        x, y = step[2] * ROW_SIZE, step[3] * ROW_SIZE
+        out, base, x, y = step[0], step[1], step[2], step[3]
         for i in range(0, events, WIDTH):
-            product = multiply_add(
-                load(rows, x + i) * factor, load(rows, y + i), load(rows, base + i)
-            )
-            store(rows, out + i, product)
+            scaled = load(rows, x + i) * factor
+            store(rows, out + i, multiply_add(scaled, load(rows, y + i), load(rows, base + i)))
 
 
 @helper
-def _term(rows: Floats, terms: Ints, column: int, event: int) -> Any:
-    left, right = terms[column, 0] * ROW_SIZE, terms[column, 1] * ROW_SIZE
-    return load(rows, left + event) * load(rows, right + event)
+def _term(rows: Floats, pairs: Ints, k: int, event: int) -> Any:
+    return load(rows, pairs[2 * k] + event) * load(rows, pairs[2 * k + 1] + event)
+
+
+@helper
+def _start(cells: Ints, event: int, columns: int) -> int:
+    """Where the event's sums start, or a negative number."""
+    return cells[event] * columns if event < len(cells) else -1
 
 
 @helper
 def _add_terms(rows: Floats, terms: Ints, begin: int, end: int, cells: Ints, sums: Floats) -> None:
     """Eight terms of eight events at a time, turned so that an event's terms are one vector."""
+    n = sums.shape[1]
     for event in range(0, len(cells), WIDTH):
-        own_cells = cells[event : event + WIDTH]
+        c = cells[event:]
+        starts = (
+            _start(c, 0, n), _start(c, 1, n), _start(c, 2, n), _start(c, 3, n),
+            _start(c, 4, n), _start(c, 5, n), _start(c, 6, n), _start(c, 7, n),
+        )  # fmt: skip
         for column in range(begin, end, WIDTH):
-            t = terms[column:]
+            t = terms[np.uintp(column // WIDTH)]
             of_events = transpose((
                 _term(rows, t, 0, event), _term(rows, t, 1, event), _term(rows, t, 2, event),
                 _term(rows, t, 3, event), _term(rows, t, 4, event), _term(rows, t, 5, event),
                 _term(rows, t, 6, event), _term(rows, t, 7, event),
             ))  # fmt: skip
             for k in range(WIDTH):
-                if k < len(own_cells) and own_cells[k] >= 0:
-                    at = own_cells[k] * sums.shape[1] + column
-                    store(sums, at, load(sums, at) + of_events[k])
+                if starts[k] >= 0:
+                    store(sums, starts[k] + column, load(sums, starts[k] + column) + of_events[k])
 
 
 @helper

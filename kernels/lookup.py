@@ -16,6 +16,7 @@ from .simd import WIDTH, count, floor, gather, load, multiply_add, splat, store,
 _MARGIN = 2.0**-15  # of a bin or cell: what counts as near an edge
 _MOST_CELLS = 1 << 16
 _HEADER_SIZE = 9
+_NO_GRID = np.array([0, 0, 0, 0, -1.0])
 
 
 def pack_axis(edges: Floats, *, clamp: bool, period: float) -> Floats:
@@ -28,10 +29,10 @@ def pack_axis(edges: Floats, *, clamp: bool, period: float) -> Floats:
 
 def _grid(edges: Floats) -> Floats:
     """The range that values are held to, the scale and shift to a position, and the number of
-    cells; then what each cell adds to a position. A scale of 0 means that no grid will do."""
+    cells (0 for uniform edges, -1 if no grid will do); then what each adds to a position."""
     finite = edges[np.isfinite(edges)]
     if len(finite) < 2:
-        return np.zeros(5)
+        return _NO_GRID
     gap, span, largest = np.diff(finite).min(), finite[-1] - finite[0], np.abs(finite).max()
     # A point well inside the first bin, and one inside the last.
     low = finite[0] + gap * (0.37 if finite[0] == edges[0] else -0.37)
@@ -39,13 +40,13 @@ def _grid(edges: Floats) -> Floats:
     if not (
         gap > 1e-300 and span < 1e300 and largest < 1e9 * gap
     ):  # rounding would pass the margin
-        return np.zeros(5)
+        return _NO_GRID
     scale, first = (len(finite) - 1) / span, int(finite[0] != edges[0])
     if np.abs((finite - finite[0]) * scale - np.arange(len(finite))).max() < _MARGIN / 2:
         return np.array([low, high, scale, first - finite[0] * scale + _MARGIN, 0])
     scale = 2.1 / gap  # so that the cells beside an edge's own are empty
     if span * scale > _MOST_CELLS + 8 * len(edges):
-        return np.zeros(5)
+        return _NO_GRID
     shift = 1.5 - finite[0] * scale
     positions, cells = finite * scale + shift, np.arange(int(span * scale) + 4)
     offsets = np.searchsorted(positions, cells) + (first - 1.0) - cells
@@ -81,8 +82,9 @@ def _search(edges: Floats, bins: float, x: Any) -> Any:
 def locate(axis: Floats, x: Floats, outer: Floats, size: int, out: Floats) -> None:
     """out = outer * bins + the bin of x, or NaN."""
     bins, period, lowest, highest = axis[0], axis[1], axis[2], axis[3]
-    low, high, scale, shift, has_cells = axis[4], axis[5], axis[6], axis[7], axis[8] > 0
-    wraps, has_grid = period > 0, scale > 0
+    low, high, scale, shift = axis[4], axis[5], axis[6], axis[7]
+    # As integers, which are tested without taking a turn from the vectors.
+    wraps, cells = int(np.ceil(min(period, 1))), int(axis[8])
     edges = axis[_HEADER_SIZE:]
     offsets = edges[int(bins) + 1 :]
     for i in range(0, size, WIDTH):
@@ -91,11 +93,11 @@ def locate(axis: Floats, x: Floats, outer: Floats, size: int, out: Floats) -> No
         if wraps and count(valid) < WIDTH:
             value = _wrapped(value, lowest, highest, period)
             valid = value == value
-        if has_grid:
+        if cells >= 0:
             value = where(value > low, value, low)
             value = where(value < high, value, high)
             position = multiply_add(value, scale, shift)
-            if has_cells:
+            if cells:
                 position = position + gather(offsets, position)
             found = floor(position)
             if count(position - found < 2 * _MARGIN):

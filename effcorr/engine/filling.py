@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from effcorr.arrays import Floats, Ints
+from effcorr.arrays import Ints
 from effcorr.config.schema import NOMINAL, AnalysisSpec
 from effcorr.engine import diagnosis
+from effcorr.engine.cells import assign_cells
 from effcorr.engine.counting import count_outcomes
 from effcorr.engine.plan import Plan
 from effcorr.engine.power_sums import Charges
@@ -18,7 +19,7 @@ from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.evaluation import Chunk
 from effcorr.expressions.graph import Node
 from effcorr.expressions.scope import Scope, blaming
-from effcorr.kernels import folding, interpreter, keys
+from effcorr.kernels import folding, interpreter
 from effcorr.kernels.origins import new_scratch
 from effcorr.kernels.program import aligned_rows, new_registers
 from effcorr.kernels.tracks import POWERS
@@ -27,8 +28,6 @@ from effcorr.sums.channels import channels_of
 from effcorr.sums.sums import Sums
 from effcorr.sums.tally import Tally
 from effcorr.tables.table import Table
-
-MAX_FINE_BIN_NUMBER = 10**12  # times the subsamples, still exact in a float64
 
 
 class Engine:
@@ -109,9 +108,7 @@ class Engine:
     ) -> None:
         offsets = chunk.offsets(selections[0].lists)
         plan = self._current_plan(selections)
-        cells = np.stack(
-            [tally.cells(self._cell_keys(chunk, salt, *binning)) for binning in plan.binnings]
-        )
+        cells = assign_cells(chunk, plan.binnings, salt, tally)
         found: Counter[tuple[Node, str]] = Counter()
         done = 0
         while True:
@@ -149,25 +146,6 @@ class Engine:
                 if found[a, "not_binary"]:
                     kind = Charges.REAL if found[a, "not_unit"] else Charges.UNIT
                     self._charges[a] = max(kind, self._charges.get(a, kind))
-
-    def _cell_keys(
-        self, chunk: Chunk, salt: int, fine_bin: Node, subsample_by: Node | None
-    ) -> Floats:
-        bins, groups = chunk.floats(fine_bin), self.spec.groups
-        if self.spec.centrality and (too_far := np.abs(bins) > MAX_FINE_BIN_NUMBER).any():
-            event = int(too_far.argmax())
-            raise AnalysisError(
-                f"centrality.by is {bins[event]:g} in {chunk.place(event)}; the limit is "
-                f"±{MAX_FINE_BIN_NUMBER:.0e}. Cut such events, or give centrality.edges."
-            )
-        if groups == 1:
-            return bins
-        if subsample_by is None:
-            labels = chunk.first_entry + np.arange(chunk.events, dtype=np.int64)
-            return bins * groups + keys.scatter(labels, salt, groups)
-        return bins * groups + keys.scatter(
-            (chunk.floats(subsample_by) + 0.0).view(np.int64), 0, groups
-        )
 
 
 def _check_overrides_take_effect(spec: AnalysisSpec, variation: str, scope: Scope) -> None:

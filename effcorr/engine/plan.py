@@ -10,7 +10,8 @@ from effcorr.engine.power_sums import Charges, Q, QProgram
 from effcorr.engine.selection import Selection
 from effcorr.engine.steps import Steps, needed_q
 from effcorr.expressions.graph import Node, apply
-from effcorr.kernels.folding import FIRST_Q_ROW, ZERO_ROW, Folding
+from effcorr.kernels.folding import FIRST_Q_ROW, ROW_SIZE, ZERO_ROW, Folding
+from effcorr.kernels.simd import WIDTH
 from effcorr.kernels.tracks import COUNTERS, POWERS
 from effcorr.sums.channels import Channel, ChannelSet
 
@@ -83,7 +84,7 @@ class Plan:
         return Folding(
             np.array(spans, dtype=np.int64),
             np.array(variables, dtype=np.int64),
-            table[:, :4].copy(),
+            table[:, :4] * ROW_SIZE,
             table[:, 4].astype(np.float64),
-            np.array(terms, dtype=np.int64),
+            np.array(terms, dtype=np.int64).reshape(-1, 2 * WIDTH) * ROW_SIZE,
         )

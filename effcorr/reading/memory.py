@@ -3,6 +3,7 @@
 import bisect
 import contextlib
 import itertools
+import math
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
@@ -43,7 +44,7 @@ class MemorySource:
             return event + max(
                 (
                     (event if c.offsets is None else int(c.offsets[event]))
-                    * int(np.prod(c.values.shape[1:]))
+                    * math.prod(c.values.shape[1:])
                     for c in self._columns.values()
                 ),
                 default=0,

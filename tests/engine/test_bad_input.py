@@ -85,7 +85,7 @@ GOOD = {"q": [[1, -1], [-1]], "pt": [[0.5, 1.5], [0.2]], "n": [1, 2]}
         ({"track_cut": "pt & 1"}, {}, ["whole numbers", "0.5"]),
         ({"quantities": {"n": "n"}, "efficiency": 1}, {}, ["no tracks to count"]),
         ({"quantities": {"x": "log(q)"}}, {}, ["'x' is nan", "track 1 in entry 0", "q = -1"]),
-        ({"centrality": {"by": "n * 1e15"}}, {}, ["centrality.by is 1e+15", "entry 0"]),
+        ({"centrality": {"by": "n * 1e15"}}, {}, ["centrality.by is 2e+15", "entry 1"]),
         ({"quantities": {"a": "0", "b": "q * nan"}}, {}, ["'b' is nan"]),
         ({"track_copies": "pt * nan"}, {}, ["whole number", "nan"]),
         ({"track_copies": "pt"}, {}, ["whole number", "0.5"]),
