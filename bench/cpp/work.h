@@ -27,11 +27,12 @@ struct Table {
                       const Charges &charge) const {
     PowerSums q{};
     for (std::size_t i = 0; i < tracks; ++i) {
-      if (!(pt[i] >= kPtLow && pt[i] < kPtHigh)) continue;
-      const int x = int(pt[i] * 10.0) - 4;  // exact, also on an edge
+      // Without a branch, which the processor would often mispredict.
+      const bool passes = (pt[i] >= kPtLow) & (pt[i] < kPtHigh);
+      const int x = (int(pt[i] * 10.0) - 4) * passes;  // exact, also on an edge
       const int y = int((phi[i] + 3 * TMath::Pi()) * (kPhiBins / TMath::TwoPi())) % kPhiBins;
       const double a = static_cast<signed char>(charge[i]);
-      const double w = weights[(x * kPhiBins + y) * 2 + (a > 0)];
+      const double w = weights[(x * kPhiBins + y) * 2 + (a > 0)] * passes;
       double power = w;
       for (int s = 0; s < kOrder; ++s, power *= w) q[0][s] += power, q[1][s] += a * power;
     }

@@ -1,5 +1,6 @@
 """The command line. Commands import the engine only when they run, so that --help is quick."""
 
+import gc
 import io
 import os
 import signal
@@ -13,6 +14,7 @@ import click
 from effcorr import __version__
 from effcorr.cli import inspecting, paper, reporting, running
 from effcorr.errors import EffcorrError, EffcorrWarning
+from effcorr.escaping import printable_lines
 
 
 class _Terminated(KeyboardInterrupt):
@@ -27,7 +29,7 @@ class _Commands(click.Group):
                 warnings.showwarning = _WarningPrinter()
                 return super().invoke(ctx)
         except EffcorrError as error:
-            raise click.ClickException(str(error)) from error
+            raise click.ClickException(printable_lines(str(error))) from error
         except KeyboardInterrupt as stop:
             click.echo(
                 "Interrupted. A run keeps the files that it finished, for --resume.", err=True
@@ -44,7 +46,7 @@ class _WarningPrinter:
     def __call__(self, message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in self._shown:
             self._shown.add(str(message))
-            click.echo(f"Warning: {message}", err=True)
+            click.echo(printable_lines(f"Warning: {message}"), err=True)
 
 
 @click.group(
@@ -67,4 +69,9 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal in the C locale cannot show ±
         sys.stdout.reconfigure(errors="backslashreplace")
-    effcorr(prog_name="effcorr")
+    # Collecting garbage among the libraries' many objects slows the start, and more so the exit.
+    gc.set_threshold(10_000)
+    try:
+        effcorr(prog_name="effcorr")
+    finally:
+        gc.freeze()

@@ -7,8 +7,9 @@ import numpy as np
 
 from effcorr.config.schema import NOMINAL, AnalysisSpec
 from effcorr.errors import AnalysisError
-from effcorr.expressions.binding import Binder, conjunction, truth
+from effcorr.expressions.binding import Binder
 from effcorr.expressions.graph import Level, Node, apply, constant, locate, take
+from effcorr.expressions.operators import conjunction, truth
 from effcorr.expressions.scope import Scope
 from effcorr.reading.columns import Shape
 from effcorr.tables.axis import Axis

@@ -1,21 +1,17 @@
 """Turns syntax into a graph, once the shapes of the branches are known."""
 
-import functools
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.functions import FUNCTIONS, LIST_FUNCTIONS
-from effcorr.expressions.graph import Level, Node, apply, constant, in_order
+from effcorr.expressions.graph import Level, Node, apply, constant
+from effcorr.expressions.operators import combine, is_truth, truth
 from effcorr.expressions.scope import Scope, blaming
 from effcorr.expressions.syntax import BIT_OPERATORS, Syntax, parse
 from effcorr.reading.columns import Shape
 from effcorr.tables.table import Table
-
-_ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "%": "modulo"}
-_COMPARISONS = {"<": "less", "<=": "less_equal", "==": "equal", "!=": "not_equal"}
-_TRUTH_OPERATIONS = {*_COMPARISONS.values(), "both", "either", "negate", "isnan"}
 
 
 class TableCall(NamedTuple):
@@ -130,7 +126,7 @@ class Binder:
         if syntax.kind in BIT_OPERATORS:
             return self._bits(syntax)
         operands = [self._node(child) for child in syntax.children]
-        return self._call(syntax, operands) if syntax.kind == "call" else _combine(syntax, operands)
+        return self._call(syntax, operands) if syntax.kind == "call" else combine(syntax, operands)
 
     def _name(self, syntax: Syntax) -> Node | _Branch:
         name = syntax.name
@@ -200,7 +196,7 @@ class Binder:
 
     def _bits(self, syntax: Syntax) -> Node:
         left, right = (self._bit_operand(child, syntax.kind) for child in syntax.children)
-        truths = [side.operation in _TRUTH_OPERATIONS for side in (left, right)]
+        truths = [is_truth(side) for side in (left, right)]
         if syntax.kind in ("&", "|") and any(truths):
             word = "and" if syntax.kind == "&" else "or"
             if not all(truths):
@@ -215,38 +211,13 @@ class Binder:
     def _bit_operand(self, syntax: Syntax, operator: str) -> Node:
         if syntax.kind == "~" and operator == "&":
             inner = self._bit_operand(syntax.children[0], "~")
-            if inner.operation not in _TRUTH_OPERATIONS:
+            if not is_truth(inner):
                 return Node("bits", [inner], "~")
         if syntax.kind == "name" and syntax.name in self._scope.defines:
             return self._bit_operand(parse(self._scope.defines[syntax.name]), operator)
         if syntax.kind == "number" and isinstance(syntax.number, int):
             return Node("integer", payload=syntax.number)
         return self._node(syntax)
-
-
-def truth(node: Node) -> Node:
-    """0 where `node` is 0 or NaN, else 1."""
-    return node if is_truth(node) else apply("both", node, 1)
-
-
-def conjunction(*conditions: Node) -> Node:
-    """1 where all hold, else 0, with each `and` of a comparison done by the comparison itself."""
-    terms = in_order(conditions, lambda node: node.operation != "both")
-    result = always = constant(1)
-    for term in sorted((t for t in terms if t.operation != "both"), key=lambda t: t.level):
-        if term == always:
-            continue
-        if result == always:
-            result = truth(term)
-        elif term.operation in _COMPARISONS.values() and term.level is Level.TRACK:
-            result = apply(term.operation, *term.arguments, result)
-        else:
-            result = apply("both", result, term)
-    return result
-
-
-def is_truth(node: Node) -> bool:
-    return node.operation in _TRUTH_OPERATIONS
 
 
 def formula(text: str, variables: Mapping[str, Node]) -> Node:
@@ -258,46 +229,3 @@ def formula(text: str, variables: Mapping[str, Node]) -> Node:
 
 def _pick(items: Node, index: Node) -> Node:
     return Node("pick", [items, index], level=max(index.level, Level.EVENT))
-
-
-def _compare(operator: str, left: Node, right: Node) -> Node:
-    if operator in _COMPARISONS:
-        return apply(_COMPARISONS[operator], left, right)
-    return apply(_COMPARISONS[operator.replace(">", "<")], right, left)
-
-
-def _chain(operation: str, terms: list[Node]) -> Node:
-    return functools.reduce(functools.partial(apply, operation), terms)
-
-
-def _combine(syntax: Syntax, operands: list[Node]) -> Node:
-    match syntax.kind:
-        case "negative" if operands[0].operation == "constant":
-            return constant(-operands[0].payload)
-        case "negative":
-            return apply("negative", *operands)
-        case "not":
-            return apply("negate", *operands)
-        case "and" | "or":
-            return _chain("both" if syntax.kind == "and" else "either", operands)
-        case "if":
-            return apply("where", *operands)
-        case "compare":
-            return _chain("both", list(map(_compare, syntax.operators, operands, operands[1:])))
-        case "in":
-            matches = [apply("equal", operands[0], item) for item in operands[1:]]
-            return _chain("either", matches) if matches else constant(0)
-        case "list":
-            if not operands or any(item.level is Level.TRACK for item in operands):
-                raise AnalysisError(f"{syntax.text} must list numbers or values of the event.")
-            return Node("list", operands, level=Level.TRACK)
-        case "**":
-            return FUNCTIONS["pow"].build(*operands)
-        case "//":
-            return apply("floor", apply("divide", *operands))
-        case "~":
-            raise AnalysisError(
-                f"'~' flips bits, and serves only as in flags & ~4. "
-                f"For the opposite of a condition, write not {syntax.children[0].text}."
-            )
-    return apply(_ARITHMETIC[syntax.kind], *operands)

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from effcorr.batch.inputs import Input
-from effcorr.inspection.spelling import aligned, counted, in_expression, printable
+from effcorr.escaping import printable
+from effcorr.inspection.spelling import aligned, counted, in_expression
 from effcorr.inspection.tree_groups import TreeGroup, tree_groups
 from effcorr.reading.contents import UsableBranch
 from effcorr.reading.storage import is_url

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from effcorr.errors import AnalysisError
+from effcorr.escaping import printable
 from effcorr.expressions.syntax import parse
 
 
@@ -14,11 +15,6 @@ def in_expression(branch: str) -> str:
         return f"`{branch}`"
     is_plain = syntax.kind == "name" and syntax.name == branch and syntax.number is None
     return branch if is_plain else f"`{branch}`"
-
-
-def printable(text: str) -> str:
-    """With TOML's escapes for whatever would break a line, or act on a terminal."""
-    return "".join(c if c.isprintable() else f"\\U{ord(c):08X}" for c in text)
 
 
 def toml_string(text: str) -> str:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
+from effcorr.escaping import printable
 from effcorr.inspection.doubts import doubts
 from effcorr.inspection.findings import Argument, Findings, Step, TableUse
-from effcorr.inspection.spelling import aligned, counted, printable
+from effcorr.inspection.spelling import aligned, counted
 from effcorr.inspection.trial import Trial
 
 

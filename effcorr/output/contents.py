@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -136,12 +135,3 @@ def gaps_of(sums: Sums) -> list[str]:
 
 def finite(number: float) -> float | None:
     return number if math.isfinite(number) else None
-
-
-def printable(label: str) -> str:
-    """With escapes for what would move a cursor, start a line or reverse the text."""
-    if label.isprintable():
-        return label
-    return "".join(
-        c if c.isprintable() or unicodedata.category(c) == "Zs" else ascii(c)[1:-1] for c in label
-    )

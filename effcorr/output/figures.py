@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from effcorr.errors import EffcorrError
+from effcorr.escaping import printable
 from effcorr.extras import require
-from effcorr.output.contents import printable
 from effcorr.output.targets import replacing
 
 if TYPE_CHECKING:

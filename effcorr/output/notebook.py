@@ -5,8 +5,9 @@ from html import escape
 from typing import Any
 
 from effcorr.config.schema import NOMINAL, AnalysisSpec
+from effcorr.escaping import printable
 from effcorr.output.blocks import Block, count_blocks, result_block
-from effcorr.output.contents import Contents, gaps_of, printable
+from effcorr.output.contents import Contents, gaps_of
 from effcorr.report.report import Report
 from effcorr.sums.sums import Sums
 

@@ -6,7 +6,8 @@ import json
 import re
 from collections.abc import Iterator
 
-from effcorr.output.contents import Contents, Group, finite, printable
+from effcorr.escaping import printable
+from effcorr.output.contents import Contents, Group, finite
 from effcorr.report.report import Row
 
 # A spreadsheet runs these as formulas, also after blanks.

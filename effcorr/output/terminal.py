@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from effcorr.escaping import printable
 from effcorr.output.blocks import Block, count_blocks, covariance_blocks, result_block
-from effcorr.output.contents import Contents, printable
+from effcorr.output.contents import Contents
 from effcorr.output.rounding import PLUS_MINUS
 
 

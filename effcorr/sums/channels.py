@@ -68,7 +68,8 @@ class ChannelSet:
     @functools.cached_property
     def in_use(self) -> Ints:
         """The columns that hold a term."""
-        return np.r_[tuple(self.slices(channel)[0] for channel in self.channels)].astype(np.int64)
+        spans = (self.slices(channel)[0] for channel in self.channels)
+        return np.concatenate([np.arange(span.start, span.stop, dtype=np.int64) for span in spans])
 
     @functools.cached_property
     def for_kernels(self) -> Channels:

@@ -1,0 +1,22 @@
+"""Users' text, made safe to show."""
+
+import unicodedata
+
+
+def printable(text: str) -> str:
+    """With escapes, which TOML reads too, for what would move a cursor or reverse the text."""
+    if text.isprintable():
+        return text
+    return "".join(map(_shown, text))
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
+
+
+def _shown(character: str) -> str:
+    if character.isprintable() or unicodedata.category(character) == "Zs":
+        return character
+    code = ord(character)
+    long_form = f"\\u{code:04x}" if code <= 0xFFFF else f"\\U{code:08x}"
+    return {"\n": "\\n", "\r": "\\r", "\t": "\\t"}.get(character, long_form)
