@@ -69,7 +69,7 @@ def test_csv_labels_stay_text(labelled, label):
 
 def test_csv_holds_no_control_characters(labelled):
     line = read_csv(labelled('\t=a"\x1b[2J\r\xa0π').to_text("csv"))[0]
-    assert line["quantity"] == '\\t=a"\\x1b[2J\\r\xa0π'
+    assert line["quantity"] == '\\t=a"\\u001b[2J\\r\xa0π'
 
 
 def test_root_file(report, tmp_path):

@@ -68,7 +68,7 @@ def test_the_counts_account_for_all_that_was_read(sums):
 
 def test_labels_cannot_drive_the_terminal(labelled):
     text = str(labelled("[red]a[/b]\x1b[2J\n\u202eπ"))
-    assert r"[red]a[/b]\x1b[2J\n\u202eπ, centrality" in text
+    assert r"[red]a[/b]\u001b[2J\n\u202eπ, centrality" in text
     assert all(line.isprintable() for line in text.split("\n"))
 
 
