@@ -10,9 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import awkward as ak
-import factorial_moments
 import numba
-import numpy as np
+from cost import cost_table
 from work import (
     analysis_keys,
     best_times,
@@ -62,30 +61,8 @@ def tables(_: Path) -> None:
 
 
 def factorial_method(_: Path) -> None:
-    rng, rows = np.random.default_rng(1), []
-    for bins in (4, 8, 12, 20):
-        counts = rng.poisson(30 / bins, (100_000, bins))
-        charge, efficiency = np.resize([1, -1], bins), rng.uniform(0.5, 0.9, bins)
-        theirs = functools.partial(
-            factorial_moments.corrected_cumulants, counts, charge, efficiency, 6
-        )
-        analysis = effcorr.Analysis(quantities={"net": "a"}, efficiency="p")
-        of_tracks = {
-            name: ak.unflatten(
-                np.repeat(np.tile(values, len(counts)), counts.ravel()), counts.sum(axis=1)
-            )
-            for name, values in (("a", charge.astype(np.int8)), ("p", efficiency))
-        }
-        ours = functools.partial(analysis.fill, of_tracks, threads=1)
-        np.testing.assert_allclose(
-            theirs(), [row["value"] for row in ours().report().rows()[:6]], rtol=1e-6
-        )
-        moments = factorial_moments.number_of_moments(bins, 6)
-        rows.append(
-            (bins, f"{moments:,}", *best_times({"theirs": theirs, "ours": ours}, 3).values())
-        )
-    header = ["M", "moments", "factorial moments, no errors (s)", "effcorr, with errors (s)"]
-    show("10^5 events of 30 tracks, against the number of efficiency bins", header, rows)
+    header, *rows = cost_table(100_000, seed=1)
+    show("CPU seconds for 10^5 events, against the number of efficiency bins", header, rows)
 
 
 def report(_: Path) -> None:

@@ -15,7 +15,8 @@ import click
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.append(str(Path(__file__).resolve().parents[1] / "bench"))
 
-from paper_studies import cost, deviations, figures
+import cost
+from paper_studies import deviations, figures
 
 import effcorr
 
