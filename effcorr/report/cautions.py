@@ -14,6 +14,7 @@ _BIAS_IN_ERRORS = 0.5
 # Below this many events in a bin, delta-theorem errors come out too small (docs/estimators.md).
 _SPARSE_EVENTS = {"up to third order": 100, "higher": 1000}
 _SPARSE_SHARE = 0.25
+_OVERFLOW = "The sums overflowed; look for tiny efficiencies or huge charges"
 
 
 def about_coverage(coverage: Coverage) -> Iterator[EffcorrWarning]:
@@ -64,8 +65,21 @@ def about_results(
     if undefined := _places(results, classes, [_undefined(r, options) for r in results]):
         cause = "A denominator is 0 in a fine bin; raise the minimum of events for a bin"
         if not options.average_ratios:
-            cause = "The sums overflowed; look for tiny efficiencies or huge charges"
+            cause = _OVERFLOW
         yield LowStatisticsWarning(f"There is no value for {some_of(undefined)}. {cause}.")
+    if bare := _places(results, classes, [_without_error(result) for result in results]):
+        cause = _OVERFLOW
+        if options.errors == "subsample":
+            cause = "Too few events, or a denominator of 0, are left without one of the subsamples"
+        yield LowStatisticsWarning(f"There is no error for {some_of(bare)}. {cause}.")
+
+
+def _without_error(result: Result) -> np.ndarray:
+    """That one event has no error is no news."""
+    values, errors = result.columns["value"], result.columns["error"]
+    several = (result.estimate.events > 1)[:, np.newaxis]
+    bare: np.ndarray = np.isfinite(values) & ~np.isfinite(errors) & several
+    return bare
 
 
 def _undefined(result: Result, options: ReportOptions) -> np.ndarray:
@@ -91,10 +105,8 @@ def _about_bias(results: Sequence[Result], classes: list[str]) -> Iterator[Effco
     flags = []
     for result in results:
         values, errors = result.columns["value"], result.columns["error"]
-        rounding = 1e-9 * (np.abs(values) + 1)  # where the error is 0
-        flags.append(
-            np.abs(result.unbiased_values() - values) > _BIAS_IN_ERRORS * errors + rounding
-        )
+        tolerated = _BIAS_IN_ERRORS * errors + result.rounding()  # the error may be 0
+        flags.append(np.abs(result.unbiased_values() - values) > tolerated)
     if biased := _places(results, classes, flags):
         yield LowStatisticsWarning(
             "The plain and the unbiased estimator differ by more than half an error for "

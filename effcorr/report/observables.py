@@ -11,6 +11,7 @@ from effcorr.algebra.series import Index, basis
 from effcorr.arrays import Floats
 
 _RATIOS = ("C2/C1", "C3/C1", "C3/C2", "C4/C2", "C5/C1", "C6/C2", "C7/C1", "C8/C2", "C2/Skellam")
+_EPSILON = np.finfo(np.float64).eps
 
 
 @dataclass(frozen=True)
@@ -25,13 +26,33 @@ class Observables:
         return (vectors @ self.numerators.T) / self._divisors(vectors)
 
     def covariance(self, vectors: Floats, covariance: Floats) -> Floats:
+        """No variance is below one unit of rounding: at 0, any value would look significant.
+
+        That matters for a rare species, whose high factorial cumulants cancel almost entirely.
+        """
+        jacobian = self._jacobian(vectors)
+        result = jacobian @ covariance @ jacobian.swapaxes(-1, -2)
+        errors = np.sqrt(np.abs(np.diagonal(covariance, axis1=-2, axis2=-1)))
+        rounding = _EPSILON * _largest_effect(jacobian, errors) ** 2
+        each = np.arange(len(self.names))
+        result[..., each, each] = np.maximum(result[..., each, each], rounding)
+        return result
+
+    def largest_change(self, vectors: Floats, changes: Floats) -> Floats:
+        """How far the values can move if each entry of the vectors moves by a small amount."""
+        return _largest_effect(self._jacobian(vectors), changes)
+
+    def _jacobian(self, vectors: Floats) -> Floats:
         values, divisors = self.values(vectors)[..., np.newaxis], self._divisors(vectors)
-        jacobian = (self.numerators - values * self.denominators) / divisors[..., np.newaxis]
-        return jacobian @ covariance @ jacobian.swapaxes(-1, -2)
+        return (self.numerators - values * self.denominators) / divisors[..., np.newaxis]
 
     def _divisors(self, vectors: Floats) -> Floats:
         divisors = vectors @ self.denominators.T + ~self.denominators.any(axis=1)
         return np.where(divisors == 0, np.nan, divisors)
+
+
+def _largest_effect(jacobian: Floats, changes: Floats) -> Floats:
+    return (np.abs(jacobian) @ changes[..., np.newaxis])[..., 0]
 
 
 def _from_forms(forms: dict[str, Floats], names: list[str]) -> Observables:

@@ -31,12 +31,16 @@ class Pool:
 
     def __init__(self, cells: Tally, units: Ranges, weights: Floats) -> None:
         rows = units.members
-        self._units, self._groups, self._weights = units, cells.groups, weights[rows, np.newaxis]
+        self._units, self._groups = units, cells.groups
+        # Only their ratios matter, and near 1 their squares stay within the range of float64.
+        largest = np.full(len(units.lengths), np.finfo(np.float64).tiny)
+        np.maximum.at(largest, units.owner, weights[rows])
+        self._weights = (weights[rows] / largest[units.owner])[:, np.newaxis]
         listed = Tally(
             cells.channels, cells.groups, cells.keys[rows], cells.sums[rows], cells.origins[rows]
         )
         self._subsamples = listed.subsamples
-        self.events = units.sum(listed.sums[:, 0] * (weights[rows] > 0))
+        self.events = units.sum(listed.sums[:, 0] * (self._weights[:, 0] > 0))
         self.origins = self._means(listed)
         self._cells = listed.about(self.origins[units.owner])
         self.sums = units.sum(self._cells * self._weights)

@@ -54,6 +54,13 @@ class Result:
     def unbiased_values(self) -> Floats:
         return self._estimate(self._corrected, "unbiased").values
 
+    def rounding(self) -> Floats:
+        """A bound on the rounding of one quantity's values, which scales with its charges."""
+        vectors = np.abs(self.estimate.vectors)
+        orders = np.array([*range(1, self.channel.order + 1), 2])  # the last entry is Skellam
+        sizes = vectors + vectors[:, -1:] ** (orders / 2)
+        return self.observables.largest_change(self.estimate.vectors, _ROUNDING * sizes)
+
     def compare_with(self, nominal: "Result") -> None:
         """Add the difference from `nominal`. Subsamples give its error, since both share events."""
         values = nominal.aligned_to(self, nominal.estimate.values)

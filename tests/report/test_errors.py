@@ -93,3 +93,42 @@ def test_what_is_undefined_is_none():
 def test_an_overflow_is_reported():
     with pytest.warns(effcorr.LowStatisticsWarning, match="overflowed"):
         assert column(effcorr.cumulants([[1], [1], []], [[1e-60], [1], []]))["C6"] is None
+
+
+def test_an_error_that_is_lost_is_reported():
+    with pytest.warns(effcorr.LowStatisticsWarning, match="no error for C1.*overflowed"):
+        effcorr.cumulants([[1], [1], []], [[1e-40], [1], []])
+    sums = effcorr.cumulants([[1], [1], []], 0.5, subsamples=5, subsample_by="1").sums
+    with pytest.warns(effcorr.LowStatisticsWarning, match="no error for C1.*subsamples"):
+        sums.report(errors="subsample")
+
+
+@pytest.mark.parametrize("scale", ["1e-200", "1e200"])
+def test_the_scale_of_weights_does_not_matter(sums, scale):
+    errors = [
+        column(sums.report(cbwc=False, weight=weight), "error", variation="nominal", quantity="net")
+        for weight in ("1 + multiplicity", f"{scale} * (1 + multiplicity)")
+    ]
+    assert errors[1] == pytest.approx(errors[0], rel=1e-9)
+
+
+@pytest.mark.parametrize("found", [100, 200, 374, 500])
+def test_rounding_does_not_make_a_rare_species_significant(found):
+    """With one particle at most in an event, FCn is a constant times the mean to the n-th."""
+    events = 200_000
+    report = effcorr.cumulants(1, 0.7, counts=np.arange(events)[:, np.newaxis] < found)
+    values, errors = column(report), column(report, "error")
+    exact = {n: n * abs(values[f"FC{n}"]) * np.sqrt(1 / found - 1 / events) for n in (2, 5, 6)}
+    assert errors["FC2"] == pytest.approx(exact[2], rel=1e-3)
+    for n in (5, 6):  # these cancel beyond the digits of float64
+        assert exact[n] < errors[f"FC{n}"] < 1e-3 * errors["C1"]
+
+
+@pytest.mark.parametrize("charge", [1e-12, 1, 1e12])
+def test_the_warning_of_a_bias_does_not_depend_on_the_unit_of_charge(charge):
+    def warns(counts):
+        report = effcorr.cumulants(charge, 1, order=2, counts=counts)
+        return any("unbiased" in text for text in report.warnings)
+
+    assert warns([[0], [1]])  # C2 is 1/4 or 1/2, and its error is 0
+    assert not warns([[3]] * 10)
