@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
+import awkward as ak
 import numpy as np
 from numpy.typing import ArrayLike
 
 from effcorr.analysis import Analysis
 from effcorr.errors import AnalysisError
+from effcorr.reading.memory import as_array, missing_values
 from effcorr.report.report import Report
 
 
@@ -40,28 +42,33 @@ def cumulants(
     if counts is not None:
         given = _for_each_bin(given, _regular("counts", counts))
         keys = {**keys, "track_copies": "counts"}
-    arrays = {name: values for name, values in given.items() if not _is_number(values)}
+    arrays = {name: as_array(name, x) for name, x in given.items() if not _is_number(x)}
     texts = {name: f"`{name}`" if name in arrays else float(given[name]) for name in given}
     quantities = {quantity: texts[name] for quantity, name in names.items()}
-    if not arrays:
-        raise AnalysisError("Give the charge or the efficiency as a list of tracks for each event.")
+    if "track_copies" not in keys and not any(x.ndim > 1 or not len(x) for x in arrays.values()):
+        raise AnalysisError(
+            "Give the charge or the efficiency as a list of tracks for each event. "
+            "For the number of tracks in each event, use counts, of the shape (events, 1)."
+        )
     analysis = Analysis(quantities=quantities, efficiency=texts["efficiency"], order=order, **keys)
     return analysis.fill(arrays).report()
 
 
 def _is_number(value: Any) -> bool:
-    return bool(np.isscalar(value) or getattr(value, "shape", None) == ()) and not isinstance(
-        value, str
-    )
+    is_single = np.isscalar(value) or getattr(value, "shape", None) == ()
+    return bool(is_single) and np.asarray(value).dtype.kind in "biuf"
 
 
 def _regular(name: str, values: Any) -> np.ndarray:
     try:
-        return np.asarray(values)
+        array = ak.to_numpy(values) if isinstance(values, ak.Array) else np.asanyarray(values)
     except ValueError:
         raise AnalysisError(
             f"The lists in {name} differ in length. With counts, each needs one value for each bin."
         ) from None
+    if np.ma.is_masked(array):  # the numbers under a mask would be counted
+        raise missing_values(name)
+    return np.asarray(array)
 
 
 def _for_each_bin(given: Mapping[str, Any], counts: np.ndarray) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """One variation as a graph: which events and tracks count, their charges and their weights."""
 
+import functools
 import math
 from collections.abc import Mapping
 
@@ -8,13 +9,14 @@ import numpy as np
 from effcorr.config.schema import NOMINAL, AnalysisSpec
 from effcorr.errors import AnalysisError
 from effcorr.expressions.binding import Binder
-from effcorr.expressions.graph import Level, Node, apply, constant, locate, take
+from effcorr.expressions.graph import Level, Node, apply, constant, in_order, locate, take
 from effcorr.expressions.operators import conjunction, truth
 from effcorr.expressions.scope import Scope
 from effcorr.reading.columns import Shape
 from effcorr.tables.axis import Axis
 
 _ALWAYS = constant(1)
+_UNKNOWN_LIST = Node("unknown", level=Level.TRACK)
 
 
 class Selection:
@@ -30,9 +32,9 @@ class Selection:
         in_memory: bool,
     ) -> None:
         self.name, self.spec = name, spec
-        self._seeking_tracks = False
+        self._scope, self._shapes = scope, shapes
         self.binder = Binder(
-            scope, shapes, track_count=spec.track_count, tracks=self._any_track_list
+            scope, shapes, track_count=spec.track_count, tracks=lambda: self._any_track_list
         )
         # Arrays in memory have no stale slots, and neither have counts per efficiency bin.
         self.binder.slots_are_all_used = True
@@ -95,18 +97,26 @@ class Selection:
         self.weight = Node("weigh", [self.passes, self.charged, _reciprocal(self.efficiency)])
         self.masked = {name: Node("charge", [a, self.weight]) for name, a in self.charges.items()}
 
+    @functools.cached_property
     def _any_track_list(self) -> Node | None:
         """What `count(1)` runs over: the first list that the tracks' own expressions name."""
-        if self._seeking_tracks:
-            return None
-        self._seeking_tracks = True
-        try:
-            for text in (*self.spec.quantities.values(), self.spec.efficiency, self.spec.track_cut):
-                if text and (node := self.binder.bind("the tracks", text)).level is Level.TRACK:
-                    return node
-            return None
-        finally:
-            self._seeking_tracks = False
+        spec = self.spec
+        # Those may hold count(1) themselves, so a binder of its own reads them first.
+        scout = Binder(
+            self._scope, self._shapes, track_count=spec.track_count, tracks=lambda: _UNKNOWN_LIST
+        )
+        scout.slots_are_all_used = True  # stale slots are refused when they are bound for use
+        for key, text in spec.expressions().items():
+            if key in ("track_cut", "efficiency") or key.startswith("quantities."):
+                for node in in_order([scout.bind(key, text)], _hides_other_lists):
+                    if node.level is Level.TRACK and _UNKNOWN_LIST not in in_order([node]):
+                        return node
+        return None
+
+
+def _hides_other_lists(node: Node) -> bool:
+    """Whether lists among its arguments may differ in length from its own."""
+    return node.level is not Level.TRACK or node.operation in ("pick", "slots")
 
 
 def _reciprocal(node: Node) -> Node:

@@ -209,15 +209,16 @@ class Binder:
         return Node("bits", [left, right], syntax.kind)
 
     def _bit_operand(self, syntax: Syntax, operator: str) -> Node:
-        if syntax.kind == "~" and operator == "&":
-            inner = self._bit_operand(syntax.children[0], "~")
+        meant = syntax
+        while meant.kind == "name" and meant.name in self._scope.defines:
+            meant = parse(self._scope.defines[meant.name])
+        if meant.kind == "~" and operator == "&":
+            inner = self._bit_operand(meant.children[0], "~")
             if not is_truth(inner):
                 return Node("bits", [inner], "~")
-        if syntax.kind == "name" and syntax.name in self._scope.defines:
-            return self._bit_operand(parse(self._scope.defines[syntax.name]), operator)
-        if syntax.kind == "number" and isinstance(syntax.number, int):
-            return Node("integer", payload=syntax.number)
-        return self._node(syntax)
+        if meant.kind == "number" and isinstance(meant.number, int):
+            return Node("integer", payload=meant.number)
+        return self._node(syntax)  # by its name, so that a define is bound only once
 
 
 def formula(text: str, variables: Mapping[str, Node]) -> Node:

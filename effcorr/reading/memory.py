@@ -30,7 +30,11 @@ class MemorySource:
                 "the names in the expressions."
             )
         self._columns = {name: as_column(name, _field(fields, name)) for name in branches}
-        (first, self.events), *others = ((name, len(fields[name])) for name in branches or fields)
+        columns = self._columns or {name: as_column(name, fields[name]) for name in [*fields][:1]}
+        (first, self.events), *others = (
+            (name, len(c.values) if c.offsets is None else len(c.offsets) - 1)
+            for name, c in columns.items()
+        )
         for name, length in others:
             if length != self.events:
                 raise AnalysisError(
@@ -87,15 +91,11 @@ def _field(fields: Mapping[str, Any], name: str) -> Any:
 
 def as_column(name: str, given: Any) -> Column:
     """Any array of numbers, or of lists of them. Nothing is copied, so offsets stay as given."""
-    try:
-        layout = _without_missing(
-            name, ak.to_layout(given, allow_record=False, primitive_policy="error")
-        )
-    except TypeError as error:
-        raise AnalysisError(f"{name!r} is not an array: {error}") from None
-    offsets = None
+    whole = as_array(name, given).layout
+    layout, offsets = _without_missing(name, whole), None
     if layout.is_list and not layout.is_regular and not layout.parameter("__array__"):
-        is_packed = isinstance(layout, ak.contents.ListOffsetArray)
+        # None matters only within the lists, and not in what a slice has left behind.
+        is_packed = isinstance(layout, ak.contents.ListOffsetArray) and not layout.content.is_option
         lists = layout if is_packed else layout.to_ListOffsetArray64(True)
         offsets = np.asarray(lists.offsets)
         layout = _without_missing(name, lists.content[: offsets[-1]])
@@ -104,17 +104,40 @@ def as_column(name: str, given: Any) -> Column:
         with contextlib.suppress(ValueError):
             values = ak.to_numpy(layout, allow_missing=False)
     if values is None or values.dtype.kind not in "biuf":
-        raise AnalysisError(
-            f"{name!r} holds {ak.type(given).content}, not numbers or lists of them."
-        )
+        raise AnalysisError(f"{name!r} holds {whole.form.type}, not numbers or lists of them.")
     is_odd_float = values.dtype.kind == "f" and values.itemsize not in (4, 8)
     return Column(values.astype(np.float64) if is_odd_float else values, offsets)
 
 
-def _without_missing(name: str, layout: Any) -> Any:
-    if layout.is_option and ak.any(ak.is_none(layout)):
-        raise AnalysisError(
-            f"{name!r} has missing values (None). Drop them with ak.drop_none, "
-            "or fill them with ak.fill_none."
+def as_array(name: str, given: Any) -> Any:
+    """As an awkward array."""
+    if hasattr(given, "iloc"):  # iterating over a pandas table would give its column labels
+        given = given.to_numpy()
+    if isinstance(given, np.ndarray):
+        if given.dtype == object:  # as uproot gives lists with library="np"
+            given = given.tolist()
+        elif not given.dtype.isnative:
+            given = given.astype(given.dtype.newbyteorder("="))
+    try:
+        layout = ak.to_layout(
+            given, allow_record=False, primitive_policy="error", string_policy="error"
         )
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise AnalysisError(f"{name!r} is not an array: {error}") from None
+    return ak.Array(layout)
+
+
+def missing_values(name: str) -> AnalysisError:
+    return AnalysisError(
+        f"{name!r} has missing values (None, or masked). Drop them with ak.drop_none, "
+        "or fill them with ak.fill_none."
+    )
+
+
+def _without_missing(name: str, layout: Any) -> Any:
+    inner = layout
+    while inner.is_regular:  # the mask of a NumPy array lies below all its dimensions
+        inner = inner.content[: inner.length * inner.size]
+    if inner.is_option and ak.any(ak.is_none(inner)):
+        raise missing_values(name)
     return layout.project() if layout.is_option or layout.is_indexed else layout

@@ -35,27 +35,21 @@ class Channel:
             return layouts.uncorrected(len(self.quantities), self.order)
         return (layouts.literal if self.kind == "literal" else layouts.by_sign)(self.order)
 
+    @property
+    def columns(self) -> int:
+        """Its terms, filled up to whole vectors."""
+        return len(self.layout.terms) + -len(self.layout.terms) % WIDTH
+
 
 class ChannelSet:
     """Channels side by side. In memory, but not in a file, each starts on a whole vector."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:
         self.channels = tuple(channels)
-        sizes = [
-            (0, 0),
-            *(
-                (len(c.layout.terms) + -len(c.layout.terms) % WIDTH, c.layout.origins)
-                for c in channels
-            ),
-        ]
+        sizes = [(0, 0), *((c.columns, c.layout.origins) for c in channels)]
         self.starts = np.cumsum(sizes, axis=0, dtype=np.int64)
         self.columns, self.origins = self.starts[-1].tolist()
         self._position = {channel: position for position, channel in enumerate(channels)}
-        if self.columns > MAX_COLUMNS:
-            raise AnalysisError(
-                f"The analysis needs {self.columns:,} sums for each bin; the limit is "
-                f"{MAX_COLUMNS:,}. Use fewer variations or joint groups, or a lower joint_order."
-            )
 
     def __reduce__(self) -> tuple[object, ...]:
         return channel_set, (self.channels,)
@@ -94,7 +88,15 @@ def channel_set(channels: tuple[Channel, ...]) -> ChannelSet:
 
 def channels_of(spec: AnalysisSpec) -> ChannelSet:
     """In sorted order, which does not depend on the order of the keys in the analysis file."""
-    return channel_set(tuple(sorted(_channels(spec))))
+    channels, columns = [], 0
+    for channel in _channels(spec):  # which may be millions, so stop at the limit
+        channels.append(channel)
+        if (columns := columns + channel.columns) > MAX_COLUMNS:
+            raise AnalysisError(
+                f"The analysis needs more sums for each bin than the limit of {MAX_COLUMNS:,}. "
+                "Use fewer quantities, variations or joint groups, or a lower joint_order."
+            )
+    return channel_set(tuple(sorted(channels)))
 
 
 def _channels(spec: AnalysisSpec) -> Iterator[Channel]:
