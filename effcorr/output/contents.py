@@ -69,11 +69,14 @@ class Contents:
             by_observable.setdefault(row["observable"], []).append(row)
         return series
 
+    def require_results(self) -> None:
+        if not self.rows:
+            raise EffcorrError("There are no results: no fine bin holds an event.")
+
     def of_quantity(self, quantity: str | None) -> tuple[str, dict[str, list[Row]]]:
         """Its name and its series, where one variation is shown."""
+        self.require_results()
         by_quantity = {name: series for (_, name), series in self.series.items()}
-        if not by_quantity:
-            raise EffcorrError("There are no results: no fine bin holds an event.")
         quantity = chosen("quantity", quantity, by_quantity)
         return quantity, by_quantity[quantity]
 

@@ -19,6 +19,7 @@ _RANGE = re.compile(rf"^({_NUMBER}\s*)-(\s*{_NUMBER})$")
 
 def hepdata_text(contents: Contents) -> str:
     yaml = require("yaml", extra="hepdata")
+    contents.require_results()  # HEPData refuses a submission without a table
     comment = [f"Efficiency-corrected cumulants from effcorr {__version__}.", contents.method()]
     tables = [*_result_tables(contents), *_covariance_tables(contents)]
     documents = [

@@ -36,9 +36,7 @@ def make_binning(spec: AnalysisSpec, bins: Ints, options: ReportOptions) -> Binn
     else:
         classes = options.classes or (spec.centrality and spec.centrality.classes) or EVERYTHING
     ranges = np.searchsorted(low, np.reshape(list(classes.values()), (-1, 2)))
-    # A bin that is open on one side is taken at its finite edge.
-    ends = np.where(np.isinf(low), high, low), np.where(np.isinf(high), low, high)
-    multiplicity = low if by_integer else (ends[0] + ends[1]) / 2
+    multiplicity = low if by_integer else _centres(low, high)
     in_a_class = np.zeros(len(bins), dtype=bool)
     for begin, end in ranges:
         in_a_class[begin:end] = True
@@ -46,6 +44,14 @@ def make_binning(spec: AnalysisSpec, bins: Ints, options: ReportOptions) -> Binn
     if options.weight is not None:
         weights[in_a_class] = _weights(options, multiplicity[in_a_class])
     return Binning(classes, bins, weights, ranges)
+
+
+def _centres(low: Floats, high: Floats) -> Floats:
+    """A bin that is open on one side is taken at its finite edge. One open on both has NaN."""
+    ends = np.where(np.isinf(low), high, low), np.where(np.isinf(high), low, high)
+    with np.errstate(invalid="ignore"):
+        centres: Floats = (ends[0] + ends[1]) / 2
+    return centres
 
 
 def _weights(options: ReportOptions, multiplicity: Floats) -> Floats:

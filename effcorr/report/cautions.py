@@ -14,6 +14,7 @@ _BIAS_IN_ERRORS = 0.5
 # Below this many events in a bin, delta-theorem errors come out too small (docs/estimators.md).
 _SPARSE_EVENTS = {"up to third order": 100, "higher": 1000}
 _SPARSE_SHARE = 0.25
+_SMALLEST_POWER = 1e-290
 _OVERFLOW = "The sums overflowed; look for tiny efficiencies or huge charges"
 
 
@@ -60,6 +61,7 @@ def about_results(
         yield EffcorrWarning(
             "Mixed cumulants have no unbiased estimator here: theirs is the plain one."
         )
+    yield from _about_underflow(singles, max(result.channel.order for result in results))
     if options.errors == "delta":
         yield from _about_sparse_bins(results, classes)
     if undefined := _places(results, classes, [_undefined(r, options) for r in results]):
@@ -111,6 +113,21 @@ def _about_bias(results: Sequence[Result], classes: list[str]) -> Iterator[Effco
         yield LowStatisticsWarning(
             "The plain and the unbiased estimator differ by more than half an error for "
             f"{some_of(biased)}. Consider --estimator unbiased."
+        )
+
+
+def _about_underflow(singles: Sequence[Result], order: int) -> Iterator[EffcorrWarning]:
+    """Errors need powers of the charges up to twice the order, which vanish without a sign."""
+    tiny = []
+    for result in singles:
+        mean, skellam = np.abs(result.estimate.vectors[:, [0, -1]]).T
+        size = np.maximum(mean, np.sqrt(skellam))
+        if ((size > 0) & (size ** (2 * order) < _SMALLEST_POWER)).any():
+            tiny.append(result.quantity)
+    if tiny:
+        yield EffcorrWarning(
+            f"The charges of {some_of(sorted(set(tiny)))} are so small that their powers "
+            "underflow, and values and errors may be wrong. Give them in a smaller unit."
         )
 
 

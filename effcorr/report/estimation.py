@@ -65,7 +65,8 @@ class Estimate:
         self.kept = (pool.events >= enough) & (average.unit_weights > 0)
         self.unit_events = np.where(self.kept, pool.events, 0)
         self.events = average.classes.sum(self.unit_events[members])
-        weights = (self.unit_events * average.unit_weights)[members]
+        of_events = average.classes.relative((average.unit_weights * self.kept)[members])
+        weights = self.unit_events[members] * of_events
         self._weights = weights / average.classes.sum(weights)[average.classes.owner]
         self._unit_vectors = self.estimator(average.as_folded(pool.sums), pool.origins)
         self.vectors = self._mean(self._unit_vectors)

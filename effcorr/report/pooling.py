@@ -25,6 +25,12 @@ class Ranges:
     def sum(self, of_members: Floats) -> Floats:
         return lists.sums(of_members, self._offsets)
 
+    def relative(self, weights: Floats) -> Floats:
+        """The members' weights over their range's largest, so that sums and squares fit float64."""
+        largest = np.full(len(self.lengths), np.finfo(np.float64).tiny)
+        np.maximum.at(largest, self.owner, weights)
+        return weights / largest[self.owner]
+
 
 class Pool:
     """`cells` is one channel, and `units` are ranges of its rows. Events count `weights` times."""
@@ -32,10 +38,7 @@ class Pool:
     def __init__(self, cells: Tally, units: Ranges, weights: Floats) -> None:
         rows = units.members
         self._units, self._groups = units, cells.groups
-        # Only their ratios matter, and near 1 their squares stay within the range of float64.
-        largest = np.full(len(units.lengths), np.finfo(np.float64).tiny)
-        np.maximum.at(largest, units.owner, weights[rows])
-        self._weights = (weights[rows] / largest[units.owner])[:, np.newaxis]
+        self._weights = units.relative(weights[rows])[:, np.newaxis]
         listed = Tally(
             cells.channels, cells.groups, cells.keys[rows], cells.sums[rows], cells.origins[rows]
         )

@@ -157,7 +157,7 @@ def test_every_format_tells_of_incomplete_sums(incomplete, tmp_path):
 @pytest.mark.parametrize("fine_bins", [False, True])
 def test_no_events_is_no_crash(no_events, fine_bins, tmp_path):
     report = no_events.report(fine_bins=fine_bins)
-    for suffix in ("txt", "json", "csv", "root", "yaml"):
+    for suffix in ["txt", "json", "csv", "root"] + ["yaml"] * (not fine_bins):
         report.save(tmp_path / f"r.{suffix}", covariance=True)
     assert report.to_pandas()["value"].isna().all()
     assert "No events passed" in report._repr_html_()
@@ -206,3 +206,8 @@ def test_a_missing_extra_is_named(report, monkeypatch, tmp_path):
     with pytest.raises(effcorr.EffcorrError, match=r"\[hepdata\]"):
         report.save(tmp_path / "r.yaml")
     assert not list(tmp_path.iterdir())
+
+
+def test_hepdata_without_a_table_is_refused(no_events):
+    with pytest.raises(effcorr.EffcorrError, match="no results"):
+        no_events.report(fine_bins=True).to_text("hepdata")

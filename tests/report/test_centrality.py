@@ -146,3 +146,8 @@ def test_warnings_of_bias_and_sparse_bins_come_only_where_due():
     assert "half an error for C2" in bias
     assert "sparse bins" in errors
     assert sparse.report(estimator="unbiased", errors="subsample").warnings == []
+
+
+def test_a_fine_bin_may_be_open_on_both_sides():
+    centrality = {"by": "count(1)", "edges": [-np.inf, np.inf]}
+    assert effcorr.cumulants([[1], [1, 1]], 0.5, centrality=centrality).rows()[0]["value"] == 3

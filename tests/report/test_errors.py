@@ -103,10 +103,11 @@ def test_an_error_that_is_lost_is_reported():
         sums.report(errors="subsample")
 
 
-@pytest.mark.parametrize("scale", ["1e-200", "1e200"])
-def test_the_scale_of_weights_does_not_matter(sums, scale):
+@pytest.mark.parametrize("cbwc", [True, False])
+@pytest.mark.parametrize("scale", ["1e-200", "1e305"])
+def test_the_scale_of_weights_does_not_matter(sums, scale, cbwc):
     errors = [
-        column(sums.report(cbwc=False, weight=weight), "error", variation="nominal", quantity="net")
+        column(sums.report(cbwc=cbwc, weight=weight), "error", variation="nominal", quantity="net")
         for weight in ("1 + multiplicity", f"{scale} * (1 + multiplicity)")
     ]
     assert errors[1] == pytest.approx(errors[0], rel=1e-9)
@@ -132,3 +133,9 @@ def test_the_warning_of_a_bias_does_not_depend_on_the_unit_of_charge(charge):
 
     assert warns([[0], [1]])  # C2 is 1/4 or 1/2, and its error is 0
     assert not warns([[3]] * 10)
+
+
+@pytest.mark.parametrize("charge", [1e-30, 1e-200])
+def test_an_underflow_is_reported(charge):
+    with pytest.warns(effcorr.EffcorrWarning, match="charges of net are so small"):
+        effcorr.cumulants(charge, 0.5, counts=[[1], [3], [0]])
