@@ -120,7 +120,13 @@ def _against_the_rest(compiled: peers.CompiledPeers, files: dict[str, Path]) -> 
 
 def _whole_processes(compiled: peers.CompiledPeers, file: Path, analysis: Path) -> None:
     def effcorr_run(threads: int) -> None:
-        options = ["-o", analysis.with_suffix(".effcorr"), "--overwrite", "--threads", str(threads)]
+        options: list[str | Path] = [
+            "-o",
+            analysis.with_suffix(".effcorr"),
+            "--overwrite",
+            "--threads",
+            str(threads),
+        ]
         subprocess.run(
             [sys.executable, "-m", "effcorr", "run", analysis, file, *options],
             check=True,

@@ -91,7 +91,7 @@ def _rows_of(sums: effcorr.Sums, options: dict[str, Any]) -> object:
 
 def start(folder: Path) -> None:
     tiny = write_with_uproot(folder / "tiny.root", random_events(100, 30))
-    run = [
+    run: list[str | Path] = [
         "-m",
         "effcorr",
         "run",

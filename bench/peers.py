@@ -5,6 +5,7 @@ import math
 import subprocess
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import awkward as ak
 import deflate
@@ -99,7 +100,7 @@ def with_uproot_and_awkward(file: Path) -> Floats:
             power *= w
             plus, minus = np.bincount(2 * owner + negative, power, 2 * len(events)).reshape(-1, 2).T
             q[0, s], q[1, s] = plus + minus, plus - minus
-        u = [
+        u: list[Any] = [
             sum(q_coefficient(r, s) * q[r % 2, s] for s in range(1, r + 1))
             for r in range(1, ORDER + 1)
         ]
@@ -128,7 +129,7 @@ def decompression_alone(file: Path) -> Callable[[], None]:
                     )
                     blocks.append(
                         (
-                            data[start : start + 2] == b"ZL",
+                            bytes(data[start : start + 2]) == b"ZL",
                             data[start + 9 : start + 9 + packed],
                             size,
                         )

@@ -47,7 +47,8 @@ def variations(count: int = 20) -> dict[str, dict[str, Any]]:
     cuts = [{"track_cut": f"{0.41 + k / 100:.2f} <= pt < 2"} for k in range(count // 2)]
     scales = np.linspace(0.95, 1.05, count - len(cuts))
     tables = [{"tables": {"eff": {"values": (efficiencies() * s).tolist()}}} for s in scales]
-    return {f"v{k}": overrides for k, overrides in enumerate([*cuts, *tables])}
+    both: list[dict[str, Any]] = [*cuts, *tables]
+    return {f"v{k}": overrides for k, overrides in enumerate(both)}
 
 
 def write_analysis(path: Path) -> Path:

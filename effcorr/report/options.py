@@ -24,7 +24,7 @@ class ReportOptions(BaseModel):
     cbwc: bool = True
     fine_bins: bool = False
     average_ratios: bool = False
-    min_events: Annotated[int, Field(ge=0)] = 1
+    min_events: Annotated[int, Field(ge=0, lt=2**63)] = 1
     weight: Callable[..., Any] | str | None = None
     systematics: bool = False
     barlow: bool = False

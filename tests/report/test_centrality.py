@@ -99,6 +99,7 @@ def test_fine_bins_from_edges_and_negative_values():
         ({"weight": "multiplicty"}, "Did you mean 'multiplicity'"),
         ({"weight": lambda m: [1, 2]}, "shape"),
         ({"min_events": -1}, "min_events"),
+        ({"min_events": 10**400}, "min_events"),
     ],
 )
 def test_wrong_options(options, words):
