@@ -11,12 +11,22 @@ class Handler(BaseHTTPRequestHandler):
         with self.server.lock:
             number = len(self.server.requests)
             self.server.requests.append(self.path)
-        fault, path = self.server.fault(number), self.server.folder / self.path.lstrip("/")
+        fault, path = (
+            self.server.fault(number),
+            self.server.folder / self.path[1:].partition("?")[0],
+        )
+        if fault == "stall":
+            self.rfile.read(1)  # until the client gives up
+            return
+        if fault == "forbidden":
+            self.send_error(403)
+            return
         if fault == "status" or not path.is_file():
             self.send_error(503 if fault else 404)
             return
         data = path.read_bytes()
         span = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        span = None if fault == "whole" else span
         data = data[int(span[1]) : int(span[2]) + 1] if span else data
         self.send_response(206 if span else 200)
         self.send_header("Content-Length", str(len(data)))
@@ -32,7 +42,7 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextlib.contextmanager
 def serving(folder):
-    """`server.fault(number)` is called for each request, and may answer "status" or "cut"."""
+    """`server.fault(number)` is called for each request, and may name a fault of `Handler`."""
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.folder, server.url = folder, f"http://127.0.0.1:{server.server_port}"
         server.requests, server.lock, server.fault = [], threading.Lock(), lambda number: None

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from effcorr.config.text import decode, read_text
 from effcorr.errors import EffcorrError, EffcorrWarning
+from effcorr.reading.credentials import without_credentials
 from effcorr.reading.storage import is_url, remote_matches
 
 Name = str | os.PathLike[str]
@@ -25,7 +26,9 @@ class Input(NamedTuple):
     tree: str | None = None
 
     def __str__(self) -> str:
-        return self.location if self.tree is None else f"{self.location}:{self.tree}"
+        """The name on record. It stays the same when a token is renewed."""
+        shown = without_credentials(self.location)
+        return shown if self.tree is None else f"{shown}:{self.tree}"
 
 
 def expand(names: Name | Iterable[Name]) -> list[Input]:
@@ -47,7 +50,7 @@ def _expand(name: str) -> Iterator[Input]:
         paths = glob.glob(file, recursive=True) if is_pattern else [file]  # noqa: PTH207
         matches = [_absolute(path) for path in paths]
     if not matches:
-        raise EffcorrError(f"No file matches {file}.")
+        raise EffcorrError(f"No file matches {without_credentials(file)}.")
     return (Input(location, tree) for location in sorted(matches))
 
 
@@ -78,6 +81,8 @@ def read_file_list(path: Name) -> list[str]:
     or, if nothing is there, at the list's own folder.
     """
     if os.fspath(path) == "-":
+        if sys.stdin is None:
+            raise EffcorrError("The file list is to come from standard input, which is closed.")
         text, folder = decode(sys.stdin.buffer.read(), "The file list on standard input"), Path()
     else:
         text, folder = read_text(Path(path), "file list"), Path(path).parent

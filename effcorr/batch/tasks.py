@@ -14,6 +14,7 @@ from effcorr.engine.filling import Engine
 from effcorr.errors import EffcorrError
 from effcorr.expressions.evaluation import Chunk
 from effcorr.reading.columns import EventSource
+from effcorr.reading.credentials import without_credentials
 from effcorr.sums.tally import Tally
 
 Label = TypeVar("Label")
@@ -36,7 +37,7 @@ class Span(NamedTuple):
     def read(self) -> Chunk:
         read = functools.partial(self.source.read, self.start, self.stop)
         columns = with_retries(read, self.location or "")
-        origin = self.location and f"{self.location}:{self.source.path}"
+        origin = self.location and f"{without_credentials(self.location)}:{self.source.path}"
         return Chunk(columns, self.stop - self.start, origin, self.first_entry + self.start)
 
 
@@ -94,7 +95,8 @@ def running_ahead(
 ) -> Iterator[Iterator[tuple[Label, Callable[[], Result]]]]:
     """The same work in the same order, but started early on threads, a bounded amount at a time.
 
-    On leaving the block, nothing runs any more.
+    On leaving the block nothing runs any more, except after an interrupt: then finished work must
+    be saved without waiting for a thread that compiles, or whose server has stalled.
     """
 
     def ahead(pool: ThreadPoolExecutor) -> Iterator[tuple[Label, Callable[[], Result]]]:
@@ -110,7 +112,11 @@ def running_ahead(
         yield iter(work)
         return
     pool = ThreadPoolExecutor(threads, thread_name_prefix="effcorr")
+    interrupted = False
     try:
         yield ahead(pool)
+    except KeyboardInterrupt:
+        interrupted = True
+        raise
     finally:
-        pool.shutdown(cancel_futures=True)
+        pool.shutdown(wait=not interrupted, cancel_futures=True)

@@ -20,7 +20,7 @@ _NAMES_WIDTH = 84  # a NanoAOD has a thousand branches, so several share a line
 def listing(item: Input) -> str:
     """The file's trees and maps, or only the trees that `item` names."""
     groups = tree_groups(item)
-    lines = [printable(item.location)]
+    lines = [printable(str(Input(item.location)))]
     for group in groups:
         has_siblings = any(other is not group and other.folder == group.folder for other in groups)
         lines += ["", *_tree_lines(group, has_siblings)]

@@ -38,7 +38,7 @@ def write_starter(item: Input, path: Path) -> None:
 def starter_text(item: Input) -> str:
     everything = tree_groups(Input(item.location))
     if not everything:
-        raise EffcorrError(f"{item.location} holds no tree to write an analysis for.")
+        raise EffcorrError(f"{Input(item.location)} holds no tree to write an analysis for.")
     candidates = everything
     if item.tree:
         candidates = tree_groups(item)

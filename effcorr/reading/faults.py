@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from effcorr.errors import AnalysisError, BadFileError
+from effcorr.errors import AnalysisError, BadFileError, EffcorrError
+from effcorr.reading.credentials import without_credentials
 
 
 class Damage(Exception):
@@ -34,8 +35,12 @@ def naming_file(location: str) -> Iterator[None]:
     except OSError as error:
         missing = isinstance(error, FileNotFoundError)
         reason = "no such file" if missing else error.strerror or str(error).partition("\n")[0]
-        raise BadFileError(f"{location} cannot be read: {reason}.") from error
+        reason = reason.rstrip(".")
+        raise BadFileError(without_credentials(f"{location} cannot be read: {reason}.")) from error
     except Damage as error:
-        raise BadFileError(f"{location} is damaged: {error}.") from error
+        raise BadFileError(without_credentials(f"{location} is damaged: {error}.")) from error
     except Misfit as error:
-        raise AnalysisError(f"{location}: {error}") from None
+        raise AnalysisError(without_credentials(f"{location}: {error}")) from None
+    except EffcorrError as error:
+        error.args = (without_credentials(str(error)),)
+        raise

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from effcorr.reading.columns import Column, EventSource
-from effcorr.reading.faults import Damage, naming_file
-from effcorr.reading.fields import resolve
+from effcorr.reading.faults import Damage, Misfit, naming_file
+from effcorr.reading.fields import Reader, matches, resolve
 from effcorr.reading.selection import Selection
 from effcorr.reading.storage import open_root_file
 from effcorr.reading.track_table import JoinedTrees, TrackTable
-from effcorr.reading.trees import TreeKey, find_trees, matching_trees
+from effcorr.reading.trees import Tree, TreeKey, find_trees, matching_trees
 
 __all__ = ["CHUNK_BYTES", "OpenFile", "TrackTable", "open_file"]
 
@@ -85,8 +85,29 @@ class _TreeSource:
             return joined
         if not tree.entries and (table or not tree.fields(None)):
             names = ()  # a job that saw no event may write no track trees, or no branches
-        readers = {name: resolve(name, tree.fields, f"the tree {self.path!r}") for name in names}
+        readers = {name: self._reader(name, tree) for name in names}
         return Selection(readers, tree.entries, request.chunk_bytes, "events")
+
+    def _reader(self, name: str, tree: Tree) -> Reader:
+        try:
+            return resolve(name, tree.fields, f"the tree {self.path!r}")
+        except Misfit as error:
+            if matches(name, tree.fields(name)):
+                raise
+            holder = next((key for key in self._key.neighbours() if _holds(key, name)), None)
+            if holder is None:
+                raise
+            raise Misfit(
+                f"{error} The tree {holder.name!r} beside it has one. "
+                "If its rows are the tracks, name it in [track_table]."
+            ) from None
+
+
+def _holds(key: TreeKey, name: str) -> bool:
+    try:
+        return bool(matches(name, key.load().fields(name)))
+    except (Misfit, Damage):
+        return False
 
 
 def _check_no_tracks_are_orphaned(

@@ -25,8 +25,12 @@ _EXTRAS = {
     "https": ("aiohttp", "http"),
     "root": ("fsspec_xrootd", "xrootd"),
 }
+# fsspec-xrootd gives the server's error only as text.
+_XROOTD_CODE = re.compile(r"Server responded with an error: \[(\d+)\]")
+_AS_HTTP_STATUS = {"3010": 403, "3011": 404}
 # Fetching this many unwanted bytes is cheaper than one more remote request.
 _REMOTE_GAP = 64 << 10
+STALL_SECONDS = 60.0
 
 
 def is_url(location: str) -> bool:
@@ -107,19 +111,34 @@ def _transport() -> Iterator[None]:
     except Exception as error:
         # fsspec reports any failure of a first HTTP request as a missing file.
         cause = error.__cause__ if isinstance(error, FileNotFoundError) else error
-        if cause is None or getattr(cause, "status", None) in (404, 410):
+        status = getattr(cause, "status", None)
+        if code := _XROOTD_CODE.search(str(cause)):
+            status = _AS_HTTP_STATUS.get(code[1])
+        if cause is None or status in (404, 410):
             raise FileNotFoundError(str(error)) from error
+        if status in (401, 403):
+            raise PermissionError("the server refuses access") from error
+        if isinstance(cause, TimeoutError):
+            raise OSError("the server does not answer") from error
         if cause is error and isinstance(error, OSError) and str(error):
             raise
         raise OSError(str(cause) or type(cause).__name__) from error
 
 
 def _file_system(location: str) -> tuple[Any, str]:
+    options: dict[str, Any] = {}
     for link in location.split("::"):
-        if needed := _EXTRAS.get(link.partition("://")[0]):
-            require(needed[0], extra=needed[1])
+        protocol = link.partition("://")[0]
+        if needed := _EXTRAS.get(protocol):
+            package = require(needed[0], extra=needed[1])
+            if needed[1] == "http":
+                # aiohttp limits the whole request: too long for a stall, too short on a slow line.
+                limit = package.ClientTimeout(sock_connect=STALL_SECONDS, sock_read=STALL_SECONDS)
+                options[protocol] = {"client_kwargs": {"timeout": limit}}
+            else:  # once a folder is listed, a file with a token in its URL would not be found
+                options[protocol] = {"use_listings_cache": False}
     try:
-        system, path = fsspec.core.url_to_fs(location)
+        system, path = fsspec.core.url_to_fs(location, **options)
     except (ImportError, ValueError) as error:
         raise EffcorrError(f"{location} cannot be opened: {error}") from error
     return system, path
@@ -160,6 +179,8 @@ class _RemoteFile(Storage):
             for reply, start, stop in zip(replies, starts, stops, strict=True):
                 if isinstance(reply, BaseException):
                     raise reply
+                if len(reply) == self.size > stop - start:
+                    raise OSError("the server sends only whole files, so download it first")
                 if len(reply) != stop - start:
                     raise OSError(f"asked for {stop - start} bytes, the server sent {len(reply)}")
         for (start, stop), request in zip(spans, request_of_span, strict=True):

@@ -9,6 +9,7 @@ from typing import Any, Protocol
 from effcorr.errors import BadFileError, suggestion
 from effcorr.reading.faults import Misfit, parsing
 from effcorr.reading.fields import Field
+from effcorr.reading.folders import check_listing
 from effcorr.reading.rntuples import RNTupleFields
 from effcorr.reading.ttrees import TTreeFields
 
@@ -48,6 +49,11 @@ class TreeKey:
         with parsing(f"the tree {self.path}"):
             tree = self.key.get()
         return RNTupleFields(tree) if self.kind == "RNTuple" else TTreeFields(tree)
+
+    def neighbours(self) -> Iterator["TreeKey"]:
+        """The other trees of the same folder."""
+        found = _search(self.folder, self.path.removesuffix(self.name), ["*"])
+        return (key for key in found if key.path != self.path)
 
     def has_sibling(self, pattern: str) -> bool:
         return any(_search(self.folder, "", pattern.split("/")))
@@ -98,7 +104,9 @@ def _listed(keys: Sequence[TreeKey], most: int = 8) -> str:
 
 def _top_folder(file: Any) -> Any:
     with parsing("its list of objects"):
-        return file.root_directory
+        folder = file.root_directory
+    check_listing(folder)
+    return folder
 
 
 def _search(folder: Any, prefix: str, parts: Sequence[str] | None) -> Iterator[TreeKey]:
@@ -117,4 +125,5 @@ def _search(folder: Any, prefix: str, parts: Sequence[str] | None) -> Iterator[T
         elif key.fClassName in _FOLDERS and (parts is None or len(parts) > 1):
             with parsing(f"the folder {prefix}{name}"):
                 inner = key.get()
+            check_listing(inner)
             yield from _search(inner, f"{prefix}{name}/", parts and parts[1:])

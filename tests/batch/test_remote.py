@@ -1,10 +1,13 @@
 """Reading over HTTP, from a server on loopback that can be made to fail."""
 
+import zipfile
+
 import pytest
 from servers import serving
 
 import effcorr
 from effcorr.batch import retries
+from effcorr.reading import storage
 
 
 @pytest.fixture(autouse=True)
@@ -48,3 +51,47 @@ def test_a_pattern_in_a_url(analysis, folder, whole):
     assert rows(analysis.run(f"{folder.as_uri()}/f*.root")) == whole
     with pytest.raises(effcorr.EffcorrError, match="No file matches"):
         analysis.run(f"{folder.as_uri()}/g*.root")
+
+
+@pytest.mark.parametrize(
+    ("fault", "words", "is_retried"),
+    [
+        ("forbidden", "refuses access", False),
+        ("whole", "only whole files", True),
+        ("stall", "does not answer", True),
+    ],
+)
+def test_a_server_of_no_use_is_described(analysis, folder, monkeypatch, fault, words, is_retried):
+    if fault == "stall":
+        monkeypatch.setattr(storage, "STALL_SECONDS", 0.02)
+    with serving(folder) as server:
+        server.fault = lambda number: fault
+        with pytest.raises(effcorr.BadFileError, match=words):
+            analysis.run(f"{server.url}/f0.root")
+    assert (len(server.requests) > 2) == is_retried
+
+
+def test_credentials_reach_the_server_but_no_output(cli, folder, whole):
+    (folder / "junk.root").write_text("junk")
+    with serving(folder) as server:
+        host = server.url.removeprefix("http://")
+
+        def run(secret, *names):
+            urls = [f"http://me:{secret}@{host}/{name}.root?v=1&authz={secret}" for name in names]
+            flags = ("-o", "out", "--resume", "--skip-bad-files")
+            return cli("run", "a.toml", *urls, *flags).output, urls[0]
+
+        shown, url = run("SECRET1", "f0", "f1", "junk", "absent")
+        shown += cli("inspect", url).output
+        server.fault = lambda number: "status"
+        shown += run("SECRET2", "f2")[0]
+        with zipfile.ZipFile("out") as archive:
+            shown += archive.read("header.json").decode()
+        server.fault = lambda number: None
+        run("SECRET3", *(f"f{k}" for k in range(6)))
+    assert "/f0.root?v=1&authz=SECRET1" in server.requests
+    assert "junk.root?v=1&authz=hidden" in shown
+    assert "SECRET" not in shown
+    assert len(effcorr.load("out").skipped_files) == 2
+    with pytest.warns(effcorr.EffcorrWarning, match="Skipped"):
+        assert rows(effcorr.load("out")) == whole
