@@ -12,13 +12,14 @@ from effcorr.errors import EffcorrError
 @contextlib.contextmanager
 def atomic_write(path: Path) -> Iterator[Path]:
     """A path to write to, which replaces `path` if the block ends well."""
+    target = Path(os.path.realpath(path))  # a link stays one, and what it names is replaced
     # Hidden, so that no pattern picks up what a killed job leaves.
-    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
+    partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
     try:
         yield partial
         with partial.open("r+b") as written:
             os.fsync(written.fileno())
-        partial.replace(path)
+        partial.replace(target)
     except OSError as error:
         raise EffcorrError(f"Cannot write {path}: {error.strerror or error}.") from error
     finally:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from effcorr.batch.files import sums_of_each_file
 from effcorr.batch.inputs import Input
 from effcorr.engine.filling import Engine
-from effcorr.errors import EffcorrError
+from effcorr.errors import EffcorrError, SumsError
 from effcorr.extras import require
 from effcorr.sums.sums import Sums
 
@@ -33,8 +33,14 @@ def _of_file(engine: Engine, item: Input, skip_bad_files: bool) -> _Outcome:
 
 
 def _merged(first: _Outcome, *others: _Outcome) -> _Outcome:
-    errors = (outcome.error for outcome in (first, *others) if outcome.error)
-    return _Outcome(sum((outcome.sums for outcome in others), first.sums), next(errors, None))
+    total, error = first
+    for outcome in others:
+        try:
+            total += outcome.sums
+        except SumsError as overlap:
+            error = error or overlap
+        error = error or outcome.error
+    return _Outcome(total, error)
 
 
 def _itself(engine: Engine) -> Engine:

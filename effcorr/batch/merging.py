@@ -64,4 +64,8 @@ def _checked(coverage: Coverage, expected: list[Input]) -> Coverage:
             f"The outputs also hold files that are not in the list: {some_of(sorted(unlisted))}."
         )
         warnings.warn(message, EffcorrWarning, stacklevel=3)
-    return replace(coverage, pending=frozenset(), shards={})
+    # As on resuming: what was never read, and is no longer asked for, stays on record.
+    dropped = coverage.pending - set(map(str, expected))
+    why = "its job did not reach it, and the list given to the merge does not name it."
+    skipped = {**dict.fromkeys(dropped, why), **coverage.skipped}
+    return replace(coverage, skipped=skipped, pending=frozenset(), shards={})

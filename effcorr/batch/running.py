@@ -15,7 +15,8 @@ from effcorr.batch.inputs import Input
 from effcorr.batch.progress import progress_display
 from effcorr.engine.diagnosis import check_scale
 from effcorr.engine.filling import Engine
-from effcorr.errors import AnalysisError, EffcorrError
+from effcorr.errors import AnalysisError, EffcorrError, SumsError
+from effcorr.reading.credentials import without_credentials
 from effcorr.sums.coverage import Coverage, Split
 from effcorr.sums.storage import check_target
 from effcorr.sums.sums import Sums
@@ -37,13 +38,17 @@ def run(
     progress: bool | None,
 ) -> Sums:
     """`Analysis.run` describes the options."""
-    refuse_repeats(inputs, (item.location for item in inputs))
+    refuse_repeats(inputs, map(str, inputs))
     _check_output(output, inputs, resume=resume, overwrite=overwrite)
-    total, membership = engine.empty(), Coverage()
+    total, membership, listed = engine.empty(), Coverage(), inputs
     if shard is not None:
-        inputs, membership = _shard(inputs, *shard)
+        inputs, membership = _shard(listed, *shard)
     if resume and output is not None and output.exists():
+        of_other_shards = set(map(str, listed)) - set(map(str, inputs))
         total, inputs = resumed(engine, output, inputs)
+        _check_same_shard(total, of_other_shards, output)
+        if shard is None:
+            total = _without_splits_of(listed, total)
     total = replace(total, coverage=total.coverage + membership)
     if client is None:  # a cluster's workers may see files that this machine does not
         check_local_files(inputs, must_exist=not skip_bad_files)
@@ -102,8 +107,28 @@ def _shard(inputs: Sequence[Input], index: int, shards: int) -> tuple[list[Input
         raise EffcorrError(
             f"There is no shard {index}/{shards}: count from 0 to N − 1, or from 1 to N."
         )
+    membership = Coverage(shards={Split(_list_digest(inputs), shards): frozenset({index % shards})})
+    return sorted(inputs, key=str)[index % shards :: shards], membership
+
+
+def _list_digest(inputs: Sequence[Input]) -> str:
+    """Without folders, which may differ from one node to the next."""
     ordered = sorted(inputs, key=str)
-    # Without folders, which may differ from one node to the next.
-    names = ascii([Path(item.location).name for item in ordered])
-    split = Split(hashlib.sha256(names.encode()).hexdigest()[:16], shards)
-    return ordered[index % shards :: shards], Coverage(shards={split: frozenset({index % shards})})
+    names = ascii([Path(without_credentials(item.location)).name for item in ordered])
+    return hashlib.sha256(names.encode()).hexdigest()[:16]
+
+
+def _check_same_shard(earlier: Sums, of_other_shards: set[str], output: Path) -> None:
+    """Else every job would run to its end, and only the merge would find the overlap."""
+    if strays := of_other_shards.intersection(earlier.files):
+        raise SumsError(
+            f"Cannot resume {output}: it holds {min(strays)}, which now falls to another shard. "
+            "Keep the list and the shard as they were, and give new files a list of their own."
+        )
+
+
+def _without_splits_of(inputs: Sequence[Input], sums: Sums) -> Sums:
+    """A run over a whole list makes up for the shards of it that `sums` lack."""
+    digest = _list_digest(inputs)
+    shards = {s: some for s, some in sums.coverage.shards.items() if s.list_digest != digest}
+    return replace(sums, coverage=replace(sums.coverage, shards=shards))

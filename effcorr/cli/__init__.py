@@ -1,10 +1,12 @@
 """The command line. Commands import the engine only when they run, so that --help is quick."""
 
+import errno
 import gc
 import io
 import os
 import signal
 import sys
+import threading
 import warnings
 from types import FrameType
 from typing import NoReturn
@@ -21,6 +23,10 @@ class _Terminated(KeyboardInterrupt):
     """A batch system's SIGTERM, which is met like Ctrl-C."""
 
 
+def _signal_behind(stop: KeyboardInterrupt) -> int:
+    return signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
+
+
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -30,11 +36,15 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except EffcorrError as error:
             raise click.ClickException(printable_lines(str(error))) from error
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            raise click.ClickException(f"Cannot write the results: {error.strerror}.") from error
         except KeyboardInterrupt as stop:
             click.echo(
                 "Interrupted. A run keeps the files that it finished, for --resume.", err=True
             )
-            ctx.exit(128 + (signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT))
+            ctx.exit(128 + _signal_behind(stop))
 
 
 class _WarningPrinter:
@@ -63,8 +73,19 @@ def _terminate(number: int, frame: FrameType | None) -> NoReturn:
     raise _Terminated
 
 
+def _repeat_lost_signal(lost: "sys.UnraisableHookArgs") -> None:
+    """Python drops an interrupt that strikes in a destructor, or in a callback of the compiler."""
+    if isinstance(lost.exc_value, KeyboardInterrupt):
+        again = threading.Timer(0.01, os.kill, [os.getpid(), _signal_behind(lost.exc_value)])
+        again.daemon = True
+        again.start()
+    else:
+        sys.__unraisablehook__(lost)
+
+
 def main() -> None:
     signal.signal(signal.SIGTERM, _terminate)
+    sys.unraisablehook = _repeat_lost_signal
     # Our matrices are tiny, and an idle BLAS thread for each core slows the start of a job.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal in the C locale cannot show ±

@@ -1,11 +1,13 @@
 """The commands that make sums."""
 
+import contextlib
 import re
 from pathlib import Path
 
 import click
 
 import effcorr
+from effcorr.errors import EffcorrError
 
 _output = click.option(
     "-o", "--output", metavar="OUT", required=True, type=Path, help="Where the sums are saved."
@@ -23,6 +25,14 @@ def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
 
 def _listed(file_lists: tuple[str, ...]) -> list[str]:
     return [entry for file_list in file_lists for entry in effcorr.read_file_list(file_list)]
+
+
+def _protect(sources: tuple[str, ...], output: Path) -> None:
+    """--overwrite is meant for old sums, not for what the command itself reads."""
+    for source in map(Path, sources):
+        with contextlib.suppress(OSError):
+            if output.samefile(source):
+                raise EffcorrError(f"The output {output} would replace {source}. Name another.")
 
 
 @click.command()
@@ -70,6 +80,7 @@ def run(
 
     A FILE is a path, a quoted pattern or a URL. Name a tree as in file.root:tree.
     """
+    _protect((analysis, *file_lists), output)
     sums = effcorr.Analysis.from_toml(analysis).run(
         [*files, *_listed(file_lists)],
         threads=threads,
@@ -98,6 +109,9 @@ def merge(
     parts: tuple[str, ...], output: Path, file_lists: tuple[str, ...], overwrite: bool
 ) -> None:
     """Merge the outputs of several jobs, in any order or in stages."""
+    _protect(file_lists, output)
+    if output.is_file() and not overwrite:  # before the work, and without the hint to resume
+        raise EffcorrError(f"{output} exists. Choose another name, or ask to --overwrite it.")
     sums = effcorr.merge(parts, expected=_listed(file_lists) or None)
     sums.save(output, overwrite=overwrite)
     click.echo(f"{output}: {sums.summary()}")

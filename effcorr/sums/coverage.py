@@ -57,7 +57,7 @@ class Coverage:
         if skipped or pending:  # what one side missed, the other may have read
             read = {file.name for side in (self, other) for file in side.files}
             skipped = {name: why for name, why in skipped.items() if name not in read}
-            pending = pending - read - other.skipped.keys()
+            pending = pending - read - skipped.keys()
         shards = {
             split: self.shards.get(split, frozenset()) | other.shards.get(split, frozenset())
             for split in (*self.shards, *other.shards)

@@ -40,7 +40,7 @@ def check_target(path: Path, *, overwrite: bool) -> None:
     if path.exists() and not path.is_file():
         raise SumsError(f"The output {path} is not a regular file.")
     try:
-        tempfile.TemporaryFile(dir=path.parent).close()
+        tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent).close()
     except OSError as error:
         raise SumsError(f"Cannot write {path}: {error.strerror}.") from error
 

@@ -1,6 +1,7 @@
 """A cluster of two worker processes on loopback."""
 
 import os
+import shutil
 import signal
 from pathlib import Path
 
@@ -77,3 +78,10 @@ def test_a_worker_killed_mid_run(client, analysis, folder):
     assert before[0] not in client.run(os.getpid).values()
     assert len(sums.files) == 50
     assert_same_rows(rows(sums), rows(analysis.run(names)))
+
+
+def test_a_copy_is_refused_and_the_first_of_the_two_is_kept(analysis, folder, client):
+    shutil.copy("f0.root", "copy.root")
+    with pytest.raises(effcorr.SumsError, match=r"copy\.root would be counted twice"):
+        analysis.run(["f0.root", "copy.root"], client=client, output="out")
+    assert effcorr.load("out").files == [str(folder / "f0.root")]

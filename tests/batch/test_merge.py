@@ -80,3 +80,24 @@ def test_a_skipped_file_stays_listed_until_another_job_reads_it(analysis):
     Path("aside").rename("f1.root")
     assert len((analysis.run("f2.root") + first).skipped_files) == 1
     assert (analysis.run("f1.root") + first).skipped_files == {}
+
+
+@pytest.fixture
+def unfinished(analysis):
+    """It holds f0, and stopped at f1, which stays damaged."""
+    Path("f1.root").write_text("damaged")
+    with pytest.raises(effcorr.BadFileError):
+        analysis.run("f[01].root", output="stopped")
+    return effcorr.load("stopped")
+
+
+def test_a_file_that_one_job_skipped_is_not_awaited_in_either_order(analysis, unfinished):
+    other = analysis.run("f[12].root", skip_bad_files=True)
+    assert (unfinished + other).finished
+    assert (other + unfinished).finished
+
+
+def test_a_short_list_does_not_erase_what_a_job_left_unread(folder, unfinished):
+    with pytest.warns(effcorr.EffcorrWarning, match=r"f1\.root"):
+        merged = effcorr.merge("stopped", expected="f0.root")
+    assert list(merged.skipped_files) == [str(folder / "f1.root")]

@@ -114,3 +114,31 @@ def test_a_disk_that_fills_keeps_the_last_checkpoint(analysis, folder, whole, mo
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
     analysis.run("f?.root", output="out", resume=True)
     assert saved_rows() == whole
+
+
+@pytest.mark.parametrize("name", ["a.toml", "list.txt"])
+def test_the_output_never_replaces_what_describes_the_run(cli, folder, name):
+    before = Path(name).read_bytes()
+    assert "would replace" in cli(*RUN[:-1], name, "--overwrite").stderr
+    assert Path(name).read_bytes() == before
+
+
+def test_an_output_that_is_a_link_is_written_through(analysis, whole):
+    Path("out").symlink_to("kept")
+    for files in ("f[01].root", "f?.root"):
+        analysis.run(files, output="out", resume=True)
+    assert saved_rows("kept") == whole
+
+
+def test_a_shard_is_not_resumed_with_a_list_that_deals_its_files_anew(analysis):
+    analysis.run("f[1-4].root", shard=(0, 2), output="out")
+    with pytest.raises(effcorr.SumsError, match=r"f1\.root, which now falls to another shard"):
+        analysis.run("f?.root", shard=(0, 2), output="out", resume=True)
+    assert len(analysis.run("f[1-5].root", shard=(0, 2), output="out", resume=True).files) == 3
+
+
+def test_a_run_over_the_whole_list_makes_up_for_absent_shards(analysis, whole):
+    analysis.run("f?.root", shard=(0, 3), output="out")
+    assert not analysis.run("f[0-4].root", output="out", resume=True).finished
+    assert analysis.run("f?.root", output="out", resume=True).finished
+    assert_same_rows(saved_rows(), whole)

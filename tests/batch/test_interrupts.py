@@ -1,0 +1,53 @@
+"""A signal must stop a run, and save it, wherever it strikes."""
+
+import signal
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from effcorr.batch.tasks import running_ahead
+
+SIGNAL_IN_A_DESTRUCTOR = """
+import signal, time
+from effcorr import cli
+
+class Doomed:
+    def __del__(self):
+        signal.raise_signal(signal.SIGTERM)
+
+@cli.effcorr.command()
+def work():
+    Doomed()
+    time.sleep(20)
+
+cli.main()
+"""
+
+
+def test_a_signal_that_python_drops_is_sent_again():
+    command = [sys.executable, "-c", SIGNAL_IN_A_DESTRUCTOR, "work"]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert result.returncode == 128 + signal.SIGTERM
+    assert "Traceback" not in result.stderr
+
+
+def test_an_interrupt_does_not_wait_for_a_stalled_task():
+    started, released, ended = (threading.Event() for _ in range(3))
+
+    def stalled():
+        started.set()
+        released.wait(20)
+        ended.set()
+
+    def interrupted():
+        with running_ahead([("label", stalled)], threads=2) as results:
+            next(results)
+            started.wait()
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert not ended.is_set()
+    released.set()
