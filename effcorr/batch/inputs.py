@@ -17,7 +17,10 @@ from effcorr.reading.storage import is_url, remote_matches
 Name = str | os.PathLike[str]
 
 # A tree follows the last colon, if what precedes it looks like a ROOT file's name.
-_WITH_TREE = re.compile(r"(?P<file>.*\.root(\.\d+)?(\?[^:/]*)?):(?P<tree>[^:]+)", re.IGNORECASE)
+# A token of EOS has a colon of its own.
+_WITH_TREE = re.compile(
+    r".*\.root(\.\d+)?(\?(zteos64:|[^:/])*)?(?<!zteos64):(?P<tree>[^:]+)", re.IGNORECASE
+)
 _PATTERN = re.compile(r"[*?\[]")
 
 

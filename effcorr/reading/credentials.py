@@ -6,8 +6,7 @@ _PASSWORD = re.compile(r"(://[^/\s:@]*:)[^/\s]*(?=@)")
 _PARAMETER = re.compile(
     r"([?&](?:[\w.-]*(?:token|signature|credential|secret|password|authz|authorization)"
     r"|sig|api_?key|awsaccesskeyid)=)[^&\s'\"]*?"
-    # A tree's name or the sentence's own punctuation may follow the value.
-    r"(?=[&\s'\"]|:[^:&\s]*(?:\s|$)|[.,]?(?:\s|$))",
+    r"(?=[&'\"]|[.,:]?(?:\s|$))",  # a sentence's own punctuation may follow the value
     re.IGNORECASE,
 )
 

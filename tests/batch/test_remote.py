@@ -77,21 +77,25 @@ def test_credentials_reach_the_server_but_no_output(cli, folder, whole):
         host = server.url.removeprefix("http://")
 
         def run(secret, *names):
-            urls = [f"http://me:{secret}@{host}/{name}.root?v=1&authz={secret}" for name in names]
+            urls = [
+                f"http://me:{secret}@{host}/{name}.root?v=1&authz=zteos64:{secret}"
+                for name in names
+            ]
             flags = ("-o", "out", "--resume", "--skip-bad-files")
             return cli("run", "a.toml", *urls, *flags).output, urls[0]
 
         shown, url = run("SECRET1", "f0", "f1", "junk", "absent")
-        shown += cli("inspect", url).output
+        shown += cli("inspect", url).output + cli("check", "a.toml", f"{url}:events").output
         server.fault = lambda number: "status"
         shown += run("SECRET2", "f2")[0]
         with zipfile.ZipFile("out") as archive:
             shown += archive.read("header.json").decode()
         server.fault = lambda number: None
         run("SECRET3", *(f"f{k}" for k in range(6)))
-    assert "/f0.root?v=1&authz=SECRET1" in server.requests
+    assert "/f0.root?v=1&authz=zteos64:SECRET1" in server.requests
     assert "junk.root?v=1&authz=hidden" in shown
     assert "SECRET" not in shown
+    assert "Error" not in shown
     assert len(effcorr.load("out").skipped_files) == 2
     with pytest.warns(effcorr.EffcorrWarning, match="Skipped"):
         assert rows(effcorr.load("out")) == whole
