@@ -105,7 +105,7 @@ def with_uproot_and_awkward(file: Path) -> Floats:
             for r in range(1, ORDER + 1)
         ]
         u[0] -= ORIGIN
-        m = [np.ones(len(events))]
+        m: list[Any] = [np.ones(len(events))]
         for n in range(ORDER):
             m.append(sum(math.comb(n, k) * u[k] * m[n - k] for k in range(n + 1)))
         variables, bins = [*m[1:], q[0, 1]], ak.to_numpy(events.refmult).astype(np.intp)

@@ -1,5 +1,6 @@
 """A pass over events in memory."""
 
+import numbers
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +9,7 @@ import xxhash
 from effcorr.batch.tasks import Partial, Span, running_ahead, tasks_of
 from effcorr.engine.diagnosis import check_scale
 from effcorr.engine.filling import Engine
+from effcorr.errors import EffcorrError
 from effcorr.reading.memory import MemorySource
 from effcorr.sums.sums import Sums
 
@@ -15,10 +17,14 @@ _SALT_ITEMS = 1024
 
 
 def spans_of_arrays(engine: Engine, events: Any, first_entry: int | None = None) -> Iterator[Span]:
+    if first_entry is not None and not (
+        isinstance(first_entry, numbers.Integral) and 0 <= int(first_entry) < 2**62
+    ):
+        raise EffcorrError(f"first_entry must be a whole number, 0 or more, not {first_entry!r}.")
     source = MemorySource(events, sorted(engine.branches))
     # Without their place in a whole, many short arrays would all fill the same few subsamples.
     salt = _salt_from_content(source) if first_entry is None and source.ranges else 0
-    return (Span(source, *limits, None, salt, first_entry or 0) for limits in source.ranges)
+    return (Span(source, *limits, None, salt, int(first_entry or 0)) for limits in source.ranges)
 
 
 def _salt_from_content(source: MemorySource) -> int:

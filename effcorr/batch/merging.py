@@ -68,4 +68,6 @@ def _checked(coverage: Coverage, expected: list[Input]) -> Coverage:
     dropped = coverage.pending - set(map(str, expected))
     why = "its job did not reach it, and the list given to the merge does not name it."
     skipped = {**dict.fromkeys(dropped, why), **coverage.skipped}
+    for name in {file.name for file in coverage.files}.intersection(map(str, expected)):
+        skipped.pop(name, None)  # a listed name means one file, so another job made it good
     return replace(coverage, skipped=skipped, pending=frozenset(), shards={})

@@ -54,9 +54,9 @@ class Coverage:
                 raise SumsError(f"The inputs overlap: {file.name} would be counted twice{alias}.")
             by_content[file.fingerprint] = (*by_content.get(file.fingerprint, ()), file)
         skipped, pending = {**self.skipped, **other.skipped}, self.pending | other.pending
-        if skipped or pending:  # what one side missed, the other may have read
+        # A skip stays even if the other side read that name, which may have been a scratch path.
+        if pending:
             read = {file.name for side in (self, other) for file in side.files}
-            skipped = {name: why for name, why in skipped.items() if name not in read}
             pending = pending - read - skipped.keys()
         shards = {
             split: self.shards.get(split, frozenset()) | other.shards.get(split, frozenset())

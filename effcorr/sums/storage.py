@@ -40,6 +40,10 @@ def check_target(path: Path, *, overwrite: bool) -> None:
     if path.exists() and not path.is_file():
         raise SumsError(f"The output {path} is not a regular file.")
     try:
+        if path.exists():
+            with path.open("rb") as existing:
+                if existing.read(5) == b"root\0":  # as `-o data/*.root` would have it
+                    raise SumsError(f"The output {path} is a ROOT file, which is never replaced.")
         tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent).close()
     except OSError as error:
         raise SumsError(f"Cannot write {path}: {error.strerror}.") from error

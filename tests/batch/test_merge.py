@@ -74,12 +74,14 @@ def test_refusals_name_the_cause(cli, analysis, shards):
     assert "exists" in cli("merge", "part0", "part1", "-o", "part1").stderr
 
 
-def test_a_skipped_file_stays_listed_until_another_job_reads_it(analysis):
+def test_a_skipped_file_stays_listed_unless_the_list_shows_that_another_job_read_it(analysis):
     Path("f1.root").rename("aside")
     first = analysis.run(["f0.root", "f1.root"], skip_bad_files=True)
     Path("aside").rename("f1.root")
     assert len((analysis.run("f2.root") + first).skipped_files) == 1
-    assert (analysis.run("f1.root") + first).skipped_files == {}
+    (analysis.run("f1.root") + first).save("both")
+    assert len(effcorr.load("both").skipped_files) == 1  # the name alone proves nothing
+    assert effcorr.merge("both", expected="f[01].root").skipped_files == {}
 
 
 @pytest.fixture

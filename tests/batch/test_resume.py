@@ -93,6 +93,7 @@ def test_nothing_is_overwritten_unasked(cli, whole):
         assert cli(*RUN, *extra).exit_code == 1
     assert Path("out").read_text() == "precious"
     assert "one of the input files" in cli(*RUN[:-1], "f0.root", "--overwrite").stderr
+    assert "ROOT file" in cli("run", "a.toml", "-o", "f0.root", "f1.root", "--overwrite").stderr
     assert "Cannot write" in cli(*RUN[:-1], "nowhere/out").stderr
     assert cli(*RUN, "--overwrite").exit_code == 0
     assert saved_rows() == whole

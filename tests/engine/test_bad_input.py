@@ -112,6 +112,12 @@ def test_an_analysis_that_does_not_fit_the_data_is_refused(changes, arrays, word
         effcorr.Analysis(**KEYS | changes).fill(GOOD | arrays)
 
 
+@pytest.mark.parametrize("first_entry", [1.5, -1, 2**70])
+def test_a_wrong_first_entry_is_refused(first_entry):
+    with refused("first_entry", "whole number"):
+        effcorr.Analysis(**KEYS, subsamples=2).fill(GOOD, first_entry=first_entry)
+
+
 def test_too_many_fine_bins_are_refused():
     events = {"q": np.ones((100_001, 1)), "n": np.arange(100_001)}
     with refused("100,000", "centrality.edges"):
