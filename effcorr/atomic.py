@@ -3,10 +3,27 @@
 import contextlib
 import os
 import secrets
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from effcorr.errors import EffcorrError
+
+
+def check_writable(path: Path) -> bytes:
+    """Refuse a place where no file can be put. Returns the first bytes of what it would replace."""
+    if path.is_dir():
+        raise EffcorrError(f"The output {path} is a folder. Name a file.")
+    if path.exists() and not path.is_file():
+        raise EffcorrError(f"The output {path} is not a regular file.")
+    try:
+        tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent).close()
+        if not path.exists():
+            return b""
+        with path.open("rb") as existing:
+            return existing.read(64)
+    except OSError as error:
+        raise EffcorrError(f"Cannot write {path}: {error.strerror}.") from error
 
 
 @contextlib.contextmanager

@@ -17,7 +17,7 @@ class BadFileError(EffcorrError):
 
 
 class SumsError(EffcorrError):
-    """Sums cannot be loaded, saved, merged or resumed."""
+    """Sums cannot be loaded, merged or resumed."""
 
 
 class EffcorrWarning(UserWarning):

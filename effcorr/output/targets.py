@@ -4,9 +4,8 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from effcorr.atomic import atomic_write
+from effcorr.atomic import atomic_write, check_writable
 from effcorr.errors import EffcorrError
-from effcorr.sums.storage import check_target
 
 ROOT_MARK = "effcorr_report"  # the object by which a ROOT file is known as a report
 
@@ -16,16 +15,13 @@ _FIRST_ZIP_MEMBER = slice(30, 41)
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A path to write to, as `atomic_write` gives. It goes by content, so links do not fool it."""
-    check_target(path, overwrite=True)
+    if precious := _precious_content(path, check_writable(path)):
+        raise EffcorrError(f"{path} holds {precious}, so it is kept. Choose another name.")
     with atomic_write(path) as partial:
-        if path.exists() and (precious := _precious_content(path)):
-            raise EffcorrError(f"{path} holds {precious}, so it is kept. Choose another name.")
         yield partial
 
 
-def _precious_content(path: Path) -> str | None:
-    with path.open("rb") as file:
-        start = file.read(_FIRST_ZIP_MEMBER.stop)
+def _precious_content(path: Path, start: bytes) -> str | None:
     if start.startswith(b"PK") and start[_FIRST_ZIP_MEMBER] == b"header.json":
         return "effcorr sums"
     if start.startswith(b"root\0") and not _is_report(path):

@@ -4,7 +4,6 @@ import io
 import json
 import math
 import os
-import tempfile
 import zipfile
 import zlib
 from collections import Counter
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr import __version__
-from effcorr.atomic import atomic_write
+from effcorr.atomic import atomic_write, check_writable
 from effcorr.config.schema import AnalysisSpec
 from effcorr.errors import SumsError
 from effcorr.sums.channels import ChannelSet, channels_of
@@ -30,23 +29,14 @@ _ARRAYS = {"bins": "<i8", "subsamples": "<i8", "sums": "<f8", "origins": "<f8"}
 
 
 def check_target(path: Path, *, overwrite: bool) -> None:
-    """Find out before the work, not after it, that the result cannot be saved."""
-    if path.is_dir():
-        raise SumsError(f"The output {path} is a folder. Name a file.")
+    """Find out before the work, not after it, that the sums cannot be saved."""
+    start = check_writable(path)
     if path.exists() and not overwrite:
         raise SumsError(
             f"{path} exists. Choose another name, or ask to --resume or --overwrite it."
         )
-    if path.exists() and not path.is_file():
-        raise SumsError(f"The output {path} is not a regular file.")
-    try:
-        if path.exists():
-            with path.open("rb") as existing:
-                if existing.read(5) == b"root\0":  # as `-o data/*.root` would have it
-                    raise SumsError(f"The output {path} is a ROOT file, which is never replaced.")
-        tempfile.TemporaryFile(dir=Path(os.path.realpath(path)).parent).close()
-    except OSError as error:
-        raise SumsError(f"Cannot write {path}: {error.strerror}.") from error
+    if start.startswith(b"root\0"):  # as `-o data/*.root` would have it
+        raise SumsError(f"The output {path} is a ROOT file, which is never replaced.")
 
 
 def save(sums: Sums, path: Path) -> None:
