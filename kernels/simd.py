@@ -174,14 +174,11 @@ def _store(_: Any, array: Any, start: Any, value: Any) -> Any:
 def _gather(_: Any, array: Any, positions: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = _data(context, builder, signature.args[0], values[0])
-        wide = ir.VectorType(ir.IntType(64), WIDTH)
-        indices = builder.sext(builder.fptosi(values[1], _INDICES), wide)
-        base = _broadcast(builder, builder.ptrtoint(data, ir.IntType(64)))
-        addresses = builder.add(base, builder.shl(indices, wide([3] * WIDTH)))
-        pointers = builder.inttoptr(addresses, ir.VectorType(data.type, WIDTH))
-        every_lane, alignment = _BITS([1] * WIDTH), ir.IntType(32)(8)
-        arguments = pointers, alignment, every_lane, _DOUBLES(ir.Undefined)
-        return _call(builder, "llvm.masked.gather.v8f64.v8p0", _DOUBLES, *arguments)
+        indices, found = builder.fptosi(values[1], _INDICES), _DOUBLES(ir.Undefined)
+        for lane in map(cgutils.int32_t, range(WIDTH)):
+            index = builder.zext(builder.extract_element(indices, lane), cgutils.intp_t)
+            found = builder.insert_element(found, builder.load(builder.gep(data, [index])), lane)
+        return found
 
     return lanes(array, lanes), generate
 
