@@ -172,6 +172,8 @@ def _store(_: Any, array: Any, start: Any, value: Any) -> Any:
 
 
 def _gather(_: Any, array: Any, positions: Any) -> Any:
+    """By eight plain loads: the gather instruction is slower on AMD's Zen."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = _data(context, builder, signature.args[0], values[0])
         indices, found = builder.fptosi(values[1], _INDICES), _DOUBLES(ir.Undefined)

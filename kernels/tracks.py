@@ -9,6 +9,7 @@ from .program import Floats, Ints
 from .simd import WIDTH, absolute, count, first, load, multiply_add, splat, store, totals, where
 
 POWERS = WIDTH  # of w = 1/p, from 0 on: one vector for each event
+HIGHEST_POWER = 6  # the last lane stays 0: a seventh power would slow the usual order down
 
 # What `weigh` and `mask_charge` count, in the order of their counters.
 COUNTERS = {
@@ -63,16 +64,17 @@ def mask_charge(charge: Floats, weight: Floats, size: int, out: Floats, counters
 def _plus_powers(sums: Any, a: Any, w: Any) -> Any:
     """sums[s] + a w^s. Unlike an array, a tuple stays in the processor's registers."""
     w2 = w * w
-    w3, w4 = w2 * w, w2 * w2
+    w3 = w2 * w
+    aw3 = a * w3
     return (
         sums[0] + a,
         multiply_add(a, w, sums[1]),
         multiply_add(a, w2, sums[2]),
-        multiply_add(a, w3, sums[3]),
-        multiply_add(a, w4, sums[4]),
-        multiply_add(a, w4 * w, sums[5]),
-        multiply_add(a, w4 * w2, sums[6]),
-        multiply_add(a, w4 * w3, sums[7]),
+        sums[3] + aw3,
+        multiply_add(aw3, w, sums[4]),
+        multiply_add(aw3, w2, sums[5]),
+        multiply_add(aw3, w3, sums[6]),
+        sums[7],
     )
 
 

@@ -10,7 +10,7 @@ from effcorr.algebra.series import Index
 from effcorr.engine.selection import Selection
 from effcorr.expressions.compiler import compile_graph
 from effcorr.expressions.graph import Level, Node, apply
-from effcorr.kernels.tracks import POWERS
+from effcorr.kernels.tracks import HIGHEST_POWER, POWERS
 
 
 class Charges(IntEnum):
@@ -42,7 +42,7 @@ class Q(NamedTuple):
         factors = [a for (a, kind), n in zip(charges, r, strict=True) for _ in range(kind.power(n))]
         if selection.copies:  # outside the selection they may be NaN, which 0 would not mask
             factors.insert(0, apply("where", selection.weight, selection.copies, 0))
-        power = min(s, POWERS - 1)  # the kernel goes no higher, so the summand takes the rest
+        power = min(s, HIGHEST_POWER)  # the kernel goes no higher, so the summand takes the rest
         factors += [selection.weight] * (s - power)
         return cls(functools.reduce(Node.__mul__, factors), selection.weight, power)
 
