@@ -1,7 +1,8 @@
-"""The q_(r,s) of each event and their raw power sums, against plain NumPy."""
+"""The q_(r,s) of each event and their raw power sums, against exact fractions."""
 
 import math
 import re
+from fractions import Fraction
 
 import awkward as ak
 import numpy as np
@@ -27,9 +28,16 @@ KEPT = EVENTS[EVENTS.refmult != 3]
 
 
 def expected_q(events, net, flow, s, lowest=0.3):
-    pt, charge = (ak.values_astype(events[name], np.float64) for name in ("pt", "charge"))
-    summands = charge**net * (charge * pt) ** flow / (0.4 + 0.25 * pt) ** s
-    return ak.sum(summands[pt > lowest], axis=1).to_numpy()
+    """Exact, since opposite charges can cancel down to the rounding of a sum of floats."""
+
+    def summand(pt, charge):
+        return charge**net * (charge * pt) ** flow / (Fraction(0.4) + pt / 4) ** s
+
+    def of_event(pts, charges):
+        tracks = zip(map(Fraction, pts), map(Fraction, charges), strict=True)
+        return float(sum(summand(pt, charge) for pt, charge in tracks if pt > lowest))
+
+    return np.array(list(map(of_event, events.pt.tolist(), events.charge.tolist())))
 
 
 def assert_power_sums(found, events, lowest=0.3):
