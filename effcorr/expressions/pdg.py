@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 _STRANGE = 3
 _NEUTRINOS = (12, 14, 16)
 _ELECTRON_MASS = 0.00051099895  # GeV
+# `particle` loads its table at the first look-up, and meanwhile shows other threads an empty one.
+_using_particle = threading.Lock()
 
 
 def _is_heavy_nucleus(code: "PDGID") -> bool:
@@ -83,10 +86,11 @@ PROPERTIES: dict[str, Callable[["PDGID"], float | None]] = {
 
 @functools.lru_cache(maxsize=2**16)
 def _property(name: str, number: float) -> float:
-    from particle import PDGID
+    with _using_particle:
+        from particle import PDGID
 
-    code = PDGID(int(number))
-    value = PROPERTIES[name](code) if number == code and code.is_valid else None
+        code = PDGID(int(number))
+        value = PROPERTIES[name](code) if number == code and code.is_valid else None
     return math.nan if value is None else float(value)
 
 
