@@ -16,7 +16,7 @@ from work import (
 )
 
 import effcorr
-from effcorr.sums.coverage import Coverage, CoveredFile
+from effcorr.tallies.coverage import Coverage, CoveredFile
 
 
 def _copies(folder: Path, count: int, events: int) -> list[Path]:
@@ -62,7 +62,7 @@ def _many_outputs(folder: Path) -> None:
     for k in range(1000):
         file = CoveredFile(f"/data/{k}.root", f"{k:032x}", ("events",), 4000)
         sums = analysis.fill(random_events(file.events, 5, seed=k))
-        replace(sums, coverage=Coverage({file.fingerprint: (file,)})).save(
+        effcorr.Sums(replace(sums.totals, coverage=Coverage({file.fingerprint: (file,)}))).save(
             folder / f"{k:03}.effcorr"
         )
     for count, pattern in ((100, "0??"), (1000, "???")):

@@ -3,6 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from effcorr import pickles as pickles  # lets pickles of the first release find their modules
 from effcorr.errors import (
     AnalysisError,
     BadFileError,
@@ -11,36 +12,33 @@ from effcorr.errors import (
     LowStatisticsWarning,
     SumsError,
 )
+from effcorr.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from effcorr.algebra.averaging import averaging_bias
     from effcorr.algebra.conversions import convert
     from effcorr.algebra.formulas import formula
-    from effcorr.analysis import Analysis
+    from effcorr.api.analysis import Analysis
+    from effcorr.api.quick import cumulants
+    from effcorr.api.report import Report
+    from effcorr.api.sums import Sums, load, merge
     from effcorr.batch.compiling import compile_kernels
     from effcorr.batch.inputs import read_file_list
-    from effcorr.batch.merging import merge
-    from effcorr.quick import cumulants
-    from effcorr.report.report import Report
     from effcorr.studies.toys import Toy
-    from effcorr.sums.storage import load
-    from effcorr.sums.sums import Sums
-
-__version__ = "0.1.0"
 
 # Imported at their first use, so that `effcorr --help` need not wait for Numba and uproot.
 _MODULES = {
-    "Analysis": "analysis",
-    "Report": "report.report",
-    "Sums": "sums.sums",
+    "Analysis": "api.analysis",
+    "Report": "api.report",
+    "Sums": "api.sums",
     "Toy": "studies.toys",
     "averaging_bias": "algebra.averaging",
     "compile_kernels": "batch.compiling",
     "convert": "algebra.conversions",
-    "cumulants": "quick",
+    "cumulants": "api.quick",
     "formula": "algebra.formulas",
-    "load": "sums.storage",
-    "merge": "batch.merging",
+    "load": "api.sums",
+    "merge": "api.sums",
     "read_file_list": "batch.inputs",
 }
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from effcorr.algebra.coefficients import stirling_first, stirling_second
 from effcorr.algebra.series import Basis, Index, plus, splits
-from effcorr.arrays import Floats
+from effcorr.basics.arrays import Floats
 from effcorr.errors import EffcorrError, chosen
 
 Kind = Literal["moments", "cumulants", "factorial_moments", "factorial_cumulants"]

@@ -14,7 +14,7 @@ from effcorr.algebra import layouts
 from effcorr.algebra.coefficients import groupings, q_coefficient, stirling_first
 from effcorr.algebra.layouts import Layout, Term
 from effcorr.algebra.series import basis, factors_of, weighted_indices
-from effcorr.arrays import Floats
+from effcorr.basics.arrays import Floats
 
 
 def plain(sums: Floats, origin: Floats, order: int) -> Floats:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from effcorr.arrays import Floats
+from effcorr.basics.arrays import Floats
 
 Index = tuple[int, ...]
 

@@ -8,10 +8,10 @@ import xxhash
 
 from effcorr.batch.tasks import Partial, Span, running_ahead, tasks_of
 from effcorr.engine.diagnosis import check_scale
-from effcorr.engine.filling import Engine
+from effcorr.engine.engine import Engine
 from effcorr.errors import EffcorrError
-from effcorr.reading.memory import MemorySource
-from effcorr.sums.sums import Sums
+from effcorr.reading.sources.memory import MemorySource
+from effcorr.tallies.totals import Totals
 
 _SALT_ITEMS = 1024
 
@@ -34,11 +34,11 @@ def _salt_from_content(source: MemorySource) -> int:
     return digest.intdigest() >> 1
 
 
-def sums_of_arrays(engine: Engine, events: Any, first_entry: int | None, threads: int) -> Sums:
+def sums_of_arrays(engine: Engine, events: Any, first_entry: int | None, threads: int) -> Totals:
     total = Partial(engine.empty().tally)
     tasks = list(tasks_of(engine, spans_of_arrays(engine, events, first_entry)))
     with running_ahead(enumerate(tasks), threads if len(tasks) > 1 else 1) as results:
         for _, result in results:
             total.add(result())
     check_scale(total.counters)
-    return Sums(engine.spec, total.tally, dict(total.counters))
+    return Totals(engine.spec, total.tally, dict(total.counters))

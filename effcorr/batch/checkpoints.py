@@ -9,11 +9,11 @@ from pathlib import Path
 from effcorr.batch.files import opened
 from effcorr.batch.identity import fingerprint_if_readable, refuse_repeats
 from effcorr.batch.inputs import Input
-from effcorr.engine.filling import Engine
+from effcorr.engine.engine import Engine
 from effcorr.errors import EffcorrError, EffcorrWarning, SumsError
-from effcorr.sums.coverage import Coverage, CoveredFile
-from effcorr.sums.storage import load, save
-from effcorr.sums.sums import Sums, check_same_analysis
+from effcorr.tallies.coverage import Coverage, CoveredFile
+from effcorr.tallies.file import load, save
+from effcorr.tallies.totals import Totals, check_same_analysis
 
 # A killed run loses about a fifth of its time, within these limits (in seconds).
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.5, 60.0
@@ -23,17 +23,17 @@ _PAUSE_PER_SAVE_TIME = 20
 class Checkpoints:
     """Saves sums under `path`, marked with those of `inputs` that they do not hold yet."""
 
-    def __init__(self, path: Path | None, inputs: Sequence[Input], start: Sums) -> None:
+    def __init__(self, path: Path | None, inputs: Sequence[Input], start: Totals) -> None:
         self._path, self._names = path, frozenset(map(str, inputs))
         self._saved = start
         self._started = time.monotonic()
         self._due = self._started + _SHORTEST_PAUSE
 
-    def save_if_due(self, sums: Sums) -> None:
+    def save_if_due(self, sums: Totals) -> None:
         if time.monotonic() >= self._due:
             self.save(sums)
 
-    def save(self, sums: Sums) -> None:
+    def save(self, sums: Totals) -> None:
         if self._path is None:
             return
         before, coverage = time.monotonic(), sums.coverage
@@ -43,7 +43,7 @@ class Checkpoints:
         pause = min(max((now - self._started) / 4, _SHORTEST_PAUSE), _LONGEST_PAUSE)
         self._due = now + max(pause, _PAUSE_PER_SAVE_TIME * (now - before))
 
-    def rescue(self, sums: Sums) -> None:
+    def rescue(self, sums: Totals) -> None:
         """Save what is new while an error is on its way out, without hiding that error."""
         try:
             if sums is not self._saved:
@@ -52,7 +52,7 @@ class Checkpoints:
             warnings.warn(f"The latest work is not saved. {error}", EffcorrWarning, stacklevel=1)
 
 
-def resumed(engine: Engine, path: Path, inputs: Sequence[Input]) -> tuple[Sums, list[Input]]:
+def resumed(engine: Engine, path: Path, inputs: Sequence[Input]) -> tuple[Totals, list[Input]]:
     """The sums in `path`, and those of `inputs` that are still to be read."""
     earlier = load(path)
     try:

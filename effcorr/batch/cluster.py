@@ -4,12 +4,12 @@ import contextlib
 from collections.abc import Generator, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from effcorr.basics.extras import require
 from effcorr.batch.files import sums_of_each_file
 from effcorr.batch.inputs import Input
-from effcorr.engine.filling import Engine
+from effcorr.engine.engine import Engine
 from effcorr.errors import EffcorrError, SumsError
-from effcorr.extras import require
-from effcorr.sums.sums import Sums
+from effcorr.tallies.totals import Totals
 
 _FAN_IN = 8
 # The tree stops short of one root, so that results arrive, and are saved, while work goes on.
@@ -20,7 +20,7 @@ _MOST_FILES_IN_A_ROOT = _FAN_IN**2
 class _Outcome(NamedTuple):
     """An error travels beside the sums, so that the other files of a branch are kept."""
 
-    sums: Sums
+    sums: Totals
     error: EffcorrError | None
 
 
@@ -64,7 +64,7 @@ def connected(client: Any) -> Iterator[Any]:
 
 def sums_from_cluster(
     engine: Engine, inputs: Sequence[Input], *, client: Any, skip_bad_files: bool
-) -> Generator[Sums, None, None]:
+) -> Generator[Totals, None, None]:
     """The sums of groups of files, as they are done. Dask redoes what a lost worker held."""
     distributed = require("distributed", extra="dask")
     # A task rather than scattered data: the tables are sent once, and outlive every worker.

@@ -10,12 +10,12 @@ from effcorr.batch.identity import fingerprint
 from effcorr.batch.inputs import Input
 from effcorr.batch.retries import with_retries
 from effcorr.batch.tasks import Partial, Span, running_ahead, tasks_of
-from effcorr.config.schema import NOMINAL
-from effcorr.engine.filling import Engine
+from effcorr.engine.engine import Engine
 from effcorr.errors import BadFileError, EffcorrError
-from effcorr.reading.files import OpenFile, TrackTable, open_file
-from effcorr.sums.coverage import Coverage, CoveredFile
-from effcorr.sums.sums import Sums
+from effcorr.reading.sources.files import OpenFile, TrackTable, open_file
+from effcorr.schema.analysis import NOMINAL
+from effcorr.tallies.coverage import Coverage, CoveredFile
+from effcorr.tallies.totals import Totals
 
 # Told of the events of each task, and of the share of their file that they are.
 OnEvents = Callable[[int, float], None]
@@ -79,16 +79,16 @@ class _FilePass:
         except EffcorrError as error:
             self.error = self.error or error
 
-    def finish(self, *, skip_bad_files: bool) -> Sums:
+    def finish(self, *, skip_bad_files: bool) -> Totals:
         self.resources.close()
         if isinstance(self.error, BadFileError) and skip_bad_files:
             skipped = Coverage(skipped={str(self.item): str(self.error)})
-            return Sums(self.engine.spec, self.engine.empty().tally, coverage=skipped)
+            return Totals(self.engine.spec, self.engine.empty().tally, coverage=skipped)
         if self.error or not self._covered:
             raise self.error or AssertionError
         covered = self._covered._replace(events=self.partial.counters[NOMINAL]["events_read"])
         coverage = Coverage({covered.fingerprint: (covered,)})
-        return Sums(self.engine.spec, self.partial.tally, dict(self.partial.counters), coverage)
+        return Totals(self.engine.spec, self.partial.tally, dict(self.partial.counters), coverage)
 
 
 def sums_of_each_file(
@@ -98,7 +98,7 @@ def sums_of_each_file(
     threads: int,
     skip_bad_files: bool,
     on_events: OnEvents = lambda events, share: None,
-) -> Generator[Sums, None, None]:
+) -> Generator[Totals, None, None]:
     """In the order of `inputs`. Threads run on across the ends of files."""
     unfinished: set[_FilePass] = set()
 

@@ -13,9 +13,9 @@ import xxhash
 from effcorr.batch.inputs import Input
 from effcorr.batch.retries import with_retries
 from effcorr.errors import BadFileError, EffcorrError, suggestion
+from effcorr.reading.container.storage import is_url, open_storage
 from effcorr.reading.faults import naming_file
-from effcorr.reading.files import open_file
-from effcorr.reading.storage import is_url, open_storage
+from effcorr.reading.sources.files import open_file
 
 # These are part of the saved format: sums with other fingerprints would merge despite an overlap.
 _WHOLE_UP_TO = 2 << 20

@@ -9,10 +9,10 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from effcorr.config.text import decode, read_text
+from effcorr.basics.text import decode, read_text
 from effcorr.errors import EffcorrError, EffcorrWarning
+from effcorr.reading.container.storage import is_url, remote_matches
 from effcorr.reading.credentials import without_credentials
-from effcorr.reading.storage import is_url, remote_matches
 
 Name = str | os.PathLike[str]
 

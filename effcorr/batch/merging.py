@@ -8,20 +8,15 @@ from dataclasses import replace
 from effcorr.batch.identity import fingerprint_if_readable, refuse_repeats
 from effcorr.batch.inputs import Input, Name, expand
 from effcorr.errors import EffcorrWarning, SumsError, some_of
-from effcorr.report.cautions import about_coverage
-from effcorr.sums.coverage import Coverage
-from effcorr.sums.storage import load
-from effcorr.sums.sums import Sums
+from effcorr.tallies.coverage import Coverage
+from effcorr.tallies.file import load
+from effcorr.tallies.totals import Totals
 
 _MOST_NAMES_SHOWN = 100
 
 
-def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | None = None) -> Sums:
-    """The sum of saved sums (paths or patterns), of which one at a time is in memory.
-
-    With `expected`, the input files of the whole job, it is an error if any of them was neither
-    read nor recorded as skipped.
-    """
+def merged(paths: Name | Iterable[Name], expected: Name | Iterable[Name] | None) -> Totals:
+    """The sum of saved sums, checked against the `expected` input files if those are given."""
     outputs = expand(paths)
     refuse_repeats(outputs, (os.path.realpath(output.location) for output in outputs))
     total = load(str(outputs[0]))
@@ -33,8 +28,6 @@ def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | Non
             raise SumsError(f"Cannot merge {output} with the outputs before it. {error}") from None
     if expected is not None:
         total = replace(total, coverage=_checked(total.coverage, expand(expected)))
-    for warning in about_coverage(total.coverage):
-        warnings.warn(warning, stacklevel=2)
     return total
 
 
@@ -63,7 +56,7 @@ def _checked(coverage: Coverage, expected: list[Input]) -> Coverage:
         message = (
             f"The outputs also hold files that are not in the list: {some_of(sorted(unlisted))}."
         )
-        warnings.warn(message, EffcorrWarning, stacklevel=3)
+        warnings.warn(message, EffcorrWarning, stacklevel=4)
     # As on resuming: what was never read, and is no longer asked for, stays on record.
     dropped = coverage.pending - set(map(str, expected))
     why = "its job did not reach it, and the list given to the merge does not name it."

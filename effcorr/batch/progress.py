@@ -5,8 +5,8 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 
-from effcorr.config.schema import NOMINAL
-from effcorr.sums.sums import Sums
+from effcorr.schema.analysis import NOMINAL
+from effcorr.tallies.totals import Totals
 
 Draw = Callable[[float, str], None]  # the share that is done, and a caption
 
@@ -24,7 +24,7 @@ class Progress:
         self._share_of_open_file = min(self._share_of_open_file + share, 1)
         self._show()
 
-    def files_done(self, piece: Sums) -> None:
+    def files_done(self, piece: Totals) -> None:
         self._done += len(piece.files) + len(piece.skipped_files)
         self._events += piece.counters[NOMINAL]["events_read"] if piece.counters else 0
         self._events_of_open_file, self._share_of_open_file = 0, 0.0

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from effcorr.errors import BadFileError
-from effcorr.reading.storage import is_url
+from effcorr.reading.container.storage import is_url
 
 Result = TypeVar("Result")
 

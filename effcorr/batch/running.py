@@ -14,12 +14,12 @@ from effcorr.batch.identity import check_local_files, refuse_repeats
 from effcorr.batch.inputs import Input
 from effcorr.batch.progress import progress_display
 from effcorr.engine.diagnosis import check_scale
-from effcorr.engine.filling import Engine
+from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError, EffcorrError, SumsError
 from effcorr.reading.credentials import without_credentials
-from effcorr.sums.coverage import Coverage, Split
-from effcorr.sums.storage import check_target
-from effcorr.sums.sums import Sums
+from effcorr.tallies.coverage import Coverage, Split
+from effcorr.tallies.file import check_target
+from effcorr.tallies.totals import Totals
 
 _TRACKS_TO_JUDGE_SCALE = 1000
 
@@ -36,7 +36,7 @@ def run(
     shard: tuple[int, int] | None,
     client: Any,
     progress: bool | None,
-) -> Sums:
+) -> Totals:
     """`Analysis.run` describes the options."""
     refuse_repeats(inputs, map(str, inputs))
     _check_output(output, inputs, resume=resume, overwrite=overwrite)
@@ -118,7 +118,7 @@ def _list_digest(inputs: Sequence[Input]) -> str:
     return hashlib.sha256(names.encode()).hexdigest()[:16]
 
 
-def _check_same_shard(earlier: Sums, of_other_shards: set[str], output: Path) -> None:
+def _check_same_shard(earlier: Totals, of_other_shards: set[str], output: Path) -> None:
     """Else every job would run to its end, and only the merge would find the overlap."""
     if strays := of_other_shards.intersection(earlier.files):
         raise SumsError(
@@ -127,7 +127,7 @@ def _check_same_shard(earlier: Sums, of_other_shards: set[str], output: Path) ->
         )
 
 
-def _without_splits_of(inputs: Sequence[Input], sums: Sums) -> Sums:
+def _without_splits_of(inputs: Sequence[Input], sums: Totals) -> Totals:
     """A run over a whole list makes up for the shards of it that `sums` lack."""
     digest = _list_digest(inputs)
     shards = {s: some for s, some in sums.coverage.shards.items() if s.list_digest != digest}

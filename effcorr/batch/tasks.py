@@ -10,12 +10,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, TypeVar
 
 from effcorr.batch.retries import with_retries
-from effcorr.engine.filling import Engine
+from effcorr.engine.engine import Engine
 from effcorr.errors import EffcorrError
-from effcorr.expressions.evaluation import Chunk
+from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
 from effcorr.reading.credentials import without_credentials
-from effcorr.sums.tally import Tally
+from effcorr.tallies.tally import Tally
 
 Label = TypeVar("Label")
 Result = TypeVar("Result")

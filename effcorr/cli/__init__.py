@@ -13,10 +13,10 @@ from typing import NoReturn
 
 import click
 
-from effcorr import __version__
+from effcorr.basics.escaping import printable_lines
 from effcorr.cli import inspecting, paper, reporting, running
 from effcorr.errors import EffcorrError, EffcorrWarning
-from effcorr.escaping import printable_lines
+from effcorr.version import __version__
 
 
 class _Terminated(KeyboardInterrupt):

@@ -21,9 +21,9 @@ def inspect(file: str, output: Path | None) -> None:
 
     FILE is a path or a URL. Name one tree as in file.root:tree.
     """
-    from effcorr.inspection.listing import listing
-    from effcorr.inspection.starter import write_starter
-    from effcorr.inspection.tree_groups import first_input
+    from effcorr.inspection.files.listing import listing
+    from effcorr.inspection.files.starter import write_starter
+    from effcorr.inspection.files.tree_groups import first_input
 
     item = first_input(file)
     click.echo(listing(item))
@@ -49,9 +49,9 @@ def check(analysis: str, file: str, events: int) -> None:
     Shows the cut flow, each table's axes against the tracks, and the efficiencies met. Fails if a
     run would stop at these events.
     """
-    from effcorr.inspection.tree_groups import first_input
-    from effcorr.inspection.trial import try_analysis
-    from effcorr.inspection.trial_text import trial_text
+    from effcorr.inspection.analyses.trial import try_analysis
+    from effcorr.inspection.analyses.trial_text import trial_text
+    from effcorr.inspection.files.tree_groups import first_input
 
     trial = try_analysis(effcorr.Analysis.from_toml(analysis).engine, first_input(file), events)
     click.echo(trial_text(trial))

@@ -84,7 +84,7 @@ def _report(
     classes_from: Path | None,
     **options: Any,
 ) -> "effcorr.Report":
-    from effcorr.output.class_file import read_classes
+    from effcorr.schema.class_file import read_classes
 
     by_name = {name: (low, high) for name, low, high in classes}
     if len(by_name) < len(classes):
@@ -93,7 +93,7 @@ def _report(
         raise click.UsageError("Give --class or --classes-from, not both.")
     sums = effcorr.load(path)
     if classes_from:
-        by_name = read_classes(classes_from, sums.spec)
+        by_name = read_classes(classes_from, sums.totals.spec)
     return sums.report(classes=by_name or None, **options)
 
 

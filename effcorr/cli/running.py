@@ -114,7 +114,7 @@ def merge(
         raise EffcorrError(f"{output} exists. Choose another name, or ask to --overwrite it.")
     sums = effcorr.merge(parts, expected=_listed(file_lists) or None)
     sums.save(output, overwrite=overwrite)
-    click.echo(f"{output}: {sums.summary()}")
+    click.echo(f"{output}: {sums.totals.summary()}")
 
 
 @click.command(name="compile")

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from effcorr.arrays import Floats, Ints
+from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
-from effcorr.expressions.evaluation import Chunk
+from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.graph import Node
 from effcorr.kernels import keys
-from effcorr.sums.tally import Tally
+from effcorr.tallies.tally import Tally
 
 MAX_FINE_BIN_NUMBER = 10**12  # times the subsamples, still exact in a float64
 

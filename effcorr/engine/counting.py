@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from effcorr.arrays import Ints
+from effcorr.basics.arrays import Ints
 from effcorr.engine.selection import Selection
 from effcorr.errors import AnalysisError
-from effcorr.expressions.evaluation import Chunk
+from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.graph import Node
 
 

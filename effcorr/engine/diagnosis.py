@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from effcorr.arrays import Ints
+from effcorr.basics.arrays import Ints
 from effcorr.engine.selection import Selection
 from effcorr.errors import AnalysisError
-from effcorr.expressions.binding import TableCall
-from effcorr.expressions.evaluation import Chunk
+from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.graph import Node
+from effcorr.expressions.language.binding import TableCall
 
 _SCALE_ADVICE = (
     "If the map is in percent, divide it by 100. "

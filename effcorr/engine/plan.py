@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from effcorr.algebra.layouts import Variable
-from effcorr.arrays import Ints
-from effcorr.engine.power_sums import Charges, Q, QProgram
+from effcorr.basics.arrays import Ints
+from effcorr.engine.q_program import Charges, Q, QProgram
 from effcorr.engine.selection import Selection
 from effcorr.engine.steps import Steps, needed_q
 from effcorr.expressions.graph import Node, apply
 from effcorr.kernels.folding import FIRST_Q_ROW, ROW_SIZE, ZERO_ROW, Folding
 from effcorr.kernels.simd import WIDTH
 from effcorr.kernels.tracks import COUNTERS, POWERS
-from effcorr.sums.channels import Channel, ChannelSet
+from effcorr.tallies.channels import Channel, ChannelSet
 
 _REFUTED_BY = {Charges.BINARY: "not_binary", Charges.UNIT: "not_unit", Charges.REAL: "not_finite"}
 

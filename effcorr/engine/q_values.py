@@ -6,13 +6,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from effcorr.algebra.series import basis
-from effcorr.arrays import Floats
-from effcorr.config.schema import MAX_JOINT_SIZE
-from effcorr.engine.filling import Engine
-from effcorr.engine.power_sums import Charges, Q, QProgram
+from effcorr.basics.arrays import Floats
+from effcorr.engine.engine import Engine
+from effcorr.engine.q_program import Charges, Q, QProgram
 from effcorr.errors import EffcorrError
-from effcorr.expressions.evaluation import Chunk
+from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.kernels.tracks import POWERS
+from effcorr.schema.analysis import MAX_JOINT_SIZE
 
 
 def q_values(

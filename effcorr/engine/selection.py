@@ -6,14 +6,14 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from effcorr.config.schema import NOMINAL, AnalysisSpec
 from effcorr.errors import AnalysisError
-from effcorr.expressions.binding import Binder
+from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Level, Node, apply, constant, in_order, locate, take
-from effcorr.expressions.operators import conjunction, truth
-from effcorr.expressions.scope import Scope
+from effcorr.expressions.language.binding import Binder
+from effcorr.expressions.language.operators import conjunction, truth
+from effcorr.expressions.language.scope import Scope
 from effcorr.reading.columns import Shape
-from effcorr.tables.axis import Axis
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 
 _ALWAYS = constant(1)
 _UNKNOWN_LIST = Node("unknown", level=Level.TRACK)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from effcorr.tables.axis import Axis
+from effcorr.expressions.axis import Axis
 
 
 class Level(IntEnum):

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from effcorr.basics.escaping import printable
 from effcorr.errors import AnalysisError
-from effcorr.escaping import printable
-from effcorr.expressions.syntax import parse
+from effcorr.expressions.language.syntax import parse
 
 
 def in_expression(branch: str) -> str:

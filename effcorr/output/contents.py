@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from effcorr import __version__
 from effcorr.errors import EffcorrError, chosen, some_of
-from effcorr.report.report import Covariance, Report, Row
-from effcorr.sums.sums import Sums
+from effcorr.statistics.report_data import Covariance, ReportData, Row
+from effcorr.tallies.totals import Totals
+from effcorr.version import __version__
 
 _LABEL_KEYS = ("variation", "centrality", "quantity", "observable")
 
@@ -25,12 +25,12 @@ class Group(NamedTuple):
 
 @dataclass
 class Contents:
-    report: Report
+    report: ReportData
     variations: Sequence[str] | None = None  # by default, all
     covariance: bool = False  # whether the matrices are wanted
 
     def __post_init__(self) -> None:
-        known = self.report.sums.spec.variation_names
+        known = self.report.totals.spec.variation_names
         wanted = [self.variations] if isinstance(self.variations, str) else self.variations
         names = {chosen("variation", name, known) for name in wanted or known}
         self.counts = {name: self.report.counts[name] for name in known if name in names}
@@ -52,7 +52,7 @@ class Contents:
     @property
     def by(self) -> str:
         """The centrality variable, or "" if there is none."""
-        centrality = self.report.sums.spec.centrality
+        centrality = self.report.totals.spec.centrality
         return centrality.by if centrality else ""
 
     @cached_property
@@ -93,14 +93,14 @@ class Contents:
             "options": options | {"weight": self._weight()},
             "classes": {name: list(map(finite, ends)) for name, ends in report.classes.items()},
             "warnings": report.warnings,
-            "skipped_files": report.sums.skipped_files,
-            "finished": report.sums.finished,
+            "skipped_files": report.totals.skipped_files,
+            "finished": report.totals.finished,
             "written_by": f"effcorr {__version__}",
         }
 
     def method(self) -> str:
         """The options, as a sentence."""
-        options, spec = self.report.options, self.report.sums.spec
+        options, spec = self.report.options, self.report.totals.spec
         errors = "the delta theorem" if options.errors == "delta" else f"{spec.groups} subsamples"
         parts = [f"{options.estimator.capitalize()} estimator", f"errors from {errors}"]
         if spec.centrality and not options.fine_bins:
@@ -118,7 +118,7 @@ class Contents:
         return ", ".join(parts) + "."
 
     def gaps(self) -> list[str]:
-        return gaps_of(self.report.sums)
+        return gaps_of(self.report.totals)
 
     def _weight(self) -> str | None:
         weight = self.report.options.weight
@@ -127,7 +127,7 @@ class Contents:
         return weight
 
 
-def gaps_of(sums: Sums) -> list[str]:
+def gaps_of(sums: Totals) -> list[str]:
     """Sentences on the data that the sums lack."""
     gaps = ["These sums are UNFINISHED: not all of their input was read."] * (not sums.finished)
     if skipped := list(sums.skipped_files):

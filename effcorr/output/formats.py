@@ -4,10 +4,10 @@ from pathlib import Path
 
 from effcorr.errors import EffcorrError, chosen
 from effcorr.output.contents import Contents
-from effcorr.output.hepdata import hepdata_text
-from effcorr.output.records import csv_text, json_text
+from effcorr.output.exports.hepdata import hepdata_text
+from effcorr.output.exports.records import csv_text, json_text
 from effcorr.output.targets import replacing
-from effcorr.output.terminal import table_text
+from effcorr.output.text.terminal import table_text
 
 _BY_SUFFIX = {
     ".txt": "table",
@@ -31,7 +31,7 @@ def save(contents: Contents, path: Path, format: str | None) -> None:
     with replacing(path) as partial:
         format = format or _format_of(path)
         if format == "root":
-            from effcorr.output.root_file import write_root  # uproot is slow to import
+            from effcorr.output.exports.root_file import write_root  # uproot is slow to import
 
             write_root(contents, partial)
         else:

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from effcorr.atomic import atomic_write, check_writable
+from effcorr.basics.atomic import atomic_write, check_writable
 from effcorr.errors import EffcorrError
 
 ROOT_MARK = "effcorr_report"  # the object by which a ROOT file is known as a report

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 from numpy.typing import NDArray
 
-from effcorr.arrays import Ints
+from effcorr.basics.arrays import Ints
 
 
 class Shape(NamedTuple):

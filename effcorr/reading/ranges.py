@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from effcorr.arrays import Floats, Ints
+from effcorr.basics.arrays import Floats, Ints
 
 # A range may grow to this many times the wanted size so that no basket reaches across its end.
 STRETCH = 8

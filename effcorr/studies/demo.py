@@ -8,14 +8,14 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from effcorr.analysis import Analysis
+from effcorr.api.analysis import Analysis
+from effcorr.api.report import Report
+from effcorr.basics.extras import require
 from effcorr.errors import EffcorrError
-from effcorr.extras import require
-from effcorr.output.blocks import Block, count_blocks
 from effcorr.output.contents import Contents, Group
-from effcorr.output.rounding import rounded_by, with_error
-from effcorr.output.terminal import block_text
-from effcorr.report.report import Report
+from effcorr.output.text.blocks import Block, count_blocks
+from effcorr.output.text.rounding import rounded_by, with_error
+from effcorr.output.text.terminal import block_text
 from effcorr.studies import demo_model
 from effcorr.studies.demo_folder import DemoFolder
 
@@ -49,7 +49,7 @@ def run_demo(path: Path) -> Iterator[str]:
     with folder.writing(_SUMS) as file:
         sums.save(file)
     report = sums.report(systematics=True)
-    contents = Contents(report, ["nominal"])
+    contents = Contents(report._data, ["nominal"])
     for centrality, (low, high) in report.classes.items():
         in_class = multiplicities[(low <= multiplicities) & (multiplicities < high)]
         yield block_text(_beside_truth(contents, centrality, in_class))
@@ -58,7 +58,7 @@ def run_demo(path: Path) -> Iterator[str]:
 
 
 def _beside_truth(contents: Contents, centrality: str, multiplicities: NDArray[Any]) -> Block:
-    cumulants = demo_model.true_cumulants(multiplicities, contents.report.sums.spec.order)
+    cumulants = demo_model.true_cumulants(multiplicities, contents.report.totals.spec.order)
     truth = {f"C{n}": value for n, value in enumerate(cumulants, 1)}
     truth |= {f"C{n}/C{m}": truth[f"C{n}"] / truth[f"C{m}"] for n, m in _RATIOS}
     rows = contents.groups[Group("nominal", centrality, _QUANTITY)]

@@ -16,7 +16,7 @@ import uproot
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from effcorr.arrays import Floats
+from effcorr.basics.arrays import Floats
 
 EVENTS = 400_000
 PT_RANGE = (0.4, 2.0)

@@ -9,9 +9,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from effcorr import pickles
 from effcorr.algebra.conversions import MAX_CONVERTED_ORDER, convert
-from effcorr.analysis import Analysis
-from effcorr.arrays import Ints
+from effcorr.api.analysis import Analysis
+from effcorr.basics.arrays import Ints
 from effcorr.errors import EffcorrError, chosen
 
 _CHUNK_EVENTS = (
@@ -115,6 +116,9 @@ class Toy:
         bins = [(source.charge, p) for source in self._sources for p in source.efficiencies]
         charge, efficiency = (np.broadcast_to(x, counts.shape) for x in zip(*bins, strict=True))
         return {"counts": counts, "charge": charge, "efficiency": efficiency}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickles.called, ("Toy", self.name)
 
     def __repr__(self) -> str:
         return f"Toy({self.name!r})"

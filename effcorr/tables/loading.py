@@ -5,17 +5,17 @@ from pathlib import Path
 from typing import Any
 
 from effcorr.errors import AnalysisError, EffcorrError
-from effcorr.tables.callables import PythonFunction
-from effcorr.tables.corrections import correction_table, read_corrections
-from effcorr.tables.csv_map import csv_grid
-from effcorr.tables.family import one_or_family
-from effcorr.tables.in_memory import inline_grid, is_plottable, numpy_grid, plottable_grid
-from effcorr.tables.interpolated import grid_table
-from effcorr.tables.lookup import Lookup
-from effcorr.tables.root_file import is_root_file, open_root_file
-from effcorr.tables.root_maps import root_table, table_in_file
-from effcorr.tables.spec import TableSpec
-from effcorr.tables.table import Table
+from effcorr.expressions.table import Table
+from effcorr.schema.tables import TableSpec
+from effcorr.tables.formats.corrections import correction_table, read_corrections
+from effcorr.tables.formats.csv_map import csv_grid
+from effcorr.tables.formats.in_memory import inline_grid, is_plottable, numpy_grid, plottable_grid
+from effcorr.tables.kinds.callables import PythonFunction
+from effcorr.tables.kinds.family import one_or_family
+from effcorr.tables.kinds.interpolated import grid_table
+from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.root.finding import is_root_file, open_root_file
+from effcorr.tables.root.maps import root_table, table_in_file
 
 
 def load_table(name: str, source: object, base: Path) -> Table:

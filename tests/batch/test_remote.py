@@ -7,7 +7,7 @@ from servers import serving
 
 import effcorr
 from effcorr.batch import retries
-from effcorr.reading import storage
+from effcorr.reading.container import storage
 
 
 @pytest.fixture(autouse=True)

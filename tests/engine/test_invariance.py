@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from support import ANALYSIS, assert_same_rows, toy_events, write_tree
 
 import effcorr
-from effcorr.reading import memory
+from effcorr.reading.sources import memory
 
 KEYS = tomllib.loads(ANALYSIS) | {
     "quantities": {"net": "charge", "plus": "charge > 0", "odd": "pt * charge"},
@@ -71,7 +71,7 @@ def test_subsamples_by_an_event_number_survive_a_shuffle():
 
 def test_single_events_filled_one_by_one_spread_over_the_subsamples():
     sums = sum(ANALYSED.fill(EVENTS[k : k + 1]) for k in range(40))
-    assert set(sums.tally.subsamples) == {0, 1, 2, 3}
+    assert set(sums.totals.tally.subsamples) == {0, 1, 2, 3}
 
 
 def test_a_variation_equals_an_analysis_of_its_own():

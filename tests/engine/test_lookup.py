@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from effcorr.expressions.evaluation import evaluate_at
+from effcorr.expressions.axis import Axis
+from effcorr.expressions.evaluation.chunk import evaluate_at
 from effcorr.expressions.graph import locate
-from effcorr.tables.axis import Axis
 
 
 def bins_of(edges, x, outside=None):

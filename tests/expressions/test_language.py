@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from effcorr.errors import AnalysisError, EffcorrWarning
-from effcorr.expressions.binding import Binder
-from effcorr.expressions.evaluation import Chunk
-from effcorr.expressions.scope import Scope
+from effcorr.expressions.evaluation.chunk import Chunk
+from effcorr.expressions.language.binding import Binder
+from effcorr.expressions.language.scope import Scope
 from effcorr.reading.columns import Column
-from effcorr.reading.memory import as_column
+from effcorr.reading.sources.memory import as_column
 
 NAN = math.nan
 

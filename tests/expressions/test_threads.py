@@ -11,7 +11,7 @@ import json, threading
 from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import particle
-from effcorr.expressions import pdg
+from effcorr.expressions.language import pdg
 
 pdg.look_up("pdg_charge", np.array([211.0]))  # loads the kernel, but not the table of masses
 start = threading.Barrier(8)

@@ -8,9 +8,9 @@ from support import toy_events, write_tree
 
 import effcorr
 from effcorr.batch.inputs import Input
-from effcorr.inspection.doubts import doubts
-from effcorr.inspection.spread import Spread
-from effcorr.inspection.trial import try_analysis
+from effcorr.inspection.analyses.spread import Spread
+from effcorr.inspection.analyses.suspicions import doubts
+from effcorr.inspection.analyses.trial import try_analysis
 
 FOLDERS = Path(__file__).resolve().parents[1] / "fixtures/trees/folders.root"
 EVENTS = {
@@ -96,7 +96,7 @@ def test_the_counts_are_those_of_a_run(attempt, tmp_path):
         "variations": {"tight": {"track_cut": "pt > 0.5"}},
     }
     file = write_tree(tmp_path / "a.root", toy_events(1), toy_events(2))
-    counters = effcorr.Analysis(order=2, **keys).run(file).counters
+    counters = effcorr.Analysis(order=2, **keys).run(file).totals.counters
     for found in attempt(file, 1000, **keys).findings:
         counts = counters[found.name]
         assert found.events[-1].left == 1000 - counts["events_cut"] - counts["events_without_bin"]

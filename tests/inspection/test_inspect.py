@@ -9,7 +9,7 @@ import uproot
 from support import column, write_tree
 
 import effcorr
-from effcorr.inspection import tree_groups
+from effcorr.inspection.files import tree_groups
 
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 MOMENTA = ak.Array([[1.0, 2.0], [], [3.0]])

@@ -4,7 +4,7 @@ import pytest
 from support import toy_events
 
 import effcorr
-from effcorr.sums.coverage import Coverage
+from effcorr.tallies.coverage import Coverage
 
 
 @pytest.fixture(scope="session")
@@ -42,7 +42,7 @@ def report(sums):
 def incomplete(sums):
     coverage = Coverage(skipped={"bad.root": "it is damaged"}, pending=frozenset({"late.root"}))
     with pytest.warns(effcorr.EffcorrWarning, match="unfinished|Skipped"):
-        return replace(sums, coverage=coverage).report()
+        return effcorr.Sums(replace(sums.totals, coverage=coverage)).report()
 
 
 @pytest.fixture

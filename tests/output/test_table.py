@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import toy_events
 
 import effcorr
-from effcorr.output.rounding import with_error
+from effcorr.output.text.rounding import with_error
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ import re
 from support import toy_events
 
 import effcorr
-from effcorr.output.rounding import with_error
+from effcorr.output.text.rounding import with_error
 
 
 def test_users_text_is_escaped(labelled):

@@ -4,7 +4,7 @@ import awkward as ak
 import numpy as np
 import pytest
 
-from effcorr.reading.files import open_file
+from effcorr.reading.sources.files import open_file
 
 
 @pytest.fixture(scope="session")

@@ -11,9 +11,9 @@ import uproot
 from servers import serving
 
 from effcorr.errors import AnalysisError, BadFileError, EffcorrError
-from effcorr.reading import baskets
-from effcorr.reading.contents import list_trees
-from effcorr.reading.files import open_file
+from effcorr.reading.sources.contents import list_trees
+from effcorr.reading.sources.files import open_file
+from effcorr.reading.ttree import baskets
 
 LENGTHS = [event % 4 for event in range(60)]
 

@@ -5,7 +5,7 @@ import pytest
 import uproot
 
 from effcorr import AnalysisError, BadFileError
-from effcorr.reading.files import open_file
+from effcorr.reading.sources.files import open_file
 
 
 def entries(path, tree):

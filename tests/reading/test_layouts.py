@@ -9,8 +9,8 @@ import uproot
 
 from effcorr.errors import AnalysisError
 from effcorr.reading.columns import Shape
-from effcorr.reading.contents import list_trees
-from effcorr.reading.encodings import FLOAT16, encoding_of
+from effcorr.reading.sources.contents import list_trees
+from effcorr.reading.ttree.encodings import FLOAT16, encoding_of
 
 CHUNKS = [20, 700, 1 << 20]
 

@@ -8,9 +8,9 @@ import uproot
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from effcorr.reading import baskets
-from effcorr.reading.files import open_file
 from effcorr.reading.ranges import BYTES_PER_EVENT, STRETCH, Blocks, cut_ranges
+from effcorr.reading.sources.files import open_file
+from effcorr.reading.ttree import baskets
 
 
 def blocks(boundaries, bytes_per_entry):

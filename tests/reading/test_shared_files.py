@@ -6,7 +6,7 @@ import pytest
 import uproot
 
 from effcorr.errors import AnalysisError, BadFileError
-from effcorr.reading.contents import list_trees
+from effcorr.reading.sources.contents import list_trees
 
 # From ROOT 6.40 (TTree::Draw, RNTupleReader). For each branch: how many numbers it holds, the sum
 # of their entry numbers, and the sum of the k-th number times k.

@@ -4,7 +4,7 @@ import pytest
 import uproot
 
 from effcorr.errors import AnalysisError, BadFileError
-from effcorr.reading.files import TrackTable, open_file
+from effcorr.reading.sources.files import TrackTable, open_file
 
 TABLE = TrackTable(("O2track", "O2pid"), "fIndexCollisions")
 

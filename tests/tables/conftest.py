@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from effcorr.schema.tables import TableSpec
 from effcorr.tables.loading import load_table
-from effcorr.tables.spec import TableSpec
 
 
 @pytest.fixture(scope="session")

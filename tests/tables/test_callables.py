@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from effcorr.expressions.evaluation import evaluate_table
-from effcorr.tables.code_digest import code_digest
+from effcorr.expressions.evaluation.chunk import evaluate_table
+from effcorr.tables.kinds.code_digest import code_digest
 from effcorr.tables.loading import load_table
 
 
@@ -83,7 +83,7 @@ SCRIPT = """
 import numba, numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.special import erf
-from effcorr.tables.code_digest import code_digest
+from effcorr.tables.kinds.code_digest import code_digest
 spline = CubicSpline([0, 1, 2], [0.5, 0.7, 0.8])
 @numba.njit
 def compiled(x):

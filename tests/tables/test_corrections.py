@@ -10,7 +10,7 @@ from numpy import nan
 from numpy.testing import assert_array_equal
 
 from effcorr.errors import AnalysisError
-from effcorr.expressions.evaluation import evaluate_table
+from effcorr.expressions.evaluation.chunk import evaluate_table
 
 
 def variables(**types):

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from effcorr.errors import AnalysisError
-from effcorr.expressions.evaluation import evaluate_table
+from effcorr.expressions.evaluation.chunk import evaluate_table
 
 HEADER = "pt_low,pt_high,eta_low,eta_high,efficiency\n"
 ROWS = "0.5,2,-1,1,0.85\n0.2,0.5,0,1,0.7\n0.2,0.5,-1,0,0.6\n"

@@ -5,12 +5,12 @@ import pytest
 import uproot
 from numpy.testing import assert_array_equal
 
-from effcorr.expressions.evaluation import evaluate_table
+from effcorr.expressions.axis import Axis
+from effcorr.expressions.evaluation.chunk import evaluate_table
 from effcorr.expressions.graph import Level, Node, in_order
-from effcorr.tables.axis import Axis
-from effcorr.tables.family import Family
-from effcorr.tables.root_curves import Formula
-from effcorr.tables.tformula import Parser
+from effcorr.tables.kinds.family import Family
+from effcorr.tables.root.curves import Formula
+from effcorr.tables.root.tformula import Parser
 
 FORMULAS = ["[a]*x+y", "[a]*y+x", "[a]", "x", "pow(x,[a])", "x>y?[a]:x*x", "exp(-[a]*x)+2", "1"]
 

@@ -10,9 +10,9 @@ from pydantic import ValidationError
 from scipy.interpolate import RegularGridInterpolator
 
 from effcorr.errors import AnalysisError
-from effcorr.expressions.evaluation import evaluate_table
+from effcorr.expressions.evaluation.chunk import evaluate_table
+from effcorr.schema.tables import TableSpec
 from effcorr.tables.loading import load_table
-from effcorr.tables.spec import TableSpec
 
 
 def test_inline_values_nest_in_the_order_of_the_axes(load):

@@ -10,12 +10,12 @@ import uproot
 from numpy.testing import assert_allclose, assert_array_equal
 
 from effcorr.errors import AnalysisError, EffcorrWarning
-from effcorr.expressions.evaluation import evaluate_table
+from effcorr.expressions.evaluation.chunk import evaluate_table
 from effcorr.tables.loading import load_table
-from effcorr.tables.root_curves import Formula
-from effcorr.tables.root_maps import list_maps
-from effcorr.tables.tformula import FormulaError, Parser
-from effcorr.tables.tformula_root5 import Root5Parser
+from effcorr.tables.root.curves import Formula
+from effcorr.tables.root.maps import list_maps
+from effcorr.tables.root.tformula import FormulaError, Parser
+from effcorr.tables.root.tformula_root5 import Root5Parser
 
 EXPECTED = json.loads((Path(__file__).parents[1] / "fixtures/maps/expected.json").read_text())
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from effcorr.expressions.evaluation import evaluate_table
-from effcorr.tables.root_maps import list_maps
+from effcorr.expressions.evaluation.chunk import evaluate_table
+from effcorr.tables.root.maps import list_maps
 
 # Each point is followed by the value there.
 CASES = [

@@ -1,0 +1,158 @@
+"""The analysis: what to select, how to correct it, and what to measure."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from effcorr.api.sums import Sums
+from effcorr.basics.arrays import Floats
+from effcorr.batch import running
+from effcorr.batch.arrays import spans_of_arrays, sums_of_arrays
+from effcorr.batch.files import opened, spans_of_file
+from effcorr.batch.inputs import Name, expand
+from effcorr.batch.tasks import usable_threads
+from effcorr.engine.engine import Engine
+from effcorr.engine.q_values import q_values
+from effcorr.errors import chosen
+from effcorr.expressions.evaluation.chunk import Chunk
+from effcorr.output.text.notebook import analysis_html
+from effcorr.pickles import Portable, plain
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.schema.validation import read_toml, validated
+from effcorr.tables.sections import load_tables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Analysis(Portable):
+    """What to select, how to correct it, and what to measure.
+
+    It takes the keys of an analysis file as keyword arguments. It never changes, and it pickles.
+
+    >>> analysis = Analysis(quantities={"net": "charge"}, efficiency="0.5", order=2)
+    >>> sums = analysis.fill({"charge": [[1, 1], [], [1, -1, 1]]})
+    >>> sums.report().rows()[0]["value"]
+    2.0
+    """
+
+    def __init__(self, **keys: Any) -> None:
+        self._set_up(keys, Path())
+
+    @classmethod
+    def from_toml(cls, path: Name, **overrides: Any) -> Self:
+        """Read an analysis file. `overrides` replace its keys, or add to its sections."""
+        keys = read_toml(Path(path))
+        for key, value in overrides.items():
+            is_section = isinstance(value, Mapping) and isinstance(keys.get(key), dict)
+            keys[key] = {**keys[key], **value} if is_section else value
+        analysis = cls.__new__(cls)
+        analysis._set_up(keys, Path(path).parent)
+        return analysis
+
+    def _set_up(self, keys: dict[str, Any], folder: Path) -> None:
+        spec = validated(AnalysisSpec, keys)
+        self.engine = Engine(spec, load_tables(spec, folder))
+
+    def run(
+        self,
+        files: Name | Iterable[Name],
+        *,
+        threads: int | None = None,
+        skip_bad_files: bool = False,
+        output: Name | None = None,
+        resume: bool = False,
+        overwrite: bool = False,
+        shard: tuple[int, int] | None = None,
+        client: Any = None,
+        progress: bool | None = None,
+    ) -> Sums:
+        """One pass over ROOT files: paths, patterns or URLs, each with an optional ":tree".
+
+        threads: by default, all the cores that the process may use.
+        skip_bad_files: leave out, and list, files that are missing or damaged.
+        output: save the sums there, at the end and on the way.
+        resume: add to `output` the files that it lacks.
+        overwrite: replace `output` if it exists.
+        shard: (I, N) reads every N-th file. Count I from 0 or from 1.
+        client: a Dask client, or a scheduler's address, whose workers read the files.
+        progress: by default, a bar shows on a terminal and in a notebook.
+        """
+        totals = running.run(
+            self.engine,
+            expand(files),
+            threads=usable_threads(threads),
+            skip_bad_files=skip_bad_files,
+            output=None if output is None else Path(output),
+            resume=resume,
+            overwrite=overwrite,
+            shard=shard,
+            client=client,
+            progress=progress,
+        )
+        return Sums(totals)
+
+    def fill(
+        self, events: Any, *, threads: int | None = None, first_entry: int | None = None
+    ) -> Sums:
+        """The sums of an awkward record array, or of a dict of arrays, with one entry an event.
+
+        If the events are a slice of a larger set, `first_entry` gives their place in it. Their
+        subsamples then do not depend on how that set was sliced.
+        """
+        return Sums(sums_of_arrays(self.engine, events, first_entry, usable_threads(threads)))
+
+    def q_values(
+        self, events: Any, quantity: str | Sequence[str] | None = None, *, variation: str = NOMINAL
+    ) -> dict[tuple[int, ...], Floats]:
+        """q_(r,s) = Σ a^r / p^s for each event, under the key (r, s); NaN for events that are cut.
+
+        `events` is as for `fill`, or names a file. For two quantities x and y, the key (r, s, t)
+        gives Σ x^r y^s / p^t, up to the joint order.
+        """
+        spec = self.engine.spec
+        variation = chosen("variation", variation, spec.variation_names)
+        names = [quantity] if quantity is None or isinstance(quantity, str) else quantity
+        quantities = [chosen("quantity", name, spec.varied(variation).quantities) for name in names]
+        return q_values(self.engine, self._chunks(events), quantities, variation)
+
+    def plot_table(
+        self,
+        path: Name | None = None,
+        *,
+        table: str | None = None,
+        variation: str = NOMINAL,
+        ranges: Mapping[str, float | tuple[float, float]] | None = None,
+    ) -> "Figure":
+        """A picture of an efficiency table, saved if a path is given.
+
+        `ranges` narrows an argument to (low, high), or holds it at one value: {"charge": 1}.
+        """
+        from effcorr.output.plots.table_plot import plot_table
+
+        target = None if path is None else Path(path)
+        return plot_table(self.engine, target, table, variation, ranges or {})
+
+    def _repr_html_(self) -> str:
+        return analysis_html(self.engine.spec)
+
+    def _chunks(self, events: Any) -> Iterator[Chunk]:
+        if not isinstance(events, str | os.PathLike):
+            yield from (span.read() for span in spans_of_arrays(self.engine, events))
+            return
+        for item in expand(events):
+            with opened(self.engine, item) as file:
+                yield from (span.read() for span in spans_of_file(file, item.location))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"engine": (self.engine.spec.model_dump(), self.engine.tables)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        keys, tables = plain(state["engine"])
+        vars(self).update(state, engine=Engine(AnalysisSpec.model_validate(keys), tables))
+
+    def __repr__(self) -> str:
+        spec = self.engine.spec
+        variations = f", {len(spec.variations)} variations" * bool(spec.variations)
+        return f"<Analysis of {', '.join(spec.quantities)} to order {spec.order}{variations}>"

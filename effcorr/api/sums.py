@@ -1,0 +1,147 @@
+"""The result of a pass over the data, and the ways to load and merge saved ones."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from effcorr.api import first_pickles
+from effcorr.api.report import Report
+from effcorr.basics.arrays import Floats
+from effcorr.output.text.notebook import sums_html
+from effcorr.pickles import Portable
+from effcorr.schema.analysis import NOMINAL
+from effcorr.statistics.cautions import about_coverage
+from effcorr.statistics.literal import PowerSums, power_sums
+from effcorr.statistics.options import ReportOptions
+from effcorr.tallies import file
+from effcorr.tallies.totals import Totals
+
+Name = str | os.PathLike[str]
+
+
+class Sums(Portable):
+    """Sums over events, from which any report can be made without the data.
+
+    They merge with `+` and `sum()`, in any order, if they are of the same analysis and share no
+    input file. They never change, and they pickle.
+    """
+
+    def __init__(self, totals: Totals) -> None:
+        self.totals = totals
+
+    def __add__(self, other: "Sums") -> "Sums":
+        return Sums(self.totals + other.totals) if isinstance(other, Sums) else NotImplemented
+
+    def __radd__(self, other: Literal[0]) -> "Sums":
+        return self if other == 0 else NotImplemented  # sum() starts from 0
+
+    @property
+    def files(self) -> list[str]:
+        """The files that were read in full."""
+        return self.totals.files
+
+    @property
+    def skipped_files(self) -> dict[str, str]:
+        """The files that contribute nothing, and why."""
+        return self.totals.skipped_files
+
+    @property
+    def finished(self) -> bool:
+        """False if a run stopped before its last file, or a shard is missing."""
+        return self.totals.finished
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
+        """Write one file, atomically. `effcorr.load` reads it."""
+        file.check_target(Path(path), overwrite=overwrite)
+        file.save(self.totals, Path(path))
+
+    def report(
+        self,
+        *,
+        estimator: Literal["plain", "unbiased"] = "plain",
+        errors: Literal["delta", "subsample"] = "delta",
+        classes: Mapping[str, tuple[float, float]] | None = None,
+        cbwc: bool = True,
+        fine_bins: bool = False,
+        average_ratios: bool = False,
+        min_events: int = 1,
+        weight: str | Callable[[Floats], ArrayLike] | None = None,
+        systematics: bool = False,
+        barlow: bool = False,
+    ) -> Report:
+        """Cumulants, ratios and their errors.
+
+        estimator: "plain" is the paper's, with a bias of order 1 / (events in a fine bin).
+        errors: the delta theorem, or a jackknife over the analysis's subsamples.
+        classes: centrality classes, as name: (low, high), instead of those of the analysis.
+        cbwc: average the cumulants of a class's fine bins, rather than pool its events.
+        fine_bins: a result for each fine bin, instead of classes.
+        average_ratios: average the bins' ratios, rather than divide their averages.
+        min_events: leave out, and count, bins with fewer events.
+        weight: of a bin's events, as a function of, or an expression in, `multiplicity`.
+        systematics: add an uncertainty from the variations to the nominal rows.
+        barlow: the same, but count only the part of a difference beyond its statistical error.
+        """
+        options = ReportOptions.checked(
+            self.totals.spec,
+            estimator=estimator,
+            errors=errors,
+            classes=classes,
+            cbwc=cbwc,
+            fine_bins=fine_bins,
+            average_ratios=average_ratios,
+            min_events=min_events,
+            weight=weight,
+            systematics=systematics or barlow,
+            barlow=barlow,
+        )
+        return Report(self, options)
+
+    def power_sums(
+        self,
+        quantity: str | None = None,
+        *,
+        variation: str = NOMINAL,
+        within: tuple[float, float] | None = None,
+    ) -> PowerSums:
+        """The paper's literal sums, if the analysis has `power_sums = true`.
+
+        `within` is a range [low, high) of the centrality variable, whose events are pooled.
+        """
+        return power_sums(self.totals, quantity, variation, within)
+
+    def _repr_html_(self) -> str:
+        return sums_html(self.totals)
+
+    def __repr__(self) -> str:
+        return f"<Sums of {', '.join(self.totals.spec.quantities)}: {self.totals.summary()}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return file.as_parts(self.totals)._asdict()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        parts = first_pickles.sums_parts(state) if "tally" in state else file.Parts(**state)
+        self.totals = file.from_parts(parts, "The pickle")
+
+
+def load(path: Name) -> Sums:
+    """Read sums that `Sums.save`, `effcorr run` or `effcorr merge` wrote."""
+    return Sums(file.load(path))
+
+
+def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | None = None) -> Sums:
+    """The sum of saved sums (paths or patterns), of which one at a time is in memory.
+
+    With `expected`, the input files of the whole job, it is an error if any of them was neither
+    read nor recorded as skipped.
+    """
+    from effcorr.batch.merging import merged  # brings in uproot, which a report does without
+
+    total = merged(paths, expected)
+    for warning in about_coverage(total.coverage):
+        warnings.warn(warning, stacklevel=2)
+    return Sums(total)

@@ -1,1 +1,0 @@
-"""The analysis file: its keys, their validation, and reading text that people saved."""

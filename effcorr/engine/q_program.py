@@ -1,0 +1,69 @@
+"""The program that forms q_(r,s) for each event."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Sequence
+from enum import IntEnum
+from typing import NamedTuple, Self
+
+from effcorr.algebra.series import Index
+from effcorr.engine.selection import Selection
+from effcorr.expressions.evaluation.compiler import compile_graph
+from effcorr.expressions.graph import Level, Node, apply
+from effcorr.kernels.tracks import HIGHEST_POWER, POWERS
+
+
+class Charges(IntEnum):
+    """What a quantity's charges are assumed to be. The fewer values, the fewer distinct a^r."""
+
+    BINARY = 0
+    UNIT = 1
+    REAL = 2
+
+    def power(self, r: int) -> int:
+        """The lowest power of such a charge that equals its r-th."""
+        if self is Charges.BINARY:
+            return min(r, 1)
+        return 2 - r % 2 if self is Charges.UNIT and r else r
+
+
+class Q(NamedTuple):
+    """Σ summand × weight^power over an event's tracks."""
+
+    summand: Node
+    weight: Node
+    power: int
+
+    @classmethod
+    def of(
+        cls, selection: Selection, charges: Sequence[tuple[Node, Charges]], r: Index, s: int
+    ) -> Self:
+        """Σ Π a_i^r_i / p^s, each track taken as often as it has copies."""
+        factors = [a for (a, kind), n in zip(charges, r, strict=True) for _ in range(kind.power(n))]
+        if selection.copies:  # outside the selection they may be NaN, which 0 would not mask
+            factors.insert(0, apply("where", selection.weight, selection.copies, 0))
+        power = min(s, HIGHEST_POWER)  # the kernel goes no higher, so the summand takes the rest
+        factors += [selection.weight] * (s - power)
+        return cls(functools.reduce(Node.__mul__, factors), selection.weight, power)
+
+
+class QProgram:
+    def __init__(self, wanted: Iterable[Q]) -> None:
+        by_weight: dict[Node, list[Node]] = {}
+        for summand, weight in dict.fromkeys(q[:2] for q in wanted):
+            by_weight.setdefault(weight, []).append(summand)
+        pairs = [
+            Node("power_sums", [x, y, weight])
+            for weight, summands in by_weight.items()
+            for x, y in itertools.zip_longest(summands[::2], summands[1::2], fillvalue=summands[-1])
+        ]
+        self.compiled = compile_graph(pairs, Level.TRACK)
+        self._rows = {
+            (pair.arguments[side], pair.arguments[2]): self.compiled.positions[pair] + side
+            for pair in pairs
+            for side in (0, 1)
+        }
+
+    def position(self, q: Q) -> int:
+        """Its row of the results times POWERS, plus its place in an event's vector."""
+        return self._rows[q.summand, q.weight] * POWERS + q.power

@@ -1,0 +1,232 @@
+"""Turns syntax into a graph, once the shapes of the branches are known."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from effcorr.errors import AnalysisError, suggestion
+from effcorr.expressions.graph import Level, Node, apply, constant
+from effcorr.expressions.language.functions import FUNCTIONS, LIST_FUNCTIONS
+from effcorr.expressions.language.operators import combine, is_truth, truth
+from effcorr.expressions.language.scope import Scope, blaming
+from effcorr.expressions.language.syntax import BIT_OPERATORS, Syntax, parse
+from effcorr.expressions.table import Table
+from effcorr.reading.columns import Shape
+
+
+class TableCall(NamedTuple):
+    """Where a table is used, for messages about it."""
+
+    name: str
+    table: Table
+    texts: tuple[str, ...]
+    arguments: tuple[Node, ...]
+
+
+@dataclass(frozen=True)
+class _Branch:
+    """A branch and the components chosen of it so far; more may follow."""
+
+    name: str
+    shape: Shape
+    components: tuple[int, ...] = ()
+    pick: Node | None = None
+
+    @property
+    def open_dimensions(self) -> int:
+        return len(self.shape.dimensions) - len(self.components)
+
+    @property
+    def is_fixed_list(self) -> bool:
+        return not self.shape.is_list and self.open_dimensions == 1
+
+
+class Binder:
+    """Binds the expressions of one variation.
+
+    `track_count` is the text of that key. `tracks` gives any per-track node of the analysis, for
+    `count` and `sum` of something that names no list.
+    """
+
+    def __init__(
+        self,
+        scope: Scope,
+        shapes: Mapping[str, Shape],
+        *,
+        track_count: str | None = None,
+        tracks: Callable[[], Node | None] = lambda: None,
+        variables: Mapping[str, Node] | None = None,
+    ) -> None:
+        self.table_calls: dict[Node, TableCall] = {}
+        self._scope, self._shapes, self._tracks = scope, shapes, tracks
+        self._named: dict[str, Node | _Branch] = dict(variables or {})
+        # Whether a fixed-size array without a counter may be taken as a list.
+        self.slots_are_all_used = False
+        self._first_trimmed: _Branch | None = None
+        self.track_count: Node | None = None
+        if track_count is not None:
+            self.track_count = self.bind_event_value("track_count", track_count)
+
+    def bind(self, key: str, text: str) -> Node:
+        with blaming(key):
+            return self._node(parse(text))
+
+    def bind_event_value(self, key: str, text: str) -> Node:
+        node = self.bind(key, text)
+        if node.level is Level.TRACK:
+            raise AnalysisError(
+                f"{key} needs one value for each event, but {text!r} has one for each track. "
+                "Reduce a list with count() or sum(), or take its first entry with [0]."
+            )
+        return node
+
+    def _node(self, syntax: Syntax) -> Node:
+        value = self._value(syntax)
+        if isinstance(value, Node):
+            return value
+        node = self._finish(value)
+        return self._slots_in_use(value, node) if value.is_fixed_list else node
+
+    def _slots_in_use(self, branch: _Branch, node: Node) -> Node:
+        """The slots of a fixed-size array beyond its counter hold stale values."""
+        name, size = branch.name, max(branch.shape.dimensions)
+        if self.track_count is None:
+            if self.slots_are_all_used:
+                return node
+            raise AnalysisError(
+                f"{name!r} is an array of fixed size {size}, whose unused slots may hold stale "
+                f'values. Name its counter, as in track_count = "n", or write track_count = {size} '
+                "if all slots are in use. For an array that is not of the tracks, write x[:n]."
+            )
+        first = self._first_trimmed = self._first_trimmed or branch
+        if max(first.shape.dimensions) != size:
+            raise AnalysisError(
+                f"{first.name!r} and {name!r} have {max(first.shape.dimensions)} and {size} slots, "
+                "so track_count may not count both. Give one its own counter, as in x[:n]."
+            )
+        return Node("slots", [node, self.track_count])
+
+    def _slice(self, syntax: Syntax) -> Node:
+        target, count = self._value(syntax.children[0]), self._node(syntax.children[1])
+        if isinstance(target, Node) or not target.is_fixed_list or count.level is Level.TRACK:
+            raise AnalysisError(
+                f"{syntax.text}: x[:n] takes a branch of fixed size, and a counter of the event."
+            )
+        return Node("slots", [self._finish(target), count])
+
+    def _value(self, syntax: Syntax) -> Node | _Branch:
+        if syntax.kind == "name":
+            return self._name(syntax)
+        if syntax.kind == "index":
+            return self._index(syntax)
+        if syntax.kind == "slice":
+            return self._slice(syntax)
+        if syntax.number is not None:
+            return constant(syntax.number)
+        if syntax.kind in BIT_OPERATORS:
+            return self._bits(syntax)
+        operands = [self._node(child) for child in syntax.children]
+        return self._call(syntax, operands) if syntax.kind == "call" else combine(syntax, operands)
+
+    def _name(self, syntax: Syntax) -> Node | _Branch:
+        name = syntax.name
+        if name not in self._named and name in self._scope.defines:
+            self._named[name] = self._value(parse(self._scope.defines[name]))
+        if name in self._named:
+            return self._named[name]
+        if syntax.number is not None:
+            return constant(syntax.number)
+        if name not in self._shapes:
+            raise AnalysisError(f"{name!r} is unknown.{suggestion(name, self._named)}")
+        return _Branch(name, self._shapes[name])
+
+    def _finish(self, branch: _Branch) -> Node:
+        """The node of a branch that takes no further index."""
+        is_list, dimensions = branch.shape
+        as_list = branch.is_fixed_list
+        if branch.open_dimensions and not as_list:
+            example = f"`{branch.name}`" + "[0]" * (len(dimensions) - (not is_list))
+            raise AnalysisError(
+                f"{branch.name!r} holds arrays of size {list(dimensions)}. "
+                f"Choose a component, as in {example}."
+            )
+        selection: list[int | None] = list(branch.components)
+        if as_list:  # the tracks run along the longest axis, as in p[1000][3] and in p[3][1000]
+            selection.insert(len(dimensions) - 1 - dimensions[::-1].index(max(dimensions)), None)
+        for component, size in zip(selection, dimensions, strict=True):
+            if component is not None and not 0 <= component < size:
+                raise AnalysisError(f"{branch.name!r} has no component {component}: it has {size}.")
+        level = Level.TRACK if is_list or as_list else Level.EVENT
+        node = Node("branch", payload=(branch.name, tuple(selection)), level=level)
+        return node if branch.pick is None else _pick(node, branch.pick)
+
+    def _index(self, syntax: Syntax) -> Node | _Branch:
+        target, index = self._value(syntax.children[0]), self._node(syntax.children[1])
+        if isinstance(target, _Branch):
+            if target.open_dimensions and index.operation == "constant":
+                if not index.payload.is_integer():
+                    raise AnalysisError(f"the index in {syntax.text} is not a whole number.")
+                return replace(target, components=(*target.components, int(index.payload)))
+            if target.shape.is_list and target.open_dimensions and target.pick is None:
+                return replace(target, pick=index)
+            target = self._finish(target)
+        if target.level is not Level.TRACK:
+            raise AnalysisError(f"{syntax.children[0].text} is not a list, so it takes no index.")
+        return _pick(target, index)
+
+    def _call(self, syntax: Syntax, arguments: list[Node]) -> Node:
+        if syntax.name in LIST_FUNCTIONS:
+            (items,) = arguments
+            if items.level is not Level.TRACK:
+                tracks = self._tracks()
+                if tracks is None:
+                    raise AnalysisError(f"{syntax.text} names no per-track branch to run over.")
+                items = apply("where", 1, items, tracks)
+            if syntax.name == "position":
+                return Node("position", [items])
+            counted = truth(items) if syntax.name == "count" else items
+            return Node("sum", [counted], level=Level.EVENT)
+        if syntax.name not in self._scope.tables:
+            return FUNCTIONS[syntax.name].build(*arguments)
+        table = self._scope.tables[syntax.name]
+        node = table.at(arguments)
+        texts = tuple(child.text for child in syntax.children)
+        self.table_calls[node] = TableCall(syntax.name, table, texts, tuple(arguments))
+        return node
+
+    def _bits(self, syntax: Syntax) -> Node:
+        left, right = (self._bit_operand(child, syntax.kind) for child in syntax.children)
+        truths = [is_truth(side) for side in (left, right)]
+        if syntax.kind in ("&", "|") and any(truths):
+            word = "and" if syntax.kind == "&" else "or"
+            if not all(truths):
+                first, second = (child.text for child in syntax.children)
+                raise AnalysisError(
+                    f"'{syntax.kind}' would mix a condition with the bits of a number. "
+                    f"Write {first} {word} {second}."
+                )
+            return apply("both" if word == "and" else "either", left, right)
+        return Node("bits", [left, right], syntax.kind)
+
+    def _bit_operand(self, syntax: Syntax, operator: str) -> Node:
+        meant = syntax
+        while meant.kind == "name" and meant.name in self._scope.defines:
+            meant = parse(self._scope.defines[meant.name])
+        if meant.kind == "~" and operator == "&":
+            inner = self._bit_operand(meant.children[0], "~")
+            if not is_truth(inner):
+                return Node("bits", [inner], "~")
+        if meant.kind == "number" and isinstance(meant.number, int):
+            return Node("integer", payload=meant.number)
+        return self._node(syntax)  # by its name, so that a define is bound only once
+
+
+def formula(text: str, variables: Mapping[str, Node]) -> Node:
+    """An expression in `variables` alone."""
+    scope = Scope()
+    scope.check("the formula", text)
+    return Binder(scope, {}, variables=variables).bind("the formula", text)
+
+
+def _pick(items: Node, index: Node) -> Node:
+    return Node("pick", [items, index], level=max(index.level, Level.EVENT))

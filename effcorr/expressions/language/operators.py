@@ -1,0 +1,80 @@
+"""The operators of the expression language, as nodes."""
+
+import functools
+
+from effcorr.errors import AnalysisError
+from effcorr.expressions.graph import Level, Node, apply, constant, in_order
+from effcorr.expressions.language.functions import FUNCTIONS
+from effcorr.expressions.language.syntax import Syntax
+
+_ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "%": "modulo"}
+_COMPARISONS = {"<": "less", "<=": "less_equal", "==": "equal", "!=": "not_equal"}
+_TRUTH_OPERATIONS = {*_COMPARISONS.values(), "both", "either", "negate", "isnan"}
+
+
+def truth(node: Node) -> Node:
+    """0 where `node` is 0 or NaN, else 1."""
+    return node if is_truth(node) else apply("both", node, 1)
+
+
+def conjunction(*conditions: Node) -> Node:
+    """1 where all hold, else 0, with each `and` of a comparison done by the comparison itself."""
+    terms = in_order(conditions, lambda node: node.operation != "both")
+    result = always = constant(1)
+    for term in sorted((t for t in terms if t.operation != "both"), key=lambda t: t.level):
+        if term == always:
+            continue
+        if result == always:
+            result = truth(term)
+        elif term.operation in _COMPARISONS.values() and term.level is Level.TRACK:
+            result = apply(term.operation, *term.arguments, result)
+        else:
+            result = apply("both", result, term)
+    return result
+
+
+def is_truth(node: Node) -> bool:
+    return node.operation in _TRUTH_OPERATIONS
+
+
+def _compare(operator: str, left: Node, right: Node) -> Node:
+    if operator in _COMPARISONS:
+        return apply(_COMPARISONS[operator], left, right)
+    return apply(_COMPARISONS[operator.replace(">", "<")], right, left)
+
+
+def _chain(operation: str, terms: list[Node]) -> Node:
+    return functools.reduce(functools.partial(apply, operation), terms)
+
+
+def combine(syntax: Syntax, operands: list[Node]) -> Node:
+    match syntax.kind:
+        case "negative" if operands[0].operation == "constant":
+            return constant(-operands[0].payload)
+        case "negative":
+            return apply("negative", *operands)
+        case "not":
+            return apply("negate", *operands)
+        case "and" | "or":
+            return _chain("both" if syntax.kind == "and" else "either", operands)
+        case "if":
+            return apply("where", *operands)
+        case "compare":
+            return _chain("both", list(map(_compare, syntax.operators, operands, operands[1:])))
+        case "in":
+            matches = [apply("equal", operands[0], item) for item in operands[1:]]
+            return _chain("either", matches) if matches else constant(0)
+        case "list":
+            if not operands or any(item.level is Level.TRACK for item in operands):
+                raise AnalysisError(f"{syntax.text} must list numbers or values of the event.")
+            return Node("list", operands, level=Level.TRACK)
+        case "**":
+            return FUNCTIONS["pow"].build(*operands)
+        case "//":
+            return apply("floor", apply("divide", *operands))
+        case "~":
+            raise AnalysisError(
+                f"'~' flips bits, and serves only as in flags & ~4. "
+                f"For the opposite of a condition, write not {syntax.children[0].text}."
+            )
+    return apply(_ARITHMETIC[syntax.kind], *operands)

@@ -1,0 +1,111 @@
+"""The names that expressions may use, and the checks that need no data."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from effcorr.errors import AnalysisError, suggestion
+from effcorr.expressions.language.functions import FUNCTIONS, LIST_FUNCTIONS
+from effcorr.expressions.language.syntax import MAX_DEPTH, Syntax, parse, too_deep
+from effcorr.expressions.table import Table
+
+
+@contextmanager
+def blaming(key: str) -> Iterator[None]:
+    """Put the key of the analysis that is at fault before an error's message."""
+    try:
+        yield
+    except AnalysisError as error:
+        raise AnalysisError(f"In {key}: {error}") from error.__cause__
+
+
+@dataclass
+class Scope:
+    """The defines and tables of one variation. All are checked, whether they are used or not."""
+
+    defines: Mapping[str, str] = field(default_factory=dict)
+    tables: Mapping[str, Table] = field(default_factory=dict)
+    _depths: dict[str, int] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        for name in self.tables:
+            if name in FUNCTIONS or name in LIST_FUNCTIONS:
+                raise AnalysisError(f"The table {name!r} has the name of a function. Rename it.")
+        for name, text in self.defines.items():
+            with blaming(f"define.{name}"):
+                self._check_calls(parse(text))
+        for name in self.defines:
+            with blaming(f"define.{name}"):
+                self._depth_of_define(name, (), 0)
+
+    def check(self, key: str, text: str) -> None:
+        with blaming(key):
+            self._check_calls(parse(text))
+            self._depth(parse(text), (), 0)
+
+    def branches(self, *texts: str) -> set[str]:
+        """The branches that these expressions read."""
+        names = {n.name for n in self._walk(texts) if n.kind == "name" and n.number is None}
+        return names - self.defines.keys()
+
+    def names(self, *texts: str) -> set[str]:
+        """The branches, defines, tables and functions that these expressions use."""
+        return {node.name for node in self._walk(texts) if node.name}
+
+    def _walk(self, texts: Iterable[str]) -> Iterator[Syntax]:
+        """All syntax of the expressions, and of the defines that they use."""
+        pending, seen = list(texts), set()
+        while pending:
+            for node in parse(pending.pop()).walk():
+                yield node
+                if node.kind == "name" and node.name in self.defines and node.name not in seen:
+                    seen.add(node.name)
+                    pending.append(self.defines[node.name])
+
+    def _depth_of_define(self, name: str, path: tuple[str, ...], above: int) -> int:
+        if name in path:
+            cycle = " -> ".join((*path[path.index(name) :], name))
+            advice = " A define hides the branch of its name: rename it." * (path[-1] == name)
+            raise AnalysisError(f"the defines form a cycle: {cycle}.{advice}")
+        if name not in self._depths:
+            self._depths[name] = self._depth(parse(self.defines[name]), (*path, name), above)
+        return self._depths[name]
+
+    def _depth(self, node: Syntax, path: tuple[str, ...], above: int) -> int:
+        """The depth with defines written out. `above` levels lead here, which bounds the search."""
+        if above >= MAX_DEPTH:
+            raise too_deep()
+        below = 0
+        if node.kind == "name" and node.name in self.defines:
+            below = self._depth_of_define(node.name, path, above + 1)
+        for child in node.children:
+            below = max(below, self._depth(child, path, above + 1))
+        if above + below >= MAX_DEPTH:
+            raise too_deep()
+        return below + 1
+
+    def _check_calls(self, tree: Syntax) -> None:
+        for node in tree.walk():
+            if node.kind != "call":
+                continue
+            fewest, most = self._arity(node.name)
+            given = len(node.children)
+            if given < fewest or (most is not None and given > most):
+                wanted = f"{fewest}" if most else f"at least {fewest}" if fewest else "no"
+                what = f"the table {node.name!r}" if node.name in self.tables else node.name
+                each = ", one for each axis" * (node.name in self.tables)
+                raise AnalysisError(
+                    f"{what} takes {wanted} argument{'s' * (fewest != 1)}{each}, "
+                    f"but {node.text} gives {given}."
+                )
+
+    def _arity(self, name: str) -> tuple[int, int | None]:
+        if name in self.tables:
+            arity = self.tables[name].arity
+            return (1, None) if arity is None else (arity, arity)
+        if name in LIST_FUNCTIONS:
+            return 1, 1
+        if name in FUNCTIONS:
+            return FUNCTIONS[name].fewest, FUNCTIONS[name].most
+        near = suggestion(name, [*self.tables, *FUNCTIONS, *LIST_FUNCTIONS])
+        raise AnalysisError(f"there is no function or table {name!r}.{near}")

@@ -1,0 +1,224 @@
+"""Parses an expression into a tree.
+
+Python's own parser will not do, because `!x > 1` and `c ? x : y` must keep their C++ meaning.
+"""
+
+import functools
+import math
+import re
+import struct
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from effcorr.errors import AnalysisError
+from effcorr.expressions.language.tokens import Token, syntax_error, tokens
+
+MAX_DEPTH = 150
+
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+BIT_OPERATORS = ("&", "|", "<<", ">>")
+_CONSTANTS = {"pi": math.pi, "M_PI": math.pi, "inf": math.inf, "nan": math.nan}
+_CONSTANTS |= dict.fromkeys(("true", "True", "kTRUE"), 1) | dict.fromkeys(
+    ("false", "False", "kFALSE"), 0
+)
+
+_CONDITIONAL, _OR, _AND, _NOT, _COMPARISON, _UNARY = 1, 2, 3, 4, 5, 11
+_PRECEDENCE = {
+    **dict.fromkeys(("if", "?"), _CONDITIONAL),
+    **dict.fromkeys(("or", "||"), _OR),
+    **dict.fromkeys(("and", "&&"), _AND),
+    **dict.fromkeys((*COMPARISONS, "in", "not"), _COMPARISON),
+    "|": 6,
+    "&": 7,
+    **dict.fromkeys(("<<", ">>"), 8),
+    **dict.fromkeys(("+", "-"), 9),
+    **dict.fromkeys(("*", "/", "//", "%"), 10),
+    "**": 12,
+    "[": 13,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Syntax:
+    """`kind` is an operator, or number, name, call, index, slice, list, if, negative or compare."""
+
+    kind: str
+    text: str
+    children: tuple["Syntax", ...] = ()
+    name: str = ""  # of a branch, define or function
+    number: float | None = None  # also of a name such as pi, unless a define takes it
+    operators: tuple[str, ...] = ()  # of a chain of comparisons
+    depth: int = 1
+    in_parentheses: bool = False
+
+    def walk(self) -> Iterator["Syntax"]:
+        stack = [self]
+        while stack:
+            yield (node := stack.pop())
+            stack.extend(reversed(node.children))
+
+
+@functools.lru_cache(maxsize=4096)
+def parse(text: str) -> Syntax:
+    parser = _Parser(text)
+    tree = parser.expression()
+    parser.expect("")
+    return tree
+
+
+def too_deep() -> AnalysisError:
+    return AnalysisError(f"it is nested too deeply; the limit is {MAX_DEPTH} levels.")
+
+
+class _Parser:
+    """Precedence climbing."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = tokens(text)
+        self.next = next(self.tokens)
+        self.consumed = 0
+        self.nesting = 0
+
+    def advance(self) -> Token:
+        token, self.next = self.next, next(self.tokens, self.next)
+        self.consumed = token.end
+        return token
+
+    def at(self, *symbols: str) -> bool:
+        return self.next.kind in ("symbol", "end") and self.next.text in symbols
+
+    def expect(self, symbol: str) -> None:
+        if not self.at(symbol):
+            raise self.unexpected(repr(symbol) if symbol else "an operator")
+        self.advance()
+
+    def unexpected(self, wanted: str) -> AnalysisError:
+        found = repr(self.next.text) if self.next.text else "the end"
+        return syntax_error(self.text, self.next.start, f"expected {wanted}, but found {found}")
+
+    def node(self, kind: str, start: int, *children: Syntax, name: str = "") -> Syntax:
+        depth = 1 + max((child.depth for child in children), default=0)
+        if depth > MAX_DEPTH:
+            raise too_deep()
+        return Syntax(kind, self.text[start : self.consumed], children, name, depth=depth)
+
+    def expression(self, weakest: int = _CONDITIONAL) -> Syntax:
+        self.nesting += 1
+        if self.nesting > MAX_DEPTH:
+            raise too_deep()
+        start = self.next.start
+        left = self.operand(weakest)
+        while self.next.kind == "symbol" and _PRECEDENCE.get(self.next.text, 0) >= weakest:
+            is_comparison = _PRECEDENCE[self.next.text] == _COMPARISON
+            left = self.comparison(left, start) if is_comparison else self.infix(left, start)
+        self.nesting -= 1
+        return left
+
+    def operand(self, weakest: int) -> Syntax:
+        if self.next.kind in ("symbol", "end") and not (
+            self.at("(", "[", "+", "-", "!", "~") or (self.at("not") and weakest <= _NOT)
+        ):
+            raise self.unexpected("a value")
+        kind, word, start, _ = token = self.advance()
+        if kind == "number":
+            return Syntax("number", word, number=self.number(token))
+        if kind == "name" and self.at("("):
+            self.advance()
+            return self.node("call", start, *self.items(")"), name=word)
+        if kind != "symbol":
+            constant = _CONSTANTS.get(word) if kind == "name" else None
+            return replace(self.node("name", start, name=word), number=constant)
+        if word == "(":
+            inner = self.expression()
+            self.expect(")")
+            return replace(inner, text=self.text[start : self.consumed], in_parentheses=True)
+        if word == "[":
+            return self.node("list", start, *self.items("]"))
+        inner = self.expression(_NOT if word == "not" else _UNARY)
+        if word == "+":
+            return inner
+        return self.node({"-": "negative", "!": "not"}.get(word, word), start, inner)
+
+    def number(self, token: Token) -> float:
+        word = token.text.rstrip("uUlL")
+        if re.fullmatch(r"0[0-9_]*[1-9][0-9_]*", word):
+            raise syntax_error(self.text, token.start, "a leading 0 means octal in C++; drop it")
+        if re.fullmatch(r"0[xXbB].*|[0-9_]+", word):
+            # Kept whole, for bit masks beyond the 53 bits of a float64.
+            if len(word) > 100 or int(word, 0) >= 2**64:
+                raise syntax_error(self.text, token.start, "an integer must fit 64 bits")
+            return int(word, 0)
+        if word[-1] in "fF":
+            return float(struct.unpack("f", struct.pack("f", min(float(word[:-1]), 3e38)))[0])
+        return float(word)
+
+    def items(self, closing: str) -> list[Syntax]:
+        items = []
+        while not self.at(closing):
+            items.append(self.expression())
+            if not self.at(closing):
+                if not self.at(","):
+                    raise self.unexpected(f"',' or {closing!r}")
+                self.advance()
+        self.advance()
+        return items
+
+    def infix(self, left: Syntax, start: int) -> Syntax:
+        symbol = self.advance().text
+        precedence = _PRECEDENCE[symbol]
+        if symbol == "[":
+            if is_slice := self.at(":"):
+                self.advance()
+            index = self.expression()
+            self.expect("]")
+            return self.node("slice" if is_slice else "index", start, left, index)
+        if precedence == _CONDITIONAL:
+            middle = self.expression(_OR if symbol == "if" else _CONDITIONAL)
+            self.expect("else" if symbol == "if" else ":")
+            condition, chosen = (middle, left) if symbol == "if" else (left, middle)
+            return self.node("if", start, condition, chosen, self.expression())
+        if precedence in (_AND, _OR):
+            # One flat node, so that a long list of bad runs is not deep.
+            terms = [left, self.expression(precedence + 1)]
+            while self.next.kind == "symbol" and _PRECEDENCE.get(self.next.text) == precedence:
+                self.advance()
+                terms.append(self.expression(precedence + 1))
+            return self.node("and" if precedence == _AND else "or", start, *terms)
+        right = self.expression(_UNARY if symbol == "**" else precedence + 1)
+        return self.node(symbol, start, left, right)
+
+    def comparison(self, left: Syntax, start: int) -> Syntax:
+        if self.at("in", "not"):
+            negated = self.advance().text == "not"
+            if negated:
+                self.expect("in")
+            self.expect("[")
+            found = self.node("in", start, left, *self.items("]"))
+            if self.at(*COMPARISONS, "in"):
+                raise self.unexpected("'and' or 'or'")
+            return self.node("not", start, found) if negated else found
+        operands, operators = [left], []
+        while self.at(*COMPARISONS):
+            operators.append(self.advance().text)
+            operands.append(self.expression(_COMPARISON + 1))
+        chain = replace(self.node("compare", start, *operands), operators=tuple(operators))
+        if problem := _ambiguity(chain):
+            raise syntax_error(self.text, start, problem)
+        return chain
+
+
+def _ambiguity(chain: Syntax) -> str | None:
+    """Spellings whose meaning differs between C++, Python and what their writer has in mind."""
+    for position, operand in enumerate(chain.children):
+        if operand.kind not in ("&", "|") or operand.in_parentheses:
+            continue
+        word = "and" if operand.kind == "&" else "or"
+        logical = re.sub(rf"\s*(?<![&|])[{operand.kind}](?![&|])\s*", f" {word} ", chain.text)
+        if 0 < position < len(chain.operators):
+            return f"'{operand.kind}' works on bits, and binds first. Write {logical}"
+        bits = chain.text.replace(operand.text, f"({operand.text})", 1)
+        return f"'{operand.kind}' is ambiguous here. Write {bits} for bits, or {logical}"
+    if len(chain.operators) > 1 and {"==", "!="} & set(chain.operators):
+        return "a chain with '==' or '!=' means one thing in C++ and another in Python. Use 'and'"
+    return None

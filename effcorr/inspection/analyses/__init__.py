@@ -1,0 +1,1 @@
+"""`effcorr check`: what an analysis makes of a file's first events."""

@@ -1,0 +1,198 @@
+"""What one variation makes of the events that it is tried on."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from effcorr.basics.arrays import Bools, Floats, Ints
+from effcorr.engine.selection import Selection
+from effcorr.expressions.axis import Axis
+from effcorr.expressions.evaluation.chunk import Chunk
+from effcorr.expressions.graph import Node
+from effcorr.expressions.language.binding import TableCall
+from effcorr.expressions.language.syntax import Syntax, parse
+from effcorr.inspection.analyses.reach import Users, users_of_tables
+from effcorr.inspection.analyses.spread import Spread
+from effcorr.schema.analysis import AnalysisSpec
+
+ABOVE_ONE = "above 1"
+
+# The text of a step, and who passes it: as truths, or as the values of a cut's term.
+_Test = tuple[str, Bools | Floats]
+
+
+@dataclass
+class Step:
+    """A line of a cut flow: how many pass it and all before it, and how many pass it alone."""
+
+    text: str
+    left: int = 0
+    alone: int | None = None
+    lost_as_nan: int = 0
+
+
+@dataclass
+class Argument:
+    text: str
+    axis: Axis | None
+    values: Spread = field(default_factory=Spread)
+    below: int = 0
+    above: int = 0
+
+    @property
+    def without_bin(self) -> int:
+        return self.below + self.above if self.axis and self.axis.outside == "error" else 0
+
+
+@dataclass
+class TableUse:
+    """One way in which a table is called. `unit` is "track" or "event"."""
+
+    name: str
+    unit: str
+    arguments: list[Argument]
+    values: Spread = field(default_factory=Spread)
+
+
+@dataclass
+class Findings:
+    """`spec` has the variation's overrides in place. Efficiencies are of the tracks that count."""
+
+    name: str
+    spec: AnalysisSpec
+    events: list[Step] = field(default_factory=list)
+    tracks: list[Step] = field(default_factory=list)
+    tables: dict[str, TableUse] = field(default_factory=dict)
+    good: Spread = field(default_factory=Spread)
+    bad: dict[str, Spread] = field(default_factory=lambda: defaultdict(Spread))
+    charges: dict[str, Spread] = field(default_factory=lambda: defaultdict(Spread))
+    centrality: Spread = field(default_factory=Spread)
+    fine_bins: set[float] = field(default_factory=set)
+    classes: Counter[str | None] = field(default_factory=Counter)  # None: in no class
+
+    @property
+    def bad_count(self) -> int:
+        return sum(spread.count for spread in self.bad.values())
+
+    def add(self, selection: Selection, chunk: Chunk) -> None:
+        offsets = chunk.offsets(selection.lists)
+        copies = _copies(selection, chunk, offsets)
+
+        def holds(node: Node, offsets: Ints | None = None) -> Bools:
+            return np.not_equal(chunk.floats(node, offsets), 0)
+
+        def terms(key: str, offsets: Ints | None = None) -> list[_Test]:
+            texts = _terms(getattr(self.spec, key), self.spec)
+            return [(t, chunk.floats(selection.binder.bind(key, t), offsets)) for t in texts]
+
+        every_event, accepted = np.ones(chunk.events, dtype=bool), holds(selection.event_counts)
+        steps: list[_Test] = [("read", every_event), *terms("event_cut")]
+        roots = [(selection.event_cut, Users(every_event))]
+        if self.spec.centrality:
+            steps.append(("in a centrality bin", accepted))
+            by = selection.binder.bind("centrality.by", self.spec.centrality.by)
+            roots.append((by, Users(holds(selection.event_cut))))
+            self._add_centrality(selection, chunk, by)
+        _count(self.events, steps, np.ones(chunk.events))
+
+        p, passes = chunk.floats(selection.efficiency, offsets), holds(selection.passes, offsets)
+        wanted, good = passes & holds(selection.charged, offsets), (p > 0) & (p <= 1)
+        steps = [
+            ("in the accepted events", holds(selection.event_counts, offsets)),
+            *terms("track_cut", offsets),
+            ("not 0 in some quantity", wanted),
+            ("with a good efficiency", good),
+        ]
+        _count(self.tracks, steps, copies)
+        self._add_efficiencies(p, copies * wanted, good)
+        for name, node in selection.charges.items():
+            self.charges[name].add(chunk.floats(node, offsets), copies * passes)
+            roots.append((node, Users(passes, offsets)))
+
+        roots.append((selection.track_cut, Users(accepted).among(offsets)))
+        roots.append((selection.efficiency, Users(wanted, offsets)))
+        calls = selection.binder.table_calls
+        for node, users in users_of_tables(chunk, calls, roots).items():
+            weights = np.where(users.mask, copies if users.offsets is offsets else 1.0, 0.0)
+            self._add_call(calls[node], node, chunk, users.offsets, weights)
+
+    def _add_efficiencies(self, p: Floats, copies: Floats, good: Bools) -> None:
+        self.good.add(p, copies * good)
+        for why, bad in {
+            "NaN": np.isnan(p),
+            "0": p == 0,
+            "negative": p < 0,
+            ABOVE_ONE: p > 1,
+        }.items():
+            if (copies * bad).any():
+                self.bad[why].add(p, copies * bad)
+
+    def _add_centrality(self, selection: Selection, chunk: Chunk, by: Node) -> None:
+        values, bins = chunk.floats(by), chunk.floats(selection.fine_bin)
+        self.centrality.add(values, np.not_equal(chunk.floats(selection.event_cut), 0) * 1.0)
+        binned = ~np.isnan(bins)
+        self.fine_bins.update(np.unique(bins[binned]).tolist())
+        if self.spec.centrality and self.spec.centrality.classes:
+            in_none = binned.copy()
+            for name, (low, high) in self.spec.centrality.classes.items():
+                inside = binned & (values >= low) & (values < high)
+                self.classes[name] += int(inside.sum())
+                in_none &= ~inside
+            self.classes[None] += int(in_none.sum())
+
+    def _add_call(
+        self, call: TableCall, node: Node, chunk: Chunk, offsets: Ints | None, copies: Floats
+    ) -> None:
+        texts = [_on_one_line(text) for text in call.texts]
+        axes = list(call.table.axes) or [None] * len(texts)  # a function may not tell its own
+        unit = "event" if offsets is None else "track"
+        use = self.tables.setdefault(
+            f"{call.name}({', '.join(texts)})",
+            TableUse(call.name, unit, list(map(Argument, texts, axes))),
+        )
+        use.values.add(chunk.floats(node, offsets), copies)
+        for argument, source in zip(use.arguments, call.arguments, strict=True):
+            argument.values.add(x := chunk.floats(source, offsets), copies)
+            if argument.axis is not None:
+                argument.below += int(copies.sum(where=x < argument.axis.edges[0]))
+                argument.above += int(copies.sum(where=x >= argument.axis.edges[-1]))
+
+
+def _copies(selection: Selection, chunk: Chunk, offsets: Ints) -> Floats:
+    """The tracks that each row stands for. It is for the engine to refuse unfit counts."""
+    if selection.copies is None:
+        return np.ones(offsets[-1])
+    copies = chunk.floats(selection.copies, offsets)
+    return np.where((copies >= 0) & (copies < 2.0**53) & (copies == np.floor(copies)), copies, 0)
+
+
+def _count(flow: list[Step], steps: list[_Test], copies: Floats) -> None:
+    if not flow:
+        flow += [Step(text) for text, _ in steps]
+    left = first = steps[0][1] != 0
+    for step, (_, values) in zip(flow, steps, strict=True):
+        passing, before = np.abs(values) > 0, left
+        left = left & passing
+        step.left += int(copies.sum(where=left))
+        if values.dtype != bool:
+            step.lost_as_nan += int(copies.sum(where=before & np.isnan(values)))
+            step.alone = (step.alone or 0) + int(copies.sum(where=first & passing))
+
+
+def _terms(cut: str | None, spec: AnalysisSpec) -> list[str]:
+    def split(syntax: Syntax) -> list[str]:
+        if syntax.kind == "and":
+            return [term for child in syntax.children for term in split(child)]
+        return [syntax.text]
+
+    if not cut:
+        return []
+    syntax = parse(cut)
+    if syntax.kind == "name" and syntax.name in spec.define:
+        return _terms(spec.define[syntax.name], spec)
+    return split(syntax)
+
+
+def _on_one_line(text: str) -> str:
+    return " ".join(text.split())

@@ -1,0 +1,48 @@
+"""A summary of values that arrive chunk by chunk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from effcorr.basics.arrays import Floats
+
+
+@dataclass
+class Spread:
+    """`count` includes the `missing` values, which are NaN; the other numbers do not."""
+
+    count: int = 0
+    missing: int = 0
+    low: float = math.inf
+    high: float = -math.inf
+    mean: float = 0.0
+    _squares: float = 0.0  # about the mean
+
+    def add(self, values: Floats, copies: Floats) -> None:
+        """Each value counts `copies` times, which may be 0."""
+        known = (copies > 0) & ~np.isnan(values)
+        before, added = self.count - self.missing, int(copies.sum(where=known))
+        self.count += int(copies.sum())
+        self.missing = self.count - before - added
+        if not added:
+            return
+        values, copies = values[known], copies[known]
+        self.low = min(self.low, float(values.min()))
+        self.high = max(self.high, float(values.max()))
+        with np.errstate(invalid="ignore", over="ignore"):
+            mean = float(np.average(values, weights=copies))
+            squares = float(copies @ (values - mean) ** 2)
+        step, share = mean - self.mean, added / (before + added)
+        self._squares += squares + step * step * before * share
+        self.mean += step * share
+
+    @property
+    def deviation(self) -> float:
+        return math.sqrt(self._squares / max(1, self.count - self.missing))
+
+    def __str__(self) -> str:
+        parts = [f"{self.missing:,} NaN"] if self.missing else []
+        if self.low <= self.high:
+            parts.insert(0, f"{self.low:.6g}" + f" to {self.high:.6g}" * (self.high > self.low))
+        return ", ".join(parts) or "none"

@@ -1,0 +1,105 @@
+"""Findings that are often mistakes, though a run may not stop at them."""
+
+import re
+from collections.abc import Iterator
+
+from effcorr.expressions.language.scope import Scope
+from effcorr.inspection.analyses.findings import ABOVE_ONE, Findings, TableUse
+from effcorr.inspection.analyses.trial import Trial
+from effcorr.inspection.spelling import counted
+from effcorr.schema.analysis import NOMINAL
+
+_SMALL_EFFICIENCY = 0.05
+_LARGEST_USUAL_CORRECTION = 10  # of maps of 1/ε, on average
+
+
+def doubts(trial: Trial) -> list[str]:
+    """Those of the nominal analysis, and those that each variation adds."""
+    nominal, *variations = trial.findings
+    found = list(_of_variation(trial, nominal))
+    shared = set(found)
+    for varied in variations:
+        own = [text for text in _of_variation(trial, varied) if text not in shared]
+        if _outcome(varied) == _outcome(nominal):
+            own.append("In these events it differs in nothing from the nominal analysis.")
+        found += [f"Variation {varied.name}: {text}" for text in own]
+    return found
+
+
+def _outcome(found: Findings) -> tuple[object, ...]:
+    return found.events[-1].left, found.good, found.charges, found.centrality
+
+
+def _of_variation(trial: Trial, found: Findings) -> Iterator[str]:
+    for unit, flow in (("event", found.events), ("track", found.tracks)):
+        for step in (step for step in flow if step.lost_as_nan):
+            yield (f"{step.text} is NaN for {counted(step.lost_as_nan, unit)}, which fail it.")
+        if empty := next((step for step in flow if not step.left), None):
+            yield f"No {unit} is left at the step {empty.text!r}."
+            break
+    if found.tracks[-1].left:
+        for name, charges in found.charges.items():
+            if charges.low == charges.high == 0:
+                yield f"The quantity {name!r} is 0 for every track."
+    yield from _of_efficiencies(found)
+    for call, use in found.tables.items():
+        yield from _of_table(call, use)
+    yield from _of_unused_tables(trial, found)
+    empty_classes = [name for name, count in found.classes.items() if name and not count]
+    if empty_classes and found.events[-1].left:
+        yield f"No event is in these classes: {', '.join(empty_classes)}."
+
+
+def _of_efficiencies(found: Findings) -> Iterator[str]:
+    if found.spec.efficiency is None:
+        yield "There is no efficiency, so nothing is corrected."
+    above = found.bad.get(ABOVE_ONE)
+    if above and above.count > found.good.count:
+        if above.mean > _LARGEST_USUAL_CORRECTION and above.high <= 100:
+            yield "The efficiencies look like percent. If they are, divide them by 100."
+        else:
+            yield "The efficiencies look like corrections (1/ε). If they are, write 1 / table(...)."
+    if found.bad_count and found.spec.bad_efficiency == "skip":
+        yield "Tracks with a bad efficiency are skipped, and nothing corrects for their loss."
+    if found.good.low < _SMALL_EFFICIENCY:
+        yield (
+            f"The smallest efficiency is {found.good.low:.3g}. "
+            "A few such tracks can dominate the errors of high orders."
+        )
+
+
+def _of_table(call: str, use: TableUse) -> Iterator[str]:
+    if not use.values.count:
+        yield f"No {use.unit} uses {call}."
+    given = [_bare(argument.text) for argument in use.arguments]
+    for number, argument in enumerate(use.arguments, start=1):
+        if (axis := argument.axis) is None:
+            continue
+        if (name := _bare(axis.name)) and name != given[number - 1] and name in given:
+            yield (
+                f"Axis {number} of {call} is called {axis.name!r}, but gets {argument.text}. "
+                "Are the arguments in the order of the axes?"
+            )
+        outside = argument.below + argument.above
+        if axis.outside == "clamp" and 2 * outside > use.values.count:
+            yield (
+                f"Axis {number} of {call} clamps {outside:,} of "
+                f"{counted(use.values.count, use.unit)}. Is {argument.text} in the map's units?"
+            )
+
+
+def _bare(name: str) -> str:
+    """Both "p_{T} (GeV/c)" and "pt" give "pt"."""
+    return re.sub(r"\s[(\[].*|[\W_]", "", name).lower()
+
+
+def _of_unused_tables(trial: Trial, found: Findings) -> Iterator[str]:
+    tables = {**trial.engine.tables[NOMINAL], **trial.engine.tables[found.name]}
+    named = Scope(found.spec.define, tables).names(*found.spec.expressions().values())
+    met = {use.name for use in found.tables.values()}
+    for name, table in tables.items():
+        if name not in named:
+            yield f"The table {name!r} is never called."
+        elif name not in met:  # equal calls are one node, which has the name of the last
+            for twin in sorted(other for other in met if tables[other].digest == table.digest):
+                yield f"The tables {name!r} and {twin!r} are equal, and are shown as {twin!r}."

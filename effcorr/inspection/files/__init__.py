@@ -1,0 +1,1 @@
+"""`effcorr inspect`: what a file holds, and a first analysis for it."""

@@ -1,0 +1,141 @@
+"""Guesses from names alone: which branches are the tracks, their charge and their pT."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from effcorr.inspection.files.tree_groups import TreeGroup
+from effcorr.inspection.spelling import in_expression
+from effcorr.reading.columns import Shape
+from effcorr.reading.sources.contents import UsableBranch
+
+# Each {field} is the end of a branch's name, in lower case. The first that fits is taken.
+_CHARGES = (
+    "{charge}",
+    "{q}",
+    "{sign}",
+    "sign({signed1pt})",  # ALICE
+    "sign({signedpt})",
+)
+_PICO_DST_CHARGE = "sign({nhitsfit})"
+_PDG_CODES = ("{pdgcode}", "{pdgid}", "{pdg}", "{pid}")
+_MOMENTA = (
+    "abs({signedpt})",
+    "{pt}",
+    "1 / abs({signed1pt})",
+    "hypot({px}, {py})",
+    "hypot({pmomentumx}, {pmomentumy})",  # STAR
+    "hypot({p_fx}, {p_fy})",  # TLorentzVector
+)
+# From the likeliest name of a collection of tracks to the least likely.
+_TRACK_NAMES = (r"^(o2|f|m)?(ud)?tracks?(_iu)?(_\d+)?$", "track|trk", "^(?!gen|lhe).*part", "^muon")
+_COUNTER = re.compile(
+    r"(.*\.)?[fm]?(n|(n|num)_?(tracks?|trks?|particles?|part)|mult?|multiplicity)", re.IGNORECASE
+)
+# Where a member's name may start: Muon_pt, Track.mPt, trkPt.
+_MEMBER_START = re.compile(r"^|(?<=[._])|(?<=[a-z])(?=[A-Z])")
+_NUMBER, _LIST = Shape(False, ()), Shape(True, ())
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Expressions for one collection of tracks; None where no name fits."""
+
+    events: TreeGroup
+    collection: str = ""
+    any_branch: str | None = None
+    charge: str | None = None
+    pdg_code: str | None = None
+    pt: str | None = None
+    slots: int | None = None  # where the tracks sit in fixed-size arrays
+    counter: str | None = None
+    track_tree: TreeGroup | None = None
+    index: str | None = None
+
+
+def best_guess(candidates: Sequence[TreeGroup], everything: Sequence[TreeGroup]) -> Guess:
+    """The event tree is one of `candidates`. A track table may be any tree of the file."""
+    guesses = [Guess(events) for events in candidates]
+    for events in candidates:
+        guesses += _within_tree(events)
+        for tracks in everything:
+            if tracks.folder == events.folder and (index := _index(events, tracks)):
+                guesses += _in_track_table(events, tracks, index)
+    return max(guesses, key=_merit)
+
+
+def _merit(guess: Guess) -> tuple[int, ...]:
+    name = (guess.track_tree.name if guess.track_tree else guess.collection).lower()
+    return (
+        bool(guess.charge or guess.pdg_code),
+        bool(guess.charge and re.search(_TRACK_NAMES[0], name)),
+        bool(guess.pt),
+        bool(guess.charge),
+        *(bool(re.search(pattern, name)) for pattern in _TRACK_NAMES),
+        bool(guess.any_branch),
+        guess.slots is None,
+        guess.events.sample.entries,
+        -len(guess.collection),
+    )
+
+
+def _within_tree(events: TreeGroup) -> Iterator[Guess]:
+    branches = events.sample.branches
+    yield from _collections(events, _spelt(branches, _LIST))
+    counters = (b.name for b in branches if _is_integer(b) and _COUNTER.fullmatch(b.name))
+    counter = next(map(in_expression, counters), None)
+    for shape in dict.fromkeys(branch.shape for branch in branches):
+        if not shape.is_list and len(shape.dimensions) == 1:
+            for guess in _collections(events, _spelt(branches, shape)):
+                if guess.charge or guess.pdg_code or guess.pt:  # else a vertex, or the like
+                    yield replace(guess, slots=shape.dimensions[0], counter=counter)
+
+
+def _index(events: TreeGroup, tracks: TreeGroup) -> str | None:
+    """In an AO2D, fIndexUDCollisions points into O2udcollision or O2udcollision_001."""
+    wanted = "findex" + re.sub(r"^o2|_\d+$", "", events.name.lower()) + "s"
+    found = (b.name for b in tracks.sample.branches if _is_integer(b) and b.name.lower() == wanted)
+    return None if tracks.pattern == events.pattern else next(found, None)
+
+
+def _in_track_table(events: TreeGroup, tracks: TreeGroup, index: str) -> Iterator[Guess]:
+    names = _spelt(tracks.sample.branches, _NUMBER)
+    for shared in names.keys() & {branch.name for branch in events.sample.branches}:
+        names[shared] = in_expression(f"{tracks.name}.{shared}")
+    for guess in _collections(events, names):
+        yield replace(guess, track_tree=tracks, index=index)
+
+
+def _collections(events: TreeGroup, spellings: Mapping[str, str]) -> Iterator[Guess]:
+    """One guess for each start that names share."""
+    members: dict[str, dict[str, str]] = defaultdict(dict)
+    for name, spelling in spellings.items():
+        for start in (match.start() for match in _MEMBER_START.finditer(name)):
+            collection = re.sub(r"(^|[._])[fm]?$", "", name[:start])
+            members[collection].setdefault(name[start:].lower().replace(".", "_"), spelling)
+    for collection, own in members.items():
+        charges = (*_CHARGES, _PICO_DST_CHARGE) if "pmomentumx" in own else _CHARGES
+        yield Guess(
+            events,
+            collection,
+            any_branch=next(iter(own.values())),
+            charge=_first_that_fits(charges, own),
+            pdg_code=_first_that_fits(_PDG_CODES, own),
+            pt=_first_that_fits(_MOMENTA, own),
+        )
+
+
+def _first_that_fits(templates: Sequence[str], members: Mapping[str, str]) -> str | None:
+    for template in templates:
+        if members.keys() >= set(re.findall(r"\{(\w+)\}", template)):
+            return template.format_map(members)
+    return None
+
+
+def _spelt(branches: Sequence[UsableBranch], shape: Shape) -> dict[str, str]:
+    return {b.name: in_expression(b.name) for b in branches if b.shape == shape}
+
+
+def _is_integer(branch: UsableBranch) -> bool:
+    return branch.shape == _NUMBER and "int" in branch.type

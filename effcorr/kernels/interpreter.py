@@ -1,0 +1,163 @@
+"""Runs a program over columns, in blocks that stay in the cache from input to sums."""
+
+from typing import NamedTuple
+
+import numba
+
+from effcorr.kernels.elementwise import apply
+from effcorr.kernels.folding import BATCH, FOLDING, Folding, add_events, move_to_rows
+from effcorr.kernels.jit import helper, kernel
+from effcorr.kernels.loading import broadcast_column, load_column, prefetch_columns
+from effcorr.kernels.lookup import locate, take
+from effcorr.kernels.origins import CHANNELS, Channels
+from effcorr.kernels.program import (
+    BLOCK,
+    FLOATS,
+    FLOATS_2D,
+    INTS,
+    INTS_2D,
+    PROGRAM,
+    Floats,
+    Ints,
+    Op,
+    Program,
+)
+from effcorr.kernels.tracks import add_power_sums, mask_charge, weigh
+
+
+@helper
+def _run(
+    program: Program,
+    inputs: Ints,
+    offsets: Ints,
+    first_event: int,
+    events: int,
+    registers: Floats,
+    results: Floats,
+    counters: Ints,
+) -> None:
+    """Run the program on the items of `events` events.
+
+    STORE writes to the item's column of `results`. POWER_SUMS adds to the event's vector, counted
+    from `first_event`. Values of events are computed as the items of one long list.
+    """
+    own_offsets = offsets[first_event : first_event + events + 1]
+    event = 0
+    # Each instruction fetches its share of the next block, in whole cache lines.
+    ahead = (BLOCK // 64 + len(program.instructions) - 1) // len(program.instructions) * 64
+    for start in range(own_offsets[0], own_offsets[events], BLOCK):
+        size = min(BLOCK, own_offsets[events] - start)
+        while own_offsets[event + 1] <= start:
+            event += 1
+        for k, instruction in enumerate(program.instructions):
+            prefetch_columns(inputs, start + BLOCK + k * ahead, ahead if k * ahead < BLOCK else 0)
+            op, argument = instruction[0], instruction[5]
+            out = registers[instruction[1]]
+            x, y, z = (
+                registers[instruction[2]],
+                registers[instruction[3]],
+                registers[instruction[4]],
+            )
+            if op == Op.LOAD:
+                load_column(inputs[argument], start, size, out)
+            elif op == Op.BROADCAST:
+                broadcast_column(inputs[argument], offsets, first_event + event, start, size, out)
+            elif op == Op.LOCATE:
+                locate(program.data[argument:], x, y, size, out)
+            elif op == Op.TAKE:
+                take(program.data[argument:], x, size, out)
+            elif op == Op.WEIGH:
+                weigh(x, y, z, size, out, counters[argument:])
+            elif op == Op.CHARGE:
+                mask_charge(x, y, size, out, counters[argument:])
+            elif op == Op.POWER_SUMS:
+                add_power_sums(
+                    x,
+                    y,
+                    z,
+                    own_offsets,
+                    event,
+                    start,
+                    size,
+                    results[argument],
+                    results[argument + 1],
+                )
+            elif op == Op.STORE:
+                stored = results[argument, start : start + size]
+                for i in range(size):
+                    stored[i] = x[i]
+            else:
+                apply(op, x, y, z, size, out)
+
+
+class Pass(NamedTuple):
+    """The arrays of one pass over a chunk of events."""
+
+    inputs: Ints
+    offsets: Ints
+    cells: Ints  # of each event, for each way of selecting and binning them
+    guards: Ints  # counters that must stay 0
+    counters: Ints  # two rows: the running totals, and the counts of the current batch
+    registers: Floats
+    rows: Floats  # the work array of `Folding`
+    q: Floats  # the results of the program
+    sums: Floats
+    shifts: Floats
+    scratch: Floats
+
+
+_PASS = numba.types.NamedTuple(
+    [INTS_2D, INTS, INTS_2D, INTS, INTS_2D, *[FLOATS_2D] * 5, FLOATS],
+    Pass,
+)
+
+
+@kernel(numba.void(PROGRAM, INTS_2D, INTS, FLOATS_2D, FLOATS_2D, INTS))
+def evaluate(
+    program: Program,
+    inputs: Ints,
+    offsets: Ints,
+    registers: Floats,
+    results: Floats,
+    counters: Ints,
+) -> None:
+    """Run the program on all items, for its results alone."""
+    first_event = min(len(offsets), 0)  # a literal 0 would compile `_run` a second time
+    _run(program, inputs, offsets, first_event, len(offsets) - 1, registers, results, counters)
+
+
+@kernel(numba.int64(PROGRAM, CHANNELS, FOLDING, _PASS, numba.int64))
+def accumulate(
+    program: Program, channels: Channels, folding: Folding, state: Pass, resume_at: int
+) -> int:
+    """Add the events from `resume_at` on to the sums, and return the first that was not added.
+
+    A batch that trips a guard ends the pass, and leaves its counts for the caller to read.
+    """
+    end = len(state.offsets) - 1
+    totals, counts = state.counters[0], state.counters[1]
+    for first in range(resume_at, end, BATCH):
+        events = min(BATCH, end - first)
+        for k in range(len(counts)):
+            counts[k] = 0
+        _run(program, state.inputs, state.offsets, first, events, state.registers, state.q, counts)
+        move_to_rows(state.q, events, state.rows)
+        for guard in state.guards:
+            if counts[guard]:
+                return first
+        for k in range(len(counts)):
+            totals[k] += counts[k]
+        for channel, selection in enumerate(folding.channels[:, 2]):
+            if selection >= 0:
+                cells = state.cells[selection, first : first + events]
+                add_events(
+                    channels,
+                    folding,
+                    channel,
+                    cells,
+                    state.rows,
+                    state.sums,
+                    state.shifts,
+                    state.scratch,
+                )
+    return end

@@ -1,0 +1,108 @@
+"""The instruction set of the kernels. An analysis is data in this form, so nothing is recompiled.
+
+A register is a row of BLOCK float64 values: one value of an expression for a block of tracks (or
+events). An instruction is a row of integers: the operation, the register written, three registers
+read, and one more argument. Register 0, which stands for an operand that is not given, holds 1.
+"""
+
+from enum import IntEnum, auto
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from effcorr.kernels.simd import WIDTH
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+
+BLOCK = 512  # a dozen registers fit the first-level cache
+REGISTER_SIZE = BLOCK + WIDTH  # the last lanes of a block may reach past its end
+INSTRUCTION_SIZE = 6
+
+
+class Op(IntEnum):
+    # The argument is an input column.
+    LOAD = 0
+    BROADCAST = auto()  # an event's value, for each of its tracks
+    # The argument is a position in the program's data.
+    LOCATE = auto()
+    TAKE = auto()
+    # Element by element.
+    ADD = auto()
+    SUBTRACT = auto()
+    MULTIPLY = auto()
+    DIVIDE = auto()
+    NEGATIVE = auto()
+    LESS = auto()  # a comparison gives its third operand where it holds, and so does an `and` too
+    LESS_EQUAL = auto()
+    EQUAL = auto()
+    NOT_EQUAL = auto()
+    BOTH = auto()
+    EITHER = auto()
+    NEGATE = auto()
+    WHERE = auto()
+    MINIMUM = auto()
+    MAXIMUM = auto()
+    ABS = auto()
+    SIGN = auto()
+    SQRT = auto()
+    FLOOR = auto()
+    CEIL = auto()
+    ISNAN = auto()
+    WRAP = auto()
+    # Element by element, through the C library.
+    POWER = auto()
+    MODULO = auto()
+    FMOD = auto()
+    EXP = auto()
+    LOG = auto()
+    LOG10 = auto()
+    LOG2 = auto()
+    SIN = auto()
+    COS = auto()
+    TAN = auto()
+    ASIN = auto()
+    ACOS = auto()
+    ATAN = auto()
+    ATAN2 = auto()
+    SINH = auto()
+    COSH = auto()
+    TANH = auto()
+    ASINH = auto()
+    ACOSH = auto()
+    ATANH = auto()
+    ERF = auto()
+    ERFC = auto()
+    # The argument is the first of the counters that it adds to.
+    WEIGH = auto()
+    CHARGE = auto()
+    # The argument is the first of the result rows that it writes.
+    STORE = auto()
+    POWER_SUMS = auto()
+
+
+class Program(NamedTuple):
+    instructions: Ints
+    constants: Floats  # the first registers, which nothing writes to
+    data: Floats  # tables and their axes
+    registers: int
+
+
+FLOATS, FLOATS_2D = numba.float64[::1], numba.float64[:, ::1]
+INTS, INTS_2D = numba.int64[::1], numba.int64[:, ::1]
+PROGRAM = numba.types.NamedTuple([INTS_2D, FLOATS, FLOATS, numba.int64], Program)
+
+
+def aligned_rows(rows: int, size: int) -> Floats:
+    """Zeroed scratch space that starts on a cache line."""
+    raw = np.zeros(rows * size + WIDTH)
+    skip = -raw.ctypes.data // 8 % WIDTH
+    return raw[skip : skip + rows * size].reshape(rows, size)
+
+
+def new_registers(program: Program) -> Floats:
+    registers = aligned_rows(program.registers, REGISTER_SIZE)
+    registers[: len(program.constants)] = program.constants[:, np.newaxis]
+    return registers

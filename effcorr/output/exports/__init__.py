@@ -1,0 +1,1 @@
+"""A report for programs: JSON, CSV, ROOT, HEPData, hist and pandas."""

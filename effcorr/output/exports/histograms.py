@@ -1,0 +1,61 @@
+"""One observable against centrality as a histogram, and all rows as a data frame."""
+
+import copy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from effcorr.basics.arrays import Floats
+from effcorr.basics.extras import require
+from effcorr.errors import chosen
+from effcorr.output.contents import Contents
+from effcorr.statistics.report_data import ReportData, Row
+
+
+class Histogram(NamedTuple):
+    """Classes may overlap or be open, so they are bins with labels. Fine bins keep their edges."""
+
+    labels: list[str] | None
+    edges: Floats
+    values: Floats
+    errors: Floats
+
+
+def numbers(rows: list[Row], key: str) -> Floats:
+    """NaN where a row has none."""
+    return np.array([row.get(key) for row in rows], dtype=np.float64)
+
+
+def histogram(report: ReportData, values: Floats, errors: Floats) -> Histogram:
+    """`values` and `errors` have an entry for each class."""
+    ranges = np.array(list(report.classes.values()))
+    if not report.options.fine_bins or not np.isfinite(ranges).all():
+        return Histogram(list(report.classes), np.arange(len(ranges) + 1.0), values, errors)
+    edges = np.unique(ranges)
+    filled = np.full((2, len(edges) - 1), np.nan)  # a gap between fine bins has no value
+    filled[:, np.searchsorted(edges, ranges[:, 0])] = values, errors
+    return Histogram(None, edges, *filled)
+
+
+def to_hist(contents: Contents, observable: str, quantity: str | None, *, corrected: bool) -> Any:
+    hist = require("hist", extra="hist")
+    quantity, by_observable = contents.of_quantity(quantity)
+    rows = by_observable[chosen("observable", observable, by_observable)]
+    keys = ("value", "error") if corrected else ("uncorrected", "uncorrected_error")
+    found = histogram(contents.report, *(numbers(rows, key) for key in keys))
+    if found.labels is None:
+        axis = hist.axis.Variable(found.edges, name="centrality", label=contents.by, flow=False)
+    else:
+        axis = hist.axis.StrCategory(found.labels, name="centrality", overflow=False)
+    filled = hist.Hist(axis, storage=hist.storage.Weight(), label=f"{observable} of {quantity}")
+    filled[...] = np.stack([found.values, found.errors**2], axis=-1)
+    return filled
+
+
+def to_pandas(contents: Contents) -> Any:
+    pandas = require("pandas", extra="pandas")
+    frame = pandas.DataFrame(contents.rows, columns=contents.keys)
+    # A column that is undefined throughout would otherwise hold objects.
+    frame = frame.astype(dict.fromkeys(contents.float_keys, float))
+    frame.attrs = copy.deepcopy(contents.about())
+    return frame

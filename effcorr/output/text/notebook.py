@@ -1,0 +1,99 @@
+"""HTML views of an analysis, its sums and their report. All text passes through `escape`."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from html import escape
+from typing import Any
+
+from effcorr.basics.escaping import printable
+from effcorr.output.contents import Contents, gaps_of
+from effcorr.output.text.blocks import Block, count_blocks, result_block
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.statistics.report_data import ReportData
+from effcorr.tallies.totals import Totals
+
+_MOST_TABLES = 200  # more would slow the browser
+_MOST_OPEN_TABLES = 6
+_MOST_FILES = 100
+_DIGEST_SHOWN = 12
+# These keep MathJax from typesetting a label with dollar signs.
+_NO_MATH = "tex2jax_ignore mathjax_ignore"
+
+
+def analysis_html(spec: AnalysisSpec) -> str:
+    return _view(f"Analysis of {', '.join(spec.quantities)}", _settings(spec))
+
+
+def sums_html(sums: Totals) -> str:
+    parts = [*map(_alert, gaps_of(sums)), _folded("analysis", _settings(sums.spec))]
+    skipped = [f"{name}: {why}" for name, why in sums.skipped_files.items()]
+    for title, names in (("files", sums.files), ("skipped files", skipped)):
+        if names:
+            more = [f"and {len(names) - _MOST_FILES:,} more"] * (len(names) > _MOST_FILES)
+            parts.append(_folded(title, "<br>".join(map(_text, names[:_MOST_FILES] + more))))
+    return _view(f"Sums of {', '.join(sums.spec.quantities)}: {sums.summary()}", *parts)
+
+
+def report_html(report: ReportData) -> str:
+    contents = Contents(report)
+    shown = list(contents.groups)[:_MOST_TABLES]
+    by_variation: dict[str, list[Block]] = {}
+    for group in shown:
+        by_variation.setdefault(group.variation, []).append(result_block(contents, group))
+    parts = [*map(_alert, [*contents.gaps(), *report.warnings[:_MOST_FILES]])]
+    for variation, blocks in by_variation.items():
+        tables = "".join(
+            _folded(block.title, _table(block), is_open=position < _MOST_OPEN_TABLES)
+            for position, block in enumerate(blocks)
+        )
+        parts.append(tables if variation == NOMINAL else _folded(f"variation {variation}", tables))
+    if more := len(contents.groups) - len(shown):
+        parts.append(f"<p>{more:,} more tables are in print(report) and report.to_pandas().</p>")
+    parts += map(_table, count_blocks(contents))
+    return _view(contents.method(), *parts)
+
+
+def _settings(spec: AnalysisSpec) -> str:
+    keys: dict[str, Any] = {"order": spec.order} | spec.model_dump(exclude_defaults=True)
+    for section in (keys, *keys.get("variations", {}).values()):
+        for name, digest in section.get("tables", {}).items():
+            section["tables"][name] = f"digest {digest[:_DIGEST_SHOWN]}"
+    lines = "".join(
+        f'<tr><th style="text-align:left">{_text(key)}</th>'
+        f'<td style="text-align:left"><code>{_text(value)}</code></td></tr>'
+        for key, value in _flattened(keys)
+    )
+    return f"<table>{lines}</table>"
+
+
+def _flattened(section: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in section.items():
+        if isinstance(value, Mapping) and value:
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, str(list(value) if isinstance(value, tuple) else value)
+
+
+def _table(block: Block) -> str:
+    body = "".join(_line("td", line) for line in block.lines)
+    return f"<table><thead>{_line('th', block.header)}</thead><tbody>{body}</tbody></table>"
+
+
+def _line(tag: str, cells: Iterable[str]) -> str:
+    start = f'<{tag} style="white-space:nowrap">'
+    return "<tr>" + "".join(f"{start}{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _folded(title: str, html: str, *, is_open: bool = False) -> str:
+    return f"<details{' open' * is_open}><summary>{_text(title)}</summary>{html}</details>"
+
+
+def _alert(sentence: str) -> str:
+    return f'<p style="border-left:4px solid #d55e00;padding-left:6px">{_text(sentence)}</p>'
+
+
+def _view(title: str, *html: str) -> str:
+    return f'<div class="{_NO_MATH}"><p><b>{_text(title)}</b></p>{"".join(html)}</div>'
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))

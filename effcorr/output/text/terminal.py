@@ -1,0 +1,45 @@
+"""A report as plain text. It is the same on any terminal and in a pipe: nothing wraps or is cut."""
+
+from collections.abc import Sequence
+
+from effcorr.basics.escaping import printable
+from effcorr.output.contents import Contents
+from effcorr.output.text.blocks import Block, count_blocks, covariance_blocks, result_block
+from effcorr.output.text.rounding import PLUS_MINUS
+
+
+def table_text(contents: Contents) -> str:
+    blocks = [
+        *(result_block(contents, group) for group in contents.groups),
+        *covariance_blocks(contents),
+        *count_blocks(contents),
+    ]
+    # What the sums lack comes last, where a long table leaves it on the screen.
+    notes = "\n".join(map(printable, [contents.method(), *contents.gaps()]))
+    return "\n\n".join([*map(block_text, blocks), notes]) + "\n"
+
+
+def block_text(block: Block) -> str:
+    lines = [printable(block.title)] * bool(block.title)
+    if block.lines:
+        names, *numbers = zip(block.header, *block.lines, strict=True)
+        columns = [_flush_left([printable(name) for name in names]), *map(_aligned, numbers)]
+        indent = "  " * bool(block.title)
+        lines += [(indent + "   ".join(cells)).rstrip() for cells in zip(*columns, strict=True)]
+    return "\n".join(lines)
+
+
+def _flush_left(cells: Sequence[str]) -> list[str]:
+    width = max(map(len, cells))
+    return [cell.ljust(width) for cell in cells]
+
+
+def _aligned(column: Sequence[str]) -> list[str]:
+    """The signs ± stand under one another. Other numbers are flush right."""
+    heading, *cells = column
+    parts = [cell.partition(PLUS_MINUS) for cell in cells]
+    errors = _flush_left([sign + error for _, sign, error in parts])
+    cells = [value + error for (value, _, _), error in zip(parts, errors, strict=True)]
+    width = max(map(len, cells))
+    cells = [heading.center(width) if errors[0] else heading, *cells]
+    return [cell.rjust(max(width, len(heading))) for cell in cells]

@@ -1,0 +1,1 @@
+"""A ROOT file as bytes: storage, compression and the lists of its folders."""

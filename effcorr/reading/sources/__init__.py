@@ -1,0 +1,1 @@
+"""Trees and arrays as sources of events."""

@@ -1,0 +1,62 @@
+"""Reads the wanted fields of trees that have the same entries."""
+
+from bisect import bisect_left
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+
+from effcorr.basics.arrays import Ints
+from effcorr.reading.columns import Column
+from effcorr.reading.fields import Reader
+from effcorr.reading.ranges import cut_ranges
+
+
+class Selection:
+    def __init__(
+        self, readers: Mapping[str, Reader], entries: int, chunk_bytes: int, slot: Hashable
+    ) -> None:
+        """Selections whose columns are in use at the same time need different `slot`s."""
+        self._readers = readers
+        self._slot = slot
+        self._stores = list(
+            {id(reader.store): reader.store for reader in readers.values()}.values()
+        )
+        self.blocks = [store.blocks() for store in self._stores] if entries else []
+        self.ranges = cut_ranges(entries, self.blocks, chunk_bytes)
+
+    def read(self, start: int, stop: int) -> dict[str, Column]:
+        """The columns of any entries. Equal offsets are one object."""
+        # Neighbouring ranges start with different branches. Where they share huge baskets, their
+        # threads then inflate one each, rather than wait for the same.
+        turn = bisect_left(self.ranges, (start, 0)) % max(1, len(self._stores))
+        numbered = list(enumerate(self._stores))
+        contents = {
+            id(store): store.read(start, stop, (self._slot, number))
+            for number, store in numbered[turn:] + numbered[:turn]
+        }
+        columns = {}
+        distinct: list[Ints] = []
+        for name, reader in self._readers.items():
+            column = reader.pick(contents[id(reader.store)])
+            if column.offsets is not None:
+                column = Column(column.values, _first_equal(column.offsets, distinct))
+            columns[name] = column
+        return columns
+
+    def empty(self) -> dict[str, Column]:
+        """The columns of no entries."""
+        return {
+            name: Column(
+                np.empty((0, *reader.shape.dimensions), reader.type),
+                np.zeros(1, np.int64) if reader.shape.is_list else None,
+            )
+            for name, reader in self._readers.items()
+        }
+
+
+def _first_equal(offsets: Ints, distinct: list[Ints]) -> Ints:
+    for known in distinct:
+        if known[-1] == offsets[-1] and np.array_equal(known, offsets):
+            return known
+    distinct.append(offsets)
+    return offsets

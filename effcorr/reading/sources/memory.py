@@ -1,0 +1,143 @@
+"""Events that are already in memory, as a source."""
+
+import bisect
+import contextlib
+import itertools
+import math
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import awkward as ak
+import numpy as np
+
+from effcorr.basics.arrays import Ints
+from effcorr.errors import AnalysisError, suggestion
+from effcorr.reading.columns import Column
+
+CHUNK_ITEMS = 1 << 22  # tracks and events
+
+
+class MemorySource:
+    """The wanted fields of an awkward record array, or of a mapping from names to arrays."""
+
+    path = ""
+
+    def __init__(self, events: Any, branches: Collection[str]) -> None:
+        fields = dict(_fields(events))
+        if not fields:
+            raise AnalysisError(
+                "Events must be an awkward array of records, or a dict of arrays, whose fields are "
+                "the names in the expressions."
+            )
+        self._columns = {name: as_column(name, _field(fields, name)) for name in branches}
+        columns = self._columns or {name: as_column(name, fields[name]) for name in [*fields][:1]}
+        (first, self.events), *others = (
+            (name, len(c.values) if c.offsets is None else len(c.offsets) - 1)
+            for name, c in columns.items()
+        )
+        for name, length in others:
+            if length != self.events:
+                raise AnalysisError(
+                    f"The lengths of {first!r} and {name!r} disagree: "
+                    f"{self.events} and {length} events."
+                )
+        self.ranges = self._split()
+
+    def _split(self) -> list[tuple[int, int]]:
+        def items_before(event: int) -> int:
+            return event + max(
+                (
+                    (event if c.offsets is None else int(c.offsets[event]))
+                    * math.prod(c.values.shape[1:])
+                    for c in self._columns.values()
+                ),
+                default=0,
+            )
+
+        marks = range(CHUNK_ITEMS, items_before(self.events), CHUNK_ITEMS)
+        cuts = (bisect.bisect(range(self.events), mark, key=items_before) for mark in marks)
+        return list(itertools.pairwise(sorted({0, *cuts, self.events})))
+
+    def read(self, start: int, stop: int) -> dict[str, Column]:
+        columns, known = {}, list[tuple[Ints, Ints]]()
+        for name, column in self._columns.items():
+            if column.offsets is None:
+                columns[name] = Column(column.values[start:stop])
+                continue
+            own = column.offsets[start : stop + 1]
+            rebased = next((new for old, new in known if np.array_equal(old, own)), None)
+            if rebased is None:
+                known.append((own, rebased := np.subtract(own, own[0], dtype=np.int64)))
+            columns[name] = Column(column.values[own[0] : own[-1]], rebased)
+        return columns
+
+    def unassigned_tracks(self) -> int:
+        return 0
+
+
+def _fields(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Each array under its dotted name."""
+    names = list(events) if isinstance(events, Mapping) else getattr(events, "fields", [])
+    for name in names:
+        inner = list(_fields(events[name], f"{prefix}{name}."))
+        yield from inner or [(f"{prefix}{name}", events[name])]
+
+
+def _field(fields: Mapping[str, Any], name: str) -> Any:
+    if name not in fields:
+        raise AnalysisError(f"The arrays have no field {name!r}.{suggestion(name, fields)}")
+    return fields[name]
+
+
+def as_column(name: str, given: Any) -> Column:
+    """Any array of numbers, or of lists of them. Nothing is copied, so offsets stay as given."""
+    whole = as_array(name, given).layout
+    layout, offsets = _without_missing(name, whole), None
+    if layout.is_list and not layout.is_regular and not layout.parameter("__array__"):
+        # None matters only within the lists, and not in what a slice has left behind.
+        is_packed = isinstance(layout, ak.contents.ListOffsetArray) and not layout.content.is_option
+        lists = layout if is_packed else layout.to_ListOffsetArray64(True)
+        offsets = np.asarray(lists.offsets)
+        layout = _without_missing(name, lists.content[: offsets[-1]])
+    values = None
+    if layout.is_numpy or layout.is_regular or layout.is_unknown:
+        with contextlib.suppress(ValueError):
+            values = ak.to_numpy(layout, allow_missing=False)
+    if values is None or values.dtype.kind not in "biuf":
+        raise AnalysisError(f"{name!r} holds {whole.form.type}, not numbers or lists of them.")
+    is_odd_float = values.dtype.kind == "f" and values.itemsize not in (4, 8)
+    return Column(values.astype(np.float64) if is_odd_float else values, offsets)
+
+
+def as_array(name: str, given: Any) -> Any:
+    """As an awkward array."""
+    if hasattr(given, "iloc"):  # iterating over a pandas table would give its column labels
+        given = given.to_numpy()
+    if isinstance(given, np.ndarray):
+        if given.dtype == object:  # as uproot gives lists with library="np"
+            given = given.tolist()
+        elif not given.dtype.isnative:
+            given = given.astype(given.dtype.newbyteorder("="))
+    try:
+        layout = ak.to_layout(
+            given, allow_record=False, primitive_policy="error", string_policy="error"
+        )
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise AnalysisError(f"{name!r} is not an array: {error}") from None
+    return ak.Array(layout)
+
+
+def missing_values(name: str) -> AnalysisError:
+    return AnalysisError(
+        f"{name!r} has missing values (None, or masked). Drop them with ak.drop_none, "
+        "or fill them with ak.fill_none."
+    )
+
+
+def _without_missing(name: str, layout: Any) -> Any:
+    inner = layout
+    while inner.is_regular:  # the mask of a NumPy array lies below all its dimensions
+        inner = inner.content[: inner.length * inner.size]
+    if inner.is_option and ak.any(ak.is_none(inner)):
+        raise missing_values(name)
+    return layout.project() if layout.is_option or layout.is_indexed else layout

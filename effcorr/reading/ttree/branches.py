@@ -1,0 +1,130 @@
+"""The fields of a TTree, and the names that they go by."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from effcorr.reading.faults import Misfit
+from effcorr.reading.fields import Field, Reader, group_reason, without_dimensions
+from effcorr.reading.ttree.elements import COLLECTIONS, element_readers
+from effcorr.reading.ttree.encodings import encoding_of
+from effcorr.reading.ttree.leaves import leaf_readers
+from effcorr.reading.ttree.records import single_reader
+
+# A branch's whole path wins over its own name, and that over the short forms.
+_PATH, _OWN, _SHORT = range(3)
+
+
+class _Branch(NamedTuple):
+    model: Any
+    parents: tuple[Any, ...]
+    words: frozenset[str]  # any name of one of its fields holds one of these
+
+
+class TTreeFields:
+    """Looks only at the branches that a name can mean: a tree may have thousands."""
+
+    def __init__(self, tree: Any) -> None:
+        self.entries = int(tree.num_entries)
+        self._branches = list(_walk(tree, ()))
+        self._fields: dict[int, list[Field]] = {}
+
+    def fields(self, name: str | None) -> list[Field]:
+        """The fields that `name` may mean, or all."""
+        words = None if name is None else set(_words(name))
+        found = []
+        for number, branch in enumerate(self._branches):
+            if words is None or not words.isdisjoint(branch.words):
+                if number not in self._fields:
+                    self._fields[number] = self._fields_of(branch)
+                found += self._fields[number]
+        return found
+
+    def _fields_of(self, branch: _Branch) -> list[Field]:
+        model = branch.model
+        try:
+            readers = _readers(model, branch.parents)
+        except Misfit as error:
+            readers = dict.fromkeys(
+                _leaf_names(model) if _is_leaf_list(model) else [""], str(error)
+            )
+        if model.num_entries != self.entries:
+            reason = f"it has {model.num_entries} entries, and its tree has {self.entries}"
+            readers = {
+                member: reader if isinstance(reader, str) else reason
+                for member, reader in readers.items()
+            }
+        fields = [Field(_spellings(branch, member), reader) for member, reader in readers.items()]
+        if "" not in readers:
+            example = next(iter(fields[0].spellings)) if fields else None
+            fields.append(Field(_spellings(branch, ""), group_reason(example)))
+        if _is_collection(model) and model.num_entries == self.entries:
+            lengths = {f"{name}_": rank + 1 for name, rank in _spellings(branch, "").items()}
+            fields.append(Field(lengths, single_reader(model, encoding_of("i4"))))
+        return fields
+
+
+def _walk(parent: Any, parents: tuple[Any, ...]) -> Iterator[_Branch]:
+    for model in parent.branches:
+        last = _words(model.name)[-1]
+        leaves = [_words(name)[-1] for name in _leaf_names(model)]
+        yield _Branch(model, parents, frozenset([last, f"{last}_", *leaves]))
+        yield from _walk(model, (*parents, model))
+
+
+def _words(name: str) -> list[str]:
+    return without_dimensions(name).replace("/", ".").rstrip(".").split(".")
+
+
+def _leaf_names(model: Any) -> list[str]:
+    leaves = model.member("fLeaves") if model.classname == "TBranch" else ()
+    return [leaf.member("fName") for leaf in leaves]
+
+
+def _is_leaf_list(model: Any) -> bool:
+    return len(_leaf_names(model)) > 1
+
+
+def _is_collection(model: Any) -> bool:
+    return model.classname == "TBranchElement" and model.member("fType") in COLLECTIONS
+
+
+def _readers(model: Any, parents: tuple[Any, ...]) -> dict[str, Reader | str]:
+    if model.member("fFileName", none_if_missing=True):
+        raise Misfit("its baskets are in another file")
+    if any(branch.classname == "TBranchSTL" for branch in (*parents, model)):
+        raise Misfit("it belongs to a split collection of pointers")
+    if model.branches:
+        members = (branch.name for branch in model.itervalues() if not branch.branches)
+        plain = [name for name in members if not name.endswith(("fUniqueID", "fBits"))]
+        raise Misfit(group_reason(without_dimensions(plain[0]) if plain else None))
+    if model.classname == "TBranch":
+        return leaf_readers(model)
+    if model.classname == "TBranchElement":
+        return element_readers(model)
+    class_name = model.member("fClassName", none_if_missing=True) or model.classname
+    raise Misfit(f"it holds an unsplit {class_name}, which only its own C++ code can decode")
+
+
+def _spellings(branch: _Branch, member: str) -> dict[str, int]:
+    own = without_dimensions(branch.model.name).rstrip(".")
+    names = [(own, _OWN if branch.parents else _PATH)]
+    # ROOT puts an object's name before those of its members only if it ends with a dot.
+    for parent in reversed(branch.parents):
+        prefix = parent.name.rstrip(".") + "."
+        if not own.startswith(prefix):
+            names.append((prefix + own, _SHORT))
+            names.append((prefix + names[-2][0], _SHORT))
+    path = "/".join([*(parent.name for parent in branch.parents), own])
+    names.append((path, _PATH))
+    if member:
+        names = [(f"{name}{joint}{member}", rank) for joint in "./" for name, rank in names]
+        if _is_leaf_list(branch.model):
+            names.append((member, _SHORT))
+    else:
+        names.append((branch.model.name, names[0][1]))
+        if len(leaves := _leaf_names(branch.model)) == 1 and leaves[0] != own:
+            names += [(f"{own}.{leaves[0]}", _SHORT), (leaves[0], _SHORT)]
+    spellings: dict[str, int] = {}
+    for name, rank in names:
+        spellings[name] = min(rank, spellings.get(name, rank))
+    return spellings

@@ -1,0 +1,58 @@
+"""Branches made from a leaf description such as "pt[n]/F" or "mult/I:vz/F"."""
+
+import math
+import re
+from typing import Any
+
+from effcorr.reading.faults import Misfit
+from effcorr.reading.fields import Reader
+from effcorr.reading.ttree.encodings import DOUBLE32, FLOAT16, encoding_of, has_range
+from effcorr.reading.ttree.records import Member, member_readers, single_reader
+
+_TYPE_OF_LEAF = {
+    "TLeafO": "?", "TLeafB": "i1", "TLeafS": "i2", "TLeafI": "i4", "TLeafL": "i8", "TLeafG": "i8",
+    "TLeafF": "f4", "TLeafD": "f8", "TLeafF16": FLOAT16, "TLeafD32": DOUBLE32,
+}  # fmt: skip
+
+
+def leaf_readers(branch: Any) -> dict[str, Reader | str]:
+    """The readers by leaf name, or under "" for the only leaf."""
+    leaves = list(branch.member("fLeaves"))
+    descriptions = branch.title.split(":")
+    if len(descriptions) != len(leaves):
+        descriptions = [""] * len(leaves)
+    members = [_member(*pair) for pair in zip(leaves, descriptions, strict=True)]
+    if len(members) == 1:
+        encoding, is_list = members[0]
+        return {"": single_reader(branch, encoding, list_header=0 if is_list else None)}
+    names = [leaf.member("fName") for leaf in leaves]
+    counters = {id(leaf.member("fLeafCount")) for leaf in leaves} - {id(None)}
+    counter = next((at for at, leaf in enumerate(leaves) if {id(leaf)} == counters), None)
+    if len(counters) > 1:
+        raise Misfit("it is a leaf list with arrays of several lengths")
+    return dict(zip(names, member_readers(branch, members, counter), strict=True))
+
+
+def dimensions_in(text: str, length: int) -> tuple[int, ...]:
+    """The sizes in a declaration like "x[n][2][3]", for an item of `length` numbers."""
+    sizes = tuple(int(size) for size in re.findall(r"\[\s*(\d+)\s*\]", text))
+    if length < 1:
+        raise Misfit("it is an array of unknown length")
+    return sizes if math.prod(sizes) == length else (length,)
+
+
+def _member(leaf: Any, description: str) -> Member:
+    type_ = _TYPE_OF_LEAF.get(leaf.classname)
+    if type_ is None:
+        text = leaf.classname == "TLeafC"
+        raise Misfit("it holds text" if text else f"it has a leaf of the class {leaf.classname}")
+    if leaf.member("fIsUnsigned") and type_.startswith("i"):
+        type_ = type_.replace("i", "u")
+    # Some versions of ROOT keep a packed leaf's sizes or range only in the title of its branch.
+    title = leaf.member("fTitle")
+    declaration = title if "[" in title.partition("/")[0] else description
+    dimensions = dimensions_in(declaration.partition("/")[0], leaf.member("fLen"))
+    packing = title.rpartition("/")[2]
+    if not has_range(packing):
+        packing = description.partition("/")[2]
+    return Member(encoding_of(type_, dimensions, packing), leaf.member("fLeafCount") is not None)

@@ -1,0 +1,145 @@
+"""One channel's observables in each centrality class, with their errors."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from effcorr.algebra import estimators, layouts
+from effcorr.basics.arrays import Floats, Ints
+from effcorr.statistics.binning import Binning
+from effcorr.statistics.observables import Observables
+from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.pooling import Pool, Ranges
+from effcorr.tallies.channels import Channel
+from effcorr.tallies.tally import Tally
+
+Estimator = Callable[[Floats, Floats], Floats]
+
+
+class ClassAverage:
+    """A channel's units, and how they are averaged into classes."""
+
+    def __init__(
+        self, tally: Tally, channel: Channel, binning: Binning, options: ReportOptions
+    ) -> None:
+        cells = tally.only(channel)
+        bin_of_cell = np.searchsorted(binning.bins, cells.bins)
+        self.channel, self.groups, self.options = channel, tally.groups, options
+        if options.cbwc:
+            units, classes = _each_alone(len(binning.bins)), binning.ranges
+            cell_weights, unit_weights = np.ones(len(bin_of_cell)), binning.weights
+        else:
+            units, classes = binning.ranges, _each_alone(len(binning.ranges))
+            cell_weights, unit_weights = binning.weights[bin_of_cell], np.ones(len(units))
+        self.pool = Pool(cells, Ranges(np.searchsorted(bin_of_cell, units)), cell_weights)
+        self.classes, self.unit_weights = Ranges(classes), unit_weights
+        self.binning = binning
+        self.bin_events = np.bincount(bin_of_cell, cells.sums[:, 0], minlength=len(binning.bins))
+
+    def as_folded(self, sums: Floats) -> Floats:
+        if self.channel.kind != "uncorrected":
+            return sums
+        return sums[
+            ..., layouts.uncorrected_as_folded(len(self.channel.quantities), self.channel.order)
+        ]
+
+
+def _each_alone(count: int) -> Ints:
+    return np.stack([np.arange(count), np.arange(count) + 1], axis=1)
+
+
+@dataclass
+class Estimate:
+    """Arrays here have a row for each class."""
+
+    average: ClassAverage
+    observables: Observables
+    estimator: Estimator
+    fewest: int  # events that a unit needs for this estimator
+
+    def __post_init__(self) -> None:
+        average, pool = self.average, self.average.pool
+        members, enough = average.classes.members, max(self.fewest, average.options.min_events)
+        self.kept = (pool.events >= enough) & (average.unit_weights > 0)
+        self.unit_events = np.where(self.kept, pool.events, 0)
+        self.events = average.classes.sum(self.unit_events[members])
+        of_events = average.classes.relative((average.unit_weights * self.kept)[members])
+        weights = self.unit_events[members] * of_events
+        self._weights = weights / average.classes.sum(weights)[average.classes.owner]
+        self._unit_vectors = self.estimator(average.as_folded(pool.sums), pool.origins)
+        self.vectors = self._mean(self._unit_vectors)
+        self.values = self._observe(self._unit_vectors)
+
+    def event_counts(self) -> dict[str, int]:
+        """What became of the events that are in a fine bin. Classes may overlap."""
+        average, binning = self.average, self.average.binning
+        bins = Ranges(binning.ranges)
+        in_class, used = np.zeros((2, len(binning.bins)), dtype=bool)
+        in_class[bins.members] = True
+        used[bins.members[self.kept[bins.members if average.options.cbwc else bins.owner]]] = True
+        weighted = binning.weights > 0
+        outcomes = {
+            "events_outside_classes": ~in_class,
+            "events_without_weight": in_class & ~weighted,
+            "events_in_small_bins": in_class & weighted & ~used,
+            "events_used": weighted & used,
+        }
+        return {name: int(average.bin_events[among].sum()) for name, among in outcomes.items()}
+
+    def _mean(self, of_units: Floats, power: int = 1) -> Floats:
+        classes = self.average.classes
+        weights = (self._weights**power).reshape(-1, *[1] * (of_units.ndim - 1))
+        means = classes.sum(np.where(weights > 0, of_units[classes.members] * weights, 0))
+        means[self.events == 0] = np.nan
+        return means
+
+    def _observe(self, unit_vectors: Floats) -> Floats:
+        if self.average.options.average_ratios:
+            return self._mean(self.observables.values(unit_vectors))
+        return self.observables.values(self._mean(unit_vectors))
+
+    def delta_covariance(self) -> Floats:
+        average, channel, pool = self.average, self.average.channel, self.average.pool
+        sums, squared = average.as_folded(pool.sums), average.as_folded(pool.squared)
+        of_units = estimators.covariance(sums, squared, len(channel.quantities), channel.order)
+        if average.options.average_ratios:
+            covariance = self._mean(self.observables.covariance(self._unit_vectors, of_units), 2)
+        else:
+            covariance = self.observables.covariance(self.vectors, self._mean(of_units, 2))
+        covariance[self.events < 2] = np.nan
+        return covariance
+
+    @functools.cached_property
+    def replicas(self) -> Floats:
+        """The values without each subsample in turn: (class, subsample, observable).
+
+        The weights of the bins stay as they are. So does a bin that has too few events left.
+        """
+        average, pool = self.average, self.average.pool
+        unit, subsample, events, sums = pool.without_each_subsample
+        vectors = np.repeat(self._unit_vectors[:, np.newaxis], average.groups, axis=1)
+        varies = (events >= self.fewest) & self.kept[unit]
+        unit, subsample = unit[varies], subsample[varies]
+        vectors[unit, subsample] = self.estimator(
+            average.as_folded(sums[varies]), pool.origins[unit]
+        )
+        replicas = self._observe(vectors)
+        unit_varies = np.bincount(unit, minlength=len(self.kept)).astype(np.float64)
+        replicas[average.classes.sum(unit_varies[average.classes.members]) == 0] = np.nan
+        return replicas
+
+
+def jackknife_covariance(replicas: Floats) -> Floats:
+    groups = replicas.shape[1]
+    deviations = replicas - replicas.mean(axis=1, keepdims=True)
+    products: Floats = deviations.swapaxes(1, 2) @ deviations
+    products *= (groups - 1) / groups
+    return products
+
+
+def errors_of(covariance: Floats) -> Floats:
+    """Rounding can leave a variance of zero just below it."""
+    errors: Floats = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1).clip(min=0))
+    return errors

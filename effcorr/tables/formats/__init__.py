@@ -1,0 +1,1 @@
+"""Tables from CSV, correctionlib and Python objects."""

@@ -1,0 +1,81 @@
+"""Histograms that are written inline or given as Python objects."""
+
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from effcorr.basics.arrays import Floats, Ints
+from effcorr.errors import AnalysisError
+from effcorr.expressions.axis import checked_edges
+from effcorr.tables.kinds.grid import Grid, Span, check_size, shape_text
+
+
+def inline_grid(edges: Any, values: Any) -> Grid:
+    """From a list of edges for each axis, and values that nest in that order."""
+    if not isinstance(edges, list | tuple | np.ndarray) or not np.iterable(edges):
+        raise AnalysisError("'edges' must hold a list of edges for each axis, as in [[0, 1, 2]].")
+    if len(edges) and isinstance(edges[0], Real):
+        edges = [edges]
+    spans = []
+    for number, axis_edges in enumerate(edges, 1):
+        try:
+            spans.append(Span(checked_edges(axis_edges)))
+        except AnalysisError as error:
+            raise AnalysisError(f"Axis {number}: {error}") from None
+    bins = [len(span.edges) - 1 for span in spans]
+    check_size(bins)
+    return Grid(spans, _numbers(values, bins))
+
+
+def numpy_grid(histogram: tuple[Any, ...]) -> Grid:
+    """From what np.histogram, np.histogram2d or np.histogramdd returns."""
+    if len(histogram) < 2:
+        raise AnalysisError("A tuple must hold the values and then the edges, as np.histogram's.")
+    values, *edges = histogram
+    return inline_grid(edges[0] if len(edges) == 1 else edges, values)
+
+
+def is_plottable(source: object) -> bool:
+    """Whether it follows the UHI protocol, as the objects of hist and boost-histogram do."""
+    return all(hasattr(source, name) for name in ("axes", "values", "kind"))
+
+
+def plottable_grid(histogram: Any) -> Grid:
+    check_size([len(axis) for axis in histogram.axes])
+    spans, orders = zip(*map(_span_and_order, histogram.axes), strict=True)
+    check_size([len(order) for order in orders])
+    values = np.array(histogram.values(), dtype=np.float64)
+    if histogram.kind == "MEAN" and (counts := histogram.counts()) is not None:
+        values[np.asarray(counts) == 0] = np.nan
+    with_gap = np.pad(values, (0, 1), constant_values=np.nan)
+    return Grid(spans, with_gap[np.ix_(*orders)])
+
+
+def _span_and_order(axis: Any) -> tuple[Span, Ints]:
+    """The span, and for each of its bins the bin of the axis; -1 between categories."""
+    bins = list(axis)
+    order = np.arange(len(bins))
+    if not axis.traits.discrete:
+        edges = [low for low, _ in bins] + [high for _, high in bins[-1:]]
+    elif all(isinstance(category, Integral) for category in bins):
+        edges = sorted({int(category) + step for category in bins for step in (0, 1)})
+        numbers = {int(category): number for number, category in enumerate(bins)}
+        order = np.array([numbers.get(low, -1) for low in edges[:-1]])
+    else:
+        edges = list(range(len(bins) + 1))
+    name = str(getattr(axis, "name", ""))
+    return Span(checked_edges(edges), name, bool(axis.traits.circular)), order
+
+
+def _numbers(values: Any, bins: Sequence[int]) -> Floats:
+    try:
+        array = np.ma.asarray(values) if np.ma.isMaskedArray(values) else np.asarray(values)
+    except ValueError:
+        raise AnalysisError(
+            f"The lists in 'values' differ in length; the edges make {shape_text(bins)} bins."
+        ) from None
+    if array.dtype.kind not in "biuf":
+        raise AnalysisError("'values' must hold numbers only, without quotes.")
+    return np.asarray(np.ma.filled(array.astype(np.float64), np.nan))

@@ -1,0 +1,1 @@
+"""Tables from ROOT's histograms, functions and graphs."""

@@ -1,0 +1,113 @@
+"""The sets of sums that an analysis keeps, and where each lies among the columns."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from effcorr.algebra import layouts
+from effcorr.algebra.layouts import Layout
+from effcorr.basics.arrays import Ints
+from effcorr.errors import AnalysisError
+from effcorr.kernels.origins import Channels
+from effcorr.kernels.simd import WIDTH
+from effcorr.schema.analysis import AnalysisSpec
+
+Kind = Literal["corrected", "uncorrected", "literal", "by_sign"]
+
+MAX_COLUMNS = 2_000_000
+
+
+@dataclass(frozen=True, order=True)
+class Channel:
+    variation: str
+    quantities: tuple[str, ...]  # one, or a joint group
+    kind: Kind
+    order: int
+
+    @property
+    def layout(self) -> Layout:
+        if self.kind == "corrected":
+            return layouts.folded(len(self.quantities), self.order)
+        if self.kind == "uncorrected":
+            return layouts.uncorrected(len(self.quantities), self.order)
+        return (layouts.literal if self.kind == "literal" else layouts.by_sign)(self.order)
+
+    @property
+    def columns(self) -> int:
+        """Its terms, filled up to whole vectors."""
+        return len(self.layout.terms) + -len(self.layout.terms) % WIDTH
+
+
+class ChannelSet:
+    """Channels side by side. In memory, but not in a file, each starts on a whole vector."""
+
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        self.channels = tuple(channels)
+        sizes = [(0, 0), *((c.columns, c.layout.origins) for c in channels)]
+        self.starts = np.cumsum(sizes, axis=0, dtype=np.int64)
+        self.columns, self.origins = self.starts[-1].tolist()
+        self._position = {channel: position for position, channel in enumerate(channels)}
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return channel_set, (self.channels,)
+
+    def slices(self, channel: Channel) -> tuple[slice, slice]:
+        """The channel's columns of sums, and of origins."""
+        begin, end = self.starts[self._position[channel] :][:2].tolist()
+        return slice(begin[0], begin[0] + len(channel.layout.terms)), slice(begin[1], end[1])
+
+    @functools.cached_property
+    def in_use(self) -> Ints:
+        """The columns that hold a term."""
+        spans = (self.slices(channel)[0] for channel in self.channels)
+        return np.concatenate([np.arange(span.start, span.stop, dtype=np.int64) for span in spans])
+
+    @functools.cached_property
+    def for_kernels(self) -> Channels:
+        moves: list[tuple[int, int, int, int]] = []
+        origins_of: dict[Layout, list[tuple[int, int, int, int]]] = {}
+        for layout in dict.fromkeys(channel.layout for channel in self.channels):
+            origins_of[layout] = []
+            for x, rows in enumerate(layout.moves):
+                span = len(moves), len(moves) + len(rows)
+                origins_of[layout].append((layout.column[x,], layout.column[x, x], *span))
+                moves += rows
+        origins = [origin for channel in self.channels for origin in origins_of[channel.layout]]
+        return Channels(
+            self.starts, np.array(origins, dtype=np.int64), np.array(moves, dtype=np.int64)
+        )
+
+
+@functools.lru_cache(maxsize=1024)
+def channel_set(channels: tuple[Channel, ...]) -> ChannelSet:
+    return ChannelSet(channels)
+
+
+def channels_of(spec: AnalysisSpec) -> ChannelSet:
+    """In sorted order, which does not depend on the order of the keys in the analysis file."""
+    channels, columns = [], 0
+    for channel in _channels(spec):  # which may be millions, so stop at the limit
+        channels.append(channel)
+        if (columns := columns + channel.columns) > MAX_COLUMNS:
+            raise AnalysisError(
+                f"The analysis needs more sums for each bin than the limit of {MAX_COLUMNS:,}. "
+                "Use fewer quantities, variations or joint groups, or a lower joint_order."
+            )
+    return channel_set(tuple(sorted(channels)))
+
+
+def _channels(spec: AnalysisSpec) -> Iterator[Channel]:
+    for variation in spec.variation_names:
+        for name in spec.varied(variation).quantities:
+            yield Channel(variation, (name,), "corrected", spec.order)
+            yield Channel(variation, (name,), "uncorrected", spec.order)
+            if spec.power_sums:
+                yield Channel(variation, (name,), "literal", spec.order)
+            if spec.averaged:
+                yield Channel(variation, (name,), "by_sign", spec.order)
+        for group in spec.joint:
+            yield Channel(variation, tuple(group), "corrected", spec.joint_order)
+            yield Channel(variation, tuple(group), "uncorrected", spec.joint_order)

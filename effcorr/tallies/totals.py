@@ -1,0 +1,72 @@
+"""The result of a pass over the data."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from effcorr.errors import SumsError
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.tallies.coverage import Coverage
+from effcorr.tallies.tally import Tally
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Totals:
+    """An analysis, its tally, the counts of events and tracks, and the files they are from."""
+
+    spec: AnalysisSpec
+    tally: Tally
+    counters: Mapping[str, Counter[str]] = field(default_factory=dict)  # by variation
+    coverage: Coverage = field(default_factory=Coverage)
+
+    def __add__(self, other: "Totals") -> "Totals":
+        check_same_analysis(self.spec, other.spec)
+        coverage = self.coverage + other.coverage
+        tally = self.tally.copy()
+        tally.add(other.tally)
+        counters = {
+            name: self.counters.get(name, Counter()) + other.counters.get(name, Counter())
+            for name in self.spec.variation_names
+        }
+        return Totals(self.spec, tally, counters, coverage)
+
+    @property
+    def files(self) -> list[str]:
+        """The files that were read in full."""
+        return sorted(file.name for file in self.coverage.files)
+
+    @property
+    def skipped_files(self) -> dict[str, str]:
+        """The files that contribute nothing, and why."""
+        return dict(sorted(self.coverage.skipped.items()))
+
+    @property
+    def finished(self) -> bool:
+        """False if a run stopped before its last file, or a shard is missing."""
+        return not self.coverage.pending and not any(self.coverage.missing_shards())
+
+    def summary(self) -> str:
+        events = self.counters.get(NOMINAL, Counter())["events_read"]
+        files, skipped = len(self.files), len(self.coverage.skipped)
+        state = f", {skipped} skipped" * bool(skipped) + ", unfinished" * (not self.finished)
+        return f"{events:,} events, {files:,} file{'s' * (files != 1)}{state}"
+
+
+def check_same_analysis(first: AnalysisSpec, second: AnalysisSpec) -> None:
+    """Name the first key in which they differ."""
+    if first is second:
+        return
+    key: list[str] = []
+    ours: Any = first.model_dump()
+    theirs: Any = second.model_dump()
+    if ours == theirs:
+        return
+    while isinstance(ours, dict) and isinstance(theirs, dict):
+        key.append(next(k for k in (*ours, *theirs) if ours.get(k) != theirs.get(k)))
+        ours, theirs = ours.get(key[-1]), theirs.get(key[-1])
+    if key[-2:-1] == ["tables"] and ours and theirs:
+        how = "the table's content is not the same"
+    else:
+        how = " against ".join("nothing" if x is None else repr(x)[:200] for x in (ours, theirs))
+    raise SumsError(f"The analyses differ in {'.'.join(key)}: {how}.")
