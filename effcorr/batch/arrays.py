@@ -41,4 +41,4 @@ def sums_of_arrays(engine: Engine, events: Any, first_entry: int | None, threads
         for _, result in results:
             total.add(result())
     check_scale(total.counters)
-    return Totals(engine.spec, total.tally, dict(total.counters))
+    return Totals(engine.spec, total.tally, dict(total.counters), doubts=engine.empty().doubts)

@@ -2,16 +2,18 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 
 import xxhash
 
+from effcorr.basics.doubts import Doubts
 from effcorr.batch.identity import fingerprint
 from effcorr.batch.inputs import Input
 from effcorr.batch.retries import with_retries
 from effcorr.batch.tasks import Partial, Span, running_ahead, tasks_of
 from effcorr.engine.engine import Engine
 from effcorr.errors import BadFileError, EffcorrError
+from effcorr.reading.columns import EventSource
 from effcorr.reading.sources.files import OpenFile, TrackTable, open_file
 from effcorr.schema.analysis import NOMINAL
 from effcorr.tallies.coverage import Coverage, CoveredFile
@@ -30,6 +32,8 @@ def opened(engine: Engine, item: Input) -> Iterator[OpenFile]:
             item.location,
             tree=item.tree or engine.spec.tree,
             branches=sorted(engine.branches),
+            friends=tuple(engine.spec.friends),
+            event_id=engine.spec.event_id,
             track_table=TrackTable(tuple(table.trees), table.index) if table else None,
         )
         yield with_retries(lambda: stack.enter_context(open_it()), item.location)
@@ -56,6 +60,7 @@ class _FilePass:
         self.resources = contextlib.ExitStack()
         self.expected_events = 1
         self._covered: CoveredFile | None = None
+        self._sources: Sequence[EventSource] = ()
 
     def tasks(self) -> Iterator[Callable[[], Partial]]:
         """An error waits its turn, so that the files before this one are finished first."""
@@ -69,10 +74,11 @@ class _FilePass:
                     return
                 yield task
             unassigned = sum(source.unassigned_tracks() for source in file.sources)
-            for name in self.engine.spec.variation_names:
+            for name in self.engine.spec.points:
                 self.partial.counters[name].update(
                     tracks_read=unassigned, tracks_unassigned=unassigned
                 )
+            self._sources = file.sources
             self._covered = CoveredFile(
                 str(self.item), content, tuple(s.path for s in file.sources), 0
             )
@@ -88,7 +94,12 @@ class _FilePass:
             raise self.error or AssertionError
         covered = self._covered._replace(events=self.partial.counters[NOMINAL]["events_read"])
         coverage = Coverage({covered.fingerprint: (covered,)})
-        return Totals(self.engine.spec, self.partial.tally, dict(self.partial.counters), coverage)
+        doubts = Doubts()
+        for source in self._sources:
+            doubts.add_all(source.doubts())
+        return Totals(
+            self.engine.spec, self.partial.tally, dict(self.partial.counters), coverage, doubts
+        )
 
 
 def sums_of_each_file(

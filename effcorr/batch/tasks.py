@@ -38,7 +38,9 @@ class Span(NamedTuple):
         read = functools.partial(self.source.read, self.start, self.stop)
         columns = with_retries(read, self.location or "")
         origin = self.location and f"{without_credentials(self.location)}:{self.source.path}"
-        return Chunk(columns, self.stop - self.start, origin, self.first_entry + self.start)
+        return Chunk(
+            columns, self.stop - self.start, origin, self.first_entry + self.start, self.salt
+        )
 
 
 @dataclass

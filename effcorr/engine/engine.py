@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from effcorr.basics.arrays import Ints
+from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.engine import diagnosis
 from effcorr.engine.cells import assign_cells
 from effcorr.engine.counting import count_outcomes
@@ -24,7 +25,7 @@ from effcorr.kernels.origins import new_scratch
 from effcorr.kernels.program import aligned_rows, new_registers
 from effcorr.kernels.tracks import POWERS
 from effcorr.reading.columns import Shape
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
 from effcorr.tallies.channels import channels_of
 from effcorr.tallies.tally import Tally
 from effcorr.tallies.totals import Totals
@@ -46,12 +47,12 @@ class Engine:
         self.channels = channels_of(spec)
         self.branches: set[str] = set()
         self._scopes: dict[str, Scope] = {}
-        for name in spec.variation_names:
+        for name, point in spec.points.items():
             if name == NOMINAL:
-                self._add_scope(name)
+                self._add_scope(point)
             else:
                 with blaming(f"variations.{name}"):
-                    self._add_scope(name)
+                    self._add_scope(point)
         self._charges: dict[Node, Charges] = {}
         self._bound = functools.lru_cache(maxsize=16)(self._bind)
         self._plan = functools.lru_cache(maxsize=16)(self._make_plan)
@@ -59,9 +60,9 @@ class Engine:
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.spec, self.tables)
 
-    def _add_scope(self, name: str) -> None:
-        varied = self.spec.varied(name)
-        scope = self._scopes[name] = Scope(
+    def _add_scope(self, point: Point) -> None:
+        name, varied = point.variation, self.spec.varied(point)
+        scope = self._scopes[point.name] = Scope(
             varied.define, {**self.tables[NOMINAL], **self.tables[name]}
         )
         for key, text in varied.expressions().items():
@@ -71,7 +72,12 @@ class Engine:
             _check_overrides_take_effect(self.spec, name, scope)
 
     def empty(self) -> Totals:
-        return Totals(self.spec, Tally.empty(self.channels, self.spec.groups))
+        """The sums of no events. They already hold what the tables' loading gave cause to doubt."""
+        doubts = Doubts()
+        for table in (table for own in self.tables.values() for table in own.values()):
+            for text in getattr(table, "doubts", ()):
+                doubts.add(Doubt(text), 0)
+        return Totals(self.spec, Tally.empty(self.channels, self.spec.groups), doubts=doubts)
 
     def selections(self, chunk: Chunk) -> list[Selection]:
         shapes = tuple((name, column.shape) for name, column in chunk.columns.items())
@@ -79,8 +85,10 @@ class Engine:
 
     def _bind(self, shapes: tuple[tuple[str, Shape], ...], in_memory: bool) -> list[Selection]:
         return [
-            Selection(name, self.spec.varied(name), scope, dict(shapes), in_memory=in_memory)
-            for name, scope in self._scopes.items()
+            Selection(
+                name, self.spec.varied(point), self._scopes[name], dict(shapes), in_memory=in_memory
+            )
+            for name, point in self.spec.points.items()
         ]
 
     def _make_plan(

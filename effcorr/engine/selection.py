@@ -13,7 +13,7 @@ from effcorr.expressions.language.binding import Binder
 from effcorr.expressions.language.operators import conjunction, truth
 from effcorr.expressions.language.scope import Scope
 from effcorr.reading.columns import Shape
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec, as_section
 
 _ALWAYS = constant(1)
 _UNKNOWN_LIST = Node("unknown", level=Level.TRACK)
@@ -71,7 +71,8 @@ class Selection:
         self.track_cut = bind("track_cut", spec.track_cut) if spec.track_cut else _ALWAYS
         self.efficiency = bind("efficiency", spec.efficiency or "1")
         self.charges = {
-            name: bind(f"quantities.{name}", text) for name, text in spec.quantities.items()
+            name: bind(f"quantities.{name}", as_section(given).charge or "")
+            for name, given in spec.quantities.items()
         }
         # A NaN among the copies or the charges must be met, and refused, rather than cut.
         present = apply("not_equal", self.copies, 0) if self.copies else _ALWAYS

@@ -1,14 +1,16 @@
 """Expressions as a graph of operations, in which equal work is one node."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from effcorr.basics.arrays import Floats, Ints
 from effcorr.expressions.axis import Axis
+from effcorr.reading.columns import Column
 
 
 class Level(IntEnum):
@@ -91,6 +93,38 @@ def take(values: ArrayLike, position: Node) -> Node:
 def call(function: Callable[..., ArrayLike], name: str, arguments: Sequence[Node]) -> Node:
     """A vectorised Python function of float64 arrays. `name` identifies it, also in messages."""
     return Node("call", arguments, (function, name), identity=name.encode())
+
+
+class Values(Protocol):
+    """What a `computed` node may ask of the chunk that it is computed on."""
+
+    columns: Mapping[str, Column]
+    events: int
+    first_entry: int
+    salt: int  # sets the tree apart from all others, wherever its file is
+
+    def column(self, node: Node) -> Column:
+        """The values of a node, in their stored type."""
+
+    def floats(self, node: Node, offsets: Ints | None = None) -> Floats:
+        """The values of a node. With `offsets`, an event's value is repeated for its tracks."""
+
+    def offsets(self, nodes: Iterable[Node]) -> Ints:
+        """The offsets of per-track nodes, which must all belong to one list."""
+
+    def place(self, event: int) -> str:
+        """Where an event is, for messages."""
+
+
+def computed(
+    compute: Callable[[Values, Node], Column], name: str, arguments: Sequence[Node], level: Level
+) -> Node:
+    """A column that `compute` makes for a whole chunk, given the chunk and this node.
+
+    `name` tells it from all that compute something else. If it is per track and no argument is,
+    then it is a list of its own, and messages call it by that name.
+    """
+    return Node("computed", arguments, (compute, name), identity=name.encode(), level=level)
 
 
 def in_order(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Protocol
 from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Ints
+from effcorr.basics.doubts import Doubts
 
 
 class Shape(NamedTuple):
@@ -14,6 +15,7 @@ class Shape(NamedTuple):
 
     is_list: bool
     dimensions: tuple[int, ...]
+    is_nested: bool = False  # each item of the list is itself a list of numbers
 
 
 @dataclass(frozen=True)
@@ -24,14 +26,18 @@ class Column:
     Further axes are those of a fixed-size array. Its type is any bool, integer, float32 or
     float64, in either byte order. `offsets` is native int64, starts at 0 and ends at
     `len(values)`. Columns that share one `offsets` object spare the engine a comparison.
+
+    For a list of lists, `offsets` ends at the number of inner lists, and `inner` tells in the same
+    way where each of those starts in `values`.
     """
 
     values: NDArray[Any]
     offsets: Ints | None = None
+    inner: Ints | None = None
 
     @property
     def shape(self) -> Shape:
-        return Shape(self.offsets is not None, self.values.shape[1:])
+        return Shape(self.offsets is not None, self.values.shape[1:], self.inner is not None)
 
 
 class EventSource(Protocol):
@@ -56,3 +62,6 @@ class EventSource(Protocol):
 
     def unassigned_tracks(self) -> int:
         """The tracks that belong to no event, and so are in no column."""
+
+    def doubts(self) -> Doubts:
+        """What casts doubt on results from this tree. Ask once all ranges are read."""

@@ -3,10 +3,18 @@
 import math
 import numbers
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    model_validator,
+)
 
 from effcorr.errors import suggestion
 from effcorr.expressions.axis import checked_edges
@@ -19,7 +27,14 @@ MAX_SUBSAMPLES = 1000
 MAX_FINE_BINS = 100_000
 MAX_NAMES = 1000  # of quantities, of joint groups and of variations
 _SUBSAMPLES_FOR_AVERAGED = 30
-_CUTS = ("event_cut", "track_cut")
+# The keys of the first release. A later one may be the name of a released define or quantity.
+_FIRST_KEYS = {
+    "tree", "order", "event_cut", "track_cut", "efficiency", "bad_efficiency", "joint",
+    "joint_order", "track_count", "track_copies", "subsamples", "subsample_by", "power_sums",
+    "averaged", "define", "quantities", "tables", "centrality", "variations", "track_table",
+}  # fmt: skip
+_LIFTED = ("event_cut", "track_cut", "event_weight", "track_weight")
+_EXPRESSION_KEYS = (*_LIFTED, "efficiency", "track_count", "track_copies", "subsample_by")
 
 
 def _as_text(value: object) -> object:
@@ -54,7 +69,6 @@ def _table_name(name: str) -> str:
 
 
 Expression = Annotated[str, BeforeValidator(_as_text)]
-Quantities = dict[Annotated[str, AfterValidator(_quantity_name)], Expression]
 # Tables are checked as they are loaded: a variation may give just some keys of one.
 Tables = dict[Annotated[str, AfterValidator(_table_name)], Any]
 Classes = dict[str, tuple[float, float]]
@@ -81,7 +95,42 @@ def with_known_keys(given: dict[Any, Any], known: list[str]) -> dict[str, Any]:
     return folded
 
 
+class QuantitySpec(_Section):
+    """A quantity with an efficiency of its own. A variation may give just one of the keys."""
+
+    charge: Expression | None = None
+    efficiency: Expression | None = None
+
+
+def _quantity(given: object) -> str | QuantitySpec:
+    if isinstance(given, dict | QuantitySpec):
+        return QuantitySpec.model_validate(given)
+    return _EXPRESSION.validate_python(given)
+
+
+_EXPRESSION: TypeAdapter[str] = TypeAdapter(Expression)
+Quantities = dict[
+    Annotated[str, AfterValidator(_quantity_name)],
+    Annotated[str | QuantitySpec, BeforeValidator(_quantity)],
+]
+
+
+class Point(NamedTuple):
+    """One selection that is run: a variation, at one value of a scan or at none."""
+
+    variation: str
+    scan: str | None = None
+    at: float | None = None
+
+    @property
+    def name(self) -> str:
+        """What channels, counts and messages call it."""
+        return self.variation + (f" at {self.scan} = {self.at:.15g}" if self.scan else "")
+
+
 class CentralitySpec(_Section):
+    """The variable that bins events, and the classes of its bins."""
+
     by: Expression
     edges: list[float] | None = None
     classes: Classes | None = None
@@ -115,14 +164,20 @@ class CentralitySpec(_Section):
 
 
 class TrackTableSpec(_Section):
+    """Trees whose rows are the tracks, and the branch that gives each its event."""
+
     trees: Annotated[list[str], Field(min_length=1)]
     index: str
 
 
 class VariationSpec(_Section):
+    """What one variation overrides."""
+
     event_cut: Expression | None = None
     track_cut: Expression | None = None
     efficiency: Expression | None = None
+    event_weight: Expression | None = None
+    track_weight: Expression | None = None
     define: dict[str, Expression] = {}
     quantities: Quantities = {}
     tables: Tables = {}
@@ -134,10 +189,14 @@ class AnalysisSpec(_Section):
     """An analysis as its author wrote it."""
 
     tree: str | None = None
+    friends: list[str] = []
+    event_id: str | None = None
     order: Annotated[int, _whole_number("the order", 1, MAX_ORDER)] = 6
     event_cut: Expression | None = None
     track_cut: Expression | None = None
     efficiency: Expression | None = None
+    event_weight: Expression | None = None
+    track_weight: Expression | None = None
     bad_efficiency: Literal["error", "skip"] = "error"
     joint: Annotated[list[list[str]], Field(max_length=MAX_NAMES)] = []
     joint_order: Annotated[int, _whole_number("the joint order", 2, MAX_JOINT_ORDER)] = 4
@@ -153,6 +212,8 @@ class AnalysisSpec(_Section):
     centrality: CentralitySpec | None = None
     variations: Annotated[dict[str, VariationSpec], Field(max_length=MAX_NAMES)] = {}
     track_table: TrackTableSpec | None = None
+    scans: dict[str, list[float]] = {}
+    report: dict[str, Any] = {}  # checked as options of a report, and no part of the sums' identity
 
     @property
     def groups(self) -> int:
@@ -163,39 +224,52 @@ class AnalysisSpec(_Section):
     def variation_names(self) -> list[str]:
         return [NOMINAL, *self.variations]
 
-    def varied(self, name: str) -> "AnalysisSpec":
-        """The analysis with one variation's overrides in place."""
+    @property
+    def points(self) -> dict[str, Point]:
+        """Every selection that is run, by name: the variations, then those at each scan value."""
+        places = [(None, None), *((s, at) for s, values in self.scans.items() for at in values)]
+        points = (Point(name, *place) for place in places for name in self.variation_names)
+        return {point.name: point for point in points}
+
+    @property
+    def has_event_weights(self) -> bool:
+        """Whether any variation weights its events. Then the sums of all are laid out for that."""
+        return bool(self.event_weight) or any(v.event_weight for v in self.variations.values())
+
+    def varied(self, point: Point | str) -> "AnalysisSpec":
+        """The analysis with the overrides of a point, or of the named variation, in place."""
+        name, scan, at = Point(point) if isinstance(point, str) else point
         overrides = self.variations.get(name, VariationSpec())
-        changes: dict[str, Any] = {"variations": {}}
-        for key in ("event_cut", "track_cut", "efficiency"):
+        changes: dict[str, Any] = {"variations": {}, "scans": {}}
+        for key in ("event_cut", "track_cut", "efficiency", "event_weight", "track_weight"):
             if (value := getattr(overrides, key)) is not None:
                 changes[key] = value
-        for key in ("define", "quantities", "tables"):
-            changes[key] = getattr(self, key) | getattr(overrides, key)
+        changes["tables"] = self.tables | overrides.tables
+        changes["define"] = self.define | overrides.define | ({scan: repr(at)} if scan else {})
+        changes["quantities"] = self.quantities | {
+            name: _overridden(self.quantities.get(name), given)
+            for name, given in overrides.quantities.items()
+        }
         return self.model_copy(update=changes)
 
     def expressions(self) -> dict[str, str]:
         """The expressions that are evaluated, by key. Defines count only through these."""
-        keys = (
-            "event_cut",
-            "track_cut",
-            "efficiency",
-            "track_count",
-            "track_copies",
-            "subsample_by",
-        )
-        texts = {key: getattr(self, key) for key in keys}
-        texts |= {f"quantities.{name}": text for name, text in self.quantities.items()}
+        texts = {key: getattr(self, key) for key in _EXPRESSION_KEYS}
+        for name, given in self.quantities.items():
+            own = as_section(given)
+            texts[f"quantities.{name}"] = own.charge
+            texts[f"quantities.{name}.efficiency"] = own.efficiency
         texts["centrality.by"] = self.centrality and self.centrality.by
-        # An empty cut is no cut, which lets a variation lift one. Anything else must parse.
-        return {k: text for k, text in texts.items() if text or (text == "" and k not in _CUTS)}
+        # An empty cut or weight is none, which lets a variation lift one. All else must parse.
+        return {k: text for k, text in texts.items() if text or (text == "" and k not in _LIFTED)}
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
         self._check_misplaced_keys()
         if not self.quantities:
             raise ValueError('name what to measure under [quantities], as in net = "charge"')
-        if self.tables and self.efficiency is None:
+        has_efficiency = any(key.endswith("efficiency") for key in self.expressions())
+        if self.tables and not has_efficiency:
             raise ValueError('there are tables but no efficiency; for none, write efficiency = "1"')
         if NOMINAL in self.variations:
             raise ValueError(
@@ -203,6 +277,10 @@ class AnalysisSpec(_Section):
             )
         if self.subsamples == 1:
             raise ValueError("one subsample has no scatter: use 0, or at least 2 (30 is usual)")
+        for name in self.variation_names:
+            for quantity, given in self.varied(name).quantities.items():
+                if as_section(given).charge is None:
+                    raise ValueError(f'the quantity {quantity!r} needs its charge = "..."')
         for group in self.joint:
             self._check_joint(group)
         return self
@@ -226,7 +304,21 @@ class AnalysisSpec(_Section):
         unused = self.define.keys() - set(re.findall(r"\w+", texts))
         for section, names in (("define", unused), ("quantities", self.quantities)):
             for name in names:
-                if name in type(self).model_fields and name not in self.model_fields_set:
+                if name in _FIRST_KEYS and name not in self.model_fields_set:
                     raise ValueError(
                         f"{name} stands under [{section}]. Move it above the first [section]"
                     )
+
+
+def as_section(quantity: str | QuantitySpec) -> QuantitySpec:
+    """A quantity in its long form."""
+    return QuantitySpec.model_construct(charge=quantity) if isinstance(quantity, str) else quantity
+
+
+def _overridden(
+    nominal: str | QuantitySpec | None, given: str | QuantitySpec
+) -> str | QuantitySpec:
+    """A quantity whose keys stay, unless a variation gives them."""
+    if nominal is None or (isinstance(nominal, str) and isinstance(given, str)):
+        return given
+    return as_section(nominal).model_copy(update=as_section(given).model_dump(exclude_none=True))

@@ -8,7 +8,7 @@ import numpy as np
 
 from effcorr import pickles
 from effcorr.basics.arrays import Floats
-from effcorr.errors import chosen
+from effcorr.errors import EffcorrWarning, chosen
 from effcorr.schema.analysis import NOMINAL
 from effcorr.statistics import cautions
 from effcorr.statistics.binning import make_binning
@@ -51,6 +51,7 @@ class ReportData:
             self.counts = {name: self._counts(name) for name in sums.spec.variation_names}
             self.cautions = [
                 *cautions.about_coverage(sums.coverage),
+                *map(EffcorrWarning, sums.doubts.sentences(sums.spec.points)),
                 *cautions.about_counts(self.counts),
                 *cautions.about_results(list(self._results.values()), list(self.classes), options),
             ]

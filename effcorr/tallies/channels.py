@@ -22,7 +22,9 @@ MAX_COLUMNS = 2_000_000
 
 @dataclass(frozen=True, order=True)
 class Channel:
-    variation: str
+    """One set of sums: one kind, for one quantity or joint group, in one variation."""
+
+    variation: str  # the name of a `Point`
     quantities: tuple[str, ...]  # one, or a joint group
     kind: Kind
     order: int
@@ -100,8 +102,8 @@ def channels_of(spec: AnalysisSpec) -> ChannelSet:
 
 
 def _channels(spec: AnalysisSpec) -> Iterator[Channel]:
-    for variation in spec.variation_names:
-        for name in spec.varied(variation).quantities:
+    for variation, point in spec.points.items():
+        for name in spec.varied(point).quantities:
             yield Channel(variation, (name,), "corrected", spec.order)
             yield Channel(variation, (name,), "uncorrected", spec.order)
             if spec.power_sums:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.basics.atomic import atomic_write, check_writable
+from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.channels import ChannelSet, channels_of
@@ -23,7 +24,7 @@ from effcorr.tallies.totals import Totals
 from effcorr.version import __version__
 
 FORMAT_NAME = "effcorr sums"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HEADER = "header.json"
 _ARRAYS = {"bins": "<i8", "subsamples": "<i8", "sums": "<f8", "origins": "<f8"}
 
@@ -73,6 +74,10 @@ def _header(sums: Totals) -> dict[str, Any]:
         "analysis": _with_infinity_as_text(sums.spec.model_dump()),
         **_columns(sums.tally.channels),
         "counts": sums.counters,
+        "doubts": [
+            doubt._asdict() | _with_infinity_as_text(evidence._asdict())
+            for doubt, evidence in sorted(sums.doubts.items())
+        ],
         "files": [file._asdict() for file in coverage.files],
         "skipped": coverage.skipped,
         "pending": sorted(coverage.pending),
@@ -181,9 +186,14 @@ def from_parts(parts: Parts, source: object) -> Totals:
     shards = {
         Split(s["list_digest"], s["shards"]): frozenset(s["present"]) for s in header["shards"]
     }
+    doubts = Doubts()
+    for entry in header.get("doubts", ()):  # format 1 has none
+        doubt = Doubt(entry["text"], entry["unit"], entry["variation"])
+        doubts.add(doubt, entry["times"], map(float, entry["values"]))
     return Totals(
         spec,
         Tally.of_terms(channels, spec.groups, keys, arrays["sums"], arrays["origins"]),
         {variation: Counter(counts) for variation, counts in header["counts"].items()},
         Coverage(by_content, dict(header["skipped"]), frozenset(header["pending"]), shards),
+        doubts,
     )

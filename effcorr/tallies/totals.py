@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from effcorr.basics.doubts import Doubts
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.tallies.coverage import Coverage
@@ -17,8 +18,9 @@ class Totals:
 
     spec: AnalysisSpec
     tally: Tally
-    counters: Mapping[str, Counter[str]] = field(default_factory=dict)  # by variation
+    counters: Mapping[str, Counter[str]] = field(default_factory=dict)  # by `Point.name`
     coverage: Coverage = field(default_factory=Coverage)
+    doubts: Doubts = field(default_factory=Doubts)
 
     def __add__(self, other: "Totals") -> "Totals":
         check_same_analysis(self.spec, other.spec)
@@ -27,9 +29,11 @@ class Totals:
         tally.add(other.tally)
         counters = {
             name: self.counters.get(name, Counter()) + other.counters.get(name, Counter())
-            for name in self.spec.variation_names
+            for name in self.spec.points
         }
-        return Totals(self.spec, tally, counters, coverage)
+        doubts = Doubts(self.doubts)
+        doubts.add_all(other.doubts)
+        return Totals(self.spec, tally, counters, coverage, doubts)
 
     @property
     def files(self) -> list[str]:
@@ -58,8 +62,8 @@ def check_same_analysis(first: AnalysisSpec, second: AnalysisSpec) -> None:
     if first is second:
         return
     key: list[str] = []
-    ours: Any = first.model_dump()
-    theirs: Any = second.model_dump()
+    ours: Any = first.model_dump(exclude={"report"})
+    theirs: Any = second.model_dump(exclude={"report"})
     if ours == theirs:
         return
     while isinstance(ours, dict) and isinstance(theirs, dict):

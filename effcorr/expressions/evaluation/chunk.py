@@ -30,6 +30,7 @@ class Chunk:
     events: int
     origin: str | None = None  # the file and tree, if the events are from one
     first_entry: int = 0
+    salt: int = 0
     _computed: dict[Node, Column] = field(default_factory=dict, init=False)
     _distinct_offsets: list[Ints] = field(default_factory=list, init=False)
 
@@ -113,6 +114,9 @@ class Chunk:
                 column = self.columns[name]
                 values = column.values[:, *(slice(None) if c is None else c for c in components)]
                 return lists.regular(values) if values.ndim > 1 else Column(values, column.offsets)
+            case "computed", _:
+                made: Column = node.payload[0](self, node)
+                return made
             case "integer", _:
                 return Column(np.full(self.events, node.payload))
             case "range", (count,):
@@ -162,6 +166,8 @@ def describe(node: Node) -> str:
     """What a list is called in messages."""
     if node.operation == "branch":
         return repr(node.payload[0])
+    if node.operation == "computed" and list_source(node) == node:
+        return str(node.payload[1])
     if node.operation == "list":
         return f"a list of {len(node.arguments)} values"
     return "the tracks of track_count" if node.operation == "range" else describe(list_source(node))
@@ -169,8 +175,8 @@ def describe(node: Node) -> str:
 
 def list_source(node: Node) -> Node:
     """The branch or list whose length a per-track node has."""
-    while node.operation not in ("branch", "list", "range"):
-        node = next(a for a in reversed(node.arguments) if a.level is Level.TRACK)
+    while lists := [a for a in node.arguments if a.level is Level.TRACK]:
+        node = lists[-1]
     return node
 
 

@@ -15,7 +15,19 @@ MAX_OPERATIONS = 200_000
 
 # These need more than one element at a time, or Python. They are computed ahead, as columns.
 COLUMN_OPERATIONS = frozenset(
-    {"branch", "slots", "pick", "sum", "position", "list", "range", "call", "bits", "integer"}
+    {
+        "branch",
+        "slots",
+        "pick",
+        "sum",
+        "position",
+        "list",
+        "range",
+        "call",
+        "bits",
+        "integer",
+        "computed",
+    }
 )
 _RESULT_ROWS = {"store": 1, "power_sums": 2}
 

@@ -142,7 +142,7 @@ class Binder:
 
     def _finish(self, branch: _Branch) -> Node:
         """The node of a branch that takes no further index."""
-        is_list, dimensions = branch.shape
+        is_list, dimensions, _ = branch.shape
         as_list = branch.is_fixed_list
         if branch.open_dimensions and not as_list:
             example = f"`{branch.name}`" + "[0]" * (len(dimensions) - (not is_list))

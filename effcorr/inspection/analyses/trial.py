@@ -25,7 +25,7 @@ class Trial:
 
 
 def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
-    findings = [Findings(name, engine.spec.varied(name)) for name in engine.spec.variation_names]
+    findings = [Findings(name, engine.spec.varied(p)) for name, p in engine.spec.points.items()]
     tally, error, left = engine.empty().tally, None, events
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     with opened(engine, item) as file:

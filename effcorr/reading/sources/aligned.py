@@ -39,7 +39,7 @@ class Selection:
         for name, reader in self._readers.items():
             column = reader.pick(contents[id(reader.store)])
             if column.offsets is not None:
-                column = Column(column.values, _first_equal(column.offsets, distinct))
+                column = Column(column.values, _first_equal(column.offsets, distinct), column.inner)
             columns[name] = column
         return columns
 
@@ -49,6 +49,7 @@ class Selection:
             name: Column(
                 np.empty((0, *reader.shape.dimensions), reader.type),
                 np.zeros(1, np.int64) if reader.shape.is_list else None,
+                np.zeros(1, np.int64) if reader.shape.is_nested else None,
             )
             for name, reader in self._readers.items()
         }

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from effcorr.basics.doubts import Doubts
 from effcorr.reading.columns import Column, EventSource
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.faults import Damage, Misfit, naming_file
@@ -57,6 +58,9 @@ class _TreeSource:
         if self._ranges is None:
             self.load()
         return self._unassigned
+
+    def doubts(self) -> Doubts:
+        return Doubts()
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
         loaded = self.load()
@@ -128,6 +132,8 @@ def open_file(
     tree: str | None,
     branches: Collection[str],
     track_table: TrackTable | None = None,
+    friends: Sequence[str] = (),
+    event_id: str | None = None,
     chunk_bytes: int = CHUNK_BYTES,
 ) -> Iterator[OpenFile]:
     """Open `branches` of the trees that `tree` matches, or of the only tree if it is None.

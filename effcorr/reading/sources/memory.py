@@ -11,6 +11,7 @@ import awkward as ak
 import numpy as np
 
 from effcorr.basics.arrays import Ints
+from effcorr.basics.doubts import Doubts
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.reading.columns import Column
 
@@ -73,6 +74,9 @@ class MemorySource:
 
     def unassigned_tracks(self) -> int:
         return 0
+
+    def doubts(self) -> Doubts:
+        return Doubts()
 
 
 def _fields(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
