@@ -25,12 +25,16 @@ class Store(Protocol):
 
 @dataclass(frozen=True)
 class Reader:
-    """How to get one column: `pick` takes it from what `store` has read."""
+    """How to get one column: `pick` takes it from what `store` has read.
+
+    `doubt` is a sentence for whoever uses the column, if its name could have meant another.
+    """
 
     shape: Shape
     type: str
     store: Store
     pick: Callable[[Any], Column]
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
