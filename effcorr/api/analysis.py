@@ -20,6 +20,7 @@ from effcorr.output.text.notebook import analysis_html
 from effcorr.pickles import Portable, plain
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.schema.validation import read_toml, validated
+from effcorr.statistics.options import ReportOptions
 from effcorr.tables.sections import load_tables
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ class Analysis(Portable):
     def _set_up(self, keys: dict[str, Any], folder: Path) -> None:
         spec = validated(AnalysisSpec, keys)
         self.engine = Engine(spec, load_tables(spec, folder))
+        ReportOptions.checked(self.engine.spec)  # a bad [report] must not wait for the data
 
     def run(
         self,

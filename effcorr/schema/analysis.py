@@ -209,6 +209,7 @@ class AnalysisSpec(_Section):
     define: dict[str, Expression] = {}
     quantities: Annotated[Quantities, Field(max_length=MAX_NAMES)] = {}
     tables: Tables = {}
+    lists: dict[str, list[float]] = {}
     centrality: CentralitySpec | None = None
     variations: Annotated[dict[str, VariationSpec], Field(max_length=MAX_NAMES)] = {}
     track_table: TrackTableSpec | None = None

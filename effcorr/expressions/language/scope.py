@@ -1,6 +1,6 @@
 """The names that expressions may use, and the checks that need no data."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -25,6 +25,7 @@ class Scope:
 
     defines: Mapping[str, str] = field(default_factory=dict)
     tables: Mapping[str, Table] = field(default_factory=dict)
+    lists: Mapping[str, Sequence[float]] = field(default_factory=dict)
     _depths: dict[str, int] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
