@@ -24,12 +24,19 @@ class Variable(NamedTuple):
     s: int | None = None
 
     def __str__(self) -> str:
+        if not self.r:
+            return "v"
         numbers = self.r if self.s is None else (*self.r, self.s)
         return f"{'m' if self.s is None else 'q'}({','.join(map(str, numbers))})"
 
 
+EVENT_WEIGHT = Variable((), 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """The variables of a channel, how many of them have an origin, and the terms that it sums."""
+
     variables: tuple[Variable, ...]
     origins: int
     terms: tuple[Term, ...]  # shortest first, so the empty one, which counts events, leads
@@ -153,6 +160,25 @@ def by_sign(order: int) -> Layout:
     terms = _up_to_order((sum(v.r) for v in powers), order)
     terms += [(len(powers) + k,) for k in range(len(yields))]
     return _layout([*powers, *yields], 2, terms)
+
+
+@functools.cache
+def weighted(base: Layout) -> Layout:
+    """The terms of `base` times the event's weight v, and times v².
+
+    The count of events and the origins go by unweighted terms, since weights may cancel.
+    """
+    v = len(base.variables)
+    terms = [(), *((origin,) for origin in range(base.origins))]
+    terms += [term + (v,) * power for term in base.terms for power in (1, 2)]
+    return _layout([*base.variables, EVENT_WEIGHT], base.origins, terms)
+
+
+@functools.cache
+def weighted_columns(base: Layout) -> tuple[list[int], list[int]]:
+    """The columns of `weighted(base)` that hold the terms of `base` times v, and times v²."""
+    column, v = weighted(base).column, len(base.variables)
+    return [column[*term, v] for term in base.terms], [column[*term, v, v] for term in base.terms]
 
 
 @functools.cache

@@ -28,9 +28,16 @@ class Channel:
     quantities: tuple[str, ...]  # one, or a joint group
     kind: Kind
     order: int
+    weighted: bool = False  # by event weights
 
     @property
     def layout(self) -> Layout:
+        """The terms that it sums."""
+        return layouts.weighted(self.base_layout) if self.weighted else self.base_layout
+
+    @property
+    def base_layout(self) -> Layout:
+        """The terms that it would sum without event weights."""
         if self.kind == "corrected":
             return layouts.folded(len(self.quantities), self.order)
         if self.kind == "uncorrected":
@@ -102,14 +109,15 @@ def channels_of(spec: AnalysisSpec) -> ChannelSet:
 
 
 def _channels(spec: AnalysisSpec) -> Iterator[Channel]:
+    channel = functools.partial(Channel, weighted=spec.has_event_weights)
     for variation, point in spec.points.items():
         for name in spec.varied(point).quantities:
-            yield Channel(variation, (name,), "corrected", spec.order)
-            yield Channel(variation, (name,), "uncorrected", spec.order)
+            yield channel(variation, (name,), "corrected", spec.order)
+            yield channel(variation, (name,), "uncorrected", spec.order)
             if spec.power_sums:
-                yield Channel(variation, (name,), "literal", spec.order)
+                yield channel(variation, (name,), "literal", spec.order)
             if spec.averaged:
-                yield Channel(variation, (name,), "by_sign", spec.order)
+                yield channel(variation, (name,), "by_sign", spec.order)
         for group in spec.joint:
-            yield Channel(variation, tuple(group), "corrected", spec.joint_order)
-            yield Channel(variation, tuple(group), "uncorrected", spec.joint_order)
+            yield channel(variation, tuple(group), "corrected", spec.joint_order)
+            yield channel(variation, tuple(group), "uncorrected", spec.joint_order)

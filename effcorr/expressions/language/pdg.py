@@ -11,6 +11,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.errors import EffcorrWarning
+from effcorr.expressions.graph import Node, call
 
 if TYPE_CHECKING:
     from particle import PDGID
@@ -92,6 +93,11 @@ def _property(name: str, number: float) -> float:
         code = PDGID(int(number))
         value = PROPERTIES[name](code) if number == code and code.is_valid else None
     return math.nan if value is None else float(value)
+
+
+def node_of(name: str, code: Node) -> Node:
+    """One of PROPERTIES, as a node."""
+    return call(functools.partial(look_up, name), name, [code])
 
 
 def look_up(name: str, codes: Floats) -> Floats:
