@@ -3,26 +3,40 @@
 import contextlib
 import functools
 import hashlib
+import inspect
 import os
+import secrets
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
-import llvmlite.binding
+import llvmlite
 import numba
+from numba.core import caching, registry
+
+# The system, processor and features that Numba compiles for, as its own index names them.
+# Numba sets up its target at first use without a lock, so that happens here, under the import's.
+_TARGET = registry.cpu_target.target_context.codegen().magic_tuple()
+_choosing = threading.Lock()
+
+
+def directory() -> Path | None:
+    """A writable folder for this build of the kernels, or None where there is none."""
+    with _choosing:
+        return _first_writable()
 
 
 @functools.cache
-def directory() -> Path | None:
-    """A writable folder for this build of the kernels, or None where there is none.
-
-    Numba refuses a cache that it cannot write to, so a read-only one is copied along.
-    """
+def _first_writable() -> Path | None:
+    """The first folder that takes new entries. Those of read-only ones before it are copied in."""
+    build = _build_name()
     read_only: list[Path] = []
     for root in _roots():
-        folder = root / _build_name()
+        folder = root / build
         if not _is_writable(folder):
             read_only.append(folder)
             continue
@@ -33,9 +47,8 @@ def directory() -> Path | None:
     return None
 
 
-@functools.cache
 def _build_name() -> str:
-    """Names all that the machine code depends on.
+    """A folder's name, from all that the machine code depends on.
 
     Numba misses edits to a helper in another file, and jobs on different processors that fill one
     cold cache can overwrite each other's entries. In a folder of this name, every writer writes
@@ -44,9 +57,9 @@ def _build_name() -> str:
     digest = hashlib.sha256()
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
-    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES or numba.core.codegen.get_host_cpu_features()
-    digest.update(f"{sys.version} {numba.__version__} {processor} {features}".encode())
+    versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
+    options = numba.config.OPT, numba.config.BOUNDSCHECK
+    digest.update(repr((versions, options, _TARGET)).encode())
     return f"kernels-{digest.hexdigest()[:16]}"
 
 
@@ -75,18 +88,50 @@ def _is_writable(folder: Path) -> bool:
 
 
 def _copy_missing(source: Path, target: Path) -> None:
-    for file in source.glob("*/*.nb[ic]"):
-        copy = target / file.relative_to(source)
+    for file in source.glob("*.nb[ic]"):
+        copy = target / file.name
         if not copy.exists():
-            copy.parent.mkdir(exist_ok=True)
-            partial = copy.with_suffix(f".{os.getpid()}.tmp")
+            partial = copy.with_suffix(f".{secrets.token_hex(8)}.tmp")  # nodes share process ids
             shutil.copyfile(file, partial)
             partial.replace(copy)
 
 
-def discard(module: str, function: str) -> None:
+class _Locator(caching._CacheLocator):  # type: ignore[misc]
+    """Tells Numba to keep a kernel in `directory()`.
+
+    Its own locators take the folder from a setting that the user's code shares, and tie an entry
+    to the path of the install and, in older versions, to the source's time stamp.
+    """
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._line = function.__code__.co_firstlineno
+        self._py_file = file  # Numba's warnings read it
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
+        return cls(function, file)
+
+    def get_cache_path(self) -> str:
+        return str(directory())
+
+    def get_source_stamp(self) -> bytes:
+        return hashlib.sha256(Path(self._py_file).read_bytes()).digest()
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+class KernelCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's cache of one kernel, in `directory()`, which must exist."""
+
+    class _impl_class(caching.CompileResultCacheImpl):  # type: ignore[misc]
+        _locator_classes = (_Locator,)
+
+
+def discard(function: Callable[..., Any]) -> None:
     """Remove what is cached of one kernel."""
     if folder := directory():
-        for file in folder.glob(f"*/{module.rpartition('.')[2]}.{function}-*.nb[ic]"):
+        module = Path(inspect.getfile(function)).stem
+        for file in folder.glob(f"{module}.{function.__name__}-*.nb[ic]"):
             with contextlib.suppress(OSError):
                 file.unlink()

@@ -38,29 +38,32 @@ class Kernel(Generic[Parameters, Result]):
         return (self._compiled or self.load())(*args, **kwargs)
 
     def load(self) -> Callable[Parameters, Result]:
+        """The compiled function. Of several threads, one compiles it and the others wait."""
         with _compiling:
             if self._compiled is None:
                 self._compiled = self._compile_with_cache() or self.compile(cached=False)
             return self._compiled
 
     def compile(self, *, cached: bool) -> Any:
-        return numba.njit(self.signature, cache=cached, **_OPTIONS)(self.function)
+        """A new Numba dispatcher for the one signature."""
+        if not cached:
+            return numba.njit(self.signature, **_OPTIONS)(self.function)
+        dispatcher = numba.njit(**_OPTIONS)(self.function)
+        dispatcher._cache = cache.KernelCache(self.function)  # cache=True cannot name a folder
+        dispatcher.compile(self.signature)
+        dispatcher.disable_compile()
+        return dispatcher
 
     def _compile_with_cache(self) -> Any:
-        folder = cache.directory()
-        if folder is None:
+        if numba.config.DISABLE_JIT or cache.directory() is None:
             return None
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            for _ in range(2):
-                try:
-                    return self.compile(cached=True)
-                except Exception:
-                    # A truncated entry can fail in any way. A true fault shows again uncached.
-                    cache.discard(self.function.__module__, self.function.__name__)
-            return None
-        finally:
-            numba.config.CACHE_DIR = users_folder
+        for _ in range(2):
+            try:
+                return self.compile(cached=True)
+            except Exception:
+                # A truncated entry can fail in any way. A true fault shows again uncached.
+                cache.discard(self.function)
+        return None
 
 
 def kernel(signature: Any) -> Callable[[Callable[Parameters, Result]], Kernel[Parameters, Result]]:
