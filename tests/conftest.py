@@ -22,7 +22,7 @@ def shared():
 
 @pytest.fixture
 def cli():
-    """Runs a command in this process. No error may escape as a traceback."""
+    """A function that runs a command in this process. No error may escape as a traceback."""
     return lambda *arguments, **options: CliRunner().invoke(
         effcorr, list(map(str, arguments)), catch_exceptions=False, **options
     )

@@ -27,7 +27,7 @@ def more_files(count):
 
 
 def test_kills_at_random_moments_then_resume(analysis, folder):
-    """A slow server stretches the run, and tells when it is under way."""
+    """Killed runs resume to the same rows. A slow server tells when each is under way."""
     names, moments = more_files(30), random.Random(1)
     expected = analysis.run(names).report(errors="subsample").rows()
     with serving(folder) as server:
@@ -107,7 +107,7 @@ def test_shards_at_once_on_a_cold_cache_then_a_damaged_and_a_read_only_one(folde
 
 
 def test_a_read_only_cache_is_used_where_home_is_read_only_too(tmp_path, monkeypatch):
-    """Permissions do not bind root, so the folders are declared read-only instead."""
+    """Nothing is compiled anew. Permissions do not bind root, so read-only is pretended."""
     from effcorr.kernels import cache
 
     compiled = effcorr.compile_kernels()

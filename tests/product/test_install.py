@@ -1,4 +1,4 @@
-"""Installed copies must work away from the checkout, which would shadow them."""
+"""The ways to install effcorr. Each copy runs away from the checkout, which would shadow it."""
 
 import os
 import shutil
@@ -6,6 +6,7 @@ import site
 import subprocess
 import sys
 import sysconfig
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -21,7 +22,7 @@ def run(*command, **options):
 
 @pytest.fixture
 def source(tmp_path):
-    """A copy, so that building leaves nothing in the checkout."""
+    """A copy of the source, so that building leaves nothing in the checkout."""
     copy = tmp_path / "source"
     ignored = shutil.ignore_patterns("__pycache__")
     shutil.copytree(CHECKOUT / "effcorr", copy / "effcorr", ignore=ignored)
@@ -62,3 +63,24 @@ def test_an_installed_copy_runs_the_demo(source, tmp_path, packaged):
 
     assert modules(target / "effcorr") == modules(CHECKOUT / "effcorr")
     assert (target / "effcorr" / "py.typed").exists()
+
+
+def test_the_dev_group_holds_what_the_extras_test_and_lint_install():
+    settings = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())
+
+    def requirements(*extras):
+        for extra in extras:
+            for entry in settings["project"]["optional-dependencies"][extra]:
+                if entry.startswith("effcorr["):
+                    yield from requirements(*entry.removeprefix("effcorr[")[:-1].split(","))
+                else:
+                    yield entry
+
+    dev = settings["dependency-groups"]["dev"]
+    assert [entry for entry in requirements("test", "lint") if entry not in dev] == []
+
+
+def test_ci_runs_the_readmes_test_command():
+    readme = (CHECKOUT / "README.md").read_text().splitlines()
+    (command,) = (line for line in readme if ".venv/bin/pytest" in line)
+    assert command in (CHECKOUT / ".ci" / "run").read_text().splitlines()
