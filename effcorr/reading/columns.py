@@ -1,6 +1,6 @@
 """What every reader hands to the engine."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
@@ -49,9 +49,16 @@ class EventSource(Protocol):
 
     @property
     def ranges(self) -> Sequence[tuple[int, int]]:
-        """Entry ranges [start, stop) that tile the tree, each of bounded size in memory.
+        """Ranges [start, stop) of events that tile the tree, each of bounded size in memory.
 
         They depend on the data alone, never on the number of threads. An empty tree has none.
+        """
+
+    @property
+    def aliases(self) -> Mapping[str, str]:
+        """The texts of the wanted names that are aliases, and of the aliases that those use.
+
+        They have no columns. The branches that the texts name have.
         """
 
     def read(self, start: int, stop: int) -> dict[str, Column]:

@@ -11,11 +11,13 @@ from effcorr.reading.fields import Reader
 from effcorr.reading.ranges import cut_ranges
 
 
-class Selection:
+class AlignedRows:
+    """Some fields of row-aligned trees. Those in use at the same time need different `slot`s."""
+
     def __init__(
         self, readers: Mapping[str, Reader], entries: int, chunk_bytes: int, slot: Hashable
     ) -> None:
-        """Selections whose columns are in use at the same time need different `slot`s."""
+        self.entries = entries
         self._readers = readers
         self._slot = slot
         self._stores = list(
@@ -44,13 +46,9 @@ class Selection:
         return columns
 
     def empty(self) -> dict[str, Column]:
-        """The columns of no entries."""
+        """The columns of no entries, for fields that hold no lists."""
         return {
-            name: Column(
-                np.empty((0, *reader.shape.dimensions), reader.type),
-                np.zeros(1, np.int64) if reader.shape.is_list else None,
-                np.zeros(1, np.int64) if reader.shape.is_nested else None,
-            )
+            name: Column(np.empty((0, *reader.shape.dimensions), reader.type))
             for name, reader in self._readers.items()
         }
 

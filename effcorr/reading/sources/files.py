@@ -1,19 +1,21 @@
 """Opens a ROOT file as sources of events."""
 
 import threading
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
-from effcorr.basics.doubts import Doubts
+from effcorr.basics.doubts import Doubt, Doubts
+from effcorr.errors import AnalysisError
 from effcorr.reading.columns import Column, EventSource
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.faults import Damage, Misfit, naming_file
-from effcorr.reading.fields import Reader, matches, resolve
-from effcorr.reading.sources.aligned import Selection
+from effcorr.reading.sources.aligned import AlignedRows
+from effcorr.reading.sources.event_ids import GroupedRows
+from effcorr.reading.sources.names import Names, NamesIn
 from effcorr.reading.sources.track_table import JoinedTrees, TrackTable
-from effcorr.reading.sources.trees import Tree, TreeKey, find_trees, matching_trees
+from effcorr.reading.sources.trees import LoadedTree, TreeKey, find_trees, matching_trees
 
 __all__ = ["CHUNK_BYTES", "OpenFile", "TrackTable", "open_file"]
 
@@ -22,7 +24,7 @@ CHUNK_BYTES = 8 << 20
 
 @dataclass(frozen=True)
 class OpenFile:
-    """`sources` has one item for each matching tree, in the order of their paths."""
+    """An open file, with a source for each matching tree in the order of their paths."""
 
     uuid: str
     sources: Sequence[EventSource]
@@ -32,96 +34,134 @@ class OpenFile:
 class _Request:
     location: str
     branches: tuple[str, ...]
+    names_in: NamesIn
+    friends: tuple[str, ...]
+    event_id: str | None
     track_table: TrackTable | None
     chunk_bytes: int
 
 
+class _Events(Protocol):
+    """One of the ways in which rows become events."""
+
+    ranges: list[tuple[int, int]]
+
+    def read(self, start: int, stop: int) -> dict[str, Column]: ...
+
+
+@dataclass(frozen=True)
+class _Survey:
+    """What stays known of a tree when it has been let go."""
+
+    ranges: Sequence[tuple[int, int]]
+    aliases: Mapping[str, str]
+    unassigned_tracks: int
+    doubts: Doubts
+
+
 class _TreeSource:
-    """Loads its tree at the first use, and lets go of it when every range has been read."""
+    """The events of one tree. It is loaded at the first use, and let go when all has been read."""
 
     def __init__(self, key: TreeKey, request: _Request) -> None:
         self.path = key.path
         self._key = key
         self._request = request
         self._lock = threading.Lock()
-        self._loaded: Selection | JoinedTrees | None = None
-        self._ranges: list[tuple[int, int]] | None = None
+        self._loaded: tuple[_Events, _Survey] | None = None
+        self._survey: _Survey | None = None
         self._unread: set[tuple[int, int]] = set()
-        self._unassigned = 0
 
     @property
     def ranges(self) -> Sequence[tuple[int, int]]:
-        return self.load().ranges if self._ranges is None else self._ranges
+        return self.survey().ranges
+
+    @property
+    def aliases(self) -> Mapping[str, str]:
+        return self.survey().aliases
 
     def unassigned_tracks(self) -> int:
-        """The rows of the track table whose index is negative."""
-        if self._ranges is None:
-            self.load()
-        return self._unassigned
+        return self.survey().unassigned_tracks
 
     def doubts(self) -> Doubts:
-        return Doubts()
+        return Doubts(self.survey().doubts)
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
-        loaded = self.load()
+        events, _ = self._load()
         with naming_file(self._request.location):
-            columns = loaded.read(start, stop)
+            columns = events.read(start, stop)
         with self._lock:
             self._unread.discard((start, stop))
             if not self._unread:
                 self._loaded = None
         return columns
 
-    def load(self) -> Selection | JoinedTrees:
+    def survey(self) -> _Survey:
+        return self._survey or self._load()[1]
+
+    def _load(self) -> tuple[_Events, _Survey]:
         with self._lock, naming_file(self._request.location):
-            if self._loaded is None:
-                self._loaded = self._select()
-                self._ranges = self._loaded.ranges
-                self._unread = set(self._ranges)
-            return self._loaded
-
-    def _select(self) -> Selection | JoinedTrees:
-        request, table = self._request, self._request.track_table
-        tree, names = self._key.load(), request.branches
-        if table and (tree.entries or any(map(self._key.has_sibling, table.trees))):
-            joined = JoinedTrees(self._key, tree, table, names, request.chunk_bytes)
-            self._unassigned = joined.unassigned
-            return joined
-        if not tree.entries and (table or not tree.fields(None)):
-            names = ()  # a job that saw no event may write no track trees, or no branches
-        readers = {name: self._reader(name, tree) for name in names}
-        return Selection(readers, tree.entries, request.chunk_bytes, "events")
-
-    def _reader(self, name: str, tree: Tree) -> Reader:
-        try:
-            return resolve(name, tree.fields, f"the tree {self.path!r}")
-        except Misfit as error:
-            if matches(name, tree.fields(name)):
-                raise
-            holder = next((key for key in self._key.neighbours() if _holds(key, name)), None)
-            if holder is None:
-                raise
-            raise Misfit(
-                f"{error} The tree {holder.name!r} beside it has one. "
-                "If its rows are the tracks, name it in [track_table]."
-            ) from None
+            loaded = self._loaded
+            if loaded is None:
+                loaded = _, self._survey = _events_of(self._key, self._request)
+                self._unread = set(self._survey.ranges)
+                self._loaded = loaded if self._unread else None
+            return loaded
 
 
-def _holds(key: TreeKey, name: str) -> bool:
-    try:
-        return bool(matches(name, key.load().fields(name)))
-    except (Misfit, Damage):
-        return False
+def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
+    own, table, size = key.open(), request.track_table, request.chunk_bytes
+    rows = own.tree.entries
+    # A job that saw no event may write no friends or track trees, or no branches.
+    patterns = [pattern for pattern in request.friends if rows or key.near(pattern)]
+    friends = _row_aligned("friends", [own], map(key.friend, patterns))[1:]
+    tracks = []
+    if table and (rows or any(map(key.siblings, table.trees))):
+        tracks = _row_aligned("track trees", [], map(key.sibling, table.trees))
+    is_complete = len(patterns) == len(request.friends) and bool(tracks) == bool(table)
+    is_empty = not any(each.tree.entries for each in (own, *tracks))
+    if is_empty and not (is_complete and own.tree.fields(None)):
+        return AlignedRows({}, 0, size, "events"), _Survey([], {}, 0, Doubts())
+
+    names = Names(own, friends, tracks)
+    wanted = names.wanted(request.branches, request.names_in)
+    readers = [*wanted.of_events.values(), *wanted.of_tracks.values()]
+    events: _Events
+    unassigned, doubts = 0, Doubts()
+    if table:
+        readers.append(index := names.track_branch(table.index))
+        of_events = AlignedRows(wanted.of_events, rows, size, "events")
+        events = joined = JoinedTrees(
+            key.path, of_events, wanted.of_tracks, table.index, index, tracks[0].tree.entries, size
+        )
+        unassigned = joined.unassigned
+    elif name := request.event_id:
+        readers.append(ids := names.branch(name.strip("`")))
+        events = grouped = GroupedRows(wanted.of_events, name, ids, rows, size)
+        doubts = grouped.doubts
+    else:
+        events = AlignedRows(wanted.of_events, rows, size, "events")
+    for text in {reader.doubt for reader in readers if reader.doubt and rows}:
+        doubts.add(Doubt(text, "tree"))
+    return events, _Survey(events.ranges, wanted.aliases, unassigned, doubts)
+
+
+def _row_aligned(what: str, first: list[LoadedTree], keys: Iterable[TreeKey]) -> list[LoadedTree]:
+    """The trees `first` and those of `keys`, each once, which must have one number of rows."""
+    trees = first + [key.open() for key in {key.path: key for key in keys}.values()]
+    if len({each.tree.entries for each in trees}) != 1:
+        rows = ", ".join(f"{each.key.path} has {each.tree.entries} rows" for each in trees)
+        raise Misfit(f"the {what} are not row-aligned: {rows or 'none is named'}.")
+    return trees
 
 
 def _check_no_tracks_are_orphaned(
     file: Any, tree: str, track_table: TrackTable, event_trees: Sequence[TreeKey]
 ) -> None:
-    """A folder with tracks but no event tree would be passed over without a trace."""
+    """Refuses a folder with tracks but no event tree, which would be passed over unseen."""
     folders, _, name = tree.rpartition("/")
-    with_events = {key.path.rpartition("/")[0] for key in event_trees}
+    with_events = {key.folder_path for key in event_trees}
     for key in matching_trees(file, f"{folders}/{track_table.trees[0]}"):
-        if key.path.rpartition("/")[0] not in with_events and key.load().entries:
+        if key.folder_path not in with_events and key.load().entries:
             raise Damage(f"{key.path} holds tracks, but there is no tree {name!r} beside it")
 
 
@@ -134,17 +174,26 @@ def open_file(
     track_table: TrackTable | None = None,
     friends: Sequence[str] = (),
     event_id: str | None = None,
+    names_in: NamesIn = lambda text: (),
     chunk_bytes: int = CHUNK_BYTES,
 ) -> Iterator[OpenFile]:
     """Open `branches` of the trees that `tree` matches, or of the only tree if it is None.
 
     `location` is a local path, taken literally, or an fsspec URL. A range holds about
     `chunk_bytes`, or up to eight times that where it spares inflating a basket twice.
+    A wanted name may be an alias. Then the branches that `names_in` finds in its text are read.
 
     The first tree is checked here, the others at their first use. Any of these steps, and any
     read, raises BadFileError if the file is at fault and AnalysisError if the request is.
     """
-    request = _Request(location, tuple(branches), track_table, chunk_bytes)
+    if event_id and track_table:
+        raise AnalysisError(
+            "event_id and [track_table] both tell how rows become events. Keep [track_table] if "
+            "the events have a tree of their own, and else event_id."
+        )
+    request = _Request(
+        location, tuple(branches), names_in, tuple(friends), event_id, track_table, chunk_bytes
+    )
     with ExitStack() as stack:
         with naming_file(location):
             file = stack.enter_context(open_root_file(location))
@@ -152,5 +201,5 @@ def open_file(
             if track_table is not None and tree is not None:
                 _check_no_tracks_are_orphaned(file, tree, track_table, keys)
             sources = [_TreeSource(key, request) for key in keys]
-        sources[0].load()
+        sources[0].survey()
         yield OpenFile(str(file.uuid), sources)

@@ -5,6 +5,7 @@ import contextlib
 import itertools
 import math
 from collections.abc import Collection, Iterator, Mapping
+from types import MappingProxyType
 from typing import Any
 
 import awkward as ak
@@ -22,6 +23,7 @@ class MemorySource:
     """The wanted fields of an awkward record array, or of a mapping from names to arrays."""
 
     path = ""
+    aliases: Mapping[str, str] = MappingProxyType({})
 
     def __init__(self, events: Any, branches: Collection[str]) -> None:
         fields = dict(_fields(events))
@@ -47,12 +49,7 @@ class MemorySource:
     def _split(self) -> list[tuple[int, int]]:
         def items_before(event: int) -> int:
             return event + max(
-                (
-                    (event if c.offsets is None else int(c.offsets[event]))
-                    * math.prod(c.values.shape[1:])
-                    for c in self._columns.values()
-                ),
-                default=0,
+                (_numbers_before(event, column) for column in self._columns.values()), default=0
             )
 
         marks = range(CHUNK_ITEMS, items_before(self.events), CHUNK_ITEMS)
@@ -69,7 +66,12 @@ class MemorySource:
             rebased = next((new for old, new in known if np.array_equal(old, own)), None)
             if rebased is None:
                 known.append((own, rebased := np.subtract(own, own[0], dtype=np.int64)))
-            columns[name] = Column(column.values[own[0] : own[-1]], rebased)
+            if column.inner is None:
+                columns[name] = Column(column.values[own[0] : own[-1]], rebased)
+                continue
+            inner = column.inner[own[0] : own[-1] + 1]
+            values = column.values[inner[0] : inner[-1]]
+            columns[name] = Column(values, rebased, np.subtract(inner, inner[0], dtype=np.int64))
         return columns
 
     def unassigned_tracks(self) -> int:
@@ -77,6 +79,13 @@ class MemorySource:
 
     def doubts(self) -> Doubts:
         return Doubts()
+
+
+def _numbers_before(event: int, column: Column) -> int:
+    rows = event
+    for offsets in (column.offsets, column.inner):
+        rows = rows if offsets is None else int(offsets[rows])
+    return rows * math.prod(column.values.shape[1:])
 
 
 def _fields(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -94,27 +103,36 @@ def _field(fields: Mapping[str, Any], name: str) -> Any:
 
 
 def as_column(name: str, given: Any) -> Column:
-    """Any array of numbers, or of lists of them. Nothing is copied, so offsets stay as given."""
+    """An array of numbers, of lists or of lists of lists as a column.
+
+    Nothing is copied, so offsets stay as given.
+    """
     whole = as_array(name, given).layout
-    layout, offsets = _without_missing(name, whole), None
-    if layout.is_list and not layout.is_regular and not layout.parameter("__array__"):
-        # None matters only within the lists, and not in what a slice has left behind.
-        is_packed = isinstance(layout, ak.contents.ListOffsetArray) and not layout.content.is_option
-        lists = layout if is_packed else layout.to_ListOffsetArray64(True)
-        offsets = np.asarray(lists.offsets)
-        layout = _without_missing(name, lists.content[: offsets[-1]])
+    layout, offsets = _items(name, _without_missing(name, whole))
+    layout, inner = (layout, None) if offsets is None else _items(name, layout)
     values = None
     if layout.is_numpy or layout.is_regular or layout.is_unknown:
         with contextlib.suppress(ValueError):
             values = ak.to_numpy(layout, allow_missing=False)
-    if values is None or values.dtype.kind not in "biuf":
+    if values is None or values.dtype.kind not in "biuf" or (inner is not None and values.ndim > 1):
         raise AnalysisError(f"{name!r} holds {whole.form.type}, not numbers or lists of them.")
     is_odd_float = values.dtype.kind == "f" and values.itemsize not in (4, 8)
-    return Column(values.astype(np.float64) if is_odd_float else values, offsets)
+    return Column(values.astype(np.float64) if is_odd_float else values, offsets, inner)
+
+
+def _items(name: str, layout: Any) -> tuple[Any, Ints | None]:
+    """The items of lists of varying length and their offsets, or else `layout` as it is."""
+    if not layout.is_list or layout.is_regular or layout.parameter("__array__"):
+        return layout, None
+    # None matters only within the lists, and not in what a slice has left behind.
+    is_packed = isinstance(layout, ak.contents.ListOffsetArray) and not layout.content.is_option
+    lists = layout if is_packed else layout.to_ListOffsetArray64(True)
+    offsets = np.asarray(lists.offsets)
+    return _without_missing(name, lists.content[: offsets[-1]]), offsets
 
 
 def as_array(name: str, given: Any) -> Any:
-    """As an awkward array."""
+    """Anything like an array as an awkward array."""
     if hasattr(given, "iloc"):  # iterating over a pandas table would give its column labels
         given = given.to_numpy()
     if isinstance(given, np.ndarray):
@@ -132,6 +150,7 @@ def as_array(name: str, given: Any) -> Any:
 
 
 def missing_values(name: str) -> AnalysisError:
+    """The error for an array with gaps."""
     return AnalysisError(
         f"{name!r} has missing values (None, or masked). Drop them with ak.drop_none, "
         "or fill them with ak.fill_none."

@@ -1,20 +1,25 @@
 """Groups the rows of flat track trees by the event that an index branch gives them."""
 
-from collections.abc import Collection, Mapping
+import math
+from bisect import bisect_right
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from effcorr.basics.arrays import Ints
+from effcorr.kernels.grouping import move_rows, plan_moves, survey_runs
 from effcorr.reading.columns import Column, Shape
-from effcorr.reading.faults import Misfit
-from effcorr.reading.fields import Field, Reader, matches, resolve
-from effcorr.reading.ranges import STRETCH, Blocks, cut_ranges
-from effcorr.reading.sources.aligned import Selection
-from effcorr.reading.sources.trees import Tree, TreeKey
+from effcorr.reading.container.scratch import scratch
+from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.fields import Reader
+from effcorr.reading.ranges import BYTES_PER_EVENT, STRETCH
+from effcorr.reading.sources.aligned import AlignedRows
+from effcorr.reading.sources.runs import run_starts
 
-_INDEX = ""  # the index among the track columns: no branch has this name
+# With more runs of equal indices than this, it is better to read the index again than to keep them.
+_MOST_RUNS_KEPT = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -26,96 +31,124 @@ class TrackTable:
 
 
 class JoinedTrees:
-    """An event tree with its track table. Only a few numbers for each range stay in memory."""
+    """An event tree with its track table. Tracks that lie in order are not copied."""
 
     def __init__(
         self,
-        key: TreeKey,
-        events: Tree,
-        table: TrackTable,
-        names: Collection[str],
+        path: str,
+        events: AlignedRows,
+        per_track: Mapping[str, Reader],
+        index_name: str,
+        index: Reader,
+        rows: int,
         chunk_bytes: int,
     ) -> None:
-        self._path, self._index_name = key.path, table.index
-        keys = [key, *map(key.sibling, dict.fromkeys(table.trees))]
-        tracks = [each.load() for each in keys[1:]]
-        trees = [events, *tracks]
-        if len({tree.entries for tree in tracks}) != 1:
-            pairs = zip(keys[1:], tracks, strict=True)
-            rows = ", ".join(f"{each.path} has {tree.entries} rows" for each, tree in pairs)
-            raise Misfit(f"the track trees are not row-aligned: {rows or 'none is named'}.")
-
-        def fields_for(name: str | None, first: int = 0) -> list[Field]:
-            pairs = zip(keys[first:], trees[first:], strict=True)
-            return [field.within(each.name) for each, tree in pairs for field in tree.fields(name)]
-
-        def is_per_track(name: str) -> bool:
-            (field,) = matches(name, fields := fields_for(name))
-            return not any(field is other for other in fields[: len(events.fields(name))])
-
-        paths = [repr(each.path) for each in keys]
-        readers = {name: resolve(name, fields_for, " or ".join(paths)) for name in names}
-        per_track = {name: readers.pop(name) for name in list(readers) if is_per_track(name)}
-        index = resolve(table.index, lambda name: fields_for(name, 1), " or ".join(paths[1:]))
-        _check_shapes(index, table.index, per_track)
-
-        rows_in_all = tracks[0].entries
-        self._events = Selection(readers, events.entries, chunk_bytes, "events")
-        self._tracks = Selection({_INDEX: index} | per_track, rows_in_all, chunk_bytes, "tracks")
-        counts, first_rows, last_rows = self._survey(
-            Selection({_INDEX: index}, rows_in_all, chunk_bytes, "tracks"), events.entries
-        )
-        self.unassigned = rows_in_all - int(counts.sum())
-        # A row is held twice while it is sorted, beside its index and its new position.
-        stored = sum(blocks.bytes_before[-1] for blocks in self._tracks.blocks)
-        row_bytes = 2 * stored / max(1, rows_in_all) + 16
-        weights = Blocks(np.arange(events.entries + 1), np.append(0, np.cumsum(counts)) * row_bytes)
+        _check_shapes(index, index_name, per_track)
+        self._path, self._index_name = path, index_name
+        self._events = events
+        self._tracks = AlignedRows(per_track, rows, chunk_bytes, "tracks")
+        self._index = AlignedRows({index_name: index}, rows, chunk_bytes, "track index")
+        self._has_columns = bool(per_track)
+        self._piece_ends = [stop for _, stop in self._tracks.ranges]
+        counts, first_rows, last_rows = self._survey()
+        self._offsets = np.append(0, np.cumsum(counts))
+        self.unassigned = rows - int(self._offsets[-1])
         # Every range scans the rows from its first track to its last. If the index is so far from
         # sorted that this repeats much work, fewer and larger ranges are better.
-        for size in (chunk_bytes, STRETCH * chunk_bytes):
-            self.ranges = cut_ranges(events.entries, [weights], size)
+        stored = sum(blocks.bytes_before[-1] for blocks in self._tracks.blocks)
+        piece_bytes = (2 * stored + BYTES_PER_EVENT * rows) / max(1, len(self._piece_ends))
+        for pieces in (1, max(1, int(STRETCH * chunk_bytes / max(1, piece_bytes)))):
+            self.ranges = self._cut(self._piece_ends[pieces - 1 : -1 : pieces], rows)
             self._rows = {
                 (start, stop): (int(first_rows[start:stop].min()), int(last_rows[start:stop].max()))
                 for start, stop in self.ranges
             }
-            if sum(max(0, last - first) for first, last in self._rows.values()) <= 2 * rows_in_all:
+            if sum(max(0, last - first) for first, last in self._rows.values()) <= 2 * rows:
                 break
 
-    def _survey(self, index: Selection, events: int) -> tuple[Ints, Ints, Ints]:
+    def _survey(self) -> tuple[Ints, Ints, Ints]:
         """For each event: its number of tracks, and the rows [first, last) that they lie in."""
+        events = self._events.entries
         counts, last_rows = np.zeros(events, np.int64), np.zeros(events, np.int64)
         first_rows = np.full(events, np.iinfo(np.int64).max)
-        for start, stop in index.ranges:
-            owners = index.read(start, stop)[_INDEX].values
-            if (largest := int(owners.max())) >= events:
-                raise Misfit(
-                    f"{self._index_name} is {largest} in row {start + owners.argmax()}, "
-                    f"but {self._path} has only {events} entries."
-                )
-            rows = np.flatnonzero(owners >= 0)
-            owners = owners[rows].astype(np.int64)
-            np.add.at(counts, owners, 1)
-            np.minimum.at(first_rows, owners, start + rows)
-            np.maximum.at(last_rows, owners, start + rows + 1)
+        kept, found, latest = [np.empty((0, 3), np.int64)], 0, 0
+        self._is_sorted = True
+        for start, stop in self._index.ranges:
+            runs = self._read_runs(start, stop)
+            survey_runs(runs, counts, first_rows, last_rows)
+            owners = np.append(latest, runs[:, 2])
+            self._is_sorted &= bool(np.all(owners[1:] >= owners[:-1]))
+            found, latest = found + len(runs), owners[-1]
+            if found <= _MOST_RUNS_KEPT:
+                kept.append(runs)
+        self._runs = np.concatenate(kept) if found <= _MOST_RUNS_KEPT else None
         return counts, first_rows, last_rows
 
+    def _read_runs(self, start: int, stop: int) -> Ints:
+        """For each run of some rows that has an event: its rows [first, last), and the event."""
+        index = self._index.read(start, stop)[self._index_name].values
+        firsts = run_starts(index)
+        owners = index[firsts]
+        if (largest := int(owners.max())) >= self._events.entries:
+            raise Misfit(
+                f"{self._index_name} is {largest} in row {start + firsts[owners.argmax()]}, "
+                f"but {self._path} has only {self._events.entries} entries."
+            )
+        runs = np.empty((len(firsts), 3), np.int64)
+        runs[:, 0], runs[:, 2] = firsts + start, owners
+        runs[:-1, 1], runs[-1, 1] = runs[1:, 0], stop
+        return runs.compress(owners >= 0, axis=0)
+
+    def _cut(self, piece_ends: list[int], rows: int) -> list[tuple[int, int]]:
+        """Ranges of events that have about the tracks of each piece of rows."""
+        tracks = np.array(piece_ends) * (self._offsets[-1] / max(1, rows))
+        cuts = np.searchsorted(self._offsets, tracks).tolist()
+        return list(pairwise(sorted({0, *cuts, *(stop for _, stop in self._events.ranges)})))
+
     def read(self, start: int, stop: int) -> dict[str, Column]:
+        """The columns of one of `ranges`."""
+        columns = self._events.read(start, stop)
+        if not self._has_columns:
+            return columns
         first, last = self._rows[start, stop]
-        cuts = [first, *(end for _, end in self._tracks.ranges if first < end < last), last]
-        parts = []
+        offsets = self._offsets[start : stop + 1] - self._offsets[start]
+        if self._is_sorted and last - first == offsets[-1]:
+            low, high = self._widened(first, last)
+            for name, column in self._tracks.read(low, high).items():
+                columns[name] = Column(column.values[first - low : last - low], offsets)
+            return columns
+        return columns | self._gather(first, last, start, offsets)
+
+    def _widened(self, first: int, last: int) -> tuple[int, int]:
+        """The whole piece for rows that fill most of one: a part of a basket is dearer to read."""
+        low, high = self._tracks.ranges[bisect_right(self._piece_ends, first)]
+        return (low, high) if last <= high and 2 * (last - first) > high - low else (first, last)
+
+    def _gather(self, first: int, last: int, start: int, offsets: Ints) -> dict[str, Column]:
+        """The tracks of the events from `start` on, which lie among the rows [first, last)."""
+        tracks, next_free = int(offsets[-1]), offsets[:-1].copy()
+        gathered = {name: Column(c.values, offsets) for name, c in self._tracks.empty().items()}
+        if not tracks:
+            return gathered
+        first, last = self._widened(first, last)
+        cuts = [first, *(end for end in self._piece_ends if first < end < last), last]
         for low, high in pairwise(cuts):
-            columns = self._tracks.read(low, high) if low < high else self._tracks.empty()
-            owners = columns[_INDEX].values.astype(np.int64)
-            rows = np.flatnonzero((owners >= start) & (owners < stop))
-            parts.append({name: column.values[rows] for name, column in columns.items()})
-        values = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        owners = values.pop(_INDEX).astype(np.int64)
-        if np.any(owners[1:] < owners[:-1]):
-            order = np.argsort(owners, kind="stable")
-            values = {name: array[order] for name, array in values.items()}
-        offsets = np.append(0, np.cumsum(np.bincount(owners - start, minlength=stop - start)))
-        tracks = {name: Column(array, offsets) for name, array in values.items()}
-        return self._events.read(start, stop) | tracks
+            runs = self._read_runs(low, high) if self._runs is None else self._runs
+            moves = np.empty_like(runs)
+            moves = moves[: plan_moves(runs, low, high, start, next_free, moves)]
+            if not len(moves):
+                continue
+            for number, (name, column) in enumerate(self._tracks.read(low, high).items()):
+                source = np.require(column.values, requirements=["C", "W"])
+                row_bytes = source.itemsize * math.prod(source.shape[1:])
+                target = scratch(("gathered tracks", number), tracks * row_bytes)
+                if not move_rows(moves, row_bytes, source.reshape(-1).view(np.uint8), target):
+                    raise Damage("it changed while it was read")
+                values = target.view(source.dtype).reshape(-1, *source.shape[1:])
+                gathered[name] = Column(values, offsets)
+        if not np.array_equal(next_free, offsets[1:]):
+            raise Damage("it changed while it was read")
+        return gathered
 
 
 def _check_shapes(index: Reader, index_name: str, per_track: Mapping[str, Reader]) -> None:

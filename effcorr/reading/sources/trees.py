@@ -1,9 +1,10 @@
 """Finds the trees of a file, and loads them."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import chain, islice, takewhile
 from typing import Any, Protocol
 
 from effcorr.errors import BadFileError, suggestion
@@ -11,11 +12,13 @@ from effcorr.reading.container.folders import check_listing
 from effcorr.reading.faults import Misfit, parsing
 from effcorr.reading.fields import Field
 from effcorr.reading.rntuple.ntuples import RNTupleFields
+from effcorr.reading.sources.links import Links, aliases_of, file_name_at_writing, links_of
 from effcorr.reading.ttree.branches import TTreeFields
 
 _RNTUPLE = "ROOT::RNTuple"
 _TREES = ("TTree", "TNtuple", "TNtupleD", _RNTUPLE, "ROOT::Experimental::RNTuple")
 _FOLDERS = ("TDirectory", "TDirectoryFile")
+_MOST_SUGGESTED = 200
 
 
 class Tree(Protocol):
@@ -29,54 +32,123 @@ class Tree(Protocol):
 
 @dataclass(frozen=True)
 class TreeKey:
-    """The newest cycle of a tree, not yet loaded."""
+    """The newest cycle of a tree, not yet loaded. `folders` lead from the top to its own."""
 
     path: str
     key: Any
-    folder: Any
+    folders: tuple[Any, ...]
 
     @property
     def name(self) -> str:
         return self.path.rpartition("/")[2]
 
     @property
+    def folder_path(self) -> str:
+        return self.path.rpartition("/")[0]
+
+    @property
     def kind(self) -> str:
         return "RNTuple" if self.key.fClassName.endswith("RNTuple") else "TTree"
 
-    def load(self) -> Tree:
+    @property
+    def written_as(self) -> str:
+        """The name that the file was written under."""
+        return file_name_at_writing(self.folders[0].file)
+
+    def open(self) -> "LoadedTree":
+        """The tree with its aliases and friends."""
         if self.kind == "RNTuple" and self.key.fClassName != _RNTUPLE:
             raise Misfit(f"{self.path!r} is an RNTuple from before the format was fixed.")
         with parsing(f"the tree {self.path}"):
-            tree = self.key.get()
-        return RNTupleFields(tree) if self.kind == "RNTuple" else TTreeFields(tree)
+            model = self.key.get()
+        if self.kind == "RNTuple":
+            return LoadedTree(self, RNTupleFields(model), None)
+        return LoadedTree(self, TTreeFields(model), model)
 
-    def neighbours(self) -> Iterator["TreeKey"]:
-        """The other trees of the same folder."""
-        found = _search(self.folder, self.path.removesuffix(self.name), ["*"])
-        return (key for key in found if key.path != self.path)
+    def load(self) -> Tree:
+        """The tree's branches."""
+        return self.open().tree
 
-    def has_sibling(self, pattern: str) -> bool:
-        return any(_search(self.folder, "", pattern.split("/")))
+    def others(self, most: int) -> Iterator["TreeKey"]:
+        """At most so many other trees of the file, those of the same folder first."""
+        elsewhere = _search(self.folders[:1], "", None)
+        found = chain(
+            self.siblings("*"), (key for key in elsewhere if key.folder_path != self.folder_path)
+        )
+        return islice((key for key in found if key.path != self.path), most)
+
+    def siblings(self, pattern: str) -> list["TreeKey"]:
+        """The trees in the same folder that `pattern` matches."""
+        return self._below(len(self.folders) - 1, pattern.split("/"))
+
+    def near(self, pattern: str, *, from_top_first: bool = False) -> list["TreeKey"]:
+        """The other trees that `pattern` matches, in the same folder or else from the top.
+
+        A wildcard that fits this tree's own folder stands for that folder alone.
+        """
+        parts, own = pattern.strip("/").split("/"), self.path.split("/")[:-1]
+        fits = (a == b or fnmatchcase(a, b) for a, b in zip(own, parts[:-1], strict=False))
+        shared = len(list(takewhile(bool, fits)))
+        places = [(len(own), parts), (shared, parts[shared:])]
+        for depth, rest in places[::-1] if from_top_first else places:
+            if found := [key for key in self._below(depth, rest) if key.path != self.path]:
+                return found
+        return []
+
+    def seen_from(self, other: "TreeKey") -> str:
+        """The shortest text for which `other.near` gives this tree."""
+        return self.name if self.folder_path == other.folder_path else self.path
 
     def sibling(self, pattern: str) -> "TreeKey":
         """The one tree in the same folder that `pattern` matches."""
-        prefix = self.path.removesuffix(self.name)
-        found = list(_search(self.folder, prefix, pattern.split("/")))
-        if len(found) > 1:
-            raise Misfit(f"{pattern!r} matches more than one tree: {_listed(found)}.")
-        if not found:
-            known = [key.name for key in _search(self.folder, prefix, ["*"])]
-            raise Misfit(f"there is no tree {prefix + pattern!r}.{suggestion(pattern, known)}")
-        return found[0]
+        known = (key.name for key in _search(self.folders, "", ["*"]))
+        wanted = self.path.removesuffix(self.name) + pattern
+        return _only(self.siblings(pattern), pattern, f"tree {wanted!r}", known)
+
+    def friend(self, pattern: str) -> "TreeKey":
+        """The one other tree that `pattern` matches, in the way of `near`."""
+        known = (key.seen_from(self) for key in self.others(_MOST_SUGGESTED))
+        return _only(self.near(pattern), pattern, f"friend {pattern!r} for {self.path!r}", known)
+
+    def _below(self, depth: int, parts: Sequence[str]) -> list["TreeKey"]:
+        prefix = "".join(f"{name}/" for name in self.path.split("/")[:depth])
+        return list(_search(self.folders[: depth + 1], prefix, parts))
+
+
+@dataclass(frozen=True)
+class LoadedTree:
+    """A tree, and what it records beside its branches. An RNTuple has no `model`."""
+
+    key: TreeKey
+    tree: Tree
+    model: Any
+
+    @property
+    def aliases(self) -> dict[str, str]:
+        return {} if self.model is None else aliases_of(self.model)
+
+    @property
+    def links(self) -> Links:
+        return Links() if self.model is None else links_of(self.model)
+
+
+def _only(found: Sequence[TreeKey], pattern: str, what: str, known: Iterable[str]) -> TreeKey:
+    if len(found) > 1:
+        raise Misfit(f"{pattern!r} matches more than one tree: {_listed(found)}.")
+    if not found:
+        raise Misfit(f"there is no {what}.{suggestion(pattern, list(known))}")
+    return found[0]
 
 
 def all_trees(file: Any) -> list[TreeKey]:
+    """Every tree of a file, in the order of their paths."""
     return matching_trees(file, None)
 
 
 def matching_trees(file: Any, pattern: str | None) -> list[TreeKey]:
+    """The trees that `pattern` matches, of which there may be none."""
     parts = None if pattern is None else pattern.strip("/").split("/")
-    return list(_search(_top_folder(file), "", parts))
+    return list(_search((_top_folder(file),), "", parts))
 
 
 def find_trees(file: Any, pattern: str | None) -> list[TreeKey]:
@@ -109,8 +181,11 @@ def _top_folder(file: Any) -> Any:
     return folder
 
 
-def _search(folder: Any, prefix: str, parts: Sequence[str] | None) -> Iterator[TreeKey]:
-    """The trees under `folder` that match `parts`, one pattern for each level, or all."""
+def _search(
+    folders: tuple[Any, ...], prefix: str, parts: Sequence[str] | None
+) -> Iterator[TreeKey]:
+    """The trees under the last of `folders` that match `parts`, a pattern a level, or all."""
+    folder = folders[-1]
     names = sorted(set(folder.iterkeys(recursive=False, cycle=False)))
     if parts is not None:
         literal = parts[0] in names
@@ -121,9 +196,9 @@ def _search(folder: Any, prefix: str, parts: Sequence[str] | None) -> Iterator[T
         with parsing("its list of objects"):
             key = folder.key(name)
         if key.fClassName in _TREES and (parts is None or len(parts) == 1):
-            yield TreeKey(prefix + name, key, folder)
+            yield TreeKey(prefix + name, key, folders)
         elif key.fClassName in _FOLDERS and (parts is None or len(parts) > 1):
             with parsing(f"the folder {prefix}{name}"):
                 inner = key.get()
             check_listing(inner)
-            yield from _search(inner, f"{prefix}{name}/", parts and parts[1:])
+            yield from _search((*folders, inner), f"{prefix}{name}/", parts and parts[1:])
