@@ -1,17 +1,22 @@
 """Turns syntax into a graph, once the shapes of the branches are known."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.graph import Level, Node, apply, constant
-from effcorr.expressions.language.functions import FUNCTIONS, LIST_FUNCTIONS
-from effcorr.expressions.language.operators import combine, is_truth, truth
+from effcorr.expressions.language import casts, chance, draw
+from effcorr.expressions.language.functions import FUNCTIONS
+from effcorr.expressions.language.membership import among_numbers
+from effcorr.expressions.language.nested import Nested
+from effcorr.expressions.language.operators import combine, is_truth, pick, total, truth
 from effcorr.expressions.language.scope import Scope, blaming
-from effcorr.expressions.language.syntax import BIT_OPERATORS, Syntax, parse
+from effcorr.expressions.language.syntax import BIT_OPERATORS, TYPES, Syntax, parse
 from effcorr.expressions.table import Table
 from effcorr.reading.columns import Shape
+
+_KEYS_OF_EVENTS = ("event_cut", "event_weight", "centrality.by", "subsample_by", "track_count")
 
 
 class TableCall(NamedTuple):
@@ -41,6 +46,20 @@ class _Branch:
         return not self.shape.is_list and self.open_dimensions == 1
 
 
+_Value = Node | _Branch | Nested
+
+
+@dataclass
+class _Loop:
+    """What `TTree::Draw` would loop over: a whole expression, or the arguments of a `Sum$`."""
+
+    in_draw_function: bool = False
+    iteration: Node = field(default_factory=lambda: constant(0))
+    needs_iteration: bool = False
+    uses: int = 0  # how often a meaning depended on this loop
+    named: dict[str, _Value] = field(default_factory=dict)  # the defines of which that holds
+
+
 class Binder:
     """Binds the expressions of one variation.
 
@@ -59,17 +78,20 @@ class Binder:
     ) -> None:
         self.table_calls: dict[Node, TableCall] = {}
         self._scope, self._shapes, self._tracks = scope, shapes, tracks
-        self._named: dict[str, Node | _Branch] = dict(variables or {})
+        self._named: dict[str, _Value] = dict(variables or {})
         # Whether a fixed-size array without a counter may be taken as a list.
         self.slots_are_all_used = False
         self._first_trimmed: _Branch | None = None
+        self._draw, self._loop = draw.Draw(), _Loop()
+        self._reductions: dict[Syntax, Node] = {}
         self.track_count: Node | None = None
         if track_count is not None:
             self.track_count = self.bind_event_value("track_count", track_count)
 
     def bind(self, key: str, text: str) -> Node:
+        """The node of an expression. `key` is where it stands in the analysis."""
         with blaming(key):
-            return self._node(parse(text))
+            return self._looped([parse(text)], _Loop(), of_tracks=key not in _KEYS_OF_EVENTS)[0]
 
     def bind_event_value(self, key: str, text: str) -> Node:
         node = self.bind(key, text)
@@ -80,12 +102,34 @@ class Binder:
             )
         return node
 
+    def _looped(self, parts: Sequence[Syntax], loop: _Loop, *, of_tracks: bool) -> list[Node]:
+        """The nodes of `parts`, in which `Iteration$` and `Alt$` run along the list beside them."""
+        outer, self._loop = self._loop, loop
+        try:
+            nodes = [self._node(part) for part in parts]
+            if not loop.needs_iteration:
+                return nodes
+            along = next((node for node in nodes if node.level is Level.TRACK), None)
+            if along := along or (self._tracks() if of_tracks else None):
+                self._loop = _Loop(loop.in_draw_function, Node("position", [along]))
+                return [self._node(part) for part in parts]
+            return nodes
+        finally:
+            self._loop = outer
+
     def _node(self, syntax: Syntax) -> Node:
         value = self._value(syntax)
         if isinstance(value, Node):
             return value
+        if isinstance(value, Nested):
+            self._loop.uses += 1
+            is_flattened = self._loop.in_draw_function and value.outer is None
+            return value.flattened() if is_flattened else value.as_list()
         node = self._finish(value)
-        return self._slots_in_use(value, node) if value.is_fixed_list else node
+        if not value.is_fixed_list:
+            return node
+        self._loop.uses += 1
+        return node if self._loop.in_draw_function else self._slots_in_use(value, node)
 
     def _slots_in_use(self, branch: _Branch, node: Node) -> Node:
         """The slots of a fixed-size array beyond its counter hold stale values."""
@@ -108,37 +152,54 @@ class Binder:
 
     def _slice(self, syntax: Syntax) -> Node:
         target, count = self._value(syntax.children[0]), self._node(syntax.children[1])
-        if isinstance(target, Node) or not target.is_fixed_list or count.level is Level.TRACK:
+        if not (isinstance(target, _Branch) and target.is_fixed_list) or count.level is Level.TRACK:
             raise AnalysisError(
                 f"{syntax.text}: x[:n] takes a branch of fixed size, and a counter of the event."
             )
         return Node("slots", [self._finish(target), count])
 
-    def _value(self, syntax: Syntax) -> Node | _Branch:
+    def _value(self, syntax: Syntax) -> _Value:
         if syntax.kind == "name":
             return self._name(syntax)
         if syntax.kind == "index":
             return self._index(syntax)
         if syntax.kind == "slice":
             return self._slice(syntax)
+        if syntax.kind == "each":
+            return self._each(syntax)
         if syntax.number is not None:
             return constant(syntax.number)
         if syntax.kind in BIT_OPERATORS:
             return self._bits(syntax)
+        if syntax.kind == "call" and syntax.name in draw.ARITIES:
+            return self._draw_function(syntax)
+        if syntax.kind == "call" and self._reduces(syntax.name):
+            (items,) = self._looped(syntax.children, _Loop(), of_tracks=True)
+            return self._over_list(syntax, items)
         operands = [self._node(child) for child in syntax.children]
+        if syntax.kind == "cast":
+            return casts.cast(syntax, *operands)
+        if syntax.kind == "in list":
+            return among_numbers(operands[0], self._scope.lists[syntax.name])
         return self._call(syntax, operands) if syntax.kind == "call" else combine(syntax, operands)
 
-    def _name(self, syntax: Syntax) -> Node | _Branch:
-        name = syntax.name
-        if name not in self._named and name in self._scope.defines:
-            self._named[name] = self._value(parse(self._scope.defines[name]))
+    def _name(self, syntax: Syntax) -> _Value:
+        name, loop = syntax.name, self._loop
+        if name in loop.named:
+            loop.uses += 1
+            return loop.named[name]
         if name in self._named:
             return self._named[name]
+        if name in self._scope.defines:
+            uses, value = loop.uses, self._value(parse(self._scope.defines[name]))
+            (loop.named if loop.uses > uses else self._named)[name] = value
+            return value
         if syntax.number is not None:
             return constant(syntax.number)
         if name not in self._shapes:
             raise AnalysisError(f"{name!r} is unknown.{suggestion(name, self._named)}")
-        return _Branch(name, self._shapes[name])
+        shape = self._shapes[name]
+        return Nested(name) if shape.is_nested else _Branch(name, shape)
 
     def _finish(self, branch: _Branch) -> Node:
         """The node of a branch that takes no further index."""
@@ -158,10 +219,12 @@ class Binder:
                 raise AnalysisError(f"{branch.name!r} has no component {component}: it has {size}.")
         level = Level.TRACK if is_list or as_list else Level.EVENT
         node = Node("branch", payload=(branch.name, tuple(selection)), level=level)
-        return node if branch.pick is None else _pick(node, branch.pick)
+        return node if branch.pick is None else pick(node, branch.pick)
 
-    def _index(self, syntax: Syntax) -> Node | _Branch:
+    def _index(self, syntax: Syntax) -> _Value:
         target, index = self._value(syntax.children[0]), self._node(syntax.children[1])
+        if isinstance(target, Nested):
+            return target._replace(outer=index) if target.outer is None else target.item(index)
         if isinstance(target, _Branch):
             if target.open_dimensions and index.operation == "constant":
                 if not index.payload.is_integer():
@@ -172,22 +235,76 @@ class Binder:
             target = self._finish(target)
         if target.level is not Level.TRACK:
             raise AnalysisError(f"{syntax.children[0].text} is not a list, so it takes no index.")
-        return _pick(target, index)
+        return pick(target, index)
+
+    def _each(self, syntax: Syntax) -> _Value:
+        """`x[]`, which is ROOT's way to say all entries."""
+        (inner,) = syntax.children
+        target = self._value(inner)
+        if not isinstance(target, Nested):
+            return target
+        if inner.kind == "each" and self._loop.in_draw_function:
+            self._loop.uses += 1
+            return target.flattened()
+        return target.each() if target.outer is None else target.as_list()
+
+    def _draw_function(self, syntax: Syntax) -> Node:
+        if syntax.name in draw.REDUCTIONS:
+            if syntax not in self._reductions:  # or each nested loop would double the work
+                arguments = self._looped(syntax.children, _Loop(True), of_tracks=False)
+                self._reductions[syntax] = self._draw.reduced(syntax.name, *arguments)
+            return self._reductions[syntax]
+        if syntax.name == "Iteration$":
+            return self._iteration()
+        if syntax.name != "Alt$":
+            return draw.ENTRY
+        x, otherwise = (self._node(child) for child in syntax.children)
+        if x.level is Level.TRACK:
+            x = pick(x, self._iteration())
+        return self._draw.alternative(x, otherwise)
+
+    def _iteration(self) -> Node:
+        self._loop.uses += 1
+        self._loop.needs_iteration = True
+        return self._loop.iteration
+
+    def _reduces(self, name: str) -> bool:
+        return name in ("count", "sum", "any", "all") and name not in self._scope.tables
+
+    def _over_list(self, syntax: Syntax, items: Node) -> Node:
+        if items.level is not Level.TRACK:
+            if syntax.name in ("any", "all"):
+                return truth(items)
+            tracks = self._tracks()
+            if tracks is None:
+                raise AnalysisError(f"{syntax.text} names no per-track branch to run over.")
+            items = apply("where", 1, items, tracks)
+        match syntax.name:
+            case "position":
+                return Node("position", [items])
+            case "count":
+                return total(truth(items))
+            case "any":
+                return apply("less", 0, total(truth(items)))
+            case "all":
+                return apply("equal", total(apply("negate", items)), 0)
+        return total(items)
+
+    def _built_in(self, syntax: Syntax, arguments: list[Node]) -> Node:
+        match syntax.name:
+            case "position":
+                return self._over_list(syntax, *arguments)
+            case "random":
+                return chance.random(syntax.text, arguments)
+            case "sq":
+                return arguments[0] * arguments[0]
+            case name if name in TYPES:
+                return casts.converted(name, *arguments)
+        return FUNCTIONS[syntax.name].build(*arguments)
 
     def _call(self, syntax: Syntax, arguments: list[Node]) -> Node:
-        if syntax.name in LIST_FUNCTIONS:
-            (items,) = arguments
-            if items.level is not Level.TRACK:
-                tracks = self._tracks()
-                if tracks is None:
-                    raise AnalysisError(f"{syntax.text} names no per-track branch to run over.")
-                items = apply("where", 1, items, tracks)
-            if syntax.name == "position":
-                return Node("position", [items])
-            counted = truth(items) if syntax.name == "count" else items
-            return Node("sum", [counted], level=Level.EVENT)
         if syntax.name not in self._scope.tables:
-            return FUNCTIONS[syntax.name].build(*arguments)
+            return self._built_in(syntax, arguments)
         table = self._scope.tables[syntax.name]
         node = table.at(arguments)
         texts = tuple(child.text for child in syntax.children)
@@ -226,7 +343,3 @@ def formula(text: str, variables: Mapping[str, Node]) -> Node:
     scope = Scope()
     scope.check("the formula", text)
     return Binder(scope, {}, variables=variables).bind("the formula", text)
-
-
-def _pick(items: Node, index: Node) -> Node:
-    return Node("pick", [items, index], level=max(index.level, Level.EVENT))

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from effcorr.expressions.graph import Node, apply, call, constant
+from effcorr.expressions.graph import Node, apply, constant
 from effcorr.expressions.language import pdg
 
 
@@ -42,7 +42,7 @@ def _fold(operation: str) -> Function:
 
 
 def _of_pdg_code(name: str) -> Function:
-    return Function(1, 1, lambda code: call(functools.partial(pdg.look_up, name), name, [code]))
+    return Function(1, 1, lambda code: pdg.node_of(name, code))
 
 
 _ONE_ARGUMENT = (

@@ -5,6 +5,7 @@ import functools
 from effcorr.errors import AnalysisError
 from effcorr.expressions.graph import Level, Node, apply, constant, in_order
 from effcorr.expressions.language.functions import FUNCTIONS
+from effcorr.expressions.language.membership import among_items
 from effcorr.expressions.language.syntax import Syntax
 
 _ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "%": "modulo"}
@@ -37,6 +38,16 @@ def is_truth(node: Node) -> bool:
     return node.operation in _TRUTH_OPERATIONS
 
 
+def pick(items: Node, index: Node) -> Node:
+    """The entry at `index` of each event's list, or NaN."""
+    return Node("pick", [items, index], level=max(index.level, Level.EVENT))
+
+
+def total(items: Node) -> Node:
+    """The sum of each event's list."""
+    return Node("sum", [items], level=Level.EVENT)
+
+
 def _compare(operator: str, left: Node, right: Node) -> Node:
     if operator in _COMPARISONS:
         return apply(_COMPARISONS[operator], left, right)
@@ -62,8 +73,7 @@ def combine(syntax: Syntax, operands: list[Node]) -> Node:
         case "compare":
             return _chain("both", list(map(_compare, syntax.operators, operands, operands[1:])))
         case "in":
-            matches = [apply("equal", operands[0], item) for item in operands[1:]]
-            return _chain("either", matches) if matches else constant(0)
+            return among_items(operands[0], operands[1:])
         case "list":
             if not operands or any(item.level is Level.TRACK for item in operands):
                 raise AnalysisError(f"{syntax.text} must list numbers or values of the event.")

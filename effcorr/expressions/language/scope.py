@@ -1,13 +1,30 @@
 """The names that expressions may use, and the checks that need no data."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from effcorr.errors import AnalysisError, suggestion
+from effcorr.expressions.language import draw
 from effcorr.expressions.language.functions import FUNCTIONS, LIST_FUNCTIONS
-from effcorr.expressions.language.syntax import MAX_DEPTH, Syntax, parse, too_deep
+from effcorr.expressions.language.syntax import (
+    MAX_DEPTH,
+    TYPES,
+    Syntax,
+    parse,
+    too_deep,
+    walk_with_defines,
+)
 from effcorr.expressions.table import Table
+
+_RESERVED = {*FUNCTIONS, *LIST_FUNCTIONS}
+# The fewest and most arguments. A table may take any name that is not reserved.
+_ARITIES: dict[str, tuple[int, int | None]] = {
+    **{name: (function.fewest, function.most) for name, function in FUNCTIONS.items()},
+    **dict.fromkeys((*LIST_FUNCTIONS, *TYPES, "any", "all", "sq"), (1, 1)),
+    **{name: (count, count) for name, count in draw.ARITIES.items()},
+    "random": (0, 2),
+}
 
 
 @contextmanager
@@ -21,7 +38,7 @@ def blaming(key: str) -> Iterator[None]:
 
 @dataclass
 class Scope:
-    """The defines and tables of one variation. All are checked, whether they are used or not."""
+    """The defines, tables and lists of one variation. It checks all defines, even unused ones."""
 
     defines: Mapping[str, str] = field(default_factory=dict)
     tables: Mapping[str, Table] = field(default_factory=dict)
@@ -30,7 +47,7 @@ class Scope:
 
     def __post_init__(self) -> None:
         for name in self.tables:
-            if name in FUNCTIONS or name in LIST_FUNCTIONS:
+            if name in _RESERVED:
                 raise AnalysisError(f"The table {name!r} has the name of a function. Rename it.")
         for name, text in self.defines.items():
             with blaming(f"define.{name}"):
@@ -43,25 +60,19 @@ class Scope:
         with blaming(key):
             self._check_calls(parse(text))
             self._depth(parse(text), (), 0)
+            for node in walk_with_defines([text], self.defines):
+                if node.kind == "in list":
+                    self._check_list(node)
 
     def branches(self, *texts: str) -> set[str]:
         """The branches that these expressions read."""
-        names = {n.name for n in self._walk(texts) if n.kind == "name" and n.number is None}
-        return names - self.defines.keys()
+        used = walk_with_defines(texts, self.defines)
+        return {n.name for n in used if n.kind == "name" and n.number is None} - self.defines.keys()
 
     def names(self, *texts: str) -> set[str]:
         """The branches, defines, tables and functions that these expressions use."""
-        return {node.name for node in self._walk(texts) if node.name}
-
-    def _walk(self, texts: Iterable[str]) -> Iterator[Syntax]:
-        """All syntax of the expressions, and of the defines that they use."""
-        pending, seen = list(texts), set()
-        while pending:
-            for node in parse(pending.pop()).walk():
-                yield node
-                if node.kind == "name" and node.name in self.defines and node.name not in seen:
-                    seen.add(node.name)
-                    pending.append(self.defines[node.name])
+        used = walk_with_defines(texts, self.defines)
+        return {node.name for node in used if node.name and node.kind != "in list"}
 
     def _depth_of_define(self, name: str, path: tuple[str, ...], above: int) -> int:
         if name in path:
@@ -93,6 +104,7 @@ class Scope:
             given = len(node.children)
             if given < fewest or (most is not None and given > most):
                 wanted = f"{fewest}" if most else f"at least {fewest}" if fewest else "no"
+                wanted = f"at most {most}" if most and most != fewest else wanted
                 what = f"the table {node.name!r}" if node.name in self.tables else node.name
                 each = ", one for each axis" * (node.name in self.tables)
                 raise AnalysisError(
@@ -100,13 +112,19 @@ class Scope:
                     f"but {node.text} gives {given}."
                 )
 
+    def _check_list(self, node: Syntax) -> None:
+        if node.name not in self.lists:
+            hint = suggestion(node.name, self.lists) or (
+                " Give its numbers under [lists]. To search a branch, write "
+                f"any({node.name} == {node.children[0].text})."
+            )
+            raise AnalysisError(f"there is no list {node.name!r}.{hint}")
+
     def _arity(self, name: str) -> tuple[int, int | None]:
         if name in self.tables:
             arity = self.tables[name].arity
             return (1, None) if arity is None else (arity, arity)
-        if name in LIST_FUNCTIONS:
-            return 1, 1
-        if name in FUNCTIONS:
-            return FUNCTIONS[name].fewest, FUNCTIONS[name].most
-        near = suggestion(name, [*self.tables, *FUNCTIONS, *LIST_FUNCTIONS])
+        if name in _ARITIES:
+            return _ARITIES[name]
+        near = suggestion(name, [*self.tables, *_ARITIES])
         raise AnalysisError(f"there is no function or table {name!r}.{near}")

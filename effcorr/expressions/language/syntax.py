@@ -7,7 +7,7 @@ import functools
 import math
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from effcorr.errors import AnalysisError
@@ -17,11 +17,18 @@ MAX_DEPTH = 150
 
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 BIT_OPERATORS = ("&", "|", "<<", ">>")
+BOOLEAN_TYPES = ("bool", "Bool_t")
+FLOAT_TYPES = {"float": 32, "Float_t": 32, "double": 64, "Double_t": 64}  # with their bits
+TYPES = (
+    *BOOLEAN_TYPES, *FLOAT_TYPES, "int", "long", "short", "unsigned", "Int_t", "UInt_t", "Long_t",
+    "ULong_t", "Long64_t", "ULong64_t", "Short_t", "UShort_t", "Char_t", "UChar_t",
+)  # fmt: skip
 _CONSTANTS = {"pi": math.pi, "M_PI": math.pi, "inf": math.inf, "nan": math.nan}
 _CONSTANTS |= dict.fromkeys(("true", "True", "kTRUE"), 1) | dict.fromkeys(
     ("false", "False", "kFALSE"), 0
 )
 
+_NO_VALUES = ("symbol", "end")  # kinds of tokens
 _CONDITIONAL, _OR, _AND, _NOT, _COMPARISON, _UNARY = 1, 2, 3, 4, 5, 11
 _PRECEDENCE = {
     **dict.fromkeys(("if", "?"), _CONDITIONAL),
@@ -40,14 +47,18 @@ _PRECEDENCE = {
 
 @dataclass(frozen=True, eq=False)
 class Syntax:
-    """`kind` is an operator, or number, name, call, index, slice, list, if, negative or compare."""
+    """One node of a parsed expression.
+
+    `kind` is an operator, or number, name, call, cast, index, each (`x[]`), slice, list, if,
+    negative, compare or "in list" (a named one).
+    """
 
     kind: str
     text: str
     children: tuple["Syntax", ...] = ()
-    name: str = ""  # of a branch, define or function
+    name: str = ""  # of a branch, define, function or list
     number: float | None = None  # also of a name such as pi, unless a define takes it
-    operators: tuple[str, ...] = ()  # of a chain of comparisons
+    operators: tuple[str, ...] = ()  # of a chain of comparisons, or the type of a cast
     depth: int = 1
     in_parentheses: bool = False
 
@@ -64,6 +75,17 @@ def parse(text: str) -> Syntax:
     tree = parser.expression()
     parser.expect("")
     return tree
+
+
+def walk_with_defines(texts: Iterable[str], defines: Mapping[str, str]) -> Iterator[Syntax]:
+    """All syntax of the expressions, and of the defines that they use."""
+    pending, seen = list(texts), set()
+    while pending:
+        for node in parse(pending.pop()).walk():
+            yield node
+            if node.kind == "name" and node.name in defines and node.name not in seen:
+                seen.add(node.name)
+                pending.append(defines[node.name])
 
 
 def too_deep() -> AnalysisError:
@@ -86,7 +108,7 @@ class _Parser:
         return token
 
     def at(self, *symbols: str) -> bool:
-        return self.next.kind in ("symbol", "end") and self.next.text in symbols
+        return self.next.kind in _NO_VALUES and self.next.text in symbols
 
     def expect(self, symbol: str) -> None:
         if not self.at(symbol):
@@ -116,22 +138,30 @@ class _Parser:
         return left
 
     def operand(self, weakest: int) -> Syntax:
-        if self.next.kind in ("symbol", "end") and not (
+        if self.next.kind in _NO_VALUES and not (
             self.at("(", "[", "+", "-", "!", "~") or (self.at("not") and weakest <= _NOT)
         ):
             raise self.unexpected("a value")
         kind, word, start, _ = token = self.advance()
         if kind == "number":
             return Syntax("number", word, number=self.number(token))
-        if kind == "name" and self.at("("):
+        if kind in ("name", "draw") and self.at("("):
             self.advance()
             return self.node("call", start, *self.items(")"), name=word)
+        if kind == "draw":
+            return self.node("call", start, name=word)
+        if kind == "size":
+            return self.node("call", start, Syntax("name", word, name=word), name="Length$")
         if kind != "symbol":
             constant = _CONSTANTS.get(word) if kind == "name" else None
             return replace(self.node("name", start, name=word), number=constant)
         if word == "(":
             inner = self.expression()
             self.expect(")")
+            # Before a sign it is no cast, since a branch may have the name of a type.
+            if inner.text in TYPES and (self.at("(", "!") or self.next.kind not in _NO_VALUES):
+                cast = self.node("cast", start, self.expression(_UNARY))
+                return replace(cast, operators=(inner.text,))
             return replace(inner, text=self.text[start : self.consumed], in_parentheses=True)
         if word == "[":
             return self.node("list", start, *self.items("]"))
@@ -168,6 +198,9 @@ class _Parser:
         symbol = self.advance().text
         precedence = _PRECEDENCE[symbol]
         if symbol == "[":
+            if self.at("]"):
+                self.advance()
+                return self.node("each", start, left)
             if is_slice := self.at(":"):
                 self.advance()
             index = self.expression()
@@ -193,8 +226,13 @@ class _Parser:
             negated = self.advance().text == "not"
             if negated:
                 self.expect("in")
-            self.expect("[")
-            found = self.node("in", start, left, *self.items("]"))
+            if self.next.kind in ("name", "quoted"):
+                found = self.node("in list", start, left, name=self.advance().text)
+            elif self.at("["):
+                self.advance()
+                found = self.node("in", start, left, *self.items("]"))
+            else:
+                raise self.unexpected("'[' or the name of a list")
             if self.at(*COMPARISONS, "in"):
                 raise self.unexpected("'and' or 'or'")
             return self.node("not", start, found) if negated else found

@@ -13,6 +13,8 @@ _TOKEN = re.compile(
     (?P<number> 0[xX][0-9a-fA-F]+[uUlL]* | 0[bB][01]+
         | (?:[0-9]+(?:_[0-9]+)*\.?[0-9]* | \.[0-9]+) (?:[eE][-+]?[0-9]+)? (?:[fF]|[uUlL]*)
     ) (?![\w.])
+    | (?P<draw> [A-Za-z]+\$ )
+    | @(?P<size> [\w.]+ )\.size\(\)
     | (?P<name> [^\W\d]\w* (?:(?:\.|::)\w+)* )
     | `(?P<quoted> [^`]+ )`
     | (?P<symbol> \*\* | // | << | >> | <= | >= | == | != | && | \|\| | [-+*/%<>!&|~?:,()\[\]] )
@@ -23,6 +25,7 @@ _SPACE = re.compile(r"\s*")
 _KEYWORDS = frozenset({"and", "or", "not", "if", "else", "in"})
 _ADVICE = {
     "^": "'^' is a power in ROOT's formulas but exclusive or in C++ and Python. Write x**2",
+    "@": "for the size of a list, write Length$(x)",
     "=": "write '==' to compare",
     "`": "this backtick is never closed",
     '"': "expressions hold no text. Quote a branch's name with backticks",
@@ -31,7 +34,7 @@ _ADVICE = {
 
 
 class Token(NamedTuple):
-    kind: str  # "number", "name", "quoted", "symbol" or "end"
+    kind: str  # "number", "name", "quoted", "symbol", "end", "draw" (Sum$) or "size" (@x.size())
     text: str
     start: int
     end: int
@@ -42,6 +45,11 @@ def syntax_error(text: str, position: int, problem: str) -> AnalysisError:
     start = max(position - 50, 0)
     excerpt = re.sub(r"\s", " ", text[start : position + 40])
     return AnalysisError(f"{problem}.\n    {excerpt}\n    {' ' * (position - start)}^")
+
+
+def from_draw(text: str) -> str:
+    """An expression that is known to be ROOT's, such as a tree's alias, in this language."""
+    return text.replace("^", "**")
 
 
 def tokens(text: str) -> Iterator[Token]:
