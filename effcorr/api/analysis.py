@@ -1,7 +1,8 @@
 """The analysis: what to select, how to correct it, and what to measure."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
@@ -14,12 +15,15 @@ from effcorr.batch.inputs import Name, expand
 from effcorr.batch.tasks import usable_threads
 from effcorr.engine.engine import Engine
 from effcorr.engine.q_values import q_values
-from effcorr.errors import chosen
+from effcorr.errors import EffcorrWarning, chosen
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.output.text.notebook import analysis_html
 from effcorr.pickles import Portable, plain
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
-from effcorr.schema.validation import read_toml, validated
+from effcorr.schema.extending import Written, extended, key_like, read_file
+from effcorr.schema.lines import naming_lines
+from effcorr.schema.lists import with_files_read
+from effcorr.schema.validation import validated
 from effcorr.statistics.options import ReportOptions
 from effcorr.tables.sections import load_tables
 
@@ -39,23 +43,33 @@ class Analysis(Portable):
     """
 
     def __init__(self, **keys: Any) -> None:
-        self._set_up(keys, Path())
+        self._set_up(extended(Written(keys), Path()), Path(), keys)
 
     @classmethod
     def from_toml(cls, path: Name, **overrides: Any) -> Self:
         """Read an analysis file. `overrides` replace its keys, or add to its sections."""
-        keys = read_toml(Path(path))
-        for key, value in overrides.items():
+        folder, own = Path(path).parent, read_file(Path(path))
+        if "extends" in overrides:
+            own.keys[key_like("extends", own.keys)] = overrides.pop("extends")
+        keys, files = extended(own, folder)
+        for given, value in overrides.items():
+            key = key_like(given.lower(), keys)
             is_section = isinstance(value, Mapping) and isinstance(keys.get(key), dict)
             keys[key] = {**keys[key], **value} if is_section else value
         analysis = cls.__new__(cls)
-        analysis._set_up(keys, Path(path).parent)
+        analysis._set_up(Written(keys, files), folder, overrides)
         return analysis
 
-    def _set_up(self, keys: dict[str, Any], folder: Path) -> None:
-        spec = validated(AnalysisSpec, keys)
-        self.engine = Engine(spec, load_tables(spec, folder))
-        ReportOptions.checked(self.engine.spec)  # a bad [report] must not wait for the data
+    def _set_up(self, written: Written, folder: Path, from_python: Collection[str]) -> None:
+        keys = dict(written.keys)
+        with naming_lines(written.files, elsewhere=from_python):
+            if (lists := key_like("lists", keys)) in keys:
+                keys[lists] = with_files_read(keys[lists], folder)
+            spec = validated(AnalysisSpec, keys)
+            self.engine = Engine(spec, load_tables(spec, folder))
+            ReportOptions.checked(self.engine.spec)  # a bad [report] must not wait for the data
+        for advice in spec.doubtful_keys():
+            warnings.warn(f"{advice}, if it is meant as that key.", EffcorrWarning, stacklevel=3)
 
     def run(
         self,

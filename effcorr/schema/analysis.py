@@ -3,7 +3,8 @@
 import math
 import numbers
 import re
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -16,8 +17,12 @@ from pydantic import (
     model_validator,
 )
 
-from effcorr.errors import suggestion
+from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.axis import checked_edges
+from effcorr.expressions.language.syntax import walk_with_defines
+from effcorr.schema.lists import Lists
+from effcorr.schema.scans import MAX_POINTS, Scans
+from effcorr.schema.scans import Point as Point
 
 NOMINAL = "nominal"
 MAX_ORDER = 8
@@ -33,6 +38,7 @@ _FIRST_KEYS = {
     "joint_order", "track_count", "track_copies", "subsamples", "subsample_by", "power_sums",
     "averaged", "define", "quantities", "tables", "centrality", "variations", "track_table",
 }  # fmt: skip
+_LATER_KEYS = {"event_weight", "track_weight", "event_id", "extends"}
 _LIFTED = ("event_cut", "track_cut", "event_weight", "track_weight")
 _EXPRESSION_KEYS = (*_LIFTED, "efficiency", "track_count", "track_copies", "subsample_by")
 
@@ -113,19 +119,6 @@ Quantities = dict[
     Annotated[str, AfterValidator(_quantity_name)],
     Annotated[str | QuantitySpec, BeforeValidator(_quantity)],
 ]
-
-
-class Point(NamedTuple):
-    """One selection that is run: a variation, at one value of a scan or at none."""
-
-    variation: str
-    scan: str | None = None
-    at: float | None = None
-
-    @property
-    def name(self) -> str:
-        """What channels, counts and messages call it."""
-        return self.variation + (f" at {self.scan} = {self.at:.15g}" if self.scan else "")
 
 
 class CentralitySpec(_Section):
@@ -209,11 +202,11 @@ class AnalysisSpec(_Section):
     define: dict[str, Expression] = {}
     quantities: Annotated[Quantities, Field(max_length=MAX_NAMES)] = {}
     tables: Tables = {}
-    lists: dict[str, list[float]] = {}
+    lists: Lists = {}
     centrality: CentralitySpec | None = None
     variations: Annotated[dict[str, VariationSpec], Field(max_length=MAX_NAMES)] = {}
     track_table: TrackTableSpec | None = None
-    scans: dict[str, list[float]] = {}
+    scans: Scans = {}
     report: dict[str, Any] = {}  # checked as options of a report, and no part of the sums' identity
 
     @property
@@ -266,7 +259,8 @@ class AnalysisSpec(_Section):
 
     @model_validator(mode="after")
     def _parts_fit_together(self) -> Self:
-        self._check_misplaced_keys()
+        for advice in self._misplaced(_FIRST_KEYS):
+            raise ValueError(advice)
         if not self.quantities:
             raise ValueError('name what to measure under [quantities], as in net = "charge"')
         has_efficiency = any(key.endswith("efficiency") for key in self.expressions())
@@ -284,7 +278,66 @@ class AnalysisSpec(_Section):
                     raise ValueError(f'the quantity {quantity!r} needs its charge = "..."')
         for group in self.joint:
             self._check_joint(group)
+        self._check_weights()
+        if self.scans:
+            self._check_points()
+        for define in self.scans:
+            self._check_scan(define)
         return self
+
+    def _check_weights(self) -> None:
+        """Refuses the options whose sums cannot take a weight into account."""
+        for name in self.variation_names if self.averaged or self.power_sums else ():
+            where = "" if name == NOMINAL else f" (in the variation {name!r})"
+            varied = self.varied(name)
+            weights = {f"quantities.{quantity}.efficiency" for quantity in varied.quantities}
+            weights |= {"event_weight", "track_weight"}
+            for key in varied.expressions():
+                if self.averaged and key in weights:
+                    raise ValueError(f"In averaged: it cannot be combined with {key}{where}")
+                if self.power_sums and key == "event_weight":
+                    raise ValueError(f"In power_sums: it cannot be combined with {key}{where}")
+
+    def _check_points(self) -> None:
+        values, each = sum(map(len, self.scans.values())), len(self.variation_names)
+        if (points := (values + 1) * each) > MAX_POINTS:
+            raise ValueError(
+                f"In scans: {values:,} values and {each - 1:,} variations make {points:,} "
+                f"selections; the limit is {MAX_POINTS:,}"
+            )
+        seen = set(self.variation_names)
+        for scan, at in ((scan, at) for scan, own in self.scans.items() for at in own):
+            for name in (Point(variation, scan, at).name for variation in self.variation_names):
+                if name in seen:
+                    raise ValueError(
+                        f"In scans.{scan}: its point {name!r} has the name of a variation, or of "
+                        "another point. Rename the variation"
+                    )
+                seen.add(name)
+
+    def _check_scan(self, define: str) -> None:
+        if define not in self.define:
+            hint = suggestion(define, self.define) or " Give its usual value under [define]."
+            raise ValueError(f"In scans.{define}: there is no define {define!r} to scan.{hint}")
+        for name, overrides in self.variations.items():
+            if define in overrides.define:
+                raise ValueError(
+                    f"In variations.{name}.define.{define}: this define is scanned, so the "
+                    "variation would equal the nominal analysis at each value. Vary another "
+                    f'define, as in "{define} + shift"'
+                )
+        if not any(self.varied(name)._uses(define) for name in self.variation_names):
+            raise ValueError(
+                f"In scans.{define}: no expression uses {define!r}, so all values would give "
+                "the same result"
+            )
+
+    def _uses(self, define: str) -> bool:
+        used = walk_with_defines(self.expressions().values(), self.define)
+        try:
+            return any(syntax.kind == "name" and syntax.name == define for syntax in used)
+        except AnalysisError:  # the check of that expression says what is wrong with it
+            return True
 
     def _check_joint(self, group: list[str]) -> None:
         if not 2 <= len(group) <= MAX_JOINT_SIZE:
@@ -299,16 +352,19 @@ class AnalysisSpec(_Section):
                 near = suggestion(name, self.quantities)
                 raise ValueError(f"joint names {name!r}, which is not a quantity.{near}")
 
-    def _check_misplaced_keys(self) -> None:
-        """TOML puts a key under the last [section] above it, where a cut would be lost."""
-        texts = " ".join((*self.expressions().values(), *self.define.values()))
-        unused = self.define.keys() - set(re.findall(r"\w+", texts))
+    def doubtful_keys(self) -> list[str]:
+        """Advice on each define or quantity that may be a key under the wrong [section]."""
+        return list(self._misplaced(_LATER_KEYS))
+
+    def _misplaced(self, keys: set[str]) -> Iterator[str]:
+        """Advice on those of `keys` that TOML put under the [section] above them, to be lost."""
+        specs = [self.varied(name) for name in self.variation_names]
+        texts = {t for spec in specs for t in (*spec.expressions().values(), *spec.define.values())}
+        unused = self.define.keys() - set(re.findall(r"\w+", " ".join(texts)))
         for section, names in (("define", unused), ("quantities", self.quantities)):
             for name in names:
-                if name in _FIRST_KEYS and name not in self.model_fields_set:
-                    raise ValueError(
-                        f"{name} stands under [{section}]. Move it above the first [section]"
-                    )
+                if name in keys and name not in self.model_fields_set:
+                    yield f"{name} stands under [{section}]. Move it above the first [section]"
 
 
 def as_section(quantity: str | QuantitySpec) -> QuantitySpec:

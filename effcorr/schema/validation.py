@@ -1,13 +1,12 @@
 """Reads an analysis file, and words what is wrong with it."""
 
-import tomllib
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from effcorr.basics.text import read_text
 from effcorr.errors import AnalysisError
+from effcorr.schema.extending import extended, read_file
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -15,19 +14,11 @@ _MAX_FAULTS_SHOWN = 5
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, "analysis file")
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise AnalysisError(f"{path} is nested too deeply.") from None
-    except ValueError as error:
-        raise AnalysisError(f"{path} is not valid TOML: {error}.{_toml_advice(text)}") from None
+    """The keys of an analysis file, merged over those of the files that it extends.
 
-
-def _toml_advice(text: str) -> str:
-    if any(quote in text for quote in "“”‘’"):
-        return ' It holds typographic quotes; write them as ".'
-    return " Expressions go in quotes, and a title or comment starts with #."
+    Relative paths among them start at the folder of `path`.
+    """
+    return extended(read_file(path), path.parent).keys
 
 
 def validated(model: type[Model], given: object, key: str = "") -> Model:
@@ -44,5 +35,7 @@ def validated(model: type[Model], given: object, key: str = "") -> Model:
             elif fault["type"] != "value_error":
                 problem += f", but it is {repr(fault['input'])[:60]}"
             ending = "" if problem.endswith((".", "?")) else "."
-            faults.append(f"In {path or 'the analysis'}: {problem}{ending}")
+            names_its_key = not path and problem.startswith("In ")
+            place = "" if names_its_key else f"In {path or 'the analysis'}: "
+            faults.append(place + problem + ending)
         raise AnalysisError("\n".join(faults)) from None

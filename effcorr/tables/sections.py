@@ -6,7 +6,8 @@ from pathlib import Path
 from effcorr.errors import AnalysisError
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, with_known_keys
-from effcorr.schema.tables import FILE_KEYS, INLINE_KEYS, TableSpec
+from effcorr.schema.extending import with_one_source
+from effcorr.schema.tables import TableSpec
 from effcorr.schema.validation import validated
 from effcorr.tables.loading import load_table
 
@@ -19,7 +20,8 @@ def load_tables(spec: AnalysisSpec, base: Path) -> dict[str, dict[str, Table]]:
         tables[variation] = {}
         for name, given in overrides.tables.items():
             key = f"variations.{variation}.tables.{name}"
-            section = _overridden(sections.get(name, {}), _section(key, given))
+            changes = _section(key, given)
+            section = with_one_source(sections.get(name, {}), changes) | changes
             tables[variation][name] = _load(f"{name} (variation {variation})", key, section, base)
     return tables
 
@@ -31,16 +33,6 @@ def _section(key: str, given: object) -> dict[str, object]:
         return with_known_keys(dict(given), list(TableSpec.model_fields))
     except ValueError as error:
         raise AnalysisError(f"In {key}: {error}") from None
-
-
-def _overridden(nominal: dict[str, object], changes: dict[str, object]) -> dict[str, object]:
-    """Keys that are not given stay, unless the values now come from another kind of source."""
-    dropped: frozenset[str] = frozenset()
-    if changes.keys() & INLINE_KEYS:
-        dropped = FILE_KEYS
-    elif changes.keys() & FILE_KEYS:
-        dropped = INLINE_KEYS
-    return {key: value for key, value in nominal.items() if key not in dropped} | changes
 
 
 def _load(name: str, key: str, section: dict[str, object], base: Path) -> Table:
