@@ -87,7 +87,7 @@ class TreeKey:
         A wildcard that fits this tree's own folder stands for that folder alone.
         """
         parts, own = pattern.strip("/").split("/"), self.path.split("/")[:-1]
-        fits = (a == b or fnmatchcase(a, b) for a, b in zip(own, parts[:-1], strict=False))
+        fits = (_matching([name], part) for name, part in zip(own, parts[:-1], strict=False))
         shared = len(list(takewhile(bool, fits)))
         places = [(len(own), parts), (shared, parts[shared:])]
         for depth, rest in places[::-1] if from_top_first else places:
@@ -181,16 +181,23 @@ def _top_folder(file: Any) -> Any:
     return folder
 
 
+def _matching(names: Sequence[str], pattern: str) -> list[str]:
+    """The name itself, or else the matches of the first choice in "a|b" that has any."""
+    for choice in dict.fromkeys([pattern, *pattern.split("|")]):
+        if choice in names:
+            return [choice]
+        if found := [name for name in names if fnmatchcase(name, choice)]:
+            return found
+    return []
+
+
 def _search(
     folders: tuple[Any, ...], prefix: str, parts: Sequence[str] | None
 ) -> Iterator[TreeKey]:
     """The trees under the last of `folders` that match `parts`, a pattern a level, or all."""
     folder = folders[-1]
     names = sorted(set(folder.iterkeys(recursive=False, cycle=False)))
-    if parts is not None:
-        literal = parts[0] in names
-        names = [parts[0]] if literal else [name for name in names if fnmatchcase(name, parts[0])]
-    for name in names:
+    for name in names if parts is None else _matching(names, parts[0]):
         if "/" in name:  # uproot cannot tell such a name from a path
             continue
         with parsing("its list of objects"):
