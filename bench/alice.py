@@ -1,4 +1,4 @@
-"""Tracks in rows of their own: the ALICE example, friends and event ids. None of this needs ROOT."""
+"""Tracks in rows: the ALICE example, friends and event ids. None of this needs ROOT."""
 
 from collections.abc import Callable
 from pathlib import Path

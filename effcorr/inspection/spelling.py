@@ -18,17 +18,19 @@ def in_expression(branch: str) -> str:
 
 
 def toml_string(text: str) -> str:
+    """`text` in quotes, as a string of TOML."""
     # TOML cannot hold bytes that are not UTF-8. In a tree's name, the "?" for one still matches.
     text = text.encode(errors="replace").decode()
     return '"' + printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
+    """Such as "1 track" or "1,200 tracks"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
 def aligned(rows: Sequence[Sequence[str]], sides: str, indent: int = 2) -> list[str]:
-    """`sides` has a "<" or ">" for each column."""
+    """The lines of a table. `sides` has a "<" or ">" for each column."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     padded = (zip(row, sides, widths, strict=True) for row in cells)

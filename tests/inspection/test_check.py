@@ -100,7 +100,9 @@ def test_the_counts_are_those_of_a_run(attempt, tmp_path):
     for found in attempt(file, 1000, **keys).findings:
         counts = counters[found.name]
         assert found.events[-1].left == 1000 - counts["events_cut"] - counts["events_without_bin"]
-        assert found.tracks[-1].left == found.good.count == counts["tracks_used"] > 0
+        assert (
+            found.tracks[-1].left == found.efficiencies[""].good.count == counts["tracks_used"] > 0
+        )
         assert found.bad_count == counts["tracks_skipped"] > 0
 
 
@@ -139,16 +141,18 @@ def test_a_table_is_held_against_the_tracks_that_use_it(
 def test_rows_count_as_often_as_their_copies(attempt):
     keys = {"track_copies": "[mult, 2]", "quantities": {"net": "[1, -1]"}, "tables": {"tof": TOF}}
     (found,) = attempt(efficiency="tof([1.5, 3])", **keys).findings
-    assert (found.tracks[0].left, found.good.count, found.bad["NaN"].count) == (62, 52, 10)
+    p = found.efficiencies[""]
+    assert (found.tracks[0].left, p.good.count, p.bad["NaN"].count) == (62, 52, 10)
     assert found.tables["tof([1.5, 3])"].arguments[0].above == 10
 
 
 def test_bad_efficiencies_are_counted_by_cause(attempt):
     trial = attempt(efficiency="sqrt(-1) if pt > 5 else pt - 0.5")
     (found,) = trial.findings
-    counts = {why: spread.count for why, spread in found.bad.items()}
+    p = found.efficiencies[""]
+    counts = {why: spread.count for why, spread in p.bad.items()}
     assert counts == {"NaN": 1, "0": 2, "negative": 2, "above 1": 1}
-    assert (found.good.count, found.good.low, found.good.high) == (2, 0.25, 1)
+    assert (p.good.count, p.good.low, p.good.high) == (2, 0.25, 1)
     assert "Bad efficiency -0.4" in str(trial.error)
 
 
@@ -236,3 +240,59 @@ def test_a_file_without_events_proves_nothing(cli, tmp_path, analysis_file):
     empty = write_tree(tmp_path / "a.root", {name: array[:0] for name, array in EVENTS.items()})
     result = cli("check", analysis_file(), empty)
     assert result.exit_code == 1 and "no events" in result.stderr
+
+
+def test_scans_get_a_line_for_each_value_and_each_doubt_once(cli, file, analysis_file):
+    text = """
+    track_cut = "pt > low"
+    efficiency = "0.5"
+    define = { low = "0.2", idle = "1" }
+    quantities.net = "q * (idle > 0)"
+    variations.one.event_cut = "vz < 1"
+    scans = { low = [0.2, 1, 20, 30, 40], idle = [2, 3] }
+    """
+    shown = cli("check", analysis_file(text), file).stdout
+    assert shown.count("in the accepted events") == 1
+    assert re.findall(r"\n  nominal at low = (\S+) +5 +(\d)", shown) == [
+        ("0.2", "7"), ("1", "3"), ("20", "0"), ("30", "0"), ("40", "0"),
+    ]  # fmt: skip
+    assert re.findall(r"\n  - (.*)", shown) == [
+        "First in nominal at low = 20: No track is left at the step 'pt > low'.",
+        "In these events, no value of the scan of idle changes anything.",
+    ]
+
+
+def test_a_quantity_with_its_own_efficiency_is_held_against_its_own_tracks(attempt):
+    own = {"charge": "q < 0", "efficiency": "tof(pt)"}
+    trial = attempt(
+        quantities={"plus": "q > 0", "minus": own},
+        efficiency="0.8",
+        tables={"tof": {"edges": [[0, 1]], "values": [0.01]}},
+        bad_efficiency="skip",
+    )
+    (found,) = trial.findings
+    counts = {name: (p.good.count, p.bad_count) for name, p in found.efficiencies.items()}
+    assert counts == {"": (6, 0), "minus": (1, 1)}
+    assert found.tables["tof(pt)"].values.count == 2
+    assert any("smallest efficiency of 'minus' is 0.01" in text for text in doubts(trial))
+
+
+def test_weights_and_lists_are_shown(cli, file, analysis_file):
+    text = """
+    event_cut = "mult not in bad"
+    event_weight = "mult"
+    efficiency = "0.5"
+    quantities.net = "q"
+    lists.bad = [0, 30]
+    variations.heavy.track_weight = "2"
+    """
+    shown = cli("check", analysis_file(text), file).stdout
+    assert re.search(r"\n +3 +60.0% +60.0% +mult not in bad\n", shown)
+    assert "event_weight  5 to 12  mean 7.333" in shown and "bad  2 numbers  0 to 30" in shown
+    assert "Look again" not in shown
+
+
+def test_the_doubts_of_the_file_are_shown(attempt, tmp_path):
+    rows = {"id": np.array([1, 2, 1]), "q": np.ones(3)}
+    (text,) = doubts(attempt(write_tree(tmp_path / "a.root", rows), event_id="id", efficiency="1"))
+    assert "comes back" in text and text.endswith("(1 event, at 1.)")

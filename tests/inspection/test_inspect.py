@@ -187,3 +187,17 @@ def test_bad_input(cli, tmp_path, file, output, message):
     result = cli("inspect", FIXTURES / file, "-o", tmp_path / output)
     assert result.exit_code == 1 and message in result.stderr
     assert not list(tmp_path.iterdir())
+
+
+def test_aliases_and_recorded_friends_are_listed(cli):
+    text = cli("inspect", f"{FIXTURES}/events/friends.root:events").stdout
+    assert section(text, "Aliases") == ["sum", "n", "+", "m", "wide", "sum", "*", "bin"]
+    assert {"lost", "hen", "egg"} <= set(section(text, "Not usable"))
+    assert "friend evt/info, whose branches can be named" in text
+    assert "friend short, which cannot be used" in text
+
+
+def test_the_start_takes_no_indexed_tree_for_a_friend(cli, tmp_path):
+    cli("inspect", f"{FIXTURES}/events/friends.root:events", "-o", tmp_path / "a.toml")
+    friends = tomllib.loads((tmp_path / "a.toml").read_text())["friends"]
+    assert sorted(friends) == ["evt/info", "named", "second"]

@@ -126,18 +126,18 @@ def alice_folder(rng, collisions):
         return rng.uniform(low, high, size).astype(np.float32)
 
     return {
-        "O2collision_001": {
+        "collisions": {
             "fPosZ": uniform(-12, 12, collisions),
             "fNumContrib": rng.integers(0, 60, collisions, dtype=np.uint16),
         },
-        "O2track": {
+        "tracks": {
             "fIndexCollisions": rng.integers(-3, collisions, rows, dtype=np.int32),
             "fSigned1Pt": uniform(-4, 6),
             "fTgl": uniform(-1.2, 1.2),
             "fSnp": uniform(-0.3, 0.3),
             "fAlpha": uniform(-math.pi, math.pi),
         },
-        "O2trackextra_002": {
+        "extra": {
             "fTPCNClsFindable": rng.integers(60, 160, rows, dtype=np.uint8),
             "fTPCNClsFindableMinusFound": rng.integers(-10, 30, rows, dtype=np.int8),
         },
@@ -157,18 +157,77 @@ def alice_selection(folder):
             yield max(edge for edge in (0, 10, 20, 40) if edge <= contributors), selected[number]
 
 
-def test_alice_ao2d(run, tmp_path):
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("O2collision_001", "O2track_iu", "O2trackextra_002"),
+        ("O2collision", "O2track_iu", "O2trackextra"),
+        ("O2collision_001", "O2track", "O2trackextra_001"),
+    ],
+)
+def test_alice_ao2d(run, tmp_path, names):
     rng = np.random.default_rng(2)
     folders = [alice_folder(rng, collisions) for collisions in (0, 90, 1, 0, 70)]
     with uproot.recreate(tmp_path / "AO2D.root") as file:
         for number, folder in enumerate(folders):
-            for name, branches in folder.items():
+            for decoy in ("O2mccollision", "O2trackcov_iu"):
+                file.mktree(f"DF_{2260 + number}/{decoy}", {"fPosZ": "f4"})
+            for name, branches in zip(names, folder.values(), strict=True):
                 types = {branch: array.dtype for branch, array in branches.items()}
                 file.mktree(f"DF_{2260 + number}/{name}", types).extend(branches)
     values = run("alice_ao2d.toml", tmp_path / "AO2D.root")
 
     events = [event for folder in folders for event in alice_selection(folder)]
     assert_agrees(values, events, {"high": (20, math.inf), "low": (0, 20)}, "net_charge")
+
+
+def forest_event(rng):
+    def track():
+        pt = single(rng.uniform(0.2, 3.5))
+        floats = {"trkEta": rng.uniform(-2.4, 2.4), "trkPtError": pt * rng.uniform(0, 0.12)}
+        flags = {"trkCharge": rng.choice([-1, 1, 1]), "highPurity": rng.random() < 0.9}
+        return {"trkPt": pt} | {name: single(x) for name, x in floats.items()} | flags
+
+    event = {"hiBin": rng.randrange(200), "vz": single(rng.gauss(0, 10))}
+    event |= {name: int(rng.random() < 0.9) for name in FOREST_FILTERS}
+    return event, [track() for _ in range(rng.randrange(14))]
+
+
+FOREST_FILTERS = ("pprimaryVertexFilter", "pclusterCompatibilityFilter")
+
+
+def forest_selection(tracks):
+    good = [t for t in tracks if t["highPurity"] and t["trkPtError"] / t["trkPt"] < 0.1]
+    return len(good), [
+        (t["trkCharge"], [[0.52, 0.63], [0.66, 0.75]][t["trkPt"] >= 1][abs(t["trkEta"]) < 0.5])
+        for t in good
+        if 0.5 <= t["trkPt"] < 3 and abs(t["trkEta"]) < 1
+    ]
+
+
+def test_cms_hiforest(run, tmp_path):
+    rng = random.Random(4)
+    events, tracks = zip(*(forest_event(rng) for _ in range(400)), strict=True)
+    types = {"trkCharge": np.int32, "highPurity": np.bool_}
+    trees = {
+        "ppTrack/trackTree": {
+            name: jagged(tracks, name, types.get(name, np.float32))
+            for name in ("trkPt", "trkEta", "trkPtError", *types)
+        },
+        "hiEvtAnalyzer/HiTree": {k: np.array([e[k] for e in events]) for k in ("hiBin", "vz")},
+        "skimanalysis/HltTree": {k: np.array([e[k] for e in events]) for k in FOREST_FILTERS},
+    }
+    with uproot.recreate(tmp_path / "HiForest.root") as file:
+        for name, branches in trees.items():
+            file.mktree(name, {k: ak.type(x).content for k, x in branches.items()}).extend(branches)
+    values = run("cms_hiforest.toml", tmp_path / "HiForest.root")
+
+    selected = []
+    for event, own in zip(events, tracks, strict=True):
+        good, used = forest_selection(own)
+        if abs(event["vz"]) < 15 and all(event[name] for name in FOREST_FILTERS) and good >= 2:
+            selected.append((event["hiBin"] // 20 * 20, used))
+    assert_agrees(values, selected, {"0-30%": (0, 60), "30-80%": (60, 160)}, "net_charge")
 
 
 # Code: mass in GeV, baryon number, charge, strangeness.

@@ -14,9 +14,10 @@ from effcorr.expressions.language.binding import TableCall
 from effcorr.expressions.language.syntax import Syntax, parse
 from effcorr.inspection.analyses.reach import Users, users_of_tables
 from effcorr.inspection.analyses.spread import Spread
-from effcorr.schema.analysis import AnalysisSpec
+from effcorr.schema.analysis import AnalysisSpec, as_section
 
 ABOVE_ONE = "above 1"
+GENERAL = ""  # no quantity has this name
 
 # The text of a step, and who passes it: as truths, or as the values of a cut's term.
 _Test = tuple[str, Bools | Floats]
@@ -34,6 +35,8 @@ class Step:
 
 @dataclass
 class Argument:
+    """The values that one argument of a table gets, and how many lie outside its axis."""
+
     text: str
     axis: Axis | None
     values: Spread = field(default_factory=Spread)
@@ -56,16 +59,38 @@ class TableUse:
 
 
 @dataclass
+class Efficiencies:
+    """The values of one efficiency over the tracks that need it: the good, and the bad by cause."""
+
+    good: Spread = field(default_factory=Spread)
+    bad: dict[str, Spread] = field(default_factory=lambda: defaultdict(Spread))
+
+    @property
+    def bad_count(self) -> int:
+        return sum(spread.count for spread in self.bad.values())
+
+    def add(self, p: Floats, copies: Floats) -> None:
+        """Count each value `copies` times."""
+        self.good.add(p, copies * _is_good(p))
+        causes = {"NaN": np.isnan(p), "0": p == 0, "negative": p < 0, ABOVE_ONE: p > 1}
+        for why, bad in causes.items():
+            if (copies * bad).any():
+                self.bad[why].add(p, copies * bad)
+
+
+@dataclass
 class Findings:
-    """`spec` has the variation's overrides in place. Efficiencies are of the tracks that count."""
+    """What one variation made of the events so far. `spec` has its overrides in place."""
 
     name: str
     spec: AnalysisSpec
     events: list[Step] = field(default_factory=list)
     tracks: list[Step] = field(default_factory=list)
     tables: dict[str, TableUse] = field(default_factory=dict)
-    good: Spread = field(default_factory=Spread)
-    bad: dict[str, Spread] = field(default_factory=lambda: defaultdict(Spread))
+    # Under GENERAL, and under the name of each quantity that has its own.
+    efficiencies: dict[str, Efficiencies] = field(default_factory=lambda: defaultdict(Efficiencies))
+    weights: dict[str, Spread] = field(default_factory=lambda: defaultdict(Spread))
+    accepted: dict[str, list[Bools]] = field(default_factory=lambda: defaultdict(list))  # by tree
     charges: dict[str, Spread] = field(default_factory=lambda: defaultdict(Spread))
     centrality: Spread = field(default_factory=Spread)
     fine_bins: set[float] = field(default_factory=set)
@@ -73,9 +98,10 @@ class Findings:
 
     @property
     def bad_count(self) -> int:
-        return sum(spread.count for spread in self.bad.values())
+        return sum(own.bad_count for own in self.efficiencies.values())
 
     def add(self, selection: Selection, chunk: Chunk) -> None:
+        """Take in the events of `chunk`."""
         offsets = chunk.offsets(selection.lists)
         copies = _copies(selection, chunk, offsets)
 
@@ -95,9 +121,15 @@ class Findings:
             roots.append((by, Users(holds(selection.event_cut))))
             self._add_centrality(selection, chunk, by)
         _count(self.events, steps, np.ones(chunk.events))
+        self.accepted[chunk.origin or ""].append(accepted)
 
-        p, passes = chunk.floats(selection.efficiency, offsets), holds(selection.passes, offsets)
-        wanted, good = passes & holds(selection.charged, offsets), (p > 0) & (p <= 1)
+        passes = holds(selection.passes, offsets)
+        wanted, good = np.zeros_like(passes), np.ones_like(passes)
+        for name, (node, charges) in self._efficiencies(selection).items():
+            users = passes & np.any([holds(charge, offsets) for charge in charges], axis=0)
+            self.efficiencies[name].add(p := chunk.floats(node, offsets), copies * users)
+            wanted, good = wanted | users, good & (_is_good(p) | ~users)
+            roots.append((node, Users(users, offsets)))
         steps = [
             ("in the accepted events", holds(selection.event_counts, offsets)),
             *terms("track_cut", offsets),
@@ -105,28 +137,34 @@ class Findings:
             ("with a good efficiency", good),
         ]
         _count(self.tracks, steps, copies)
-        self._add_efficiencies(p, copies * wanted, good)
+        for key, own, times in (
+            ("event_weight", Users(accepted), np.ones(chunk.events)),
+            ("track_weight", Users(wanted, offsets), copies),
+        ):
+            if text := getattr(self.spec, key):
+                node = selection.binder.bind(key, text)
+                self.weights[key].add(chunk.floats(node, own.offsets), own.mask * times)
+                roots.append((node, own))
         for name, node in selection.charges.items():
             self.charges[name].add(chunk.floats(node, offsets), copies * passes)
             roots.append((node, Users(passes, offsets)))
 
         roots.append((selection.track_cut, Users(accepted).among(offsets)))
-        roots.append((selection.efficiency, Users(wanted, offsets)))
         calls = selection.binder.table_calls
         for node, users in users_of_tables(chunk, calls, roots).items():
             weights = np.where(users.mask, copies if users.offsets is offsets else 1.0, 0.0)
             self._add_call(calls[node], node, chunk, users.offsets, weights)
 
-    def _add_efficiencies(self, p: Floats, copies: Floats, good: Bools) -> None:
-        self.good.add(p, copies * good)
-        for why, bad in {
-            "NaN": np.isnan(p),
-            "0": p == 0,
-            "negative": p < 0,
-            ABOVE_ONE: p > 1,
-        }.items():
-            if (copies * bad).any():
-                self.bad[why].add(p, copies * bad)
+    def _efficiencies(self, selection: Selection) -> dict[str, tuple[Node, list[Node]]]:
+        """Each efficiency that is in use, with the charges that it corrects."""
+        found: dict[str, tuple[Node, list[Node]]] = {}
+        for name, charge in selection.charges.items():
+            if own := as_section(self.spec.quantities[name]).efficiency:
+                found[name] = selection.binder.bind(f"quantities.{name}.efficiency", own), [charge]
+            else:
+                general = selection.binder.bind("efficiency", self.spec.efficiency or "1")
+                found.setdefault(GENERAL, (general, []))[1].append(charge)
+        return found
 
     def _add_centrality(self, selection: Selection, chunk: Chunk, by: Node) -> None:
         values, bins = chunk.floats(by), chunk.floats(selection.fine_bin)
@@ -157,6 +195,10 @@ class Findings:
             if argument.axis is not None:
                 argument.below += int(copies.sum(where=x < argument.axis.edges[0]))
                 argument.above += int(copies.sum(where=x >= argument.axis.edges[-1]))
+
+
+def _is_good(p: Floats) -> Bools:
+    return (p > 0) & (p <= 1)
 
 
 def _copies(selection: Selection, chunk: Chunk, offsets: Ints) -> Floats:

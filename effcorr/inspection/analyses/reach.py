@@ -19,7 +19,7 @@ class Users(NamedTuple):
     offsets: Ints | None = None
 
     def among(self, offsets: Ints | None) -> "Users":
-        """The same, or else all that belongs to the same events."""
+        """These users in another list: all that belongs to the same events."""
         if offsets is self.offsets:
             return self
         events = self.mask

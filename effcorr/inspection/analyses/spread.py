@@ -10,7 +10,7 @@ from effcorr.basics.arrays import Floats
 
 @dataclass
 class Spread:
-    """`count` includes the `missing` values, which are NaN; the other numbers do not."""
+    """The range, mean and scatter of values. Only `count` includes the `missing`, which are NaN."""
 
     count: int = 0
     missing: int = 0
@@ -20,7 +20,7 @@ class Spread:
     _squares: float = 0.0  # about the mean
 
     def add(self, values: Floats, copies: Floats) -> None:
-        """Each value counts `copies` times, which may be 0."""
+        """Take in each value `copies` times, which may be 0."""
         known = (copies > 0) & ~np.isnan(values)
         before, added = self.count - self.missing, int(copies.sum(where=known))
         self.count += int(copies.sum())

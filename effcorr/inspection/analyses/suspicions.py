@@ -4,30 +4,57 @@ import re
 from collections.abc import Iterator
 
 from effcorr.expressions.language.scope import Scope
-from effcorr.inspection.analyses.findings import ABOVE_ONE, Findings, TableUse
+from effcorr.inspection.analyses.findings import ABOVE_ONE, GENERAL, Findings, TableUse
+from effcorr.inspection.analyses.inputs import TriedTrees
 from effcorr.inspection.analyses.trial import Trial
 from effcorr.inspection.spelling import counted
-from effcorr.schema.analysis import NOMINAL
+from effcorr.schema.analysis import NOMINAL, Point
 
 _SMALL_EFFICIENCY = 0.05
 _LARGEST_USUAL_CORRECTION = 10  # of maps of 1/ε, on average
 
 
 def doubts(trial: Trial) -> list[str]:
-    """Those of the nominal analysis, and those that each variation adds."""
-    nominal, *variations = trial.findings
-    found = list(_of_variation(trial, nominal))
-    shared = set(found)
-    for varied in variations:
-        own = [text for text in _of_variation(trial, varied) if text not in shared]
-        if _outcome(varied) == _outcome(nominal):
-            own.append("In these events it differs in nothing from the nominal analysis.")
-        found += [f"Variation {varied.name}: {text}" for text in own]
-    return found
+    """The doubts of the file, the tables and the nominal analysis, then those that others add."""
+    trees, points = TriedTrees(trial), trial.engine.spec.points
+    saved = trial.engine.empty().doubts
+    saved.add_all(trees.doubts)
+    nominal, *others = trial.findings
+    shared = [*trees.about_event_numbers(nominal), *_of_variation(trial, nominal)]
+    found = [*saved.sentences(points), *shared]
+    kinds = set(map(_without_numbers, shared))
+    for varied in others:
+        texts = [*trees.about_event_numbers(varied), *_of_variation(trial, varied)]
+        if points[varied.name].scan:  # there may be hundreds, so each kind of doubt shows once
+            own = [text for text in texts if _without_numbers(text) not in kinds]
+            found += [f"First in {varied.name}: {text}" for text in own]
+        else:
+            own = [text for text in texts if text not in shared]
+            if _outcome(varied) == _outcome(nominal):
+                own.append("In these events it differs in nothing from the nominal analysis.")
+            found += [f"Variation {varied.name}: {text}" for text in own]
+        kinds.update(map(_without_numbers, own))
+    return found + list(_of_scans(trial))
+
+
+def _without_numbers(text: str) -> str:
+    return re.sub(r"\d[\d,.]*( (event|track)s?)?", "", text)
 
 
 def _outcome(found: Findings) -> tuple[object, ...]:
-    return found.events[-1].left, found.good, found.charges, found.centrality
+    return found.events[-1].left, found.efficiencies, found.weights, found.charges, found.centrality
+
+
+def _of_scans(trial: Trial) -> Iterator[str]:
+    points = trial.engine.spec.points
+    outcomes = {points[found.name]: _outcome(found) for found in trial.findings}
+    for scan, values in trial.engine.spec.scans.items():
+        if len(values) > 1 and all(
+            outcome == outcomes[Point(point.variation)]
+            for point, outcome in outcomes.items()
+            if point.scan == scan
+        ):
+            yield f"In these events, no value of the scan of {scan} changes anything."
 
 
 def _of_variation(trial: Trial, found: Findings) -> Iterator[str]:
@@ -51,21 +78,27 @@ def _of_variation(trial: Trial, found: Findings) -> Iterator[str]:
 
 
 def _of_efficiencies(found: Findings) -> Iterator[str]:
-    if found.spec.efficiency is None:
-        yield "There is no efficiency, so nothing is corrected."
-    above = found.bad.get(ABOVE_ONE)
-    if above and above.count > found.good.count:
-        if above.mean > _LARGEST_USUAL_CORRECTION and above.high <= 100:
-            yield "The efficiencies look like percent. If they are, divide them by 100."
-        else:
-            yield "The efficiencies look like corrections (1/ε). If they are, write 1 / table(...)."
+    if found.spec.efficiency is None and GENERAL in found.efficiencies:
+        what = "nothing is" if len(found.efficiencies) == 1 else "a quantity without its own is not"
+        yield f"There is no efficiency, so {what} corrected."
     if found.bad_count and found.spec.bad_efficiency == "skip":
         yield "Tracks with a bad efficiency are skipped, and nothing corrects for their loss."
-    if found.good.low < _SMALL_EFFICIENCY:
-        yield (
-            f"The smallest efficiency is {found.good.low:.3g}. "
-            "A few such tracks can dominate the errors of high orders."
-        )
+    for name, own in found.efficiencies.items():
+        of = f" of {name!r}" * (name != GENERAL)
+        above = own.bad.get(ABOVE_ONE)
+        if above and above.count > own.good.count:
+            if above.mean > _LARGEST_USUAL_CORRECTION and above.high <= 100:
+                yield f"The efficiencies{of} look like percent. If they are, divide them by 100."
+            else:
+                yield (
+                    f"The efficiencies{of} look like corrections (1/ε). "
+                    "If they are, write 1 / table(...)."
+                )
+        if own.good.low < _SMALL_EFFICIENCY:
+            yield (
+                f"The smallest efficiency{of} is {own.good.low:.3g}. "
+                "A few such tracks can dominate the errors of high orders."
+            )
 
 
 def _of_table(call: str, use: TableUse) -> Iterator[str]:
@@ -89,7 +122,7 @@ def _of_table(call: str, use: TableUse) -> Iterator[str]:
 
 
 def _bare(name: str) -> str:
-    """Both "p_{T} (GeV/c)" and "pt" give "pt"."""
+    """A name without unit, case and marks: both "p_{T} (GeV/c)" and "pt" give "pt"."""
     return re.sub(r"\s[(\[].*|[\W_]", "", name).lower()
 
 

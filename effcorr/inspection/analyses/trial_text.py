@@ -3,14 +3,30 @@
 from collections.abc import Iterator, Sequence
 
 from effcorr.basics.escaping import printable
-from effcorr.inspection.analyses.findings import Argument, Findings, Step, TableUse
+from effcorr.inspection.analyses.findings import (
+    GENERAL,
+    Argument,
+    Efficiencies,
+    Findings,
+    Step,
+    TableUse,
+)
+from effcorr.inspection.analyses.spread import Spread
 from effcorr.inspection.analyses.suspicions import doubts
 from effcorr.inspection.analyses.trial import Trial
 from effcorr.inspection.spelling import aligned, counted
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 
 
 def trial_text(trial: Trial) -> str:
-    nominal, *variations = trial.findings
+    """All that `effcorr check` prints of a trial."""
+    nominal, spec = trial.findings[0], trial.engine.spec
+    by_point = dict(zip(spec.points.values(), trial.findings, strict=True))
+    variations = [found for point, found in by_point.items() if not point.scan]
+    scanned = [found for p, found in by_point.items() if p.scan and p.variation == NOMINAL]
+    flow = _flow("Events", nominal.events)
+    if spec.event_id:
+        flow.append(printable(f"  Found by {spec.event_id}: an event without a row cannot be seen"))
     events = counted(nominal.events[0].left, "event")
     tracks = _flow("Tracks", nominal.tracks)
     if trial.unassigned_tracks:
@@ -19,13 +35,16 @@ def trial_text(trial: Trial) -> str:
     points = [f"  - {printable(text)}" for text in doubts(trial)]
     sections = [
         [printable(f"Tried {events} of {trial.item}")],
-        _flow("Events", nominal.events),
+        flow,
         list(_centrality(nominal)),
         tracks,
         _quantities(nominal),
         *(_table(call, use) for call, use in nominal.tables.items()),
-        _efficiencies(nominal),
-        _variations(trial.findings) if variations else [],
+        *(_efficiencies(name, own) for name, own in nominal.efficiencies.items()),
+        _weights(nominal),
+        _lists(spec),
+        _overview("Variations", variations) if spec.variations else [],
+        _overview("Scans", scanned) if scanned else [],
         ["Look again", *points] if points else [],
         [] if trial.error else ["A run would accept these events."],
     ]
@@ -33,7 +52,7 @@ def trial_text(trial: Trial) -> str:
 
 
 def _share(part: int, whole: int) -> str:
-    """Never rounded to all or to none."""
+    """A percentage that is never rounded to all or to none."""
     if not whole:
         return ""
     percent = 100 * part / whole
@@ -41,7 +60,7 @@ def _share(part: int, whole: int) -> str:
 
 
 def _flow(title: str, steps: Sequence[Step]) -> list[str]:
-    """The terms come last, because they may be of any length."""
+    """The lines of a cut flow. The terms come last, because they may be of any length."""
     rows = [("left", "of last", "alone", "")]
     for step, before in zip(steps, [0, *(step.left for step in steps)], strict=False):
         alone = "" if step.alone is None else _share(step.alone, steps[0].left)
@@ -68,10 +87,7 @@ def _centrality(found: Findings) -> Iterator[str]:
 
 
 def _quantities(found: Findings) -> list[str]:
-    rows = [
-        (name, str(charges), f"mean {charges.mean:.4g}" * (charges.count > charges.missing))
-        for name, charges in found.charges.items()
-    ]
+    rows = [(name, str(charges), _mean(charges)) for name, charges in found.charges.items()]
     return ["Quantities of the tracks that pass the cuts", *aligned(rows, "<<<")]
 
 
@@ -99,7 +115,7 @@ def _outside(argument: Argument) -> str:
     return f"{found} ({fate})"
 
 
-def _efficiencies(found: Findings) -> list[str]:
+def _efficiencies(name: str, found: Efficiencies) -> list[str]:
     good = found.good
     spread = f"{good}, mean {good.mean:.4g}, standard deviation {good.deviation:.3g}"
     rows = [("good", f"{good.count:,}", spread if good.count else "")]
@@ -108,10 +124,29 @@ def _efficiencies(found: Findings) -> list[str]:
         rows.append((f"bad: {why}", f"{bad.count:,}", detail.get(why, str(bad))))
     if not found.bad:
         rows.append(("bad", "0", ""))
-    return ["Efficiencies", *aligned(rows, "<><")]
+    title = "Efficiencies" + f" of {name}" * (name != GENERAL)
+    return [printable(title), *aligned(rows, "<><")]
 
 
-def _variations(findings: Sequence[Findings]) -> list[str]:
+def _weights(found: Findings) -> list[str]:
+    rows = [(key, str(own), _mean(own)) for key, own in found.weights.items()]
+    return ["Weights", *aligned(rows, "<<<")] if rows else []
+
+
+def _lists(spec: AnalysisSpec) -> list[str]:
+    rows = [
+        (name, counted(len(own), "number"), f"{min(own):.15g} to {max(own):.15g}" if own else "")
+        for name, own in spec.lists.items()
+    ]
+    return ["Lists", *aligned(rows, "<><")] if rows else []
+
+
+def _mean(values: Spread) -> str:
+    return f"mean {values.mean:.4g}" * (values.count > values.missing)
+
+
+def _overview(title: str, findings: Sequence[Findings]) -> list[str]:
+    """A line for each variation or point of a scan, and one more for each further efficiency."""
     rows = [("", "events", "tracks", "efficiencies", "mean", "bad", "outside a table")]
     for found in findings:
         outside = [
@@ -121,9 +156,10 @@ def _variations(findings: Sequence[Findings]) -> list[str]:
             if argument.without_bin
         ]
         events, tracks = f"{found.events[-1].left:,}", f"{found.tracks[-1].left:,}"
-        mean = f"{found.good.mean:.4g}" if found.good.count else ""
-        bad = f"{found.bad_count:,}"
-        rows.append(
-            (found.name, events, tracks, str(found.good), mean, bad, ", ".join(outside) or "0")
-        )
-    return ["Variations", *aligned(rows, "<>><<><")]
+        cells = found.name, events, tracks, ", ".join(outside) or "0"
+        for name, own in found.efficiencies.items():
+            values = str(own.good) + f" ({name})" * (name != GENERAL)
+            mean = f"{own.good.mean:.4g}" if own.good.count else ""
+            rows.append((*cells[:3], values, mean, f"{own.bad_count:,}", cells[3]))
+            cells = "", "", "", ""
+    return [title, *aligned(rows, "<>><<><")]

@@ -52,13 +52,15 @@ class Guess:
     counter: str | None = None
     track_tree: TreeGroup | None = None
     index: str | None = None
+    event_id: str | None = None  # where each row is a particle
 
 
 def best_guess(candidates: Sequence[TreeGroup], everything: Sequence[TreeGroup]) -> Guess:
-    """The event tree is one of `candidates`. A track table may be any tree of the file."""
+    """The likeliest tracks, with events from `candidates` and a track table from `everything`."""
     guesses = [Guess(events) for events in candidates]
     for events in candidates:
         guesses += _within_tree(events)
+        guesses += _in_rows(events, everything)
         for tracks in everything:
             if tracks.folder == events.folder and (index := _index(events, tracks)):
                 guesses += _in_track_table(events, tracks, index)
@@ -75,6 +77,7 @@ def _merit(guess: Guess) -> tuple[int, ...]:
         *(bool(re.search(pattern, name)) for pattern in _TRACK_NAMES),
         bool(guess.any_branch),
         guess.slots is None,
+        guess.event_id is None,
         guess.events.sample.entries,
         -len(guess.collection),
     )
@@ -92,8 +95,17 @@ def _within_tree(events: TreeGroup) -> Iterator[Guess]:
                     yield replace(guess, slots=shape.dimensions[0], counter=counter)
 
 
+def _in_rows(particles: TreeGroup, everything: Sequence[TreeGroup]) -> Iterator[Guess]:
+    """Guesses for a tree with a row for each particle. A friend may hold the event numbers."""
+    repeats = (tree.repeats for tree in (particles, *particles.as_long(everything)))
+    if event_id := next((own.number for own in repeats if own and own.consecutive), None):
+        for guess in _collections(particles, _spelt(particles.sample.branches, _NUMBER)):
+            if guess.charge or guess.pdg_code or guess.pt or not particles.holds_lists:
+                yield replace(guess, event_id=event_id)
+
+
 def _index(events: TreeGroup, tracks: TreeGroup) -> str | None:
-    """In an AO2D, fIndexUDCollisions points into O2udcollision or O2udcollision_001."""
+    """The branch of `tracks` that points into `events`, as fIndexCollisions into O2collision."""
     wanted = "findex" + re.sub(r"^o2|_\d+$", "", events.name.lower()) + "s"
     found = (b.name for b in tracks.sample.branches if _is_integer(b) and b.name.lower() == wanted)
     return None if tracks.pattern == events.pattern else next(found, None)

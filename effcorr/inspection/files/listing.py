@@ -8,12 +8,15 @@ from pathlib import Path
 from effcorr.basics.escaping import printable
 from effcorr.batch.inputs import Input
 from effcorr.expressions.axis import Axis
+from effcorr.inspection.event_numbers import Repeats
+from effcorr.inspection.files.extras import Extras, extras_of
 from effcorr.inspection.files.tree_groups import TreeGroup, tree_groups
-from effcorr.inspection.spelling import aligned, counted, in_expression
+from effcorr.inspection.spelling import aligned, counted, in_expression, toml_string
 from effcorr.reading.container.storage import is_url
 from effcorr.reading.sources.contents import UsableBranch
 from effcorr.tables.root.maps import MapInfo, list_maps
 
+_FRIENDS_SHOWN = 4
 _NAMES_WIDTH = 84  # a NanoAOD has a thousand branches, so several share a line
 
 
@@ -22,8 +25,7 @@ def listing(item: Input) -> str:
     groups = tree_groups(item)
     lines = [printable(str(Input(item.location)))]
     for group in groups:
-        has_siblings = any(other is not group and other.folder == group.folder for other in groups)
-        lines += ["", *_tree_lines(group, has_siblings)]
+        lines += ["", *_tree_lines(group, groups, extras_of(item.location, group.sample))]
     if not groups:
         lines += ["", "No trees."]
     if item.tree is None:
@@ -31,35 +33,74 @@ def listing(item: Input) -> str:
     return "\n".join(lines)
 
 
-def _tree_lines(group: TreeGroup, has_siblings: bool) -> Iterator[str]:
+def _tree_lines(group: TreeGroup, groups: Sequence[TreeGroup], extras: Extras) -> Iterator[str]:
     tree = group.sample
     size = counted(tree.entries, "entry", "entries")
     if group.pattern != tree.path:
         where = f"{tree.path} has {size}" if tree.entries else "all are empty"
         size = f"in {counted(group.size, 'folder')}; {where}"
     yield printable(f"Tree {group.pattern} ({tree.kind}, {size})")
-    lists = [b for b in tree.branches if b.shape.is_list]
+    yield from (printable(f"  {note}") for note in _notes(group, groups, extras))
+    lists = [b for b in tree.branches if b.shape.is_list and not b.shape.is_nested]
+    nested = [b for b in tree.branches if b.shape.is_nested]
     arrays = [b for b in tree.branches if not b.shape.is_list and b.shape.dimensions]
     numbers = [b for b in tree.branches if not b.shape.is_list and not b.shape.dimensions]
-    may_hold_tracks = has_siblings and not lists
     sections = {
-        "Branches with one value a row (events, or tracks under [track_table])"
-        if may_hold_tracks
-        else "Event branches": numbers,
+        _title_of_numbers(group, groups): numbers,
         "Fixed-size arrays (x[0] is a component; track_count makes tracks of them)": arrays,
         "Track branches (a list in each event)": lists,
+        "Lists of lists (x[0] is the first list, and x[][0] the first number of each)": nested,
     }
     for title, branches in sections.items():
         if branches:
             yield f"  {title}"
             yield from aligned(list(_branch_rows(branches)), "<<", indent=4)
-    if tree.unusable:
+    if extras.aliases:
+        yield "  Aliases"
+        yield from aligned([(in_expression(a), text) for a, text in extras.aliases], "<<", indent=4)
+    if unusable := [*tree.unusable, *extras.unusable]:
         yield "  Not usable"
-        yield from aligned(tree.unusable, "<<", indent=4)
+        yield from aligned(unusable, "<<", indent=4)
+
+
+def _title_of_numbers(group: TreeGroup, groups: Sequence[TreeGroup]) -> str:
+    if not group.holds_lists:
+        if group.repeats and group.repeats.consecutive:
+            return "Branches with one value a row (lists under event_id; x[0] is the event's first)"
+        if any(other is not group and other.folder == group.folder for other in groups):
+            return "Branches with one value a row (events, or tracks under [track_table])"
+    return "Event branches"
+
+
+def _notes(group: TreeGroup, groups: Sequence[TreeGroup], extras: Extras) -> Iterator[str]:
+    if repeats := group.repeats:
+        first = "the first " * (repeats.rows < group.sample.entries)
+        yield f"Event numbers repeat: {first}{repeats}"
+        yield f"  {_meaning(repeats, group.holds_lists)}"
+    for path, refusal in extras.friends:
+        yield f"Records the friend {path}" + (
+            f", which cannot be used: {refusal}" if refusal else ", whose branches can be named"
+        )
+    if others := group.as_long(groups):
+        names = [other.seen_from(group) for other in others]
+        more = f" and {len(names) - _FRIENDS_SHOWN} more" * (len(names) > _FRIENDS_SHOWN)
+        yield f"As many rows as (possible friends): {', '.join(names[:_FRIENDS_SHOWN])}{more}"
+
+
+def _meaning(repeats: Repeats, holds_lists: bool) -> str:
+    event_id = f"event_id = {toml_string(repeats.number)}"
+    if not repeats.consecutive:
+        return "Never in neighbouring entries: merged files, or copies of events?"
+    if not holds_lists:
+        return f"If each row is a particle, write {event_id}. Empty events cannot be seen then."
+    if repeats.clock:
+        cut = repeats.last_step or f"a cut on {repeats.clock}"
+        return f"They differ in {repeats.clock}. If they are time steps, keep one with {cut}."
+    return f"If neighbouring entries are parts of one event, write {event_id}."
 
 
 def _branch_rows(branches: Sequence[UsableBranch]) -> Iterator[tuple[str, str]]:
-    """A line holds names of one type, and lists of one collection."""
+    """The type and the names of each line. It holds one type, and lists of one collection."""
     collections: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name, shape, kind in branches:
         prefix = re.match(r".+?[._]", name) if shape.is_list else None

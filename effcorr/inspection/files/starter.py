@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from effcorr.basics.escaping import printable
 from effcorr.batch.inputs import Input
 from effcorr.errors import EffcorrError
+from effcorr.inspection.files.extras import extras_of
 from effcorr.inspection.files.guesses import Guess, best_guess
 from effcorr.inspection.files.tree_groups import TreeGroup, tree_groups
-from effcorr.inspection.spelling import toml_string
+from effcorr.inspection.spelling import in_expression, toml_string
 
 _HEADER = """\
 # A starting point, made from the names of the branches alone. Verify each GUESS, fill in each
@@ -25,6 +27,7 @@ _TEMPLATES = """
 
 
 def write_starter(item: Input, path: Path) -> None:
+    """Write a first analysis for `item` to a new file."""
     text = starter_text(item)
     try:
         with path.open("x", encoding="utf-8") as file:
@@ -36,6 +39,7 @@ def write_starter(item: Input, path: Path) -> None:
 
 
 def starter_text(item: Input) -> str:
+    """A first analysis for `item`, as TOML."""
     everything = tree_groups(Input(item.location))
     if not everything:
         raise EffcorrError(f"{Input(item.location)} holds no tree to write an analysis for.")
@@ -43,12 +47,16 @@ def starter_text(item: Input) -> str:
     if item.tree:
         candidates = tree_groups(item)
         # The named trees may have a narrower pattern than their siblings in other folders.
-        everything = tree_groups(Input(item.location, f"{candidates[0].folder}/*"))
+        folder = candidates[0].folder
+        elsewhere = [group for group in everything if group.size == 1 and group.folder != folder]
+        everything = tree_groups(Input(item.location, f"{folder}/*")) + elsewhere
     guess = best_guess(candidates, everything)
     is_choice = len(candidates) > 1 or guess.events.size > 1
     lines = [
         _HEADER,
         _setting("tree", guess.events.pattern, "GUESS: the tree of the events" * is_choice),
+        *_friends(item.location, guess, everything),
+        *_rows_of_one_event(guess),
         "order = 4",
         *_track_count(guess),
         *_track_cut(guess),
@@ -64,6 +72,41 @@ def starter_text(item: Input) -> str:
 
 def _setting(key: str, value: str, comment: str = "") -> str:
     return f"{key} = {toml_string(value)}" + f"  # {comment}" * bool(comment)
+
+
+def _friends(location: str, guess: Guess, everything: Sequence[TreeGroup]) -> Iterator[str]:
+    events = guess.events
+    others = [
+        other
+        for other in events.as_long(everything)
+        if other is not guess.track_tree and not extras_of(location, other.sample).has_index
+    ]
+    if not others:
+        return
+    line = f"friends = [{', '.join(toml_string(other.seen_from(events)) for other in others)}]"
+    if guess.track_tree or events.size > 1:  # the next folder may show it to be chance
+        yield f"# {line}  # in {printable(events.sample.path)}, these have as many rows"
+    else:
+        yield f"{line}  # GUESS: these have as many rows. Keep those that you need"
+
+
+def _rows_of_one_event(guess: Guess) -> Iterator[str]:
+    repeats = guess.events.repeats
+    if guess.event_id:
+        yield "# Every branch is then a list: vz[0] is an event's vz. Empty events cannot be seen."
+        yield _setting("event_id", guess.event_id, "GUESS: each row is a particle")
+    elif repeats:
+        yield printable(f"# Event numbers repeat: {repeats}.")
+        if repeats.last_step:
+            yield _setting("event_cut", repeats.last_step, "GUESS: the last time step of an event")
+        elif repeats.consecutive and repeats.has_clock and not repeats.clock:
+            yield _setting("event_id", repeats.number, "GUESS: a large event has several entries")
+        elif repeats.consecutive:  # to count them all would be wrong, so a run must stop here
+            yield "# If they are parts of one event, write event_id in place of this cut."
+            cut = f"{in_expression(repeats.clock)} == MISSING" if repeats.clock else "MISSING"
+            yield _setting("event_cut", cut, "MISSING: a cut that keeps one entry of each event")
+        else:
+            yield "# That is harmless only if files were merged whose numbers restart."
 
 
 def _track_count(guess: Guess) -> Iterator[str]:
@@ -106,13 +149,12 @@ def _track_table(guess: Guess, everything: Sequence[TreeGroup]) -> Iterator[str]
         return
     yield "\n[track_table]"
     yield f"trees = [{toml_string(tracks.name)}]  # GUESS"
-    alike = [
-        toml_string(other.name)
+    beside = [
+        other
         for other in everything
-        if other.pattern not in (tracks.pattern, guess.events.pattern)
-        and other.folder == tracks.folder
-        and other.sample.entries == tracks.sample.entries
+        if other.folder == tracks.folder and other.pattern != guess.events.pattern
     ]
+    alike = [toml_string(t.name) for t in tracks.as_long(beside)]
     if alike:
         yield f"# These have as many rows, and may belong in that list: {', '.join(alike)}"
     yield _setting("index", guess.index, "GUESS")

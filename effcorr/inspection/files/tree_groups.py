@@ -3,11 +3,13 @@
 import glob
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from effcorr.batch.inputs import Input, Name, expand
 from effcorr.errors import AnalysisError
+from effcorr.inspection.event_numbers import Repeats, event_numbers
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.faults import naming_file
 from effcorr.reading.sources.contents import TreeContents, UnusableBranch, list_trees
@@ -19,11 +21,20 @@ _UNWRITABLE = re.compile("[`\ud800-\udfff]")
 
 @dataclass(frozen=True)
 class TreeGroup:
-    """`pattern` is what to write as `tree`. `sample` is the first tree with entries, if any."""
+    """One tree, or the same tree in numbered folders.
+
+    `pattern` is what to write as `tree`. `sample` is the first tree with entries, if any, and
+    `repeats` tells of the event numbers in its first rows.
+    """
 
     pattern: str
     size: int
     sample: TreeContents
+    repeats: Repeats | None
+
+    @property
+    def holds_lists(self) -> bool:
+        return any(branch.shape.is_list for branch in self.sample.branches)
 
     @property
     def name(self) -> str:
@@ -33,21 +44,39 @@ class TreeGroup:
     def folder(self) -> str:
         return self.pattern.rpartition("/")[0]
 
+    def as_long(self, groups: Sequence["TreeGroup"]) -> list["TreeGroup"]:
+        """The others of `groups` that have as many rows, and so may be row-aligned with it."""
+        return [
+            other
+            for other in groups
+            if other.sample.entries == self.sample.entries > 0
+            and other.sample.path != self.sample.path
+            and (other.folder == self.folder or other.size == self.size == 1)
+        ]
+
+    def seen_from(self, other: "TreeGroup") -> str:
+        """What to write among the friends of `other`."""
+        return self.name if self.folder == other.folder else self.pattern
+
 
 def first_input(name: Name) -> Input:
-    """A pattern stands for its first file, so that it can be pasted from a run's command."""
+    """The input that `name` means. A pattern from a run's command stands for its first file."""
     return expand(name)[0]
 
 
 def tree_groups(item: Input) -> list[TreeGroup]:
-    """An AO2D has thousands of trees, so only one of each group is loaded."""
+    """The groups of the trees that `item` names. One of each is loaded: an AO2D has thousands."""
     with naming_file(item.location), open_root_file(item.location) as file:
         everything = [key.path for key in all_trees(file)]
         paths = [key.path for key in find_trees(file, item.tree)] if item.tree else everything
-    return [
-        TreeGroup(pattern, len(members), _sample(item.location, members))
-        for pattern, members in _by_pattern(paths, everything).items()
-    ]
+    groups = []
+    for pattern, members in _by_pattern(paths, everything).items():
+        sample = _sample(item.location, members)
+        numbers = event_numbers(item.location, sample)
+        groups.append(
+            TreeGroup(pattern, len(members), sample, numbers.repeats() if numbers else None)
+        )
+    return groups
 
 
 def _by_pattern(paths: list[str], everything: list[str]) -> dict[str, list[str]]:

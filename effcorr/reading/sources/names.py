@@ -94,6 +94,12 @@ class Names:
         """The reader of one branch of the track trees."""
         return resolve(name, _fields_of(self._tracks), _paths(self._tracks))
 
+    def recorded_friends(self) -> list[tuple[str, str]]:
+        """The paths of the friends that the tree records, each with why it is of no use, or ""."""
+        members, absent = self._recorded
+        found = [(member.loaded.key.path, member.refusal) for member in members]
+        return found + [(friend.path, _why_absent(friend)) for friend in absent]
+
     def _holders(self, name: str) -> dict[Member, list[Field]]:
         """The trees that `name` is taken from, each with its fields that it may mean."""
 
@@ -166,11 +172,7 @@ class Names:
                     "If its rows are the tracks, name it in [track_table]."
                 )
         for friend in self._recorded[1]:
-            where = f"in {friend.file}" if friend.file else "that the file does not hold there"
-            return (
-                f" The tree records a friend {friend.path!r} {where}. "
-                "Only trees of the same file can be friends: name one under `friends`."
-            )
+            return f" The tree records a friend {friend.path!r}, but {_why_absent(friend)}."
         return ""
 
     def _others_that_hold(self, name: str) -> Iterator[LoadedTree]:
@@ -205,6 +207,14 @@ def _recorded_key(owner: TreeKey, friend: RecordedFriend) -> TreeKey | None:
     return found[0] if len(found) == 1 else None
 
 
+def _why_absent(friend: RecordedFriend) -> str:
+    if friend.file:
+        return (
+            f"it is in the file {friend.file}. Join the two files with hadd, and name it in friends"
+        )
+    return "there is no such tree. If it is in another folder, name it in friends"
+
+
 def _why_not_aligned(friend: LoadedTree, tree: LoadedTree) -> str:
     if friend.tree.entries != tree.tree.entries:
         return (
@@ -214,6 +224,6 @@ def _why_not_aligned(friend: LoadedTree, tree: LoadedTree) -> str:
     if friend.links.has_index:
         return (
             "ROOT finds the rows of that friend by an index (BuildIndex), and effcorr does not. "
-            "If they are in the order of the events, name it under `friends`"
+            "If they are in the order of the events, name it in friends"
         )
     return ""

@@ -89,7 +89,7 @@ def test_recorded_friends_are_followed_in_a_renamed_file(tmp_path, read):
     [
         ("few", "that friend has 2 rows, and events has 3"),
         ("looked_up", "by an index"),
-        ("distant", "records a friend 'far' in other.root"),
+        ("distant", "records a friend 'far', but it is in the file other.root"),
     ],
 )
 def test_recorded_friends_that_are_not_row_aligned_are_refused(read, name, message):

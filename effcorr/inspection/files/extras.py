@@ -1,0 +1,48 @@
+"""The names that a tree offers beside its own branches: aliases, and its recorded friends."""
+
+from dataclasses import dataclass
+
+from effcorr.errors import AnalysisError
+from effcorr.expressions.language.scope import Scope
+from effcorr.reading.container.storage import open_root_file
+from effcorr.reading.faults import Misfit, naming_file
+from effcorr.reading.sources.contents import TreeContents, UnusableBranch
+from effcorr.reading.sources.names import Names
+from effcorr.reading.sources.trees import find_trees
+
+
+@dataclass(frozen=True)
+class Extras:
+    """A tree's usable aliases with their texts, its other aliases, and the friends it records."""
+
+    aliases: list[tuple[str, str]]
+    unusable: list[UnusableBranch]
+    friends: list[tuple[str, str]]  # each with why it is of no use, or ""
+    has_index: bool = False  # then its rows may be in another order than those of other trees
+
+
+def extras_of(location: str, tree: TreeContents) -> Extras:
+    """What `tree` records. An alias is usable if its text is understood and its branches read."""
+    if tree.kind != "TTree":
+        return Extras([], [], [])
+    with naming_file(location), open_root_file(location) as file:
+        (key,) = find_trees(file, tree.path)
+        names = Names(loaded := key.open(), (), ())
+        extras = Extras([], [], names.recorded_friends(), loaded.links.has_index)
+        for name, text in loaded.aliases.items():
+            try:
+                is_alias = name in names.wanted([name], _names_in).aliases
+            except Misfit as error:
+                extras.unusable.append(UnusableBranch(name, str(error).rstrip(".")))
+            else:
+                if is_alias:  # else a branch of its name hides it
+                    extras.aliases.append((name, text))
+    return extras
+
+
+def _names_in(text: str) -> set[str]:
+    try:
+        Scope().check("it", text)
+    except AnalysisError as error:
+        raise AnalysisError(str(error).removeprefix("In it: ")) from None
+    return Scope().branches(text)
