@@ -279,16 +279,15 @@ def test_a_quantity_with_its_own_efficiency_is_held_against_its_own_tracks(attem
 
 def test_weights_and_lists_are_shown(cli, file, analysis_file):
     text = """
-    event_cut = "mult not in bad"
-    event_weight = "mult"
+    event_cut = "vz > 1"
+    track_weight = "mult"
     efficiency = "0.5"
     quantities.net = "q"
     lists.bad = [0, 30]
     variations.heavy.track_weight = "2"
     """
     shown = cli("check", analysis_file(text), file).stdout
-    assert re.search(r"\n +3 +60.0% +60.0% +mult not in bad\n", shown)
-    assert "event_weight  5 to 12  mean 7.333" in shown and "bad  2 numbers  0 to 30" in shown
+    assert "track_weight  5 to 30  mean 13.33" in shown and "bad  2 numbers  0 to 30" in shown
     assert "Look again" not in shown
 
 

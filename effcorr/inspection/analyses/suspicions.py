@@ -129,7 +129,9 @@ def _bare(name: str) -> str:
 def _of_unused_tables(trial: Trial, found: Findings) -> Iterator[str]:
     variation = trial.engine.spec.points[found.name].variation
     tables = {**trial.engine.tables[NOMINAL], **trial.engine.tables[variation]}
-    named = Scope(found.spec.define, tables).names(*found.spec.expressions().values())
+    named = Scope(found.spec.define, tables, found.spec.lists).names(
+        *found.spec.expressions().values()
+    )
     met = {use.name for use in found.tables.values()}
     for name, table in tables.items():
         if name not in named:

@@ -12,7 +12,7 @@ from effcorr.inspection.files.tree_groups import TreeGroup, tree_groups
 from effcorr.inspection.spelling import in_expression, toml_string
 
 _HEADER = """\
-# A starting point, made from the names of the branches alone. Verify each GUESS, fill in each
+# A starting point, made mostly from the names of the branches. Verify each GUESS, fill in each
 # MISSING, and try the result with `effcorr check`.
 """
 _TEMPLATES = """
