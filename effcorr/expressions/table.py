@@ -19,8 +19,23 @@ class Table(Protocol):
         """The range of each argument, for messages and plots; None where any value goes."""
 
     @property
+    def argument_names(self) -> Sequence[str]:
+        """What the table's source calls each argument; "" where it does not say."""
+
+    @property
     def digest(self) -> str:
         """Changes with anything that changes a value, and not with the file it came from."""
+
+    @property
+    def doubts(self) -> Sequence[str]:
+        """What loading it learnt that casts doubt on results, as sentences that name the table."""
+
+    @property
+    def stops_at_miss(self) -> bool:
+        """Whether a run must stop where the table has no value and that value matters."""
+
+    def doubts_of_call(self, texts: Sequence[str]) -> Sequence[str]:
+        """What is doubtful about a call whose arguments are written as `texts`."""
 
     def at(self, arguments: Sequence[Node]) -> Node:
         """The table's value, as operations that the kernels run."""

@@ -82,3 +82,34 @@ def test_columns_by_name_and_empty_cells(load_csv):
 def test_faults(load_csv, text, message):
     with pytest.raises(AnalysisError, match=f"^Table 't': In .*map.csv, .*{message}"):
         load_csv(text)
+
+
+REORDERED = "eta_low,eta_high,efficiency,pt_high,pt_low\n"
+REORDERED += "-1,1,0.85,2,0.5\n0,1,0.7,0.5,0.2\n-1,0,0.6,0.5,0.2\n"
+
+
+def test_named_axes_make_the_order_of_columns_irrelevant(load_csv):
+    assert load_csv(REORDERED, axes=["pT", "eta"]).digest == load_csv(PLAIN).digest
+
+
+@pytest.mark.parametrize(
+    ("axes", "message"),
+    [(["pt"], "each of 'pt', 'eta' once"), (["pt", "pt"], "once"), (["pt", "etta"], "mean 'eta'")],
+)
+def test_faulty_axes(load_csv, axes, message):
+    with pytest.raises(AnalysisError, match=message):
+        load_csv(PLAIN, axes=axes)
+
+
+@pytest.mark.parametrize(
+    "texts", [("pt", "eta"), ("track_pt", "abs(Track.mEta)"), ("min(pt, 2)", "y")]
+)
+def test_arguments_named_like_other_columns_are_doubted(load_csv, texts):
+    (doubt,) = load_csv(REORDERED).doubts_of_call(texts)
+    assert doubt.startswith("Table 't': its axes are (eta, pt)")
+    assert not load_csv(PLAIN).doubts_of_call(texts)
+
+
+@pytest.mark.parametrize("texts", [("a", "b"), ("pt", "pt"), ("p / cosh(eta)", "y"), ("beta", "y")])
+def test_other_names_are_not_doubted(load_csv, texts):
+    assert not load_csv(PLAIN).doubts_of_call(texts)

@@ -67,3 +67,37 @@ def test_the_cost_of_functions_does_not_grow_with_their_number():
         return len(list(in_order([graph_of(Family(members, [Axis(np.arange(count + 1))]))])))
 
     assert operations(500) == operations(2)
+
+
+@pytest.mark.parametrize("outside", ["error", "clamp", "wrap"])
+def test_functions_of_one_form_keep_their_own_ranges_and_parameters(outside):
+    members = [
+        Formula([Axis([n / 4, 2 + n], outside)], FORMULAS[4 + n % 2 * 2], {"a": n % 3}, Parser)
+        for n in range(7)
+    ]
+    family = Family(members, [Axis(np.arange(8))])
+    x = np.arange(-1, 10, 0.25)
+    for _ in range(2):  # the second time from the graph that the first left behind
+        for number, member in enumerate(members):
+            assert_array_equal(evaluate_table(family, x, number), evaluate_table(member, x))
+
+
+def test_one_file_for_each_bin(load, tmp_path):
+    values = np.random.default_rng(0).random((3, 2, 2))
+    for z in range(2):
+        with uproot.recreate(tmp_path / f"{{v1}}_{z}.root") as file:
+            for q in range(2):
+                file[f"eff{q}"] = values[:, z, q].copy(), np.arange(4.0)
+    family = {"q": {"edges": [0, 1, 2]}, "z": {"edges": [0, 1, 2]}}
+    table = load(file=tmp_path / "{v1}_{z}.root", object="eff{q}", family=family)
+    assert_array_equal(evaluate_table(table, *np.indices(values.shape)), values)
+
+
+def test_one_file_of_keys_for_each_bin(load, tmp_path):
+    (tmp_path / "east.csv").write_text("run,gain\n1,0.5\n2,0.6\n")
+    (tmp_path / "west.csv").write_text("run,gain\n2,0.7\n5,0.8\n9,0.9\n")
+    family = {"side": {"edges": [-1, 0, 1], "names": ["east", "west"]}}
+    table = load(file=tmp_path / "{side}.csv", family=family)
+    found = evaluate_table(table, [1, 2, 9], [[-1], [0]])
+    assert_array_equal(found, [[0.5, 0.6, np.nan], [np.nan, 0.7, 0.9]])
+    assert table.stops_at_miss

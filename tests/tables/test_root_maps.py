@@ -9,7 +9,7 @@ import pytest
 import uproot
 from numpy.testing import assert_allclose, assert_array_equal
 
-from effcorr.errors import AnalysisError, EffcorrWarning
+from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import evaluate_table
 from effcorr.tables.loading import load_table
 from effcorr.tables.root.curves import Formula
@@ -55,12 +55,6 @@ def test_values_on_uniform_edges_fall_where_find_bin_puts_them(load):
 
 def test_passed_over_total(load):
     assert_as_root(load(file="maps.root", object="passed", total="total"), "ratio")
-
-
-def test_unsupported_formula_falls_back_on_saved_points_with_a_warning(load):
-    with pytest.warns(EffcorrWarning, match="TMath::Landau is not supported"):
-        table = load(file="maps.root", object="landau_saved")
-    assert_as_root(table, "saved")
 
 
 @pytest.mark.parametrize("name", ["efficiency2", "variable", "formula0", "graph", "sparse"])
@@ -130,7 +124,7 @@ def test_families(load, kind, smooth):
 def test_listing(maps):
     found = {info.object: info for info in list_maps(maps / "maps.root")}
     assert set(named("plain")) - set(found) == {"cycled;1"}
-    assert not {"huge", "polygons", "landau_unsaved", "folder/outer/twin"} & set(found)
+    assert not {"huge", "polygons", "folder/outer/twin"} & set(found)
     assert [(axis.name, axis.bins) for axis in found["h2"].axes] == [("pt", 4), ("eta", 4)]
     assert (found["h2"].classname, found["h2"].binned, found["f2"].binned) == ("TH2F", True, False)
 
@@ -151,7 +145,6 @@ def test_listing(maps):
         ({"object": "passed", "total": "shifted"}, "Axis 2 of 'object' has an edge at -0.5"),
         ({"object": "polygons"}, "TH2Poly"),
         ({"object": "huge"}, "1,000,000,000,000 values; the limit is 50,000,000"),
-        ({"object": "landau_unsaved"}, "TMath::Landau is not supported.*no saved points"),
         ({"object": "passed", "total": "h3"}, "6 × 4 bins, but 'total' has 6 × 4 × 3"),
         ({"object": "passed", "total": "graph"}, "two histograms, but one is a TGraph"),
         ({"object": "h2", "outside": ["clamp"]}, "list of 1, but the table has 2 axes"),

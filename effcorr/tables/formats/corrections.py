@@ -6,6 +6,7 @@ import math
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,9 @@ from effcorr.basics.extras import require
 from effcorr.basics.text import decode, read_bytes
 from effcorr.errors import AnalysisError, EffcorrError, suggestion
 from effcorr.expressions.axis import Axis
-from effcorr.expressions.graph import Node, call
-from effcorr.pickles import Portable
+from effcorr.expressions.graph import Node, apply, call
 from effcorr.schema.tables import OutsideRule
+from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.digest import digest_of
 from effcorr.tables.kinds.domain import confine
 from effcorr.tables.kinds.grid import Span
@@ -28,10 +29,17 @@ Fixed = Mapping[str, str | int | float]
 
 # The library fails a whole array for one value without a bin, though that track may not count.
 _NAN = {"nodetype": "formula", "expression": "0/0", "parser": "TFormula", "variables": []}
+_INT_LIMIT = 2**31
 
 
-class Correction(Portable):
+class Correction(BaseTable):
     """Its arguments are the correction's inputs in their order, without those that are fixed."""
+
+    arity: int
+    axes: Sequence[Axis | None]
+    digest: str
+    # For each input, the ranges of its uniform bins. Pickles of the first release lack them.
+    _uniform: Mapping[str, Sequence[tuple[float, float]]] = MappingProxyType({})
 
     def __init__(self, document: Json, name: str, fixed: Fixed, lookup: Lookup) -> None:
         """`document` holds that correction alone, with those it is compounded of."""
@@ -46,29 +54,66 @@ class Correction(Portable):
         if any(lookup.interpolated(self.arity)):
             raise AnalysisError("A correctionlib correction cannot be interpolated.")
         rewritten = compounds[0]["inputs_update"] if compounds else []
+        rules = dict(zip(self._free, lookup.rules(self.arity), strict=True))
         self.axes = [
             None if variable in rewritten else _axis(variable, nodes, rule)
-            for variable, rule in zip(self._free, lookup.rules(self.arity), strict=True)
+            for variable, rule in rules.items()
         ]
+        self._uniform = {variable: _uniform_ranges(variable, nodes) for variable in self._free}
+        closed = [node for node in nodes if node.get("flow") == "error"]
+        for node in closed:
+            node["flow"] = _NAN
         for node in nodes:
-            if node.get("flow") == "error":
-                node["flow"] = _NAN
             if node["nodetype"] == "category" and node.get("default") is None:
                 node["default"] = _NAN
         text = json.dumps(document, sort_keys=True)
-        corrections = library.CorrectionSet.from_string(text)
-        self._evaluator = (corrections.compound if compounds else corrections)[name]
         self.digest = digest_of("correction", text, repr(sorted(self._fixed.items())), *self.axes)
+        for node in closed:  # its bins may end before those of others do
+            if all(rules.get(variable) == "clamp" for variable in _edges(node)):
+                node["flow"] = "clamp"
+        corrections = library.CorrectionSet.from_string(json.dumps(document))
+        self._evaluator = (corrections.compound if compounds else corrections)[name]
+
+    @property
+    def argument_names(self) -> Sequence[str]:
+        return self._free
 
     def at(self, arguments: Sequence[Node]) -> Node:
-        inside = [_inside(axis, x) for axis, x in zip(self.axes, arguments, strict=True)]
+        inside = [
+            self._inside(*each) for each in zip(self._free, self.axes, arguments, strict=True)
+        ]
         return call(self._evaluate, f"{self._evaluator.name} [{self.digest[:12]}]", inside)
+
+    def _inside(self, name: str, axis: Axis | None, x: Node) -> Node:
+        """x as `outside` moves it, and then below the top edge, which belongs to no bin."""
+        x = confine(axis, x)
+        ranges = list(self._uniform.get(name, ()))
+        if axis is not None:
+            low, high = axis.edges
+            if self._types[name] == "int":
+                first, last = max(np.ceil(low), -_INT_LIMIT + 1), min(np.ceil(high), _INT_LIMIT) - 1
+                x = apply("where", apply("equal", x, high), last, x)
+                return (
+                    apply("where", apply("equal", x, low), first, x)
+                    if axis.outside == "clamp"
+                    else x
+                )
+            x = apply("minimum", x, math.nextafter(high, low))
+            ranges += [(low, high)] * (not self._uniform and math.isfinite(high - low))
+        # The library finds a uniform bin by a division, which just below the top edge rounds up
+        # to a bin that is not there. It then reads another bin's value, or beyond its array.
+        for low, high in ranges:
+            safe = high - 16 * math.ulp(max(abs(low), abs(high)))
+            x = apply("where", apply("less", x, high), apply("minimum", x, safe), x)
+        return x
 
     def _evaluate(self, *arrays: Floats) -> Floats:
         columns = dict(zip(self._free, np.broadcast_arrays(*arrays), strict=True))
         usable = np.logical_and.reduce(
             [
-                (np.abs(x) < 2**31) & (x == np.floor(x)) if self._types[name] == "int" else x == x
+                (np.abs(x) < _INT_LIMIT) & (x == np.floor(x))
+                if self._types[name] == "int"
+                else x == x
                 for name, x in columns.items()
             ]
         )
@@ -155,11 +200,7 @@ def _axis(name: str, nodes: Sequence[Json], rule: OutsideRule | None) -> Axis | 
     for node in nodes:
         if node["nodetype"] == "transform" and node["input"] == name:
             return None
-        if node["nodetype"] == "binning" and node["input"] == name:
-            edges = node["edges"]
-        elif node["nodetype"] == "multibinning" and name in node["inputs"]:
-            edges = node["edges"][node["inputs"].index(name)]
-        else:
+        if (edges := _edges(node).get(name)) is None:
             continue
         ends += [edges["low"], edges["high"]] if isinstance(edges, dict) else [edges[0], edges[-1]]
         closed &= node["flow"] == "error"
@@ -169,10 +210,14 @@ def _axis(name: str, nodes: Sequence[Json], rule: OutsideRule | None) -> Axis | 
     return binned_axis(Span(np.array([min(ends), max(ends)]), name), rule)
 
 
-def _inside(axis: Axis | None, x: Node) -> Node:
-    """x as `outside` moves it, and then below the top edge, which belongs to no bin."""
-    x = confine(axis, x)
-    if axis is None or axis.outside == "error":
-        return x
-    low, high = axis.edges
-    return confine(Axis([low, math.nextafter(high, low)], "clamp"), x)
+def _edges(node: Json) -> dict[str, Any]:
+    """The edges of each input that a node bins: a list, or a dict if they are uniform."""
+    if node["nodetype"] == "multibinning":
+        return dict(zip(node["inputs"], node["edges"], strict=True))
+    return {node["input"]: node["edges"]} if node["nodetype"] == "binning" else {}
+
+
+def _uniform_ranges(name: str, nodes: Sequence[Json]) -> list[tuple[float, float]]:
+    """Each range in which a node has uniform bins of that input."""
+    found = (_edges(node).get(name) for node in nodes)
+    return sorted({(edges["low"], edges["high"]) for edges in found if isinstance(edges, dict)})

@@ -1,35 +1,37 @@
 """A CSV map: a row for each bin, with its low and high edge on each axis and its value."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.basics.text import read_text
-from effcorr.errors import AnalysisError, suggestion
+from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import checked_edges
-from effcorr.tables.formats.csv_text import Sheet, numbers, plain_name, read_sheet
+from effcorr.tables.formats.csv_text import VALUE_NAMES, Sheet, column_named, numbers, plain_name
 from effcorr.tables.kinds.grid import Grid, Span, check_size
 
-_VALUE_NAMES = ("efficiency", "eff", "value")
+
+def csv_grid(sheet: Sheet, column: str | None, axes: Sequence[str]) -> Grid:
+    """The grid of the values in `column`, with its axes in the order of `axes` if there are any."""
+    if axes:
+        sheet = replace(sheet, edge_columns=_in_order(sheet, axes))
+    edge_columns = [column for pair in sheet.edge_columns.values() for column in pair]
+    value_column = _value_column(sheet, column)
+    cells = np.array(numbers(sheet, [*edge_columns, value_column]))
+    if np.isnan(cells[:, -1]).all():
+        raise AnalysisError(f"the column {sheet.header[value_column]!r} holds no values.")
+    return _assemble(sheet, cells[:, 0:-1:2], cells[:, 1:-1:2], cells[:, -1])
 
 
-def csv_grid(path: Path, column: str | None) -> Grid:
-    """The values in `column`, which may go unnamed where it is plain which that is."""
-    text = read_text(path, "file", any_code_page=True)
-    try:
-        sheet = read_sheet(text)
-        if not sheet.rows:
-            raise AnalysisError("no rows follow the header.")
-        edge_columns = [column for pair in sheet.edge_columns.values() for column in pair]
-        value_column = _value_column(sheet, column)
-        cells = np.array(numbers(sheet, [*edge_columns, value_column]))
-        if np.isnan(cells[:, -1]).all():
-            raise AnalysisError(f"the column {sheet.header[value_column]!r} holds no values.")
-        return _assemble(sheet, cells[:, 0:-1:2], cells[:, 1:-1:2], cells[:, -1])
-    except AnalysisError as error:
-        raise AnalysisError(f"In {path}, {error}") from None
+def _in_order(sheet: Sheet, axes: Sequence[str]) -> dict[str, tuple[int, int]]:
+    """The columns of each axis, in the order of `axes`, which must name each once."""
+    names = list(sheet.edge_columns)
+    demand = "each of 'axes' must name a pair of columns with edges"
+    chosen = [names[column_named(dict(enumerate(names)), axis, demand)] for axis in axes]
+    if sorted(chosen) != sorted(names):
+        raise AnalysisError(f"'axes' must list each of {', '.join(map(repr, names))} once.")
+    return {name: sheet.edge_columns[name] for name in chosen}
 
 
 def _value_column(sheet: Sheet, wanted: str | None) -> int:
@@ -37,23 +39,19 @@ def _value_column(sheet: Sheet, wanted: str | None) -> int:
     others = {
         column: name for column, name in enumerate(sheet.header) if name and column not in taken
     }
-    if wanted is None:
-        usual = [column for column, name in others.items() if plain_name(name) in _VALUE_NAMES]
-        found = usual or list(others)
-    else:
-        exact = [column for column, name in others.items() if name == wanted]
-        found = exact or [c for c, name in others.items() if plain_name(name) == plain_name(wanted)]
-    if len(found) == 1:
-        return found[0]
     if not others:
         raise AnalysisError("there is no column of values beside the edges.")
-    hint = suggestion(wanted, others.values()) if wanted and not found else ""
-    listed = ", ".join(map(repr, others.values()))
-    raise AnalysisError(f"'object' must name the column of values, one of {listed}.{hint}")
+    demand = "'object' must name the column of values"
+    if wanted is not None:
+        return column_named(others, wanted, demand)
+    usual = [column for column, name in others.items() if plain_name(name) in VALUE_NAMES]
+    if len(found := usual or list(others)) > 1:
+        raise AnalysisError(f"{demand}, one of {', '.join(map(repr, others.values()))}.")
+    return found[0]
 
 
 def _assemble(sheet: Sheet, lows: Floats, highs: Floats, values: Floats) -> Grid:
-    """The rows must tile a box. One may span several bins that other rows set apart."""
+    """The grid of rows that tile a box. One may span several bins that others set apart."""
     lines, names = list(sheet.rows), list(sheet.edge_columns)
     for row, axis in np.argwhere(~(lows < highs))[:1]:
         low, high = (sheet.header[column] for column in sheet.edge_columns[names[axis]])

@@ -1,14 +1,16 @@
-"""The header, rows and numbers of a CSV map, however a spreadsheet or a person wrote them."""
+"""The header, rows and numbers of a CSV table, however a spreadsheet or a person wrote them."""
 
 import csv
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from effcorr.errors import AnalysisError
+from effcorr.errors import AnalysisError, suggestion
+
+VALUE_NAMES = ("efficiency", "eff", "value")
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _LOW, _HIGH = "low|lower|lo|min|from", "high|upper|hi|up|max|to"
@@ -16,17 +18,21 @@ _EDGE_COLUMNS = (
     re.compile(rf"(?P<axis>.*?) ?(?:(?P<low>{_LOW})|{_HIGH})(?: ?edge)?"),
     re.compile(rf"(?:(?P<low>{_LOW})|{_HIGH}) (?P<axis>.+)"),
 )
-_NOT_AN_AXIS = re.compile(r"\b(err|errors?|unc|uncertainty|stat|syst?|eff|efficiency|value)\b")
+NOT_AN_AXIS = re.compile(r"\b(err|errors?|unc|uncertainty|stat|syst?|eff|efficiency|value)\b")
 _NUMBER = re.compile(r"[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?|inf|infinity|nan)", re.IGNORECASE)
 _ROW_OF_NUMBERS = re.compile(r"[^#]*?\d[\s\"]*[\t;,| ][-+\s\".]*\d")
 # A spreadsheet's #N/A or #DIV/0! does not begin a comment.
 _REMARK = re.compile(r"\s*(```|#(?!N/A|[A-Z/0]+[!?]))")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_LETTER = re.compile(r"[^\W\d_eE]")  # other than that of an exponent
+_MOST_TITLES = 50
+
+_Header = tuple[int, list[str], str]  # its line, its cells and the delimiter
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`edge_columns` has the columns of the low and high edge of each axis; `rows` is by line."""
+    """The cells of a file, by line. `edge_columns` has each axis's low and high column, if any."""
 
     header: Sequence[str]
     edge_columns: dict[str, tuple[int, int]]
@@ -40,22 +46,84 @@ def plain_name(heading: str) -> str:
     return " ".join(re.sub(r"[-_.#]", " ", without_unit).split())
 
 
-def read_sheet(text: str) -> Sheet:
-    """The header is the last line above the numbers that names a low and a high edge."""
+def column_named(headings: Mapping[int, str], wanted: str, demand: str) -> int:
+    """The one of `headings` that is called `wanted`. `demand` begins the message if none is."""
+    exact = [column for column, name in headings.items() if name == wanted]
+    found = exact or [c for c, name in headings.items() if plain_name(name) == plain_name(wanted)]
+    if len(found) == 1:
+        return found[0]
+    hint = "" if found else suggestion(wanted, headings.values())
+    raise AnalysisError(f"{demand}, one of {', '.join(map(repr, headings.values()))}.{hint}")
+
+
+def read_sheet(text: str, expected: Sequence[str]) -> Sheet:
+    """The cells of a table with edges, or else of one with keys.
+
+    The `expected` names of columns help to tell a header without edges from titles and units.
+    """
     lines = unicodedata.normalize("NFKC", text).replace("\u2212", "-").split("\n")
+    found = _header_with_edges(lines) or _header_with_keys(lines, expected)
+    if found is None:
+        raise AnalysisError(
+            "no line names the columns, as in: pt_low, pt_high, efficiency; or: run, gain"
+        )
+    number, header, delimiter = found
+    columns = _edge_columns(header, number)
+    if not (rows := _rows(lines, number, header, delimiter)):
+        raise AnalysisError("no rows follow the header.")
+    return Sheet(header, columns, rows, delimiter)
+
+
+def _header_with_edges(lines: Sequence[str]) -> _Header | None:
+    """The last line above the numbers that names a low and a high edge."""
     found = None
     for number, line in enumerate(lines, 1):
         if found and _ROW_OF_NUMBERS.match(line):
             break
-        found = _header(line, number) or found
-    if found is None:
-        raise AnalysisError("no line names the columns, as in: pt_low, pt_high, efficiency")
-    number, header, delimiter = found
-    columns = _edge_columns(header, number)
-    return Sheet(header, columns, _rows(lines, number, header, delimiter), delimiter)
+        if _LETTER.search(line):
+            found = _header(line, number) or found
+    return found
 
 
-def _header(line: str, number: int) -> tuple[int, list[str], str] | None:
+def _header_with_keys(lines: Sequence[str], expected: Sequence[str]) -> _Header | None:
+    """Of the lines of words above the numbers, the one that is most like their header."""
+    candidates: list[_Header] = []
+    row = ""
+    for number, line in enumerate(lines, 1):
+        if _ROW_OF_NUMBERS.match(line) and (
+            not _LETTER.search(line)
+            or any(_fits(candidate, line) for candidate in candidates[-_MOST_TITLES:])
+        ):
+            row = line
+            break
+        for delimiter in _DELIMITERS:
+            cells = _trimmed(_cells(line.lstrip("# "), delimiter, number))
+            if sum(map(bool, cells)) > 1 and not any(map(_NUMBER.fullmatch, cells)):
+                candidates.append((number, cells, delimiter))
+    names = {plain_name(name) for name in (*expected, *VALUE_NAMES, "run")}
+
+    def likeness(candidate: _Header) -> tuple[int, ...]:
+        number, cells, delimiter = candidate
+        return (
+            delimiter in row and (delimiter != " " or _fits(candidate, row)),
+            not names.isdisjoint(map(plain_name, cells)),
+            _fits(candidate, row),
+            not _REMARK.match(lines[number - 1]),
+            all(cell[:1].isalpha() for cell in cells),
+            number,
+        )
+
+    return max(candidates, key=likeness, default=None)
+
+
+def _fits(header: _Header, row: str) -> bool:
+    """Whether a row has as many cells as the header, and a number among them."""
+    number, names, delimiter = header
+    cells = _trimmed(_cells(row.strip(" "), delimiter, number))
+    return len(cells) == len(names) and any(map(_NUMBER.fullmatch, cells))
+
+
+def _header(line: str, number: int) -> _Header | None:
     for delimiter in _DELIMITERS:
         cells = _trimmed(_cells(line.lstrip("# "), delimiter, number))
         if any(low and high for low, high in _edge_sides(cells).values()):
@@ -80,7 +148,7 @@ def _edge_sides(header: Sequence[str]) -> dict[str, tuple[list[int], list[int]]]
     sides: dict[str, tuple[list[int], list[int]]] = {}
     for column, name in enumerate(map(plain_name, header)):
         found = _EDGE_COLUMNS[0].fullmatch(name) or _EDGE_COLUMNS[1].fullmatch(name)
-        if found and not _NOT_AN_AXIS.search(found["axis"]):
+        if found and not NOT_AN_AXIS.search(found["axis"]):
             sides.setdefault(found["axis"], ([], []))[not found["low"]].append(column)
     return sides
 

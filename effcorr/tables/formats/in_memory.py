@@ -1,4 +1,4 @@
-"""Histograms that are written inline or given as Python objects."""
+"""Tables that are written inline or given as Python objects."""
 
 from collections.abc import Sequence
 from numbers import Integral, Real
@@ -10,6 +10,8 @@ from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import checked_edges
 from effcorr.tables.kinds.grid import Grid, Span, check_size, shape_text
+from effcorr.tables.kinds.keyed import Keyed, keyed_table
+from effcorr.tables.kinds.lookup import Lookup
 
 
 def inline_grid(edges: Any, values: Any) -> Grid:
@@ -27,6 +29,24 @@ def inline_grid(edges: Any, values: Any) -> Grid:
     bins = [len(span.edges) - 1 for span in spans]
     check_size(bins)
     return Grid(spans, _numbers(values, bins))
+
+
+def inline_keyed(keys: Any, values: Any, lookup: Lookup) -> Keyed:
+    """The table of a list of keys, each a number or a list of numbers, and a value for each."""
+    arrays = []
+    for name, given, most in (("keys", keys, 2), ("values", values, 1)):
+        cells = np.array(given, dtype=object)
+        if not 1 <= cells.ndim <= most or not cells.size:
+            lists = ", or of equally long lists of numbers" * (most > 1)
+            raise AnalysisError(f"'{name}' must be a list of numbers{lists}.")
+        for place, cell in np.ndenumerate(cells):
+            if isinstance(cell, bool) or not isinstance(cell, Real):
+                raise AnalysisError(f"entry {place[0] + 1} of '{name}': {cell!r} is not a number.")
+        arrays.append(cells.astype(np.float64).reshape(len(cells), -1))
+    if (count := len(arrays[0])) != len(arrays[1]):
+        raise AnalysisError(f"'keys' has {count:,} entries, but 'values' has {len(arrays[1]):,}.")
+    places = [f"entry {number}" for number in range(1, count + 1)]
+    return keyed_table(np.hstack(arrays), [""] * arrays[0].shape[1], places, lookup)
 
 
 def numpy_grid(histogram: tuple[Any, ...]) -> Grid:

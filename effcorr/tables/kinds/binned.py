@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from effcorr.basics.arrays import Floats
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node, constant, locate, take
-from effcorr.pickles import Portable
+from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.digest import digest_of
 
 
 @dataclass(frozen=True, eq=False)
-class Binned(Portable):
+class Binned(BaseTable):
     axes: Sequence[Axis]
     values: Floats
 

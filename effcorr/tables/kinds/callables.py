@@ -8,11 +8,16 @@ from numpy.typing import ArrayLike
 
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node, call
-from effcorr.pickles import Portable
+from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.code_digest import code_digest
 
 
-class PythonFunction(Portable):
+class PythonFunction(BaseTable):
+    """A table whose values a function of the user's computes."""
+
+    arity: int | None
+    digest: str
+
     def __init__(self, name: str, function: Callable[..., ArrayLike]) -> None:
         self._function = function
         self.arity = _arity(function)

@@ -3,16 +3,19 @@
 import itertools
 import math
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.axis import Axis, checked_edges
-from effcorr.expressions.graph import Node
-from effcorr.expressions.table import Table
-from effcorr.pickles import Portable
+from effcorr.expressions.graph import Level, Node, constant, in_order, take
 from effcorr.schema.tables import FamilyAxis, OutsideRule, TableSpec
+from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.binned import Binned, cell
 from effcorr.tables.kinds.digest import digest_of
 from effcorr.tables.kinds.grid import Span, check_size
@@ -24,34 +27,75 @@ MAX_MEMBERS = 100_000
 
 _FIELD = re.compile(r"\{(\w+)(?::(0?\d{0,2}d))?\}")
 
-# Gives the table of one `object` and `total` of an open file.
-Reader = Callable[[Lookup, str | None, str | None], Table]
+# Gives the table of one `file`, `object` and `total`.
+Reader = Callable[[Lookup, str, str | None, str | None], BaseTable]
 
 
 @dataclass(frozen=True, eq=False)
-class Family(Portable):
-    """Its arguments are those of a member, and then those that choose the member."""
+class Family(BaseTable):
+    """Tables of which the last arguments choose one. The others are that member's own."""
 
-    members: Sequence[Table]
+    members: Sequence[BaseTable]
     choosers: Sequence[Axis]
 
     @property
     def arity(self) -> int:
         return len(self.members[0].axes) + len(self.choosers)
 
-    @property
+    @cached_property
     def axes(self) -> list[Axis | None]:
         own = zip(*(member.axes for member in self.members), strict=True)
         return [*map(_common_axis, own), *self.choosers]
 
     @property
+    def argument_names(self) -> Sequence[str]:
+        return [*self.members[0].argument_names, *(axis.name for axis in self.choosers)]
+
+    @property
+    def stops_at_miss(self) -> bool:
+        return any(member.stops_at_miss for member in self.members)
+
+    @cached_property
     def digest(self) -> str:
         return digest_of("family", *self.choosers, *(member.digest for member in self.members))
 
     def at(self, arguments: Sequence[Node]) -> Node:
-        own, choosing = arguments[: -len(self.choosers)], arguments[-len(self.choosers) :]
-        graphs = [member.at(own) for member in self.members]
-        return select(cell(self.choosers, choosing), graphs, own)
+        made: dict[Node, Node] = {}
+        for node in self._template:
+            if node.operation == "argument":
+                made[node] = arguments[node.payload]
+            else:
+                below = [made[argument] for argument in node.arguments]
+                made[node] = Node(node.operation, below, node.payload, identity=node.identity)
+        return made[self._template[-1]]
+
+    @cached_property
+    def _template(self) -> list[Node]:
+        """The graph with stand-ins for the arguments, in order. Each variation only copies it."""
+        arguments = [Node("argument", payload=n, level=Level.TRACK) for n in range(self.arity)]
+        own = arguments[: -len(self.choosers)]
+        member = cell(self.choosers, arguments[len(own) :])
+        forms: dict[Hashable, list[int]] = {}
+        for number, table in enumerate(self.members):
+            forms.setdefault(table.form, []).append(number)
+        graphs, form_of = [], np.empty(len(self.members))
+        for form, numbers in enumerate(forms.values()):
+            alike = [self.members[number] for number in numbers]
+            graphs.append(alike[0].one_of(alike, own, partial(self._of_member, member, numbers)))
+            form_of[numbers] = form
+        chosen = member if len(forms) == len(self.members) else take(form_of, member)
+        return list(in_order([select(chosen, graphs, [*own, member])]))
+
+    def _of_member(self, member: Node, numbers: list[int], values: Sequence[float]) -> Node:
+        """The value of `member`, given those of the members with these numbers."""
+        if len(set(values)) == 1:
+            return constant(values[0])
+        spread = np.zeros(len(self.members))
+        spread[numbers] = values
+        return take(spread, member)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).copy().items() if name != "_template"}
 
 
 def _common_axis(axes: Sequence[Axis | None]) -> Axis | None:
@@ -67,38 +111,53 @@ def _common_axis(axes: Sequence[Axis | None]) -> Axis | None:
     return Axis([low, high], "error", known[0].name)
 
 
-def one_or_family(spec: TableSpec, read: Reader) -> Table:
-    """The object that `spec` names, or the family where that name is a template."""
-    lookup = Lookup(spec.outside, spec.interpolate)
+def one_or_family(spec: TableSpec, read: Reader) -> BaseTable:
+    """The object that `spec` names, or the family where its names are templates."""
+    lookup = Lookup(spec.outside, spec.interpolate, spec.default)
     fields = _fields(spec)
     if not fields:
-        return read(lookup, spec.object, spec.total)
+        return read(lookup, str(spec.file), spec.object, spec.total)
     labels = [_labels(field, axis) for field, axis in fields.items()]
     if (count := math.prod(map(len, labels))) > MAX_MEMBERS:
         raise AnalysisError(f"The family has {count:,} members; the limit is {MAX_MEMBERS:,}.")
 
     lookup = replace(lookup, family_axes=len(fields))
     read_once = cache(partial(read, lookup))
-    members: list[Table] = []
+    members: list[BaseTable] = []
+    doubtful: dict[str, str] = {}
     size = 0
     for combination in itertools.product(*labels):
         chosen = dict(zip(fields, combination, strict=True))
         name, total = (text and _filled(text, chosen) for text in (spec.object, spec.total))
-        members.append(member := read_once(name, total))
+        file = _filled(str(spec.file), chosen)
+        members.append(member := read_once(file, name, total))
+        label = (
+            f"'{name}'"
+            if file == str(spec.file)
+            else f"'{name or ''}' in {Path(file).name}".removeprefix("'' in ")
+        )
+        if member.doubts:
+            doubtful[label] = " ".join(member.doubts)
         if member.arity != members[0].arity:
             raise AnalysisError(
-                f"'{name}' has {member.arity} axes, but the first of the family has "
+                f"{label} has {member.arity} axes, but the first of the family has "
                 f"{members[0].arity}."
             )
         size += member.values.size if isinstance(member, Binned | Interpolated) else 1
         check_size([size])
-    return Family(members, _choosers(fields, lookup))
+    family = Family(members, _choosers(fields, lookup))
+    for label, doubt in list(doubtful.items())[:1]:
+        others = f" and {len(doubtful) - 1:,} more of its members" * (len(doubtful) > 1)
+        family = family.doubting(f"{doubt} This concerns {label}{others}.")
+    return family
 
 
 def _fields(spec: TableSpec) -> dict[str, FamilyAxis]:
     """The axes of the family, in the order in which the template first names them."""
     declared = spec.family or {}
-    used = [match[1] for match in _FIELD.finditer(f"{spec.object} {spec.total}")]
+    # Other braces in the name of a file are just part of that name.
+    used = [match[1] for match in _FIELD.finditer(str(spec.file)) if match[1] in declared]
+    used += [match[1] for match in _FIELD.finditer(f"{spec.object} {spec.total}")]
     for field in used:
         if field not in declared:
             raise AnalysisError(
@@ -107,7 +166,9 @@ def _fields(spec: TableSpec) -> dict[str, FamilyAxis]:
             )
     for field in declared:
         if field not in used:
-            raise AnalysisError(f"'family' has '{field}', but 'object' has no {{{field}}}.")
+            raise AnalysisError(
+                f"'family' has '{field}', but 'object' has no {{{field}}}, nor has 'file'."
+            )
     return {field: declared[field] for field in used}
 
 
@@ -123,7 +184,7 @@ def _labels(field: str, axis: FamilyAxis) -> Sequence[int | str]:
 
 def _filled(template: str, labels: Mapping[str, int | str]) -> str:
     def label(field: re.Match[str]) -> str:
-        value = labels[field[1]]
+        value = labels.get(field[1], field[0])
         return value if isinstance(value, str) else format(value, field[2] or "")
 
     return _FIELD.sub(label, template)

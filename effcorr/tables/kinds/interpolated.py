@@ -9,7 +9,7 @@ from effcorr.basics.arrays import Floats
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node, apply, locate, take
-from effcorr.pickles import Portable
+from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.binned import Binned, cell
 from effcorr.tables.kinds.digest import digest_of
 from effcorr.tables.kinds.domain import confine
@@ -20,7 +20,7 @@ MAX_INTERPOLATED_AXES = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Interpolated(Portable):
+class Interpolated(BaseTable):
     """Along each axis, `values` belong to its `knots`, or to its bins where those are None."""
 
     axes: Sequence[Axis | None]

@@ -1,4 +1,4 @@
-"""How a table is looked up: the keys `outside` and `interpolate`, axis by axis."""
+"""How a table is looked up: the keys `outside`, `interpolate` and `default`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +21,7 @@ class Lookup:
 
     outside: OutsideRule | list[OutsideRule] | None = None
     interpolate: bool | list[bool] = False
+    default: float | None = None
     family_axes: int = 0
 
     def rules(self, count: int) -> list[OutsideRule | None]:

@@ -1,22 +1,24 @@
-"""ROOT's functions and graphs: TF1, TF2, TF3, and TGraph with its kin."""
+"""ROOT's functions and graphs: TF1, TF2, TF3, TGraph with its kin, and TCutG."""
 
 import re
-import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from functools import lru_cache
+from typing import Any, Self
 
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.errors import AnalysisError, EffcorrWarning
+from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node, apply, constant
-from effcorr.pickles import Portable, class_named
+from effcorr.pickles import class_named
+from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.digest import digest_of
-from effcorr.tables.kinds.domain import confine, domain
+from effcorr.tables.kinds.domain import Chooser, confine_each, domain
 from effcorr.tables.kinds.interpolated import Interpolated
 from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.polygon import Polygon
 from effcorr.tables.root.tformula import FormulaError, Parser
 from effcorr.tables.root.tformula_root5 import Root5Parser
 
@@ -24,11 +26,13 @@ FUNCTION_CLASSES = re.compile(r"TF[123]")
 GRAPH_CLASSES = re.compile(r"TGraph((Asymm|Bent)?Errors)?")
 
 _SORTED_IN_X = 1 << 19  # TGraph::kIsSortedX
-_NORMALISED_GAUSS = 1 << 14  # ROOT::v5::TFormula::kNormalized
+_NORMALISED = 1 << 14  # ROOT::v5::TFormula::kNormalized
 
 
 @dataclass(frozen=True, eq=False)
-class Formula(Portable):
+class Formula(BaseTable):
+    """A function that is evaluated from the text of its TFormula."""
+
     axes: Sequence[Axis | None]
     text: str
     parameters: Mapping[str, float]
@@ -42,9 +46,19 @@ class Formula(Portable):
     def digest(self) -> str:
         return digest_of("formula", *self.axes, self.text, repr(sorted(self.parameters.items())))
 
+    @property
+    def form(self) -> Hashable:
+        rules = tuple(axis and axis.outside for axis in self.axes)
+        return self.parser.__name__, self.text, tuple(self.parameters), rules
+
     def at(self, arguments: Sequence[Node]) -> Node:
-        confined = [confine(axis, x) for axis, x in zip(self.axes, arguments, strict=True)]
-        value = self.parser(self.text, self.parameters, confined).parse()
+        return self.one_of([self], arguments, lambda numbers: constant(numbers[0]))
+
+    def one_of(self, alike: Sequence[Self], arguments: Sequence[Node], choose: Chooser) -> Node:
+        axes = zip(*(formula.axes for formula in alike), strict=True)
+        confined = [confine_each(own, x, choose) for own, x in zip(axes, arguments, strict=True)]
+        parameters = {name: choose([f.parameters[name] for f in alike]) for name in self.parameters}
+        value = self.parser(self.text, parameters, confined).parse()
         # A formula need not pass a NaN on: pol0 ignores x, and x < 1 is just false.
         for x in confined:
             value = apply("where", apply("isnan", x), x, value)
@@ -59,7 +73,7 @@ class Formula(Portable):
 
 
 def function_table(function: Any, lookup: Lookup) -> Formula | Interpolated:
-    """By its formula; else by the points that ROOT saved with it."""
+    """The table of a TF1, TF2 or TF3: its formula, or else the points that ROOT saved with it."""
     if function.member("fNormalized", none_if_missing=True):
         raise AnalysisError(
             "The function is marked with SetNormalized, which ROOT's Eval ignores and EvalPar "
@@ -71,17 +85,34 @@ def function_table(function: Any, lookup: Lookup) -> Formula | Interpolated:
     ]
     rules = lookup.rules(len(ranges))
     axes = [domain(low, high, rule) for (low, high), rule in zip(ranges, rules, strict=True)]
-    if (formula := _formula(function, axes)) is None:
+    if (formula := _formula(function, axes)) is not None:
+        fault = _fault(
+            formula.parser.__name__, formula.text, tuple(formula.parameters), formula.arity
+        )
+        if fault is None:
+            return formula
+        reason = f"The formula {formula.text} cannot be evaluated ({fault})"
+    elif function.member("fComposition", none_if_missing=True) is not None:
+        reason = "A convolution or a normalised sum of functions cannot be evaluated"
+    else:  # compiled code, of which ROOT too has only the points
         return _saved_points(function, lookup, "It was saved without a formula")
+    return _saved_points(function, lookup, reason).doubting(
+        f"{reason}, so the points saved with it are interpolated. They are stale if a parameter "
+        "changed after the fit or the call of Save, and that cannot be checked. Write the "
+        "function as an expression, or save it as a histogram."
+    )
+
+
+@lru_cache(maxsize=1024)
+def _fault(parser: str, text: str, parameters: tuple[str, ...], arity: int) -> str | None:
+    """Why a formula cannot be evaluated; None if it can. A family asks for each member."""
     try:
-        formula.at([constant(0)] * formula.arity)
+        class_named(parser)(
+            text, dict.fromkeys(parameters, constant(0)), [constant(0)] * arity
+        ).parse()
     except FormulaError as error:
-        reason = f"The formula {formula.text} cannot be evaluated ({error})"
-        table = _saved_points(function, lookup, reason)
-        message = f"{reason}, so the points saved with it are interpolated."
-        warnings.warn(message, EffcorrWarning, stacklevel=2)
-        return table
-    return formula
+        return str(error)
+    return None
 
 
 def _formula(function: Any, axes: Sequence[Axis | None]) -> Formula | None:
@@ -89,8 +120,8 @@ def _formula(function: Any, axes: Sequence[Axis | None]) -> Formula | None:
         if not function.member("fNoper"):
             return None
         text = str(function.member("fTitle"))
-        if function.member("@fBits") & _NORMALISED_GAUSS:
-            text = re.sub(r"\bgaus\b", "gausn", text)
+        if function.member("@fBits") & _NORMALISED:
+            text = re.sub(r"\b(gaus|landau)\b", r"\1n", text)
         parameters = {str(n): float(value) for n, value in enumerate(function.member("fParams"))}
         return Formula(axes, text, parameters, Root5Parser)
     stored = function.member("fFormula", none_if_missing=True)
@@ -104,7 +135,7 @@ def _formula(function: Any, axes: Sequence[Axis | None]) -> Formula | None:
 
 
 def _saved_points(function: Any, lookup: Lookup, reason: str) -> Interpolated:
-    """fSave holds values at equal steps, and then the two ends of their range."""
+    """The curve through fSave, which holds values at equal steps and then their range."""
     saved = np.array(list(function.member("fSave")), dtype=np.float64)
     # Equal ends mark points at the bin centres of a fitted histogram, which are not saved.
     if function.classname != "TF1" or len(saved) < 4 or not saved[-2] < saved[-1]:
@@ -130,6 +161,16 @@ def graph_table(graph: Any, lookup: Lookup) -> Interpolated:
         first = np.concatenate([first, steps])
     order = np.argsort(knots)
     return _curve(knots[order], y[first[order]], lookup)
+
+
+def cut_table(cut: Any, lookup: Lookup) -> Polygon:
+    """The table of a TCutG."""
+    if any(lookup.rules(2)) or any(lookup.interpolated(2)):
+        raise AnalysisError(
+            "A TCutG is 1 or 0 everywhere, so it takes no 'outside' or 'interpolate'."
+        )
+    x, y = (np.asarray(cut.member(name), dtype=np.float64) for name in ("fX", "fY"))
+    return Polygon(x, y, [str(cut.member(name)) for name in ("fVarX", "fVarY")])
 
 
 def _curve(x: Floats, y: Floats, lookup: Lookup) -> Interpolated:

@@ -1,8 +1,8 @@
-"""Finding objects in a ROOT file: in folders, in lists, and among a histogram's fits."""
+"""Finding objects in a ROOT file: in folders, lists and canvases, and among a histogram's fits."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +12,15 @@ from effcorr.errors import AnalysisError, EffcorrError, suggestion
 _FOLDERS = ("TDirectory", "TDirectoryFile")
 _LISTS = ("TList", "THashList", "TObjArray")
 _WITH_FITS = ("TH1", "TH2", "TH3", "TProfile", "TGraph", "TEfficiency")
+# The members in which other classes keep a list of objects.
+_HOLDERS = {
+    "TCanvas": ("fPrimitives",),
+    "TPad": ("fPrimitives",),
+    "TFolder": ("fFolders",),
+    "THStack": ("fHists",),
+    "TMultiGraph": ("fGraphs", "fFunctions"),
+}
+_LIKE_MAPS = (*_WITH_FITS, "THnT<", "THnSparseT<", "TF1", "TF2", "TF3", "TCutG")
 
 
 class Entry(NamedTuple):
@@ -30,6 +39,7 @@ class RootFile:
         self._contents: dict[str, Mapping[str, list[Entry]]] = {}
 
     def get(self, path: str) -> Any:
+        """The object at a path such as "folder/list/name"."""
         entry, reached, rest = self._top, "", path.strip("/")
         while rest:
             children = self._children(reached, entry)
@@ -83,19 +93,25 @@ def _contents(entry: Entry) -> dict[str, list[Entry]]:
         directory = entry.read()
         keys = [directory.key(name) for name in directory.iterkeys(recursive=False)]
         for key in sorted(keys, key=lambda key: key.fCycle):
-            children[key.fName] = [Entry(key.fClassName, key.get)]
+            children[key.fName] = [Entry(key.fClassName, partial(directory.file.read_key, key))]
             children[f"{key.fName};{key.fCycle}"] = children[key.fName]
         return children
-    items = []
-    if entry.classname in _LISTS:
-        items = entry.read()
-    elif entry.classname.startswith(_WITH_FITS):
-        items = entry.read().member("fFunctions", none_if_missing=True) or []
-    for item in items:
-        if hasattr(item, "has_member") and item.has_member("fName"):
-            child = Entry(item.classname, partial(lambda found: found, item))
-            children.setdefault(str(item.member("fName")), []).append(child)
+    for items in _lists(entry):
+        for item in items.items:
+            if item.classname in (*_LISTS, *_HOLDERS) or item.classname.startswith(_LIKE_MAPS):
+                children.setdefault(item.name(), []).append(Entry(item.classname, cache(item.read)))
     return children
+
+
+def _lists(entry: Entry) -> list[Any]:
+    """The lists of objects that an object is, or has."""
+    if entry.classname in _LISTS:
+        return [entry.read()]
+    members = _HOLDERS.get(
+        entry.classname, ("fFunctions",) * entry.classname.startswith(_WITH_FITS)
+    )
+    lists = (entry.read().member(member, none_if_missing=True) for member in members)
+    return [items for items in lists if items is not None]
 
 
 @contextmanager
@@ -111,18 +127,20 @@ def reading(what: str) -> Iterator[None]:
 
 
 def is_root_file(path: Path) -> bool:
+    """Whether a file begins as ROOT files do."""
     return read_bytes(path, "file", 5) == b"root\0"
 
 
 @contextmanager
 def open_root_file(path: Path) -> Iterator[RootFile]:
-    import uproot
+    """A local file, whose objects can be read until the block ends."""
+    from effcorr.tables.root.objects import ObjectFile  # imports uproot, which is slow
 
     if not is_root_file(path):
         raise AnalysisError(f"{path} is not a ROOT file.")
     # Given a name, uproot would read meanings into colons and brackets.
     with path.open("rb") as stream:
         with reading(str(path)):
-            directory = uproot.open(stream, array_cache=None)
+            directory = ObjectFile(stream).root_directory
         with directory:
             yield RootFile(directory, path)

@@ -56,14 +56,22 @@ def _contents(histogram: Any) -> Floats:
     """The value of each of ROOT's global bins."""
     if histogram.classname == "TEfficiency":
         return _efficiencies(histogram)
-    if histogram.member("fBufferSize") and histogram.member("fBuffer")[0] > 0:
+    if histogram.member("fBufferSize", none_if_missing=True) and histogram.member("fBuffer")[0] > 0:
         raise AnalysisError(
             "Its entries are still in a buffer, not in bins. Call BufferEmpty(1) before writing it."
         )
-    values = _floats(histogram.values(flow=True)).ravel(order="F")
+    values = _floats(_stored_array(histogram))
     if histogram.classname.startswith("TProfile"):
-        return np.where(_floats(histogram.member("fBinEntries")) != 0, values, np.nan)
+        return ratio(values, _floats(histogram.member("fBinEntries")))
     return values
+
+
+def _stored_array(histogram: Any) -> Any:
+    """The TArray that a histogram derives from, in any version of its class."""
+    bases = list(histogram.bases)
+    while not bases[0].classname.startswith("TArray"):
+        bases += bases.pop(0).bases
+    return bases[0]
 
 
 def _efficiencies(efficiency: Any) -> Floats:

@@ -1,23 +1,29 @@
 """Which ROOT classes serve as tables, and a list of those that a file holds."""
 
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from effcorr.errors import AnalysisError, EffcorrWarning
+from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
-from effcorr.expressions.table import Table
+from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.interpolated import grid_table
 from effcorr.tables.kinds.lookup import Lookup
-from effcorr.tables.root.curves import FUNCTION_CLASSES, GRAPH_CLASSES, function_table, graph_table
+from effcorr.tables.kinds.polygon import Polygon
+from effcorr.tables.root.curves import (
+    FUNCTION_CLASSES,
+    GRAPH_CLASSES,
+    cut_table,
+    function_table,
+    graph_table,
+)
 from effcorr.tables.root.finding import RootFile, open_root_file, reading
 from effcorr.tables.root.histograms import BINNED_CLASSES, root_grid
 
 
 @dataclass(frozen=True)
 class MapInfo:
-    """`object` is what to write in the analysis file. Functions and graphs are not `binned`."""
+    """A map that a file holds. `object` is what to write in the analysis file."""
 
     object: str
     classname: str
@@ -28,8 +34,7 @@ class MapInfo:
 def list_maps(path: Path) -> list[MapInfo]:
     """The objects of a ROOT file that load as tables, wherever in it they are."""
     maps = []
-    with open_root_file(path) as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore", EffcorrWarning)
+    with open_root_file(path) as file:
         for name, entry in file.walk():
             if not _is_map(entry.classname):
                 continue
@@ -37,28 +42,32 @@ def list_maps(path: Path) -> list[MapInfo]:
                 table = root_table(file.get(name), Lookup())
             except AnalysisError:
                 continue
-            axes = tuple(axis for axis in table.axes if axis is not None)
+            ranges = table.box if isinstance(table, Polygon) else table.axes
+            axes = tuple(axis for axis in ranges if axis is not None)
             binned = bool(BINNED_CLASSES.fullmatch(entry.classname))
             maps.append(MapInfo(name, entry.classname, axes, binned))
     return maps
 
 
-def root_table(found: Any, lookup: Lookup) -> Table:
+def root_table(found: Any, lookup: Lookup) -> BaseTable:
     """The table of an object that uproot has read."""
     if not _is_map(classname := _classname(found)):
         raise AnalysisError(
             f"A {classname} is not a map. These are: TH1, TH2, TH3, TEfficiency, TProfile, THn, "
-            "THnSparse, TGraph and TF1. One inside a folder or list is named as in 'list/name'."
+            "THnSparse, TGraph, TF1 and TCutG. One inside a folder, list or canvas is named "
+            "as in 'list/name'."
         )
     with reading(f"the {classname}"):
         if FUNCTION_CLASSES.fullmatch(classname):
             return function_table(found, lookup)
         if GRAPH_CLASSES.fullmatch(classname):
             return graph_table(found, lookup)
+        if classname == "TCutG":
+            return cut_table(found, lookup)
         return grid_table(root_grid(found), lookup)
 
 
-def table_in_file(file: RootFile, lookup: Lookup, name: str | None, total: str | None) -> Table:
+def table_in_file(file: RootFile, lookup: Lookup, name: str | None, total: str | None) -> BaseTable:
     """The object `name`, divided by the object `total` if there is one."""
     if name is None:
         names = [path for path, entry in file.walk() if _is_map(entry.classname)]
@@ -83,4 +92,4 @@ def _classname(found: Any) -> str:
 
 def _is_map(classname: str) -> bool:
     kinds = (BINNED_CLASSES, FUNCTION_CLASSES, GRAPH_CLASSES)
-    return any(kind.fullmatch(classname) for kind in kinds)
+    return classname == "TCutG" or any(kind.fullmatch(classname) for kind in kinds)

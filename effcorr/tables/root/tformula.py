@@ -35,6 +35,7 @@ _BINARY = {
     "%": (6, "fmod"),
 }
 _COMPARISONS = (3, 4)
+_SHORTHANDS = ("gaus", "landau", "breitwigner")  # not the functions of TMath with these names
 
 
 class FormulaError(AnalysisError):
@@ -50,7 +51,7 @@ class Parser:
     """One reading of one formula. `parameters` holds the value of each `[name]`."""
 
     def __init__(
-        self, text: str, parameters: Mapping[str, float], arguments: Sequence[Node]
+        self, text: str, parameters: Mapping[str, Node], arguments: Sequence[Node]
     ) -> None:
         self._tokens = ["", *reversed(_TOKEN.findall(text))]
         self._parameters = parameters
@@ -139,7 +140,7 @@ class Parser:
     def _parameter(self, name: str) -> Node:
         if name not in self._parameters:
             raise FormulaError(f"the parameter [{name}] has no value")
-        return constant(self._parameters[name])
+        return self._parameters[name]
 
     def _named(self, name: str) -> Value:
         if self._accept("("):
@@ -160,7 +161,7 @@ class Parser:
             values.append(self._conditional())
         # A capital without a namespace is the user's own function.
         plain = _NAMESPACE.sub("", name).lower() if "::" in name else name
-        if plain not in FUNCTIONS or len(values) not in FUNCTIONS[plain][0] or name == "gaus":
+        if plain not in FUNCTIONS or len(values) not in FUNCTIONS[plain][0] or name in _SHORTHANDS:
             raise FormulaError(f"the function {name} is not supported")
         node = FUNCTIONS[plain][1](*(value.node for value in values))
         return Value(node, gives_integer(plain, [value.is_integer for value in values]))

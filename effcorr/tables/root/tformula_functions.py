@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from effcorr.expressions.graph import Node, apply, constant
+from effcorr.tables.root import tformula_shapes as shapes
 
 CONSTANTS = {
     "pi": math.pi,
@@ -14,28 +15,20 @@ CONSTANTS = {
     "loge": math.log10(math.e),
     "infinity": math.inf,
 }
-_ROOT_TWO_PI = math.sqrt(math.tau)
-_ZERO, _ONE = constant(0), constant(1)
-
-
-def gauss(x: Node, mean: Node = _ZERO, sigma: Node = _ONE, normalised: Node = _ZERO) -> Node:
-    pull = (x - mean) / sigma
-    return apply("exp", pull * pull * -0.5) / apply("where", normalised, sigma * _ROOT_TWO_PI, 1)
-
-
-def polynomial(x: Node, *coefficients: Node) -> Node:
-    total = coefficients[-1]
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * x + coefficient
-    return total
 
 
 def _chebyshev(x: Node, *coefficients: Node) -> Node:
-    total, previous, current = coefficients[0], _ONE, x
+    total, previous, current = coefficients[0], constant(1), x
     for coefficient in coefficients[1:]:
         total = total + coefficient * current
         previous, current = current, x * current * 2 - previous
     return total
+
+
+def _width_first(shape: Callable[..., Node], x: Node, *given: Node) -> Node:
+    """A shape of TMath, called as ROOT::Math calls it: with the width before the centre."""
+    width, centre = (*given, *(constant(1), constant(0))[len(given) :])
+    return shape(x, centre, width)
 
 
 def _with_sign(size: Node, sign: Node) -> Node:
@@ -59,8 +52,19 @@ FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Node]]] = {
     "e": ((0,), lambda: constant(math.e)),
     "fabs": ((1,), partial(apply, "abs")),
     "fmod": ((2,), partial(apply, "fmod")),
-    "freq": ((1,), lambda x: apply("erfc", x / -math.sqrt(2)) / 2),
-    "gaus": ((1, 2, 3, 4), gauss),
+    "freq": ((1,), shapes.normal_cdf),
+    "gaus": ((1, 2, 3, 4), shapes.gauss),
+    "landau": ((1, 2, 3, 4), shapes.landau),
+    "landau_pdf": (
+        (1, 2, 3),
+        partial(_width_first, partial(shapes.landau, normalised=constant(1))),
+    ),
+    "breitwigner": ((1, 2, 3), shapes.breit_wigner),
+    "breitwigner_pdf": ((2, 3), partial(_width_first, shapes.breit_wigner)),
+    "crystalball_function": ((4, 5), shapes.crystal_ball),
+    "crystalball_pdf": ((4, 5), shapes.crystal_ball_pdf),
+    **dict.fromkeys(("normal_pdf", "gaussian_pdf"), ((1, 2, 3), shapes.normal_pdf)),
+    **dict.fromkeys(("normal_cdf", "gaussian_cdf"), ((1, 2, 3), shapes.normal_cdf)),
     "hypot": ((2,), lambda x, y: apply("sqrt", x * x + y * y)),
     "double": ((1,), lambda x: x),
     "int": ((1,), _truncated),

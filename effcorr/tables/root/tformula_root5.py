@@ -7,13 +7,13 @@ import re
 
 from effcorr.expressions.graph import Node, apply, constant
 from effcorr.tables.root.tformula import FormulaError, Parser, Value
-from effcorr.tables.root.tformula_functions import gauss, polynomial
+from effcorr.tables.root.tformula_shapes import gauss, landau, polynomial
 
-_SHORTHAND = re.compile(r"gausn?|expo|pol(\d+)")
+_SHORTHAND = re.compile(r"gausn?|landaun?|expo|pol(\d+)")
 
 
 class Root5Parser(Parser):
-    """Adds `^`, and the shorthands `gaus`, `gausn`, `expo` and `polN` with their offsets."""
+    """Adds `^`, and the shorthands `gaus[n]`, `landau[n]`, `expo` and `polN` with their offsets."""
 
     def parse(self) -> Node:
         if "!" in self._tokens or "%" in self._tokens:
@@ -60,8 +60,9 @@ class Root5Parser(Parser):
         count = int(shorthand[1]) + 1 if shorthand[1] else 2 if name == "expo" else 3
         parameters = [self._parameter(str(first + number)) for number in range(count)]
         x = self._arguments[0]
-        if name.startswith("gaus"):
+        if name.startswith(("gaus", "landau")):
             height, mean, sigma = parameters
-            return Value(height * gauss(x, mean, sigma, constant(name == "gausn")))
+            shape = gauss if name.startswith("gaus") else landau
+            return Value(height * shape(x, mean, sigma, constant(name.endswith("n"))))
         series = polynomial(x, *parameters)
         return Value(apply("exp", series) if name == "expo" else series)

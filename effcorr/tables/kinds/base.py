@@ -1,0 +1,101 @@
+"""What all kinds of table share: their name, their doubts, and a check of the arguments' order."""
+
+import copy
+import re
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Self
+
+from effcorr.expressions.axis import Axis
+from effcorr.expressions.graph import Node
+from effcorr.pickles import Portable
+from effcorr.tables.kinds.domain import Chooser
+
+_UNIT = re.compile(r"\[.*?\]|\(.*?\)")
+_VARIABLE = re.compile(r"(?<![\w.])[^\W\d][\w.]*+(?!\s*\()")
+_WORD = re.compile(r"[A-Z]?[a-z\d]+|[A-Z\d]+(?![a-z])")
+
+
+class BaseTable(Portable):
+    """The part of the `Table` protocol that is the same for most kinds."""
+
+    name: str = ""
+    doubts: Sequence[str] = ()
+
+    if TYPE_CHECKING:  # each kind has these, as fields or as properties
+
+        @property
+        def arity(self) -> int | None: ...
+        @property
+        def axes(self) -> Sequence[Axis | None]: ...
+        @property
+        def digest(self) -> str: ...
+        def at(self, arguments: Sequence[Node]) -> Node: ...
+
+    @property
+    def stops_at_miss(self) -> bool:
+        return False
+
+    @property
+    def argument_names(self) -> Sequence[str]:
+        return [axis.name if axis else "" for axis in self.axes]
+
+    @property
+    def form(self) -> Hashable:
+        """Equal for tables that differ only in numbers, so that `one_of` can serve for them all."""
+        return self
+
+    def one_of(self, alike: Sequence[Self], arguments: Sequence[Node], choose: Chooser) -> Node:
+        """The value of the table that `choose` picks from several of this one's `form`."""
+        return self.at(arguments)
+
+    def doubting(self, sentence: str) -> Self:
+        """A copy with one more doubt, to which `named` will add the table's name."""
+        return self._with(doubts=(*self.doubts, sentence))
+
+    def named(self, name: str) -> Self:
+        """A copy that has this name, also in its doubts."""
+        return self._with(name=name, doubts=tuple(f"Table '{name}': {d}" for d in self.doubts))
+
+    def doubts_of_call(self, texts: Sequence[str]) -> Sequence[str]:
+        """A warning if arguments, written as `texts`, are named like other axes than their own."""
+        names = self.argument_names
+        if len(names) != len(texts):
+            return ()
+        astray = [n for n, text in enumerate(texts) if not _is_called(text, names[n])]
+        taken = [
+            _plain(names[n]) for n in astray if any(_is_called(texts[m], names[n]) for m in astray)
+        ]
+        # One letter alone proves little: the y of a plot need not be the rapidity.
+        if len("".join(taken)) < 2:
+            return ()
+        return [
+            f"Table '{self.name}': its axes are ({', '.join(name or '?' for name in names)}), but "
+            f"it is called with ({', '.join(texts)}). Arguments count by their place, so these "
+            "seem to be in the wrong order. Reorder them, or, for a CSV file, list the columns "
+            "in the order of the call in the table's key 'axes'."
+        ]
+
+    def _with(self, **attributes: object) -> Self:
+        changed = copy.copy(self)
+        vars(changed).update(attributes)
+        return changed
+
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+
+def _plain(name: str) -> str:
+    """The letters and digits of an axis's title, without its unit: "pt" for "p_{T} (GeV)"."""
+    return re.sub(r"[\W_]", "", _UNIT.sub("", name).replace("#it", "")).casefold()
+
+
+def _is_called(text: str, name: str) -> bool:
+    """Whether an argument has one variable, named like the axis: abs(track_eta) like "eta"."""
+    variables = set(_VARIABLE.findall(text))
+    if len(variables) != 1:
+        return False
+    variable = variables.pop()
+    words = [variable, variable.rpartition(".")[2], *_WORD.findall(variable)[-1:]]
+    return bool(_plain(name)) and _plain(name) in map(_plain, words)
