@@ -13,6 +13,7 @@ import xxhash
 from effcorr.batch.inputs import Input
 from effcorr.batch.retries import with_retries
 from effcorr.errors import BadFileError, EffcorrError, suggestion
+from effcorr.reading.container.archives import split_member
 from effcorr.reading.container.storage import is_url, open_storage
 from effcorr.reading.faults import naming_file
 from effcorr.reading.sources.files import open_file
@@ -63,15 +64,17 @@ def check_local_files(inputs: Sequence[Input], *, must_exist: bool) -> None:
     by_size: dict[int, list[Input]] = defaultdict(list)
     missing = []
     for item in (item for item in inputs if not is_url(item.location)):
+        file, member = split_member(item.location)
         try:
-            status = Path(item.location).stat()
+            status = Path(file).stat()
+            size = status.st_size if member is None else _size(item.location)
         except FileNotFoundError:
-            missing.append(Path(item.location))
-        except (OSError, ValueError):
+            missing.append(Path(file))
+        except (OSError, ValueError, BadFileError):
             continue  # reading it names the cause
         else:
             if stat.S_ISREG(status.st_mode):
-                by_size[status.st_size].append(item)
+                by_size[size].append(item)
     if missing and must_exist:
         first = missing[0]
         others = f" Nor do {len(missing) - 1:,} more of the inputs." * (len(missing) > 1)
@@ -83,6 +86,11 @@ def check_local_files(inputs: Sequence[Input], *, must_exist: bool) -> None:
         # Jobs that died alike leave equal stumps, which are bad files rather than copies.
         pairs = zip(alike, prints, strict=True)
         refuse_repeats(alike, (k if k in repeated and _has_trees(i) else None for i, k in pairs))
+
+
+def _size(location: str) -> int:
+    with naming_file(location), open_storage(location) as storage:
+        return storage.size
 
 
 def _has_trees(item: Input) -> bool:

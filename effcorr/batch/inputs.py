@@ -6,12 +6,14 @@ import re
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
 from effcorr.basics.text import decode, read_text
 from effcorr.errors import EffcorrError, EffcorrWarning
-from effcorr.reading.container.storage import is_url, remote_matches
+from effcorr.reading.container.archives import split_member
+from effcorr.reading.container.storage import archive_members, is_url, remote_matches
 from effcorr.reading.credentials import without_credentials
 
 Name = str | os.PathLike[str]
@@ -45,6 +47,7 @@ def expand(names: Name | Iterable[Name]) -> list[Input]:
 
 def _expand(name: str) -> Iterator[Input]:
     file, tree = _split_tree(name)
+    file, member = split_member(file)
     if is_url(file):
         matches = remote_matches(file) if "*" in file.partition("?")[0] else [file]
     else:
@@ -54,7 +57,18 @@ def _expand(name: str) -> Iterator[Input]:
         matches = [_absolute(path) for path in paths]
     if not matches:
         raise EffcorrError(f"No file matches {without_credentials(file)}.")
-    return (Input(location, tree) for location in sorted(matches))
+    return (Input(found, tree) for path in sorted(matches) for found in _members(path, member))
+
+
+def _members(file: str, member: str | None) -> list[str]:
+    """The locations of the members of an archive that `member` matches, or the file itself."""
+    if member is None:
+        return [file]
+    names = archive_members(file) if _PATTERN.search(member) else [member]
+    matches = [member] if member in names else [n for n in names if fnmatchcase(n, member)]
+    if not matches:
+        raise EffcorrError(f"No member of {without_credentials(file)} matches {member}.")
+    return [f"{file}#{name}" for name in sorted(matches)]
 
 
 def _split_tree(name: str) -> tuple[str, str | None]:
@@ -62,7 +76,7 @@ def _split_tree(name: str) -> tuple[str, str | None]:
         return name, None
     file, _, tree = name.rpartition(":")
     match = _WITH_TREE.fullmatch(name)
-    if tree and (_exists(file) or (match and not tree.lower().endswith(".root"))):
+    if tree and (_exists(split_member(file)[0]) or (match and not tree.lower().endswith(".root"))):
         return file, tree
     return name, None
 
@@ -112,7 +126,7 @@ def _entry(line: str) -> str:
 
 def _located(entry: str, folder: Path) -> str:
     def is_there(name: str) -> bool:
-        file = _split_tree(name)[0]
+        file = split_member(_split_tree(name)[0])[0]
         return _exists(file) or any(glob.iglob(file, recursive=True))  # noqa: PTH207
 
     if is_url(entry) or Path(entry).is_absolute() or is_there(entry):

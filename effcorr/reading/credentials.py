@@ -6,7 +6,8 @@ _PASSWORD = re.compile(r"(://[^/\s:@]*:)[^/\s]*(?=@)")
 _PARAMETER = re.compile(
     r"([?&](?:[\w.-]*(?:token|signature|credential|secret|password|authz|authorization)"
     r"|sig|api_?key|awsaccesskeyid)=)[^&\s'\"]*?"
-    r"(?=[&'\"]|[.,:]?(?:\s|$))",  # a sentence's own punctuation may follow the value
+    # The member of an archive may follow the value, or a sentence's own punctuation.
+    r"(?=[&'\"]|#\S*\.root|#\d+\b|[.,:]?(?:\s|$))",
     re.IGNORECASE,
 )
 

@@ -15,6 +15,11 @@ class Misfit(Exception):
     """A sound file does not hold what was asked for, or not in a form that can be read."""
 
 
+def first_line(error: BaseException) -> str:
+    """The gist of a library's error."""
+    return str(error).strip().partition("\n")[0][:120] or type(error).__name__
+
+
 @contextmanager
 def parsing(what: str) -> Iterator[None]:
     """Around a library call that is fed a file's bytes: on garbage, it can fail in any way."""
@@ -23,8 +28,7 @@ def parsing(what: str) -> Iterator[None]:
     except (OSError, MemoryError, Damage, Misfit):
         raise
     except Exception as error:
-        detail = str(error).strip().partition("\n")[0][:120] or type(error).__name__
-        raise Damage(f"{what} cannot be decoded ({detail})") from error
+        raise Damage(f"{what} cannot be decoded ({first_line(error)})") from error
 
 
 @contextmanager
@@ -33,10 +37,10 @@ def naming_file(location: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        missing = isinstance(error, FileNotFoundError)
+        missing = isinstance(error, FileNotFoundError) and error.errno != 0  # 0: of an archive
         reason = "no such file" if missing else error.strerror or str(error).partition("\n")[0]
-        reason = reason.rstrip(".")
-        raise BadFileError(without_credentials(f"{location} cannot be read: {reason}.")) from error
+        reason = reason if reason.endswith((".", "?")) else f"{reason}."
+        raise BadFileError(without_credentials(f"{location} cannot be read: {reason}")) from error
     except Damage as error:
         raise BadFileError(without_credentials(f"{location} is damaged: {error}.")) from error
     except Misfit as error:

@@ -12,6 +12,7 @@ from effcorr.reading.ranges import Blocks
 
 _DIMENSIONS = re.compile(r"\[\d+\]")
 _GROUP = "name one of its members"
+TOO_DEEP = "it holds lists or arrays within the lists of a list. Store it flat, with the lengths"
 
 
 class Store(Protocol):
@@ -28,6 +29,7 @@ class Reader:
     """How to get one column: `pick` takes it from what `store` has read.
 
     `doubt` is a sentence for whoever uses the column, if its name could have meant another.
+    With `needs_trial`, only reading shows whether the entries are laid out as the file says.
     """
 
     shape: Shape
@@ -35,6 +37,7 @@ class Reader:
     store: Store
     pick: Callable[[Any], Column]
     doubt: str = ""
+    needs_trial: bool = False
 
 
 @dataclass(frozen=True)
@@ -88,20 +91,28 @@ def matches(name: str, fields: Sequence[Field]) -> list[Field]:
     return [field for rank, field in ranked if rank == best]
 
 
-def unique_names(fields: Sequence[Field]) -> list[str]:
-    """For each field, the best name that finds it and no other."""
+def own_names(fields: Sequence[Field]) -> list[str | None]:
+    """For each field, the best name that finds it and no other, if there is one."""
     ranks: dict[str, list[int]] = {}
     for field in fields:
         for name, rank in field.spellings.items():
             ranks.setdefault(name, []).append(rank)
 
-    def best_name(field: Field) -> str:
+    def best_name(field: Field) -> str | None:
         for name, rank in field.spellings.items():
-            if sum(other <= rank for other in ranks[name]) == 1:
+            is_alone = sum(other <= rank for other in ranks[name]) == 1
+            # With the sizes of an array, a name also finds fields that do not list it.
+            if is_alone and ("[" not in name or len(matches(name, fields)) == 1):
                 return name
-        return next(iter(field.spellings))
+        return None
 
     return [best_name(field) for field in fields]
+
+
+def unique_names(fields: Sequence[Field]) -> list[str]:
+    """For each field, the best name that finds it and no other, or else its first."""
+    named = zip(own_names(fields), fields, strict=True)
+    return [name or next(iter(field.spellings)) for name, field in named]
 
 
 def resolve(name: str, fields_for: Callable[[str | None], Sequence[Field]], where: str) -> Reader:

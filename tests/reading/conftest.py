@@ -23,8 +23,12 @@ def _as_awkward(column, events):
         assert len(values) == events
         return array
     assert offsets.dtype == np.int64 and offsets.flags.c_contiguous
-    assert (len(offsets), offsets[0], offsets[-1]) == (events + 1, 0, len(values))
-    return ak.unflatten(array, np.diff(offsets))
+    if (inner := column.inner) is not None:
+        assert inner.dtype == np.int64 and inner.flags.c_contiguous
+        assert (inner[0], inner[-1]) == (0, len(values))
+        array = ak.Array(ak.contents.ListOffsetArray(ak.index.Index(inner.copy()), array.layout))
+    assert (len(offsets), offsets[0], offsets[-1]) == (events + 1, 0, len(array))
+    return ak.Array(ak.contents.ListOffsetArray(ak.index.Index(offsets.copy()), array.layout))
 
 
 @pytest.fixture(scope="session")

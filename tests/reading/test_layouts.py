@@ -1,4 +1,4 @@
-"""Every layout, against the formulas that tests/fixtures/trees/write_trees.cpp filled it from."""
+"""Every layout, against the formulas that the programs in tests/fixtures/trees filled it from."""
 
 import re
 
@@ -25,6 +25,10 @@ def charge(event, track=0):
 
 def triple(event, track):
     return [event + 100 * track + 1000 * k for k in range(3)]
+
+
+def inner(event, track):
+    return [event + 100 * track + 1000 * k for k in range((event + track) % 3)]
 
 
 def per_event(value):
@@ -54,7 +58,47 @@ NUMBERS = {
     "chars": per_track(charge),
     "rvec": per_track(pt),
 }
+LISTS = {name: NUMBERS[name] for name in ["n", "array", "vector"]}
+RICHES = {
+    "riches.y": per_track(pt),
+    "riches.list": per_track(inner),
+    "riches.at.x": per_track(pt),
+    "riches.packed": per_track(lambda _, track: track),
+    "riches.charge": per_track(charge),
+}
+EVENT = {
+    **RICHES,
+    "mult": per_event(int),
+    "vertex.y": per_event(pt),
+    "counted": per_track(pt),
+    "nested": per_track(inner),
+    "sides": per_event(lambda event: [inner(event, 0), inner(event, 1)]),
+    "byKey.first": per_track(lambda _, track: track),
+    "byKey.second": per_track(inner),
+    "byKey.1": per_track(inner),
+    "ordered": per_track(lambda _, track: track),
+    "last": per_event(lambda event: -event),
+}
 EXPECTED = {
+    "members": {
+        "tracks.fCharge": per_track(charge),
+        "tracks.fMom.fY": per_track(pt),
+        "tracks.fP4.fP.fX": per_track(pt),
+        "tracks.fP4.fE": per_track(lambda event, _: event),
+        "tracks.fPair.fE": per_track(lambda event, track: [event, track]),
+        "tracks.fIds": per_track(inner),
+        "tracks.fPoints.y": per_track(inner),
+        "tracks.fArray": per_track(inner),
+        "leans.pt": per_track(pt),
+        "marked.pt": per_track(pt),
+        "nested": per_track(inner),
+        "grid.y": per_track(inner),
+        **RICHES,
+        **{f"{how}.{name}": values for how in ["whole", "split"] for name, values in EVENT.items()},
+    },
+    "nested": {"nested": per_track(inner), "riches.list": per_track(inner)},
+    "oldest-compression": LISTS,
+    "booked-twice": {**LISTS, "leaves.a": [7] * 60},
     **{f"numbers-{way}": NUMBERS for way in ["none", "zlib", "lzma", "lz4", "zstd", "offsetmap"]},
     "leaves": {
         "list.mult": per_event(int),
@@ -86,6 +130,10 @@ EXPECTED = {
         "wholeHits.single": per_track(pt),
         "wholePairs.fPt": per_track(pt),
         "wholePairs.fCharge": per_track(charge),
+        "wholeHeader.run": per_event(int),
+        "wholeHeader.counted": per_track(pt),
+        "wholeHeader.inner.charge": per_event(charge),
+        "one.fP.fX": per_event(pt),
     },
     "objectwise": {
         "simple.charge": per_event(charge),
@@ -150,16 +198,18 @@ def test_the_fast_path_agrees_with_uproot(trees, read, name):
     ("name", "branch", "reason"),
     [
         ("leaves", "text", "text"),
-        ("leaves", "nested", "lists within a list"),
+        ("members", "deep", "within the lists of a list"),
+        ("members", "tracks.fMother", "a reference"),
+        ("members", "tracks.fMom", "such as 'tracks.fMom.fX'"),
+        ("members", "whole.signs", "a Sign"),
+        ("members", "own", "such as 'own.mult'"),
+        ("booked-twice", "away", "in the file elsewhere.root"),
         ("leaves", "list", "such as 'list.d'"),
         ("objects", "clones", "such as 'clones.fPt'"),
-        ("objects", "clones.fIds", "vector<int> for each item"),
         ("objects", "wholeClones", "unsplit TClonesArray"),
         ("objects", "wholeClones.fPt", "unsplit TClonesArray"),
-        ("objects", "wholeHeader.run", "unsplit Header"),
-        ("objects", "one.fE", "unsplit TLorentzVector"),
         ("ntuple", "text", "text"),
-        ("ntuple", "nested", "lists within a list"),
+        ("nested", "deep", "within the lists of a list"),
         ("ntuple", "plains", "such as 'plains.pt'"),
     ],
 )
@@ -189,15 +239,15 @@ def test_wrong_and_ambiguous_names_are_refused(trees, read):
         read(trees / "numbers-zstd.root", "fixed[2]")
 
 
-@pytest.mark.parametrize("name", ["leaves", "objects", "ntuple"])
+@pytest.mark.parametrize("name", ["leaves", "objects", "ntuple", "members"])
 def test_the_listing_tells_what_reading_gives(trees, read, name):
     path = trees / f"{name}.root"
     (listed,) = list_trees(str(path))
     assert (listed.path, listed.entries) == ("events", 60)
     arrays = read(path, *(branch.name for branch in listed.branches))
     assert len(arrays) == len(listed.branches) > 10
-    for branch, (is_list, dimensions), type_ in listed.branches:
-        parts = ["60", *["var"] * is_list, *map(str, dimensions), type_]
+    for branch, (is_list, dimensions, is_nested), type_ in listed.branches:
+        parts = ["60", *["var"] * (is_list + is_nested), *map(str, dimensions), type_]
         assert str(arrays[branch].type) == " * ".join(parts)
     assert listed.unusable
     for branch, reason in listed.unusable:

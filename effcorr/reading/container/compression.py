@@ -1,5 +1,8 @@
 """Inflates ROOT's compressed blocks into a given buffer, with the GIL released."""
 
+import threading
+from collections.abc import Iterator
+
 import cramjam
 import deflate
 import numpy as np
@@ -13,21 +16,47 @@ from effcorr.reading.faults import Damage
 _HEADER = 9
 
 
+class _Decompressors(threading.local):
+    def __init__(self) -> None:
+        self.zstd = zstandard.ZstdDecompressor()
+
+
+_decompressors = _Decompressors()
+
+
+def _blocks(packed: Bytes) -> Iterator[tuple[bytes, Bytes, int]]:
+    """The algorithm, the bytes and the inflated size of each block."""
+    read = 0
+    while read < len(packed):
+        header = packed[read : read + _HEADER].tobytes()
+        start = read + _HEADER
+        read = start + int.from_bytes(header[3:6], "little")
+        if read > len(packed):
+            raise Damage("a compressed block is longer than its record")
+        yield header[:2], packed[start:read], int.from_bytes(header[6:9], "little")
+
+
+def inflated_size(packed: Bytes) -> int:
+    """The size that compressed blocks state, to hold a key against before memory is reserved."""
+    return sum(size for _, _, size in _blocks(packed))
+
+
+def has_checksum(packed: Bytes) -> bool:
+    """Whether inflating these compressed blocks would notice any changed bit."""
+    return all(algorithm in (b"ZL", b"XZ", b"L4") for algorithm, _, _ in _blocks(packed))
+
+
 def inflate(packed: Bytes, out: Bytes) -> None:
     """Fill `out` exactly. ROOT stores bytes as they are where compression would gain nothing."""
     if len(packed) == len(out):
         out[:] = packed
         return
-    read = filled = 0
-    while read < len(packed):
-        header = packed[read : read + _HEADER].tobytes()
-        start = read + _HEADER
-        read = start + int.from_bytes(header[3:6], "little")
-        size = int.from_bytes(header[6:9], "little")
-        if read > len(packed) or filled + size > len(out):
+    filled = 0
+    for algorithm, block, size in _blocks(packed):
+        if filled + size > len(out):
             raise Damage("a compressed block is longer than its record")
         try:
-            written = _inflate_block(header[:2], packed[start:read], out[filled : filled + size])
+            written = _inflate_block(algorithm, block, out[filled : filled + size])
         except (deflate.DeflateError, zstandard.ZstdError, cramjam.DecompressionError) as error:
             raise Damage(f"a compressed block cannot be inflated ({error})") from error
         if written != size or size == 0:
@@ -40,19 +69,17 @@ def inflate(packed: Bytes, out: Bytes) -> None:
 def _inflate_block(algorithm: bytes, packed: Bytes, out: Bytes) -> int:
     if len(out) == 0:
         return 0
-    if algorithm == b"ZL":
-        inflated = deflate.zlib_decompress(packed, len(out))
+    if algorithm in (b"ZL", b"CS"):  # ROOT's oldest is deflate without zlib's header and checksum
+        decompress = deflate.zlib_decompress if algorithm == b"ZL" else deflate.deflate_decompress
+        inflated = decompress(packed, len(out))
         out[: len(inflated)] = np.frombuffer(inflated, np.uint8)
         return len(inflated)
     if algorithm == b"ZS":
         if zstandard.frame_content_size(packed.data) not in (-1, len(out)):
             raise Damage("a compressed block and its record disagree on the size")
         # A quarter faster than cramjam's.
-        return (
-            zstandard.ZstdDecompressor()
-            .stream_reader(packed.data, read_size=len(packed))
-            .readinto(out.data)
-        )
+        reader = _decompressors.zstd.stream_reader(packed.data, read_size=len(packed))
+        return reader.readinto(out.data)
     if algorithm == b"XZ":
         return int(cramjam.xz.decompress_into(packed.data, out.data))
     if algorithm == b"L4":

@@ -44,7 +44,8 @@ def check_listing(folder: Any) -> None:
             _agrees(key, record.tobytes(), is_superseded=key.cycle < newest[key.name])
             for key, record in zip(keys, records, strict=True)
         )
-        if own.position != start or not agree or _is_uncounted(rest, listed):
+        # uproot 3 leaves the list's own position at 0.
+        if own.position not in (start, 0) or not agree or _is_uncounted(rest, listed):
             raise Damage(f"{what} contradicts the objects")
 
 

@@ -40,6 +40,9 @@ class SharedBlocks(Generic[Block]):
         self._blocks: dict[Hashable, Block] = {}
         self._lock = threading.Lock()
 
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._blocks
+
     def get(self, key: Hashable, decode: Callable[[], Block]) -> Block:
         with self._lock:
             if key in self._blocks:

@@ -5,7 +5,7 @@ import queue
 import re
 import stat
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 import fsspec
@@ -14,8 +14,10 @@ import uproot
 
 from effcorr.basics.extras import require
 from effcorr.errors import BadFileError, EffcorrError
+from effcorr.reading.container.archives import SIGNATURE, Archive, split_member
+from effcorr.reading.container.parser import Parser
 from effcorr.reading.container.scratch import Bytes, scratch
-from effcorr.reading.faults import Damage, naming_file, parsing
+from effcorr.reading.faults import Damage, Misfit, naming_file, parsing
 
 Span = tuple[int, int]
 
@@ -31,6 +33,8 @@ _AS_HTTP_STATUS = {"3010": 403, "3011": 404}
 # Fetching this many unwanted bytes is cheaper than one more remote request.
 _REMOTE_GAP = 64 << 10
 STALL_SECONDS = 60.0
+# XRootD limits a whole request, and not the silence within it. Its own limit is half an hour.
+XROOTD_SECONDS = 180
 
 
 def is_url(location: str) -> bool:
@@ -118,11 +122,23 @@ def _transport() -> Iterator[None]:
             raise FileNotFoundError(str(error)) from error
         if status in (401, 403):
             raise PermissionError("the server refuses access") from error
-        if isinstance(cause, TimeoutError):
+        if isinstance(cause, TimeoutError) or "Operation expired" in str(cause):
             raise OSError("the server does not answer") from error
         if cause is error and isinstance(error, OSError) and str(error):
             raise
         raise OSError(str(cause) or type(cause).__name__) from error
+
+
+def _xrootd_options() -> dict[str, Any]:
+    users_own = os.environ.get("XRD_REQUESTTIMEOUT", "")
+    seconds = int(users_own) if users_own.isdecimal() else XROOTD_SECONDS
+    return {
+        "timeout": min(seconds, 0xFFFF),  # XRootD 5 takes 16 bits
+        # A file is closed this long after its last request began, even if that is still under way.
+        "filehandle_cache_ttl": max(seconds, XROOTD_SECONDS),
+        # Once a folder is listed, a file with a token in its URL would not be found.
+        "use_listings_cache": False,
+    }
 
 
 def _file_system(location: str) -> tuple[Any, str]:
@@ -135,8 +151,8 @@ def _file_system(location: str) -> tuple[Any, str]:
                 # aiohttp limits the whole request: too long for a stall, too short on a slow line.
                 limit = package.ClientTimeout(sock_connect=STALL_SECONDS, sock_read=STALL_SECONDS)
                 options[protocol] = {"client_kwargs": {"timeout": limit}}
-            else:  # once a folder is listed, a file with a token in its URL would not be found
-                options[protocol] = {"use_listings_cache": False}
+            else:
+                options[protocol] = _xrootd_options()
     try:
         system, path = fsspec.core.url_to_fs(location, **options)
     except (ImportError, ValueError) as error:
@@ -175,7 +191,7 @@ class _RemoteFile(Storage):
             stops[-1] = stop
             request_of_span.append(len(starts) - 1)
         with _transport():
-            replies = self._system.cat_ranges([self._path] * len(starts), starts, stops)
+            replies = self._request(starts, stops) if starts else []
             for reply, start, stop in zip(replies, starts, stops, strict=True):
                 if isinstance(reply, BaseException):
                     raise reply
@@ -186,6 +202,42 @@ class _RemoteFile(Storage):
         for (start, stop), request in zip(spans, request_of_span, strict=True):
             yield np.frombuffer(replies[request], np.uint8, stop - start, start - starts[request])
 
+    def _request(self, starts: list[int], stops: list[int]) -> Any:
+        try:
+            return self._system.cat_ranges([self._path] * len(starts), starts, stops)
+        except OSError:
+            # fsspec-xrootd would hand its broken handle of the file to every retry.
+            with suppress(OSError):
+                self._system.invalidate_cache(self._path)
+            raise
+
+
+class _Member(Storage):
+    """A file that is stored as it is within a zip archive."""
+
+    def __init__(self, location: str, archive: Storage, name: str) -> None:
+        super().__init__(location)
+        self._archive = archive
+        self._start, stop = _listing(archive).span(name)
+        self.size = stop - self._start
+
+    def _fetch(self, spans: Sequence[Span]) -> Iterator[Bytes]:
+        return self._archive.fetch([(self._start + a, self._start + b) for a, b in spans])
+
+    def close(self) -> None:
+        super().close()
+        self._archive.close()
+
+
+def _listing(archive: Storage) -> Archive:
+    return Archive(lambda *span: next(archive.fetch([span])).tobytes(), archive.size)
+
+
+def archive_members(location: str) -> list[str]:
+    """The names of the files in a zip archive."""
+    with naming_file(location), open_storage(location) as storage:
+        return _listing(storage).names
+
 
 class _Opened(Storage):
     """uproot takes the class of a source, not one that is already open."""
@@ -195,7 +247,14 @@ class _Opened(Storage):
 
 
 def open_storage(location: str) -> closing[Storage]:
-    return closing(_RemoteFile(location) if is_url(location) else _LocalFile(location))
+    """The bytes of a path, a URL, or a member of a zip archive at either."""
+    file, member = split_member(location)
+    storage = _RemoteFile(file) if is_url(file) else _LocalFile(file)
+    try:
+        return closing(storage if member is None else _Member(location, storage, member))
+    except BaseException:
+        storage.close()
+        raise
 
 
 @contextmanager
@@ -206,11 +265,15 @@ def open_root_file(location: str) -> Iterator[Any]:
             raise BadFileError(f"{location} is empty (0 bytes).")
         try:
             with parsing("its header"):
-                file = uproot.ReadOnlyFile(
-                    location, object_cache=None, array_cache=None, handler=_Opened, storage=storage
-                )
+                file = Parser(location, handler=_Opened, storage=storage)
         except Damage:
-            if bytes(next(storage.fetch([(0, min(4, storage.size))]))) != b"root":
+            signature = bytes(next(storage.fetch([(0, min(4, storage.size))])))
+            if signature == SIGNATURE and (names := _listing(storage).names):
+                name = next((name for name in names if name.endswith(".root")), names[0])
+                raise Misfit(
+                    f"it is a zip archive. Name a member, as in {location}#{name}"
+                ) from None
+            if signature != b"root":
                 raise BadFileError(f"{location} is not a ROOT file.") from None
             raise
         if storage.size < file.fEND:

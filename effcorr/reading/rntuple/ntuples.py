@@ -10,9 +10,11 @@ import numpy as np
 
 from effcorr.basics.arrays import Ints
 from effcorr.reading.columns import Column, Shape
-from effcorr.reading.faults import Damage, Misfit, parsing
-from effcorr.reading.fields import Field, Reader, group_reason
+from effcorr.reading.container.parser import Anchor
+from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.fields import TOO_DEEP, Field, Reader, group_reason
 from effcorr.reading.ranges import Blocks
+from effcorr.reading.rntuple.envelopes import describe
 from effcorr.reading.rntuple.pages import PagedColumn
 
 _PLAIN, _COLLECTION, _RECORD = range(3)  # the structural roles of fields
@@ -22,16 +24,16 @@ _CUTS_PER_CLUSTER = 256
 
 @dataclass(frozen=True)
 class _PageStore:
-    """Numbers, lists of them if there is an `index`, or without `values` the lists' lengths."""
+    """Numbers within a list for each of `indexes`, or without `values` the last lists' lengths."""
 
     cluster_starts: list[int]
-    index: PagedColumn | None
+    indexes: tuple[PagedColumn, ...]
     values: PagedColumn | None
     dimensions: tuple[int, ...]
 
     def blocks(self) -> Blocks:
         starts = self.cluster_starts
-        columns = [column for column in (self.index, self.values) if column]
+        columns = [column for column in (*self.indexes, self.values) if column]
         clusters = range(len(starts) - 1)
         sizes = [sum(c.stored(at) * c.type.itemsize for c in columns) for at in clusters]
         cuts = np.linspace(starts[:-1], starts[1:], _CUTS_PER_CLUSTER + 1)
@@ -49,45 +51,49 @@ class _PageStore:
         if len(parts) == 1:
             return parts[0]
         values = np.concatenate([part.values for part in parts])
-        lengths = [np.diff(part.offsets) for part in parts if part.offsets is not None]
-        return Column(values, np.cumsum(np.concatenate([[0], *lengths])) if lengths else None)
+        return Column(
+            values, _joined([p.offsets for p in parts]), _joined([p.inner for p in parts])
+        )
 
     def _read_cluster(self, cluster: int, start: int, stop: int, slot: Hashable) -> Column:
         first, last = self.cluster_starts[cluster : cluster + 2]
-        start, stop, entries = start - first, stop - first, last - first
-        width = math.prod(self.dimensions)
-        offsets: Ints | None = None
-        total: int | None = entries * width
-        if self.index:
-            # The index holds where each list ends, counted from the start of the cluster.
-            ends = self.index.read(cluster, max(0, start - 1), stop, "index", entries)
+        start, stop = start - first, stop - first
+        total: int | None = last - first
+        levels: list[Ints] = []
+        for index in self.indexes:
+            # An index holds where each list ends, counted from the start of the cluster.
+            ends = index.read(cluster, max(0, start - 1), stop, "index", total)
             offsets = np.append(np.zeros(int(start == 0), np.int64), ends)
             if np.any(offsets[1:] < offsets[:-1]):
                 raise Damage("the offsets of a collection decrease")
             start, stop, total = int(offsets[0]), int(offsets[-1]), None
-            offsets -= start
-            if self.values is None:
-                return Column(np.diff(offsets))
-        assert self.values is not None
-        values = self.values.read(cluster, start * width, stop * width, slot, total)
-        return Column(values.reshape(-1, *self.dimensions), offsets)
+            levels.append(offsets - start)
+        if self.values is None:
+            return Column(np.diff(levels[-1]), *levels[:-1])
+        width = math.prod(self.dimensions)
+        values = self.values.read(
+            cluster, start * width, stop * width, slot, total and total * width
+        )
+        return Column(values.reshape(-1, *self.dimensions), *levels)
+
+
+def _joined(parts: list[Ints | None]) -> Ints | None:
+    lengths = [np.diff(offsets) for offsets in parts if offsets is not None]
+    return np.cumsum(np.concatenate([[0], *lengths])) if lengths else None
 
 
 class RNTupleFields:
-    def __init__(self, ntuple: Any) -> None:
-        self._ntuple = ntuple
-        self._children: dict[int | None, list[int]] = {}
-        self._columns: dict[int, list[Any]] = {}
-        with parsing("the description of an RNTuple"):
-            self._records = ntuple.field_records
-            clusters = ntuple.cluster_summaries
-            for column in ntuple.column_records:
-                self._columns.setdefault(column.field_id, []).append(column)
-            listed = len(ntuple.page_link_list)
-        self._starts = [0, *(cluster.num_first_entry + cluster.num_entries for cluster in clusters)]
-        if listed != len(clusters) or self._starts[:-1] != [c.num_first_entry for c in clusters]:
-            raise Damage("the clusters of an RNTuple do not cover its entries")
+    """The fields of one RNTuple, found by name."""
+
+    def __init__(self, anchor: Anchor) -> None:
+        self._ntuple = describe(anchor)
+        self._records = self._ntuple.fields
+        self._starts = [0, *(cluster.stop for cluster in self._ntuple.clusters)]
         self.entries = self._starts[-1]
+        self._columns: dict[int, list[Any]] = {}
+        for column in self._ntuple.columns:
+            self._columns.setdefault(column.field_id, []).append(column)
+        self._children: dict[int | None, list[int]] = {}
         for field, record in enumerate(self._records):
             parent = None if record.parent_field_id == field else record.parent_field_id
             self._children.setdefault(parent, []).append(field)
@@ -98,11 +104,11 @@ class RNTupleFields:
             Field({path: 0}, reader)
             for field in self._children.get(None, [])
             if name is None or self._records[field].field_name in name
-            for path, reader in self._walk(field, self._records[field].field_name, None, ())
+            for path, reader in self._walk(field, self._records[field].field_name, (), ())
         ]
 
     def _walk(
-        self, field: int, path: str, index: PagedColumn | None, dimensions: tuple[int, ...]
+        self, field: int, path: str, indexes: tuple[PagedColumn, ...], dimensions: tuple[int, ...]
     ) -> Iterator[tuple[str, Reader | str]]:
         record = self._records[field]
         children = self._children.get(field, [])
@@ -111,28 +117,36 @@ class RNTupleFields:
         is_length = "RNTupleCardinality" in record.type_name
         try:
             if record.struct_role == _COLLECTION or is_length:
-                if index or dimensions:
-                    raise Misfit("it holds lists within a list")
-                index = self._column(field, path)
+                if dimensions:
+                    raise Misfit("it holds lists within a fixed-size array. Use a std::vector")
+                indexes = (*indexes, self._column(field, path))
             if record.type_name == "std::string":
                 raise Misfit("it holds text")
             if record.struct_role not in (_PLAIN, _COLLECTION, _RECORD):
                 raise Misfit(f"it holds a {record.type_name}, which is not stored as numbers")
             if record.struct_role == _PLAIN and not children:
                 values = None if is_length else self._column(field, path)
-                shape = Shape(index is not None and not is_length, dimensions)
-                store = _PageStore(self._starts, index, values, dimensions)
+                lists = len(indexes) - is_length
+                if lists > 2 or (lists == 2 and dimensions):
+                    raise Misfit(TOO_DEEP)
+                shape = Shape(lists > 0, dimensions, lists == 2)
+                store = _PageStore(self._starts, indexes, values, dimensions)
                 type_ = values.type.name if values else "int64"
                 yield path, Reader(shape, type_, store, lambda column: column)
         except Misfit as error:
             yield path, str(error)
             return
         members: list[tuple[str, Reader | str]] = []
+        own: list[tuple[str, Reader | str]] = []
         for child in children:
             name = self._records[child].field_name
             # The item of a collection or array, and a base class, have no names of their own.
             unnamed = name.startswith(":") or (record.struct_role != _RECORD and name == "_0")
-            members += self._walk(child, path if unnamed else f"{path}.{name}", index, dimensions)
+            found = self._walk(child, path if unnamed else f"{path}.{name}", indexes, dimensions)
+            (members if unnamed else own).extend(found)
+        # As in C++, a class's own member hides one of its bases'.
+        hidden = {name for name, _ in own}
+        members = [member for member in members if member[0] not in hidden] + own
         yield from members
         if members and all(name != path for name, _ in members):
             yield path, group_reason(members[0][0])

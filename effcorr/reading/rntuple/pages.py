@@ -17,6 +17,7 @@ from effcorr.kernels.baskets import interleave
 from effcorr.reading.container.compression import inflate
 from effcorr.reading.container.scratch import Bytes, SharedBlocks, scratch
 from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.rntuple.envelopes import CHECKSUM_BYTES, Description
 
 # The column types of the RNTuple specification, and the NumPy types that they decode to.
 _TYPES = {
@@ -27,7 +28,6 @@ _TYPES = {
 }  # fmt: skip
 _BIT, _TRUNCATED, _QUANTIZED = 0, 28, 29
 _SPLIT, _ZIGZAG, _DELTA = range(17, 28), (17, 19, 21), (26, 27)
-_CHECKSUM_BYTES = 8
 
 
 class _Pages(NamedTuple):
@@ -41,9 +41,11 @@ class _Pages(NamedTuple):
 class PagedColumn:
     """One column. Its `records` are its representations, of which each cluster uses one."""
 
-    def __init__(self, ntuple: Any, records: Sequence[Any], name: str, *, double: bool) -> None:
+    def __init__(
+        self, ntuple: Description, records: Sequence[Any], name: str, *, double: bool
+    ) -> None:
         if not all(record.type in _TYPES for record in records):
-            raise Misfit("its column type is unknown")
+            raise Misfit("its column type is unknown. Write it with ROOT 6.34 to 6.40")
         self._ntuple = ntuple
         self._records = records
         self._name = name
@@ -54,7 +56,7 @@ class PagedColumn:
         self.type: np.dtype[Any] = np.dtype("f8") if wide else np.result_type(*types)
 
     def _pages(self, cluster: int) -> _Pages:
-        columns = self._ntuple.page_link_list[cluster]
+        columns = self._ntuple.clusters[cluster].columns
         for record in self._records:
             if record.idx < len(columns) and not columns[record.idx].suppressed:
                 pages = columns[record.idx].pages
@@ -78,19 +80,31 @@ class PagedColumn:
             raise Damage(f"the pages of {self._name} do not cover its entries")
         out = scratch(slot, (stop - start) * self.type.itemsize).view(self.type)
         out[: max(0, -start)] = 0
-        for page in range(max(0, bisect_right(starts, start) - 1), bisect_left(starts, stop)):
+        wanted = range(max(0, bisect_right(starts, start) - 1), bisect_left(starts, stop))
+        # All in one request: to a remote file, each takes a round trip.
+        missing = {
+            page: self._span(pages[page]) for page in wanted if (cluster, page) not in self._shared
+        }
+        fetched = self._ntuple.storage.fetch(list(missing.values()))
+        for page in wanted:
             first, last = starts[page : page + 2]
             low, high = max(start, first), min(stop, last)
-            decode = partial(self._decode, record, pages[page])
-            whole = high - low == last - first
-            values = decode() if whole else self._shared.get((cluster, page), decode)
+            packed = next(fetched) if page in missing else None
+            decode = partial(self._decode, record, pages[page], packed)
+            is_whole = high - low == last - first
+            values = decode() if is_whole else self._shared.get((cluster, page), decode)
             out[low - start : high - start] = values[low - first : high - first]
         return out
 
-    def _decode(self, record: Any, page: Any) -> NDArray[Any]:
-        start, size = page.locator.offset, page.locator.num_bytes
-        stop = start + size + _CHECKSUM_BYTES * page.has_checksum
-        (packed,) = self._ntuple.file.source.fetch([(start, stop)])
+    def _span(self, page: Any) -> tuple[int, int]:
+        size = page.locator.num_bytes + CHECKSUM_BYTES * page.has_checksum
+        self._ntuple.check_in_one_piece(size)
+        return page.locator.offset, page.locator.offset + size
+
+    def _decode(self, record: Any, page: Any, packed: Bytes | None) -> NDArray[Any]:
+        if packed is None:
+            (packed,) = self._ntuple.storage.fetch([self._span(page)])
+        size = page.locator.num_bytes
         try:
             digest = xxhash.xxh3_64_digest(packed[:size].data)[::-1]
             if page.has_checksum and digest != packed[size:].tobytes():

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from effcorr.reading.columns import Shape
 from effcorr.reading.container.storage import open_root_file
-from effcorr.reading.faults import naming_file
-from effcorr.reading.fields import unique_names
+from effcorr.reading.faults import Damage, Misfit, naming_file
+from effcorr.reading.fields import Reader, own_names
 from effcorr.reading.sources.trees import TreeKey, all_trees, find_trees
+
+_TRIAL_ENTRIES = 1000
 
 
 class UsableBranch(NamedTuple):
@@ -45,9 +47,27 @@ def _contents(key: TreeKey) -> TreeContents:
     tree = key.load()
     fields = tree.fields(None)
     usable, unusable = [], []
-    for name, field in zip(unique_names(fields), fields, strict=True):
-        if isinstance(field.reader, str):
-            unusable.append(UnusableBranch(name, field.reader))
+    for name, field in zip(own_names(fields), fields, strict=True):
+        reader = field.reader
+        if isinstance(reader, Reader):
+            reader = _obstacle(reader, tree.entries) or reader
+        if isinstance(reader, str) or name is None:
+            reason = reader if isinstance(reader, str) else "each of its names fits another too"
+            unusable.append(UnusableBranch(name or next(iter(field.spellings)), reason))
         else:
-            usable.append(UsableBranch(name, field.reader.shape, field.reader.type))
+            usable.append(UsableBranch(name, reader.shape, reader.type))
     return TreeContents(key.path, key.kind, tree.entries, tuple(usable), tuple(unusable))
+
+
+def _obstacle(reader: Reader, entries: int) -> str | None:
+    """Why reading would fail, as far as the list of baskets and a trial of objects can tell."""
+    try:
+        if entries:
+            reader.store.blocks()
+            if reader.needs_trial:
+                reader.pick(reader.store.read(0, min(entries, _TRIAL_ENTRIES), "trial"))
+    except Misfit as error:
+        return str(error).rstrip(".")
+    except Damage as error:
+        return f"it is damaged: {error}"
+    return None

@@ -10,14 +10,15 @@ import numpy as np
 
 from effcorr.basics.arrays import Ints
 from effcorr.kernels.baskets import unpack_entries
-from effcorr.reading.container.compression import inflate
+from effcorr.reading.container.compression import inflate, inflated_size
 from effcorr.reading.container.scratch import Bytes, SharedBlocks, scratch
-from effcorr.reading.faults import Damage, Misfit, parsing
+from effcorr.reading.faults import Damage, Misfit
 from effcorr.reading.ranges import Blocks
+from effcorr.reading.ttree.basket_tables import BasketTable, basket_table
 
 _KEY_START = struct.Struct(">i2xi4xh")  # bytes in the file, bytes inflated, bytes of the key
 _KEY_END = struct.Struct(">iix")  # entries, and where their bytes end, counting the key
-_MOST_RESERVED = 64 << 20  # on the word of the basket table alone
+_MOST_RESERVED = 64 << 20  # on the word of a basket's table or key alone
 
 
 class Items(NamedTuple):
@@ -25,18 +26,6 @@ class Items(NamedTuple):
 
     data: Bytes
     offsets: Ints | None
-
-
-def basket_blocks(branch: Any) -> Blocks:
-    """Where the baskets of `branch` start, and an estimate of their sizes."""
-    with parsing(f"the basket table of {branch.name}"):
-        entries = np.array(branch.entry_offsets, np.int64)
-        embedded = [len(basket.data) for basket in branch.embedded_baskets]
-    if entries[0] != 0 or entries[-1] != branch.num_entries or np.any(np.diff(entries) < 0):
-        raise Damage(f"the baskets of {branch.name} do not cover its entries")
-    packed = branch.member("fBasketBytes")[: len(entries) - 1 - len(embedded)]
-    ratio = max(1, branch.member("fTotBytes") / max(1, branch.member("fZipBytes")))
-    return Blocks(entries, np.cumsum([0.0, *(packed * ratio), *embedded]))
 
 
 class BasketStore:
@@ -49,33 +38,21 @@ class BasketStore:
         self._shared: SharedBlocks[Items] = SharedBlocks()
 
     def blocks(self) -> Blocks:
-        return self._blocks
+        return self._baskets.blocks
 
     @cached_property
-    def _blocks(self) -> Blocks:
-        return basket_blocks(self._branch)
-
-    @cached_property
-    def _starts(self) -> list[int]:
-        return [int(entry) for entry in self._blocks.entries]
-
-    @cached_property
-    def _spans(self) -> list[tuple[int, int]]:
-        """Where the baskets are in the file. The last few may be inside the tree's record."""
-        count = len(self._starts) - 1 - len(self._branch.embedded_baskets)
-        seeks = self._branch.member("fBasketSeek")[:count].tolist()
-        sizes = self._branch.member("fBasketBytes")[:count].tolist()
-        return [(seek, seek + size) for seek, size in zip(seeks, sizes, strict=True)]
+    def _baskets(self) -> BasketTable:
+        return basket_table(self._branch)
 
     def read(self, start: int, stop: int, slot: Hashable) -> Items:
-        starts = self._starts
+        starts = self._baskets.starts
         first, last = bisect_right(starts, start) - 1, bisect_left(starts, stop)
         inside = range(first + (starts[first] < start), last - (starts[last] > stop))
-        records = self._branch.file.source.fetch(self._spans[inside.start : inside.stop])
+        records = self._branch.file.source.fetch(self._baskets.spans[inside.start : inside.stop])
         offsets = scratch((slot, "offsets"), 8 * (stop - start + 1)).view(np.int64)
         offsets[0] = filled = 0
         # Growing the buffer basket by basket would copy it, and touch fresh pages, many times.
-        sizes = self._blocks.bytes_before
+        sizes = self._baskets.blocks.bytes_before
         scratch(slot, min(_MOST_RESERVED, max(0, int(sizes[inside.stop] - sizes[inside.start]))))
         for basket in range(first, last):
             low, high = max(start, starts[basket]), min(stop, starts[basket + 1])
@@ -95,8 +72,12 @@ class BasketStore:
 
     def _decode_alone(self, basket: int, slot: Hashable) -> Items:
         slot = (slot, "whole basket")
-        offsets = np.zeros(self._starts[basket + 1] - self._starts[basket] + 1, np.int64)
-        record = next(self._branch.file.source.fetch(self._spans[basket : basket + 1]), None)
+        offsets = np.zeros(
+            self._baskets.starts[basket + 1] - self._baskets.starts[basket] + 1, np.int64
+        )
+        record = next(
+            self._branch.file.source.fetch(self._baskets.spans[basket : basket + 1]), None
+        )
         size = self._append(basket, record, slot, 0, offsets)
         data = scratch(slot, size).copy()
         return Items(data, None if self._header is None else offsets)
@@ -115,7 +96,9 @@ class BasketStore:
                 if len(data) != entries * self._item_size:
                     raise Damage(f"{len(data)} bytes cannot be {entries} entries")
                 return filled + len(data)
-            if len(table) == 0:
+            if len(table) == 0 and self._branch.member("fEntryOffsetLen") == 0:
+                table, origin = _table(np.arange(entries) * (len(data) // max(1, entries))), 0
+            elif len(table) == 0:
                 table, origin = self._table_from_counter(basket), 0
             elif origin and table[:4].tobytes() == bytes(4):
                 # With ROOT's kGenerateOffsetMap, the table holds sizes in place of positions.
@@ -127,10 +110,10 @@ class BasketStore:
         return filled + len(data) - entries * self._header
 
     def _copy_embedded(self, basket: int, slot: Hashable, filled: int) -> tuple[Bytes, Bytes, int]:
-        embedded = self._branch.embedded_baskets[basket - len(self._spans)]
+        embedded = self._baskets.embedded[basket - len(self._baskets.spans)]
         data = scratch(slot, filled + len(embedded.data), keep=filled)[filled:]
         data[:] = embedded.data
-        return data, _table([] if embedded.byte_offsets is None else embedded.byte_offsets), 0
+        return data, _table(embedded.positions), 0
 
     @cached_property
     def _counter(self) -> tuple["BasketStore", str]:
@@ -146,7 +129,9 @@ class BasketStore:
     def _table_from_counter(self, basket: int) -> Bytes:
         """With kGenerateOffsetMap, ROOT leaves out a table that the counter implies."""
         store, type_ = self._counter
-        counts = store.read(self._starts[basket], self._starts[basket + 1], "counter").data
+        counts = store.read(
+            self._baskets.starts[basket], self._baskets.starts[basket + 1], "counter"
+        ).data
         return _table(np.cumsum(np.append(0, counts.view(type_))) * self._item_size)
 
 
@@ -160,14 +145,17 @@ def _inflate_record(
     """A basket's entries, its table of their positions, and the position of the first byte."""
     if len(record) < _KEY_START.size:
         raise Damage("its key is cut short")
-    size, inflated_size, key_size = _KEY_START.unpack_from(record.data)
+    size, full_size, key_size = _KEY_START.unpack_from(record.data)
     if size != len(record) or not _KEY_START.size + _KEY_END.size <= key_size <= size:
         raise Damage("its key is not that of a basket")
     stored_entries, end = _KEY_END.unpack_from(record.data, key_size - _KEY_END.size)
     border = end - key_size
     # After the entries come at most two tables of int32, each with a length and a spare slot.
-    if stored_entries != entries or not 0 <= border <= inflated_size <= border + 8 * entries + 16:
+    if stored_entries != entries or not 0 <= border <= full_size <= border + 8 * entries + 16:
         raise Damage("its key contradicts the tree")
-    inflated = scratch(slot, filled + inflated_size, keep=filled)[filled:]
-    inflate(record[key_size:], inflated)
+    packed = record[key_size:]
+    if full_size > max(_MOST_RESERVED, len(packed)) and full_size != inflated_size(packed):
+        raise Damage("its key contradicts its compressed blocks")
+    inflated = scratch(slot, filled + full_size, keep=filled)[filled:]
+    inflate(packed, inflated)
     return inflated[:border], inflated[border + 4 :], key_size

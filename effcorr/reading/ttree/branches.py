@@ -1,23 +1,28 @@
 """The fields of a TTree, and the names that they go by."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from effcorr.reading.faults import Misfit
 from effcorr.reading.fields import Field, Reader, group_reason, without_dimensions
-from effcorr.reading.ttree.elements import COLLECTIONS, element_readers
+from effcorr.reading.ttree.basket_tables import other_file
+from effcorr.reading.ttree.elements import COLLECTIONS, element_readers, streamed_object_readers
 from effcorr.reading.ttree.encodings import encoding_of
 from effcorr.reading.ttree.leaves import leaf_readers
 from effcorr.reading.ttree.records import single_reader
 
 # A branch's whole path wins over its own name, and that over the short forms.
 _PATH, _OWN, _SHORT = range(3)
+_PAIR_MEMBER = re.compile(r"\b(first|second)\b")  # of a map's items; they also go by 0 and 1
 
 
 class _Branch(NamedTuple):
     model: Any
     parents: tuple[Any, ...]
     words: frozenset[str]  # any name of one of its fields holds one of these
+    copies: int = 0  # later branches of the same name
 
 
 class TTreeFields:
@@ -25,7 +30,12 @@ class TTreeFields:
 
     def __init__(self, tree: Any) -> None:
         self.entries = int(tree.num_entries)
-        self._branches = list(_walk(tree, ()))
+        by_path: dict[tuple[str, ...], list[_Branch]] = {}
+        for branch in _walk(tree, ()):
+            path = tuple(model.name for model in (*branch.parents, branch.model))
+            by_path.setdefault(path, []).append(branch)
+        # Of branches that were booked under one name, ROOT finds the first.
+        self._branches = [first._replace(copies=len(others)) for first, *others in by_path.values()]
         self._fields: dict[int, list[Field]] = {}
 
     def fields(self, name: str | None) -> list[Field]:
@@ -53,14 +63,29 @@ class TTreeFields:
                 member: reader if isinstance(reader, str) else reason
                 for member, reader in readers.items()
             }
-        fields = [Field(_spellings(branch, member), reader) for member, reader in readers.items()]
+        fields = [
+            Field(_spellings(branch, member), _with_doubt(branch, reader))
+            for member, reader in readers.items()
+        ]
         if "" not in readers:
-            example = next(iter(fields[0].spellings)) if fields else None
+            usable = (field for field in fields if isinstance(field.reader, Reader))
+            example = next((name for field in usable for name in field.spellings), None)
             fields.append(Field(_spellings(branch, ""), group_reason(example)))
         if _is_collection(model) and model.num_entries == self.entries:
             lengths = {f"{name}_": rank + 1 for name, rank in _spellings(branch, "").items()}
-            fields.append(Field(lengths, single_reader(model, encoding_of("i4"))))
+            reader = single_reader(model, encoding_of("i4"))
+            fields.append(Field(lengths, _with_doubt(branch, reader)))
         return fields
+
+
+def _with_doubt(branch: _Branch, reader: Reader | str) -> Reader | str:
+    if isinstance(reader, str) or not branch.copies:
+        return reader
+    doubt = (
+        f"The tree has {branch.copies + 1} branches named {branch.model.name!r}. "
+        "The first is read, as in ROOT."
+    )
+    return replace(reader, doubt=doubt)
 
 
 def _walk(parent: Any, parents: tuple[Any, ...]) -> Iterator[_Branch]:
@@ -89,10 +114,10 @@ def _is_collection(model: Any) -> bool:
 
 
 def _readers(model: Any, parents: tuple[Any, ...]) -> dict[str, Reader | str]:
-    if model.member("fFileName", none_if_missing=True):
-        raise Misfit("its baskets are in another file")
+    if file := other_file(model):
+        raise Misfit(f"its baskets are in the file {file}. Join the two with TTree::CloneTree")
     if any(branch.classname == "TBranchSTL" for branch in (*parents, model)):
-        raise Misfit("it belongs to a split collection of pointers")
+        raise Misfit("it belongs to a split collection of pointers. Store the objects themselves")
     if model.branches:
         members = (branch.name for branch in model.itervalues() if not branch.branches)
         plain = [name for name in members if not name.endswith(("fUniqueID", "fBits"))]
@@ -101,8 +126,9 @@ def _readers(model: Any, parents: tuple[Any, ...]) -> dict[str, Reader | str]:
         return leaf_readers(model)
     if model.classname == "TBranchElement":
         return element_readers(model)
-    class_name = model.member("fClassName", none_if_missing=True) or model.classname
-    raise Misfit(f"it holds an unsplit {class_name}, which only its own C++ code can decode")
+    if model.classname == "TBranchObject":
+        return streamed_object_readers(model)
+    raise Misfit(f"it is a {model.classname}. Copy its numbers to a plain branch")
 
 
 def _spellings(branch: _Branch, member: str) -> dict[str, int]:
@@ -120,6 +146,8 @@ def _spellings(branch: _Branch, member: str) -> dict[str, int]:
         names = [(f"{name}{joint}{member}", rank) for joint in "./" for name, rank in names]
         if _is_leaf_list(branch.model):
             names.append((member, _SHORT))
+        numbered = _PAIR_MEMBER.sub(lambda found: "0" if found[0] == "first" else "1", member)
+        names.append((f"{own}.{numbered}", _SHORT))
     else:
         names.append((branch.model.name, names[0][1]))
         if len(leaves := _leaf_names(branch.model)) == 1 and leaves[0] != own:

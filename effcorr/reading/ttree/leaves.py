@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 from effcorr.reading.faults import Misfit
@@ -29,8 +30,12 @@ def leaf_readers(branch: Any) -> dict[str, Reader | str]:
     counters = {id(leaf.member("fLeafCount")) for leaf in leaves} - {id(None)}
     counter = next((at for at, leaf in enumerate(leaves) if {id(leaf)} == counters), None)
     if len(counters) > 1:
-        raise Misfit("it is a leaf list with arrays of several lengths")
-    return dict(zip(names, member_readers(branch, members, counter), strict=True))
+        raise Misfit("it is a leaf list with arrays of several lengths. Give each a branch")
+    readers: dict[str, Reader | str] = {}
+    for name, reader in zip(names, member_readers(branch, members, counter), strict=True):
+        doubt = f"The branch {branch.name!r} has several leaves named {name!r}. The first is read."
+        readers.setdefault(name, replace(reader, doubt=doubt) if names.count(name) > 1 else reader)
+    return readers
 
 
 def dimensions_in(text: str, length: int) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""Entries that hold several members one after the other: leaf lists, and unsplit vectors."""
+"""Entries that hold members of known sizes: single numbers, arrays and leaf lists."""
 
 from collections.abc import Sequence
 from functools import partial

@@ -1,0 +1,257 @@
+"""How ROOT lays out a C++ type, from the description of its classes that each file carries."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from effcorr.reading.faults import Misfit, parsing
+from effcorr.reading.ttree.encodings import (
+    DOUBLE32,
+    FLOAT16,
+    TYPE_OF_CODE,
+    TYPE_OF_CPP_NAME,
+    Encoding,
+    encoding_of,
+    has_range,
+)
+
+# A streamer type is a basic type, plus 20 for a fixed array or 40 for a pointer with a counter.
+KIND = 20
+FIXED_ARRAY, COUNTED_ARRAY = 1, 2
+_NOT_WRITTEN, _BITS, _CHAR_STAR = -1, 15, 7
+_OBJECTS = (61, 62, 63, 65, 66, 67, 68)  # in place, or behind a pointer that is never null
+_OBJECT_ARRAYS = (81, 82)
+_POINTERS = (64, 69)
+_UNDER_ONE_HEADER = (85, 86, 87, 500, 501)
+
+_TEMPLATE = re.compile(r"(?:std::|ROOT::(?:VecOps::)?)?(\w+)<(.*)>")
+_SEQUENCES = re.compile(r"vector|RVec|(forward_)?list|deque|(unordered_)?(multi)?set")
+_MAPS = re.compile(r"(unordered_)?(multi)?map")
+_TYPE_OF_TARRAY = {"C": "i1", "S": "i2", "I": "i4", "L": "i8", "L64": "i8", "F": "f4", "D": "f8"}
+_TEXT = "it holds text"
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """A number or a fixed array of them; with a `counter`, as many as that member says."""
+
+    encoding: Encoding
+    counter: str | None = None
+
+
+@dataclass(frozen=True)
+class Opaque:
+    """What holds no usable numbers. `extent` tells how to pass over it, if that is known."""
+
+    reason: str
+    extent: str | None
+
+
+@dataclass(frozen=True)
+class Sequence:
+    """A length, and then that many items. Stored member by member, a map's are `by_member`."""
+
+    item: "Layout"
+    by_member: "Object | None" = None
+
+
+@dataclass(frozen=True)
+class Array:
+    """A fixed array of anything but numbers."""
+
+    item: "Layout"
+    dimensions: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Framed:
+    """A collection as a member or branch: it has a header, which may announce another order."""
+
+    content: "Layout"
+
+
+class Member(NamedTuple):
+    """A data member or base class."""
+
+    name: str
+    layout: "Layout"
+    is_base: bool = False
+
+
+class Version(NamedTuple):
+    """One version of a class. A checksum of -1 stands for any."""
+
+    number: int
+    checksum: int
+    members: tuple[Member, ...]
+
+
+@dataclass(frozen=True)
+class Object:
+    """An object in any of the versions that the file describes, from the likeliest on."""
+
+    versions: tuple[Version, ...]
+    has_header: bool = True
+
+
+Layout = Numbers | Opaque | Sequence | Array | Framed | Object
+
+_BOOKKEEPING = "it is ROOT's own bookkeeping"
+_SPECIAL_CLASSES: dict[str, Layout] = {
+    "TObject": Opaque(_BOOKKEEPING, "TObject"),
+    "TRef": Opaque("it is a reference to another object", "TRef"),
+    "TString": Opaque(_TEXT, "text"),
+    "string": Opaque(_TEXT, "text"),
+    "TDatime": Object((Version(0, -1, (Member("fDatime", Numbers(encoding_of("u4"))),)),), False),
+    **{
+        f"TArray{letter}": Sequence(Numbers(encoding_of(type_)))
+        for letter, type_ in _TYPE_OF_TARRAY.items()
+    },
+}
+# The file describes these, but their own code writes something else.
+_SELF_WRITTEN = re.compile(
+    r"T(ClonesArray|ObjArray|RefArray|(Hash|Sorted)?List|Map|(Seq)?Collection|MatrixTSym<.*>)"
+)
+
+
+def described_versions(file: Any, name: str) -> list[Any]:
+    """The file's descriptions of a class, newest first."""
+    with parsing("the description of its classes"):
+        streamers = file.streamers
+    versions = streamers.get(name)
+    if versions is None:
+        plain = _plain_name(name)
+        versions = next((v for key, v in streamers.items() if _plain_name(key) == plain), {})
+    return [versions[number] for number in sorted(versions, reverse=True)]
+
+
+def _plain_name(name: str) -> str:
+    return name.replace(" ", "").replace("std::", "")
+
+
+def _template_arguments(text: str) -> Iterator[str]:
+    depth = start = 0
+    for at, character in enumerate(f"{text},"):
+        depth += (character == "<") - (character == ">")
+        if character == "," and depth == 0:
+            yield text[start:at].strip()
+            start = at + 1
+
+
+def _is_collection(name: str) -> bool:
+    template = _TEMPLATE.fullmatch(name)
+    return bool(template and any(kind.fullmatch(template[1]) for kind in (_SEQUENCES, _MAPS)))
+
+
+def _number_type(name: str) -> str | None:
+    """The type of the items, if `name` is that of a collection of plain numbers."""
+    template = _TEMPLATE.fullmatch(name)
+    if template and _SEQUENCES.fullmatch(template[1]):
+        return TYPE_OF_CPP_NAME.get(next(_template_arguments(template[2])))
+    return None
+
+
+@dataclass(frozen=True)
+class Describer:
+    """Makes layouts from one file's descriptions, for the members of the classes `within`."""
+
+    file: Any
+    within: tuple[str, ...] = ()
+
+    def whole(self, name: str) -> Layout:
+        """The layout of a type that is written on its own."""
+        layout = self._type(name)
+        return Framed(layout) if _is_collection(name) or _plain_name(name) == "string" else layout
+
+    def members(self, info: Any) -> Version:
+        """The layout of one described version of a class."""
+        inner = Describer(self.file, (*self.within, info.name))
+        members = tuple(
+            Member(element.name, inner.element(element), is_base(element))
+            for element in info.elements
+            if element.fType != _NOT_WRITTEN
+        )
+        return Version(info.class_version, int(info.member("fCheckSum")), members)
+
+    def element(self, element: Any) -> Layout:
+        """The layout of one described member."""
+        try:
+            return self._element(element)
+        except Misfit as error:
+            return Opaque(str(error), None)
+
+    def _element(self, element: Any) -> Layout:
+        code, name = element.fType, element.typename.removeprefix("const ")
+        sizes = tuple(element.member("fMaxIndex")[: element.member("fArrayDim")].tolist())
+        if math.prod(sizes) != max(1, element.array_length):
+            sizes = (element.array_length,)
+        kind, basic = divmod(code, KIND)
+        if element.classname == "TStreamerBase":
+            return self._base(element)
+        if code == _BITS:
+            return Opaque("it holds ROOT's status bits", None)
+        if code == _CHAR_STAR:
+            return Opaque(_TEXT, "characters")
+        if kind <= FIXED_ARRAY and basic in TYPE_OF_CODE:
+            return Numbers(encoding_of(TYPE_OF_CODE[basic], sizes, element.title))
+        if kind == COUNTED_ARRAY and basic in TYPE_OF_CODE and not sizes:
+            encoding = encoding_of(TYPE_OF_CODE[basic], (), element.title)
+            return Numbers(encoding, element.member("fCountName"))
+        if element.classname.startswith("TStreamerSTL") and not name.endswith("*"):
+            if _number_type(name) in (FLOAT16, DOUBLE32) and has_range(element.title):
+                return Framed(Opaque(f"it is a {name} with a packing range", None))
+            content = self._type(name)
+            return Framed(Array(content, sizes) if sizes else content)
+        if code in _OBJECTS or code in _OBJECT_ARRAYS:
+            layout = self._type(name.removesuffix("*"))
+            return Array(layout, sizes) if sizes else layout
+        other = Opaque(f"it holds a {name}", "pointer" if code in _POINTERS else None)
+        return Framed(other) if code in _UNDER_ONE_HEADER else other
+
+    def _base(self, element: Any) -> Layout:
+        layout = self.whole(element.name)
+        if not isinstance(layout, Object):
+            return layout
+        # Member by member, a base has no header to tell its version. ROOT keeps its checksum here.
+        checksum = int(element.member("fMaxIndex")[1]) % (1 << 32)
+        number = element.member("fBaseVersion", none_if_missing=True)
+        versions = sorted(
+            layout.versions, key=lambda each: (each.checksum != checksum, each.number != number)
+        )
+        return Object(tuple(versions), layout.has_header)
+
+    def _type(self, name: str) -> Layout:
+        name = name.removeprefix("const ").removeprefix("std::")
+        if type_ := TYPE_OF_CPP_NAME.get(name):
+            return Numbers(encoding_of(type_))
+        if name in _SPECIAL_CLASSES:
+            return _SPECIAL_CLASSES[name]
+        if name.startswith("bitset<"):
+            return Opaque(f"it holds a {name}", None)
+        if name.endswith("*"):
+            return Opaque("it holds pointers", "pointer")
+        template = _TEMPLATE.fullmatch(name)
+        if template and _is_collection(name):
+            return self._collection(template[1], list(_template_arguments(template[2])))
+        if _SELF_WRITTEN.fullmatch(name) or name in self.within:
+            return Opaque(f"it holds an unsplit {name}. Write it split", "object")
+        if infos := described_versions(self.file, name):
+            return Object(tuple(map(self.members, infos)))
+        return Opaque(f"it holds a {name}, which the file does not describe", "object")
+
+    def _collection(self, kind: str, arguments: list[str]) -> Layout:
+        if _MAPS.fullmatch(kind):
+            return Sequence(_pair(map(self._type, arguments)), _pair(map(self.whole, arguments)))
+        return Sequence(self._type(arguments[0]))
+
+
+def _pair(layouts: Iterator[Layout]) -> Object:
+    members = (Member(*named) for named in zip(("first", "second"), layouts, strict=False))
+    return Object((Version(-1, -1, tuple(members)),), has_header=False)
+
+
+def is_base(element: Any) -> bool:
+    """Whether a member is a base class, which is described as a collection if it is one."""
+    return bool(element.classname == "TStreamerBase" or element.name == element.typename)
