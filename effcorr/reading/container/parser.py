@@ -55,7 +55,7 @@ class _Key(uproot.reading.ReadOnlyKey):  # type: ignore[misc]
         except (OSError, MemoryError, Damage, Misfit):
             raise
         except Exception as error:
-            if not (self.is_checked or isinstance(error, NotImplementedError)):
+            if not self.is_checked:
                 raise
             raise _beyond_uproot(f"the {self.fClassName} {self.fName!r}", error) from error
         return _adopted(found) if isinstance(found, uproot.ReadOnlyDirectory) else found

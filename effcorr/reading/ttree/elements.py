@@ -52,7 +52,8 @@ def element_readers(branch: Any) -> dict[str, Reader | str]:
 def streamed_object_readers(branch: Any) -> dict[str, Reader | str]:
     """The readers of a TBranchObject, whose entries may start with the name of their class."""
     layout = Describer(branch.file).whole(str(branch.member("fClassName")))
-    if branch.member("fLeaves")[0].member("fVirtual", none_if_missing=True):
+    has_name = branch.member("fLeaves")[0].member("fVirtual", none_if_missing=True)
+    if has_name and isinstance(layout, Object):
         parts = (Member("name", Opaque("", "class name"), True), Member("object", layout, True))
         layout = Object((Version(0, -1, parts),), has_header=False)
     return object_readers(branch, layout, is_repeated=False)

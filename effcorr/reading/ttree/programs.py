@@ -275,7 +275,8 @@ class _Writer:
     def _by_member(self, content: Layout, path: Path, levels: Levels, count: int, end: int) -> None:
         sizes: tuple[int, ...] = ()
         if isinstance(content, Array):
-            content, sizes = content.item, content.dimensions
+            sizes = content.dimensions
+            content = content.item
         item = (content.by_member or content.item) if isinstance(content, Sequence) else None
         for version in self._each_version(item.versions if isinstance(item, Object) else ()):
             with self._repeated(count, end), self._repeated(self._size_of(sizes)):
