@@ -16,7 +16,7 @@ MAX_FILES = 32
 # Places in an analysis, with "*" for a name of the user's. Only in names does letter case matter.
 Place = tuple[str, ...]
 _OF_NAMES = {"define", "quantities", "tables", "lists", "scans", "variations"}
-_OF_NAMES |= {"classes", "family", "inputs", "measure", "observables", "volume"}
+_OF_NAMES |= {"classes", "family", "inputs", "measure", "observables", "volume", "values"}
 
 
 class Written(NamedTuple):

@@ -1,13 +1,13 @@
 """The `[scans]` section, and the points at which an analysis is run."""
 
-import math
 import numbers
 from collections.abc import Iterable, Mapping
-from typing import Annotated, NamedTuple
+from typing import Annotated, NamedTuple, cast
 
 from pydantic import BeforeValidator
 
 MAX_POINTS = 2000  # the nominal analysis and its variations, at all values and at none
+_LARGEST = 1e308
 
 
 class Point(NamedTuple):
@@ -30,7 +30,7 @@ def _values(given: object) -> list[float]:
     for item in given:
         if isinstance(item, bool) or not isinstance(item, numbers.Real):
             raise ValueError(f"{repr(item)[:60]} is not a number")
-        if not math.isfinite(item):
+        if not -_LARGEST < cast(float, item) < _LARGEST:
             raise ValueError(f"a scan takes finite numbers, not {item}")
         value = float(item) + 0.0  # -0 is 0
         if (shown := f"{value:.15g}") in values:

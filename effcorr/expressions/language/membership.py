@@ -22,7 +22,8 @@ def among_items(x: Node, items: Sequence[Node]) -> Node:
     matches = [apply("equal", x, item) for item in others]
     if numbers:
         matches.append(among_numbers(x, list(numbers)))
-    return functools.reduce(functools.partial(apply, "either"), matches) if matches else constant(0)
+    never = apply("equal", x, math.nan)  # unlike a plain 0, it has the length of x
+    return functools.reduce(functools.partial(apply, "either"), matches or [never])
 
 
 def among_numbers(x: Node, numbers: Sequence[float]) -> Node:
