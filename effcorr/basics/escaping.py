@@ -4,13 +4,14 @@ import unicodedata
 
 
 def printable(text: str) -> str:
-    """With escapes, which TOML reads too, for what would move a cursor or reverse the text."""
+    """The text with escapes for what would move a cursor or reverse it. TOML reads them too."""
     if text.isprintable():
         return text
     return "".join(map(_shown, text))
 
 
 def printable_lines(text: str) -> str:
+    """As `printable`, but line breaks stay."""
     return "\n".join(map(printable, text.split("\n")))
 
 

@@ -22,7 +22,7 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def validated(model: type[Model], given: object, key: str = "") -> Model:
-    """`given` as `model`. `key` is where it stands in the analysis."""
+    """`given` as `model`, or an error in the user's terms. `key` is its place in the analysis."""
     try:
         return model.model_validate(given)
     except ValidationError as error:

@@ -94,6 +94,7 @@ class Binder:
             return self._looped([parse(text)], _Loop(), of_tracks=key not in _KEYS_OF_EVENTS)[0]
 
     def bind_event_value(self, key: str, text: str) -> Node:
+        """As `bind`, for a key that takes one value for each event."""
         node = self.bind(key, text)
         if node.level is Level.TRACK:
             raise AnalysisError(
@@ -132,7 +133,7 @@ class Binder:
         return node if self._loop.in_draw_function else self._slots_in_use(value, node)
 
     def _slots_in_use(self, branch: _Branch, node: Node) -> Node:
-        """The slots of a fixed-size array beyond its counter hold stale values."""
+        """A fixed-size array, cut to its counter. The slots beyond that hold stale values."""
         name, size = branch.name, max(branch.shape.dimensions)
         if self.track_count is None:
             if self.slots_are_all_used:
@@ -339,7 +340,7 @@ class Binder:
 
 
 def formula(text: str, variables: Mapping[str, Node]) -> Node:
-    """An expression in `variables` alone."""
+    """The node of an expression in `variables` alone."""
     scope = Scope()
     scope.check("the formula", text)
     return Binder(scope, {}, variables=variables).bind("the formula", text)

@@ -28,7 +28,7 @@ def random(text: str, arguments: Sequence[Node]) -> Node:
 
 
 def _uniform(name: str, chunk: Values, node: Node) -> Column:
-    """Changing these numbers would change users' results, and mix two kinds in resumed sums."""
+    """The numbers of one draw. They must never change, or resumed sums would mix two kinds."""
     from effcorr.kernels.keys import scatter  # Numba is slow to load
 
     # A salt of its own makes each draw independent of the others, and of the subsamples.

@@ -31,7 +31,7 @@ class Draw:
         self._complete: set[Node] = set()
 
     def reduced(self, name: str, x: Node, condition: Node | None = None) -> Node:
-        """One of REDUCTIONS. A value of the event counts as a list of one; no entries give 0."""
+        """One of REDUCTIONS, as a node. An event's value is a list of one; no entries give 0."""
         counts = self._exists(x)
         if condition is not None:  # in ROOT, NaN is true
             counts = conjunction(counts, self._exists(condition), apply("not_equal", condition, 0))

@@ -10,6 +10,8 @@ from effcorr.expressions.language import pdg
 
 
 class Function(NamedTuple):
+    """How many arguments a function takes, and what builds its node."""
+
     fewest: int
     most: int | None
     build: Callable[..., Node]
@@ -25,7 +27,7 @@ def _rapidity(px: Node, py: Node, pz: Node, mass: Node) -> Node:
 
 
 def _round(x: Node) -> Node:
-    """Halves go to the even neighbour, as in Python and TMath::Nint."""
+    """The nearest whole number. Halves go to the even one, as in Python and TMath::Nint."""
     below = apply("floor", x)
     rest = x - below
     tie_is_odd = apply("both", apply("equal", rest, 0.5), apply("modulo", below, 2))
@@ -46,35 +48,9 @@ def _of_pdg_code(name: str) -> Function:
 
 
 _ONE_ARGUMENT = (
-    *(
-        "abs",
-        "sign",
-        "sqrt",
-        "floor",
-        "ceil",
-        "isnan",
-        "exp",
-        "log",
-        "log10",
-        "log2",
-        "erf",
-        "erfc",
-    ),
-    *(
-        "sin",
-        "cos",
-        "tan",
-        "asin",
-        "acos",
-        "atan",
-        "sinh",
-        "cosh",
-        "tanh",
-        "asinh",
-        "acosh",
-        "atanh",
-    ),
-)
+    "abs", "sign", "sqrt", "floor", "ceil", "isnan", "exp", "log", "log10", "log2", "erf", "erfc",
+    "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh",
+)  # fmt: skip
 FUNCTIONS: dict[str, Function] = {
     **{name: Function(1, 1, functools.partial(apply, name)) for name in _ONE_ARGUMENT},
     **{name: Function(2, 2, functools.partial(apply, name)) for name in ("atan2", "fmod")},

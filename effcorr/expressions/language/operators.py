@@ -59,6 +59,7 @@ def _chain(operation: str, terms: list[Node]) -> Node:
 
 
 def combine(syntax: Syntax, operands: list[Node]) -> Node:
+    """The node of an operator, given those of its operands."""
     match syntax.kind:
         case "negative" if operands[0].operation == "constant":
             return constant(-operands[0].payload)

@@ -57,6 +57,7 @@ class Scope:
                 self._depth_of_define(name, (), 0)
 
     def check(self, key: str, text: str) -> None:
+        """Refuse an expression that no data could make right."""
         with blaming(key):
             self._check_calls(parse(text))
             self._depth(parse(text), (), 0)

@@ -71,6 +71,7 @@ class Syntax:
 
 @functools.lru_cache(maxsize=4096)
 def parse(text: str) -> Syntax:
+    """The tree of an expression."""
     parser = _Parser(text)
     tree = parser.expression()
     parser.expect("")
@@ -93,7 +94,7 @@ def too_deep() -> AnalysisError:
 
 
 class _Parser:
-    """Precedence climbing."""
+    """Builds the tree of one expression, by precedence climbing."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -247,7 +248,7 @@ class _Parser:
 
 
 def _ambiguity(chain: Syntax) -> str | None:
-    """Spellings whose meaning differs between C++, Python and what their writer has in mind."""
+    """Advice on a comparison that C++, Python and its writer would not all read alike."""
     for position, operand in enumerate(chain.children):
         if operand.kind not in ("&", "|") or operand.in_parentheses:
             continue

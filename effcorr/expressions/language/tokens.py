@@ -53,6 +53,7 @@ def from_draw(text: str) -> str:
 
 
 def tokens(text: str) -> Iterator[Token]:
+    """The tokens of an expression, and then one of the kind "end"."""
     if len(text) > MAX_LENGTH:
         raise AnalysisError(f"it has {len(text):,} characters; the limit is {MAX_LENGTH:,}.")
     position = _skip_space(text, 0)
