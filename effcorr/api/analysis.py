@@ -64,7 +64,7 @@ class Analysis(Portable):
         keys = dict(written.keys)
         with naming_lines(written.files, elsewhere=from_python):
             if (lists := key_like("lists", keys)) in keys:
-                keys[lists] = with_files_read(keys[lists], folder)
+                keys[lists] = with_files_read(keys[lists], folder, AnalysisSpec.model_fields)
             spec = validated(AnalysisSpec, keys)
             self.engine = Engine(spec, load_tables(spec, folder))
             ReportOptions.checked(self.engine.spec)  # a bad [report] must not wait for the data

@@ -3,24 +3,28 @@
 import numbers
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator
 
 from effcorr.basics.text import decode, read_bytes
-from effcorr.errors import AnalysisError
+from effcorr.errors import AnalysisError, EffcorrWarning
 
 MAX_NUMBERS = 1_000_000  # in all lists together
 MAX_FILE_BYTES = 64 << 20
 _LARGEST = 2**53 - 1  # beyond it, a float64 takes neighbouring integers for one
 
-_COMMENT = re.compile(r"(#|//).*")
+# A spreadsheet's errors stand where a number was lost, so they start no comment.
+_CELL_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!)")
+_COMMENT = re.compile(r"#|//")
 _DECIMAL = re.compile(
     r"[-+]?(?=\.?\d)\d*(?:\.(?P<decimals>\d*))?(?:[eE](?P<power>[-+]?\d{1,3}))?", re.ASCII
 )
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
+_QUOTED_WITH_COMMA = re.compile(r'"[-+]?\d+(,\d+)+"')
 # Other groups of three digits cannot be told from numbers of their own.
 _THOUSANDS = re.compile(r"(?<![\d.])[1-9]\d{0,2}(?:[, ]\d{3})*?[, ]0\d\d(?:[, ]\d{3})*(?!\d)")
 
@@ -52,30 +56,38 @@ Lists = Annotated[
 ]
 
 
-def with_files_read(section: Any, folder: Path) -> Any:
-    """The section with the numbers of each file in place of its name."""
+def with_files_read(section: Any, folder: Path, keys: Collection[str]) -> Any:
+    """The section with the numbers of each file in place of its name.
+
+    `keys` are those of an analysis, which may have slipped under the section's header.
+    """
     if not isinstance(section, Mapping):
         return section
     lists = dict(section)
     for name, given in section.items():
-        if isinstance(given, str | os.PathLike):
+        if isinstance(given, str | os.PathLike) and given:
             try:
                 lists[name] = read_numbers(folder / os.path.expanduser(given))  # noqa: PTH111
             except AnalysisError as error:
-                raise AnalysisError(f"In lists.{name}: {error}") from None
+                advice = f" If this is the key {name}, move it above the first [section]."
+                raise AnalysisError(f"In lists.{name}: {error}{advice * (name in keys)}") from None
     return lists
 
 
 def read_numbers(path: Path) -> list[float]:
     """The numbers of a text file, between commas or spaces or on lines, without its comments."""
-    data, name = read_bytes(path, "list", MAX_FILE_BYTES + 1), f"The list {path}"
+    data, name = read_bytes(path, "list file", MAX_FILE_BYTES + 1), f"The list file {path}"
     if len(data) > MAX_FILE_BYTES:
         raise AnalysisError(f"{name} is larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
-    text = _COMMENT.sub("", decode(data, name, any_code_page=True)).replace("\u2212", "-")
+    text = decode(data, name, any_code_page=True).replace("\u2212", "-")
+    if not text.strip():
+        message = f"{name} is blank. If that is meant, put a # comment in it."
+        warnings.warn(message, EffcorrWarning, stacklevel=1)
+    lines = [_without_comment(line) for line in text.split("\n")]
     # Beside semicolons, a comma may be a decimal one.
-    separators = re.compile(r"[ \t,]+" if "," in text else r"[ \t;]+")
+    separators = re.compile(r'[ \t",]+' if any("," in line for line in lines) else r'[ \t";]+')
     found: list[float] = []
-    for number, line in enumerate(text.split("\n"), start=1):
+    for number, line in enumerate(lines, start=1):
         try:
             found += _numbers_of(line, separators)
         except ValueError as error:
@@ -83,14 +95,18 @@ def read_numbers(path: Path) -> list[float]:
     return found
 
 
+def _without_comment(line: str) -> str:
+    comment = _COMMENT.search(line)
+    if comment is None or _CELL_ERROR.match(line, comment.start()):
+        return line
+    return line[: comment.start()]
+
+
 def _numbers_of(line: str, separators: re.Pattern[str]) -> Iterator[float]:
-    if grouped := _THOUSANDS.search(line):
+    if grouped := _THOUSANDS.search(line) or _QUOTED_WITH_COMMA.search(line):
         raise ValueError(f"{grouped[0][:60]!r} looks like one number; write it without separators")
     for field in separators.split(line):
-        word = field.strip()
-        if len(word) > 1 and word[0] == word[-1] == '"':
-            word = word[1:-1]
-        if word:
+        if word := field.strip():
             yield _checked(_number(word))
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import effcorr
 from effcorr import Analysis
-from effcorr.errors import AnalysisError, SumsError
+from effcorr.errors import AnalysisError, EffcorrWarning, SumsError
 from effcorr.schema import lists
 
 EVENTS = {"run": [1, 2, 3, 4], "charge": [[1], [1, 1], [1, 1, 1], []]}
@@ -22,7 +22,7 @@ def with_list(bad):
     "text",
     [
         "# Läufe 1, 2\r\n11004001, 11004002,\r\n\r\n-211\t0.5 // 3 é\r\n",
-        '"11004001";11004002;;\r-211;.5;;',
+        '"# runs"\r" 11004001";11004002;;\r-211;.5;;',
         "011004001 0xA7E862 -2.11e2 +5.0000e-01#",
     ],
 )
@@ -36,6 +36,8 @@ def test_files_as_people_keep_them(tmp_path, text, encoding):
     [
         ("7 noisy", "'noisy' is not a number"),
         ("100-200", "'100-200' is not a number"),
+        ("7,#N/A,8", "'#N/A' is not a number"),
+        ('"11,104,201"', "looks like one number"),
         ("nan", "'nan' is not a number"),
         ("1,5;2,5", "'5;2' is not a number"),
         ("11,004,001", "'11,004,001' looks like one number"),
@@ -56,6 +58,19 @@ def test_a_fault_is_named_with_file_and_line(tmp_path, line, cause):
 def test_an_inline_list_holds_only_numbers(given):
     with pytest.raises(AnalysisError, match=r"In lists\.bad: "):
         with_list(given)
+
+
+def test_a_blank_file_may_be_a_failed_export(tmp_path):
+    (tmp_path / "bad.txt").write_text("# none so far")
+    assert lists.read_numbers(tmp_path / "bad.txt") == []
+    (tmp_path / "bad.txt").write_text("\n")
+    with pytest.warns(EffcorrWarning, match="is blank"):
+        assert lists.read_numbers(tmp_path / "bad.txt") == []
+
+
+def test_a_key_under_the_section_is_pointed_out():
+    with pytest.raises(AnalysisError, match="move it above the first"):
+        Analysis(quantities={"net": "charge"}, lists={"track_cut": "pt > 1"})
 
 
 def test_limits(tmp_path, monkeypatch):
