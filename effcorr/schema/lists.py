@@ -26,7 +26,7 @@ _DECIMAL = re.compile(
 _HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,16}")
 _QUOTED_WITH_COMMA = re.compile(r'"[-+]?\d+(,\d+)+"')
 # Other groups of three digits cannot be told from numbers of their own.
-_THOUSANDS = re.compile(r"(?<![\d.])[1-9]\d{0,2}(?:[, ]\d{3})*?[, ]0\d\d(?:[, ]\d{3})*(?!\d)")
+_THOUSANDS = re.compile(r"(?<![\d.])[1-9]\d{0,2}(?:[, ]\d{3}){0,4}?[, ]0\d\d(?:[, ]\d{3})*(?!\d)")
 
 
 def _checked(number: object) -> float:

@@ -172,11 +172,12 @@ class Binder:
             return constant(syntax.number)
         if syntax.kind in BIT_OPERATORS:
             return self._bits(syntax)
+        if syntax.kind == "call" and self._reduces(syntax.name):
+            if syntax not in self._reductions:  # or each nested loop would double the work
+                self._reductions[syntax] = self._reduced(syntax)
+            return self._reductions[syntax]
         if syntax.kind == "call" and syntax.name in draw.ARITIES:
             return self._draw_function(syntax)
-        if syntax.kind == "call" and self._reduces(syntax.name):
-            (items,) = self._looped(syntax.children, _Loop(), of_tracks=True)
-            return self._over_list(syntax, items)
         operands = [self._node(child) for child in syntax.children]
         if syntax.kind == "cast":
             return casts.cast(syntax, *operands)
@@ -242,6 +243,11 @@ class Binder:
         """`x[]`, which is ROOT's way to say all entries."""
         (inner,) = syntax.children
         target = self._value(inner)
+        if isinstance(target, _Branch) and target.shape.is_list and target.components:
+            raise AnalysisError(
+                f"{syntax.text} would list the components of one track. Name each, as in "
+                f"[{target.name}[0][i], {target.name}[1][i]] for the track i."
+            )
         if not isinstance(target, Nested):
             return target
         if inner.kind == "each" and self._loop.in_draw_function:
@@ -250,11 +256,6 @@ class Binder:
         return target.each() if target.outer is None else target.as_list()
 
     def _draw_function(self, syntax: Syntax) -> Node:
-        if syntax.name in draw.REDUCTIONS:
-            if syntax not in self._reductions:  # or each nested loop would double the work
-                arguments = self._looped(syntax.children, _Loop(True), of_tracks=False)
-                self._reductions[syntax] = self._draw.reduced(syntax.name, *arguments)
-            return self._reductions[syntax]
         if syntax.name == "Iteration$":
             return self._iteration()
         if syntax.name != "Alt$":
@@ -270,7 +271,14 @@ class Binder:
         return self._loop.iteration
 
     def _reduces(self, name: str) -> bool:
-        return name in ("count", "sum", "any", "all") and name not in self._scope.tables
+        is_built_in = name not in self._scope.tables
+        return is_built_in and name in ("count", "sum", "any", "all", *draw.REDUCTIONS)
+
+    def _reduced(self, syntax: Syntax) -> Node:
+        if syntax.name in draw.REDUCTIONS:
+            arguments = self._looped(syntax.children, _Loop(in_draw_function=True), of_tracks=False)
+            return self._draw.reduced(syntax.name, *arguments)
+        return self._over_list(syntax, *self._looped(syntax.children, _Loop(), of_tracks=True))
 
     def _over_list(self, syntax: Syntax, items: Node) -> Node:
         if items.level is not Level.TRACK:

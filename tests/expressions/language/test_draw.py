@@ -10,6 +10,7 @@ from effcorr import Analysis
 from effcorr.errors import AnalysisError, EffcorrWarning
 from effcorr.expressions.language.scope import Scope
 from effcorr.expressions.language.tokens import from_draw
+from effcorr.reading.columns import Column
 
 ROOT = json.loads((Path(__file__).parents[2] / "fixtures/draw/answers.json").read_text())
 
@@ -78,6 +79,16 @@ def test_nested_loops_are_bound_once():
     for _ in range(30):
         text = f"Sum$(Iteration$ * pt + 0 * {text})"
     assert listed(text, {"pt": jagged([[5, 7]])}) == [7]
+    assert listed("Sum$(" * 148 + "pt" + ")" * 148, {"pt": jagged([[5, 7]])}) == [12]
+    defines = {f"d{k + 1}": f"d{k} + 0 * sum(d{k})" for k in range(30)} | {"d0": "x[0]"}
+    assert listed("d30", {"x": nested([[[5, 7]]])}, Scope(defines)) == [[5, 7]]
+
+
+def test_empty_brackets_stand_for_the_tracks():
+    columns = {"p": Column(np.array([[1, 2], [3, 4]]), np.array([0, 2]))}
+    assert listed("Sum$(p[][1])", columns) == [6]
+    with pytest.raises(AnalysisError, match="components of one track"):
+        listed("Sum$(p[1][])", columns)
 
 
 @pytest.mark.parametrize(
