@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from effcorr.algebra.formulas import formula
     from effcorr.api.analysis import Analysis
     from effcorr.api.quick import cumulants
-    from effcorr.api.report import Report
+    from effcorr.api.report import Report, plot_energies
     from effcorr.api.sums import Sums, load, merge
     from effcorr.batch.compiling import compile_kernels
     from effcorr.batch.inputs import read_file_list
@@ -39,6 +39,7 @@ _MODULES = {
     "formula": "algebra.formulas",
     "load": "api.sums",
     "merge": "api.sums",
+    "plot_energies": "api.report",
     "read_file_list": "batch.inputs",
 }
 
@@ -60,6 +61,7 @@ __all__ = [
     "formula",
     "load",
     "merge",
+    "plot_energies",
     "read_file_list",
 ]
 

@@ -6,7 +6,7 @@ for a single quantity, Skellam.
 """
 
 import functools
-import math
+from collections import Counter
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from effcorr.algebra.coefficients import groupings, q_coefficient, stirling_firs
 from effcorr.algebra.layouts import Layout, Term
 from effcorr.algebra.series import basis, factors_of, weighted_indices
 from effcorr.basics.arrays import Floats
+
+_Product = tuple[Term, ...]  # its factors are taken from distinct events
 
 
 def plain(sums: Floats, origin: Floats, order: int) -> Floats:
@@ -32,31 +34,58 @@ def unbiased(sums: Floats, origin: Floats, order: int) -> Floats:
 
     For one quantity, and at least `order` events.
     """
-    column, events = layouts.folded(1, order).column, sums[..., 0]
-
-    @functools.cache
-    def over_distinct_events(factors: tuple[Term, ...]) -> Floats:
-        """All choices of an event for the first factor, less those where another has it."""
-        first, rest = factors[0], factors[1:]
-        total: Floats = sums[..., column[first]]
-        if rest:
-            total = total * over_distinct_events(rest)
-        for k, other in enumerate(rest):
-            joined = (*rest[:k], tuple(sorted(first + other)), *rest[k + 1 :])
-            total = total - over_distinct_events(tuple(sorted(joined)))
-        return total
-
-    result = plain(sums, origin, order)
+    layout, events = layouts.folded(1, order), sums[..., 0]
+    steps, summands = _unbiased_plan(order)
+    products: dict[_Product, Floats] = {}
+    for product, coinciding in steps.items():
+        total = sums[..., layout.column[product[0]]]
+        if product[1:]:
+            total = total * products[product[1:]]
+            for other, times in coinciding.items():
+                total -= times * products[other]
+        products[product] = total
+    choices = [events]
+    for taken in range(1, order):
+        choices.append(choices[-1] * (events - taken))
+    result = sums[..., 1 : order + 2] / sums[..., :1]
+    result[..., :1] += origin
     result[..., 1:order] = 0
+    for n, coefficient, product in summands:
+        result[..., n - 1] += coefficient * products[product] / choices[len(product) - 1]
+    return result
+
+
+@functools.cache
+def _unbiased_plan(
+    order: int,
+) -> tuple[dict[_Product, Counter[_Product]], list[tuple[int, int, _Product]]]:
+    """The products in the order to work them out, and the terms (n, coefficient, product) of C_n.
+
+    A product is all choices of an event for its first factor, less those where another has it.
+    """
+    steps: dict[_Product, Counter[_Product]] = {}
+
+    def plan(product: _Product) -> None:
+        if product and product not in steps:
+            first, rest = product[0], product[1:]
+            coinciding = Counter(
+                tuple(sorted((*rest[:k], tuple(sorted(first + other)), *rest[k + 1 :])))
+                for k, other in enumerate(rest)
+            )
+            for needed in (rest, *coinciding):
+                plan(needed)
+            steps[product] = coinciding
+
+    summands: list[tuple[int, int, _Product]] = []
     orders = [(n,) for n in range(1, order + 1)]
     for powers in weighted_indices(tuple(range(1, order + 1)), order):
         factors = factors_of(powers)
         if (n := sum(factors) + len(factors)) > 1:
-            choices = math.prod(events - k for k in range(len(factors)))
-            coefficient = stirling_first(len(factors), 1) * groupings(powers, orders)
-            product = over_distinct_events(tuple((factor,) for factor in factors))
-            result[..., n - 1] += coefficient * product / choices
-    return result
+            plan(product := tuple((factor,) for factor in factors))
+            summands.append(
+                (n, stirling_first(len(factors), 1) * groupings(powers, orders), product)
+            )
+    return steps, summands
 
 
 def covariance(sums: Floats, squared: Floats, dimensions: int, order: int) -> Floats:

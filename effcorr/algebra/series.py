@@ -49,14 +49,14 @@ class Basis:
         return steps
 
     def exp(self, cumulants: Floats) -> Floats:
-        moments = cumulants.copy()
+        moments = cumulants.copy(order="K")
         moments[..., 0] = 1
         for target, factor, cumulant, moment in self.recurrence:
             moments[..., target] += factor * cumulants[..., cumulant] * moments[..., moment]
         return moments
 
     def log(self, moments: Floats) -> Floats:
-        cumulants = moments.copy()
+        cumulants = moments.copy(order="K")
         cumulants[..., 0] = 0
         for target, factor, cumulant, moment in self.recurrence:
             cumulants[..., target] -= factor * cumulants[..., cumulant] * moments[..., moment]

@@ -2,16 +2,17 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from effcorr import pickles
 from effcorr.output import formats
-from effcorr.output.contents import Contents
+from effcorr.output.contents import Contents, as_list
 from effcorr.output.exports import histograms
 from effcorr.output.text.notebook import report_html
 from effcorr.schema.analysis import NOMINAL
+from effcorr.statistics.names import point_of
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import Covariance, ReportData, Row
 
@@ -20,12 +21,18 @@ if TYPE_CHECKING:
 
     from effcorr.api.sums import Sums
 
+Names = str | Sequence[str] | None
+
 
 class Report(pickles.Portable):
     """Cumulants, ratios and their errors, as `Sums.report` gives them.
 
-    `classes` gives the range of each centrality class. `counts` tells, for each variation, what
+    `classes` gives the range of each centrality class, and `shares` the percentiles that it
+    reaches, if it was made by them. `counts` tells, for each variation and value of a scan, what
     became of the events and tracks. `warnings` holds the text of the warnings that it gave.
+
+    Where a method takes `scan` and `at`, they name a value of a scan. Without them it gives the
+    result at the define's own value.
     """
 
     def __init__(self, sums: "Sums", options: ReportOptions) -> None:
@@ -35,12 +42,12 @@ class Report(pickles.Portable):
 
     def _compute(self, sums: "Sums", options: ReportOptions) -> None:
         data = self._data = ReportData(sums.totals, options)
-        self.sums, self.classes = sums, data.classes
+        self.sums, self.classes, self.shares = sums, data.classes, data.shares
         self.counts, self.warnings = data.counts, data.warnings
 
     def rows(self) -> list[Row]:
-        """One dict for each variation, centrality class, quantity and observable."""
-        return self._data.rows()
+        """One dict for each scan value, variation, centrality class, quantity and observable."""
+        return list(self._data.rows(self._data.points.values()))
 
     def covariance(
         self,
@@ -48,23 +55,26 @@ class Report(pickles.Portable):
         *,
         centrality: str | None = None,
         variation: str = NOMINAL,
+        scan: str | None = None,
+        at: float | None = None,
     ) -> Covariance:
         """The statistical covariance of a quantity's observables, in one class.
 
         A name may be left out where there is only one.
         """
-        return self._data.covariance(quantity, centrality, variation)
+        point = point_of(self.sums.totals.spec, variation, scan, at)
+        return self._data.covariance(quantity, centrality, point)
 
     def to_text(
         self,
         format: str = "table",
         *,
         variations: Sequence[str] | None = None,
-        covariance: bool = False,
+        covariance: bool | None = None,
     ) -> str:
         """The report as "table", "json", "csv" or "hepdata".
 
-        variations: show only these.
+        variations: show only these, or all for an empty list.
         covariance: add the covariance matrices. In CSV, they take the place of the results.
         """
         return formats.as_text(Contents(self._data, variations, covariance), format)
@@ -75,7 +85,7 @@ class Report(pickles.Portable):
         format: str | None = None,
         *,
         variations: Sequence[str] | None = None,
-        covariance: bool = False,
+        covariance: bool | None = None,
     ) -> None:
         """Write what `to_text` gives, or the format "root", atomically.
 
@@ -86,7 +96,7 @@ class Report(pickles.Portable):
 
     def to_pandas(self) -> Any:
         """The rows as a DataFrame. Its `attrs` hold the counts, options and warnings."""
-        return histograms.to_pandas(Contents(self._data))
+        return histograms.to_pandas(Contents(self._data, variations=[]))
 
     def to_hist(
         self,
@@ -94,28 +104,46 @@ class Report(pickles.Portable):
         quantity: str | None = None,
         *,
         variation: str = NOMINAL,
+        scan: str | None = None,
+        at: float | None = None,
         corrected: bool = True,
     ) -> Any:
-        """One observable against centrality as a `hist.Hist`, with squared errors as variances."""
-        shown = Contents(self._data, [variation])
-        return histograms.to_hist(shown, observable, quantity, corrected=corrected)
+        """One observable against centrality as a `hist.Hist`, with squared errors as variances.
+
+        Its `metadata` holds the counts, options and warnings.
+        """
+        point = point_of(self.sums.totals.spec, variation, scan, at)
+        return histograms.to_hist(self._data, point, observable, quantity, corrected=corrected)
 
     def plot(
         self,
         path: str | os.PathLike[str] | None = None,
         *,
-        quantity: str | None = None,
-        observables: Sequence[str] | None = None,
-        variation: str = NOMINAL,
+        quantity: Names = None,
+        observables: Names = None,
+        variation: Names = NOMINAL,
+        scan: str | None = None,
+        at: float | None = None,
+        centrality: Names = None,
+        labels: Mapping[str, str] | None = None,
+        uncorrected: bool | None = None,
+        show_warnings: bool = True,
     ) -> "Figure":
-        """A panel for each observable against centrality, saved if a path is given.
+        """A panel for each observable against centrality or a scan, saved if a path is given.
 
-        By default it shows the first quantity's cumulants and usual ratios.
+        quantity, variation: one or several, each a curve. By default, the first quantity.
+        observables: by default, the cumulants, the usual ratios and those of one's own.
+        scan: draw against this scan or, with `at`, against centrality at that value of it.
+        centrality: the classes to draw against a scan, each a curve. By default, the first.
+        labels: texts by name, such as {"title": "Au+Au", "C4/C2": "$κσ^2$"}.
+        uncorrected: show those points too. By default, for one curve against centrality.
+        show_warnings: write the report's warnings under the picture. Its metadata always has them.
         """
-        from effcorr.output.plots import cumulant_plot  # needs the plot extra
+        from effcorr.output.plots import cumulant_plot as plots  # needs the plot extra
 
-        shown, target = Contents(self._data, [variation]), None if path is None else Path(path)
-        return cumulant_plot.plot_cumulants(shown, target, quantity, observables)
+        choice = plots.Choice(as_list(quantity), as_list(variation), as_list(centrality), scan, at)
+        look = plots.Look(as_list(observables), labels or {}, uncorrected, show_warnings)
+        return plots.plot_report(self._data, choice, look, None if path is None else Path(path))
 
     def _repr_html_(self) -> str:
         return report_html(self._data)
@@ -132,3 +160,29 @@ class Report(pickles.Portable):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._compute(state["sums"], ReportOptions.model_validate(pickles.plain(state["options"])))
+
+
+def plot_energies(
+    reports: Iterable[Report],
+    path: str | os.PathLike[str] | None = None,
+    *,
+    quantity: Names = None,
+    observables: Names = None,
+    variation: Names = NOMINAL,
+    scan: str | None = None,
+    at: float | None = None,
+    centrality: Names = None,
+    labels: Mapping[str, str] | None = None,
+    uncorrected: bool | None = None,
+    show_warnings: bool = True,
+) -> "Figure":
+    """A panel for each observable against the beam energy, saved if a path is given.
+
+    Each report needs its `energy`. The arguments are those of `Report.plot`, but a scan needs `at`.
+    """
+    from effcorr.output.plots import cumulant_plot as plots  # needs the plot extra
+
+    choice = plots.Choice(as_list(quantity), as_list(variation), as_list(centrality), scan, at)
+    look = plots.Look(as_list(observables), labels or {}, uncorrected, show_warnings)
+    target = None if path is None else Path(path)
+    return plots.plot_energies([report._data for report in reports], choice, look, target)

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,9 +14,11 @@ from effcorr.basics.arrays import Floats
 from effcorr.output.text.notebook import sums_html
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
+from effcorr.schema.class_file import read_report_section
 from effcorr.statistics.cautions import about_coverage
 from effcorr.statistics.literal import PowerSums, power_sums
-from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.names import point_of
+from effcorr.statistics.options import Combine, ReportOptions
 from effcorr.tallies import file
 from effcorr.tallies.totals import Totals
 
@@ -62,42 +64,66 @@ class Sums(Portable):
     def report(
         self,
         *,
-        estimator: Literal["plain", "unbiased"] = "plain",
-        errors: Literal["delta", "subsample"] = "delta",
+        estimator: Literal["plain", "unbiased"] | None = None,
+        errors: Literal["delta", "subsample"] | None = None,
         classes: Mapping[str, tuple[float, float]] | None = None,
-        cbwc: bool = True,
-        fine_bins: bool = False,
-        average_ratios: bool = False,
-        min_events: int = 1,
+        percentiles: Sequence[float] | None = None,
+        cbwc: bool | None = None,
+        fine_bins: bool | None = None,
+        average_ratios: bool | None = None,
+        min_events: int | None = None,
         weight: str | Callable[[Floats], ArrayLike] | None = None,
-        systematics: bool = False,
-        barlow: bool = False,
+        systematics: bool | None = None,
+        barlow: bool | None = None,
+        combine: Combine | None = None,
+        by_source: bool | None = None,
+        observables: Mapping[str, Mapping[str, str]] | None = None,
+        axis: Mapping[str, Any] | None = None,
+        energy: float | None = None,
+        options_from: Name | None = None,
     ) -> Report:
         """Cumulants, ratios and their errors.
 
-        estimator: "plain" is the paper's, with a bias of order 1 / (events in a fine bin).
-        errors: the delta theorem, or a jackknife over the analysis's subsamples.
+        What is not given is as under the analysis's [report]. False, or an empty text, list or
+        dict, switches off what stands there.
+
+        estimator: "plain" (the default) has a bias of order 1 / (events in a fine bin).
+        errors: the delta theorem (the default), or a jackknife over the analysis's subsamples.
         classes: centrality classes, as name: (low, high), instead of those of the analysis.
-        cbwc: average the cumulants of a class's fine bins, rather than pool its events.
+        percentiles: such as [0, 5, 10], for the classes 0-5% and 5-10% of the events.
+        cbwc: average the cumulants of a class's fine bins (the default), or pool its events.
         fine_bins: a result for each fine bin, instead of classes.
         average_ratios: average the bins' ratios, rather than divide their averages.
         min_events: leave out, and count, bins with fewer events.
         weight: of a bin's events, as a function of, or an expression in, `multiplicity`.
         systematics: add an uncertainty from the variations to the nominal rows.
         barlow: the same, but count only the part of a difference beyond its statistical error.
+        combine: the same, with this rule for a source's variations. The default is "mean".
+        by_source: the same, and the uncertainty from each source beside it.
+        observables: formulas by quantity and name, as in {"net": {"mine": "C4 / C2 - 1"}}.
+        axis: a number for each class, as in {"label": "N_part", "values": [338, 289]}.
+        energy: the beam energy √s_NN in GeV, for plots and HEPData.
+        options_from: an analysis file, whose [report] takes the place of the one in the sums.
         """
         options = ReportOptions.checked(
             self.totals.spec,
+            None if options_from is None else read_report_section(Path(options_from)),
             estimator=estimator,
             errors=errors,
             classes=classes,
+            percentiles=percentiles,
             cbwc=cbwc,
             fine_bins=fine_bins,
             average_ratios=average_ratios,
             min_events=min_events,
             weight=weight,
-            systematics=systematics or barlow,
+            systematics=systematics,
             barlow=barlow,
+            combine=combine,
+            by_source=by_source,
+            observables=observables,
+            axis=axis,
+            energy=energy,
         )
         return Report(self, options)
 
@@ -106,13 +132,16 @@ class Sums(Portable):
         quantity: str | None = None,
         *,
         variation: str = NOMINAL,
+        scan: str | None = None,
+        at: float | None = None,
         within: tuple[float, float] | None = None,
     ) -> PowerSums:
         """The paper's literal sums, if the analysis has `power_sums = true`.
 
         `within` is a range [low, high) of the centrality variable, whose events are pooled.
         """
-        return power_sums(self.totals, quantity, variation, within)
+        point = point_of(self.totals.spec, variation, scan, at)
+        return power_sums(self.totals, quantity, point, within)
 
     def _repr_html_(self) -> str:
         return sums_html(self.totals)

@@ -1,8 +1,11 @@
 """The commands that show the paper's formulas and literal sums."""
 
+from typing import Any
+
 import click
 
 import effcorr
+from effcorr.cli.report_flags import once, one_scan, one_value, one_variation
 
 
 @click.command()
@@ -19,22 +22,22 @@ def formula(orders: tuple[int, ...], latex: bool) -> None:
 
 @click.command(name="power-sums")
 @click.argument("path", metavar="OUT")
-@click.option("--quantity", metavar="NAME", help="Needed where there are several.")
-@click.option("--variation", metavar="NAME", default="nominal", show_default=True)
+@once("--quantity", metavar="NAME", help="Needed where there are several.")
+@one_variation
+@one_scan
+@one_value
 @click.option(
     "--within",
     metavar="LOW HIGH",
     type=(float, float),
     help="Pool the events in this range of the centrality variable. By default, all.",
 )
-def power_sums(
-    path: str, quantity: str | None, variation: str, within: tuple[float, float] | None
-) -> None:
+def power_sums(path: str, **choice: Any) -> None:
     """Print the raw power sums of the q(r,s), and the cumulants from them.
 
     The analysis needs power_sums = true. Each line holds a name and a number with all its digits.
     """
-    click.echo(effcorr.load(path).power_sums(quantity, variation=variation, within=within))
+    click.echo(effcorr.load(path).power_sums(**choice))
 
 
 COMMANDS: list[click.Command] = [formula, power_sums]

@@ -1,100 +1,19 @@
 """The commands that turn sums into results."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 import effcorr
-
-Function = TypeVar("Function", bound=Callable[..., None])
-
-_REPORT_OPTIONS = [
-    click.option(
-        "--estimator",
-        type=click.Choice(["plain", "unbiased"]),
-        default="plain",
-        show_default=True,
-        help="The paper's estimator, or the one without a bias in bins of few events.",
-    ),
-    click.option(
-        "--errors",
-        type=click.Choice(["delta", "subsample"]),
-        default="delta",
-        show_default=True,
-        help="The delta theorem, or the scatter of the analysis's subsamples.",
-    ),
-    click.option(
-        "--class",
-        "classes",
-        metavar="NAME LOW HIGH",
-        type=(str, float, float),
-        multiple=True,
-        help="A centrality class [LOW, HIGH), in place of those of the analysis. Repeat for more.",
-    ),
-    click.option(
-        "--classes-from",
-        metavar="ANALYSIS.toml",
-        type=Path,
-        help="Take the classes under [centrality] in this file.",
-    ),
-    click.option("--fine-bins", is_flag=True, help="A result for each fine bin, not for classes."),
-    click.option(
-        "--cbwc/--no-cbwc",
-        default=True,
-        show_default=True,
-        help="Average the cumulants of a class's fine bins, or pool its events.",
-    ),
-    click.option(
-        "--average-ratios",
-        is_flag=True,
-        help="Average the bins' ratios, rather than divide their averages.",
-    ),
-    click.option(
-        "--min-events",
-        metavar="N",
-        type=click.IntRange(min=0),
-        default=1,
-        help="Leave out, and count, bins with fewer events.",
-    ),
-    click.option(
-        "--weight",
-        metavar="EXPRESSION",
-        help="The weight of a bin's events, in terms of `multiplicity`.",
-    ),
-    click.option("--systematics", is_flag=True, help="Add an uncertainty from the variations."),
-    click.option(
-        "--barlow",
-        is_flag=True,
-        help="The same, from only the part of each difference beyond its statistical error.",
-    ),
-]
-
-
-def _with_report_options(command: Function) -> Function:
-    for option in reversed(_REPORT_OPTIONS):
-        command = option(command)
-    return command
-
-
-def _report(
-    path: str,
-    classes: tuple[tuple[str, float, float], ...],
-    classes_from: Path | None,
-    **options: Any,
-) -> "effcorr.Report":
-    from effcorr.schema.class_file import read_classes
-
-    by_name = {name: (low, high) for name, low, high in classes}
-    if len(by_name) < len(classes):
-        raise click.UsageError("Two of the classes have the same name.")
-    if classes and classes_from:
-        raise click.UsageError("Give --class or --classes-from, not both.")
-    sums = effcorr.load(path)
-    if classes_from:
-        by_name = read_classes(classes_from, sums.totals.spec)
-    return sums.report(classes=by_name or None, **options)
+from effcorr.cli.report_flags import (
+    one_scan,
+    one_value,
+    one_variation,
+    reports_of,
+    switch,
+    with_report_flags,
+)
 
 
 @click.command()
@@ -112,39 +31,46 @@ def _report(
     multiple=True,
     help="Show only this variation, such as nominal. Repeat for more.",
 )
-@click.option(
-    "--covariance",
-    is_flag=True,
-    help="Add the covariance matrices. In CSV, they take the place of the results.",
-)
-@_with_report_options
+@click.option("--all-variations", is_flag=True, help="Show all, whatever [report] says.")
+@switch("covariance", "Add the covariance matrices. In CSV, they take the place of the results.")
+@with_report_flags
 def report(
     path: str,
     format: str | None,
     output: Path | None,
     variations: tuple[str, ...],
-    covariance: bool,
+    all_variations: bool,
+    covariance: bool | None,
     **options: Any,
 ) -> None:
-    """Print or write the cumulants of saved sums."""
-    made = _report(path, **options)
+    """Print or write the cumulants of saved sums.
+
+    What no flag gives is as under the analysis's [report].
+    """
+    (made,) = reports_of([path], **options)
+    shown = () if all_variations else variations or None
     if output is None:
-        text = made.to_text(format or "table", variations=variations, covariance=covariance)
+        text = made.to_text(format or "table", variations=shown, covariance=covariance)
         click.echo(text, nl=False)
     else:
-        made.save(output, format, variations=variations, covariance=covariance)
+        made.save(output, format, variations=shown, covariance=covariance)
 
 
 _picture = click.option(
     "-o", "--output", metavar="FILE", required=True, type=Path, help="A .png, .pdf or .svg file."
 )
-_variation = click.option("--variation", metavar="NAME", default="nominal", show_default=True)
+_OF_A_PLOT = (
+    *("quantity", "observables", "variation", "scan", "at", "centrality"),
+    *("uncorrected", "show_warnings"),
+)
 
 
 @click.command()
-@click.argument("path", metavar="OUT")
+@click.argument("paths", metavar="OUT...", nargs=-1, required=True)
 @_picture
-@click.option("--quantity", metavar="NAME", help="By default, the first.")
+@click.option(
+    "--quantity", metavar="NAME", multiple=True, help="By default, the first. Repeat for more."
+)
 @click.option(
     "--observable",
     "observables",
@@ -152,31 +78,62 @@ _variation = click.option("--variation", metavar="NAME", default="nominal", show
     multiple=True,
     help="Such as C4/C2. Repeat for more. By default, the cumulants and usual ratios.",
 )
-@_variation
-@_with_report_options
+@click.option(
+    "--variation", metavar="NAME", multiple=True, help="By default, nominal. Repeat for more."
+)
+@one_scan
+@one_value
+@click.option(
+    "--centrality",
+    metavar="CLASS",
+    multiple=True,
+    help="The class to draw against a scan or the energy. By default, the first. Repeat for more.",
+)
+@click.option("--title", metavar="TEXT", help="Mathematics goes between dollar signs.")
+@click.option(
+    "--label",
+    "labels",
+    metavar="NAME TEXT",
+    type=(str, str),
+    multiple=True,
+    help="What to call an observable, quantity, class, variation or scan, or the axis centrality "
+    "or energy. Repeat for more.",
+)
+@switch("uncorrected", "Show those points too. By default, for one curve against centrality.")
+@click.option(
+    "--show-warnings/--no-show-warnings",
+    default=True,
+    help="Write the warnings under the picture (the default). Its metadata always has them.",
+)
+@with_report_flags
 def plot(
-    path: str,
+    paths: tuple[str, ...],
     output: Path,
-    quantity: str | None,
-    observables: tuple[str, ...],
-    variation: str,
+    title: str | None,
+    labels: tuple[tuple[str, str], ...],
     **options: Any,
 ) -> None:
-    """Plot the cumulants of saved sums against centrality.
+    """Plot the cumulants of saved sums.
 
-    For an efficiency map, see plot-table.
+    One OUT is drawn against centrality or, with --scan but no --at, against that scan. Several are
+    drawn against their beam energies. For an efficiency map, see plot-table.
     """
-    if path.lower().endswith(".toml"):
+    if any(path.lower().endswith(".toml") for path in paths):
         raise click.UsageError("This plots saved sums. For an analysis's maps, use plot-table.")
-    made = _report(path, **options)
-    made.plot(output, quantity=quantity, observables=observables, variation=variation)
+    drawing = {key: options.pop(key) for key in _OF_A_PLOT}
+    drawing["labels"] = dict(labels) | ({} if title is None else {"title": title})
+    first, *others = reports_of(paths, **options)
+    if others:
+        effcorr.plot_energies([first, *others], output, **drawing)
+    else:
+        first.plot(output, **drawing)
 
 
 @click.command(name="plot-table")
 @click.argument("analysis", metavar="ANALYSIS.toml")
 @_picture
 @click.option("--table", metavar="NAME", help="Needed where there are several.")
-@_variation
+@one_variation
 @click.option(
     "--range",
     "ranges",

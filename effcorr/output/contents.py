@@ -3,51 +3,78 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from effcorr.errors import EffcorrError, chosen, some_of
+from effcorr.schema.analysis import Point
 from effcorr.statistics.report_data import Covariance, ReportData, Row
+from effcorr.statistics.systematics import SOURCE_PREFIX
 from effcorr.tallies.totals import Totals
 from effcorr.version import __version__
 
-_LABEL_KEYS = ("variation", "centrality", "quantity", "observable")
+_TEXT_KEYS = ("variation", "scan", "centrality", "quantity", "observable", "estimator")
+_COMBINATIONS = {
+    "mean": "the mean square of each source's differences",
+    "passing": "the mean square of those of each source's differences that are not 0",
+    "largest": "the largest of each source's differences",
+    "spread": "the range of each source's values over the root of 12",
+}
+
+Series = dict[str, list[Row]]  # by observable, the row of each class
 
 
 class Group(NamedTuple):
     """The rows that differ only in their observable."""
 
-    variation: str
+    point: Point
     centrality: str
     quantity: str
 
 
-@dataclass
 class Contents:
-    report: ReportData
-    variations: Sequence[str] | None = None  # by default, all
-    covariance: bool = False  # whether the matrices are wanted
+    """The part of a report that is shown. What is not given is as under [report]."""
 
-    def __post_init__(self) -> None:
-        known = self.report.totals.spec.variation_names
-        wanted = [self.variations] if isinstance(self.variations, str) else self.variations
+    def __init__(
+        self,
+        report: ReportData,
+        variations: Sequence[str] | None = None,
+        covariance: bool | None = None,
+    ) -> None:
+        self.report = report
+        self.covariance = report.options.covariance if covariance is None else covariance
+        known = report.totals.spec.variation_names
+        wanted = report.options.variations if variations is None else as_list(variations)
         names = {chosen("variation", name, known) for name in wanted or known}
-        self.counts = {name: self.report.counts[name] for name in known if name in names}
+        self.points = [point for point in report.points.values() if point.variation in names]
+        self.counts = {point.name: report.counts[point.name] for point in self.points}
 
     @cached_property
     def rows(self) -> list[Row]:
-        return [row for row in self.report.rows() if row["variation"] in self.counts]
+        """The rows of the variations that are shown."""
+        return list(self.report.rows(self.points))
 
     @cached_property
     def keys(self) -> list[str]:
-        """Those that any row has."""
+        """The keys that any row has."""
         found = dict.fromkeys(key for keys in dict.fromkeys(map(tuple, self.rows)) for key in keys)
-        return list(found) or [*_LABEL_KEYS, "value", "error", "events"]
+        return list(found) or [*self.group_keys, "observable", "value", "error", "events"]
+
+    @property
+    def group_keys(self) -> list[str]:
+        """The keys that tell a row's group."""
+        return [*self.report.labels_of(self.points[0]), "centrality", "quantity"]
 
     @property
     def float_keys(self) -> list[str]:
-        return [key for key in self.keys if key not in (*_LABEL_KEYS, "events", "estimator")]
+        """The keys whose values are floats, or None."""
+        return [key for key in self.keys if key not in (*_TEXT_KEYS, "events")]
+
+    @property
+    def has_systematics(self) -> bool:
+        """Whether anything that is shown has a systematic uncertainty."""
+        results = (r for point in self.points for r in self.report.results[point.name].values())
+        return any("systematic" in result.columns for result in results)
 
     @property
     def by(self) -> str:
@@ -57,49 +84,66 @@ class Contents:
 
     @cached_property
     def groups(self) -> dict[Group, list[Row]]:
-        runs = itertools.groupby(self.rows, lambda row: Group(*(row[key] for key in Group._fields)))
-        return {group: list(rows) for group, rows in runs}
+        """The rows by group."""
+        return {
+            Group(point, *labels): list(rows)
+            for point in self.points
+            for labels, rows in itertools.groupby(
+                self.report.rows([point]), lambda row: (row["centrality"], row["quantity"])
+            )
+        }
 
-    @cached_property
-    def series(self) -> dict[tuple[str, str], dict[str, list[Row]]]:
-        """By variation and quantity, and then by observable: the row of each class."""
-        series: dict[tuple[str, str], dict[str, list[Row]]] = {}
-        for row in self.rows:
-            by_observable = series.setdefault((row["variation"], row["quantity"]), {})
-            by_observable.setdefault(row["observable"], []).append(row)
+    def series(self, point: Point) -> dict[str, Series]:
+        """The series of each quantity at a point."""
+        series: dict[str, Series] = {}
+        for row in self.report.rows([point]):
+            series.setdefault(row["quantity"], {}).setdefault(row["observable"], []).append(row)
         return series
 
     def require_results(self) -> None:
-        if not self.rows:
+        """Refuse a report without a single row."""
+        if not self.report.classes:
             raise EffcorrError("There are no results: no fine bin holds an event.")
 
-    def of_quantity(self, quantity: str | None) -> tuple[str, dict[str, list[Row]]]:
-        """Its name and its series, where one variation is shown."""
-        self.require_results()
-        by_quantity = {name: series for (_, name), series in self.series.items()}
-        quantity = chosen("quantity", quantity, by_quantity)
-        return quantity, by_quantity[quantity]
-
     def matrices(self) -> Iterator[tuple[Group, Covariance]]:
+        """Each group's covariance, if that is wanted."""
         for group in self.groups if self.covariance else ():
-            yield group, self.report.covariance(**group._asdict())
+            yield group, self.report.covariance(group.quantity, group.centrality, group.point)
+
+    def labels_of(self, group: Group) -> Row:
+        """The keys by which a row tells its group."""
+        labels = self.report.labels_of(group.point)
+        return labels | {"centrality": group.centrality, "quantity": group.quantity}
 
     def about(self) -> dict[str, Any]:
         """All but the numbers, fit for strict JSON. An open end of a class is None."""
         report = self.report
-        options = {key: value for key, value in report.options if key != "classes"}
+        left_out = {"classes", "weight", "variations", "covariance", "labels"}
         return {
             "counts": self.counts,
-            "options": options | {"weight": self._weight()},
+            "options": report.options.model_dump(exclude=left_out) | {"weight": self._weight()},
             "classes": {name: list(map(finite, ends)) for name, ends in report.classes.items()},
+            "notes": self.notes(),
             "warnings": report.warnings,
             "skipped_files": report.totals.skipped_files,
             "finished": report.totals.finished,
             "written_by": f"effcorr {__version__}",
         }
 
-    def method(self) -> str:
-        """The options, as a sentence."""
+    def notes(self) -> list[str]:
+        """Sentences on how the numbers were made, the method first."""
+        options, notes = self.report.options, [self._method()]
+        if self.has_systematics:
+            after = " after Barlow's test" * options.barlow
+            how = f"{_COMBINATIONS[options.combine]} (combine = {options.combine})"
+            notes.append(f"Systematics from the variations{after}: {how}.")
+        return notes + self.report.notes
+
+    def alerts(self) -> list[str]:
+        """Sentences on what the sums lack, and every warning."""
+        return [*gaps_of(self.report.totals), *(f"Warning: {w}" for w in self.report.warnings)]
+
+    def _method(self) -> str:
         options, spec = self.report.options, self.report.totals.spec
         errors = "the delta theorem" if options.errors == "delta" else f"{spec.groups} subsamples"
         parts = [f"{options.estimator.capitalize()} estimator", f"errors from {errors}"]
@@ -109,16 +153,11 @@ class Contents:
             parts.append("averages of ratios")
         if options.min_events > 1:
             parts.append(f"bins of at least {options.min_events:,} events")
+        if spec.has_event_weights:
+            parts.append("event weights")
         if options.weight is not None:
             parts.append(f"weight {self._weight()}")
-        if options.systematics:
-            parts.append(
-                "systematics from the variations" + " after Barlow's test" * options.barlow
-            )
         return ", ".join(parts) + "."
-
-    def gaps(self) -> list[str]:
-        return gaps_of(self.report.totals)
 
     def _weight(self) -> str | None:
         weight = self.report.options.weight
@@ -136,5 +175,16 @@ def gaps_of(sums: Totals) -> list[str]:
     return gaps
 
 
+def source_keys(row: Row) -> dict[str, str]:
+    """The keys under which a row has the uncertainty from each source, by source."""
+    return {key.removeprefix(SOURCE_PREFIX): key for key in row if key.startswith(SOURCE_PREFIX)}
+
+
+def as_list(names: str | Sequence[str] | None) -> list[str]:
+    """One name, several or none as a list without repeats."""
+    return [names] if isinstance(names, str) else list(dict.fromkeys(names or ()))
+
+
 def finite(number: float) -> float | None:
+    """The number, or None for NaN and infinity."""
     return number if math.isfinite(number) else None

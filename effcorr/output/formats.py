@@ -21,6 +21,7 @@ _FORMATS = list(dict.fromkeys(_BY_SUFFIX.values()))
 
 
 def as_text(contents: Contents, format: str) -> str:
+    """The contents in a format that can be printed."""
     if chosen("format", format, _FORMATS) == "root":
         raise EffcorrError("A ROOT file cannot be printed. Name one to write, as in results.root.")
     writers = {"table": table_text, "json": json_text, "csv": csv_text, "hepdata": hepdata_text}
@@ -28,6 +29,7 @@ def as_text(contents: Contents, format: str) -> str:
 
 
 def save(contents: Contents, path: Path, format: str | None) -> None:
+    """Write the contents, by default in the format that the name tells."""
     with replacing(path) as partial:
         format = format or _format_of(path)
         if format == "root":

@@ -1,4 +1,4 @@
-"""Centrality classes for a report, from an analysis file whose other keys do not matter."""
+"""Classes and options for a report, from an analysis file whose other keys do not matter."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from effcorr.schema.validation import read_toml, validated
 
 
 def read_classes(path: Path, spec: AnalysisSpec) -> Classes:
-    """`spec` is the analysis of the sums that the classes are meant for."""
+    """The classes under [centrality], if they fit the sums of the analysis `spec`."""
     section = _entry(read_toml(path), "centrality")
     if (classes := _entry(section, "classes")) is None:
         raise AnalysisError(f"{path} has no classes under [centrality].")
@@ -26,7 +26,15 @@ def read_classes(path: Path, spec: AnalysisSpec) -> Classes:
     return given.classes or {}
 
 
+def read_report_section(path: Path) -> dict[str, Any]:
+    """The keys under [report], as they are written."""
+    section = _entry(read_toml(path), "report")
+    if not isinstance(section, dict):
+        raise AnalysisError(f"{path} has no section [report].")
+    return section
+
+
 def _entry(section: Any, key: str) -> Any:
-    """An analysis file's keys may be in either letter case."""
+    """The value of a key, in whichever letter case it is written, or None."""
     entries = section.items() if isinstance(section, dict) else ()
     return next((value for name, value in entries if name.lower() == key), None)

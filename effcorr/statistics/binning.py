@@ -5,72 +5,67 @@ from dataclasses import dataclass
 import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.errors import AnalysisError
-from effcorr.schema.analysis import AnalysisSpec, Classes
-from effcorr.statistics.options import EVERYTHING, ReportOptions
+from effcorr.schema.analysis import NOMINAL, Classes
+from effcorr.statistics.bin_weights import weights_at
+from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.percentiles import classes_by_percentiles
+from effcorr.statistics.pooling import weight_columns
+from effcorr.tallies.channels import Channel
+from effcorr.tallies.totals import Totals
 
 
 @dataclass(frozen=True)
 class Binning:
+    """The fine bins that hold events, and the classes that they form."""
+
     classes: Classes
     bins: Ints  # the numbers of the fine bins that hold events, in order
     weights: Floats  # of each event of these bins
     ranges: Ints  # for each class, its bins as [begin, end) in `bins`
+    shares: Classes  # for each class made by percentiles, those that it reaches
 
 
-def bin_edges(spec: AnalysisSpec, bins: Ints) -> tuple[Floats, Floats]:
-    if spec.centrality is None or spec.centrality.edges is None:
-        return bins.astype(np.float64), bins.astype(np.float64) + 1
-    edges = np.array(spec.centrality.edges)
-    return edges[bins], edges[bins + 1]
-
-
-def make_binning(spec: AnalysisSpec, bins: Ints, options: ReportOptions) -> Binning:
-    low, high = bin_edges(spec, bins)
-    by_integer = spec.centrality is None or spec.centrality.edges is None
-    if options.fine_bins:
-        limits = zip(low.tolist(), high.tolist(), strict=True)
-        classes = {
-            (f"{a:.15g}" if by_integer else f"[{a:.15g}, {b:.15g})"): (a, b) for a, b in limits
-        }
+def make_binning(sums: Totals, bins: Ints, options: ReportOptions) -> Binning:
+    """The classes that the options ask for, made of the sorted fine bins `bins`."""
+    centrality = sums.spec.centrality
+    if centrality is None or centrality.edges is None:
+        multiplicity = low = bins.astype(np.float64)
+        high, label = low + 1, "{0:.15g}"
     else:
-        classes = options.classes or (spec.centrality and spec.centrality.classes) or EVERYTHING
+        edges = np.array(centrality.edges)
+        low, high = edges[bins], edges[bins + 1]
+        multiplicity, label = _centres(low, high), "[{0:.15g}, {1:.15g})"
+    shares: Classes = {}
+    if options.percentiles:
+        events = _nominal_events(sums, bins) * weights_at(options.weight, multiplicity)
+        classes, shares = classes_by_percentiles(options.percentiles, low, events)
+    elif options.fine_bins:
+        limits = zip(low.tolist(), high.tolist(), strict=True)
+        classes = {label.format(*ends): ends for ends in limits}
+    else:
+        classes = options.fixed_classes(sums.spec)
     ranges = np.searchsorted(low, np.reshape(list(classes.values()), (-1, 2)))
-    multiplicity = low if by_integer else _centres(low, high)
     in_a_class = np.zeros(len(bins), dtype=bool)
     for begin, end in ranges:
         in_a_class[begin:end] = True
     weights = np.ones(len(bins))
-    if options.weight is not None:
-        weights[in_a_class] = _weights(options, multiplicity[in_a_class])
-    return Binning(classes, bins, weights, ranges)
+    weights[in_a_class] = weights_at(options.weight, multiplicity[in_a_class])
+    return Binning(classes, bins, weights, ranges, shares)
+
+
+def _nominal_events(sums: Totals, bins: Ints) -> Floats:
+    """The nominal events in each fine bin, by their event weights."""
+    spec = sums.spec
+    first = next(iter(spec.quantities))
+    channel = Channel(NOMINAL, (first,), "corrected", spec.order, spec.has_event_weights)
+    cells = sums.tally.only(channel)
+    events = cells.sums[:, weight_columns(channel)[0]][:, 0]
+    return np.bincount(np.searchsorted(bins, cells.bins), events, len(bins)).astype(np.float64)
 
 
 def _centres(low: Floats, high: Floats) -> Floats:
-    """A bin that is open on one side is taken at its finite edge. One open on both has NaN."""
+    """The bins' centres: the finite edge of one that is open on one side, NaN if on both."""
     ends = np.where(np.isinf(low), high, low), np.where(np.isinf(high), low, high)
     with np.errstate(invalid="ignore"):
         centres: Floats = (ends[0] + ends[1]) / 2
     return centres
-
-
-def _weights(options: ReportOptions, multiplicity: Floats) -> Floats:
-    if callable(options.weight):
-        given = np.asarray(options.weight(multiplicity.copy()), dtype=np.float64)
-        if given.shape not in ((), multiplicity.shape):
-            raise AnalysisError(
-                f"The weight has the shape {given.shape} for {len(multiplicity)} bins."
-            )
-        weights = np.broadcast_to(given, multiplicity.shape)
-    else:
-        from effcorr.expressions.evaluation.chunk import evaluate_at
-        from effcorr.expressions.language.binding import formula
-
-        text = str(options.weight)
-        weights = evaluate_at(lambda x: formula(text, {"multiplicity": x[0]}), multiplicity)
-    if (unfit := ~((weights >= 0) & np.isfinite(weights))).any():
-        raise AnalysisError(
-            f"The weight is {weights[unfit][0]:g} at the multiplicity {multiplicity[unfit][0]:g}. "
-            "It must be finite, and 0 or more."
-        )
-    return weights

@@ -1,24 +1,21 @@
-"""What the reader of a report must be told."""
+"""Warnings on what went into a report: its input, its counts and its variations."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from effcorr.errors import EffcorrWarning, LowStatisticsWarning, some_of
-from effcorr.schema.analysis import NOMINAL
-from effcorr.statistics.options import ReportOptions
+from effcorr.errors import EffcorrWarning, LowStatisticsWarning, some_of, suggestion
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.statistics.results import Result
+from effcorr.statistics.systematics import sources_of
 from effcorr.tallies.coverage import Coverage
+from effcorr.tallies.totals import Totals
 
-_BIAS_IN_ERRORS = 0.5
-# Below this many events in a bin, delta-theorem errors come out too small (docs/estimators.md).
-_SPARSE_EVENTS = {"up to third order": 100, "higher": 1000}
-_SPARSE_SHARE = 0.25
-_SMALLEST_POWER = 1e-290
-_OVERFLOW = "The sums overflowed; look for tiny efficiencies or huge charges"
+_MOST_NAMED = 20
 
 
 def about_coverage(coverage: Coverage) -> Iterator[EffcorrWarning]:
+    """Warns of input that the sums lack."""
     if coverage.pending:
         yield EffcorrWarning(
             f"These sums are unfinished: {len(coverage.pending):,} of their files were not read "
@@ -33,6 +30,7 @@ def about_coverage(coverage: Coverage) -> Iterator[EffcorrWarning]:
 
 
 def about_counts(counts: Mapping[str, Mapping[str, int]]) -> Iterator[EffcorrWarning]:
+    """Warns of points at which no events or tracks are left."""
     for variation, count in counts.items():
         where = "" if variation == NOMINAL else f" in the variation {variation}"
         read = count["events_read"]
@@ -51,98 +49,62 @@ def about_counts(counts: Mapping[str, Mapping[str, int]]) -> Iterator[EffcorrWar
             )
 
 
-def about_results(
-    results: Sequence[Result], classes: list[str], options: ReportOptions
+def about_efficiencies(sums: Totals) -> Iterator[EffcorrWarning]:
+    """Warns of tracks that were skipped for an efficiency above 1."""
+    dropped: dict[str, str] = {}
+    for name, point in sums.spec.points.items():
+        count = sums.counters.get(name)
+        if count and (above := count["tracks_above_one"]):
+            tracks = count["tracks_used"] + count["tracks_skipped"]
+            dropped.setdefault(point.variation, f"{name} ({above:,} of {tracks:,})")
+    if dropped:
+        yield EffcorrWarning(
+            "Tracks were dropped for an efficiency above 1 in "
+            f"{some_of(list(dropped.values()), _MOST_NAMED)}. That changes the acceptance, and so "
+            "the values and any systematic uncertainty from them. To keep these tracks, write the "
+            "efficiency as min(1, ...)."
+        )
+
+
+def about_variations(
+    spec: AnalysisSpec, results: Mapping[str, Mapping[str, Result]]
 ) -> Iterator[EffcorrWarning]:
-    singles = [result for result in results if result.is_single]
-    if options.estimator == "plain":
-        yield from _about_bias(singles, classes)
-    elif len(singles) < len(results):
+    """Warns of variations that dilute the systematic uncertainty, or count in it twice."""
+    sources = sources_of(spec)
+    for name in _idle_variations(spec, results):
+        added = [new for new in spec.variations[name].quantities if new not in spec.quantities]
+        why = "".join(
+            f" It adds the quantity {new!r}.{suggestion(new, spec.quantities)}" for new in added[:3]
+        )
         yield EffcorrWarning(
-            "Mixed cumulants have no unbiased estimator here: theirs is the plain one."
+            f"The variation {name} changes no nominal quantity, so it counts as 0 in the "
+            f"systematic uncertainty.{why} If that is meant, give it systematic = false."
         )
-    yield from _about_underflow(singles, max(result.channel.order for result in results))
-    if options.errors == "delta":
-        yield from _about_sparse_bins(results, classes)
-    if undefined := _places(results, classes, [_undefined(r, options) for r in results]):
-        cause = "A denominator is 0 in a fine bin; raise the minimum of events for a bin"
-        if not options.average_ratios:
-            cause = _OVERFLOW
-        yield LowStatisticsWarning(f"There is no value for {some_of(undefined)}. {cause}.")
-    if bare := _places(results, classes, [_without_error(result) for result in results]):
-        cause = _OVERFLOW
-        if options.errors == "subsample":
-            cause = "Too few events, or a denominator of 0, are left without one of the subsamples"
-        yield LowStatisticsWarning(f"There is no error for {some_of(bare)}. {cause}.")
+    spellings: dict[str, list[str]] = {}
+    for source in sources:
+        spellings.setdefault(source.strip().casefold(), []).append(repr(source))
+    for alike in spellings.values():
+        if len(alike) > 1:
+            yield EffcorrWarning(
+                f"The sources {' and '.join(alike)} differ only in letter case or spaces, and each "
+                "counts in the systematic uncertainty. Spell them alike to make them one."
+            )
 
 
-def _without_error(result: Result) -> np.ndarray:
-    """That one event has no error is no news."""
-    values, errors = result.columns["value"], result.columns["error"]
-    several = (result.estimate.events > 1)[:, np.newaxis]
-    bare: np.ndarray = np.isfinite(values) & ~np.isfinite(errors) & several
-    return bare
+def _idle_variations(spec: AnalysisSpec, results: Mapping[str, Mapping[str, Result]]) -> list[str]:
+    """The systematic variations that give the nominal values at every point."""
+    if not any(result.events.any() for result in results[NOMINAL].values()):
+        return []
+    idle = [name for name, variation in spec.variations.items() if variation.systematic]
+    for name, point in spec.points.items():
+        if point.variation in idle:
+            nominal = results[point._replace(variation=NOMINAL).name]
+            if any(_differ(result, results[name][key]) for key, result in nominal.items()):
+                idle.remove(point.variation)
+    return idle
 
 
-def _undefined(result: Result, options: ReportOptions) -> np.ndarray:
-    """A ratio with a denominator of 0 for the whole class is no news."""
-    estimate = result.estimate
-    missing = ~np.isfinite(estimate.values) & (estimate.events > 0)[:, np.newaxis]
-    overflowed = ~np.isfinite(estimate.vectors).all(axis=1, keepdims=True)
-    undefined: np.ndarray = missing & (overflowed | options.average_ratios)
-    return undefined
-
-
-def _places(results: Sequence[Result], classes: list[str], flags: list[np.ndarray]) -> list[str]:
-    places = []
-    for result, flagged in zip(results, flags, strict=True):
-        for row, column in np.argwhere(flagged).tolist():
-            context = [result.channel.variation] * (result.channel.variation != NOMINAL)
-            context += [result.quantity] + [classes[row]] * (len(classes) > 1)
-            places.append(f"{result.observables.names[column]} ({'; '.join(context)})")
-    return places
-
-
-def _about_bias(results: Sequence[Result], classes: list[str]) -> Iterator[EffcorrWarning]:
-    flags = []
-    for result in results:
-        values, errors = result.columns["value"], result.columns["error"]
-        tolerated = _BIAS_IN_ERRORS * errors + result.rounding()  # the error may be 0
-        flags.append(np.abs(result.unbiased_values() - values) > tolerated)
-    if biased := _places(results, classes, flags):
-        yield LowStatisticsWarning(
-            "The plain and the unbiased estimator differ by more than half an error for "
-            f"{some_of(biased)}. Consider --estimator unbiased."
-        )
-
-
-def _about_underflow(singles: Sequence[Result], order: int) -> Iterator[EffcorrWarning]:
-    """Errors need powers of the charges up to twice the order, which vanish without a sign."""
-    tiny = []
-    for result in singles:
-        mean, skellam = np.abs(result.estimate.vectors[:, [0, -1]]).T
-        size = np.maximum(mean, np.sqrt(skellam))
-        if ((size > 0) & (size ** (2 * order) < _SMALLEST_POWER)).any():
-            tiny.append(result.quantity)
-    if tiny:
-        yield EffcorrWarning(
-            f"The charges of {some_of(sorted(set(tiny)))} are so small that their powers "
-            "underflow, and values and errors may be wrong. Give them in a smaller unit."
-        )
-
-
-def _about_sparse_bins(results: Sequence[Result], classes: list[str]) -> Iterator[EffcorrWarning]:
-    highest = max(result.channel.order for result in results)
-    enough = _SPARSE_EVENTS["up to third order" if highest <= 3 else "higher"]
-    sparse = np.zeros(len(classes), dtype=bool)
-    for estimate in (result.estimate for result in results):
-        members, events = estimate.average.classes, estimate.unit_events
-        in_sparse_bins = members.sum(np.where(events < enough, events, 0)[members.members])
-        sparse |= in_sparse_bins > _SPARSE_SHARE * estimate.events
-    if sparse.any():
-        named = [name for name, flagged in zip(classes, sparse, strict=True) if flagged]
-        yield LowStatisticsWarning(
-            f"Delta-theorem errors may be too small for the classes {some_of(named)}: sparse bins, "
-            f"of fewer than {enough:,} events, hold over a quarter of their events. "
-            "Compare with --errors subsample."
-        )
+def _differ(nominal: Result, varied: Result) -> bool:
+    values = nominal.columns["value"], varied.aligned_to(nominal, varied.columns["value"])
+    moved = np.abs(values[1] - values[0]) > nominal.rounding()
+    return bool(moved.any() or (nominal.events != varied.events).any())

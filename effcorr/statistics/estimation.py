@@ -33,12 +33,14 @@ class ClassAverage:
         else:
             units, classes = binning.ranges, _each_alone(len(binning.ranges))
             cell_weights, unit_weights = binning.weights[bin_of_cell], np.ones(len(units))
-        self.pool = Pool(cells, Ranges(np.searchsorted(bin_of_cell, units)), cell_weights)
+        self.pool = Pool(cells, channel, Ranges(np.searchsorted(bin_of_cell, units)), cell_weights)
         self.classes, self.unit_weights = Ranges(classes), unit_weights
         self.binning = binning
         self.bin_events = np.bincount(bin_of_cell, cells.sums[:, 0], minlength=len(binning.bins))
+        self.sums = self.as_folded(self.pool.sums)
 
     def as_folded(self, sums: Floats) -> Floats:
+        """Sums of this channel in the layout that its estimator takes."""
         if self.channel.kind != "uncorrected":
             return sums
         return sums[
@@ -52,7 +54,7 @@ def _each_alone(count: int) -> Ints:
 
 @dataclass
 class Estimate:
-    """Arrays here have a row for each class."""
+    """The observables that one estimator gives for a channel, with a row for each class."""
 
     average: ClassAverage
     observables: Observables
@@ -60,26 +62,33 @@ class Estimate:
     fewest: int  # events that a unit needs for this estimator
 
     def __post_init__(self) -> None:
-        average, pool = self.average, self.average.pool
-        members, enough = average.classes.members, max(self.fewest, average.options.min_events)
-        self.kept = (pool.events >= enough) & (average.unit_weights > 0)
-        self.unit_events = np.where(self.kept, pool.events, 0)
-        self.events = average.classes.sum(self.unit_events[members])
-        of_events = average.classes.relative((average.unit_weights * self.kept)[members])
-        weights = self.unit_events[members] * of_events
-        self._weights = weights / average.classes.sum(weights)[average.classes.owner]
-        self._unit_vectors = self.estimator(average.as_folded(pool.sums), pool.origins)
-        self.vectors = self._mean(self._unit_vectors)
-        self.values = self._observe(self._unit_vectors)
+        average, pool, classes = self.average, self.average.pool, self.average.classes
+        members, enough = classes.members, max(self.fewest, average.options.min_events)
+        self._large_enough = pool.events >= enough
+        self.kept = self._large_enough & pool.has_weight & (average.unit_weights > 0)
+        self.events = self.total(pool.events)
+        of_events = classes.relative((average.unit_weights * self.kept)[members])
+        weights = pool.sums[members, 0] * of_events
+        self._weights = weights / classes.sum(weights)[classes.owner]
+        self.unit_vectors = self.estimator(average.sums, pool.origins)
+        self.vectors = self._mean(self.unit_vectors)
+        self.values = self.observe(self.unit_vectors)
+
+    def total(self, of_units: Floats) -> Floats:
+        """The sum over the units that each class keeps."""
+        classes = self.average.classes
+        return classes.sum(np.where(self.kept, of_units, 0)[classes.members])
 
     def event_counts(self) -> dict[str, int]:
         """What became of the events that are in a fine bin. Classes may overlap."""
         average, binning = self.average, self.average.binning
         bins = Ranges(binning.ranges)
-        in_class, used = np.zeros((2, len(binning.bins)), dtype=bool)
+        unit = bins.members if average.options.cbwc else bins.owner
+        in_class, large, used = np.zeros((3, len(binning.bins)), dtype=bool)
         in_class[bins.members] = True
-        used[bins.members[self.kept[bins.members if average.options.cbwc else bins.owner]]] = True
-        weighted = binning.weights > 0
+        large[bins.members[self._large_enough[unit]]] = True
+        used[bins.members[self.kept[unit]]] = True
+        weighted = (binning.weights > 0) & (used | ~large)
         outcomes = {
             "events_outside_classes": ~in_class,
             "events_without_weight": in_class & ~weighted,
@@ -90,22 +99,28 @@ class Estimate:
 
     def _mean(self, of_units: Floats, power: int = 1) -> Floats:
         classes = self.average.classes
-        weights = (self._weights**power).reshape(-1, *[1] * (of_units.ndim - 1))
-        means = classes.sum(np.where(weights > 0, of_units[classes.members] * weights, 0))
+        of_members = of_units[classes.members]
+        of_members *= (self._weights**power).reshape(-1, *[1] * (of_units.ndim - 1))
+        of_members[~self.kept[classes.members]] = 0
+        means = classes.sum(of_members)
         means[self.events == 0] = np.nan
         return means
 
-    def _observe(self, unit_vectors: Floats) -> Floats:
+    def observe(self, unit_vectors: Floats) -> Floats:
+        """The classes' observables, if the units had these vectors."""
         if self.average.options.average_ratios:
             return self._mean(self.observables.values(unit_vectors))
         return self.observables.values(self._mean(unit_vectors))
 
     def delta_covariance(self) -> Floats:
+        """The observables' covariance in each class, by the delta theorem."""
         average, channel, pool = self.average, self.average.channel, self.average.pool
-        sums, squared = average.as_folded(pool.sums), average.as_folded(pool.squared)
-        of_units = estimators.covariance(sums, squared, len(channel.quantities), channel.order)
+        squared = average.sums if pool.squared is pool.sums else average.as_folded(pool.squared)
+        of_units = estimators.covariance(
+            average.sums, squared, len(channel.quantities), channel.order
+        )
         if average.options.average_ratios:
-            covariance = self._mean(self.observables.covariance(self._unit_vectors, of_units), 2)
+            covariance = self._mean(self.observables.covariance(self.unit_vectors, of_units), 2)
         else:
             covariance = self.observables.covariance(self.vectors, self._mean(of_units, 2))
         covariance[self.events < 2] = np.nan
@@ -119,19 +134,20 @@ class Estimate:
         """
         average, pool = self.average, self.average.pool
         unit, subsample, events, sums = pool.without_each_subsample
-        vectors = np.repeat(self._unit_vectors[:, np.newaxis], average.groups, axis=1)
+        vectors = np.repeat(self.unit_vectors[:, np.newaxis], average.groups, axis=1)
         varies = (events >= self.fewest) & self.kept[unit]
         unit, subsample = unit[varies], subsample[varies]
         vectors[unit, subsample] = self.estimator(
-            average.as_folded(sums[varies]), pool.origins[unit]
+            average.as_folded(np.asfortranarray(sums[varies])), pool.origins[unit]
         )
-        replicas = self._observe(vectors)
+        replicas = self.observe(vectors)
         unit_varies = np.bincount(unit, minlength=len(self.kept)).astype(np.float64)
-        replicas[average.classes.sum(unit_varies[average.classes.members]) == 0] = np.nan
+        replicas[self.total(unit_varies) == 0] = np.nan
         return replicas
 
 
 def jackknife_covariance(replicas: Floats) -> Floats:
+    """The covariance in each class, from replicas (class, subsample, observable)."""
     groups = replicas.shape[1]
     deviations = replicas - replicas.mean(axis=1, keepdims=True)
     products: Floats = deviations.swapaxes(1, 2) @ deviations
@@ -140,6 +156,6 @@ def jackknife_covariance(replicas: Floats) -> Floats:
 
 
 def errors_of(covariance: Floats) -> Floats:
-    """Rounding can leave a variance of zero just below it."""
+    """The roots of the variances. Rounding can leave a variance of zero just below it."""
     errors: Floats = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1).clip(min=0))
     return errors

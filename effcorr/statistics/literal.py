@@ -9,17 +9,22 @@ import numpy as np
 from effcorr.algebra import estimators
 from effcorr.errors import EffcorrError, chosen
 from effcorr.pickles import Portable
+from effcorr.schema.analysis import Point
 from effcorr.statistics.binning import make_binning
 from effcorr.statistics.cautions import about_coverage
 from effcorr.statistics.options import ReportOptions
-from effcorr.statistics.pooling import Pool, Ranges
+from effcorr.statistics.pooling import Pool, Ranges, weight_columns
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 
 
 @dataclass(frozen=True)
 class PowerSums(Portable):
-    """For comparison with other code. It prints as lines of a name and a number, unrounded."""
+    """The raw sums of one quantity and the cumulants from them, for comparison with other code.
+
+    It prints as lines of a name and a number, unrounded. Event weights count in every sum, and
+    their own sum is under "v".
+    """
 
     events: int
     # Σ over events of each monomial, under names such as "q(1,1)^2*q(2,1)": 95 at sixth order.
@@ -34,18 +39,18 @@ class PowerSums(Portable):
 
 
 def power_sums(
-    sums: Totals, quantity: str | None, variation: str, within: tuple[float, float] | None
+    sums: Totals, quantity: str | None, point: Point, within: tuple[float, float] | None
 ) -> PowerSums:
+    """The literal sums of the events in a range of the centrality variable, or of all."""
     spec = sums.spec
     if not spec.power_sums:
         raise EffcorrError(
             "These sums lack the literal form. Run the analysis with power_sums = true."
         )
-    variation = chosen("variation", variation, spec.variation_names)
-    quantity = chosen("quantity", quantity, spec.varied(variation).quantities)
+    quantity = chosen("quantity", quantity, spec.varied(point).quantities)
     for warning in about_coverage(sums.coverage):
         warnings.warn(warning, stacklevel=3)
-    channel = Channel(variation, (quantity,), "literal", spec.order)
+    channel = Channel(point.name, (quantity,), "literal", spec.order, spec.has_event_weights)
     cells = sums.tally.only(channel)
     if within is None and spec.centrality:
         within = (-math.inf, math.inf)
@@ -53,19 +58,20 @@ def power_sums(
         raise EffcorrError("A range of centrality needs sums made with [centrality].")
     classes = None if within is None else {"within": within}
     # Taken cell by cell, the "bins" of the binning are the rows of `cells`.
-    rows = Ranges(
-        make_binning(spec, cells.bins, ReportOptions.checked(spec, classes=classes)).ranges
-    )
-    pool = Pool(cells, rows, np.ones(len(cells.keys)))
+    options = ReportOptions.checked(spec, section={}, classes=classes)
+    rows = Ranges(make_binning(sums, cells.bins, options).ranges)
+    pool = Pool(cells, channel, rows, np.ones(len(cells.keys)))
     raw = cells.about(np.zeros_like(cells.origins))[rows.members].sum(axis=0)
     if not raw[0]:
         where = "" if within is None else f" in the range [{within[0]:g}, {within[1]:g})"
         raise EffcorrError(f"No events passed the cuts{where}, so there are no power sums.")
     (cumulants,) = estimators.literal(pool.sums, pool.origins, spec.order).tolist()
-    layout = channel.layout
+    layout, events = channel.base_layout, int(raw[0])
+    raw = raw[weight_columns(channel)[0]]
     monomials = (
         (name, float(total))
         for name, term, total in zip(layout.names, layout.terms, raw, strict=True)
         if 0 < sum(layout.variables[v].r[0] for v in term) <= spec.order
     )
-    return PowerSums(int(raw[0]), dict(monomials), {f"C{n}": c for n, c in enumerate(cumulants, 1)})
+    totals = dict([("v", float(raw[0]))] * channel.weighted) | dict(monomials)
+    return PowerSums(events, totals, {f"C{n}": c for n, c in enumerate(cumulants, 1)})

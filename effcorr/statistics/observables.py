@@ -1,14 +1,16 @@
-"""The reported numbers, each a linear form of the cumulants or a ratio of two."""
+"""The reported numbers: linear forms of the cumulants, ratios of two, and users' formulas."""
 
 import functools
 import itertools
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from effcorr.algebra.coefficients import stirling_first
 from effcorr.algebra.series import Index, basis
 from effcorr.basics.arrays import Floats
+from effcorr.statistics.own_observables import Formula
 
 _RATIOS = ("C2/C1", "C3/C1", "C3/C2", "C4/C2", "C5/C1", "C6/C2", "C7/C1", "C8/C2", "C2/Skellam")
 _EPSILON = np.finfo(np.float64).eps
@@ -16,21 +18,32 @@ _EPSILON = np.finfo(np.float64).eps
 
 @dataclass(frozen=True)
 class Observables:
-    """They take vectors as the estimators give them, along the last axis."""
+    """Named functions of the estimators' vectors, which lie along the last axis."""
 
-    names: tuple[str, ...]
+    names: tuple[str, ...]  # the built-in ones, then the user's
+    symbols: Mapping[str, Floats]  # the linear forms, under the names that a formula uses
     numerators: Floats
     denominators: Floats  # a row of zeros where there is none
+    formulas: tuple[Formula, ...] = ()
+
+    def with_own(self, texts: Mapping[str, str]) -> "Observables":
+        """These and the user's, given as formulas by name."""
+        formulas = tuple(map(Formula, texts.values()))
+        return replace(self, names=(*self.names, *texts), formulas=formulas)
 
     def values(self, vectors: Floats) -> Floats:
-        return (vectors @ self.numerators.T) / self._divisors(vectors)
+        """The observables, along the last axis."""
+        ratios = (vectors @ self.numerators.T) / self._divisors(vectors)
+        own = (f.value(vectors, self.symbols)[..., np.newaxis] for f in self.formulas)
+        return np.concatenate([ratios, *own], axis=-1)
 
     def covariance(self, vectors: Floats, covariance: Floats) -> Floats:
-        """No variance is below one unit of rounding: at 0, any value would look significant.
+        """The observables' covariance, from that of the vectors.
 
+        No variance is below one unit of rounding: at 0, any value would look significant.
         That matters for a rare species, whose high factorial cumulants cancel almost entirely.
         """
-        jacobian = self._jacobian(vectors)
+        jacobian = self.jacobian(vectors)
         result = jacobian @ covariance @ jacobian.swapaxes(-1, -2)
         errors = np.sqrt(np.abs(np.diagonal(covariance, axis1=-2, axis2=-1)))
         rounding = _EPSILON * _largest_effect(jacobian, errors) ** 2
@@ -40,11 +53,14 @@ class Observables:
 
     def largest_change(self, vectors: Floats, changes: Floats) -> Floats:
         """How far the values can move if each entry of the vectors moves by a small amount."""
-        return _largest_effect(self._jacobian(vectors), changes)
+        return _largest_effect(self.jacobian(vectors), changes)
 
-    def _jacobian(self, vectors: Floats) -> Floats:
-        values, divisors = self.values(vectors)[..., np.newaxis], self._divisors(vectors)
-        return (self.numerators - values * self.denominators) / divisors[..., np.newaxis]
+    def jacobian(self, vectors: Floats) -> Floats:
+        """The derivatives, with the last two axes for the observable and the vector's entry."""
+        divisors = self._divisors(vectors)[..., np.newaxis]
+        ratios = (vectors @ self.numerators.T)[..., np.newaxis] / divisors
+        own = (f.gradient(vectors, self.symbols)[..., np.newaxis, :] for f in self.formulas)
+        return np.concatenate([(self.numerators - ratios * self.denominators) / divisors, *own], -2)
 
     def _divisors(self, vectors: Floats) -> Floats:
         divisors = vectors @ self.denominators.T + ~self.denominators.any(axis=1)
@@ -60,6 +76,7 @@ def _from_forms(forms: dict[str, Floats], names: list[str]) -> Observables:
     nothing = np.zeros_like(next(iter(forms.values())))
     return Observables(
         tuple(names),
+        {name.replace(",", "_"): form for name, form in forms.items()},
         np.array([forms[numerator] for numerator, _, _ in parts]),
         np.array([forms[denominator] if denominator else nothing for _, _, denominator in parts]),
     )
@@ -67,7 +84,10 @@ def _from_forms(forms: dict[str, Floats], names: list[str]) -> Observables:
 
 @functools.cache
 def of_single(order: int, *, factorial: bool) -> Observables:
-    """Factorial cumulants are those of a count, so they need every charge to be 0 or 1."""
+    """The cumulants of one quantity and their usual ratios.
+
+    Factorial cumulants are those of a count, so they need every charge to be 0 or 1.
+    """
     orders, unit = range(1, order + 1), np.eye(order + 1)
     forms = {f"C{n}": unit[n - 1] for n in orders}
     names = [*forms]

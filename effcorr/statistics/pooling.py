@@ -1,15 +1,22 @@
 """Pools the cells of a channel into units: the sets of events whose cumulants are taken as one.
 
-With the bin width correction a unit is a fine bin. Without it, a unit is a whole class.
+With the bin width correction a unit is a fine bin. Without it, a unit is a whole class. Sums are
+held column by column in memory, which is how the estimators read them.
 """
 
 import functools
+from typing import NamedTuple
 
 import numpy as np
 
+from effcorr.algebra import layouts
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.expressions.evaluation import lists
+from effcorr.tallies.channels import Channel
 from effcorr.tallies.tally import Tally
+
+_CANCELLED = 1e-11  # a sum of weights this far below their size is only rounding
+
+Columns = list[int] | slice
 
 
 class Ranges:
@@ -17,13 +24,21 @@ class Ranges:
 
     def __init__(self, limits: Ints) -> None:
         self.lengths = limits[:, 1] - limits[:, 0]
-        self._offsets = lists.offsets_of(self.lengths)
+        starts = np.cumsum(self.lengths) - self.lengths
+        self._filled = np.flatnonzero(self.lengths)
+        self._starts = starts[self._filled]
         # The rows of one range after another, and the range that each is listed for.
         self.owner = np.repeat(np.arange(len(limits)), self.lengths)
-        self.members = limits[self.owner, 0] + lists.positions(self._offsets).values
+        self.members = np.arange(len(self.owner)) + (limits[:, 0] - starts)[self.owner]
 
     def sum(self, of_members: Floats) -> Floats:
-        return lists.sums(of_members, self._offsets)
+        """The total of each range, from a row for each member."""
+        totals = np.zeros((len(self.lengths), *of_members.shape[1:]), order="F")
+        each_alone = len(self._starts) == len(of_members)
+        totals[self._filled] = (
+            of_members if each_alone else np.add.reduceat(of_members, self._starts)
+        )
+        return totals
 
     def relative(self, weights: Floats) -> Floats:
         """The members' weights over their range's largest, so that sums and squares fit float64."""
@@ -32,29 +47,50 @@ class Ranges:
         return weights / largest[self.owner]
 
 
-class Pool:
-    """`cells` is one channel, and `units` are ranges of its rows. Events count `weights` times."""
+def weight_columns(channel: Channel) -> tuple[Columns, Columns]:
+    """The columns that hold a channel's terms times the event weight, and times its square."""
+    if channel.weighted:
+        return layouts.weighted_columns(channel.base_layout)
+    return slice(len(channel.layout.terms)), slice(len(channel.layout.terms))
 
-    def __init__(self, cells: Tally, units: Ranges, weights: Floats) -> None:
+
+class Remainders(NamedTuple):
+    """What is left of a unit without one subsample, for each subsample that has events in it."""
+
+    unit: Ints
+    subsample: Ints
+    events: Floats  # 0 where no weight is left
+    sums: Floats
+
+
+class Pool:
+    """The sums of one channel in each unit, about the unit's mean.
+
+    `units` are ranges of the rows of `cells`. An event's weight is its own times that of its cell
+    in `weights`. `events` counts them, `sums` has each weight once, and `squared` twice.
+    """
+
+    def __init__(self, cells: Tally, channel: Channel, units: Ranges, weights: Floats) -> None:
         rows = units.members
         self._units, self._groups = units, cells.groups
-        self._weights = units.relative(weights[rows])[:, np.newaxis]
+        weights = units.relative(weights[rows])[:, np.newaxis]
         listed = Tally(
             cells.channels, cells.groups, cells.keys[rows], cells.sums[rows], cells.origins[rows]
         )
         self._subsamples = listed.subsamples
-        self.events = units.sum(listed.sums[:, 0] * (self._weights[:, 0] > 0))
+        self._cell_events = listed.sums[:, 0] * (weights[:, 0] > 0)
+        self.events = units.sum(self._cell_events)
         self.origins = self._means(listed)
-        self._cells = listed.about(self.origins[units.owner])
-        self.sums = units.sum(self._cells * self._weights)
-
-    @property
-    def squared(self) -> Floats:
-        """The sums with each weight taken twice."""
-        return self._units.sum(self._cells * self._weights**2)
+        terms, (once, twice) = listed.about(self.origins[units.owner]), weight_columns(channel)
+        is_unweighted = not channel.weighted and (weights == 1).all()
+        self._cells = terms if is_unweighted else terms[:, once] * weights
+        self.sums = units.sum(self._cells)
+        self.squared = self.sums if is_unweighted else units.sum(terms[:, twice] * weights**2)
+        self._negligible = _CANCELLED * channel.weighted * np.sqrt(self.events * self.squared[:, 0])
+        self.has_weight = np.abs(self.sums[:, 0]) > self._negligible
 
     def _means(self, listed: Tally) -> Floats:
-        """Found as a small step from one cell's origin, so that a constant stays exact."""
+        """The units' unweighted means, as small steps from an origin: a constant stays exact."""
         units, dimensions = self._units, listed.origins.shape[1]
         reference = np.zeros((len(units.lengths), dimensions))
         reference[units.owner] = listed.origins
@@ -66,12 +102,14 @@ class Pool:
         return means
 
     @functools.cached_property
-    def without_each_subsample(self) -> tuple[Ints, Ints, Floats, Floats]:
-        """For each subsample in a unit: the unit, the subsample, the other events, their sums."""
+    def without_each_subsample(self) -> Remainders:
+        """The units without each of their subsamples in turn."""
         keys = self._units.owner * self._groups + self._subsamples
         order = np.argsort(keys, kind="stable")
-        distinct, starts = np.unique(keys[order], return_index=True)
-        offsets, (unit, subsample) = np.append(starts, len(keys)), np.divmod(distinct, self._groups)
-        events = lists.sums((self._cells[:, 0] * (self._weights[:, 0] > 0))[order], offsets)
-        sums = lists.sums((self._cells * self._weights)[order], offsets)
-        return unit, subsample, self.events[unit] - events, self.sums[unit] - sums
+        distinct, starts, lengths = np.unique(keys[order], return_index=True, return_counts=True)
+        parts = Ranges(np.stack([starts, starts + lengths], axis=1))
+        unit, subsample = np.divmod(distinct, self._groups)
+        events = self.events[unit] - parts.sum(self._cell_events[order])
+        sums = self.sums[unit] - parts.sum(self._cells[order])
+        events[np.abs(sums[:, 0]) <= self._negligible[unit]] = 0
+        return Remainders(unit, subsample, events, sums)

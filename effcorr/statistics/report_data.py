@@ -1,20 +1,20 @@
 """Cumulants, ratios and errors, and the counts of what went into them."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from effcorr import pickles
 from effcorr.basics.arrays import Floats
-from effcorr.errors import EffcorrWarning, chosen
-from effcorr.schema.analysis import NOMINAL
-from effcorr.statistics import cautions
+from effcorr.errors import EffcorrWarning, LowStatisticsWarning, chosen, some_of
+from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.statistics import cautions, reliability
 from effcorr.statistics.binning import make_binning
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.results import Result
-from effcorr.statistics.systematics import systematic_uncertainty
+from effcorr.statistics.systematics import systematic_columns
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 
@@ -34,43 +34,57 @@ class Covariance(NamedTuple):
 
 
 class ReportData:
-    """The results of all channels under one set of options, with their counts and warnings."""
+    """The results of all channels under one set of options, with their counts and warnings.
+
+    `results` holds them by the name of their point, and then by quantity or joint group.
+    """
 
     def __init__(self, sums: Totals, options: ReportOptions) -> None:
-        self.totals, self.options = sums, options
-        binning = make_binning(sums.spec, np.unique(sums.tally.bins), options)
-        self.classes = dict(binning.classes)
+        self.totals, self.options, self.points = sums, options, sums.spec.points
+        binning = make_binning(sums, np.unique(sums.tally.bins), options)
+        self.classes, self.shares = dict(binning.classes), binning.shares
         with np.errstate(all="ignore"):  # what is undefined becomes NaN, and then None
-            self._results = {
-                (channel.variation, ",".join(channel.quantities)): Result(
-                    sums, channel, binning, options
-                )
-                for channel in self._channels()
+            self.results = {
+                name: {
+                    ",".join(channel.quantities): Result(sums, channel, binning, options)
+                    for channel in self._channels(point)
+                }
+                for name, point in self.points.items()
             }
-            self._compare_variations()
-            self.counts = {name: self._counts(name) for name in sums.spec.variation_names}
+            for point in self.points.values():
+                if point.variation == NOMINAL:
+                    self._compare_variations(point)
+            self.counts = {name: self._counts(name) for name in self.points}
+            every = [result for own in self.results.values() for result in own.values()]
             self.cautions = [
                 *cautions.about_coverage(sums.coverage),
-                *map(EffcorrWarning, sums.doubts.sentences(sums.spec.points)),
+                *map(EffcorrWarning, sums.doubts.sentences(self.points)),
                 *cautions.about_counts(self.counts),
-                *cautions.about_results(list(self._results.values()), list(self.classes), options),
+                *cautions.about_efficiencies(sums),
+                *cautions.about_variations(sums.spec, self.results),
+                *self._about_percentiles(),
+                *reliability.about_results(every, list(self.classes), options),
             ]
         self.warnings = [str(warning) for warning in self.cautions]
+        self.notes = list(reliability.notes_on_factorial_cumulants(every, list(self.classes)))
 
-    def rows(self) -> list[Row]:
-        """One dict for each variation, centrality class, quantity and observable."""
-        tables = {key: _as_lists(result) for key, result in self._results.items()}
-        rows = []
-        for variation in self.totals.spec.variation_names:
-            own = [(r, tables[key]) for key, r in self._results.items() if key[0] == variation]
+    def labels_of(self, point: Point) -> Row:
+        """The keys by which a row tells its point."""
+        return point._asdict() if self.totals.spec.scans else {"variation": point.variation}
+
+    def rows(self, points: Iterable[Point]) -> Iterator[Row]:
+        """One dict for each of the points, and each centrality class, quantity and observable."""
+        for point in points:
+            tables = [(result, _as_lists(result)) for result in self.results[point.name].values()]
             for position, centrality in enumerate(self.classes):
-                for result, table in own:
+                of_class = self._numbers_of_class(centrality)
+                for result, table in tables:
                     labels = {
-                        "variation": variation,
+                        **self.labels_of(point),
                         "centrality": centrality,
                         "quantity": result.quantity,
                     }
-                    events = int(result.estimate.events[position])
+                    events, keys = int(result.events[position]), list(result.columns)[2:]
                     for name, (value, error, *more) in zip(
                         result.observables.names, table[position], strict=True
                     ):
@@ -81,57 +95,66 @@ class ReportData:
                             "error": error,
                             "events": events,
                         }
-                        row.update(
-                            zip(list(result.columns)[2:], more, strict=True),
-                            estimator=result.estimator,
-                        )
-                        rows.append(row)
-        return rows
+                        row.update(zip(keys, more, strict=True), estimator=result.estimator)
+                        row.update(of_class)
+                        yield row
 
-    def covariance(
-        self, quantity: str | None, centrality: str | None, variation: str
-    ) -> Covariance:
+    def covariance(self, quantity: str | None, centrality: str | None, point: Point) -> Covariance:
         """The statistical covariance of a quantity's observables, in one class."""
-        variation = chosen("variation", variation, self.totals.spec.variation_names)
-        quantities = [name for own, name in self._results if own == variation]
-        result = self._results[variation, chosen("quantity", quantity, quantities)]
+        results = self.results[point.name]
+        result = results[chosen("quantity", quantity, results)]
         position = list(self.classes).index(chosen("centrality class", centrality, self.classes))
         return Covariance(result.observables.names, result.covariance[position].copy())
 
-    def _channels(self) -> Iterator[Channel]:
-        spec = self.totals.spec
-        for variation in spec.variation_names:
-            for name in spec.varied(variation).quantities:
-                yield Channel(variation, (name,), "corrected", spec.order)
-            for group in spec.joint:
-                yield Channel(variation, tuple(group), "corrected", spec.joint_order)
+    def _numbers_of_class(self, name: str) -> Row:
+        numbers: Row = {}
+        if self.shares:
+            numbers["percentile_low"], numbers["percentile_high"] = self.shares[name]
+        if self.options.axis:
+            numbers["axis"] = self.options.axis.of(name)
+        return numbers
 
-    def _compare_variations(self) -> None:
-        variations = self.totals.spec.variations
-        for (variation, quantity), nominal in self._results.items():
-            if variation != NOMINAL:
-                continue
-            varied = {name: self._results[name, quantity] for name in variations}
+    def _channels(self, point: Point) -> Iterator[Channel]:
+        spec = self.totals.spec
+        weighted = spec.has_event_weights
+        for name in spec.varied(point).quantities:
+            yield Channel(point.name, (name,), "corrected", spec.order, weighted)
+        for group in spec.joint:
+            yield Channel(point.name, tuple(group), "corrected", spec.joint_order, weighted)
+
+    def _compare_variations(self, point: Point) -> None:
+        """Compare the variations at a nominal point's scan value with that point."""
+        spec = self.totals.spec
+        for quantity, nominal in self.results[point.name].items():
+            varied = {
+                name: self.results[point._replace(variation=name).name][quantity]
+                for name in spec.variations
+            }
             for result in varied.values():
                 result.compare_with(nominal)
             if self.options.systematics:
-                nominal.columns["systematic"] = systematic_uncertainty(
-                    nominal, varied, variations, barlow=self.options.barlow
-                )
+                nominal.columns.update(systematic_columns(nominal, varied, spec, self.options))
 
-    def _counts(self, variation: str) -> dict[str, int]:
-        """Every event read is under exactly one of the other keys, and so is every track."""
-        kept = self.totals.counters.get(variation, Counter())
-        estimate = self._results[variation, next(iter(self.totals.spec.quantities))].estimate
+    def _counts(self, point: str) -> dict[str, int]:
+        """The events and tracks read, each of which is under exactly one of the other keys."""
+        kept = self.totals.counters.get(point, Counter())
         return {
             **{key: kept[key] for key in ("events_read", "events_cut", "events_without_bin")},
-            **estimate.event_counts(),
+            **next(iter(self.results[point].values())).event_counts,
             **{f"tracks_{key}": kept[f"tracks_{key}"] for key in _TRACK_COUNTS},
         }
 
+    def _about_percentiles(self) -> Iterator[EffcorrWarning]:
+        empty = [name for name, (low, high) in self.shares.items() if low == high]
+        if empty and len(self.totals.tally.bins):
+            yield LowStatisticsWarning(
+                f"The classes {some_of(empty)} are empty: the fine bins are too coarse for these "
+                "percentiles."
+            )
+
 
 def _as_lists(result: Result) -> list[list[list[float | None]]]:
-    """By class, observable and column, with None for what is undefined."""
+    """The numbers by class, observable and column, with None for what is undefined."""
     numbers = np.stack(list(result.columns.values()), axis=-1)
     table: list[list[list[float | None]]] = np.where(np.isfinite(numbers), numbers, None).tolist()  # type: ignore[call-overload]
     return table

@@ -1,4 +1,4 @@
-"""All numbers of one quantity, or joint group, in one variation."""
+"""All numbers of one quantity, or joint group, at one point."""
 
 import functools
 from collections import Counter
@@ -12,14 +12,17 @@ from effcorr.statistics import observables
 from effcorr.statistics.binning import Binning
 from effcorr.statistics.estimation import ClassAverage, Estimate, errors_of, jackknife_covariance
 from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.symptoms import ROUNDING, symptoms_of
 from effcorr.tallies.channels import Channel, Kind
 from effcorr.tallies.totals import Totals
 
-_ROUNDING = 1e-11
-
 
 class Result:
-    """`columns` holds arrays (class, observable) under the keys that rows have."""
+    """The numbers of one corrected channel, with a row for each class.
+
+    `columns` holds arrays (class, observable) under the keys that rows have. Nothing is kept of
+    the fine bins, which would take more memory than the sums do.
+    """
 
     def __init__(
         self, sums: Totals, channel: Channel, binning: Binning, options: ReportOptions
@@ -32,41 +35,43 @@ class Result:
         counts = sums.counters.get(channel.variation, Counter())
         if self.is_single:
             is_count = not counts[f"not_binary:{self.quantity}"]
-            self.observables = observables.of_single(channel.order, factorial=is_count)
+            built_in = observables.of_single(channel.order, factorial=is_count)
         else:
-            self.observables = observables.of_joint(len(channel.quantities), channel.order)
+            built_in = observables.of_joint(len(channel.quantities), channel.order)
+        self.observables = built_in.with_own(options.observables.get(self.quantity, {}))
 
-        self._corrected = self._average("corrected")
-        self.estimate = self._estimate(self._corrected, self.estimator)
-        self.covariance = self._covariance(self.estimate)
-        uncorrected = self._estimate(self._average("uncorrected"), self.estimator)
+        estimate, uncorrected = self._estimate("corrected"), self._estimate("uncorrected")
+        self.events, self.vectors = estimate.events, estimate.vectors
+        self.event_counts = estimate.event_counts()
+        self.covariance = self._covariance(estimate)
+        is_compared = sums.spec.groups > 1 and sums.spec.variations
+        self.replicas = estimate.replicas if is_compared else None
         self.columns: dict[str, Floats] = {
-            "value": self.estimate.values,
+            "value": estimate.values,
             "error": errors_of(self.covariance),
             "uncorrected": uncorrected.values,
             "uncorrected_error": errors_of(self._covariance(uncorrected)),
         }
-        if self.is_single and not counts[f"not_unit:{self.quantity}"]:
-            self.columns["baseline"] = self._baseline()
+        has_unit_charges = self.is_single and not counts[f"not_unit:{self.quantity}"]
+        if has_unit_charges:
+            self.columns["baseline"] = self._baseline(estimate)
         if self.is_single and sums.spec.averaged:
-            self.columns |= self._averaged()
-
-    def unbiased_values(self) -> Floats:
-        return self._estimate(self._corrected, "unbiased").values
+            self.columns |= self._averaged(estimate)
+        self.symptoms = symptoms_of(
+            estimate, uncorrected, self.columns["error"], has_unit_charges=has_unit_charges
+        )
 
     def rounding(self) -> Floats:
-        """A bound on the rounding of one quantity's values, which scales with its charges."""
-        vectors = np.abs(self.estimate.vectors)
-        orders = np.array([*range(1, self.channel.order + 1), 2])  # the last entry is Skellam
-        sizes = vectors + vectors[:, -1:] ** (orders / 2)
-        return self.observables.largest_change(self.estimate.vectors, _ROUNDING * sizes)
+        """The differences from the values that are too small to be more than rounding."""
+        size: Floats = np.abs(self.columns["value"]) + np.nan_to_num(self.columns["error"])
+        return ROUNDING * size
 
     def compare_with(self, nominal: "Result") -> None:
         """Add the difference from `nominal`. Subsamples give its error, since both share events."""
-        values = nominal.aligned_to(self, nominal.estimate.values)
-        self.columns["difference"] = self.estimate.values - values
-        if self._sums.spec.groups > 1:
-            replicas = self.estimate.replicas - nominal.aligned_to(self, nominal.estimate.replicas)
+        values = nominal.aligned_to(self, nominal.columns["value"])
+        self.columns["difference"] = self.columns["value"] - values
+        if self.replicas is not None and nominal.replicas is not None:
+            replicas = self.replicas - nominal.aligned_to(self, nominal.replicas)
             self.columns["difference_error"] = errors_of(jackknife_covariance(replicas))
 
     def aligned_to(self, other: "Result", values: Floats) -> Floats:
@@ -80,41 +85,38 @@ class Result:
             self._sums.tally, replace(self.channel, kind=kind), self._binning, self._options
         )
 
-    def _estimate(self, average: ClassAverage, estimator: str) -> Estimate:
+    def _estimate(self, kind: Kind) -> Estimate:
         order = self.channel.order
         function, fewest = (
-            (estimators.plain, 1) if estimator == "plain" else (estimators.unbiased, order)
+            (estimators.plain, 1) if self.estimator == "plain" else (estimators.unbiased, order)
         )
-        return Estimate(average, self.observables, functools.partial(function, order=order), fewest)
+        estimator = functools.partial(function, order=order)
+        return Estimate(self._average(kind), self.observables, estimator, fewest)
 
     def _covariance(self, estimate: Estimate) -> Floats:
         if self._options.errors == "delta":
             return estimate.delta_covariance()
         return jackknife_covariance(estimate.replicas)
 
-    def _baseline(self) -> Floats:
-        """For Poisson particles of charge ±1, odd cumulants are C1, and even ones Skellam."""
+    def _baseline(self, estimate: Estimate) -> Floats:
+        """The values for Poisson particles: odd cumulants are C1, and even ones Skellam."""
         order = self.channel.order
+        columns = [0 if n % 2 else order for n in range(1, order + 1)]
+        return estimate.observe(estimate.unit_vectors[:, [*columns, order]])
 
-        def poisson(sums: Floats, origins: Floats) -> Floats:
-            columns = [0 if n % 2 else order for n in range(1, order + 1)]
-            return estimators.plain(sums, origins, order)[..., [*columns, order]]
-
-        return Estimate(self._corrected, self.observables, poisson, self.estimate.fewest).values
-
-    def _averaged(self) -> dict[str, Floats]:
-        """This has only the paper's estimator, so the difference is from that one too."""
-        each_sign, fewest = self._sums.spec.averaged == "sign", self.estimate.fewest
+    def _averaged(self, estimate: Estimate) -> dict[str, Floats]:
+        """The columns for an averaged efficiency, which has only the paper's estimator."""
+        each_sign, fewest = self._sums.spec.averaged == "sign", estimate.fewest
         estimator = functools.partial(
             estimators.averaged, order=self.channel.order, each_sign=each_sign
         )
         averaged = Estimate(self._average("by_sign"), self.observables, estimator, fewest)
         plain = functools.partial(estimators.plain, order=self.channel.order)
-        separate = Estimate(self._corrected, self.observables, plain, fewest)
+        separate = Estimate(estimate.average, self.observables, plain, fewest)
         difference = averaged.values - separate.values
         error = errors_of(jackknife_covariance(averaged.replicas - separate.replicas))
         # Where the two are equal by construction, rounding must not pass for a significant shift.
-        equal = np.hypot(difference, error) < _ROUNDING * np.abs(separate.values)
+        equal = np.hypot(difference, error) < ROUNDING * np.abs(separate.values)
         return {
             "averaged": averaged.values,
             "averaged_error": errors_of(jackknife_covariance(averaged.replicas)),

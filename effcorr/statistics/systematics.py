@@ -1,42 +1,62 @@
-"""A systematic uncertainty from the variations (docs/report.md gives the formula)."""
+"""A systematic uncertainty from the variations (docs/report.md gives the formulas)."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.schema.analysis import VariationSpec
+from effcorr.schema.analysis import AnalysisSpec
+from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.results import Result
 
-
-def systematic_uncertainty(
-    nominal: Result,
-    varied: Mapping[str, Result],
-    specs: Mapping[str, VariationSpec],
-    *,
-    barlow: bool,
-) -> Floats:
-    """The RMS of the differences within each source, and the sources in quadrature."""
-    by_source: dict[str, list[Floats]] = defaultdict(list)
-    for name, spec in specs.items():
-        if spec.systematic:
-            by_source[spec.source or name].append(_squared_shift(nominal, varied[name], barlow))
-    total: Floats = np.sqrt(
-        np.sum([np.mean(shifts, axis=0) for shifts in by_source.values()], axis=0)
-    )
-    return total
+SOURCE_PREFIX = "systematic:"  # of the key under which rows hold one source's uncertainty
 
 
-def _squared_shift(nominal: Result, varied: Result, barlow: bool) -> Floats:
-    def column(key: str) -> Floats:
-        return varied.aligned_to(nominal, varied.columns[key])
+def sources_of(spec: AnalysisSpec) -> dict[str, list[str]]:
+    """The variations of each source of uncertainty."""
+    sources: dict[str, list[str]] = {}
+    for name, variation in spec.variations.items():
+        if variation.systematic:
+            sources.setdefault(variation.source or name, []).append(name)
+    return sources
 
-    squared = column("difference") ** 2
-    if not barlow:
-        return squared
-    if "difference_error" in varied.columns:
-        expected = column("difference_error") ** 2
-    else:  # Barlow's rule for a sample that is part of the other
-        expected = np.abs(column("error") ** 2 - nominal.columns["error"] ** 2)
-    return (squared - expected).clip(min=0)
+
+def systematic_columns(
+    nominal: Result, varied: Mapping[str, Result], spec: AnalysisSpec, options: ReportOptions
+) -> Iterator[tuple[str, Floats]]:
+    """The nominal result's uncertainty and, if wanted, that from each source, with their keys."""
+    variances = {
+        source: _variance(nominal, [varied[name] for name in names], options)
+        for source, names in sources_of(spec).items()
+    }
+    yield "systematic", np.sqrt(np.sum(list(variances.values()), axis=0))
+    if options.by_source:
+        yield from ((SOURCE_PREFIX + source, np.sqrt(x)) for source, x in variances.items())
+
+
+def _variance(nominal: Result, varied: list[Result], options: ReportOptions) -> Floats:
+    """What the variations of one source combine to."""
+
+    def stacked(key: str) -> Floats:
+        return np.array([result.aligned_to(nominal, result.columns[key]) for result in varied])
+
+    shifts = stacked("difference")
+    squares = shifts**2
+    if options.barlow:
+        if "difference_error" in varied[0].columns:
+            expected = stacked("difference_error") ** 2
+        else:  # Barlow's rule for a sample that is part of the other
+            expected = np.abs(stacked("error") ** 2 - nominal.columns["error"] ** 2)
+        squares = (squares - expected).clip(min=0)
+    match options.combine:
+        case "mean":
+            variance = squares.mean(axis=0)
+        case "passing":
+            # A variation that changes nothing may still differ by rounding.
+            moves = (squares > 0) & (np.abs(shifts) > nominal.rounding())
+            variance = squares.sum(axis=0) / np.maximum(moves.sum(axis=0), 1)
+        case "largest":
+            variance = squares.max(axis=0)
+        case "spread":
+            variance = (shifts.max(axis=0, initial=0) - shifts.min(axis=0, initial=0)) ** 2 / 12
+    return np.asarray(variance)

@@ -16,6 +16,7 @@ from effcorr.output.contents import Contents, Group
 from effcorr.output.text.blocks import Block, count_blocks
 from effcorr.output.text.rounding import rounded_by, with_error
 from effcorr.output.text.terminal import block_text
+from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.studies import demo_model
 from effcorr.studies.demo_folder import DemoFolder
 
@@ -32,7 +33,7 @@ _PLOTTED = ("C1", "C2", "C3", "C4", "C2/C1", "C3/C2", "C4/C2", "C2/Skellam")
 
 
 def run_demo(path: Path) -> Iterator[str]:
-    """Does the work step by step, and yields the paragraphs to print."""
+    """Writes and analyses the toy events step by step, and yields the paragraphs to print."""
     folder = DemoFolder(path, _FILES)
     with folder.writing(_EVENTS) as file:
         multiplicities = demo_model.write_events(file)
@@ -49,7 +50,7 @@ def run_demo(path: Path) -> Iterator[str]:
     with folder.writing(_SUMS) as file:
         sums.save(file)
     report = sums.report(systematics=True)
-    contents = Contents(report._data, ["nominal"])
+    contents = Contents(report._data, [NOMINAL])
     for centrality, (low, high) in report.classes.items():
         in_class = multiplicities[(low <= multiplicities) & (multiplicities < high)]
         yield block_text(_beside_truth(contents, centrality, in_class))
@@ -61,7 +62,7 @@ def _beside_truth(contents: Contents, centrality: str, multiplicities: NDArray[A
     cumulants = demo_model.true_cumulants(multiplicities, contents.report.totals.spec.order)
     truth = {f"C{n}": value for n, value in enumerate(cumulants, 1)}
     truth |= {f"C{n}/C{m}": truth[f"C{n}"] / truth[f"C{m}"] for n, m in _RATIOS}
-    rows = contents.groups[Group("nominal", centrality, _QUANTITY)]
+    rows = contents.groups[Group(Point(NOMINAL), centrality, _QUANTITY)]
     lines = [
         [
             row["observable"],
@@ -93,7 +94,7 @@ def _plot_and_next_steps(folder: DemoFolder, report: Report) -> Iterator[str]:
             report.plot(file, quantity=_QUANTITY, observables=_PLOTTED)
         yield f"The plot is {folder.path / _PLOT}"
         commands += [
-            f"effcorr plot {_SUMS} --fine-bins --estimator unbiased -o fine_bins.png",
+            f"effcorr plot {_SUMS} --quantity proton --quantity net-proton -o both.png",
             f"effcorr plot-table {_ANALYSIS} -o efficiency.png",
         ]
     yield "\n  ".join(["Try next:", f"cd {shlex.quote(str(folder.path))}", *commands])

@@ -33,7 +33,8 @@ def test_flags_are_the_options_of_a_report(cli, saved, sums, flags, options):
 @pytest.mark.parametrize("command", [reporting.report, reporting.plot])
 def test_no_option_lacks_a_flag(command):
     options = inspect.signature(effcorr.Sums.report).parameters.keys() - {"self"}
-    assert options <= {parameter.name for parameter in command.params}
+    flags = {parameter.name for parameter in command.params}
+    assert options - {"observables"} | {"formulas"} <= flags
 
 
 def test_the_table_is_the_default_and_a_file_holds_the_same(cli, saved, sums, tmp_path):

@@ -79,6 +79,6 @@ def test_a_large_report_stays_narrow_and_can_be_cut_down():
         variations={f"v{n}": {"efficiency": 0.5 + n / 50} for n in range(20)},
     )
     report = analysis.fill(toy_events(4)).report(systematics=True)
-    assert max(map(len, str(report).splitlines()[:-1])) <= 80
+    assert max(map(len, str(report).rpartition("\n\n")[0].splitlines())) <= 80
     assert str(report).count(", variation ") == 9 * 3 * 21
     assert report.to_text(variations=["v3"]).count(", variation ") == 9 * 3

@@ -6,24 +6,27 @@ from collections.abc import Iterator
 from typing import Any
 
 from effcorr.basics.extras import require
-from effcorr.output.contents import Contents, finite
+from effcorr.output.contents import Contents, Series, finite, source_keys
+from effcorr.schema.analysis import Point
 from effcorr.statistics.report_data import Row
 from effcorr.version import __version__
 
 Document = dict[str, Any]
 
 _MISSING = "-"
+_MOST_ALERTS_IN_A_TABLE = 20
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _RANGE = re.compile(rf"^({_NUMBER}\s*)-(\s*{_NUMBER})$")
 
 
 def hepdata_text(contents: Contents) -> str:
+    """A comment on the whole, and a table for each variation and quantity, and for each scan."""
     yaml = require("yaml", extra="hepdata")
     contents.require_results()  # HEPData refuses a submission without a table
-    comment = [f"Efficiency-corrected cumulants from effcorr {__version__}.", contents.method()]
+    origin = f"Efficiency-corrected cumulants from effcorr {__version__}."
     tables = [*_result_tables(contents), *_covariance_tables(contents)]
     documents = [
-        {"comment": " ".join([*comment, *contents.gaps()])},
+        {"comment": " ".join([origin, *contents.notes(), *contents.alerts()])},
         # Users' labels cannot be names, which are short, unique, and become file names.
         *({"name": f"Table {number}", **table} for number, table in enumerate(tables, 1)),
     ]
@@ -32,66 +35,105 @@ def hepdata_text(contents: Contents) -> str:
 
 
 def _result_tables(contents: Contents) -> Iterator[Document]:
-    for (variation, quantity), by_observable in contents.series.items():
-        qualifiers = {"quantity": quantity, "variation": variation}
+    """The tables. In that of a scan, the classes repeat for each of its values."""
+    tables: dict[tuple[Point, str], Series] = {}
+    for point in contents.points:
+        for quantity, series in contents.series(point).items():
+            table = tables.setdefault((point._replace(at=None), quantity), {})
+            for observable, rows in series.items():
+                table.setdefault(observable, []).extend(rows)
+    for ((variation, scan, _), quantity), series in tables.items():
+        qualifiers = _qualifiers(contents, {"quantity": quantity, "variation": variation})
+        rows = series[next(iter(series))]
         columns = [
-            _variable(name, [_measurement(row) for row in rows], qualifiers)
-            for name, rows in by_observable.items()
+            _variable(name, [_measurement(row) for row in own], qualifiers)
+            for name, own in series.items()
+            if len(own) == len(rows)  # a quantity may be a count at only some values of a scan
         ]
-        description = f"Efficiency-corrected cumulants of {quantity}, variation {variation}."
-        yield _table(contents, description, _centrality(contents), columns)
+        independent = [_variable(scan, [{"value": row["at"]} for row in rows])] if scan else []
+        description = f"Efficiency-corrected cumulants of {quantity}, variation {variation}"
+        description += f", against {scan}." if scan else "."
+        yield _table(contents, description, independent + _centrality(contents, rows), columns)
 
 
 def _covariance_tables(contents: Contents) -> Iterator[Document]:
     for group, (names, matrix) in contents.matrices():
         pairs = [
-            _variable("observable", [{"value": name} for name in names for _ in names]),
-            _variable("other observable", [{"value": name} for _ in names for name in names]),
+            _variable("observable", [_label(name) for name in names for _ in names]),
+            _variable("other observable", [_label(name) for _ in names for name in names]),
         ]
         values = [{"value": _MISSING if finite(x) is None else x} for x in matrix.ravel().tolist()]
         description = (
             f"Statistical covariance of the cumulants of {group.quantity}, "
-            f"centrality {group.centrality}, variation {group.variation}."
+            f"centrality {group.centrality}, variation {group.point.name}."
         )
-        yield _table(
-            contents, description, pairs, [_variable("covariance", values, group._asdict())]
-        )
+        qualifiers = _qualifiers(contents, contents.labels_of(group))
+        yield _table(contents, description, pairs, [_variable("covariance", values, qualifiers)])
 
 
 def _table(
     contents: Contents, description: str, independent: list[Document], dependent: list[Document]
 ) -> Document:
+    keywords: list[Document] = [
+        {"name": "phrases", "values": ["Cumulants", "Event-by-event fluctuations"]}
+    ]
+    if energy := contents.report.options.energy:
+        keywords.append({"name": "cmenergies", "values": [energy]})
     return {
-        "description": " ".join([description, *contents.gaps()]),
-        "keywords": [{"name": "phrases", "values": ["Cumulants", "Event-by-event fluctuations"]}],
+        # A table is also downloaded alone.
+        "description": " ".join([description, *contents.alerts()[:_MOST_ALERTS_IN_A_TABLE]]),
+        "keywords": keywords,
         "independent_variables": independent,
         "dependent_variables": dependent,
     }
 
 
-def _centrality(contents: Contents) -> list[Document]:
-    classes = contents.report.classes
-    if contents.report.options.fine_bins and (-math.inf, math.inf) not in classes.values():
-        return [_variable(contents.by, [{"low": a, "high": b} for a, b in classes.values()])]
-    # HEPData refuses a label such as 0-5, but takes it with a dash.
-    labels = [{"value": _RANGE.sub("\\1\N{EN DASH}\\2", name)} for name in classes]
-    ranges = [{"value": f"[{low:.15g}, {high:.15g})"} for low, high in classes.values()]
-    return [_variable("centrality", labels), *[_variable(contents.by, ranges)] * bool(contents.by)]
+def _qualifiers(contents: Contents, labels: Row) -> list[Document]:
+    qualifiers = [{"name": k, "value": v} for k, v in labels.items() if v is not None]
+    if energy := contents.report.options.energy:
+        qualifiers.append({"name": "SQRT(S)/NUCLEON", "value": energy, "units": "GeV"})
+    return qualifiers
+
+
+def _centrality(contents: Contents, rows: list[Row]) -> list[Document]:
+    """The independent variables that tell each row's class. HEPData plots against the first."""
+    report = contents.report
+    ends = [report.classes[row["centrality"]] for row in rows]
+    if report.options.fine_bins and (-math.inf, math.inf) not in ends:
+        return [_variable(contents.by, [{"low": low, "high": high} for low, high in ends])]
+    variables = []
+    if axis := report.options.axis:
+        variables.append(_variable(axis.label, [{"value": row["axis"]} for row in rows]))
+    variables.append(_variable("centrality", [_label(row["centrality"]) for row in rows]))
+    if contents.by:
+        ranges = [{"value": f"[{low:.15g}, {high:.15g})"} for low, high in ends]
+        variables.append(_variable(contents.by, ranges))
+    if report.shares:
+        reached = [{"low": row["percentile_low"], "high": row["percentile_high"]} for row in rows]
+        variables.append(_variable("percentiles reached", reached))
+    return variables
+
+
+def _label(name: str) -> Document:
+    """A name as a value. HEPData refuses one such as 0-5, but takes it with a dash."""
+    return {"value": _RANGE.sub("\\1\N{EN DASH}\\2", name)}
 
 
 def _variable(
-    name: str, values: list[Document], qualifiers: dict[str, str] | None = None
+    name: str, values: list[Document], qualifiers: list[Document] | None = None
 ) -> Document:
     variable: Document = {"header": {"name": name}}
-    if qualifiers:
-        variable["qualifiers"] = [{"name": k, "value": v} for k, v in qualifiers.items()]
+    if qualifiers:  # as copies, or YAML would write references
+        variable["qualifiers"] = [dict(qualifier) for qualifier in qualifiers]
     return variable | {"values": values}
 
 
 def _measurement(row: Row) -> Document:
     if row["value"] is None:
         return {"value": _MISSING}
-    sizes = {"stat": row["error"], "sys": row.get("systematic")}
+    # HEPData adds all errors in quadrature, so the sources take the place of their total.
+    by_source = {f"sys,{source}": row[key] for source, key in source_keys(row).items()}
+    sizes = {"stat": row["error"]} | (by_source or {"sys": row.get("systematic")})
     errors = [{"symerror": x, "label": label} for label, x in sizes.items() if x is not None]
     # HEPData refuses errors that are all 0.
     return {"value": row["value"]} | ({"errors": errors} if any(sizes.values()) else {})

@@ -9,11 +9,15 @@ from effcorr.basics.arrays import Floats
 from effcorr.basics.extras import require
 from effcorr.errors import chosen
 from effcorr.output.contents import Contents
+from effcorr.schema.analysis import Point
 from effcorr.statistics.report_data import ReportData, Row
 
 
 class Histogram(NamedTuple):
-    """Classes may overlap or be open, so they are bins with labels. Fine bins keep their edges."""
+    """One observable against centrality.
+
+    Classes may overlap or be open, so they are bins with labels. Fine bins keep their edges.
+    """
 
     labels: list[str] | None
     edges: Floats
@@ -22,12 +26,12 @@ class Histogram(NamedTuple):
 
 
 def numbers(rows: list[Row], key: str) -> Floats:
-    """NaN where a row has none."""
+    """One key of the rows as an array, with NaN where a row has none."""
     return np.array([row.get(key) for row in rows], dtype=np.float64)
 
 
 def histogram(report: ReportData, values: Floats, errors: Floats) -> Histogram:
-    """`values` and `errors` have an entry for each class."""
+    """The histogram of values and errors that have an entry for each class."""
     ranges = np.array(list(report.classes.values()))
     if not report.options.fine_bins or not np.isfinite(ranges).all():
         return Histogram(list(report.classes), np.arange(len(ranges) + 1.0), values, errors)
@@ -37,10 +41,16 @@ def histogram(report: ReportData, values: Floats, errors: Floats) -> Histogram:
     return Histogram(None, edges, *filled)
 
 
-def to_hist(contents: Contents, observable: str, quantity: str | None, *, corrected: bool) -> Any:
+def to_hist(
+    report: ReportData, point: Point, observable: str, quantity: str | None, *, corrected: bool
+) -> Any:
+    """One observable as a `hist.Hist`, whose `metadata` holds the warnings and all else."""
     hist = require("hist", extra="hist")
-    quantity, by_observable = contents.of_quantity(quantity)
-    rows = by_observable[chosen("observable", observable, by_observable)]
+    contents = Contents(report, [point.variation])
+    contents.require_results()
+    by_quantity = contents.series(point)
+    series = by_quantity[quantity := chosen("quantity", quantity, by_quantity)]
+    rows = series[chosen("observable", observable, series)]
     keys = ("value", "error") if corrected else ("uncorrected", "uncorrected_error")
     found = histogram(contents.report, *(numbers(rows, key) for key in keys))
     if found.labels is None:
@@ -49,10 +59,12 @@ def to_hist(contents: Contents, observable: str, quantity: str | None, *, correc
         axis = hist.axis.StrCategory(found.labels, name="centrality", overflow=False)
     filled = hist.Hist(axis, storage=hist.storage.Weight(), label=f"{observable} of {quantity}")
     filled[...] = np.stack([found.values, found.errors**2], axis=-1)
+    filled.metadata = copy.deepcopy(contents.about())
     return filled
 
 
 def to_pandas(contents: Contents) -> Any:
+    """The rows as a data frame, whose `attrs` hold the warnings and all else."""
     pandas = require("pandas", extra="pandas")
     frame = pandas.DataFrame(contents.rows, columns=contents.keys)
     # A column that is undefined throughout would otherwise hold objects.

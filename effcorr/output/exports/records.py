@@ -2,26 +2,29 @@
 
 import csv
 import io
+import itertools
 import json
 import re
 from collections.abc import Iterator
 
 from effcorr.basics.escaping import printable
-from effcorr.output.contents import Contents, Group, finite
+from effcorr.output.contents import Contents, finite
 from effcorr.statistics.report_data import Row
 
 # A spreadsheet runs these as formulas, also after blanks.
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]")
 # And it reads these as dates or times: the class 5-10 would become the 10th of May.
 _DATE = re.compile(r"\s*\d+\s*([-/:]\s*\d+\s*){1,2}$")
+_LONGEST_CELL = 30_000  # spreadsheets, and Python's csv module, refuse much longer ones
 
 
 def json_text(contents: Contents) -> str:
+    """The rows, and all about them, as strict JSON."""
     document = {"results": contents.rows, **contents.about()}
     if contents.covariance:
         document["covariances"] = [
             {
-                **group._asdict(),
+                **contents.labels_of(group),
                 "observables": names,
                 "matrix": [list(map(finite, line)) for line in matrix.tolist()],
             }
@@ -31,26 +34,47 @@ def json_text(contents: Contents) -> str:
 
 
 def csv_text(contents: Contents) -> str:
-    """CSV has no place for a note, so every line tells whether the sums are complete."""
-    sums = contents.report.totals
+    """A line for each row, or for each element of the matrices.
+
+    CSV has no place for a note, so last columns tell the state of the sums and the warnings.
+    """
+    report, sums = contents.report, contents.report.totals
     state = {"finished": str(sums.finished).lower(), "skipped_files": len(sums.skipped_files)}
-    keys, rows = contents.keys, iter(contents.rows)
     if contents.covariance:
-        keys = [*Group._fields, "observable", "other_observable", "covariance"]
-        rows = _matrix_elements(contents)
+        keys = [*contents.group_keys, "observable", "other_observable", "covariance"]
+        rows = list(_matrix_elements(contents))
+    else:
+        keys, rows = contents.keys, contents.rows
+        if contents.has_systematics:
+            state["combine"] = report.options.combine
+            state["barlow"] = str(report.options.barlow).lower()
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*keys, *state])
-    writer.writerows([*(_cell(row.get(key)) for key in keys), *state.values()] for row in rows)
+    writer.writerow([*map(_cell, keys), *state, *["warnings"] * bool(report.warnings)])
+    writer.writerows(
+        [*(_cell(row.get(key)) for key in keys), *state.values(), *warnings]
+        for row, warnings in zip(rows, _warning_cells(report.warnings, len(rows)), strict=False)
+    )
     return text.getvalue()
+
+
+def _warning_cells(warnings: list[str], lines: int) -> Iterator[list[object]]:
+    """For each line its last cell, if any: the texts at the top, and below a pointer to them."""
+    if not warnings:
+        return itertools.repeat([])
+    text = printable(" | ".join(warnings))
+    length = max(_LONGEST_CELL, len(text) // max(lines, 1) + 1)
+    parts = ([_cell(text[start : start + length])] for start in range(0, len(text), length))
+    return itertools.chain(parts, itertools.repeat(["see the first row"]))
 
 
 def _matrix_elements(contents: Contents) -> Iterator[Row]:
     for group, (names, matrix) in contents.matrices():
+        labels = contents.labels_of(group)
         for name, line in zip(names, matrix.tolist(), strict=True):
             for other, number in zip(names, line, strict=True):
                 element = {"observable": name, "other_observable": other}
-                yield {**group._asdict(), **element, "covariance": finite(number)}
+                yield {**labels, **element, "covariance": finite(number)}
 
 
 def _cell(value: object) -> object:

@@ -12,12 +12,14 @@ import uproot
 from uproot.writing import identify
 
 from effcorr.basics.arrays import Floats
-from effcorr.output.contents import Contents
+from effcorr.output.contents import Contents, Series, gaps_of
 from effcorr.output.exports.histograms import Histogram, histogram, numbers
 from effcorr.output.targets import ROOT_MARK
+from effcorr.schema.analysis import Point
 from effcorr.statistics.report_data import Covariance
 
 _TREE = "results"
+_LONGEST_TITLE = 2000  # it stands in the tree's key, whose size ROOT limits
 # folder: the keys of a bin's content and of its error
 _HISTOGRAMS = {
     "corrected": ("value", "error"),
@@ -27,49 +29,84 @@ _HISTOGRAMS = {
 
 
 def write_root(contents: Contents, path: Path) -> None:
+    """Write the tree, the histograms, and the warnings and all else as JSON."""
     # Given a stream, uproot does not take a colon in the name for the start of an object's path.
     with path.open("w+b") as stream, uproot.recreate(stream) as file:
         file[ROOT_MARK] = json.dumps(contents.about(), allow_nan=False)
         _write_tree(file, contents)
-        file.update(dict(_histograms(contents)))
+        file.update(dict(_drawings(contents)))
 
 
 def _write_tree(file: Any, contents: Contents) -> None:
-    rows = contents.rows
+    rows, branches = contents.rows, _object_names(contents.keys, forbidden=r"\W")
     types = dict.fromkeys(contents.keys, "string") | {"events": "int64"}
     types |= dict.fromkeys(contents.float_keys, "float64")
-    tree = file.mktree(_TREE, types, title=" ".join([contents.method(), *contents.gaps()]))
+    title = " ".join([*contents.notes(), *contents.alerts()])[:_LONGEST_TITLE]
+    tree = file.mktree(_TREE, {branches[key]: kind for key, kind in types.items()}, title=title)
     if rows:
-        floats = {key: numbers(rows, key) for key in contents.float_keys}
-        others = {key: ak.Array([row[key] for row in rows]) for key in types.keys() - floats}
-        tree.extend(floats | others)
+        columns = {key: numbers(rows, key) for key in contents.float_keys}
+        for key in types.keys() - columns:
+            columns[key] = ak.Array(["" if row[key] is None else row[key] for row in rows])
+        tree.extend({branches[key]: column for key, column in columns.items()})
 
 
-def _histograms(contents: Contents) -> Iterator[tuple[str, Any]]:
+def _drawings(contents: Contents) -> Iterator[tuple[str, Any]]:
+    """The histograms and graphs, with their paths."""
     report = contents.report
-    variations = _object_names(report.counts, taken=(_TREE, ROOT_MARK))
-    quantities = _object_names(quantity for _, quantity in contents.series)
+    variations = _object_names((p.variation for p in report.points.values()), (_TREE, ROOT_MARK))
+    quantities = _object_names(name for results in report.results.values() for name in results)
+    places = _object_names(map(_place, contents.points))
     classes = _object_names(report.classes)
-    gaps = " (incomplete sums)" * bool(contents.gaps())
-    for (variation, quantity), by_observable in contents.series.items():
-        folder = f"{variations[variation]}/{quantities[quantity]}"
-        for observable, name in _object_names(by_observable).items():
-            rows = by_observable[observable]
-            for kind, keys in _HISTOGRAMS.items():
-                if keys[1] in rows[0]:
-                    found = histogram(report, *(numbers(rows, key) for key in keys))
-                    title = f"{observable} of {quantity}, {variation}, {kind}{gaps}"
-                    yield f"{folder}/{kind}/{name}", _th1(title, found, contents.by)
-    for group, covariance in contents.matrices():
-        folder = f"{variations[group.variation]}/{quantities[group.quantity]}/covariance"
-        yield f"{folder}/{classes[group.centrality]}", _th2(", ".join(group) + gaps, covariance)
+    doubts = " (incomplete sums)" * bool(gaps_of(report.totals))
+    doubts += f" (warnings in {ROOT_MARK})" * bool(report.warnings)
+
+    def folder(point: Point, quantity: str) -> str:
+        path = f"{variations[point.variation]}/{quantities[quantity]}"
+        return f"{path}/{places[_place(point)]}" if point.scan else path
+
+    for point in contents.points:
+        for quantity, series in contents.series(point).items():
+            for path, drawing in _of_series(contents, series, f"{quantity}, {point.name}", doubts):
+                yield f"{folder(point, quantity)}/{path}", drawing
+    for (point, centrality, quantity), covariance in contents.matrices():
+        title = f"{point.name}, {centrality}, {quantity}{doubts}"
+        yield f"{folder(point, quantity)}/covariance/{classes[centrality]}", _th2(title, covariance)
 
 
-def _object_names(labels: Iterable[str], taken: Iterable[str] = ()) -> dict[str, str]:
+def _place(point: Point) -> str:
+    return f"at_{point.scan}_{point.at!r}".replace(".", "p")
+
+
+def _of_series(
+    contents: Contents, series: Series, subject: str, doubts: str
+) -> Iterator[tuple[str, Any]]:
+    axis = contents.report.options.axis
+    for observable, name in _object_names(series).items():
+        rows = series[observable]
+        for kind, keys in _HISTOGRAMS.items():
+            if keys[1] not in rows[0]:
+                continue
+            values, errors = (numbers(rows, key) for key in keys)
+            title = f"{observable} of {subject}, {kind}{doubts}"
+            found = histogram(contents.report, values, errors)
+            yield f"{kind}/{name}", _th1(title, found, contents.by)
+            if axis and (known := np.isfinite(values + errors)).any():
+                points = {"x": numbers(rows, "axis"), "y": values, "y_errors": errors}
+                points["x_errors"] = np.zeros(len(rows))
+                shown = {key: column[known] for key, column in points.items()}
+                yield (
+                    f"{kind}_graphs/{name}",
+                    uproot.as_TGraph(shown, title, axis.label, observable),
+                )
+
+
+def _object_names(
+    labels: Iterable[str], taken: Iterable[str] = (), forbidden: str = r"[^\w+-]"
+) -> dict[str, str]:
     """A different name for each label, without the characters that mean something to ROOT."""
     names, used = {}, set(taken)
     for label in dict.fromkeys(labels):
-        name = re.sub(r"[^\w+-]", "_", label.replace("/", "_over_"), flags=re.ASCII)[:100] or "_"
+        name = re.sub(forbidden, "_", label.replace("/", "_over_"), flags=re.ASCII)[:100] or "_"
         while name in used:
             name += "_"
         names[label] = name

@@ -1,153 +1,193 @@
-"""Cumulants and their ratios against centrality, a panel for each."""
+"""The figure of cumulants and their ratios, with a panel for each."""
 
 import math
-import re
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
-from effcorr.basics.arrays import Floats
 from effcorr.errors import EffcorrError, chosen
-from effcorr.output.contents import Contents
-from effcorr.output.exports.histograms import numbers
-from effcorr.output.plots.figures import BLUE, GREY, RED, StyledFigure, literal, panels
-from effcorr.schema.analysis import NOMINAL
-from effcorr.statistics.report_data import ReportData, Row
+from effcorr.output.contents import Contents, gaps_of
+from effcorr.output.plots import curves
+from effcorr.output.plots.curves import Chart
+from effcorr.output.plots.curves import Choice as Choice
+from effcorr.output.plots.figures import RED, StyledFigure, literal, panels
+from effcorr.output.plots.labels import Labels
+from effcorr.output.plots.panel import Drawn, draw_curves, mark_axis
+from effcorr.statistics.report_data import ReportData
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_MOST_LABELS = 12
-_MOST_LARGE_MARKERS = 25
+_MOST_WARNINGS = 6
+_LINES_OF_A_WARNING = 2
+_WARNING_POINTS = 8  # the size of their letters
 
 
-def plot_cumulants(
-    contents: Contents, path: Path | None, quantity: str | None, observables: Sequence[str] | None
+@dataclass(frozen=True)
+class Look:
+    """How to draw a chart."""
+
+    observables: list[str]
+    labels: Mapping[str, str]
+    uncorrected: bool | None  # by default, shown for one curve against centrality
+    show_warnings: bool
+
+
+def plot_report(report: ReportData, choice: Choice, look: Look, path: Path | None) -> StyledFigure:
+    """The figure of one report, against centrality or a scan."""
+    labels = _labels([report], look)
+    chart = curves.of_report(report, choice, labels)
+    is_against_classes = choice.scan is None or choice.at is not None
+    shown = {"": Contents(report, choice.variations)}
+    return _figure(chart, shown, labels, look, path, uncorrected=is_against_classes)
+
+
+def plot_energies(
+    reports: Sequence[ReportData], choice: Choice, look: Look, path: Path | None
 ) -> StyledFigure:
-    report, (variation,) = contents.report, contents.counts
-    quantity, by_observable = contents.of_quantity(
-        quantity or next(iter(report.totals.spec.quantities))
-    )
-    wanted = [observables] if isinstance(observables, str) else observables
-    names = [chosen("observable", name, by_observable) for name in wanted or _usual(by_observable)]
-    if all(row["value"] is None for name in names for row in by_observable[name]):
-        raise EffcorrError(f"There is nothing to plot: no value of {quantity} is defined.")
-    # Factorial cumulants are there only for a count, whose baseline is Poisson's.
-    baseline = "Poisson" if "FC1" in by_observable else "Skellam"
-    is_single = len(report.classes) == 1
-    columns = math.ceil(len(names) / math.ceil(len(names) / (6 if is_single else 4)))
-    size = (1.9, 2.4) if is_single else (3.1, 2.5)
-    x, widths = _positions(report)
-    with panels(len(names), columns, size, path) as (figure, all_axes):
-        legend: dict[str, Any] = {}
+    """The figure of several reports against their beam energies."""
+    energies = [energy for report in reports if (energy := report.options.energy)]
+    if not reports or len(set(energies)) < len(reports):
+        given = ", ".join(f"{r.options.energy:g}" if r.options.energy else "none" for r in reports)
+        raise EffcorrError(
+            f"Each output needs a beam energy of its own, but they have: {given or 'none'}. "
+            "Give it as energy under [report], or --energy once for each."
+        )
+    labels = _labels(reports, look)
+    chart = curves.of_energies(reports, energies, choice, labels)
+    shown = {f"At {r.options.energy:g} GeV: ": Contents(r, choice.variations) for r in reports}
+    return _figure(chart, shown, labels, look, path, uncorrected=False)
+
+
+def _labels(reports: Sequence[ReportData], look: Look) -> Labels:
+    known, defaults = list[str](), dict[str, str]()
+    for report in reports:
+        Contents(report).require_results()
+        known += [*report.options.names_to_label(report.totals.spec), *report.classes]
+        defaults = report.options.labels | defaults
+    given = {chosen("name to label", name, known): text for name, text in look.labels.items()}
+    return Labels(defaults | given)
+
+
+def _figure(
+    chart: Chart,
+    shown: Mapping[str, Contents],
+    labels: Labels,
+    look: Look,
+    path: Path | None,
+    *,
+    uncorrected: bool,
+) -> StyledFigure:
+    """The figure of a chart. `shown` holds its reports, each under the start of its sentences."""
+    names = _observables(chart, look.observables)
+    uncorrected &= len(chart.curves) == 1
+    uncorrected = uncorrected if look.uncorrected is None else look.uncorrected
+    is_narrow = len(chart.axis.places) == 1
+    columns = math.ceil(len(names) / math.ceil(len(names) / (6 if is_narrow else 4)))
+    size = (1.9, 2.4) if is_narrow else (3.1, 2.5) if len(names) > 2 else (4.2, 3.3)
+    about = [start + text for start, c in shown.items() for text in (*c.notes(), *c.alerts())]
+    with panels(len(names), columns, size, path, " ".join(about)) as (figure, all_axes):
+        drawn = []
         for position, (axes, name) in enumerate(zip(all_axes, names, strict=True)):
-            legend |= _draw(axes, x, widths, by_observable[name], baseline)
-            axes.set_ylabel(_as_mathematics(name), loc="center")
-            _mark_centrality(axes, contents, is_lowest=position + columns >= len(names))
-        per_line = len(legend) if figure.get_figwidth() > 8 else 2
-        figure.legend(legend.values(), legend, loc="outside lower center", ncols=per_line)
-        _add_title(figure, contents, quantity, variation)
+            rows = [curve.series[name] for curve in chart.curves]
+            drawn.append(draw_curves(axes, chart.axis, rows, uncorrected=uncorrected))
+            axes.set_ylabel(labels.of_observable(name), loc="center")
+            mark_axis(axes, chart.axis, is_lowest=position + columns >= len(names))
+        common, own = _common_and_own(chart)
+        lines = [labels.of("title", ", ".join([*common, *chart.subject]))]
+        for start, contents in shown.items():
+            if gaps_of(sums := contents.report.totals):
+                lines.append(literal(f"{start}INCOMPLETE SUMS: {sums.summary()}"))
+        figure.suptitle("\n".join(filter(None, lines)))
+        _add_legend(figure, _legend(chart, own, drawn, labels, shown.values()))
+        warnings = [start + text for start, c in shown.items() for text in c.report.warnings]
+        if warnings and look.show_warnings:
+            _add_warnings(figure, warnings)
     return figure
 
 
-def _usual(names: Iterable[str]) -> list[str]:
-    """Cumulants and the ratios that are usually shown; of a joint group, the mixed ones."""
-    names = [name for name in names if not name.startswith("FC") and name != "C3/C1"]
-    orders = {name: name[1:].partition("/")[0].split(",") for name in names}
-    return [name for name, n in orders.items() if len(n) == 1 or len(n) - n.count("0") > 1]
+def _observables(chart: Chart, wanted: list[str]) -> list[str]:
+    first, *others = (curve.series for curve in chart.curves)
+    shared = [name for name in first if all(name in series for series in others)]
+    if not shared:
+        raise EffcorrError("These quantities have no observable in common. Plot them apart.")
+    names = [chosen("observable", name, shared) for name in wanted or filter(_is_usual, shared)]
+    rows = (row for curve in chart.curves for name in names for row in curve.series[name])
+    if all(row["value"] is None for row in rows):
+        raise EffcorrError("There is nothing to plot: no value is defined.")
+    return names
 
 
-def _positions(report: ReportData) -> tuple[Floats, Floats]:
-    """The centre and the width of each class on the horizontal axis."""
-    ranges = np.array(list(report.classes.values()))
-    if _is_numeric(report):
-        return ranges.mean(axis=1), ranges[:, 1] - ranges[:, 0]
-    return np.arange(len(ranges), dtype=np.float64), np.ones(len(ranges))
+def _is_usual(name: str) -> bool:
+    """Whether an observable is shown unasked: of a joint group, only mixed cumulants are."""
+    orders = name[1:].partition("/")[0].split(",")
+    is_mixed = len(orders) - orders.count("0") > 1
+    return not name.startswith("FC") and name != "C3/C1" and (len(orders) == 1 or is_mixed)
 
 
-def _is_numeric(report: ReportData) -> bool:
-    ranges = list(report.classes.values())
-    return report.options.fine_bins and len(ranges) > 1 and bool(np.isfinite(ranges).all())
+def _common_and_own(chart: Chart) -> tuple[list[str], list[str]]:
+    """The parts of the curves' labels that they share, and what is left of each."""
+    parts = list(zip(*(curve.label for curve in chart.curves), strict=True))
+    common = [part[0] for part in parts if len(set(part)) == 1 and part[0]]
+    differing = [part for part in parts if len(set(part)) > 1]
+    return common, [", ".join(part[n] for part in differing) for n in range(len(chart.curves))]
 
 
-def _draw(
-    axes: "Axes", x: Floats, widths: Floats, rows: list[Row], baseline: str
-) -> dict[str, Any]:
-    """Returns what the legend shows."""
-    values = numbers(rows, "value")
-    is_dense = len(x) > _MOST_LARGE_MARKERS
-    look: dict[str, Any] = {"markersize": 5.5, "elinewidth": 1.2, "capsize": 0}
-    if is_dense:
-        look |= {"markersize": 2, "elinewidth": 0.5, "markeredgewidth": 0.5}
-    drawn: dict[str, Any] = {}
-    drawn["corrected"] = axes.errorbar(
-        x, values, yerr=numbers(rows, "error"), fmt="o", color=BLUE, zorder=4, **look
-    )
-    systematic = numbers(rows, "systematic")
-    if np.isfinite(systematic).any():
-        # One artist, with NaN between the boxes: a thousand patches take seconds to draw.
-        sides = x[:, np.newaxis] + np.outer(widths * (1 if is_dense else 0.36), [-0.5, 0.5, np.nan])
-        low, high = (values - systematic).repeat(3), (values + systematic).repeat(3)
-        drawn["systematic uncertainty"] = axes.fill_between(
-            sides.ravel(), low, high, color=BLUE, alpha=0.25, linewidth=0
+def _legend(
+    chart: Chart,
+    names: list[str],
+    drawn: list[list[Drawn]],
+    labels: Labels,
+    shown: Iterable[Contents],
+) -> list[tuple[str, Any]]:
+    """The entries: each curve, and then once each other kind of artist that any panel has."""
+    entries = [
+        (name or labels.of("corrected"), curve.corrected)
+        for name, curve in zip(names, drawn[0], strict=True)
+    ]
+    rules = sorted({contents.report.options.combine for contents in shown})
+    # Factorial cumulants are there only for a count, whose baseline is Poisson's.
+    laws = dict.fromkeys("Poisson" if "FC1" in c.series else "Skellam" for c in chart.curves)
+    defaults = {
+        "systematic": "systematic uncertainty" + f" ({', '.join(rules)})" * (rules != ["mean"]),
+        "uncorrected": "uncorrected",
+        "baseline": f"{' or '.join(laws)} baseline",
+    }
+    for kind, default in defaults.items():
+        artists = (getattr(curve, kind) for panel in drawn for curve in panel)
+        if (artist := next((a for a in artists if a is not None), None)) is not None:
+            entries.append((labels.of(kind, default), artist))
+    return entries
+
+
+def _add_legend(figure: StyledFigure, entries: list[tuple[str, Any]]) -> None:
+    """Put the legend below the panels, in as few lines as fit."""
+    texts, artists = zip(*entries, strict=True)
+    for lines in range(1, len(entries) + 1):
+        per_line = math.ceil(len(entries) / lines)
+        legend = figure.legend(artists, texts, loc="outside lower center", ncols=per_line)
+        if per_line == 1 or legend.get_window_extent().width <= figure.bbox.width:
+            break
+        legend.remove()
+    figure.set_figheight(figure.get_figheight() + 0.25 * (lines - 1))
+
+
+def _add_warnings(figure: StyledFigure, warnings: list[str]) -> None:
+    """Write the start of each warning in a strip that is added at the bottom."""
+    letters = int(figure.get_figwidth() * 72 / (0.5 * _WARNING_POINTS))
+    lines = [
+        line
+        for text in warnings[:_MOST_WARNINGS]
+        for line in textwrap.wrap(
+            f"Warning: {text}", letters, max_lines=_LINES_OF_A_WARNING, placeholder=" ..."
         )
-    drawn["uncorrected"] = axes.errorbar(
-        x + (0 if is_dense else 0.2 * widths),
-        numbers(rows, "uncorrected"),
-        yerr=numbers(rows, "uncorrected_error"),
-        fmt="s",
-        color=GREY,
-        markerfacecolor="white",
-        zorder=3,
-        **look,
-    )
-    if np.isfinite(expected := numbers(rows, "baseline")).any():
-        if len(x) == 1:
-            x, expected = x + np.array([-0.5, 0.5]), expected.repeat(2)
-        (drawn[f"{baseline} baseline"],) = axes.plot(
-            x, expected, "--", color=RED, linewidth=1.2, zorder=5 if is_dense else 2
-        )
-    axes.margins(y=0.1)
-    return drawn
-
-
-def _mark_centrality(axes: "Axes", contents: Contents, *, is_lowest: bool) -> None:
-    report = contents.report
-    title = contents.by
-    if not _is_numeric(report):
-        count = len(report.classes)
-        ticks = range(0, count, math.ceil(count / _MOST_LABELS)) if count > 1 else range(0)
-        labels = [literal(name) for i, name in enumerate(report.classes) if i in ticks]
-        is_crowded = len(labels) * max(map(len, labels), default=0) > 24
-        slant: dict[str, Any] = (
-            {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
-        )
-        axes.set_xticks(ticks, labels, **slant)
-        axes.set_xticks([], minor=True)
-        axes.set_xlim(-0.5, count - 0.5)
-        title = "centrality" if count > 1 else ""
-    axes.tick_params(labelbottom=is_lowest)
-    if is_lowest:
-        axes.set_xlabel(literal(title))
-
-
-def _add_title(figure: StyledFigure, contents: Contents, quantity: str, variation: str) -> None:
-    report = contents.report
-    parts = [quantity]
-    if contents.by and len(report.classes) == 1:
-        parts.append(f"centrality {next(iter(report.classes))}")
-    parts += [f"variation {variation}"] * (variation != NOMINAL)
-    lines = [", ".join(parts)]
-    if contents.gaps():
-        lines.append(f"INCOMPLETE SUMS: {report.totals.summary()}")
-    figure.suptitle("\n".join(map(literal, lines)))
-
-
-def _as_mathematics(observable: str) -> str:
-    """
-    >>> _as_mathematics("C1,1/C2,0")
-    '$C_{1,1}$/$C_{2,0}$'
-    """
-    return re.sub(r"(F?C)([\d,]+)", r"$\1_{\2}$", observable)
+    ]
+    if more := warnings[_MOST_WARNINGS:]:
+        lines.append(f"The report has {len(more):,} more.")
+    strip = (1.3 * len(lines) + 0.8) * _WARNING_POINTS / 72
+    figure.set_figheight(height := figure.get_figheight() + strip)
+    rest = 1 - strip / height
+    figure.set_layout_engine("constrained", rect=(0, 1 - rest, 1, rest))
+    for legend in figure.legends:
+        legend.set_bbox_to_anchor((0, 1 - rest, 1, rest))
+    text = "\n".join(map(literal, lines))
+    figure.text(0.01, 0.04 / height, text, color=RED, fontsize=_WARNING_POINTS, va="bottom")

@@ -24,7 +24,8 @@ mplhep = require("mplhep", extra="plot")
 
 BLUE, GREY, RED = "#1f5fbf", "#707070", "#c8321e"
 
-_FORMATS = ("png", "pdf", "svg")
+# format: the key of a description in its metadata
+_FORMATS = {"png": "Description", "pdf": "Subject", "svg": "Description"}
 # ROOT's style is made for one panel of ten inches. These sizes suit a page of several.
 _STYLE: dict[Any, Any] = {
     **mplhep.style.ROOT,
@@ -49,7 +50,7 @@ _STYLE: dict[Any, Any] = {
 
 
 class StyledFigure(matplotlib.figure.Figure):
-    """It is not known to pyplot, and keeps its style without a change to the global settings."""
+    """A figure that keeps its style without a change to the global settings, unknown to pyplot."""
 
     def draw(self, renderer: Any) -> None:
         with matplotlib.rc_context(_STYLE):  # ticks and fonts are made only now
@@ -63,9 +64,12 @@ class StyledFigure(matplotlib.figure.Figure):
 
 @contextlib.contextmanager
 def panels(
-    count: int, columns: int, size: tuple[float, float], path: Path | None
+    count: int, columns: int, size: tuple[float, float], path: Path | None, description: str = ""
 ) -> Iterator[tuple[StyledFigure, list[Axes]]]:
-    """A figure to draw in, which is then saved to `path`. `size` is a panel's, in inches."""
+    """A figure to draw in, which is then saved to `path`.
+
+    `size` is a panel's, in inches. `description` goes into the file's metadata.
+    """
     if path is not None and path.suffix[1:].lower() not in _FORMATS:
         raise EffcorrError(f"The name {path.name} must end in .png, .pdf or .svg.")
     rows = math.ceil(count / columns)
@@ -75,7 +79,9 @@ def panels(
         yield figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
         if path is not None:
             with replacing(path) as partial:
-                figure.savefig(partial, format=path.suffix[1:].lower(), dpi=150)
+                format = path.suffix[1:].lower()
+                metadata = {_FORMATS[format]: printable(description)} if description else None
+                figure.savefig(partial, format=format, dpi=150, metadata=metadata)
 
 
 def literal(label: str) -> str:

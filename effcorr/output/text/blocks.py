@@ -1,9 +1,9 @@
 """A report as small titled tables of text, which a terminal and a notebook lay out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from effcorr.output.contents import Contents, Group, finite
+from effcorr.output.contents import Contents, Group, finite, source_keys
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error
 from effcorr.statistics.report_data import Row
 
@@ -20,23 +20,50 @@ _COUNTS_SHOWN_AT_ZERO = ("read", "cut", "skipped", "used")
 
 
 class Block(NamedTuple):
-    """The first column holds names, and the others numbers."""
+    """A table of text, whose first column holds names and the others numbers."""
 
     title: str
     header: Sequence[str]
     lines: Sequence[Sequence[str]]
 
 
-def result_block(contents: Contents, group: Group) -> Block:
+def group_blocks(contents: Contents, group: Group) -> Iterator[Block]:
+    """A group's results and, if its rows have them, their systematic uncertainties by source."""
     rows = contents.groups[group]
-    columns = {heading: keys for heading, keys in _COLUMNS.items() if keys[0] in rows[0]}
-    lines = [[row["observable"], *(_cell(row, *keys) for keys in columns.values())] for row in rows]
-    events = rows[0]["events"]
-    title = f"{_title(contents, group)}: {events:,} event{'s' * (events != 1)}"
-    return Block(title, ["", *columns], lines if events else [])
+    events, title = rows[0]["events"], _title(contents, group)
+    shown = rows if events else []
+    yield _block(f"{title}: {events:,} event{'s' * (events != 1)}", _COLUMNS.items(), shown)
+    if events and (sources := source_keys(rows[0])):
+        keys = [*sources.items(), ("total", "systematic")]
+        columns = [(heading, (key, None)) for heading, key in keys]
+        yield _block(f"{title}: systematic uncertainty by source", columns, rows)
+
+
+def _block(
+    title: str, columns: Iterable[tuple[str, tuple[str, str | None]]], rows: list[Row]
+) -> Block:
+    present = [(heading, keys) for heading, keys in columns if rows and keys[0] in rows[0]]
+    lines = [[row["observable"], *(_cell(row, *keys) for _, keys in present)] for row in rows]
+    return Block(title, ["", *(heading for heading, _ in present)], lines)
+
+
+def class_blocks(contents: Contents) -> Iterator[Block]:
+    """The ranges that percentiles gave with the shares reached, and the numbers of an axis."""
+    report, axis = contents.report, contents.report.options.axis
+    if not (report.shares or axis):
+        return
+    header = ["class", "from", "below", *["percentiles reached"] * bool(report.shares)]
+    lines = []
+    for name, ends in report.classes.items():
+        line = [name, *(f"{end:.15g}" for end in ends)]
+        if report.shares:
+            line.append("{:.2f} to {:.2f}".format(*report.shares[name]))
+        lines.append(line + ([f"{axis.of(name):.15g}"] if axis else []))
+    yield Block("", header + ([axis.label] if axis else []), lines)
 
 
 def covariance_blocks(contents: Contents) -> Iterator[Block]:
+    """The covariance matrix of each group, if that is wanted."""
     for group, (names, matrix) in contents.matrices():
         lines = [
             [name, *(UNDEFINED if finite(x) is None else f"{x:.5e}" for x in numbers)]
@@ -46,7 +73,7 @@ def covariance_blocks(contents: Contents) -> Iterator[Block]:
 
 
 def count_blocks(contents: Contents) -> Iterator[Block]:
-    """A line for each variation, and a column for each fate that some event or track met."""
+    """A line for each point, and a column for each fate that some event or track met."""
     counts = contents.counts
     for kind in ("events", "tracks"):
         fates = [
@@ -63,7 +90,9 @@ def _title(contents: Contents, group: Group) -> str:
     spec = contents.report.totals.spec
     parts = [group.quantity]
     parts += [f"centrality {group.centrality}"] * bool(spec.centrality)
-    parts += [f"variation {group.variation}"] * bool(spec.variations)
+    parts += [f"variation {group.point.variation}"] * bool(spec.variations)
+    if group.point.scan:
+        parts.append(f"at {group.point.scan} = {group.point.at:.15g}")
     return ", ".join(parts)
 
 

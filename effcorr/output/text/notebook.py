@@ -6,13 +6,14 @@ from typing import Any
 
 from effcorr.basics.escaping import printable
 from effcorr.output.contents import Contents, gaps_of
-from effcorr.output.text.blocks import Block, count_blocks, result_block
+from effcorr.output.text.blocks import Block, class_blocks, count_blocks, group_blocks
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.statistics.report_data import ReportData
 from effcorr.tallies.totals import Totals
 
 _MOST_TABLES = 200  # more would slow the browser
 _MOST_OPEN_TABLES = 6
+_MOST_OPEN_ALERTS = 20
 _MOST_FILES = 100
 _DIGEST_SHOWN = 12
 # These keep MathJax from typesetting a label with dollar signs.
@@ -20,11 +21,14 @@ _NO_MATH = "tex2jax_ignore mathjax_ignore"
 
 
 def analysis_html(spec: AnalysisSpec) -> str:
+    """The keys of an analysis."""
     return _view(f"Analysis of {', '.join(spec.quantities)}", _settings(spec))
 
 
 def sums_html(sums: Totals) -> str:
-    parts = [*map(_alert, gaps_of(sums)), _folded("analysis", _settings(sums.spec))]
+    """What the sums cover, and the doubts of their run."""
+    alerts = [*gaps_of(sums), *sums.doubts.sentences(sums.spec.points)]
+    parts = [*map(_alert, alerts), _folded("analysis", _settings(sums.spec))]
     skipped = [f"{name}: {why}" for name, why in sums.skipped_files.items()]
     for title, names in (("files", sums.files), ("skipped files", skipped)):
         if names:
@@ -34,22 +38,27 @@ def sums_html(sums: Totals) -> str:
 
 
 def report_html(report: ReportData) -> str:
+    """The warnings, the first tables, the counts and the method."""
     contents = Contents(report)
     shown = list(contents.groups)[:_MOST_TABLES]
-    by_variation: dict[str, list[Block]] = {}
+    by_point: dict[str, list[Block]] = {}
     for group in shown:
-        by_variation.setdefault(group.variation, []).append(result_block(contents, group))
-    parts = [*map(_alert, [*contents.gaps(), *report.warnings[:_MOST_FILES]])]
-    for variation, blocks in by_variation.items():
+        by_point.setdefault(group.point.name, []).extend(group_blocks(contents, group))
+    alerts = list(map(_alert, contents.alerts()))
+    parts = alerts[:_MOST_OPEN_ALERTS]
+    if folded := alerts[_MOST_OPEN_ALERTS:]:
+        parts.append(_folded(f"{len(folded):,} more warnings", "".join(folded)))
+    for name, blocks in by_point.items():
         tables = "".join(
             _folded(block.title, _table(block), is_open=position < _MOST_OPEN_TABLES)
             for position, block in enumerate(blocks)
         )
-        parts.append(tables if variation == NOMINAL else _folded(f"variation {variation}", tables))
+        parts.append(tables if name == NOMINAL else _folded(f"variation {name}", tables))
     if more := len(contents.groups) - len(shown):
         parts.append(f"<p>{more:,} more tables are in print(report) and report.to_pandas().</p>")
-    parts += map(_table, count_blocks(contents))
-    return _view(contents.method(), *parts)
+    parts += map(_table, [*class_blocks(contents), *count_blocks(contents)])
+    method, *notes = contents.notes()
+    return _view(method, *parts, *(f"<p>{_text(note)}</p>" for note in notes))
 
 
 def _settings(spec: AnalysisSpec) -> str:

@@ -12,7 +12,8 @@ _PLAIN_EXPONENTS = range(-4, 9)
 
 
 def with_error(value: float | None, error: float | None) -> str:
-    """
+    """A value and its error, both down to the error's second significant digit.
+
     >>> with_error(24.9312, 1.287), with_error(123456, 7890), with_error(3.21e12, 4.5e10)
     ('24.9 ± 1.3', '123500 ± 7900', '3.210e+12 ± 4.5e+10')
     """

@@ -4,22 +4,31 @@ from collections.abc import Sequence
 
 from effcorr.basics.escaping import printable
 from effcorr.output.contents import Contents
-from effcorr.output.text.blocks import Block, count_blocks, covariance_blocks, result_block
+from effcorr.output.text.blocks import (
+    Block,
+    class_blocks,
+    count_blocks,
+    covariance_blocks,
+    group_blocks,
+)
 from effcorr.output.text.rounding import PLUS_MINUS
 
 
 def table_text(contents: Contents) -> str:
+    """The results, the counts, the method and the warnings."""
     blocks = [
-        *(result_block(contents, group) for group in contents.groups),
+        *(block for group in contents.groups for block in group_blocks(contents, group)),
         *covariance_blocks(contents),
+        *class_blocks(contents),
         *count_blocks(contents),
     ]
-    # What the sums lack comes last, where a long table leaves it on the screen.
-    notes = "\n".join(map(printable, [contents.method(), *contents.gaps()]))
+    # Warnings come last, where a long table leaves them on the screen.
+    notes = "\n".join(map(printable, [*contents.notes(), *contents.alerts()]))
     return "\n\n".join([*map(block_text, blocks), notes]) + "\n"
 
 
 def block_text(block: Block) -> str:
+    """A block in aligned columns."""
     lines = [printable(block.title)] * bool(block.title)
     if block.lines:
         names, *numbers = zip(block.header, *block.lines, strict=True)
@@ -35,8 +44,8 @@ def _flush_left(cells: Sequence[str]) -> list[str]:
 
 
 def _aligned(column: Sequence[str]) -> list[str]:
-    """The signs ± stand under one another. Other numbers are flush right."""
-    heading, *cells = column
+    """A column with the signs ± under one another, and other numbers flush right."""
+    heading, cells = printable(column[0]), list(column[1:])
     parts = [cell.partition(PLUS_MINUS) for cell in cells]
     errors = _flush_left([sign + error for _, sign, error in parts])
     cells = [value + error for (value, _, _), error in zip(parts, errors, strict=True)]

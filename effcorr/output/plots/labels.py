@@ -1,0 +1,48 @@
+"""What a plot of cumulants calls things: by the user's labels, or else by their names."""
+
+import re
+from collections.abc import Mapping
+
+from effcorr.basics.escaping import printable_lines
+from effcorr.basics.extras import require
+from effcorr.errors import EffcorrError
+from effcorr.output.plots.figures import literal
+
+
+class Labels:
+    """The user's labels by name, which may hold mathematics between dollar signs."""
+
+    def __init__(self, given: Mapping[str, str]) -> None:
+        self._given = given
+
+    def of(self, name: str, default: str | None = None) -> str:
+        """The text to draw for a name. Without a label or a default, that is the name itself."""
+        if name in self._given:
+            return mathematics(self._given[name])
+        return literal(name) if default is None else default
+
+    def of_observable(self, name: str) -> str:
+        """The same, with the orders of a built-in observable as subscripts.
+
+        >>> Labels({}).of_observable("C1,1/C2,0")
+        '$C_{1,1}$/$C_{2,0}$'
+        """
+        if not re.fullmatch(r"F?C[\d,]+(/(F?C[\d,]+|Skellam))?", name):
+            return self.of(name)
+        return self.of(name, re.sub(r"(F?C)([\d,]+)", r"$\1_{\2}$", name))
+
+
+def mathematics(label: str) -> str:
+    """A label that may hold mathematics between dollar signs, if matplotlib can draw that."""
+    parser = require("matplotlib.mathtext", extra="plot").MathTextParser("path")
+    for line in (label := printable_lines(label)).split("\n"):
+        dollars = len(re.findall(r"(?<!\\)\$", line))
+        try:
+            if dollars % 2:
+                raise ValueError(r"a $ is not closed; write \$ for the sign itself")
+            if dollars:
+                parser.parse(line)
+        except (ValueError, RecursionError) as error:
+            cause = re.sub(r"^\w+Exception: |\s*\(at char.*", "", str(error).splitlines()[-1])
+            raise EffcorrError(f"The mathematics in the label {line} is wrong: {cause}.") from None
+    return label

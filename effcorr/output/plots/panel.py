@@ -1,0 +1,136 @@
+"""Draws one observable of a chart: points with bars and boxes, and the baseline."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from effcorr.basics.arrays import Floats
+from effcorr.output.exports.histograms import numbers
+from effcorr.output.plots.curves import XAxis
+from effcorr.output.plots.figures import BLUE, GREY, RED
+from effcorr.statistics.report_data import Row
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_LABELS = 12
+_MOST_LARGE_MARKERS = 25
+# Their numbers differ, so that many curves still differ in one of the two.
+_COLOURS = (BLUE, RED, "#1b8a5a", "#d98a00", "#7b4fb0", "#222222", "#2aa7c9")
+_MARKERS = "osD^vP"
+
+
+class Drawn(NamedTuple):
+    """The artists of one curve, for the legend. What was not drawn is None."""
+
+    corrected: Any
+    systematic: Any
+    uncorrected: Any
+    baseline: Any
+
+
+def draw_curves(
+    axes: "Axes", axis: XAxis, curves: Sequence[list[Row]], *, uncorrected: bool
+) -> list[Drawn]:
+    """Draw each curve's rows. Several stand side by side, around their true place."""
+    drawn = []
+    is_dense, is_alone = len(axis.places) > _MOST_LARGE_MARKERS, len(curves) == 1
+    look: dict[str, Any] = {"markersize": 5.5 if is_alone else 4.5, "elinewidth": 1.2, "capsize": 0}
+    if is_dense:
+        look |= {"markersize": 2, "elinewidth": 0.5, "markeredgewidth": 0.5}
+    box = 1 if is_dense else min(0.36, 0.72 / len(curves))
+    for number, rows in enumerate(curves):
+        colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
+        shift = 0 if is_dense else (number - (len(curves) - 1) / 2) * box
+        values, systematic, expected = (
+            numbers(rows, k) for k in ("value", "systematic", "baseline")
+        )
+        boxes = plain = baseline = None
+        points = axes.errorbar(
+            _beside(axis, shift),
+            values,
+            yerr=numbers(rows, "error"),
+            fmt=marker,
+            color=colour,
+            zorder=4,
+            **look,
+        )
+        if np.isfinite(systematic).any():
+            # One artist, with NaN between the boxes: a thousand patches take seconds to draw.
+            sides = np.stack([_beside(axis, shift + box * side) for side in (-0.5, 0.5, np.nan)], 1)
+            low, high = (values - systematic).repeat(3), (values + systematic).repeat(3)
+            boxes = axes.fill_between(sides.ravel(), low, high, color=colour, alpha=0.25, lw=0)
+        if uncorrected:
+            plain = axes.errorbar(
+                _beside(axis, shift + (0.2 if is_alone and not is_dense else 0)),
+                numbers(rows, "uncorrected"),
+                yerr=numbers(rows, "uncorrected_error"),
+                fmt="s" if is_alone else marker,
+                color=GREY if is_alone else colour,
+                markerfacecolor="white",
+                zorder=3,
+                **look,
+            )
+        if np.isfinite(expected).any():
+            (baseline,) = axes.plot(
+                *_line(axis, expected),
+                "--",
+                color=RED if is_alone else colour,
+                linewidth=1.2,
+                zorder=5 if is_dense else 2,
+            )
+        drawn.append(Drawn(points, boxes, plain, baseline))
+    axes.margins(y=0.1)
+    return drawn
+
+
+def _beside(axis: XAxis, share: float) -> Floats:
+    """The places, moved by a share of the room that each has."""
+    if axis.widths is not None:
+        return axis.places + share * axis.widths
+    places = np.log(axis.places) if axis.is_logarithmic else axis.places
+    step = share * (np.ptp(places) or 1) / 9
+    moved: Floats = axis.places * np.exp(step) if axis.is_logarithmic else axis.places + step
+    return moved
+
+
+def _line(axis: XAxis, heights: Floats) -> tuple[Floats, Floats]:
+    if len(heights) == 1:
+        return np.concatenate([_beside(axis, -0.5), _beside(axis, 0.5)]), heights.repeat(2)
+    order = np.argsort(axis.places)
+    return axis.places[order], heights[order]
+
+
+def mark_axis(axes: "Axes", axis: XAxis, *, is_lowest: bool) -> None:
+    """Set the horizontal scale and ticks. Only the lowest panel of a column has their labels."""
+    if axis.names:
+        count = len(axis.names)
+        ticks = range(0, count, math.ceil(count / _MOST_LABELS)) if count > 1 else range(0)
+        labels = [axis.names[tick] for tick in ticks]
+        is_crowded = len(labels) * max(map(len, labels), default=0) > 24
+        slant: dict[str, Any] = (
+            {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
+        )
+        axes.set_xticks(ticks, labels, **slant)
+        axes.set_xticks([], minor=True)
+        axes.set_xlim(-0.5, count - 0.5)
+    elif axis.is_logarithmic:
+        low, high = _beside(axis, -1)[0], _beside(axis, 1)[-1]
+        axes.set_xscale("log")
+        energies = _round_numbers(low, high) or axis.places.tolist()
+        axes.set_xticks(energies, [f"{energy:g}" for energy in energies])
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
+        axes.set_xlim(low, high)
+    axes.tick_params(labelbottom=is_lowest)
+    if is_lowest:
+        axes.set_xlabel(axis.title)
+
+
+def _round_numbers(low: float, high: float) -> list[float]:
+    """Ticks for a logarithmic axis, or none if too few round numbers lie on it."""
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
+    digits = (1, 2, 5) if high / low < 200 else (1,)
+    inside = [x for n in decades for digit in digits if low <= (x := digit * 10.0**n) <= high]
+    return inside if len(inside) > 1 else []
