@@ -17,7 +17,7 @@ from batch import batch
 from estimator_study import estimators
 
 import effcorr
-from effcorr.batch.tasks import usable_threads
+from effcorr.batch.cores import usable_threads
 
 WITHOUT_ROOT: dict[str, Callable[[Path], None]] = {
     "throughput": engine.throughput,

@@ -1,22 +1,26 @@
 """A pass over events in memory."""
 
+import functools
 import numbers
 from collections.abc import Iterator
 from typing import Any
 
 import xxhash
 
-from effcorr.batch.tasks import Partial, Span, running_ahead, tasks_of
+from effcorr.batch.tasks import Span, working
 from effcorr.engine.diagnosis import check_scale
 from effcorr.engine.engine import Engine
+from effcorr.engine.partial import Partial
 from effcorr.errors import EffcorrError
 from effcorr.reading.sources.memory import MemorySource
+from effcorr.tallies.coverage import Coverage
 from effcorr.tallies.totals import Totals
 
 _SALT_ITEMS = 1024
 
 
 def spans_of_arrays(engine: Engine, events: Any, first_entry: int | None = None) -> Iterator[Span]:
+    """The ranges of the arrays that the analysis needs."""
     if first_entry is not None and not (
         isinstance(first_entry, numbers.Integral) and 0 <= int(first_entry) < 2**62
     ):
@@ -35,10 +39,17 @@ def _salt_from_content(source: MemorySource) -> int:
 
 
 def sums_of_arrays(engine: Engine, events: Any, first_entry: int | None, threads: int) -> Totals:
-    total = Partial(engine.empty().tally)
-    tasks = list(tasks_of(engine, spans_of_arrays(engine, events, first_entry)))
-    with running_ahead(enumerate(tasks), threads if len(tasks) > 1 else 1) as results:
-        for _, result in results:
+    """The sums of arrays. `Analysis.fill` describes the arguments."""
+
+    def fill(span: Span) -> Partial:
+        return engine.fill(span.read(again=span.read))
+
+    total, spans = engine.start(), list(spans_of_arrays(engine, events, first_entry))
+    with working(threads if len(spans) > 1 else 1) as workers:
+        for _, result in workers.ahead((span, functools.partial(fill, span)) for span in spans):
             total.add(result())
-    check_scale(total.counters)
-    return Totals(engine.spec, total.tally, dict(total.counters), doubts=engine.empty().doubts)
+            if total.is_due:
+                engine.fold(total, workers.map)
+        sums = engine.finish(total, Coverage(), workers.map)
+    check_scale(sums.counters)
+    return sums

@@ -5,7 +5,7 @@ from collections.abc import Generator, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from effcorr.basics.extras import require
-from effcorr.batch.files import sums_of_each_file
+from effcorr.batch.files import sums_of_files
 from effcorr.batch.inputs import Input
 from effcorr.engine.engine import Engine
 from effcorr.errors import EffcorrError, SumsError
@@ -26,7 +26,7 @@ class _Outcome(NamedTuple):
 
 def _of_file(engine: Engine, item: Input, skip_bad_files: bool) -> _Outcome:
     try:
-        (sums,) = sums_of_each_file(engine, [item], threads=1, skip_bad_files=skip_bad_files)
+        (sums,) = sums_of_files(engine, [item], threads=1, skip_bad_files=skip_bad_files)
     except EffcorrError as error:
         return _Outcome(engine.empty(), error)
     return _Outcome(sums, None)

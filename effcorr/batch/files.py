@@ -6,25 +6,28 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 
 import xxhash
 
-from effcorr.basics.doubts import Doubts
 from effcorr.batch.identity import fingerprint
 from effcorr.batch.inputs import Input
 from effcorr.batch.retries import with_retries
-from effcorr.batch.tasks import Partial, Span, running_ahead, tasks_of
+from effcorr.batch.tasks import Span, Workers, working
 from effcorr.engine.engine import Engine
+from effcorr.engine.partial import Partial
 from effcorr.errors import BadFileError, EffcorrError
+from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
 from effcorr.reading.sources.files import OpenFile, TrackTable, open_file
-from effcorr.schema.analysis import NOMINAL
 from effcorr.tallies.coverage import Coverage, CoveredFile
 from effcorr.tallies.totals import Totals
 
 # Told of the events of each task, and of the share of their file that they are.
 OnEvents = Callable[[int, float], None]
 
+_MOST_FILES_WAITING = 64  # to be folded together; a killed run loses them
+
 
 @contextlib.contextmanager
 def opened(engine: Engine, item: Input) -> Iterator[OpenFile]:
+    """The trees and branches of an input that the analysis needs."""
     table = engine.spec.track_table
     with contextlib.ExitStack() as stack:
         open_it = functools.partial(
@@ -32,6 +35,7 @@ def opened(engine: Engine, item: Input) -> Iterator[OpenFile]:
             item.location,
             tree=item.tree or engine.spec.tree,
             branches=sorted(engine.branches),
+            names_in=engine.branches_of_alias,
             friends=tuple(engine.spec.friends),
             event_id=engine.spec.event_id,
             track_table=TrackTable(tuple(table.trees), table.index) if table else None,
@@ -40,6 +44,7 @@ def opened(engine: Engine, item: Input) -> Iterator[OpenFile]:
 
 
 def spans_of_file(file: OpenFile, location: str) -> Iterator[Span]:
+    """The ranges of all the file's sources."""
     for source in file.sources:
         ranges = with_retries(functools.partial(getattr, source, "ranges"), location)
         # The same wherever the file is, and whatever is read beside it.
@@ -50,12 +55,18 @@ def spans_of_file(file: OpenFile, location: str) -> Iterator[Span]:
         yield from (Span(source, start, stop, location, salt) for start, stop in ranges)
 
 
+def _read_again(engine: Engine, item: Input, path: str, start: int) -> Chunk:
+    with opened(engine, item) as file:
+        spans = spans_of_file(file, item.location)
+        return next(s for s in spans if (s.source.path, s.start) == (path, start)).read()
+
+
 class _FilePass:
     """One file, from its opening to its sums."""
 
     def __init__(self, engine: Engine, item: Input) -> None:
         self.engine, self.item = engine, item
-        self.partial = Partial(engine.empty().tally)
+        self.partial = engine.start()
         self.error: EffcorrError | None = None
         self.resources = contextlib.ExitStack()
         self.expected_events = 1
@@ -63,16 +74,16 @@ class _FilePass:
         self._sources: Sequence[EventSource] = ()
 
     def tasks(self) -> Iterator[Callable[[], Partial]]:
-        """An error waits its turn, so that the files before this one are finished first."""
+        """A task for each range. An error waits its turn, so that earlier files finish first."""
         try:
             file = self.resources.enter_context(opened(self.engine, self.item))
             content = fingerprint(self.item.location)
             first = file.sources[0].ranges
             self.expected_events = max(first[-1][1] if first else 0, 1) * len(file.sources)
-            for task in tasks_of(self.engine, spans_of_file(file, self.item.location)):
+            for span in spans_of_file(file, self.item.location):
                 if self.error:
                     return
-                yield task
+                yield functools.partial(self._fill, span)
             unassigned = sum(source.unassigned_tracks() for source in file.sources)
             for name in self.engine.spec.points:
                 self.partial.counters[name].update(
@@ -85,24 +96,24 @@ class _FilePass:
         except EffcorrError as error:
             self.error = self.error or error
 
-    def finish(self, *, skip_bad_files: bool) -> Totals:
+    def _fill(self, span: Span) -> Partial:
+        again = functools.partial(_read_again, self.engine, self.item, span.source.path, span.start)
+        return self.engine.fill(span.read(again))
+
+    def finish(self, *, skip_bad_files: bool) -> tuple[Partial, Coverage]:
+        """All the file's sums, or none and the record that it was skipped."""
         self.resources.close()
         if isinstance(self.error, BadFileError) and skip_bad_files:
-            skipped = Coverage(skipped={str(self.item): str(self.error)})
-            return Totals(self.engine.spec, self.engine.empty().tally, coverage=skipped)
+            return self.engine.start(), Coverage(skipped={str(self.item): str(self.error)})
         if self.error or not self._covered:
             raise self.error or AssertionError
-        covered = self._covered._replace(events=self.partial.counters[NOMINAL]["events_read"])
-        coverage = Coverage({covered.fingerprint: (covered,)})
-        doubts = Doubts()
         for source in self._sources:
-            doubts.add_all(source.doubts())
-        return Totals(
-            self.engine.spec, self.partial.tally, dict(self.partial.counters), coverage, doubts
-        )
+            self.partial.doubts.add_all(source.doubts())
+        covered = self._covered._replace(events=self.partial.events)
+        return self.partial, Coverage({covered.fingerprint: (covered,)})
 
 
-def sums_of_each_file(
+def sums_of_files(
     engine: Engine,
     inputs: Iterable[Input],
     *,
@@ -110,8 +121,40 @@ def sums_of_each_file(
     skip_bad_files: bool,
     on_events: OnEvents = lambda events, share: None,
 ) -> Generator[Totals, None, None]:
-    """In the order of `inputs`. Threads run on across the ends of files."""
+    """The sums of one file after another, or of a few at a time where their tally is large."""
+    with contextlib.ExitStack() as open_files, working(threads) as workers:
+        waiting, coverage, files = engine.start(), Coverage(), 0
+        for file in _passes(engine, inputs, workers, open_files, on_events):
+            try:
+                partial, covered = file.finish(skip_bad_files=skip_bad_files)
+                coverage += covered
+            except EffcorrError:
+                if files:
+                    yield engine.finish(waiting, coverage, workers.map)
+                raise
+            waiting.add(partial)
+            files += 1
+            if waiting.is_due or waiting.is_cheap_to_finish or files == _MOST_FILES_WAITING:
+                yield engine.finish(waiting, coverage, workers.map)
+                waiting, coverage, files = engine.start(), Coverage(), 0
+        if files:
+            yield engine.finish(waiting, coverage, workers.map)
+
+
+def _passes(
+    engine: Engine,
+    inputs: Iterable[Input],
+    workers: Workers,
+    open_files: contextlib.ExitStack,
+    on_events: OnEvents,
+) -> Iterator[_FilePass]:
+    """Each file once all its tasks are done. Threads run on across the ends of files."""
     unfinished: set[_FilePass] = set()
+
+    @open_files.callback
+    def close() -> None:
+        for file in unfinished:
+            file.resources.close()
 
     def work() -> Iterator[tuple[_FilePass, Callable[[], Partial | None]]]:
         for item in inputs:
@@ -119,21 +162,17 @@ def sums_of_each_file(
             yield from ((file, task) for task in file.tasks())
             yield file, lambda: None  # marks the end
 
-    try:
-        with running_ahead(work(), threads) as results:
-            for file, result in results:
-                try:
-                    partial = result()
-                except BadFileError as error:
-                    file.error = file.error or error
-                    continue
-                if partial is None:
-                    unfinished.remove(file)
-                    yield file.finish(skip_bad_files=skip_bad_files)
-                else:
-                    file.partial.add(partial)
-                    events = partial.counters[NOMINAL]["events_read"]
-                    on_events(events, events / file.expected_events)
-    finally:
-        for file in unfinished:
-            file.resources.close()
+    for file, result in workers.ahead(work()):
+        try:
+            partial = result()
+        except BadFileError as error:
+            file.error = file.error or error
+            continue
+        if partial is None:
+            unfinished.remove(file)
+            yield file
+        else:
+            file.partial.add(partial)
+            on_events(partial.events, partial.events / file.expected_events)
+            if file.partial.is_due:
+                engine.fold(file.partial, workers.map)

@@ -14,6 +14,8 @@ _REDRAW_SECONDS = 0.1
 
 
 class Progress:
+    """Counts the events and files that are done, and has them drawn now and then."""
+
     def __init__(self, files: int, draw: Draw | None) -> None:
         self._files, self._draw = files, draw
         self._done = self._events = self._events_of_open_file = 0
@@ -21,7 +23,7 @@ class Progress:
 
     def events_done(self, events: int, share: float) -> None:
         self._events_of_open_file += events
-        self._share_of_open_file = min(self._share_of_open_file + share, 1)
+        self._share_of_open_file = min(self._share_of_open_file + share, self._files - self._done)
         self._show()
 
     def files_done(self, piece: Totals) -> None:
@@ -40,7 +42,7 @@ class Progress:
 
 @contextlib.contextmanager
 def progress_display(files: int, *, wanted: bool | None) -> Iterator[Progress]:
-    """Unless told, it shows only where someone is watching."""
+    """A progress bar. Unless told, it shows only where someone is watching."""
     in_notebook = "ipykernel" in sys.modules and hasattr(
         sys.modules["IPython"].get_ipython(), "kernel"
     )
@@ -54,7 +56,7 @@ def progress_display(files: int, *, wanted: bool | None) -> Iterator[Progress]:
 
 
 def _notebook_bar() -> Draw:
-    """Plain HTML, so that it needs no widget extension."""
+    """A bar in plain HTML, so that it needs no widget extension."""
 
     def bar(share: float, caption: str) -> dict[str, str]:
         return {

@@ -9,7 +9,7 @@ from typing import Any
 
 from effcorr.batch.checkpoints import Checkpoints, resumed
 from effcorr.batch.cluster import connected, sums_from_cluster
-from effcorr.batch.files import sums_of_each_file
+from effcorr.batch.files import sums_of_files
 from effcorr.batch.identity import check_local_files, refuse_repeats
 from effcorr.batch.inputs import Input
 from effcorr.batch.progress import progress_display
@@ -57,7 +57,7 @@ def run(
     with contextlib.ExitStack() as stack:
         display = stack.enter_context(progress_display(len(inputs), wanted=progress))
         if client is None:
-            pieces = sums_of_each_file(
+            pieces = sums_of_files(
                 engine,
                 inputs,
                 threads=threads,

@@ -1,10 +1,14 @@
-"""Explains a track that the kernels stopped at."""
+"""Explains a track or an event that the engine stopped at."""
 
-from collections.abc import Iterator, Mapping
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from effcorr.basics.arrays import Ints
+from effcorr.basics.arrays import Floats, Ints
+from effcorr.engine.counting import Found
+from effcorr.engine.levels import overlaps
 from effcorr.engine.selection import Selection
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import Chunk
@@ -19,16 +23,17 @@ _MOSTLY = 0.9
 
 
 class _Track:
-    """The values of one track."""
+    """The values of one track or, without `offsets`, of one event."""
 
-    def __init__(self, selection: Selection, chunk: Chunk, offsets: Ints, position: int) -> None:
-        self.selection, self.chunk, self.offsets, self.position = (
-            selection,
-            chunk,
-            offsets,
-            position,
+    def __init__(
+        self, selection: Selection, chunk: Chunk, offsets: Ints | None, position: int
+    ) -> None:
+        self.selection, self.chunk = selection, chunk
+        self.offsets, self.position = offsets, position
+        place = (
+            chunk.place(position) if offsets is None else chunk.place_of_track(position, offsets)
         )
-        self.place = chunk.place_of_track(position, offsets) + selection.label
+        self.place = place + selection.label
 
     def value(self, node: Node) -> float:
         return float(self.chunk.floats(node, self.offsets)[self.position])
@@ -48,7 +53,7 @@ class _Track:
                 pending += [chosen if abs(self.value(condition)) > 0 else other, condition]
             elif node.operation == "pick":  # its list is another than the tracks'
                 pending.append(node.arguments[1])
-            elif node.operation not in ("sum", "slots", "position"):
+            elif node.operation not in ("sum", "slots", "position", "computed"):
                 pending += reversed(node.arguments)
 
     def inputs(self, root: Node) -> list[str]:
@@ -62,9 +67,18 @@ class _Track:
                 values.append(
                     f"{name}{'[...]' * (node.operation == 'pick')} = {self.value(node):.9g}"
                 )
-        return [f"The track has {', '.join(values[:12])}."] if values else []
+        what = "event" if self.offsets is None else "track"
+        return [f"The {what} has {', '.join(values[:12])}."] if values else []
 
-    def table_lines(self, node: Node, call: TableCall) -> Iterator[str]:
+    def causes(self, root: Node, is_good: Callable[[float], bool]) -> list[str]:
+        """Lines on the branches that made a value, and on the tables at fault or else on all."""
+        calls = self.selection.binder.table_calls
+        used = {node: calls[node] for node in self.steps(root) if node in calls}
+        at_fault = {node: call for node, call in used.items() if not is_good(self.value(node))}
+        of_tables = (self._table_lines(node, call) for node, call in (at_fault or used).items())
+        return [*self.inputs(root), *itertools.chain.from_iterable(of_tables)]
+
+    def _table_lines(self, node: Node, call: TableCall) -> Iterator[str]:
         values = [self.value(argument) for argument in call.arguments]
         shown = ", ".join(f"{text} = {x:.9g}" for text, x in zip(call.texts, values, strict=True))
         yield f"The table {call.name!r} gives {self.value(node):.9g} at {shown}."
@@ -80,20 +94,32 @@ class _Track:
                 )
 
 
-def bad_efficiency(selection: Selection, chunk: Chunk) -> AnalysisError:
+def bad_track(selections: Sequence[Selection], found: Found, chunk: Chunk) -> AnalysisError:
+    """The error for the first selection whose counters show a fault."""
+    for selection in selections:
+        if found[selection.weight, "bad"] and selection.spec.bad_efficiency == "error":
+            return _bad_efficiency(selection, chunk)
+        for name, masked in selection.masked.items():
+            if found[masked, "not_finite"]:
+                return _not_finite(selection, f"The quantity {name!r}", masked, chunk)
+        if selection.masked_weight and found[selection.masked_weight, "not_finite"]:
+            return _not_finite(selection, "track_weight", selection.masked_weight, chunk)
+        for overlap in overlaps(selection):
+            if overlap.is_refused and found[overlap.tracks, "not_binary"]:
+                return overlap.error(selection)
+    raise AssertionError("no counter shows a fault")
+
+
+def _bad_efficiency(selection: Selection, chunk: Chunk) -> AnalysisError:
     offsets = chunk.offsets(selection.lists)
     wanted = (chunk.floats(selection.passes, offsets) != 0) & (
         chunk.floats(selection.charged, offsets) != 0
     )
     unused = chunk.floats(selection.weight, offsets) == 0
     track = _Track(selection, chunk, offsets, int((wanted & unused).argmax()))
-    p, calls = track.value(selection.efficiency), selection.binder.table_calls
+    p = track.value(selection.efficiency)
     lines = [f"Bad efficiency {p:.9g}, not in (0, 1], for {track.place}."]
-    lines += track.inputs(selection.efficiency)
-    used = {node: calls[node] for node in track.steps(selection.efficiency) if node in calls}
-    at_fault = {node: call for node, call in used.items() if not 0 < track.value(node) <= 1}
-    for node, call in (at_fault or used).items():
-        lines += track.table_lines(node, call)
+    lines += track.causes(selection.efficiency, lambda value: 0 < value <= 1)
     if p > 1:
         lines.append(_SCALE_ADVICE)
     lines.append(
@@ -103,20 +129,39 @@ def bad_efficiency(selection: Selection, chunk: Chunk) -> AnalysisError:
     return AnalysisError("\n  ".join(lines))
 
 
-def bad_charge(selection: Selection, quantity: str, chunk: Chunk) -> AnalysisError:
-    offsets, masked = chunk.offsets(selection.lists), selection.masked[quantity]
+def _not_finite(selection: Selection, what: str, masked: Node, chunk: Chunk) -> AnalysisError:
+    offsets = chunk.offsets(selection.lists)
     position = int(np.isfinite(chunk.floats(masked, offsets)).argmin())
     track = _Track(selection, chunk, offsets, position)
-    lines = [f"The quantity {quantity!r} is {track.value(masked)} for {track.place}."]
-    lines += track.inputs(selection.charges[quantity])
+    lines = [f"{what} is {track.value(masked)} for {track.place}."]
+    lines += track.inputs(masked.arguments[0])
     lines.append(
         "Exclude such tracks in track_cut; isnan(x) finds missing entries and unknown PDG codes."
     )
     return AnalysisError("\n  ".join(lines))
 
 
+def bad_event_weight(selection: Selection, weight: Node, chunk: Chunk) -> AnalysisError:
+    """The error for the first event whose weight is not finite."""
+    weights = chunk.floats(weight)
+    event = int(np.isfinite(weights).argmin())
+    lines = [f"event_weight is {weights[event]} in {chunk.place(event)}{selection.label}."]
+    lines += _Track(selection, chunk, None, event).causes(weight.arguments[1], math.isfinite)
+    lines.append("A weight must be a finite number. Mend it, or exclude such events in event_cut.")
+    return AnalysisError("\n  ".join(lines))
+
+
+def huge_bin(bins: Floats, chunk: Chunk, limit: int) -> AnalysisError:
+    """The error for a fine bin whose number is beyond the limit."""
+    event = int(np.nanargmax(np.abs(bins)))
+    return AnalysisError(
+        f"centrality.by is {bins[event]:g} in {chunk.place(event)}; the limit is "
+        f"±{limit:.0e}. Cut such events, or give centrality.edges."
+    )
+
+
 def check_scale(counts: Mapping[str, Mapping[str, int]], *, at_least: int = 1) -> None:
-    """Skipping must not turn a map in percent, or of 1/ε, into a result of zeros."""
+    """Refuse a map in percent, or of 1/ε, which skipping would turn into a result of zeros."""
     for variation, count in counts.items():
         above, used = count.get("tracks_above_one", 0), count.get("tracks_used", 0)
         if above >= at_least and above > _MOSTLY * (above + used):

@@ -1,4 +1,4 @@
-"""What the kernels do for a set of variations on the same tracks. Equal work is done once."""
+"""What the kernels do for a group of selections. Equal work is done once."""
 
 from collections.abc import Mapping, Sequence
 
@@ -6,85 +6,112 @@ import numpy as np
 
 from effcorr.algebra.layouts import Variable
 from effcorr.basics.arrays import Ints
+from effcorr.engine import levels
 from effcorr.engine.q_program import Charges, Q, QProgram
 from effcorr.engine.selection import Selection
 from effcorr.engine.steps import Steps, needed_q
+from effcorr.expressions.evaluation.sweeps import in_rounds
 from effcorr.expressions.graph import Node, apply
 from effcorr.kernels.folding import FIRST_Q_ROW, ROW_SIZE, ZERO_ROW, Folding
 from effcorr.kernels.simd import WIDTH
 from effcorr.kernels.tracks import COUNTERS, POWERS
 from effcorr.tallies.channels import Channel, ChannelSet
 
-_REFUTED_BY = {Charges.BINARY: "not_binary", Charges.UNIT: "not_unit", Charges.REAL: "not_finite"}
+_REFUTED_BY = {Charges.BINARY: "not_binary", Charges.UNIT: "not_unit"}
 
 
 class Plan:
-    """`assumed` gives the kind of charge of each masked quantity. The guards catch a wrong one."""
+    """The program that forms each event's q_(r,s), and the steps from those to the channels' terms.
+
+    `assumed` gives the kind of charge of each masked quantity. The guards stop the kernels at a
+    track that refutes it, and at the `faults`, which end the run.
+    """
 
     def __init__(
         self, selections: Sequence[Selection], channels: ChannelSet, assumed: Mapping[Node, Charges]
     ) -> None:
-        self.selections, self._assumed = selections, assumed
-        self.binnings = list(dict.fromkeys((s.fine_bin, s.subsample_by) for s in selections))
-        self._by_name = {selection.name: selection for selection in selections}
-        wanted = {c: self._wanted(c) for c in channels.channels if c.variation in self._by_name}
-        program = QProgram(q for of_channel in wanted.values() for q in of_channel.values())
+        self.assumed = assumed
+        by_name = {selection.name: selection for selection in selections}
+        own = {c: by_name[c.variation] for c in channels.channels if c.variation in by_name}
+        wanted = {channel: self._wanted(channel, s) for channel, s in own.items()}
+        self.overlaps = [(s.name, overlap) for s in selections for overlap in levels.overlaps(s)]
+        program = QProgram(
+            (q for of_channel in wanted.values() for q in of_channel.values() if q),
+            [overlap.tracks for _, overlap in self.overlaps],
+        )
         self.compiled = program.compiled
-        guards = [(masked, _REFUTED_BY[kind]) for masked, kind in assumed.items()]
-        guards += [(s.weight, "bad") for s in selections if s.spec.bad_efficiency == "error"]
-        self.guards = np.array([self._counter(*guard) for guard in guards], dtype=np.int64)
+        self._counters = [
+            (node, name)
+            for node in self.compiled.positions
+            for name in COUNTERS.get(node.operation, ())
+        ]
+        self.faults = [fault for selection in selections for fault in selection.faults]
+        self.faults += [(o.tracks, "not_binary") for _, o in self.overlaps if o.is_refused]
+        refutations = [(a, _REFUTED_BY[kind]) for a, kind in assumed.items() if kind in _REFUTED_BY]
+        guarded = {*self.faults, *refutations}
+        self.guards = np.flatnonzero([counter in guarded for counter in self._counters])
 
-        first_free = FIRST_Q_ROW + self.compiled.result_rows * POWERS
+        # The events' masks and weights, whose rows follow those of the q_(r,s).
+        self.of_events = list(
+            dict.fromkeys(n for s in selections for n in (s.event_counts, s.event_weight) if n)
+        )
+        rounds = in_rounds((*self.compiled.inputs, *self.of_events))
+        self.swept = [node for nodes in rounds for node in nodes]
+        first = FIRST_Q_ROW + self.compiled.result_rows * POWERS
+        row_of = {node: first + k for k, node in enumerate(self.of_events)}
         steps = {}
-        for channel, own in wanted.items():
-            q_rows = {variable: FIRST_Q_ROW + program.position(q) for variable, q in own.items()}
-            steps[channel] = Steps(channel.layout, q_rows, first_free)
-        self.rows = max(own.rows for own in steps.values())
-        self.folding = self._joined(channels, steps)
-
-    def binning_of(self, selection: Selection) -> int:
-        return self.binnings.index((selection.fine_bin, selection.subsample_by))
+        for channel, s in own.items():
+            q_rows = {
+                variable: FIRST_Q_ROW + program.position(q) if q else ZERO_ROW
+                for variable, q in wanted[channel].items()
+            }
+            masks = row_of[s.event_counts], row_of[s.event_weight or s.event_counts]
+            steps[channel] = Steps(channel.layout, q_rows, *masks, first + len(row_of))
+        self.rows = max(of_channel.rows for of_channel in steps.values())
+        self.folding = _joined(channels, steps)
 
     def counts(self, counters: Ints) -> dict[tuple[Node, str], int]:
         """The kernels' counters, by node and name."""
-        return {
-            (node, name): int(counters[self._counter(node, name)])
-            for node in self.compiled.positions
-            for name in COUNTERS.get(node.operation, ())
-        }
+        return dict(zip(self._counters, counters.tolist(), strict=True))
 
-    def _counter(self, node: Node, name: str) -> int:
-        return self.compiled.positions[node] + COUNTERS[node.operation].index(name)
-
-    def _wanted(self, channel: Channel) -> dict[Variable, Q]:
-        selection = self._by_name[channel.variation]
+    def _wanted(self, channel: Channel, selection: Selection) -> dict[Variable, Q | None]:
+        """The sum over tracks that stands for each variable, or None for 0."""
+        needed = needed_q(channel.base_layout)
+        weight, *others = dict.fromkeys(selection.weights[name] for name in channel.quantities)
+        if others and channel.kind == "corrected":
+            # The coefficient of q_(n,1) in u_n is 1, so that can hold all of it.
+            u = levels.track_cumulants(selection, channel.quantities, channel.order)
+            return {
+                q: Q.of_tracks(selection, [u[q.r]], weight, 0) if q.s == 1 else None for q in needed
+            }
         masked = [selection.masked[name] for name in channel.quantities]
-        charges = [(a, self._assumed[a]) for a in masked]
+        charges = [(a, self.assumed[a]) for a in masked]
         if channel.kind == "by_sign":
             ((a, kind),) = charges
             signs = apply("less", 0, a), apply("less", a, 0)
             charges = [(a * sign, kind) for sign in signs] + [(s, Charges.BINARY) for s in signs]
-        return {q: Q.of(selection, charges, q.r, q.s or 0) for q in needed_q(channel.layout)}
+        return {q: Q.of(selection, charges, weight, q.r, q.s or 0) for q in needed}
 
-    def _joined(self, channels: ChannelSet, steps: Mapping[Channel, Steps]) -> Folding:
-        """The tables cover all channels, also those of variations on other tracks."""
-        unused = ZERO_ROW, ZERO_ROW
-        spans, variables, terms, every_step = [], [], [], list[tuple[int, ...]]()
-        for channel, (end, _) in zip(channels.channels, channels.starts[1:], strict=True):
-            if own := steps.get(channel):
-                binning = self.binning_of(self._by_name[channel.variation])
-                spans.append((len(every_step), len(every_step) + len(own.steps), binning))
-                every_step += own.steps
-            else:
-                spans.append((0, 0, -1))
-            variables += own.shifts if own else [unused] * channel.layout.origins
-            terms += own.terms if own else []
-            terms += [unused] * (end - len(terms))
-        table = np.array(every_step, dtype=np.int64).reshape(-1, 5)
-        return Folding(
-            np.array(spans, dtype=np.int64),
-            np.array(variables, dtype=np.int64),
-            table[:, :4] * ROW_SIZE,
-            table[:, 4].astype(np.float64),
-            np.array(terms, dtype=np.int64).reshape(-1, 2 * WIDTH) * ROW_SIZE,
-        )
+
+def _joined(channels: ChannelSet, steps: Mapping[Channel, Steps]) -> Folding:
+    parts, variables, terms, every_step = (
+        [],
+        list[tuple[int, int]](),
+        list[tuple[int, int]](),
+        list[tuple[int, ...]](),
+    )
+    for number, channel in enumerate(channels.channels):
+        if own := steps.get(channel):
+            span = len(every_step), len(every_step) + len(own.steps)
+            parts.append((number, *span, len(terms) // WIDTH, len(variables), own.mask))
+            every_step += own.steps
+            variables += own.shifts
+            terms += own.terms + [(ZERO_ROW, ZERO_ROW)] * (-len(own.terms) % WIDTH)
+    table = np.array(every_step, dtype=np.int64).reshape(-1, 5)
+    return Folding(
+        np.array(parts, dtype=np.int64),
+        np.array(variables, dtype=np.int64),
+        table[:, :4] * ROW_SIZE,
+        table[:, 4].astype(np.float64),
+        np.array(terms, dtype=np.int64).reshape(-1, 2 * WIDTH) * ROW_SIZE,
+    )

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 from effcorr.algebra.series import Index
 from effcorr.engine.selection import Selection
 from effcorr.expressions.evaluation.compiler import compile_graph
-from effcorr.expressions.graph import Level, Node, apply
+from effcorr.expressions.graph import Level, Node, apply, is_truth
 from effcorr.kernels.tracks import HIGHEST_POWER, POWERS
 
 
@@ -19,6 +19,11 @@ class Charges(IntEnum):
     BINARY = 0
     UNIT = 1
     REAL = 2
+
+    @staticmethod
+    def guess(masked: Node) -> "Charges":
+        """The kind to assume at first."""
+        return Charges.BINARY if is_truth(masked.arguments[0]) else Charges.UNIT
 
     def power(self, r: int) -> int:
         """The lowest power of such a charge that equals its r-th."""
@@ -36,19 +41,31 @@ class Q(NamedTuple):
 
     @classmethod
     def of(
-        cls, selection: Selection, charges: Sequence[tuple[Node, Charges]], r: Index, s: int
+        cls,
+        selection: Selection,
+        charges: Sequence[tuple[Node, Charges]],
+        weight: Node,
+        r: Index,
+        s: int,
     ) -> Self:
-        """Σ Π a_i^r_i / p^s, each track taken as often as it has copies."""
+        """Σ Π a_i^r_i × weight^s."""
         factors = [a for (a, kind), n in zip(charges, r, strict=True) for _ in range(kind.power(n))]
+        return cls.of_tracks(selection, factors, weight, s)
+
+    @classmethod
+    def of_tracks(cls, selection: Selection, factors: list[Node], weight: Node, s: int) -> Self:
+        """Σ Π factors × weight^s, each track taken as often as it has copies."""
         if selection.copies:  # outside the selection they may be NaN, which 0 would not mask
             factors.insert(0, apply("where", selection.weight, selection.copies, 0))
         power = min(s, HIGHEST_POWER)  # the kernel goes no higher, so the summand takes the rest
-        factors += [selection.weight] * (s - power)
-        return cls(functools.reduce(Node.__mul__, factors), selection.weight, power)
+        factors += [weight] * (s - power)
+        return cls(functools.reduce(Node.__mul__, factors), weight, power)
 
 
 class QProgram:
-    def __init__(self, wanted: Iterable[Q]) -> None:
+    """The program that forms some q for each event, and runs `counted` nodes for their counters."""
+
+    def __init__(self, wanted: Iterable[Q], counted: Sequence[Node] = ()) -> None:
         by_weight: dict[Node, list[Node]] = {}
         for summand, weight in dict.fromkeys(q[:2] for q in wanted):
             by_weight.setdefault(weight, []).append(summand)
@@ -57,7 +74,7 @@ class QProgram:
             for weight, summands in by_weight.items()
             for x, y in itertools.zip_longest(summands[::2], summands[1::2], fillvalue=summands[-1])
         ]
-        self.compiled = compile_graph(pairs, Level.TRACK)
+        self.compiled = compile_graph([*pairs, *counted], Level.TRACK)
         self._rows = {
             (pair.arguments[side], pair.arguments[2]): self.compiled.positions[pair] + side
             for pair in pairs

@@ -2,12 +2,13 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
+from effcorr.expressions.evaluation.chunk import list_sources
 from effcorr.expressions.graph import Level, Node, apply, constant, in_order, locate, take
 from effcorr.expressions.language.binding import Binder
 from effcorr.expressions.language.operators import conjunction, truth
@@ -20,7 +21,10 @@ _UNKNOWN_LIST = Node("unknown", level=Level.TRACK)
 
 
 class Selection:
-    """`spec` has the variation's overrides in place."""
+    """The cuts, charges and weights of one variation, as a graph.
+
+    `spec` has the variation's overrides in place.
+    """
 
     def __init__(
         self,
@@ -48,55 +52,114 @@ class Selection:
 
     @property
     def label(self) -> str:
-        """For messages."""
+        """What a message adds to name the variation."""
         return "" if self.name == NOMINAL else f" (variation {self.name})"
 
     def _bind_events(self) -> None:
         spec, bind = self.spec, self.binder.bind_event_value
         self.event_cut = truth(bind("event_cut", spec.event_cut)) if spec.event_cut else _ALWAYS
         self.subsample_by = bind("subsample_by", spec.subsample_by) if spec.subsample_by else None
-        self.event_counts = self.event_cut
-        fine_bin = constant(0)
+        self.any_bin, self.has_bin = constant(0), _ALWAYS  # whether the event is cut or not
         if spec.centrality:
             by, edges = bind("centrality.by", spec.centrality.by), spec.centrality.edges
-            fine_bin = apply("floor", by) if edges is None else locate(Axis(edges, "error"), by)
-            self.event_counts = conjunction(
-                self.event_cut, apply("less", apply("abs", fine_bin), math.inf)
-            )
-        # NaN for an event that is left out.
-        self.fine_bin = apply("where", self.event_counts, fine_bin, math.nan)
+            self.any_bin = apply("floor", by) if edges is None else locate(Axis(edges, "error"), by)
+            self.has_bin = apply("less", apply("abs", self.any_bin), math.inf)
+        self.event_counts = conjunction(self.event_cut, self.has_bin)
+        # NaN and 0 for an event that is left out.
+        self.fine_bin = apply("where", self.event_counts, self.any_bin, math.nan)
+        self.event_weight = None
+        if spec.event_weight:
+            given = bind("event_weight", spec.event_weight)
+            self.event_weight = apply("where", self.event_counts, given, 0)
 
     def _bind_tracks(self) -> None:
         spec, bind = self.spec, self.binder.bind
         self.track_cut = bind("track_cut", spec.track_cut) if spec.track_cut else _ALWAYS
-        self.efficiency = bind("efficiency", spec.efficiency or "1")
-        self.charges = {
-            name: bind(f"quantities.{name}", as_section(given).charge or "")
-            for name, given in spec.quantities.items()
-        }
+        general = bind("efficiency", spec.efficiency or "1")
+        self.charges, self.efficiencies = dict[str, Node](), dict[str, Node]()
+        for name, given in spec.quantities.items():
+            own, key = as_section(given), f"quantities.{name}"
+            self.charges[name] = bind(key, own.charge or "")
+            text = own.efficiency
+            self.efficiencies[name] = general if text is None else bind(f"{key}.efficiency", text)
+        self.track_weight = bind("track_weight", spec.track_weight) if spec.track_weight else None
         # A NaN among the copies or the charges must be met, and refused, rather than cut.
         present = apply("not_equal", self.copies, 0) if self.copies else _ALWAYS
         self.passes = conjunction(self.event_counts, self.track_cut, present)
-        self.charged, *others = self.charges.values()
-        for other in others:
-            self.charged = apply("abs", self.charged) + apply("abs", other)
-        self.lists = [
-            n for n in (self.passes, self.charged, self.efficiency) if n.level is Level.TRACK
-        ]
+        self.charged = _any_charge(self.charges.values())
+        if self.track_weight:
+            self.charged = apply("where", apply("equal", self.track_weight, 0), 0, self.charged)
+        applies = {
+            p: _any_charge(a for name, a in self.charges.items() if self.efficiencies[name] == p)
+            for p in dict.fromkeys(self.efficiencies.values())
+        }
+        # The one that decides whether a track's efficiencies are good.
+        self.efficiency = self.efficiencies[name]
+        if len(applies) > 1:
+            self.efficiency = functools.reduce(
+                _worse, (apply("where", a, p, 1) for p, a in applies.items())
+            )
+        self._find_lists()
+        # 1/p for the tracks that enter the sums, and 0 for the others.
+        self.weight = Node("weigh", [self.passes, self.charged, _reciprocal(self.efficiency)])
+        self.masked = {name: Node("charge", [a, self.weight]) for name, a in self.charges.items()}
+        self.masked_weight = self.track_weight and Node("charge", [self.track_weight, self.weight])
+        self.inverse_efficiencies = {
+            name: apply("where", apply("both", self.weight, applies[p]), _reciprocal(p), 0)
+            if len(applies) > 1
+            else self.weight
+            for name, p in self.efficiencies.items()
+        }
+        self.weights = {name: self.weighted(w) for name, w in self.inverse_efficiencies.items()}
+
+    def _find_lists(self) -> None:
+        """Set `lists` to the columns that tell how many tracks there are."""
+        self.lists = list_sources((self.passes, self.charged, self.efficiency))
         if self.binder.track_count is not None:
-            self.lists.append(Node("range", [self.binder.track_count], level=Level.TRACK))
-            if len(self.lists) == 1:  # nothing else tells how many tracks there are
+            self.lists += (Node("range", [self.binder.track_count], level=Level.TRACK),)
+            if len(self.lists) == 1:  # nothing else tells
                 self.passes = apply("where", 1, self.passes, self.lists[0])
         if not self.lists:
             raise AnalysisError(
                 "No quantity, efficiency or track_cut names a branch with a value for each track, "
                 "so there are no tracks to count. If tracks are the rows of a tree of their own, "
-                "describe it under [track_table]. If the event holds just their number n, write "
-                'track_copies = "[n]".'
+                "describe it under [track_table]. If they are the rows of this tree, name the "
+                'branch that tells their events apart, as in event_id = "event". If the event '
+                'holds just their number n, write track_copies = "[n]".'
             )
-        # 1/p for the tracks that enter the sums, and 0 for the others.
-        self.weight = Node("weigh", [self.passes, self.charged, _reciprocal(self.efficiency)])
-        self.masked = {name: Node("charge", [a, self.weight]) for name, a in self.charges.items()}
+
+    def weighted(self, inverse_efficiency: Node) -> Node:
+        """The w of the generating function: 1/p, times the track's weight if there is one."""
+        return inverse_efficiency * self.masked_weight if self.masked_weight else inverse_efficiency
+
+    @property
+    def expressions(self) -> list[Node]:
+        """The nodes of all that the analysis says about events and tracks."""
+        of_tracks = self.track_cut, *self.charges.values(), *self.efficiencies.values()
+        optional = self.copies, self.event_weight, self.track_weight
+        return [self.event_cut, self.has_bin, *of_tracks, *filter(None, optional)]
+
+    @property
+    def faults(self) -> list[tuple[Node, str]]:
+        """The kernels' counters that end the run unless they stay 0."""
+        finite = *self.masked.values(), self.masked_weight
+        bad = [(self.weight, "bad")] * (self.spec.bad_efficiency == "error")
+        return bad + [(node, "not_finite") for node in finite if node]
+
+    def doubts(self) -> Iterator[str]:
+        """Sentences on what is likely a mistake in the expressions themselves."""
+        for name, charge in self.charges.items():
+            if charge.level is Level.EVENT and any(
+                n.operation == "sum" for n in in_order([charge])
+            ):
+                yield (
+                    f"The quantity {name!r} is a count or sum over the whole event, and is added "
+                    "once for each track. A quantity is what one track adds: write "
+                    "charge > 0, not count(charge > 0)."
+                )
+        for call in self.binder.table_calls.values():
+            if doubts_of_call := getattr(call.table, "doubts_of_call", None):
+                yield from doubts_of_call(call.texts)
 
     @functools.cached_property
     def _any_track_list(self) -> Node | None:
@@ -120,8 +183,19 @@ def _hides_other_lists(node: Node) -> bool:
     return node.level is not Level.TRACK or node.operation in ("pick", "slots")
 
 
+def _any_charge(charges: Iterable[Node]) -> Node:
+    """Not 0 where any of the charges is not."""
+    return functools.reduce(lambda x, y: apply("abs", x) + apply("abs", y), charges)
+
+
+def _worse(p: Node, other: Node) -> Node:
+    """Of two efficiencies one that is not in (0, 1], or else the lower."""
+    good = [apply("both", apply("less", 0, x), apply("less_equal", x, 1)) for x in (p, other)]
+    return apply("where", good[0], apply("where", good[1], apply("minimum", p, other), other), p)
+
+
 def _reciprocal(node: Node) -> Node:
-    """A division costs as much as a look-up, so a plain table is inverted once instead."""
+    """1 / node. A division costs as much as a look-up, so a plain table is inverted once."""
     if node.operation != "take":
         return apply("divide", 1, node)
     with np.errstate(divide="ignore", over="ignore"):

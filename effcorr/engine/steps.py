@@ -3,21 +3,34 @@
 from collections.abc import Iterator, Mapping
 
 from effcorr.algebra.coefficients import q_coefficient
-from effcorr.algebra.layouts import Layout, Term, Variable
+from effcorr.algebra.layouts import EVENT_WEIGHT, Layout, Term, Variable
 from effcorr.algebra.series import basis
 from effcorr.kernels.folding import ONE_ROW, ZERO_ROW
 
 
 def needed_q(layout: Layout) -> Iterator[Variable]:
+    """The q_(r,s) that a layout's variables are made of."""
     for r, s in layout.variables:
         yield from (Variable(r, power) for power in (range(1, sum(r) + 1) if s is None else [s]))
 
 
 class Steps:
-    """`q_rows` tells where each q is. The rows from `first_free` on may be written."""
+    """The multiplications and additions that give one channel's terms, on rows of events.
 
-    def __init__(self, layout: Layout, q_rows: Mapping[Variable, int], first_free: int) -> None:
-        self.rows = first_free
+    `q_rows` tells where each q is. The rows `mask` and `weight` are 0 for the events that do not
+    count. The rows from `first_free` on may be written.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        q_rows: Mapping[Variable, int],
+        mask: int,
+        weight: int,
+        first_free: int,
+    ) -> None:
+        self.mask, self.rows = mask, first_free
+        q_rows = {**q_rows, EVENT_WEIGHT: weight}
         # out = base + factor * x * y, as (out, base, x, y, factor).
         self.steps: list[tuple[int, int, int, int, int]] = []
         # The row of each leading variable, and that of the same less its origin.
@@ -25,7 +38,7 @@ class Steps:
             (q_rows[Variable(r, 1 if s is None else s)], self._new_row())
             for r, s in layout.variables[: layout.origins]
         ]
-        self._row_of: dict[Term, int] = {(): ONE_ROW}
+        self._row_of: dict[Term, int] = {(): mask}
         self._row_of |= {(v,): q_rows[q] for v, q in enumerate(layout.variables) if q in q_rows}
         self._row_of |= {(v,): shifted for v, (_, shifted) in enumerate(self.shifts)}
         if moments := [variable for variable in layout.variables if variable.s is None]:

@@ -12,6 +12,9 @@ from effcorr.basics.arrays import Floats, Ints
 from effcorr.expressions.axis import Axis
 from effcorr.reading.columns import Column
 
+COMPARISONS = frozenset({"less", "less_equal", "equal", "not_equal"})
+_TRUTHS = COMPARISONS | {"both", "either", "negate", "isnan"}
+
 
 class Level(IntEnum):
     """How often a value changes."""
@@ -68,6 +71,7 @@ class Node:
 
 
 def constant(value: float) -> Node:
+    """A number as a node."""
     return Node("constant", payload=float(value))
 
 
@@ -95,6 +99,16 @@ def call(function: Callable[..., ArrayLike], name: str, arguments: Sequence[Node
     return Node("call", arguments, (function, name), identity=name.encode())
 
 
+def by_value(function: Callable[[Floats], Floats], name: str, x: Node) -> Node:
+    """As `call`, for an argument with few distinct values: the function sees each only once."""
+    return Node("by_value", [Node("numbered", [x])], (function, name), identity=name.encode())
+
+
+def is_truth(node: Node) -> bool:
+    """Whether a node is always 0 or 1."""
+    return node.operation in _TRUTHS
+
+
 class Values(Protocol):
     """What a `computed` node may ask of the chunk that it is computed on."""
 
@@ -111,6 +125,9 @@ class Values(Protocol):
 
     def offsets(self, nodes: Iterable[Node]) -> Ints:
         """The offsets of per-track nodes, which must all belong to one list."""
+
+    def by_value(self, node: Node) -> Floats:
+        """What the function of a `by_value` node gives for each distinct argument."""
 
     def place(self, event: int) -> str:
         """Where an event is, for messages."""

@@ -7,12 +7,23 @@ import numpy as np
 
 from effcorr.kernels.jit import helper
 from effcorr.kernels.program import Floats, Op
-from effcorr.kernels.simd import WIDTH, absolute, ceil, floor, load, sqrt, store, where
+from effcorr.kernels.simd import (
+    WIDTH,
+    absolute,
+    ceil,
+    count,
+    floor,
+    load,
+    splat,
+    sqrt,
+    store,
+    where,
+)
 
 
 @helper
 def _holds(x: Any) -> Any:
-    """NaN is false, or a missing entry of a list of flags would pass for a flag that is set."""
+    """Whether x is true. NaN is not, or a missing flag would pass for one that is set."""
     return (x < 0) | (x > 0)
 
 
@@ -23,7 +34,7 @@ def _number(condition: Any) -> Any:
 
 @helper
 def apply(op: int, x: Floats, y: Floats, z: Floats, size: int, out: Floats) -> None:
-    """A loop for each operation, so that the choice is made once for the block."""
+    """Apply an operation to a block. Each has its own loop, so that it is chosen only once."""
     if op == Op.ADD:
         for i in range(0, size, WIDTH):
             store(out, i, load(x, i) + load(y, i))
@@ -97,6 +108,26 @@ def apply(op: int, x: Floats, y: Floats, z: Floats, size: int, out: Floats) -> N
     else:
         for i in range(size):
             out[i] = _library_function(op, x[i], y[i])
+
+
+@helper
+def apply_steps(data: Floats, x: Floats, size: int, out: Floats) -> None:
+    """A library function within some narrow zones, and a constant between each two.
+
+    `data` holds the operation, the number of zones, the value below the first zone, and then for
+    each zone its two ends and the value above it.
+    """
+    op, end = int(data[0]), 3 + 3 * int(data[1])
+    for i in range(0, size, WIDTH):
+        a, value = load(x, i), splat(data[2])
+        inside = a < a
+        for k in range(3, end, 3):
+            value = where(a > data[k + 1], data[k + 2], value)
+            inside = inside | ((a >= data[k]) & (a <= data[k + 1]))
+        store(out, i, where(a == a, value, a))
+        if count(inside):
+            for lane in range(i, min(i + WIDTH, size)):
+                out[lane] = _library_function(op, x[lane], 0.0)
 
 
 @helper

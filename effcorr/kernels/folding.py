@@ -1,6 +1,7 @@
 """From the q_(r,s) of a batch of events to the terms of a channel, added to each event's cell.
 
-The work is done on rows that hold one value for each event of the batch.
+The work is done on rows that hold one value for each event of the batch. An event that a channel
+does not count has q = 0 and a mask of 0 there, which makes all its terms 0.
 """
 
 from typing import Any, NamedTuple
@@ -11,18 +12,29 @@ import numpy as np
 from effcorr.kernels.jit import helper
 from effcorr.kernels.origins import Channels, follow_mean, has_drifted
 from effcorr.kernels.program import FLOATS, INTS_2D, Floats, Ints
-from effcorr.kernels.simd import WIDTH, load, multiply_add, splat, store, transpose
+from effcorr.kernels.simd import (
+    WIDTH,
+    first,
+    load,
+    multiply_add,
+    splat,
+    store,
+    totals,
+    transpose,
+    where,
+)
 
 BATCH = 128  # events
 ROW_SIZE = BATCH + WIDTH  # not a power of two, at which rows would compete for places in the cache
 ZERO_ROW, ONE_ROW, FIRST_Q_ROW = 0, 1, 2
+_LONG_RUN = 6  # events; from here on it pays to sum a run before adding it to its cell
 
 
 class Folding(NamedTuple):
     """How the terms of each channel follow from the q_(r,s)."""
 
-    # For each channel: its range in `steps`, and which row of the events' cells it uses
-    # (-1 if it takes no part in this pass).
+    # For each channel that takes part: its number, its range in `steps`, its first row of `terms`,
+    # its first row of `variables`, and the row of its mask.
     channels: Ints
     # For each origin: the row of its variable, and the row that takes it less the origin.
     variables: Ints
@@ -53,8 +65,24 @@ def move_to_rows(q: Floats, events: int, rows: Floats) -> None:
 
 
 @helper
-def _run_steps(folding: Folding, channel: int, events: int, rows: Floats) -> None:
-    for k in range(folding.channels[channel, 0], folding.channels[channel, 1]):
+def find_runs(cells: Ints, runs: Ints) -> int:
+    """Fill `runs` with rows (begin, end, cell) of events in one cell, and return their number.
+
+    An event without a cell adds nothing, so it need not end a run.
+    """
+    found = 0
+    for event, cell in enumerate(cells):
+        if cell >= 0 and (found == 0 or cell != runs[found - 1, 2]):
+            runs[found, 0], runs[found, 2] = event, cell
+            found += 1
+        if found:
+            runs[found - 1, 1] = event + 1
+    return found
+
+
+@helper
+def _run_steps(folding: Folding, begin: int, end: int, events: int, rows: Floats) -> None:
+    for k in range(np.uintp(begin), np.uintp(end)):
         step, factor = folding.steps[k], folding.factors[k]
         out, base, x, y = step[0], step[1], step[2], step[3]
         for i in range(0, events, WIDTH):
@@ -68,14 +96,24 @@ def _term(rows: Floats, pairs: Ints, k: int, event: int) -> Any:
 
 
 @helper
+def _terms(rows: Floats, t: Ints, event: int) -> Any:
+    """Eight terms of eight events."""
+    return (
+        _term(rows, t, 0, event), _term(rows, t, 1, event), _term(rows, t, 2, event),
+        _term(rows, t, 3, event), _term(rows, t, 4, event), _term(rows, t, 5, event),
+        _term(rows, t, 6, event), _term(rows, t, 7, event),
+    )  # fmt: skip
+
+
+@helper
 def _start(cells: Ints, event: int, columns: int) -> int:
     """Where the event's sums start, or a negative number."""
     return cells[event] * columns if event < len(cells) else -1
 
 
 @helper
-def _add_terms(rows: Floats, terms: Ints, begin: int, end: int, cells: Ints, sums: Floats) -> None:
-    """Eight terms of eight events at a time, turned so that an event's terms are one vector."""
+def _add_each_event(rows: Floats, terms: Ints, begin: int, cells: Ints, sums: Floats) -> None:
+    """Add the terms of eight events at a time, turned so that an event's terms are one vector."""
     n = sums.shape[1]
     for event in range(0, len(cells), WIDTH):
         c = cells[event:]
@@ -83,53 +121,77 @@ def _add_terms(rows: Floats, terms: Ints, begin: int, end: int, cells: Ints, sum
             _start(c, 0, n), _start(c, 1, n), _start(c, 2, n), _start(c, 3, n),
             _start(c, 4, n), _start(c, 5, n), _start(c, 6, n), _start(c, 7, n),
         )  # fmt: skip
-        for column in range(begin, end, WIDTH):
-            t = terms[np.uintp(column // WIDTH)]
-            of_events = transpose((
-                _term(rows, t, 0, event), _term(rows, t, 1, event), _term(rows, t, 2, event),
-                _term(rows, t, 3, event), _term(rows, t, 4, event), _term(rows, t, 5, event),
-                _term(rows, t, 6, event), _term(rows, t, 7, event),
-            ))  # fmt: skip
+        for group in range(len(terms)):
+            of_events, column = transpose(_terms(rows, terms[group], event)), begin + group * WIDTH
             for k in range(WIDTH):
                 if starts[k] >= 0:
                     store(sums, starts[k] + column, load(sums, starts[k] + column) + of_events[k])
 
 
 @helper
+def _add_each_run(rows: Floats, terms: Ints, begin: int, runs: Ints, sums: Floats) -> None:
+    """Sum the terms of a run's events in the processor's registers, and add that to their cell."""
+    zero = splat(0)
+    for group in range(len(terms)):
+        pairs = terms[group]
+        for run in runs:
+            s = (zero, zero, zero, zero, zero, zero, zero, zero)
+            for event in range(run[0], run[1], WIDTH):
+                t, own = _terms(rows, pairs, event), first(run[1] - event)
+                s = (
+                    where(own, s[0] + t[0], s[0]), where(own, s[1] + t[1], s[1]),
+                    where(own, s[2] + t[2], s[2]), where(own, s[3] + t[3], s[3]),
+                    where(own, s[4] + t[4], s[4]), where(own, s[5] + t[5], s[5]),
+                    where(own, s[6] + t[6], s[6]), where(own, s[7] + t[7], s[7]),
+                )  # fmt: skip
+            at = run[2] * sums.shape[1] + begin + group * WIDTH
+            store(sums, at, load(sums, at) + totals(s))
+
+
+@helper
 def add_events(
     channels: Channels,
     folding: Folding,
-    channel: int,
+    part: Ints,
     cells: Ints,
+    runs: Ints,
     rows: Floats,
     sums: Floats,
     shifts: Floats,
     scratch: Floats,
 ) -> None:
-    """Add one channel's terms for a batch of events. An event whose cell is negative is left out.
+    """Add the terms of one channel, which `part` describes, for a batch of events.
 
     One of a cell's first events sets its origin. Should that be an outlier, the origin leaves it
     after this batch, and what rounding has cost by then is small beside the outlier's own terms.
     """
+    channel, mask = part[0], rows[part[5]]
     start, end = channels.starts[channel], channels.starts[channel + 1]
     counted = np.uintp(start[0])  # unsigned indices spare Numba's handling of negative ones
     for k in range(start[1], end[1]):
-        variable, shifted = rows[folding.variables[k, 0]], rows[folding.variables[k, 1]]
-        for event in range(len(cells)):
-            if cells[event] >= 0 and sums[np.uintp(cells[event]), counted] == 0:
-                shifts[cells[event], k] = variable[event]
-        for event in range(len(cells)):
-            shifted[event] = variable[event] - shifts[np.uintp(max(cells[event], 0)), np.uintp(k)]
-    _run_steps(folding, channel, len(cells), rows)
-    _add_terms(rows, folding.terms, start[0], end[0], cells, sums)
+        own = folding.variables[part[4] + k - start[1]]
+        variable, shifted = rows[own[0]], rows[own[1]]
+        for run in runs:
+            if sums[np.uintp(run[2]), counted] == 0:
+                for event in range(run[0], run[1]):
+                    if mask[event]:
+                        shifts[run[2], k] = variable[event]
+        for run in runs:
+            origin = shifts[np.uintp(run[2]), np.uintp(k)]
+            for event in range(np.uintp(run[0]), np.uintp(run[1])):
+                shifted[event] = variable[event] - origin if mask[event] else 0
+    _run_steps(folding, part[1], part[2], len(cells), rows)
+    terms = folding.terms[part[3] : part[3] + (end[0] - start[0]) // WIDTH]
+    if len(runs) * _LONG_RUN <= len(cells):
+        _add_each_run(rows, terms, start[0], runs, sums)
+    else:
+        _add_each_event(rows, terms, start[0], cells, sums)
     for k in range(start[1], end[1]):
         x, xx = (
-            np.uintp(start[0] + channels.origins[k, 0]),
-            np.uintp(start[0] + channels.origins[k, 1]),
+            counted + np.uintp(channels.origins[k, 0]),
+            counted + np.uintp(channels.origins[k, 1]),
         )
-        for event in range(len(cells)):
-            cell = np.uintp(cells[event])
-            if cells[event] >= 0 and has_drifted(
-                sums[cell, counted], sums[cell, x], sums[cell, xx]
-            ):
+        for run in runs:
+            cell = np.uintp(run[2])
+            if has_drifted(sums[cell, counted], sums[cell, x], sums[cell, xx]):
                 follow_mean(channels, channel, sums[cell], shifts[cell], scratch)

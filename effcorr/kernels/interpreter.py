@@ -4,10 +4,18 @@ from typing import NamedTuple
 
 import numba
 
-from effcorr.kernels.elementwise import apply
-from effcorr.kernels.folding import BATCH, FOLDING, Folding, add_events, move_to_rows
+from effcorr.kernels.elementwise import apply, apply_steps
+from effcorr.kernels.folding import (
+    BATCH,
+    FIRST_Q_ROW,
+    FOLDING,
+    Folding,
+    add_events,
+    find_runs,
+    move_to_rows,
+)
 from effcorr.kernels.jit import helper, kernel
-from effcorr.kernels.loading import broadcast_column, load_column, prefetch_columns
+from effcorr.kernels.loading import broadcast_column, load_column, packed_at, prefetch_columns
 from effcorr.kernels.lookup import locate, take
 from effcorr.kernels.origins import CHANNELS, Channels
 from effcorr.kernels.program import (
@@ -22,7 +30,8 @@ from effcorr.kernels.program import (
     Op,
     Program,
 )
-from effcorr.kernels.tracks import add_power_sums, mask_charge, weigh
+from effcorr.kernels.sweeping import add_counts, pack
+from effcorr.kernels.tracks import POWERS, add_power_sums, mask_charge, weigh
 
 
 @helper
@@ -38,8 +47,8 @@ def _run(
 ) -> None:
     """Run the program on the items of `events` events.
 
-    STORE writes to the item's column of `results`. POWER_SUMS adds to the event's vector, counted
-    from `first_event`. Values of events are computed as the items of one long list.
+    STORE writes to the item's column of `results`. POWER_SUMS and COUNT add to the event's place,
+    counted from `first_event`. Values of events are computed as the items of one long list.
     """
     own_offsets = offsets[first_event : first_event + events + 1]
     event = 0
@@ -66,6 +75,14 @@ def _run(
                 locate(program.data[argument:], x, y, size, out)
             elif op == Op.TAKE:
                 take(program.data[argument:], x, size, out)
+            elif op == Op.FETCH:
+                take(packed_at(inputs[argument, 0]), x, size, out)
+            elif op == Op.STEPS:
+                apply_steps(program.data[argument:], x, size, out)
+            elif op == Op.COUNT:
+                add_counts(x, own_offsets, event, start, size, results[argument])
+            elif op == Op.PACK:
+                counters[argument] = pack(x, start, size, counters, counters[argument])
             elif op == Op.WEIGH:
                 weigh(x, y, z, size, out, counters[argument:])
             elif op == Op.CHARGE:
@@ -95,7 +112,9 @@ class Pass(NamedTuple):
 
     inputs: Ints
     offsets: Ints
-    cells: Ints  # of each event, for each way of selecting and binning them
+    cells: Ints  # of each event, or -1
+    of_events: Floats  # masks and weights, which go to the rows after those of the q_(r,s)
+    runs: Ints
     guards: Ints  # counters that must stay 0
     counters: Ints  # two rows: the running totals, and the counts of the current batch
     registers: Floats
@@ -107,7 +126,7 @@ class Pass(NamedTuple):
 
 
 _PASS = numba.types.NamedTuple(
-    [INTS_2D, INTS, INTS_2D, INTS, INTS_2D, *[FLOATS_2D] * 5, FLOATS],
+    [INTS_2D, INTS, INTS, FLOATS_2D, INTS_2D, INTS, INTS_2D, *[FLOATS_2D] * 5, FLOATS],
     Pass,
 )
 
@@ -147,17 +166,13 @@ def accumulate(
                 return first
         for k in range(len(counts)):
             totals[k] += counts[k]
-        for channel, selection in enumerate(folding.channels[:, 2]):
-            if selection >= 0:
-                cells = state.cells[selection, first : first + events]
-                add_events(
-                    channels,
-                    folding,
-                    channel,
-                    cells,
-                    state.rows,
-                    state.sums,
-                    state.shifts,
-                    state.scratch,
-                )
+        for k, values in enumerate(state.of_events):
+            row = state.rows[FIRST_Q_ROW + len(state.q) * POWERS + k]
+            for event in range(events):
+                row[event] = values[first + event]
+        cells = state.cells[first : first + events]
+        runs = state.runs[: find_runs(cells, state.runs)]
+        rows, sums, shifts = state.rows, state.sums, state.shifts
+        for part in folding.channels:
+            add_events(channels, folding, part, cells, runs, rows, sums, shifts, state.scratch)
     return end

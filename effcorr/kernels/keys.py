@@ -1,7 +1,10 @@
 """Dense numbers for sparse keys, and the subsample of an event."""
 
+from typing import Any
+
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from effcorr.kernels.jit import helper, kernel
 from effcorr.kernels.program import FLOATS, INTS, Floats, Ints
@@ -70,3 +73,42 @@ def number(keys: Floats, known: Floats) -> tuple[Ints, Floats]:
         if count >= 0:
             return out, extended[:count]
         room *= 8
+
+
+@kernel(numba.int64(numba.uint32[::1], numba.int64, INTS, numba.int32[::1], numba.int32[::1]))
+def _number_words(words: Any, width: int, known: Ints, slots: Any, out: Any) -> int:
+    last, count = np.uint64(len(slots) - 1), 0
+    for i in range(np.uintp(len(out))):
+        if width == 1:
+            key = np.uint64(words[i])
+        else:
+            key = np.uint64(words[2 * i]) | np.uint64(words[2 * i + 1]) << np.uint64(32)
+        slot = (key ^ key >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32) & last
+        while slots[slot] < 0 or known[np.uint32(slots[slot])] != np.int64(key):
+            if slots[slot] >= 0:
+                slot = (slot + np.uint64(1)) & last
+            elif count == len(known):
+                return -1
+            else:
+                known[count], slots[slot] = key, count
+                count += 1
+        out[i] = slots[slot]
+    return count
+
+
+def number_values(values: NDArray[Any]) -> tuple[NDArray[np.int32], Floats]:
+    """The position of each value among the distinct ones, and those.
+
+    Values are told apart by their bytes, which spares converting them.
+    """
+    values = np.require(
+        values if values.itemsize >= 4 else values.astype(np.int32), None, ["C", "W", "A"]
+    )
+    out, room = np.empty(len(values), dtype=np.int32), 512
+    while True:
+        known, slots = np.empty(room, dtype=np.int64), np.full(8 * room, -1, dtype=np.int32)
+        count = _number_words(values.view(np.uint32), values.itemsize // 4, known, slots, out)
+        if count >= 0:
+            distinct = known[:count].astype(f"u{values.itemsize}").view(values.dtype)
+            return out, distinct.astype(np.float64)
+        room *= 16

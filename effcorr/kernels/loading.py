@@ -11,7 +11,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from effcorr.kernels.jit import helper
-from effcorr.kernels.program import Floats, Ints
+from effcorr.kernels.program import FLOATS, Floats, Ints
 from effcorr.kernels.simd import WIDTH, splat, store
 
 _TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8")
@@ -68,7 +68,32 @@ def _prefetch_at(_: Any, address: Any) -> Any:
     return types.void(types.int64), generate
 
 
+def _packed_at(_: Any, address: Any) -> Any:
+    """The array at an address, which `lookup.pack_values` made and so starts with its length."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, step = context.make_array(FLOATS)(context, builder), cgutils.intp_t(8)
+        data = builder.inttoptr(values[0], ir.DoubleType().as_pointer())
+        size = builder.add(builder.fptosi(builder.load(data), cgutils.intp_t), cgutils.intp_t(2))
+        context.populate_array(
+            array, data=data, shape=[size], strides=[step], itemsize=step, meminfo=None
+        )
+        return array._getvalue()
+
+    return FLOATS(types.int64), generate
+
+
+def _copy_bytes(_: Any, target: Any, source: Any, size: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        ends = (builder.inttoptr(address, cgutils.voidptr_t) for address in values[:2])
+        cgutils.raw_memcpy(builder, *ends, values[2], 1)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, types.int64), generate
+
+
 _read, _swapped, _prefetch = intrinsic(_read_at), intrinsic(_swap_bytes), intrinsic(_prefetch_at)
+packed_at, copy_bytes = intrinsic(_packed_at), intrinsic(_copy_bytes)
 
 
 @helper
@@ -84,6 +109,7 @@ def _convert(column: Ints, dtype: Any, start: int, size: int, out: Floats) -> No
 
 @helper
 def load_column(column: Ints, start: int, size: int, out: Floats) -> None:
+    """Convert a block of an input to float64."""
     kind = column[1]  # a position in _TYPES
     if kind == 0:
         _convert(column, np.float32, start, size, out)

@@ -23,12 +23,16 @@ INSTRUCTION_SIZE = 6
 
 
 class Op(IntEnum):
+    """The operations of an instruction."""
+
     # The argument is an input column.
     LOAD = 0
     BROADCAST = auto()  # an event's value, for each of its tracks
+    FETCH = auto()  # as TAKE, from a table that differs from chunk to chunk
     # The argument is a position in the program's data.
     LOCATE = auto()
     TAKE = auto()
+    STEPS = auto()  # a library function, computed only near the thresholds that it is held against
     # Element by element.
     ADD = auto()
     SUBTRACT = auto()
@@ -78,12 +82,16 @@ class Op(IntEnum):
     # The argument is the first of the counters that it adds to.
     WEIGH = auto()
     CHARGE = auto()
+    PACK = auto()  # its counter is where among the counters it lists the next place
     # The argument is the first of the result rows that it writes.
     STORE = auto()
     POWER_SUMS = auto()
+    COUNT = auto()
 
 
 class Program(NamedTuple):
+    """Instructions, and what they need beside the input columns."""
+
     instructions: Ints
     constants: Floats  # the first registers, which nothing writes to
     data: Floats  # tables and their axes
@@ -103,6 +111,7 @@ def aligned_rows(rows: int, size: int) -> Floats:
 
 
 def new_registers(program: Program) -> Floats:
+    """The registers of one thread, with the constants in place."""
     registers = aligned_rows(program.registers, REGISTER_SIZE)
     registers[: len(program.constants)] = program.constants[:, np.newaxis]
     return registers

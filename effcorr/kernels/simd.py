@@ -86,9 +86,8 @@ _operator(operator.and_, mask, mask, lambda b, x, y: b.and_(x, y))
 _operator(operator.or_, mask, mask, lambda b, x, y: b.or_(x, y))
 
 
-def _count(builder: Any, x: Any) -> Any:
-    bits = builder.bitcast(x, ir.IntType(WIDTH))
-    return builder.ctpop(builder.zext(bits, ir.IntType(64)))
+def _bits(builder: Any, x: Any) -> Any:
+    return builder.zext(builder.bitcast(x, ir.IntType(WIDTH)), ir.IntType(64))
 
 
 splat = _operation(lanes, lambda b, x: x)
@@ -100,7 +99,18 @@ sqrt = _operation(lanes, lambda b, x: _call(b, "llvm.sqrt.v8f64", _DOUBLES, x))
 multiply_add = _operation(
     lanes, lambda b, x, y, z: _call(b, "llvm.fmuladd.v8f64", _DOUBLES, x, y, z)
 )
-count = _operation(types.int64, _count)
+bits = _operation(types.int64, _bits)  # of a mask, with the first lane lowest
+count = _operation(types.int64, lambda b, x: b.ctpop(_bits(b, x)))
+
+
+def _lowest_bit(_: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.true_bit)
+
+    return types.int64(types.int64), generate
+
+
+lowest_bit = intrinsic(_lowest_bit)  # its position, in a word that is not 0
 
 
 def _first(_: Any, n: Any) -> Any:

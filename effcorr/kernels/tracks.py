@@ -22,10 +22,11 @@ from effcorr.kernels.simd import (
 POWERS = WIDTH  # of w = 1/p, from 0 on: one vector for each event
 HIGHEST_POWER = 6  # the last lane stays 0: a seventh power would slow the usual order down
 
-# What `weigh` and `mask_charge` count, in the order of their counters.
+# What each operation counts, in the order of its counters.
 COUNTERS = {
     "weigh": ("passing", "used", "bad", "above_one"),
     "charge": ("not_binary", "not_unit", "not_finite"),
+    "pack": ("cursor",),
 }
 
 

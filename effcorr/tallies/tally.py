@@ -1,6 +1,6 @@
 """The sums of all channels, for each cell of events met so far."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
@@ -18,8 +18,9 @@ MAX_BYTES = 8 << 30
 
 @dataclass(eq=False)
 class Tally:
-    """A cell is one fine bin of one subsample; its key is `bin * groups + group`.
+    """The sums of all channels, in a row for each cell.
 
+    A cell is one fine bin of one subsample; its key is `bin * groups + group`.
     Cells are in no order, and a channel may have no events in a cell.
     """
 
@@ -28,6 +29,10 @@ class Tally:
     keys: Floats
     sums: Floats
     origins: Floats
+    _room: Floats | None = field(default=None, init=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_room": None}
 
     @classmethod
     def empty(cls, channels: ChannelSet, groups: int) -> Self:
@@ -60,7 +65,8 @@ class Tally:
         rows, extended = keys.number(wanted, self.keys)
         if len(extended) > len(self.keys):
             self._check_size(extended)
-            self.sums, self.origins = (_grown(x, len(extended)) for x in (self.sums, self.origins))
+            self.sums, self._room = _grown(self.sums, self._room, len(extended))
+            self.origins, _ = _grown(self.origins, None, len(extended))
             self.keys = extended.copy()
         return rows
 
@@ -107,7 +113,9 @@ class Tally:
             )
 
 
-def _grown(array: Floats, rows: int) -> Floats:
-    grown = aligned_rows(rows, array.shape[1])
-    grown[: len(array)] = array
-    return grown
+def _grown(array: Floats, room: Floats | None, rows: int) -> tuple[Floats, Floats]:
+    """The array with more rows of zeros, and the room that it is the start of."""
+    if room is None or len(room) < rows:
+        room = aligned_rows(rows + rows // 4, array.shape[1])  # spare pages cost nothing until used
+        room[: len(array)] = array
+    return room[:rows], room

@@ -25,8 +25,11 @@ class Totals:
     def __add__(self, other: "Totals") -> "Totals":
         check_same_analysis(self.spec, other.spec)
         coverage = self.coverage + other.coverage
-        tally = self.tally.copy()
-        tally.add(other.tally)
+        if len(self.tally.keys) and len(other.tally.keys):
+            tally = self.tally.copy()
+            tally.add(other.tally)
+        else:  # a finished tally never changes, so it may be shared
+            tally = max(self.tally, other.tally, key=lambda tally: len(tally.keys))
         counters = {
             name: self.counters.get(name, Counter()) + other.counters.get(name, Counter())
             for name in self.spec.points

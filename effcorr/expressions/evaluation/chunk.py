@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
-from effcorr.expressions.evaluation import lists
-from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS, Compiled, compile_graph
+from effcorr.expressions.evaluation import lists, sweeps
+from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS
+from effcorr.expressions.evaluation.rows import Rows
 from effcorr.expressions.graph import Level, Node, in_order
 from effcorr.expressions.table import Table
-from effcorr.kernels import interpreter
-from effcorr.kernels.loading import Inputs
-from effcorr.kernels.program import new_registers
+from effcorr.kernels.keys import number_values
 from effcorr.reading.columns import Column
 
+_OWN_LISTS = frozenset({"branch", "slots", "position", "list", "range", "computed"})
 _LENGTH_ADVICE = " Take one value for the event with x[0], or pick from another list with x[i]."
 
 
@@ -31,23 +31,29 @@ class Chunk:
     origin: str | None = None  # the file and tree, if the events are from one
     first_entry: int = 0
     salt: int = 0
+    # Reads the same events anew: the arrays of a file's chunk last only until the next is read.
+    again: "Callable[[], Chunk] | None" = None
+    aliases: Mapping[str, str] = field(default_factory=dict)  # of the tree, as further defines
     _computed: dict[Node, Column] = field(default_factory=dict, init=False)
+    _distinct_values: dict[Node, Floats] = field(default_factory=dict, init=False)
     _distinct_offsets: list[Ints] = field(default_factory=list, init=False)
 
     def place(self, event: int) -> str:
+        """Where an event is, for messages."""
         return f"entry {self.first_entry + event} of {self.origin or 'the arrays'}"
 
     def place_of_track(self, position: int, offsets: Ints) -> str:
+        """Where a track is, for messages."""
         event = int(np.searchsorted(offsets, position, side="right")) - 1
         return f"track {position - offsets[event]} in {self.place(event)}"
 
     def column(self, node: Node) -> Column:
         """One value for each track, or else for each event (for a constant too)."""
         if node not in self._computed:
+            self.sweep((node,))
             # Bottom up, so that a deep expression does not recurse.
-            for needed in in_order([node], self._computed.__contains__):
-                is_column = needed.operation in COLUMN_OPERATIONS or needed == node
-                if is_column and needed not in self._computed:
+            for needed in _columns_under(node):
+                if needed not in self._computed:
                     self._computed[needed] = self._canonical(self._compute(needed))
         return self._computed[node]
 
@@ -57,7 +63,7 @@ class Chunk:
 
     def offsets(self, nodes: Iterable[Node]) -> Ints:
         """The offsets of the per-track `nodes`, which must all belong to one list."""
-        first, *others = _list_sources(tuple(nodes))
+        first, *others = list_sources(tuple(nodes))
         offsets = self._own_offsets(first)
         for other in others:
             if (theirs := self._own_offsets(other)) is not offsets:
@@ -70,21 +76,28 @@ class Chunk:
                 )
         return offsets
 
-    def inputs(self, compiled: Compiled) -> Inputs:
-        return Inputs(
-            [
-                self.floats(node) if node in compiled.broadcast else self.column(node).values
-                for node in compiled.inputs
-            ]
-        )
+    def sweep(self, nodes: tuple[Node, ...]) -> None:
+        """Compute all counts and selections that the nodes need, in as few passes as possible."""
+        for swept in sweeps.in_rounds(nodes):
+            by_list: dict[int, tuple[Ints, list[Node]]] = {}
+            for node in swept:
+                if node not in self._computed:
+                    offsets = self.offsets(node.arguments)
+                    by_list.setdefault(id(offsets), (offsets, []))[1].append(node)
+            for offsets, own in by_list.values():
+                self._computed.update(sweeps.sweep(Rows(self, offsets), own))
 
-    def run(self, compiled: Compiled, offsets: Ints, size: int) -> Floats:
-        """The program's result rows, each of `size` values."""
-        inputs, results = self.inputs(compiled), np.zeros((compiled.result_rows, size))
-        counters = np.zeros(compiled.counters, dtype=np.int64)
-        registers = new_registers(compiled.program)
-        interpreter.evaluate(compiled.program, inputs.table, offsets, registers, results, counters)
-        return results
+    def rows(self, selection: Node) -> Rows:
+        """The items that a `sweeps.selected` node picks out."""
+        column = self.column(selection)
+        return Rows(self, column.offsets, column.values)
+
+    def by_value(self, node: Node) -> Floats:
+        """What the function of a `by_value` node gives for each distinct argument."""
+        if node not in self._distinct_values:
+            self.column(numbered := node.arguments[0])
+            self._distinct_values[node] = node.payload[0](self._distinct_values[numbered])
+        return self._distinct_values[node]
 
     def _values(self, node: Node, offsets: Ints | None) -> NDArray[Any]:
         values = self.column(node).values
@@ -98,14 +111,14 @@ class Chunk:
         return offsets
 
     def _canonical(self, column: Column) -> Column:
-        """Equal offsets become one object, so that later comparisons are by identity."""
+        """The column with equal offsets as one object, so that they compare by identity."""
         if column.offsets is None:
             return column
         for known in self._distinct_offsets:
             if known is column.offsets or np.array_equal(known, column.offsets):
-                return Column(column.values, known)
+                return replace(column, offsets=known)
         self._distinct_offsets.append(np.require(column.offsets, np.int64, ["C", "W", "A"]))
-        return Column(column.values, self._distinct_offsets[-1])
+        return replace(column, offsets=self._distinct_offsets[-1])
 
     def _compute(self, node: Node) -> Column:
         match node.operation, node.arguments:
@@ -132,23 +145,20 @@ class Chunk:
                 return lists.positions(self.offsets([items]))
             case "sum", (items,):
                 return Column(lists.sums(self.floats(items), self._own_offsets(items)))
-            case "pick", (items, index):
-                source, where = self.column(items).values, self.column(index).offsets
-                picked = lists.pick(source, self._own_offsets(items), self.floats(index), where)
-                return Column(picked, where)
-        return self._compute_elementwise(node)
-
-    def _compute_elementwise(self, node: Node) -> Column:
-        offsets = self.offsets(node.arguments) if node.level is Level.TRACK else None
-        size = self.events if offsets is None else int(offsets[-1])
+            case "numbered", (x,):
+                column = self.column(x)
+                numbers, self._distinct_values[node] = number_values(column.values)
+                return Column(numbers, column.offsets)
+        offsets = self.offsets([node]) if node.level is Level.TRACK else None
         if node.operation == "bits":
-            operands = (self._values(argument, offsets) for argument in node.arguments)
+            operands = (
+                self.column(x).values[:1]
+                if x.level is Level.CONSTANT < node.level
+                else self._values(x, offsets)
+                for x in node.arguments
+            )
             return Column(lists.bits(node.payload, *operands), offsets)
-        if node.operation == "call":
-            arguments = [self.floats(argument, offsets) for argument in node.arguments]
-            return Column(_call(node, arguments, size), offsets)
-        spans = np.array([0, size], dtype=np.int64) if offsets is None else offsets
-        return Column(self.run(_program_of(node), spans, size)[0], offsets)
+        return Column(Rows(self, offsets).compute(node), offsets)
 
     def _lengths(self, count: Node, array: Node, size: int) -> Ints:
         lengths = self.floats(count)
@@ -181,32 +191,29 @@ def list_source(node: Node) -> Node:
 
 
 @functools.lru_cache(maxsize=256)
-def _list_sources(nodes: tuple[Node, ...]) -> list[Node]:
-    def is_leaf(node: Node) -> bool:
-        return node.level is not Level.TRACK or node.operation in COLUMN_OPERATIONS
-
-    return [n for n in in_order(nodes, is_leaf) if n.level is Level.TRACK and is_leaf(n)]
+def list_sources(nodes: tuple[Node, ...]) -> tuple[Node, ...]:
+    """The columns under `nodes` that must be equally long, found without computing any others."""
+    sources, seen, pending = [], set(), list(reversed(nodes))
+    while pending:
+        if (node := pending.pop()) in seen or node.level is not Level.TRACK:
+            continue
+        seen.add(node)
+        if node.operation in _OWN_LISTS:
+            sources.append(node)
+        else:
+            pending += node.arguments[1:] if node.operation == "pick" else node.arguments[::-1]
+    return tuple(sources)
 
 
 @functools.lru_cache(maxsize=256)
-def _program_of(node: Node) -> Compiled:
-    return compile_graph([Node("store", [node])], max(node.level, Level.EVENT))
-
-
-def _call(node: Node, arguments: list[Floats], size: int) -> Floats:
-    function, name = node.payload
-    if size == 0:
-        return np.empty(0)
-    # Copies, because the function may change its arguments, and other nodes read them.
-    result = np.asarray(function(*(argument.copy() for argument in arguments)), dtype=np.float64)
-    if result.shape not in ((), (size,)):
-        raise AnalysisError(
-            f"The function {name} was given {size} values, and returned the shape {result.shape}."
-        )
-    return np.broadcast_to(result, size)
+def _columns_under(root: Node) -> list[Node]:
+    """The columns to compute for `root`, in their order, and `root`. A sweep sees to its own."""
+    nodes = in_order([root], sweeps.is_swept)
+    return [node for node in nodes if node.operation in COLUMN_OPERATIONS or node == root]
 
 
 def evaluate_table(table: Table, *arguments: ArrayLike) -> Floats:
+    """A table's values at the given points. These broadcast."""
     return evaluate_at(table.at, *arguments)
 
 

@@ -1,12 +1,13 @@
 """Turns a graph into a program for the kernels."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.errors import AnalysisError
+from effcorr.expressions.evaluation.thresholds import step_functions
 from effcorr.expressions.graph import Level, Node, constant, in_order
 from effcorr.kernels import lookup, tracks
 from effcorr.kernels.program import INSTRUCTION_SIZE, Op, Program
@@ -14,54 +15,50 @@ from effcorr.kernels.program import INSTRUCTION_SIZE, Op, Program
 MAX_OPERATIONS = 200_000
 
 # These need more than one element at a time, or Python. They are computed ahead, as columns.
-COLUMN_OPERATIONS = frozenset(
-    {
-        "branch",
-        "slots",
-        "pick",
-        "sum",
-        "position",
-        "list",
-        "range",
-        "call",
-        "bits",
-        "integer",
-        "computed",
-    }
-)
-_RESULT_ROWS = {"store": 1, "power_sums": 2}
+COLUMN_OPERATIONS = frozenset({
+    "branch", "slots", "pick", "sum", "position", "list", "range", "call", "bits", "integer",
+    "computed", "numbered", "by_value", "select",
+})  # fmt: skip
+_RESULT_ROWS = {"store": 1, "power_sums": 2, "count": 1}
 
 
 @dataclass(frozen=True)
 class Compiled:
+    """A program, and the nodes that its inputs, counters and results stand for."""
+
     program: Program
     inputs: list[Node]
     broadcast: set[Node]  # the inputs that must be float64, with a value for each event
+    fetched: set[Node]  # the `by_value` inputs that are given as their short table
     # The first counter or result row of each node that has some.
     positions: dict[Node, int]
     counters: int
     result_rows: int
 
 
-def is_input(node: Node, level: Level) -> bool:
-    """Whether a program at `level` reads `node` as a column."""
-    return node.operation in COLUMN_OPERATIONS or Level.CONSTANT < node.level < level
+def compile_graph(roots: Sequence[Node], level: Level, *, fetch: bool = False) -> Compiled:
+    """A program that runs each node under `roots` once for each track, or each event.
 
+    With `fetch` it looks `by_value` nodes up itself, rather than read them as columns.
+    """
 
-def compile_graph(roots: Sequence[Node], level: Level) -> Compiled:
-    """A program that runs each node under `roots` once for each track, or each event."""
-    nodes = list(in_order(roots, lambda node: is_input(node, level)))
+    def is_input(node: Node) -> bool:
+        if fetch and node.operation == "by_value" and node.level is level:
+            return False
+        return node.operation in COLUMN_OPERATIONS or Level.CONSTANT < node.level < level
+
+    nodes = list(in_order(roots, is_input))
     if len(nodes) > MAX_OPERATIONS:
         raise AnalysisError(
             f"The expressions take {len(nodes):,} operations; the limit is {MAX_OPERATIONS:,}."
         )
     constants = list(dict.fromkeys([constant(1), *(n for n in nodes if n.operation == "constant")]))
     steps = [node for node in nodes if node.operation != "constant"]
-    operands = {node: () if is_input(node, level) else node.arguments for node in steps}
+    operands = {node: () if is_input(node) else node.arguments for node in steps}
     last_reader = {operand: node for node in steps for operand in operands[node]}
     register = {node: number for number, node in enumerate(constants)}
     registers, free = len(constants), list[int]()
-    arguments = _Arguments()
+    arguments = _Arguments(dict(step_functions(operands)))
     instructions = np.zeros((len(steps), INSTRUCTION_SIZE), dtype=np.int64)
     for instruction, node in zip(instructions, steps, strict=True):
         # Never a register that it reads: loops over overlapping arrays are not vectorised.
@@ -69,7 +66,9 @@ def compile_graph(roots: Sequence[Node], level: Level) -> Compiled:
             free.append(registers)
             registers += 1
         register[node] = free.pop()
-        instruction[0], instruction[-1] = arguments.assign(node, level)
+        instruction[0], instruction[-1] = (
+            arguments.load(node, level) if is_input(node) else arguments.assign(node)
+        )
         used = [register[node], *(register[operand] for operand in operands[node])]
         instruction[1 : 1 + len(used)] = used
         free += [
@@ -83,6 +82,7 @@ def compile_graph(roots: Sequence[Node], level: Level) -> Compiled:
         program,
         arguments.inputs,
         arguments.broadcast,
+        arguments.fetched,
         arguments.positions,
         arguments.counters,
         arguments.result_rows,
@@ -92,7 +92,9 @@ def compile_graph(roots: Sequence[Node], level: Level) -> Compiled:
 class _Arguments:
     """Hands out the inputs, data, counters and result rows that instructions refer to."""
 
-    def __init__(self) -> None:
+    def __init__(self, steps: Mapping[Node, Floats]) -> None:
+        self._steps = steps
+        self.fetched: set[Node] = set()
         self.inputs: list[Node] = []
         self.broadcast: set[Node] = set()
         self.data: list[Floats] = [np.empty(0)]
@@ -101,13 +103,22 @@ class _Arguments:
         self._data_size = 0
         self._data_starts: dict[bytes, int] = {}
 
-    def assign(self, node: Node, level: Level) -> tuple[Op, int]:
-        if is_input(node, level):
+    def load(self, node: Node, level: Level) -> tuple[Op, int]:
+        """The operation and the argument that read a column."""
+        self.inputs.append(node)
+        if level is Level.TRACK and node.level is not Level.TRACK:
+            self.broadcast.add(node)
+        return Op.BROADCAST if node in self.broadcast else Op.LOAD, len(self.inputs) - 1
+
+    def assign(self, node: Node) -> tuple[Op, int]:
+        """The operation and the argument that compute a node."""
+        if node.operation == "by_value":
             self.inputs.append(node)
-            if level is Level.TRACK and node.level is not Level.TRACK:
-                self.broadcast.add(node)
-            return Op.BROADCAST if node in self.broadcast else Op.LOAD, len(self.inputs) - 1
+            self.fetched.add(node)
+            return Op.FETCH, len(self.inputs) - 1
         op = Op[node.operation.upper()]
+        if (steps := self._steps.get(node)) is not None:
+            return Op.STEPS, self._append(np.concatenate([[op, len(steps) // 3], steps]))
         if op in (Op.LOCATE, Op.TAKE):
             return op, self._place_data(node)
         if node.operation in tracks.COUNTERS:
@@ -126,7 +137,10 @@ class _Arguments:
                 axis = node.payload
                 period = axis.period if axis.outside == "wrap" else 0
                 packed = lookup.pack_axis(axis.edges, clamp=axis.outside == "clamp", period=period)
-            self._data_starts[node.identity] = self._data_size
-            self._data_size += len(packed)
-            self.data.append(packed)
+            self._data_starts[node.identity] = self._append(packed)
         return self._data_starts[node.identity]
+
+    def _append(self, data: Floats) -> int:
+        self.data.append(data)
+        self._data_size += len(data)
+        return self._data_size - len(data)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
+from effcorr.kernels.gathering import find_picks
 from effcorr.reading.columns import Column
 
 _BIT_OPERATIONS = {
@@ -20,6 +21,7 @@ _BIT_OPERATIONS = {
 
 
 def offsets_of(lengths: Ints) -> Ints:
+    """Where lists of these lengths start, and where the last ends."""
     offsets = np.zeros(len(lengths) + 1, dtype=np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
@@ -31,14 +33,17 @@ def regular(rows: NDArray[Any]) -> Column:
 
 
 def per_item(of_events: NDArray[Any], offsets: Ints) -> NDArray[Any]:
+    """Each event's value, repeated for the items of its list."""
     return np.repeat(of_events, np.diff(offsets))
 
 
 def positions(offsets: Ints) -> Column:
+    """The position of each item in its own list."""
     return Column(np.arange(offsets[-1]) - per_item(offsets[:-1], offsets), offsets)
 
 
 def sums(values: Floats, offsets: Ints) -> Floats:
+    """The sum of each list."""
     totals = np.zeros((len(offsets) - 1, *values.shape[1:]))
     filled = offsets[1:] > offsets[:-1]
     with np.errstate(invalid="ignore", over="ignore"):
@@ -48,22 +53,23 @@ def sums(values: Floats, offsets: Ints) -> Floats:
 
 def pick(values: NDArray[Any], offsets: Ints, index: Floats, index_offsets: Ints | None) -> Floats:
     """The entry at `index` of each event's list, or NaN. There is one index an event or a track."""
-    starts, lengths = offsets[:-1], np.diff(offsets)
-    if index_offsets is not None:
-        starts, lengths = per_item(starts, index_offsets), per_item(lengths, index_offsets)
-    exists = (index >= 0) & (index < lengths) & (index == np.floor(index))
-    picked = np.full(len(index), np.nan)
-    picked[exists] = values[starts[exists] + index[exists].astype(np.int64)]
+    if not len(values):
+        return np.full(len(index), np.nan)
+    if index_offsets is None:
+        index_offsets = np.arange(len(offsets))
+    places, picked = np.empty(len(index), dtype=np.int64), np.empty(len(index))
+    find_picks(offsets, np.require(index, None, ["C", "W", "A"]), index_offsets, places, picked)
+    picked *= values.take(places, mode="clip")
     return picked
 
 
 def bits(symbol: str, *operands: NDArray[Any]) -> NDArray[Any]:
-    """A bit operation, exact on all 64 bits. A missing operand gives NaN."""
-    missing = np.zeros(len(operands[0]), dtype=bool)
+    """A bit operation, exact on all 64 bits. A missing operand gives NaN. They broadcast."""
+    missing = np.zeros(1, dtype=bool)
     integers = []
     for operand in operands:
         if operand.dtype.kind == "f":
-            missing |= np.isnan(operand)
+            missing = missing | np.isnan(operand)
             operand = np.where(missing, 0, operand)
             unfit = (np.abs(operand) >= 2.0**53) | (operand != np.floor(operand))
             if unfit.any():

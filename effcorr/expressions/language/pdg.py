@@ -3,15 +3,13 @@
 import functools
 import math
 import threading
-import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.errors import EffcorrWarning
-from effcorr.expressions.graph import Node, call
+from effcorr.expressions.graph import Node, by_value, constant
 
 if TYPE_CHECKING:
     from particle import PDGID
@@ -24,7 +22,7 @@ _using_particle = threading.Lock()
 
 
 def _is_heavy_nucleus(code: "PDGID") -> bool:
-    """`is_nucleus` also holds for the ordinary codes of the proton and the neutron."""
+    """Whether it has a nucleus's code. `is_nucleus` also holds for those of the nucleons."""
     return bool(code.is_nucleus) and abs(code) >= 10**9
 
 
@@ -87,6 +85,8 @@ PROPERTIES: dict[str, Callable[["PDGID"], float | None]] = {
 
 @functools.lru_cache(maxsize=2**16)
 def _property(name: str, number: float) -> float:
+    if not math.isfinite(number):
+        return math.nan
     with _using_particle:
         from particle import PDGID
 
@@ -97,16 +97,11 @@ def _property(name: str, number: float) -> float:
 
 def node_of(name: str, code: Node) -> Node:
     """One of PROPERTIES, as a node."""
-    return call(functools.partial(look_up, name), name, [code])
+    if code.operation == "constant" and not math.isnan(value := _property(name, code.payload)):
+        return constant(value)
+    return by_value(functools.partial(look_up, name), name, code)
 
 
 def look_up(name: str, codes: Floats) -> Floats:
-    """One of PROPERTIES for each code. An unknown code gives NaN and a warning."""
-    from effcorr.kernels import keys
-
-    positions, distinct = keys.number(np.where(np.isinf(codes), 0, codes), np.empty(0))
-    values = np.array([*(_property(name, code) for code in distinct.tolist()), math.nan])
-    for code in distinct[np.isnan(values[:-1])][:10]:
-        message = f"{name} does not know the PDG code {code:.12g}, and gives NaN for it."
-        warnings.warn(message, EffcorrWarning, stacklevel=1)
-    return values[positions]
+    """One of PROPERTIES for each code, or NaN for one that is unknown."""
+    return np.array([_property(name, code) for code in codes.tolist()], dtype=np.float64)

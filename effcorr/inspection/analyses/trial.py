@@ -1,6 +1,5 @@
 """Tries an analysis on the first events of a file."""
 
-from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from effcorr.batch.files import opened, spans_of_file
@@ -26,8 +25,7 @@ class Trial:
 
 def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
     findings = [Findings(name, engine.spec.varied(p)) for name, p in engine.spec.points.items()]
-    tally, error, left = engine.empty().tally, None, events
-    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    total, error, left = engine.start(), None, events
     with opened(engine, item) as file:
         sources = list(file.sources)
         for span in spans_of_file(file, item.location):
@@ -36,7 +34,7 @@ def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
                 found.add(selection, chunk)
             if error is None:
                 try:
-                    engine.fill(chunk, span.salt, tally, counts)
+                    total.add(engine.fill(chunk))
                 except AnalysisError as stop:
                     error = stop
             if not (left := left - chunk.events):
@@ -46,7 +44,7 @@ def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
     if left == events:
         raise EffcorrError(f"{item} has no events to try the analysis on. Take another file.")
     try:
-        check_scale(counts)
+        check_scale(total.counters)
     except AnalysisError as stop:
         error = error or stop
     return Trial(engine, item, findings, unassigned, error)

@@ -1,0 +1,78 @@
+"""Runs a group's plan over skimmed events, and adds them to their cells."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from effcorr.basics.arrays import Ints
+from effcorr.engine.counting import Found
+from effcorr.engine.group import Group
+from effcorr.engine.plan import Plan
+from effcorr.engine.q_program import Charges
+from effcorr.expressions.graph import Node
+from effcorr.kernels import folding, interpreter
+from effcorr.kernels.loading import Inputs
+from effcorr.kernels.origins import new_scratch
+from effcorr.kernels.program import aligned_rows, new_registers
+from effcorr.kernels.tracks import POWERS
+from effcorr.tallies.tally import Tally
+
+Columns = Mapping[Node, NDArray[Any]]
+
+
+class BadTrack(Exception):
+    """The kernels met a track that must stop the run. `found` are the counters of its batch."""
+
+    def __init__(self, found: Found) -> None:
+        self.found = found
+
+
+def fold(
+    group: Group, offsets: Ints, columns: Columns, cells: Ints, tally: Tally
+) -> Counter[tuple[Node, str]]:
+    """Add events to the rows `cells` of the tally, and return what the kernels counted."""
+    found: Counter[tuple[Node, str]] = Counter()
+    done = 0
+    while True:
+        plan = group.plan
+        done, totals, last_batch = _run_pass(plan, offsets, columns, cells, tally, done)
+        found.update(plan.counts(totals))
+        if done == len(cells):
+            return found
+        tripped = plan.counts(last_batch)
+        if any(tripped[fault] for fault in plan.faults):
+            raise BadTrack(tripped)
+        for a in plan.assumed:
+            if tripped[a, "not_binary"]:
+                group.widen(a, Charges.REAL if tripped[a, "not_unit"] else Charges.UNIT)
+
+
+def _run_pass(
+    plan: Plan, offsets: Ints, columns: Columns, cells: Ints, tally: Tally, start: int
+) -> tuple[int, Ints, Ints]:
+    """The first event that was not added, the counts before it, and those of its batch."""
+    compiled, channels = plan.compiled, tally.channels.for_kernels
+    inputs = Inputs([columns[node] for node in compiled.inputs])
+    rows = aligned_rows(plan.rows, folding.ROW_SIZE)
+    rows[folding.ONE_ROW] = 1
+    counters = np.zeros((2, compiled.counters), dtype=np.int64)
+    state = interpreter.Pass(
+        inputs=inputs.table,
+        offsets=offsets,
+        cells=cells,
+        of_events=np.stack([columns[node] for node in plan.of_events]),
+        runs=np.empty((folding.BATCH, 3), dtype=np.int64),
+        guards=plan.guards,
+        counters=counters,
+        registers=new_registers(compiled.program),
+        rows=rows,
+        q=aligned_rows(compiled.result_rows, folding.BATCH * POWERS),
+        sums=tally.sums,
+        shifts=tally.origins,
+        scratch=new_scratch(channels),
+    )
+    done = interpreter.accumulate(compiled.program, channels, plan.folding, state, start)
+    return done, counters[0], counters[1]

@@ -1,0 +1,60 @@
+"""The gate: one cheap cut that lets through every track that any variation accepts.
+
+It only ever spares work. Each variation still applies its own cuts to the tracks that get through.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from effcorr.expressions.evaluation.sweeps import is_swept
+from effcorr.expressions.evaluation.thresholds import constant_value, step_functions
+from effcorr.expressions.graph import Level, Node, apply, in_order
+from effcorr.kernels.program import Op
+
+_LIBRARY = {op.name.lower() for op in Op if Op.POWER <= op <= Op.ERFC}
+
+Bound = tuple[Node, bool]  # a value, and whether the bound is its upper one
+
+
+def terms_of(*conditions: Node) -> list[Node]:
+    """The parts of conditions that `and` joins."""
+    nodes = in_order(conditions, lambda node: node.operation != "both")
+    return [node for node in nodes if node.operation != "both"]
+
+
+def loosest(cuts: Iterable[Sequence[Node]]) -> list[Node]:
+    """Cheap terms that hold wherever all the terms of any one cut do."""
+    first, *others = ([*dict.fromkeys(terms)] for terms in cuts)
+    shared = set(first).intersection(*others)
+    loose = [term for term in first if term in shared and term.level is not Level.CONSTANT]
+    bounds = [_bounds(set(terms) - shared) for terms in (first, *others)]
+    for x, is_upper in _bounds(term for term in first if term not in shared):
+        limits = [own.get((x, is_upper)) for own in bounds]
+        if len(known := [limit for limit in limits if limit is not None]) == len(limits):
+            sides = (x, max(known)) if is_upper else (min(known), x)
+            loose.append(apply("less_equal", *sides))
+    return [term for term in loose if _is_cheap(term)]
+
+
+def _bounds(terms: Iterable[Node]) -> dict[Bound, float]:
+    found: dict[Bound, float] = {}
+    for bound, limit in (pair for term in terms for pair in _as_bounds(term)):
+        found[bound] = (min if bound[1] else max)(limit, found.get(bound, limit))
+    return found
+
+
+def _as_bounds(term: Node) -> Iterator[tuple[Bound, float]]:
+    if term.operation in ("less", "less_equal"):
+        left, right = term.arguments[:2]
+        for x, other, is_upper in ((left, right, True), (right, left, False)):
+            if x.level is not Level.CONSTANT and (limit := constant_value(other)) is not None:
+                yield (x, is_upper), limit
+
+
+def _is_cheap(term: Node) -> bool:
+    """Whether it needs no earlier sweep, and no slow operation on every track."""
+    nodes = list(in_order([term]))
+    stepped = {node for node, _ in step_functions({node: node.arguments for node in nodes})}
+    slow = (n for n in nodes if n.operation in _LIBRARY or n.operation in ("call", "pick"))
+    return not any(map(is_swept, nodes)) and all(
+        node.level is not Level.TRACK or node in stepped for node in slow
+    )

@@ -1,0 +1,113 @@
+"""The values of nodes on a chunk's events, or on all or some of the items of one of its lists."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from effcorr.basics.arrays import Floats, Ints
+from effcorr.errors import AnalysisError
+from effcorr.expressions.evaluation import lists
+from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS, Compiled, compile_graph
+from effcorr.expressions.graph import Level, Node, Values
+from effcorr.kernels import interpreter
+from effcorr.kernels.loading import Inputs
+from effcorr.kernels.lookup import pack_values
+from effcorr.kernels.program import new_registers
+
+# Column operations that need nothing of the other items, and so can be done on a few.
+ITEM_OPERATIONS = frozenset({"pick", "call", "by_value"})
+
+
+@dataclass(eq=False)
+class Rows:
+    """Items of a list, of which `offsets` gives each event's share; without it, the events.
+
+    With `places`, they are only the items at those places in the whole list. What is computed for
+    them is then computed for no others.
+    """
+
+    chunk: Values
+    offsets: Ints | None = None
+    places: Ints | None = None
+    _computed: dict[Node, NDArray[Any]] = field(default_factory=dict, init=False)
+
+    @property
+    def size(self) -> int:
+        return self.chunk.events if self.offsets is None else int(self.offsets[-1])
+
+    def values(self, node: Node) -> NDArray[Any]:
+        """The values of a node in their stored type: for each of these rows, or for each event."""
+        if self.places is None or node.level is not Level.TRACK:
+            return self.chunk.column(node).values
+        if node not in self._computed:
+            if node.operation in COLUMN_OPERATIONS - ITEM_OPERATIONS:
+                self._computed[node] = self.chunk.column(node).values.take(self.places, mode="clip")
+            else:
+                self._computed[node] = self.compute(node)
+        return self._computed[node]
+
+    def floats(self, node: Node) -> Floats:
+        """A value for each of these rows. That of an event is repeated for its items."""
+        values = self.values(node).astype(np.float64, copy=False)
+        if self.offsets is None or node.level is Level.TRACK:
+            return values
+        return lists.per_item(values, self.offsets)
+
+    def each(self, nodes: Sequence[Node]) -> Floats:
+        """The floats of several different nodes, from one program."""
+        compiled = _program_of(tuple(nodes), Level.EVENT if self.offsets is None else Level.TRACK)
+        return self.run(compiled, np.empty((len(nodes), self.size)))
+
+    def compute(self, node: Node) -> Floats:
+        """The values of an element-wise operation, or of one of ITEM_OPERATIONS."""
+        match node.operation, node.arguments:
+            case "pick", (items, index):
+                source, theirs = self.chunk.column(items).values, self.chunk.offsets([items])
+                return lists.pick(source, theirs, self.floats(index), self.offsets)
+            case "by_value", (numbered,):
+                return self.chunk.by_value(node).take(self.values(numbered), mode="clip")
+            case "call", arguments:
+                return _call(node, [self.floats(argument) for argument in arguments], self.size)
+        found: Floats = self.each([node])[0]
+        return found
+
+    def columns(self, compiled: Compiled) -> list[NDArray[Any]]:
+        """The inputs of a program."""
+        return [
+            pack_values(self.chunk.by_value(node))
+            if node in compiled.fetched
+            else self.chunk.floats(node)
+            if node in compiled.broadcast
+            else self.values(node)
+            for node in compiled.inputs
+        ]
+
+    def run(self, compiled: Compiled, results: Floats, counters: Ints | None = None) -> Floats:
+        """Run a program on these rows, and return the `results` that it wrote or added to."""
+        offsets = np.array([0, self.size]) if self.offsets is None else self.offsets
+        counters = np.zeros(compiled.counters, dtype=np.int64) if counters is None else counters
+        inputs, registers = Inputs(self.columns(compiled)), new_registers(compiled.program)
+        interpreter.evaluate(compiled.program, inputs.table, offsets, registers, results, counters)
+        return results
+
+
+@functools.lru_cache(maxsize=1024)
+def _program_of(nodes: tuple[Node, ...], level: Level) -> Compiled:
+    return compile_graph([Node("store", [node]) for node in nodes], level)
+
+
+def _call(node: Node, arguments: list[Floats], size: int) -> Floats:
+    function, name = node.payload
+    if size == 0:
+        return np.empty(0)
+    # Copies, because the function may change its arguments, and other nodes read them.
+    result = np.asarray(function(*(argument.copy() for argument in arguments)), dtype=np.float64)
+    if result.shape not in ((), (size,)):
+        raise AnalysisError(
+            f"The function {name} was given {size} values, and returned the shape {result.shape}."
+        )
+    return np.broadcast_to(result, size)

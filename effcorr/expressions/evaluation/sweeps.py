@@ -1,0 +1,65 @@
+"""Sweeps over all items of a list, which count conditions and pick out the items that meet them.
+
+Nothing of an item's size is stored on the way, and what several conditions share is computed once.
+"""
+
+import functools
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from effcorr.expressions.evaluation import lists
+from effcorr.expressions.evaluation.compiler import Compiled, compile_graph
+from effcorr.expressions.evaluation.rows import Rows
+from effcorr.expressions.graph import Level, Node, in_order, is_truth
+from effcorr.reading.columns import Column
+
+
+def selected(condition: Node) -> Node:
+    """The places, in their whole list, of the items where a condition is not 0."""
+    return Node("select", [condition])
+
+
+def is_swept(node: Node) -> bool:
+    """Whether a sweep gives this node. Only a count is exact in whatever order it is summed."""
+    return node.operation == "select" or (node.operation == "sum" and is_truth(node.arguments[0]))
+
+
+@functools.lru_cache(maxsize=256)
+def in_rounds(roots: tuple[Node, ...]) -> list[list[Node]]:
+    """The swept nodes under `roots`, in rounds of which each needs only those before it."""
+    depth: dict[Node, int] = {}
+    rounds: dict[int, list[Node]] = defaultdict(list)
+    for node in in_order(roots):
+        depth[node] = max(map(depth.__getitem__, node.arguments), default=0) + is_swept(node)
+        if is_swept(node):
+            rounds[depth[node]].append(node)
+    return [rounds[number] for number in sorted(rounds)]
+
+
+def sweep(rows: Rows, nodes: Sequence[Node]) -> Iterator[tuple[Node, Column]]:
+    """The columns of swept nodes that all run over `rows`, from one pass."""
+    compiled, steps = _program_of(tuple(nodes))
+    # The program's counters are its cursors into the lists of places, which follow them.
+    cursors = compiled.counters
+    places = np.empty(cursors * (rows.size + 1), dtype=np.int64)
+    places[:cursors] = starts = cursors + rows.size * np.arange(cursors)
+    counts = rows.run(compiled, np.zeros((compiled.result_rows, rows.chunk.events)), places)
+    for node, (count, pack) in zip(nodes, steps, strict=True):
+        own = counts[compiled.positions[count]]
+        if pack is None:
+            yield node, Column(own)
+        else:
+            cursor, offsets = compiled.positions[pack], lists.offsets_of(own.astype(np.int64))
+            yield node, Column(places[starts[cursor] : places[cursor]], offsets)
+
+
+@functools.lru_cache(maxsize=256)
+def _program_of(nodes: tuple[Node, ...]) -> tuple[Compiled, list[tuple[Node, Node | None]]]:
+    steps = [
+        (Node("count", n.arguments), Node("pack", n.arguments) if n.operation == "select" else None)
+        for n in nodes
+    ]
+    roots = [step for pair in steps for step in pair if step]
+    return compile_graph(roots, Level.TRACK, fetch=True), steps
