@@ -10,9 +10,9 @@ from effcorr.api.sums import Sums
 from effcorr.basics.arrays import Floats
 from effcorr.batch import running
 from effcorr.batch.arrays import spans_of_arrays, sums_of_arrays
+from effcorr.batch.cores import usable_threads
 from effcorr.batch.files import opened, spans_of_file
 from effcorr.batch.inputs import Name, expand
-from effcorr.batch.tasks import usable_threads
 from effcorr.engine.engine import Engine
 from effcorr.engine.q_values import q_values
 from effcorr.errors import EffcorrWarning, chosen

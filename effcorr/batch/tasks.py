@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
-from effcorr.batch.cores import usable_threads as usable_threads
 from effcorr.batch.retries import with_retries
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource

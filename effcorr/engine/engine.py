@@ -16,6 +16,7 @@ from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
 from effcorr.expressions.language.scope import Scope, blaming
+from effcorr.expressions.language.tokens import from_draw
 from effcorr.expressions.table import Table
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
@@ -66,7 +67,8 @@ class Engine:
 
     def _scope(self, point: Point, aliases: Mapping[str, str]) -> Scope:
         tables = {**self.tables[NOMINAL], **self.tables[point.variation]}
-        return Scope({**aliases, **self.spec.varied(point).define}, tables, self.spec.lists)
+        defines = {name: from_draw(text) for name, text in aliases.items()}
+        return Scope({**defines, **self.spec.varied(point).define}, tables, self.spec.lists)
 
     def _check(self, point: Point) -> None:
         scope, expressions = self._scope(point, {}), self.spec.varied(point).expressions()
@@ -78,7 +80,7 @@ class Engine:
 
     def branches_of_alias(self, text: str) -> set[str]:
         """The names that an alias of a tree needs."""
-        return self._scope(Point(NOMINAL), {}).branches(text)
+        return self._scope(Point(NOMINAL), {}).branches(from_draw(text))
 
     def start(self) -> Partial:
         """Sums to add chunks to."""

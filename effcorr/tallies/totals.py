@@ -74,6 +74,8 @@ def check_same_analysis(first: AnalysisSpec, second: AnalysisSpec) -> None:
         ours, theirs = ours.get(key[-1]), theirs.get(key[-1])
     if key[-2:-1] == ["tables"] and ours and theirs:
         how = "the table's content is not the same"
+    elif key[0] == "lists" and ours is not None and theirs is not None:
+        how = f"only one of them holds {min(set(ours) ^ set(theirs)):.15g}"
     else:
         how = " against ".join("nothing" if x is None else repr(x)[:200] for x in (ours, theirs))
     raise SumsError(f"The analyses differ in {'.'.join(key)}: {how}.")

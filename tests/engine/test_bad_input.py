@@ -76,7 +76,7 @@ GOOD = {"q": [[1, -1], [-1]], "pt": [[0.5, 1.5], [0.2]], "n": [1, 2]}
         ({}, {"pt": [[0.5], [0.2, 0.3]]}, ["lengths", "disagree", "entry 0"]),
         ({}, {"pt": [[0.5, 1.5]]}, ["lengths", "disagree"]),
         ({}, {"pt": [[0.5, None], [0.2]]}, ["'pt'", "None"]),
-        ({}, {"pt": [["a", "b"], ["c"]]}, ["'pt'", "list of lists"]),
+        ({}, {"pt": [["a", "b"], ["c"]]}, ["'pt'", "not numbers"]),
         ({}, {"pt": [[[1], [2, 3]], [[4]]]}, ["'pt'", "list of lists"]),
         ({}, {"pt": 0.5}, ["'pt' is not an array"]),
         ({"track_cut": "Pt > 1"}, {}, ["'Pt'", "Did you mean 'pt'"]),

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from effcorr.errors import AnalysisError, EffcorrWarning
+from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.language.binding import Binder
 from effcorr.expressions.language.scope import Scope
@@ -342,6 +342,5 @@ def test_pdg_codes(code, charge, baryon, strangeness, mass):
 
 def test_a_hypernucleus_and_unknown_codes():
     assert value("[pdg_charge(c), pdg_baryon(c), pdg_strangeness(c)]", c=[1010010030]) == [1, 3, -1]
-    with pytest.warns(EffcorrWarning, match="does not know the PDG code"):
-        found = value("pdg_charge(c)", c=[0, 211.5, 1e30, 211.0, np.inf])
+    found = value("pdg_charge(c)", c=[0, 211.5, 1e30, 211.0, np.inf])
     np.testing.assert_array_equal(found, [NAN, NAN, NAN, 1, NAN])

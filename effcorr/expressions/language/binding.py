@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from effcorr.errors import AnalysisError, suggestion
-from effcorr.expressions.graph import Level, Node, apply, constant
+from effcorr.expressions.graph import Level, Node, apply, constant, is_truth
 from effcorr.expressions.language import casts, chance, draw
 from effcorr.expressions.language.functions import FUNCTIONS
 from effcorr.expressions.language.membership import among_numbers
 from effcorr.expressions.language.nested import Nested
-from effcorr.expressions.language.operators import combine, is_truth, pick, total, truth
+from effcorr.expressions.language.operators import combine, pick, total, truth
 from effcorr.expressions.language.scope import Scope, blaming
 from effcorr.expressions.language.syntax import BIT_OPERATORS, TYPES, Syntax, parse
 from effcorr.expressions.table import Table

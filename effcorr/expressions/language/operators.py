@@ -3,14 +3,13 @@
 import functools
 
 from effcorr.errors import AnalysisError
-from effcorr.expressions.graph import Level, Node, apply, constant, in_order
+from effcorr.expressions.graph import Level, Node, apply, constant, in_order, is_truth
 from effcorr.expressions.language.functions import FUNCTIONS
 from effcorr.expressions.language.membership import among_items
 from effcorr.expressions.language.syntax import Syntax
 
 _ARITHMETIC = {"+": "add", "-": "subtract", "*": "multiply", "/": "divide", "%": "modulo"}
 _COMPARISONS = {"<": "less", "<=": "less_equal", "==": "equal", "!=": "not_equal"}
-_TRUTH_OPERATIONS = {*_COMPARISONS.values(), "both", "either", "negate", "isnan"}
 
 
 def truth(node: Node) -> Node:
@@ -32,10 +31,6 @@ def conjunction(*conditions: Node) -> Node:
         else:
             result = apply("both", result, term)
     return result
-
-
-def is_truth(node: Node) -> bool:
-    return node.operation in _TRUTH_OPERATIONS
 
 
 def pick(items: Node, index: Node) -> Node:
