@@ -26,6 +26,10 @@ def cut_ranges(entries: int, branches: Sequence[Blocks], chunk_bytes: int) -> li
     """Ranges of about `chunk_bytes` that tile [0, entries)."""
     if entries == 0:
         return []
+    total = sum(blocks.bytes_before[-1] for blocks in branches) + BYTES_PER_EVENT * entries
+    is_one_block = bool(branches) and all(len(blocks.entries) == 2 for blocks in branches)
+    if total <= chunk_bytes * (STRETCH if is_one_block else 1):  # as the search below would find
+        return [(0, entries)]
     edges = reduce(np.union1d, (blocks.entries for blocks in branches), np.array([0, entries]))
     sizes = sum((np.interp(edges, *blocks) for blocks in branches), BYTES_PER_EVENT * 1.0 * edges)
     # Best are the boundaries that all branches share, then those of the largest branch.

@@ -4,6 +4,7 @@ import pytest
 import uproot
 
 from effcorr.errors import AnalysisError, BadFileError
+from effcorr.reading.sources import track_table
 from effcorr.reading.sources.files import TrackTable, open_file
 
 TABLE = TrackTable(("O2track", "O2pid"), "fIndexCollisions")
@@ -68,6 +69,27 @@ def test_a_large_table_comes_in_small_ranges(tmp_path, read, order, kind):
         (source,) = file.sources
         assert max(ak.count(tracks[start:stop]) for start, stop in source.ranges) < 1200
         assert source.unassigned_tracks() == np.sum(index < 0)
+
+
+@pytest.mark.parametrize("runs_kept", [0, 1000])
+@pytest.mark.parametrize("seed", range(8))
+def test_any_index_gives_each_event_its_rows(tmp_path, read, monkeypatch, seed, runs_kept):
+    """Long and short runs, in order or not, between blocks and single rows without an event."""
+    monkeypatch.setattr(track_table, "_MOST_RUNS_KEPT", runs_kept)
+    rng = np.random.default_rng(seed)
+    owners = rng.integers(0, 25, 40)
+    owners = np.sort(owners) if seed % 2 else owners
+    owners[rng.random(40) < 0.1 * (seed % 4)] = -2
+    index = np.repeat([-1, *owners, -1], rng.choice([1, 1, 3, 30], 42)).astype(np.int16)
+    write_table(tmp_path / "table.root", index, 28)
+    options = {"tree": "events", "track_table": TrackTable(("tracks",), "owner")}
+    expected = [np.flatnonzero(index == event).tolist() for event in range(28)]
+    for chunk_bytes in (1, 900, 1 << 20):
+        found = read(
+            tmp_path / "table.root", "tracks.x", "owner", chunk_bytes=chunk_bytes, **options
+        )
+        assert found["tracks.x"].tolist() == expected
+        assert found["owner"].tolist() == [[k] * len(rows) for k, rows in enumerate(expected)]
 
 
 def test_tracks_in_a_folder_without_events_are_not_passed_over(tmp_path, read):

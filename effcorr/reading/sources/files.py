@@ -160,8 +160,8 @@ def _check_no_tracks_are_orphaned(
     """Refuses a folder with tracks but no event tree, which would be passed over unseen."""
     folders, _, name = tree.rpartition("/")
     with_events = {key.folder_path for key in event_trees}
-    for key in matching_trees(file, f"{folders}/{track_table.trees[0]}"):
-        if key.folder_path not in with_events and key.load().entries:
+    for key in matching_trees(file, f"{folders}/{track_table.trees[0]}", but_in=with_events):
+        if key.load().entries:
             raise Damage(f"{key.path} holds tracks, but there is no tree {name!r} beside it")
 
 
@@ -198,7 +198,7 @@ def open_file(
         with naming_file(location):
             file = stack.enter_context(open_root_file(location))
             keys = find_trees(file, tree)
-            if track_table is not None and tree is not None:
+            if track_table is not None and tree is not None and "/" in tree.strip("/"):
                 _check_no_tracks_are_orphaned(file, tree, track_table, keys)
             sources = [_TreeSource(key, request) for key in keys]
         sources[0].survey()

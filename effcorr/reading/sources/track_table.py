@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from effcorr.basics.arrays import Ints
-from effcorr.kernels.grouping import move_rows, plan_moves, survey_runs
+from effcorr.kernels.grouping import list_runs, move_rows, plan_moves, survey_runs
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.container.scratch import scratch
 from effcorr.reading.faults import Damage, Misfit
@@ -76,11 +76,12 @@ class JoinedTrees:
         for start, stop in self._index.ranges:
             runs = self._read_runs(start, stop)
             survey_runs(runs, counts, first_rows, last_rows)
-            owners = np.append(latest, runs[:, 2])
-            self._is_sorted &= bool(np.all(owners[1:] >= owners[:-1]))
-            found, latest = found + len(runs), owners[-1]
+            if self._is_sorted:
+                owners = np.append(latest, runs[:, 2])
+                self._is_sorted, latest = bool(np.all(owners[1:] >= owners[:-1])), owners[-1]
+            found += len(runs)
             if found <= _MOST_RUNS_KEPT:
-                kept.append(runs)
+                kept.append(runs.copy())
         self._runs = np.concatenate(kept) if found <= _MOST_RUNS_KEPT else None
         return counts, first_rows, last_rows
 
@@ -88,16 +89,14 @@ class JoinedTrees:
         """For each run of some rows that has an event: its rows [first, last), and the event."""
         index = self._index.read(start, stop)[self._index_name].values
         firsts = run_starts(index)
-        owners = index[firsts]
+        owners = index.take(firsts).astype(index.dtype.newbyteorder("="))
         if (largest := int(owners.max())) >= self._events.entries:
             raise Misfit(
                 f"{self._index_name} is {largest} in row {start + firsts[owners.argmax()]}, "
                 f"but {self._path} has only {self._events.entries} entries."
             )
-        runs = np.empty((len(firsts), 3), np.int64)
-        runs[:, 0], runs[:, 2] = firsts + start, owners
-        runs[:-1, 1], runs[-1, 1] = runs[1:, 0], stop
-        return runs.compress(owners >= 0, axis=0)
+        runs = _table("runs", len(firsts))
+        return runs[: list_runs(firsts, owners.astype(np.int64), start, stop, runs)]
 
     def _cut(self, piece_ends: list[int], rows: int) -> list[tuple[int, int]]:
         """Ranges of events that have about the tracks of each piece of rows."""
@@ -134,7 +133,7 @@ class JoinedTrees:
         cuts = [first, *(end for end in self._piece_ends if first < end < last), last]
         for low, high in pairwise(cuts):
             runs = self._read_runs(low, high) if self._runs is None else self._runs
-            moves = np.empty_like(runs)
+            moves = _table("moves", len(runs))
             moves = moves[: plan_moves(runs, low, high, start, next_free, moves)]
             if not len(moves):
                 continue
@@ -149,6 +148,11 @@ class JoinedTrees:
         if not np.array_equal(next_free, offsets[1:]):
             raise Damage("it changed while it was read")
         return gathered
+
+
+def _table(slot: str, lines: int) -> Ints:
+    """Room for runs or moves, which this thread's next read uses again."""
+    return scratch(slot, 24 * lines).view(np.int64).reshape(lines, 3)
 
 
 def _check_shapes(index: Reader, index_name: str, per_track: Mapping[str, Reader]) -> None:

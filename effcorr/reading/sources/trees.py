@@ -1,7 +1,7 @@
 """Finds the trees of a file, and loads them."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from itertools import chain, islice, takewhile
@@ -12,6 +12,7 @@ from effcorr.reading.container.folders import check_listing
 from effcorr.reading.faults import Misfit, parsing
 from effcorr.reading.fields import Field
 from effcorr.reading.rntuple.ntuples import RNTupleFields
+from effcorr.reading.sources.flat_trees import flat_tree
 from effcorr.reading.sources.links import Links, aliases_of, file_name_at_writing, links_of
 from effcorr.reading.ttree.branches import TTreeFields
 
@@ -59,11 +60,7 @@ class TreeKey:
         """The tree with its aliases and friends."""
         if self.kind == "RNTuple" and self.key.fClassName != _RNTUPLE:
             raise Misfit(f"{self.path!r} is an RNTuple from before the format was fixed.")
-        with parsing(f"the tree {self.path}"):
-            model = self.key.get()
-        if self.kind == "RNTuple":
-            return LoadedTree(self, RNTupleFields(model), None)
-        return LoadedTree(self, TTreeFields(model), model)
+        return LoadedTree(self)
 
     def load(self) -> Tree:
         """The tree's branches."""
@@ -115,21 +112,46 @@ class TreeKey:
         return list(_search(self.folders[: depth + 1], prefix, parts))
 
 
-@dataclass(frozen=True)
 class LoadedTree:
-    """A tree, and what it records beside its branches. An RNTuple has no `model`."""
+    """A tree, and what it records beside its branches. It is for one thread at a time."""
 
-    key: TreeKey
-    tree: Tree
-    model: Any
+    def __init__(self, key: TreeKey) -> None:
+        self.key = key
+        whole, flat = _Parsed(key), None
+        if key.key.fClassName == "TTree":
+            with parsing(f"the tree {key.path}"):
+                flat = flat_tree(key.key, lambda name: whole.tree().fields(name))
+        self.tree: Tree = flat or whole.tree()
+        self._model = whole.model
 
     @property
     def aliases(self) -> dict[str, str]:
-        return {} if self.model is None else aliases_of(self.model)
+        return aliases_of(self._model()) if self.key.kind == "TTree" else {}
 
     @property
     def links(self) -> Links:
-        return Links() if self.model is None else links_of(self.model)
+        return links_of(self._model()) if self.key.kind == "TTree" else Links()
+
+
+class _Parsed:
+    """A tree as uproot parses it, which happens at the first need."""
+
+    def __init__(self, key: TreeKey) -> None:
+        self._key = key
+        self._model: Any = None
+        self._tree: Tree | None = None
+
+    def model(self) -> Any:
+        if self._model is None:
+            with parsing(f"the tree {self._key.path}"):
+                self._model = self._key.key.get()
+        return self._model
+
+    def tree(self) -> Tree:
+        if self._tree is None:
+            kind = RNTupleFields if self._key.kind == "RNTuple" else TTreeFields
+            self._tree = kind(self.model())
+        return self._tree
 
 
 def _only(found: Sequence[TreeKey], pattern: str, what: str, known: Iterable[str]) -> TreeKey:
@@ -145,10 +167,10 @@ def all_trees(file: Any) -> list[TreeKey]:
     return matching_trees(file, None)
 
 
-def matching_trees(file: Any, pattern: str | None) -> list[TreeKey]:
-    """The trees that `pattern` matches, of which there may be none."""
+def matching_trees(file: Any, pattern: str | None, but_in: Collection[str] = ()) -> list[TreeKey]:
+    """The trees that `pattern` matches outside the folders `but_in`. There may be none."""
     parts = None if pattern is None else pattern.strip("/").split("/")
-    return list(_search((_top_folder(file),), "", parts))
+    return list(_search((_top_folder(file),), "", parts, but_in))
 
 
 def find_trees(file: Any, pattern: str | None) -> list[TreeKey]:
@@ -192,13 +214,13 @@ def _matching(names: Sequence[str], pattern: str) -> list[str]:
 
 
 def _search(
-    folders: tuple[Any, ...], prefix: str, parts: Sequence[str] | None
+    folders: tuple[Any, ...], prefix: str, parts: Sequence[str] | None, but_in: Collection[str] = ()
 ) -> Iterator[TreeKey]:
     """The trees under the last of `folders` that match `parts`, a pattern a level, or all."""
     folder = folders[-1]
     names = sorted(set(folder.iterkeys(recursive=False, cycle=False)))
     for name in names if parts is None else _matching(names, parts[0]):
-        if "/" in name:  # uproot cannot tell such a name from a path
+        if "/" in name or prefix + name in but_in:  # uproot would take the first for a path
             continue
         with parsing("its list of objects"):
             key = folder.key(name)
@@ -208,4 +230,4 @@ def _search(
             with parsing(f"the folder {prefix}{name}"):
                 inner = key.get()
             check_listing(inner)
-            yield from _search((*folders, inner), f"{prefix}{name}/", parts and parts[1:])
+            yield from _search((*folders, inner), f"{prefix}{name}/", parts and parts[1:], but_in)
