@@ -19,7 +19,7 @@ from effcorr.reading.ttree.layouts import (
     Object,
     Opaque,
     Sequence,
-    Version,
+    back_to_back,
     described_versions,
     is_base,
 )
@@ -54,8 +54,8 @@ def streamed_object_readers(branch: Any) -> dict[str, Reader | str]:
     layout = Describer(branch.file).whole(str(branch.member("fClassName")))
     has_name = branch.member("fLeaves")[0].member("fVirtual", none_if_missing=True)
     if has_name and isinstance(layout, Object):
-        parts = (Member("name", Opaque("", "class name"), True), Member("object", layout, True))
-        layout = Object((Version(0, -1, parts),), has_header=False)
+        name = Member("name", Opaque("", "class name"), is_base=True)
+        layout = back_to_back(name, Member("object", layout, is_base=True))
     return object_readers(branch, layout, is_repeated=False)
 
 

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from effcorr.reading.faults import Misfit, parsing
 from effcorr.reading.ttree.encodings import (
@@ -33,12 +33,21 @@ _TYPE_OF_TARRAY = {"C": "i1", "S": "i2", "I": "i4", "L": "i8", "L64": "i8", "F":
 _TEXT = "it holds text"
 
 
+Extent = Literal[
+    "TObject", "TRef", "text", "leaf text", "class name", "characters", "pointer", "object"
+]
+
+
 @dataclass(frozen=True)
 class Numbers:
-    """A number or a fixed array of them; with a `counter`, as many as that member says."""
+    """A number or a fixed array of them; with a `counter`, as many as that member says.
+
+    In a class, a byte tells first whether the pointer to them was set.
+    """
 
     encoding: Encoding
     counter: str | None = None
+    has_flag: bool = True
 
 
 @dataclass(frozen=True)
@@ -46,7 +55,7 @@ class Opaque:
     """What holds no usable numbers. `extent` tells how to pass over it, if that is known."""
 
     reason: str
-    extent: str | None
+    extent: Extent | None
 
 
 @dataclass(frozen=True)
@@ -96,6 +105,11 @@ class Object:
     has_header: bool = True
 
 
+def back_to_back(*members: Member) -> Object:
+    """Members that follow each other without a header."""
+    return Object((Version(-1, -1, members),), has_header=False)
+
+
 Layout = Numbers | Opaque | Sequence | Array | Framed | Object
 
 _BOOKKEEPING = "it is ROOT's own bookkeeping"
@@ -104,7 +118,7 @@ _SPECIAL_CLASSES: dict[str, Layout] = {
     "TRef": Opaque("it is a reference to another object", "TRef"),
     "TString": Opaque(_TEXT, "text"),
     "string": Opaque(_TEXT, "text"),
-    "TDatime": Object((Version(0, -1, (Member("fDatime", Numbers(encoding_of("u4"))),)),), False),
+    "TDatime": back_to_back(Member("fDatime", Numbers(encoding_of("u4")))),
     **{
         f"TArray{letter}": Sequence(Numbers(encoding_of(type_)))
         for letter, type_ in _TYPE_OF_TARRAY.items()
@@ -187,6 +201,8 @@ class Describer:
         sizes = tuple(element.member("fMaxIndex")[: element.member("fArrayDim")].tolist())
         if math.prod(sizes) != max(1, element.array_length):
             sizes = (element.array_length,)
+        if min(sizes, default=1) < 1:
+            raise Misfit("it is an array without items")
         kind, basic = divmod(code, KIND)
         if element.classname == "TStreamerBase":
             return self._base(element)
@@ -235,7 +251,11 @@ class Describer:
         template = _TEMPLATE.fullmatch(name)
         if template and _is_collection(name):
             return self._collection(template[1], list(_template_arguments(template[2])))
-        if _SELF_WRITTEN.fullmatch(name) or name in self.within:
+        if name in self.within:
+            return Opaque(
+                f"it holds a {name}, which nests itself or is its own collection", "object"
+            )
+        if _SELF_WRITTEN.fullmatch(name):
             return Opaque(f"it holds an unsplit {name}. Write it split", "object")
         if infos := described_versions(self.file, name):
             return Object(tuple(map(self.members, infos)))
@@ -249,7 +269,7 @@ class Describer:
 
 def _pair(layouts: Iterator[Layout]) -> Object:
     members = (Member(*named) for named in zip(("first", "second"), layouts, strict=False))
-    return Object((Version(-1, -1, tuple(members)),), has_header=False)
+    return back_to_back(*members)
 
 
 def is_base(element: Any) -> bool:

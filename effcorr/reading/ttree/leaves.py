@@ -7,8 +7,10 @@ from typing import Any
 
 from effcorr.reading.faults import Misfit
 from effcorr.reading.fields import Reader
+from effcorr.reading.ttree import layouts
 from effcorr.reading.ttree.encodings import DOUBLE32, FLOAT16, encoding_of, has_range
 from effcorr.reading.ttree.records import Member, member_readers, single_reader
+from effcorr.reading.ttree.unsplit import object_readers
 
 _TYPE_OF_LEAF = {
     "TLeafO": "?", "TLeafB": "i1", "TLeafS": "i2", "TLeafI": "i4", "TLeafL": "i8", "TLeafG": "i8",
@@ -22,20 +24,41 @@ def leaf_readers(branch: Any) -> dict[str, Reader | str]:
     descriptions = branch.title.split(":")
     if len(descriptions) != len(leaves):
         descriptions = [""] * len(leaves)
+    names = [leaf.member("fName") for leaf in leaves]
+    counters = {id(leaf.member("fLeafCount")) for leaf in leaves} - {id(None)}
+    if len(leaves) > 1 and (
+        len(counters) > 1 or any(leaf.classname == "TLeafC" for leaf in leaves)
+    ):
+        return _walking_readers(branch, leaves, descriptions)
     members = [_member(*pair) for pair in zip(leaves, descriptions, strict=True)]
     if len(members) == 1:
         encoding, is_list = members[0]
         return {"": single_reader(branch, encoding, list_header=0 if is_list else None)}
-    names = [leaf.member("fName") for leaf in leaves]
-    counters = {id(leaf.member("fLeafCount")) for leaf in leaves} - {id(None)}
     counter = next((at for at, leaf in enumerate(leaves) if {id(leaf)} == counters), None)
-    if len(counters) > 1:
-        raise Misfit("it is a leaf list with arrays of several lengths. Give each a branch")
     readers: dict[str, Reader | str] = {}
     for name, reader in zip(names, member_readers(branch, members, counter), strict=True):
         doubt = f"The branch {branch.name!r} has several leaves named {name!r}. The first is read."
         readers.setdefault(name, replace(reader, doubt=doubt) if names.count(name) > 1 else reader)
     return readers
+
+
+def _walking_readers(
+    branch: Any, leaves: list[Any], descriptions: list[str]
+) -> dict[str, Reader | str]:
+    """The readers of leaves whose places the size of an entry does not imply, as Geant4's rows."""
+    members: dict[str, layouts.Layout] = {}
+    for leaf, description in zip(leaves, descriptions, strict=True):
+        name, counter = leaf.member("fName"), leaf.member("fLeafCount")
+        if name in members or not (counter is None or any(counter is each for each in leaves)):
+            raise Misfit("its leaves repeat a name or have counters elsewhere. Give each a branch")
+        if leaf.classname == "TLeafC":
+            members[name] = layouts.Opaque("it holds text", "leaf text")
+        else:
+            counted_by = None if counter is None else counter.member("fName")
+            encoding = _member(leaf, description).encoding
+            members[name] = layouts.Numbers(encoding, counted_by, has_flag=False)
+    layout = layouts.back_to_back(*(layouts.Member(*named) for named in members.items()))
+    return object_readers(branch, layout, is_repeated=False)
 
 
 def dimensions_in(text: str, length: int) -> tuple[int, ...]:

@@ -208,6 +208,9 @@ class _Writer:
                 self.add(op.SKIP, op.ONE, 2)
             case "text":
                 self.add(op.TEXT)
+            case "leaf text":  # some writers leave out an empty one
+                self.add(op.CUSTOM)
+                self.add(op.TEXT)
             case "class name":  # ends with a zero byte
                 self.add(op.TEXT)
                 self.add(op.SKIP, op.ONE, 1)
@@ -243,7 +246,9 @@ class _Writer:
         counters: dict[str | None, int] = {}
         for (name, layout, _), rest in self._paths(version, path):
             if isinstance(layout, Numbers) and layout.counter in counters:
-                count = self._register(op.FLAG, counters[layout.counter])
+                count = self._register(
+                    op.FLAG if layout.has_flag else op.COPY, counters[layout.counter]
+                )
                 self._numbers(layout.encoding, count, rest, (*levels, None))
                 self._end_list(rest, levels)
                 continue
