@@ -1,7 +1,9 @@
 """Reading over HTTP, from a server on loopback that can be made to fail."""
 
+import sys
 import zipfile
 
+import fsspec
 import pytest
 from servers import serving
 
@@ -69,6 +71,38 @@ def test_a_server_of_no_use_is_described(analysis, folder, monkeypatch, fault, w
         with pytest.raises(effcorr.BadFileError, match=words):
             analysis.run(f"{server.url}/f0.root")
     assert (len(server.requests) > 2) == is_retried
+
+
+@pytest.mark.parametrize(("variable", "seconds"), [("", 180), ("900", 900)])
+def test_xrootd_has_a_time_limit_and_a_retry_opens_the_file_anew(
+    analysis, folder, monkeypatch, variable, seconds
+):
+    data, limits = (folder / "f0.root").read_bytes(), set()
+
+    class XRootD(fsspec.AbstractFileSystem):
+        """As fsspec-xrootd, it keeps the handle of a file even after that has failed."""
+
+        protocol, cachable, is_broken = "root", False, True
+
+        def size(self, path):
+            limits.add(
+                (self.storage_options["timeout"], self.storage_options["filehandle_cache_ttl"])
+            )
+            return len(data)
+
+        def cat_ranges(self, paths, starts, ends):
+            if XRootD.is_broken:
+                raise OSError("File did not vector_read properly: [ERROR] Operation expired")
+            return [data[start:end] for start, end in zip(starts, ends, strict=True)]
+
+        def invalidate_cache(self, path=None):
+            XRootD.is_broken = False
+
+    monkeypatch.setitem(sys.modules, "fsspec_xrootd", fsspec)
+    monkeypatch.setitem(sys.modules["fsspec.registry"]._registry, "root", XRootD)
+    monkeypatch.setenv("XRD_REQUESTTIMEOUT", variable)
+    assert rows(analysis.run("root://127.0.0.1//f0.root")) == rows(analysis.run("f0.root"))
+    assert limits == {(seconds, seconds)}
 
 
 def test_credentials_reach_the_server_but_no_output(cli, folder, whole):

@@ -132,6 +132,18 @@ def test_damage_in_a_page_or_an_object_is_noticed(trees, read, tmp_path):
         read(flipped(trees / "objects.root", tmp_path / "bad.root", position), "wholeP4.fE")
 
 
+@pytest.mark.parametrize(("name", "error"), [("zlib", AnalysisError), ("zstd", BadFileError)])
+def test_a_tree_beyond_uproot_is_no_damage_if_its_checksum_fits(
+    trees, read, monkeypatch, name, error
+):
+    def fail(*_):
+        raise NotImplementedError("a new feature")
+
+    monkeypatch.setattr(uproot.models.TTree.Model_TTree_v20, "read_members", fail)
+    with pytest.raises(error, match="a new feature"):
+        read(trees / f"numbers-{name}.root", "n")
+
+
 def test_a_file_that_shrinks_while_it_is_read(trees, tmp_path):
     path = shutil.copy(trees / "numbers-zstd.root", tmp_path)
     with open_file(path, tree=None, branches=["array"]) as file:

@@ -40,6 +40,14 @@ def test_the_stale_entry_of_a_deleted_tree_is_no_damage(tmp_path, deleted):
     assert entries(tmp_path / "f.root", "a") == [("a", [(0, 3)])]
 
 
+def test_a_list_without_its_own_position_as_uproot_3_writes_it(trees, tmp_path):
+    data = bytearray((trees / "leaves.root").read_bytes())
+    with uproot.open(trees / "leaves.root") as file:
+        data[file.fSeekKeys + 18 : file.fSeekKeys + 22] = bytes(4)
+    (tmp_path / "f.root").write_bytes(data)
+    assert entries(tmp_path / "f.root", "events") == [("events", [(0, 60)])]
+
+
 def test_a_branch_of_a_neighbouring_tree_points_to_the_track_table(tmp_path):
     with uproot.recreate(tmp_path / "f.root") as file:
         file.mktree("DF_1/collisions", {"z": "f4"}).extend({"z": np.ones(3)})

@@ -9,7 +9,10 @@ import uproot
 
 from effcorr.errors import AnalysisError
 from effcorr.reading.columns import Shape
+from effcorr.reading.container.storage import open_root_file
+from effcorr.reading.fields import Field, own_names, resolve
 from effcorr.reading.sources.contents import list_trees
+from effcorr.reading.ttree.branches import TTreeFields
 from effcorr.reading.ttree.encodings import FLOAT16, encoding_of
 
 CHUNKS = [20, 700, 1 << 20]
@@ -98,6 +101,12 @@ EXPECTED = {
     },
     "nested": {"nested": per_track(inner), "riches.list": per_track(inner)},
     "oldest-compression": LISTS,
+    "geant4": {"n": LENGTHS, "eighths": per_event(lambda event: event / 8)},
+    "rows": {
+        "row.x": per_track(pt),
+        "y": per_event(lambda event: inner(event, 0)),
+        "last": per_event(lambda event: -event),
+    },
     "booked-twice": {**LISTS, "leaves.a": [7] * 60},
     **{f"numbers-{way}": NUMBERS for way in ["none", "zlib", "lzma", "lz4", "zstd", "offsetmap"]},
     "leaves": {
@@ -216,6 +225,29 @@ def test_the_fast_path_agrees_with_uproot(trees, read, name):
 def test_other_layouts_are_refused_by_name(trees, read, name, branch, reason):
     with pytest.raises(AnalysisError, match=f"{name}.root.*'{branch}'.*{re.escape(reason)}"):
         read(trees / f"{name}.root", branch)
+
+
+@pytest.mark.parametrize("chunk_bytes", CHUNKS)
+def test_a_circular_tree_holds_its_last_entries(trees, read, chunk_bytes):
+    arrays = read(trees / "circular.root", *LISTS, chunk_bytes=chunk_bytes)
+    kept = len(arrays["n"])
+    assert 10 < kept <= 20
+    assert {name: array.tolist() for name, array in arrays.items()} == {
+        name: values[-kept:] for name, values in LISTS.items()
+    }
+
+
+def test_only_what_was_booked_twice_is_in_doubt(trees):
+    with open_root_file(str(trees / "booked-twice.root")) as file:
+        fields = TTreeFields(file.root_directory["events"]).fields
+        doubts = [resolve(name, fields, "the tree").doubt for name in ["n", "a", "array"]]
+    assert "2 branches named 'n'" in doubts[0] and "leaves named 'a'" in doubts[1]
+    assert doubts[2] == ""
+
+
+def test_a_field_without_a_name_of_its_own_is_not_offered():
+    fields = [Field({"x": 0}, ""), Field({"x": 1}, ""), Field({"x": 1, "a/x": 0}, "")]
+    assert own_names(fields) == ["x", None, "a/x"]
 
 
 def test_generous_names_find_the_same_column(trees, read):

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import uproot
 
+from effcorr import Analysis
 from effcorr.errors import AnalysisError, BadFileError
 from effcorr.reading.sources.contents import list_trees
 
@@ -59,6 +60,7 @@ FROM_ROOT = {
     "synthetic/picoDst.root": {
         "Track.mPMomentumX": (5918, 594457, 159110.56237493127),
         "Track.mNHitsFit": (5918, 594457, 97569207.0),
+        "Event.mTriggerIds": (200, 19900, 12864020100.0),
         "Track.mDedx": (5918, 594457, 52750836.103759766),
         "Event.mPrimaryVertexZ": (200, 19900, -16931.37540666014),
         "BTofPidTraits.mBTofBeta": (2959, 297379, 61688467828.0),
@@ -122,3 +124,30 @@ def test_members_of_a_split_object_may_carry_its_name(shared, read):
 def test_a_file_of_maps_holds_no_tree(shared, read):
     with pytest.raises(BadFileError, match="holds no tree"):
         read(shared / "files/synthetic/effmaps.root")
+
+
+@pytest.mark.parametrize(
+    ("case", "inputs", "events", "mean"),
+    [
+        ("unsplit-version-1", "data.root", 50, 124.5),
+        ("class-differs-by-file", "order?.root", 200, 2),
+        ("tvector3-in-tracks", "data.root", 100, 1),
+        ("memberwise-tobject", "data.root", 10, 4),
+        ("branch-booked-twice", "data.root", 4, 1),
+        ("written-by-uproot3", "data.root", 4, 2),
+        ("circular-tree", "data.root", 93, 189 / 93),
+        ("zip-member", "archive.zip#inner.root", 200, 1.775),
+        ("old-compression", "data.root", 500, 2),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::effcorr.errors.EffcorrWarning")
+def test_inputs_that_once_went_wrong(shared, case, inputs, events, mean):
+    folder = shared / "faults" / case
+    first = Analysis.from_toml(folder / "analysis.toml").run(folder / inputs).report().rows()[0]
+    assert (first["events"], first["value"]) == (events, pytest.approx(mean, rel=1e-12))
+
+
+def test_the_branch_that_uproot_misreads(shared, read):
+    name = "_Generation_Parameters.m_payload.m_payloadVec.m_start"
+    found = read(shared / "faults/undecodable-branch/data.root", name, tree="MetaData")
+    assert found[name].tolist() == [[1331439861760000]]  # as TTree::Draw gives it

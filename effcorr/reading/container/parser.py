@@ -12,8 +12,10 @@ import uproot
 import uproot.dynamic
 
 from effcorr.reading.container.compression import has_checksum, inflate, inflated_size
+from effcorr.reading.container.old_branches import OLD_BRANCHES
 from effcorr.reading.faults import Damage, Misfit, first_line
 
+_PARSER_ERRORS = (uproot.DeserializationError, ValueError, NotImplementedError, LookupError)
 _generating = threading.RLock()
 
 
@@ -79,10 +81,11 @@ class _Versions(uproot.model.DispatchByVersion):  # type: ignore[misc]
 
     @classmethod
     def new_class(cls, file: Any, version: int) -> Any:
-        if file.streamer_named(uproot.model.classname_decode(cls.__name__)[0]) is None:
-            return uproot.model.unknown_class(
-                uproot.model.classname_decode(cls.__name__)[0], version
-            )
+        name, _ = uproot.model.classname_decode(cls.__name__)
+        if name == "TBranch" and version in OLD_BRANCHES:
+            return OLD_BRANCHES[version]
+        if file.streamer_named(name) is None:
+            return uproot.model.unknown_class(name, version)
         with file.lock, _generating:
             # uproot publishes each class that it generates, and pickles find theirs there.
             published = vars(uproot.dynamic)
@@ -151,6 +154,3 @@ class Parser(uproot.ReadOnlyFile):  # type: ignore[misc]
                     return uproot.model.unknown_class(name)
                 self.custom_classes.setdefault(name, _private(model))
         return super().class_named(name, version)
-
-
-_PARSER_ERRORS = (uproot.DeserializationError, ValueError, NotImplementedError, LookupError)

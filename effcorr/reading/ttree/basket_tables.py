@@ -78,6 +78,11 @@ def _unparsed(branch: Any) -> tuple[memoryview, int]:
     """The tree's record, and where in it uproot skipped the branch's array of baskets."""
     chunk = branch.tree.chunk
     base = next(each for each in (branch, *branch.base("TBranch")) if each.classname == "TBranch")
+    if not hasattr(base, "_cursor_baskets"):
+        raise Misfit(
+            f"the branch {branch.name!r} has its baskets in the tree, in an unknown version of "
+            "TBranch. Copy the tree with `hadd -O`."
+        )
     return chunk.raw_data.data, base._cursor_baskets.index - chunk.start
 
 
@@ -86,13 +91,6 @@ def _embedded(branch: Any, first: int) -> list[Embedded]:
 
     uproot misreads those of a circular tree, and lists whose entries happen to be of one size.
     """
-    if branch.has_member("fBaskets"):  # of a version that uproot knows only from its description
-        none = np.zeros(0, np.int64)
-        return [
-            Embedded(b.num_entries, b.data, none if b.byte_offsets is None else b.byte_offsets)
-            for b in list(branch.member("fBaskets"))[first:]
-            if b is not None
-        ]
     record, at = _unparsed(branch)
     at += _ARRAY_START.size + _ARRAY_START.unpack_from(record, at)[0]
     (count,) = _WORD.unpack_from(record, at)

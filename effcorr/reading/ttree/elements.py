@@ -64,7 +64,13 @@ def _whole(branch: Any) -> Layout:
     layout = describer.whole(str(branch.member("fClassName")))
     if isinstance(layout, Object) and layout.has_header and branch.member("fType") != _OWN_STREAMER:
         # The branch tells the version, in place of a header in each entry.
-        return Object((describer.members(_description(branch)),), has_header=False)
+        version = describer.members(_description(branch))
+        if branch.member("fCheckSum", none_if_missing=True) not in (None, 0, version.checksum):
+            raise Misfit(
+                "the file describes its class with other members than it was written with. "
+                "Raise the version in ClassDef, or write it split"
+            )
+        return back_to_back(*version.members)
     return layout
 
 
