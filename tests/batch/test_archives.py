@@ -40,13 +40,17 @@ def test_a_member_is_the_same_file_as_its_copy(analysis, archive):
         analysis.run(["f1.root", "all.zip#out/f1.root"])
 
 
-def test_shards_and_resuming(cli, archive, whole):
-    for shard in "01":
-        cli("run", "a.toml", "all.zip#out/*", "--shard", f"{shard}/2", "-o", shard)
-    assert rows(effcorr.merge(["0", "1"])) == whole
-    cli("run", "a.toml", "all.zip#out/f0.root", "-o", "part")
-    cli("run", "a.toml", "all.zip#out/*", "-o", "part", "--resume")
-    assert rows(effcorr.load("part")) == whole
+def test_shards_and_resuming(cli, archive):
+    def in_parts(prefix, output):
+        for shard in "01":
+            cli("run", "a.toml", f"{prefix}f?.root", "--shard", f"{shard}/2", "-o", output + shard)
+        cli("run", "a.toml", f"{prefix}f0.root", "-o", output)
+        cli("run", "a.toml", f"{prefix}f?.root", "-o", output, "--resume")
+        return rows(effcorr.merge([f"{output}0", f"{output}1"])), rows(effcorr.load(output))
+
+    merged, resumed = in_parts("all.zip#out/", "zipped")
+    assert (merged, resumed) == in_parts("", "plain")
+    assert merged[0]["events"] == resumed[0]["events"] == 1215
 
 
 @pytest.mark.parametrize(
