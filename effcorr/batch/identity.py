@@ -42,6 +42,7 @@ def fingerprint(location: str) -> str:
 
 
 def fingerprint_if_readable(location: str) -> str | None:
+    """The fingerprint, or None for a bad file."""
     try:
         return fingerprint(location)
     except BadFileError:
@@ -49,7 +50,7 @@ def fingerprint_if_readable(location: str) -> str | None:
 
 
 def refuse_repeats(inputs: Iterable[Input], keys: Iterable[object]) -> None:
-    """Inputs with the same key and tree are the same events."""
+    """Raise if two inputs have the same key and tree, and so the same events."""
     seen: dict[object, Input] = {}
     for item, key in zip(inputs, keys, strict=True):
         if key is not None and (key, item.tree) in seen:

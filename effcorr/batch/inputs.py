@@ -27,6 +27,8 @@ _PATTERN = re.compile(r"[*?\[]")
 
 
 class Input(NamedTuple):
+    """One file to read, and its tree if that was named with it."""
+
     location: str  # an absolute path, or a URL
     tree: str | None = None
 
@@ -37,7 +39,10 @@ class Input(NamedTuple):
 
 
 def expand(names: Name | Iterable[Name]) -> list[Input]:
-    """The name of an existing file is taken as it is, whatever characters it holds."""
+    """The inputs that paths, URLs and patterns name.
+
+    The name of an existing file is taken as it is, whatever characters it holds.
+    """
     listed = [names] if isinstance(names, str | os.PathLike) else names
     inputs = [found for name in listed for found in _expand(os.fspath(name))]
     if not inputs:
@@ -86,7 +91,10 @@ def _exists(name: str) -> bool:
 
 
 def _absolute(path: str) -> str:
-    """Links stay as they are named, unless a ".." would lead elsewhere without them."""
+    """The absolute form of a path.
+
+    Links stay as they are named, unless a ".." would lead elsewhere without them.
+    """
     absolute = Path(path).absolute()
     return str(absolute.parent.resolve() / absolute.name if ".." in absolute.parts else absolute)
 

@@ -13,7 +13,10 @@ PAUSES = (0.2, 1.0, 3.0, 6.0)  # seconds
 
 
 def with_retries(action: Callable[[], Result], location: str) -> Result:
-    """A file that is local, absent or damaged will be no better later, so it fails at once."""
+    """The result of `action`, which is tried again after a passing fault of a remote file.
+
+    A file that is local, absent or damaged will be no better later, so it fails at once.
+    """
     for pause in PAUSES if is_url(location) else ():
         try:
             return action()

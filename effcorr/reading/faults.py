@@ -22,7 +22,7 @@ def first_line(error: BaseException) -> str:
 
 @contextmanager
 def parsing(what: str) -> Iterator[None]:
-    """Around a library call that is fed a file's bytes: on garbage, it can fail in any way."""
+    """Turn any failure of a library that is fed a file's bytes into Damage to `what`."""
     try:
         yield
     except (OSError, MemoryError, Damage, Misfit):

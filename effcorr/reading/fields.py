@@ -21,7 +21,7 @@ class Store(Protocol):
     def blocks(self) -> Blocks: ...
 
     def read(self, start: int, stop: int, slot: Hashable) -> Any:
-        """Any entries, in this thread's scratch memory `slot`."""
+        """Read any entries into this thread's scratch memory `slot`."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,7 @@ def _is_opaque(field: Field) -> bool:
 
 
 def without_dimensions(name: str) -> str:
+    """`name` without the sizes of a fixed array."""
     return _DIMENSIONS.sub("", name)
 
 

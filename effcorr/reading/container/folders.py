@@ -30,6 +30,7 @@ class _Key(NamedTuple):
 
 
 def check_listing(folder: Any) -> None:
+    """Raise Damage if the folder's list of objects contradicts the objects' own keys."""
     start, storage = folder.fSeekKeys, folder.file.source
     if start == 0:  # an empty folder may have no list
         return
@@ -92,7 +93,10 @@ def _agrees(key: _Key, record: bytes, *, is_superseded: bool) -> bool:
 
 
 def _is_renamed(key: _Key, copy: _Key) -> bool:
-    """TKey::SetName changes the list alone. One changed letter cannot be told from damage."""
+    """Whether a key differs from its copy by a deliberate new name.
+
+    TKey::SetName changes the list alone. One changed letter cannot be told from damage.
+    """
     changes = sum(ours != theirs for ours, theirs in zip_longest(key.name, copy.name))
     is_text = key.name.decode(errors="surrogateescape").isprintable()
     return is_text and key.title == copy.title and (changes > 1 or len(key.name) != len(copy.name))

@@ -38,11 +38,15 @@ XROOTD_SECONDS = 180
 
 
 def is_url(location: str) -> bool:
+    """Whether `location` starts with a protocol."""
     return _URL.match(location) is not None
 
 
 class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
-    """Unlike uproot's own sources, it takes a name literally and starts no threads."""
+    """The bytes of one file, which threads may fetch at once.
+
+    Unlike uproot's own sources, it takes a name literally and starts no threads.
+    """
 
     size: int
     closed = False
@@ -107,7 +111,7 @@ class _LocalFile(Storage):
 
 @contextmanager
 def _transport() -> Iterator[None]:
-    """Each protocol has exceptions of its own. Callers retry on OSError."""
+    """Turn each protocol's own exceptions into OSError, on which callers retry."""
     try:
         yield
     except MemoryError:
@@ -240,7 +244,7 @@ def archive_members(location: str) -> list[str]:
 
 
 class _Opened(Storage):
-    """uproot takes the class of a source, not one that is already open."""
+    """Hands uproot a source that is already open, although it takes only a class."""
 
     def __new__(cls, *_: Any, storage: Storage, **__: Any) -> Any:
         return storage

@@ -13,7 +13,10 @@ _TRIAL_ENTRIES = 1000
 
 
 class UsableBranch(NamedTuple):
-    """`name` needs backticks in an expression unless it is words joined by dots."""
+    """A branch that can be read, under a name that finds no other.
+
+    `name` needs backticks in an expression unless it is words joined by dots.
+    """
 
     name: str
     shape: Shape
@@ -21,13 +24,15 @@ class UsableBranch(NamedTuple):
 
 
 class UnusableBranch(NamedTuple):
+    """A branch that cannot be read, and why."""
+
     name: str
     reason: str
 
 
 @dataclass(frozen=True)
 class TreeContents:
-    """`kind` is "TTree" or "RNTuple"."""
+    """The branches of one tree, whose `kind` is "TTree" or "RNTuple"."""
 
     path: str
     kind: str

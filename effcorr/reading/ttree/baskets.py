@@ -29,7 +29,7 @@ class Items(NamedTuple):
 
 
 class BasketStore:
-    """A branch whose entries are one item or, for a list, a header and any number of items."""
+    """Reads a branch whose entries are one item or, for a list, a header and any items."""
 
     def __init__(self, branch: Any, item_size: int, *, list_header: int | None = None) -> None:
         self._branch = branch
@@ -127,7 +127,7 @@ class BasketStore:
         return BasketStore(counter, size), f">u{size}"
 
     def _table_from_counter(self, basket: int) -> Bytes:
-        """With kGenerateOffsetMap, ROOT leaves out a table that the counter implies."""
+        """The table of a basket's entries, which kGenerateOffsetMap leaves to the counter."""
         store, type_ = self._counter
         counts = store.read(
             self._baskets.starts[basket], self._baskets.starts[basket + 1], "counter"

@@ -26,7 +26,7 @@ class _Branch(NamedTuple):
 
 
 class TTreeFields:
-    """Looks only at the branches that a name can mean: a tree may have thousands."""
+    """The fields of one TTree, made only as names ask for them: it may have thousands."""
 
     def __init__(self, tree: Any) -> None:
         self.entries = int(tree.num_entries)

@@ -64,7 +64,10 @@ class Encoding:
 
 
 def encoding_of(type_: str, dimensions: tuple[int, ...] = (), comment: str = "") -> Encoding:
-    """`type_` is a NumPy code or a packed type, whose `comment` may hold [low, high, bits]."""
+    """The encoding of an item of `type_`.
+
+    `type_` is a NumPy code or a packed type, whose `comment` may hold [low, high, bits].
+    """
     if type_ not in (FLOAT16, DOUBLE32):
         return Encoding(np.dtype(f">{type_}"), np.dtype(type_), dimensions)
     as_float = Encoding(np.dtype(">f4"), np.dtype("f4"), dimensions)
@@ -85,6 +88,7 @@ def encoding_of(type_: str, dimensions: tuple[int, ...] = (), comment: str = "")
 
 
 def has_range(comment: str) -> bool:
+    """Whether a member's comment holds a packing range."""
     return _find_range(comment) is not None
 
 

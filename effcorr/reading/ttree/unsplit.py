@@ -36,7 +36,7 @@ def object_readers(branch: Any, layout: Layout, *, is_repeated: bool) -> dict[st
 
 
 def _shape(leaf: Leaf, encoding: Encoding) -> Shape | str:
-    """A fixed array that holds lists counts as a list itself."""
+    """The shape of a member, or why it has none. A fixed array of lists counts as a list."""
     levels = (*leaf.levels, *encoding.dimensions)
     lists = max((at + 1 for at, size in enumerate(levels) if size is None), default=0)
     dimensions = tuple(size for size in levels[lists:] if size is not None)
