@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Ints
@@ -38,6 +39,34 @@ class Column:
     @property
     def shape(self) -> Shape:
         return Shape(self.offsets is not None, self.values.shape[1:], self.inner is not None)
+
+    def part(self, start: int, stop: int) -> "Column":
+        """The events [start, stop), without a copy of the values."""
+        levels = []
+        for offsets in (self.offsets, self.inner):
+            if offsets is not None:
+                levels.append(
+                    np.subtract(offsets[start : stop + 1], offsets[start], dtype=np.int64)
+                )
+                start, stop = offsets[start], offsets[stop]
+        return Column(self.values[start:stop], *levels)
+
+
+def sharing_offsets(columns: Mapping[str, Column]) -> dict[str, Column]:
+    """The same columns, with one object for offsets that are equal."""
+    distinct: list[Ints] = []
+
+    def first_equal(offsets: Ints) -> Ints:
+        for known in distinct:
+            if known[-1] == offsets[-1] and np.array_equal(known, offsets):
+                return known
+        distinct.append(offsets)
+        return offsets
+
+    return {
+        name: c if c.offsets is None else Column(c.values, first_equal(c.offsets), c.inner)
+        for name, c in columns.items()
+    }
 
 
 class EventSource(Protocol):

@@ -202,7 +202,7 @@ def test_a_reordered_csv_shows(cli, file, tmp_path, analysis_file):
     text = 'efficiency = "tpc(pt, eta)"\nquantities.net = "q"\ntables.tpc.file = "map.csv"'
     shown = cli("check", analysis_file(text), file).stdout
     assert re.search(r"1 +eta +-10 to 10 +pt +0.1 to 9 +0\n", shown)
-    assert "Axis 1 of tpc(pt, eta) is called 'eta', but gets pt" in shown
+    assert "its axes are (eta, pt), but it is called with (pt, eta)" in shown
 
 
 def test_all_is_shown_before_the_message_of_a_run(cli, file, tmp_path, analysis_file):
@@ -279,15 +279,16 @@ def test_a_quantity_with_its_own_efficiency_is_held_against_its_own_tracks(attem
 
 def test_weights_and_lists_are_shown(cli, file, analysis_file):
     text = """
-    event_cut = "vz > 1"
-    track_weight = "mult"
+    event_cut = "mult not in bad"
+    event_weight = "mult"
     efficiency = "0.5"
     quantities.net = "q"
     lists.bad = [0, 30]
     variations.heavy.track_weight = "2"
     """
     shown = cli("check", analysis_file(text), file).stdout
-    assert "track_weight  5 to 30  mean 13.33" in shown and "bad  2 numbers  0 to 30" in shown
+    assert re.search(r"\n +3 +60.0% +60.0% +mult not in bad\n", shown)
+    assert "event_weight  5 to 12  mean 7.333" in shown and "bad  2 numbers  0 to 30" in shown
     assert "Look again" not in shown
 
 
@@ -295,3 +296,26 @@ def test_the_doubts_of_the_file_are_shown(attempt, tmp_path):
     rows = {"id": np.array([1, 2, 1]), "q": np.ones(3)}
     (text,) = doubts(attempt(write_tree(tmp_path / "a.root", rows), event_id="id", efficiency="1"))
     assert "comes back" in text and text.endswith("(1 event, at 1.)")
+
+
+def test_a_keyed_table_shows_its_keys_and_fails_at_one_that_it_lacks(cli, file, analysis_file):
+    path = analysis_file(
+        'efficiency = "gain(mult)"\nquantities.net = "q"\ntables.gain.file = "gain.csv"'
+    )
+    path.with_name("gain.csv").write_text("size,gain\n5,0.5\n12,0.75\n")
+    result = cli("check", path, file)
+    assert re.search(r"1 +size +exact keys +mult +5 to 30", result.stdout)
+    assert "gives 0.5 to 0.75, 1 NaN" in result.stdout
+    assert result.exit_code == 1 and "30" in result.stderr
+
+
+def test_a_miss_in_a_cut_is_shown_as_a_run_would_save_it(attempt):
+    trial = attempt(track_cut="tof(pt) > 0", efficiency="1", tables={"tof": TOF})
+    (saved, *_) = trial.doubts.sentences(["nominal"])
+    assert "tof" in saved and saved in doubts(trial)
+
+
+def test_the_first_events_keep_their_aliases(attempt):
+    keys = {"tree": "events", "track_copies": "[n]", "quantities": {"net": "1"}}
+    trial = attempt(FOLDERS.parents[1] / "events/friends.root", 2, event_cut="wide > 60", **keys)
+    assert flow(trial.findings[0].events) == [("read", 2, None), ("wide > 60", 1, 1)]

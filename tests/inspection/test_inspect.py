@@ -201,3 +201,8 @@ def test_the_start_takes_no_indexed_tree_for_a_friend(cli, tmp_path):
     cli("inspect", f"{FIXTURES}/events/friends.root:events", "-o", tmp_path / "a.toml")
     friends = tomllib.loads((tmp_path / "a.toml").read_text())["friends"]
     assert sorted(friends) == ["evt/info", "named", "second"]
+
+
+def test_lists_of_lists_come_with_their_use(cli):
+    text = cli("inspect", FIXTURES / "trees/nested.root").stdout
+    assert "nested" in section(text, r"Lists of lists \(x\[0\] is the first list")

@@ -13,6 +13,8 @@ import reference
 import uproot
 from support import write_tree
 
+import effcorr
+
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
 
 
@@ -99,17 +101,30 @@ def star_selection(tracks, fewest_hits, tpc):
 def test_star_picodst(run, tmp_path):
     rng = random.Random(1)
     vz, tracks, tof = zip(*(star_event(rng) for _ in range(300)), strict=True)
-    branches = {
-        "Event.mPrimaryVertexZ": ak.unflatten(np.float32(vz), [1] * len(vz)),
-        **{f"Track.mPMomentum{c.upper()}": jagged(tracks, f"p{c}", np.float32) for c in "xyz"},
-        "Track.mNHitsFit": jagged(tracks, "hits", np.int8),
-        "Track.mNSigmaProton": jagged(tracks, "sigma", np.int16),
-        "Track.mBTofPidTraitsIndex": jagged(tracks, "index", np.int16),
-        "BTofPidTraits.mBTofBeta": jagged(tof, "beta", np.uint16),
+    ids = [640001, 640011, 640021, 640002, 7]
+    triggers = [rng.sample(ids, rng.randrange(4)) for _ in vz]
+    events = zip(vz, triggers, strict=True)
+    collections = {
+        "Event": ak.Array([[{"mPrimaryVertexZ": z, "mTriggerIds": own}] for z, own in events]),
+        "Track": ak.zip(
+            {f"mPMomentum{c.upper()}": jagged(tracks, f"p{c}", np.float32) for c in "xyz"}
+            | {
+                "mNHitsFit": jagged(tracks, "hits", np.int8),
+                "mNSigmaProton": jagged(tracks, "sigma", np.int16),
+                "mBTofPidTraitsIndex": jagged(tracks, "index", np.int16),
+            }
+        ),
+        "BTofPidTraits": ak.zip({"mBTofBeta": jagged(tof, "beta", np.uint16)}),
     }
-    values = run("star_picodst.toml", write_tree(tmp_path / "a.root", branches, tree="PicoDst"))
+    with uproot.recreate(tmp_path / "a.root") as file:
+        file["PicoDst"] = collections  # an RNTuple: uproot writes no lists of lists to a TTree
+    values = run("star_picodst.toml", tmp_path / "a.root")
 
-    accepted = [own for z, own in zip(vz, tracks, strict=True) if abs(z) < 30]
+    accepted = [
+        own
+        for z, fired, own in zip(vz, triggers, tracks, strict=True)
+        if abs(z) < 30 and set(fired) & set(ids[:3])
+    ]
     classes = {"central": (4, math.inf), "peripheral": (0, 4)}
     events = [star_selection(own, 21, [[0.74, 0.78], [0.81, 0.84]]) for own in accepted]
     assert_agrees(values, events, classes, "net_proton")
@@ -117,6 +132,16 @@ def test_star_picodst(run, tmp_path):
     assert_agrees(values, protons, classes, "proton")
     tighter = [star_selection(own, 26, [[0.64, 0.68], [0.71, 0.74]]) for own in accepted]
     assert_agrees(values, tighter, classes, "net_proton", "more_hits")
+
+
+def test_star_picodst_selects_triggers_in_a_file_of_root(shared):
+    path = shared / "files/synthetic/picoDst.root"
+    with uproot.open(path) as file:
+        columns = (file["PicoDst"][f"Event.m{name}"] for name in ("PrimaryVertexZ", "TriggerIds"))
+        events = list(zip(*(branch.array().tolist() for branch in columns), strict=True))
+    expected = sum(abs(z) < 30 and 640001 in fired for (z,), (fired,) in events)
+    sums = effcorr.Analysis.from_toml(EXAMPLES / "star_picodst.toml").run(path)
+    assert sums.totals.counters["nominal"]["events_accepted"] == expected > 0
 
 
 def alice_folder(rng, collisions):

@@ -38,6 +38,7 @@ class Argument:
     """The values that one argument of a table gets, and how many lie outside its axis."""
 
     text: str
+    name: str  # in the table's source, or ""
     axis: Axis | None
     values: Spread = field(default_factory=Spread)
     below: int = 0
@@ -55,6 +56,7 @@ class TableUse:
     name: str
     unit: str
     arguments: list[Argument]
+    is_keyed: bool
     values: Spread = field(default_factory=Spread)
 
 
@@ -124,11 +126,11 @@ class Findings:
         self.accepted[chunk.origin or ""].append(accepted)
 
         passes = holds(selection.passes, offsets)
-        wanted, good = np.zeros_like(passes), np.ones_like(passes)
+        wanted, good = passes & holds(selection.charged, offsets), np.ones_like(passes)
         for name, (node, charges) in self._efficiencies(selection).items():
-            users = passes & np.any([holds(charge, offsets) for charge in charges], axis=0)
+            users = wanted & np.any([holds(charge, offsets) for charge in charges], axis=0)
             self.efficiencies[name].add(p := chunk.floats(node, offsets), copies * users)
-            wanted, good = wanted | users, good & (_is_good(p) | ~users)
+            good &= _is_good(p) | ~users
             roots.append((node, Users(users, offsets)))
         steps = [
             ("in the accepted events", holds(selection.event_counts, offsets)),
@@ -139,7 +141,7 @@ class Findings:
         _count(self.tracks, steps, copies)
         for key, own, times in (
             ("event_weight", Users(accepted), np.ones(chunk.events)),
-            ("track_weight", Users(wanted, offsets), copies),
+            ("track_weight", Users(passes, offsets), copies),
         ):
             if text := getattr(self.spec, key):
                 node = selection.binder.bind(key, text)
@@ -159,11 +161,9 @@ class Findings:
         """Each efficiency that is in use, with the charges that it corrects."""
         found: dict[str, tuple[Node, list[Node]]] = {}
         for name, charge in selection.charges.items():
-            if own := as_section(self.spec.quantities[name]).efficiency:
-                found[name] = selection.binder.bind(f"quantities.{name}.efficiency", own), [charge]
-            else:
-                general = selection.binder.bind("efficiency", self.spec.efficiency or "1")
-                found.setdefault(GENERAL, (general, []))[1].append(charge)
+            has_own = as_section(self.spec.quantities[name]).efficiency is not None
+            key = name if has_own else GENERAL
+            found.setdefault(key, (selection.efficiencies[name], []))[1].append(charge)
         return found
 
     def _add_centrality(self, selection: Selection, chunk: Chunk, by: Node) -> None:
@@ -184,10 +184,12 @@ class Findings:
     ) -> None:
         texts = [_on_one_line(text) for text in call.texts]
         axes = list(call.table.axes) or [None] * len(texts)  # a function may not tell its own
+        names = list(call.table.argument_names) or [""] * len(texts)
+        arguments = list(map(Argument, texts, names, axes))
         unit = "event" if offsets is None else "track"
         use = self.tables.setdefault(
             f"{call.name}({', '.join(texts)})",
-            TableUse(call.name, unit, list(map(Argument, texts, axes))),
+            TableUse(call.name, unit, arguments, call.table.stops_at_miss),
         )
         use.values.add(chunk.floats(node, offsets), copies)
         for argument, source in zip(use.arguments, call.arguments, strict=True):

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from effcorr.expressions.language.scope import Scope
 from effcorr.inspection.analyses.findings import ABOVE_ONE, GENERAL, Findings, TableUse
-from effcorr.inspection.analyses.inputs import TriedTrees
+from effcorr.inspection.analyses.recounts import Recounts
 from effcorr.inspection.analyses.trial import Trial
 from effcorr.inspection.spelling import counted
 from effcorr.schema.analysis import NOMINAL, Point
@@ -15,16 +15,14 @@ _LARGEST_USUAL_CORRECTION = 10  # of maps of 1/ε, on average
 
 
 def doubts(trial: Trial) -> list[str]:
-    """The doubts of the file, the tables and the nominal analysis, then those that others add."""
-    trees, points = TriedTrees(trial), trial.engine.spec.points
-    saved = trial.engine.empty().doubts
-    saved.add_all(trees.doubts)
+    """The doubts that a run would save, those of the nominal analysis, and what others add."""
+    recounts, points = Recounts(trial), trial.engine.spec.points
     nominal, *others = trial.findings
-    shared = [*trees.about_event_numbers(nominal), *_of_variation(trial, nominal)]
-    found = [*saved.sentences(points), *shared]
+    shared = [*recounts.warnings(nominal), *_of_variation(trial, nominal)]
+    found = [*trial.doubts.sentences(points), *shared]
     kinds = set(map(_without_numbers, shared))
     for varied in others:
-        texts = [*trees.about_event_numbers(varied), *_of_variation(trial, varied)]
+        texts = [*recounts.warnings(varied), *_of_variation(trial, varied)]
         if points[varied.name].scan:  # there may be hundreds, so each kind of doubt shows once
             own = [text for text in texts if _without_numbers(text) not in kinds]
             found += [f"First in {varied.name}: {text}" for text in own]
@@ -50,7 +48,7 @@ def _of_scans(trial: Trial) -> Iterator[str]:
     outcomes = {points[found.name]: _outcome(found) for found in trial.findings}
     for scan, values in trial.engine.spec.scans.items():
         if len(values) > 1 and all(
-            outcome == outcomes[Point(point.variation)]
+            outcome == outcomes[Point(NOMINAL)]
             for point, outcome in outcomes.items()
             if point.scan == scan
         ):
@@ -104,26 +102,15 @@ def _of_efficiencies(found: Findings) -> Iterator[str]:
 def _of_table(call: str, use: TableUse) -> Iterator[str]:
     if not use.values.count:
         yield f"No {use.unit} uses {call}."
-    given = [_bare(argument.text) for argument in use.arguments]
     for number, argument in enumerate(use.arguments, start=1):
         if (axis := argument.axis) is None:
             continue
-        if (name := _bare(axis.name)) and name != given[number - 1] and name in given:
-            yield (
-                f"Axis {number} of {call} is called {axis.name!r}, but gets {argument.text}. "
-                "Are the arguments in the order of the axes?"
-            )
         outside = argument.below + argument.above
         if axis.outside == "clamp" and 2 * outside > use.values.count:
             yield (
                 f"Axis {number} of {call} clamps {outside:,} of "
                 f"{counted(use.values.count, use.unit)}. Is {argument.text} in the map's units?"
             )
-
-
-def _bare(name: str) -> str:
-    """A name without unit, case and marks: both "p_{T} (GeV/c)" and "pt" give "pt"."""
-    return re.sub(r"\s[(\[].*|[\W_]", "", name).lower()
 
 
 def _of_unused_tables(trial: Trial, found: Findings) -> Iterator[str]:

@@ -1,7 +1,8 @@
 """Tries an analysis on the first events of a file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from effcorr.basics.doubts import Doubts
 from effcorr.batch.files import opened, spans_of_file
 from effcorr.batch.inputs import Input
 from effcorr.engine.diagnosis import check_scale
@@ -9,29 +10,39 @@ from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError, EffcorrError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.inspection.analyses.findings import Findings
-from effcorr.reading.columns import Column
+from effcorr.schema.analysis import NOMINAL
+from effcorr.tallies.coverage import Coverage
 
 
 @dataclass(frozen=True)
 class Trial:
-    """`error` is what a run on the same events would stop with."""
+    """What an analysis made of some events. `error` is what a run on them would stop with."""
 
     engine: Engine
     item: Input
-    findings: list[Findings]  # the nominal analysis first
+    first_tree: str  # that has events
+    findings: list[Findings]  # the nominal analysis, the variations, and the nominal's scans
     unassigned_tracks: int  # in the whole of each tree that was read from
+    doubts: Doubts  # that a run would save
     error: AnalysisError | None
 
 
 def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
-    findings = [Findings(name, engine.spec.varied(p)) for name, p in engine.spec.points.items()]
-    total, error, left = engine.start(), None, events
+    """Run `engine` on at most so many of the first events of `item`."""
+    findings = {
+        name: Findings(name, engine.spec.varied(point))
+        for name, point in engine.spec.points.items()
+        if point.variation == NOMINAL or not point.scan
+    }
+    total, error, left, first_tree = engine.start(), None, events, None
     with opened(engine, item) as file:
         sources = list(file.sources)
         for span in spans_of_file(file, item.location):
             chunk = _first_events(span.read(), left)
-            for found, selection in zip(findings, engine.selections(chunk), strict=True):
-                found.add(selection, chunk)
+            first_tree = first_tree or span.source.path
+            for selection in engine.selections(chunk):
+                if found := findings.get(selection.name):
+                    found.add(selection, chunk)
             if error is None:
                 try:
                     total.add(engine.fill(chunk))
@@ -41,22 +52,20 @@ def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
                 del sources[sources.index(span.source) + 1 :]
                 break
         unassigned = sum(source.unassigned_tracks() for source in sources)
-    if left == events:
+        doubts = engine.finish(total, Coverage()).doubts
+        for source in sources:
+            doubts.add_all(source.doubts())
+    if first_tree is None:
         raise EffcorrError(f"{item} has no events to try the analysis on. Take another file.")
     try:
         check_scale(total.counters)
     except AnalysisError as stop:
         error = error or stop
-    return Trial(engine, item, findings, unassigned, error)
+    return Trial(engine, item, first_tree, list(findings.values()), unassigned, doubts, error)
 
 
 def _first_events(chunk: Chunk, events: int) -> Chunk:
     if chunk.events <= events:
         return chunk
-    columns = {
-        name: Column(column.values[:events])
-        if column.offsets is None
-        else Column(column.values[: column.offsets[events]], column.offsets[: events + 1])
-        for name, column in chunk.columns.items()
-    }
-    return Chunk(columns, events, chunk.origin, chunk.first_entry)
+    columns = {name: column.part(0, events) for name, column in chunk.columns.items()}
+    return replace(chunk, columns=columns, events=events)

@@ -15,15 +15,14 @@ from effcorr.inspection.analyses.spread import Spread
 from effcorr.inspection.analyses.suspicions import doubts
 from effcorr.inspection.analyses.trial import Trial
 from effcorr.inspection.spelling import aligned, counted
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.schema.analysis import AnalysisSpec
 
 
 def trial_text(trial: Trial) -> str:
     """All that `effcorr check` prints of a trial."""
     nominal, spec = trial.findings[0], trial.engine.spec
-    by_point = dict(zip(spec.points.values(), trial.findings, strict=True))
-    variations = [found for point, found in by_point.items() if not point.scan]
-    scanned = [found for p, found in by_point.items() if p.scan and p.variation == NOMINAL]
+    unscanned = len(spec.variation_names)
+    variations, scanned = trial.findings[:unscanned], trial.findings[unscanned:]
     flow = _flow("Events", nominal.events)
     if spec.event_id:
         flow.append(printable(f"  Found by {spec.event_id}: an event without a row cannot be seen"))
@@ -95,11 +94,11 @@ def _table(call: str, use: TableUse) -> list[str]:
     users = counted(use.values.count, use.unit)
     rows = [("axis", "its name", "its range", "argument", f"range of the {use.unit}s", "outside")]
     for number, argument in enumerate(use.arguments, start=1):
-        name, span = "", "any"
+        name, span = argument.name, "exact keys" if use.is_keyed else "any"
         if (axis := argument.axis) is not None:
-            name, span = axis.name, f"{axis.edges[0]:.6g} to {axis.edges[-1]:.6g}"
-        values = str(argument.values)
-        rows.append((str(number), name or "-", span, argument.text, values, _outside(argument)))
+            span = f"{axis.edges[0]:.6g} to {axis.edges[-1]:.6g}"
+        values, outside = str(argument.values), "-" if use.is_keyed else _outside(argument)
+        rows.append((str(number), name or "-", span, argument.text, values, outside))
     return [
         printable(f"Table {call}: used by {users}, gives {use.values}"),
         *aligned(rows, "><<<<<"),
@@ -156,6 +155,11 @@ def _overview(title: str, findings: Sequence[Findings]) -> list[str]:
             if argument.without_bin
         ]
         events, tracks = f"{found.events[-1].left:,}", f"{found.tracks[-1].left:,}"
+        outside += [
+            f"{use.values.missing:,} without a key in {use.name}"
+            for use in found.tables.values()
+            if use.is_keyed and use.values.missing
+        ]
         cells = found.name, events, tracks, ", ".join(outside) or "0"
         for name, own in found.efficiencies.items():
             values = str(own.good) + f" ({name})" * (name != GENERAL)

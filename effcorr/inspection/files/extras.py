@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from effcorr.errors import AnalysisError
 from effcorr.expressions.language.scope import Scope
+from effcorr.expressions.language.tokens import from_draw
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.faults import Misfit, naming_file
 from effcorr.reading.sources.contents import TreeContents, UnusableBranch
@@ -42,6 +43,7 @@ def extras_of(location: str, tree: TreeContents) -> Extras:
 
 def _names_in(text: str) -> set[str]:
     try:
+        text = from_draw(text)
         Scope().check("it", text)
     except AnalysisError as error:
         raise AnalysisError(str(error).removeprefix("In it: ")) from None

@@ -5,8 +5,7 @@ from collections.abc import Hashable, Mapping
 
 import numpy as np
 
-from effcorr.basics.arrays import Ints
-from effcorr.reading.columns import Column
+from effcorr.reading.columns import Column, sharing_offsets
 from effcorr.reading.fields import Reader
 from effcorr.reading.ranges import cut_ranges
 
@@ -36,14 +35,12 @@ class AlignedRows:
             id(store): store.read(start, stop, (self._slot, number))
             for number, store in numbered[turn:] + numbered[:turn]
         }
-        columns = {}
-        distinct: list[Ints] = []
-        for name, reader in self._readers.items():
-            column = reader.pick(contents[id(reader.store)])
-            if column.offsets is not None:
-                column = Column(column.values, _first_equal(column.offsets, distinct), column.inner)
-            columns[name] = column
-        return columns
+        return sharing_offsets(
+            {
+                name: reader.pick(contents[id(reader.store)])
+                for name, reader in self._readers.items()
+            }
+        )
 
     def empty(self) -> dict[str, Column]:
         """The columns of no entries, for fields that hold no lists."""
@@ -51,11 +48,3 @@ class AlignedRows:
             name: Column(np.empty((0, *reader.shape.dimensions), reader.type))
             for name, reader in self._readers.items()
         }
-
-
-def _first_equal(offsets: Ints, distinct: list[Ints]) -> Ints:
-    for known in distinct:
-        if known[-1] == offsets[-1] and np.array_equal(known, offsets):
-            return known
-    distinct.append(offsets)
-    return offsets

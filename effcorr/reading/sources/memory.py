@@ -14,7 +14,7 @@ import numpy as np
 from effcorr.basics.arrays import Ints
 from effcorr.basics.doubts import Doubts
 from effcorr.errors import AnalysisError, suggestion
-from effcorr.reading.columns import Column
+from effcorr.reading.columns import Column, sharing_offsets
 
 CHUNK_ITEMS = 1 << 22  # tracks and events
 
@@ -57,22 +57,7 @@ class MemorySource:
         return list(itertools.pairwise(sorted({0, *cuts, self.events})))
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
-        columns, known = {}, list[tuple[Ints, Ints]]()
-        for name, column in self._columns.items():
-            if column.offsets is None:
-                columns[name] = Column(column.values[start:stop])
-                continue
-            own = column.offsets[start : stop + 1]
-            rebased = next((new for old, new in known if np.array_equal(old, own)), None)
-            if rebased is None:
-                known.append((own, rebased := np.subtract(own, own[0], dtype=np.int64)))
-            if column.inner is None:
-                columns[name] = Column(column.values[own[0] : own[-1]], rebased)
-                continue
-            inner = column.inner[own[0] : own[-1] + 1]
-            values = column.values[inner[0] : inner[-1]]
-            columns[name] = Column(values, rebased, np.subtract(inner, inner[0], dtype=np.int64))
-        return columns
+        return sharing_offsets({name: c.part(start, stop) for name, c in self._columns.items()})
 
     def unassigned_tracks(self) -> int:
         return 0

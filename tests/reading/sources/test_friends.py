@@ -137,3 +137,12 @@ def test_the_shared_friend_trees(shared):
     report = effcorr.Analysis.from_toml(folder / "analysis.toml").run(folder / "data.root").report()
     assert column(report, "events")["C1"] == 102
     assert column(report)["C1"] == pytest.approx(1.9411765, abs=1e-7)
+
+
+def test_a_name_that_was_booked_twice_is_a_doubt_only_where_it_is_used():
+    path = str(RECORDED.parents[1] / "trees/booked-twice.root")
+    with open_file(path, tree=None, branches=["array"]) as file:
+        assert not file.sources[0].doubts()
+    with open_file(path, tree=None, branches=["array", "n"]) as file:
+        (doubt,) = file.sources[0].doubts()
+    assert "2 branches named 'n'" in doubt.text
