@@ -141,7 +141,8 @@ def test_star_picodst_selects_triggers_in_a_file_of_root(shared):
         events = list(zip(*(branch.array().tolist() for branch in columns), strict=True))
     expected = sum(abs(z) < 30 and 640001 in fired for (z,), (fired,) in events)
     sums = effcorr.Analysis.from_toml(EXAMPLES / "star_picodst.toml").run(path)
-    assert sums.totals.counters["nominal"]["events_accepted"] == expected > 0
+    counts = sums.totals.counters["nominal"]
+    assert counts["events_read"] - counts["events_cut"] == expected > 0
 
 
 def alice_folder(rng, collisions):
