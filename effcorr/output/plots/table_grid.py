@@ -12,6 +12,7 @@ from effcorr.expressions.language.syntax import parse
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tables.kinds.binned import Binned
+from effcorr.tables.kinds.polygon import Polygon
 
 Ranges = Mapping[str, float | tuple[float, float]]
 
@@ -20,6 +21,8 @@ _SMOOTH_STEPS = 200
 
 
 class Argument(NamedTuple):
+    """One argument of a table, and the part of its range that is drawn."""
+
     label: str
     edges: Floats  # finite; both the same if the argument is held at one value
     is_binned: bool  # whether the table is constant between them
@@ -40,18 +43,15 @@ def centres(edges: Floats) -> Floats:
     return (edges[:-1] + edges[1:]) / 2
 
 
-def arguments_of(spec: AnalysisSpec, name: str, table: Table, ranges: Ranges) -> list[Argument]:
-    labels = _labels(spec, name, table)
-    if unknown := [label for label in ranges if label not in labels]:
-        raise EffcorrError(
-            f"The table {name} has no argument {unknown[0]!r}. It has: {', '.join(labels)}."
-        )
-    axes = table.axes or [None] * len(labels)
+def arguments_of(name: str, table: Table, labels: list[str], ranges: Ranges) -> list[Argument]:
+    """What to draw of each argument: its range in `ranges`, or else its whole axis."""
+    ends = {label: checked_range(name, labels, label, ranges) for label in ranges}
+    axes = table.box if isinstance(table, Polygon) else table.axes or [None] * len(labels)
     is_binned = isinstance(table, Binned)
     arguments = []
     for label, axis in zip(labels, axes, strict=True):
         if label in ranges:
-            edges = _within(axis, label, ranges[label])
+            edges = _within(axis, *ends[label])
             # Beyond its ends, an axis that wraps has edges that are not listed.
             inside = axis is not None and axis.edges[0] <= edges[0] <= edges[-1] <= axis.edges[-1]
             arguments.append(Argument(label, edges, is_binned and inside))
@@ -65,7 +65,7 @@ def arguments_of(spec: AnalysisSpec, name: str, table: Table, ranges: Ranges) ->
     return arguments
 
 
-def _labels(spec: AnalysisSpec, name: str, table: Table) -> list[str]:
+def labels_of(spec: AnalysisSpec, name: str, table: Table) -> list[str]:
     """The arguments as the analysis writes them, else the names of the axes, else x1, x2, ..."""
     texts = (*spec.expressions().values(), *spec.define.values())
     calls = (n for text in texts for n in parse(text).walk() if n.kind == "call" and n.name == name)
@@ -74,24 +74,32 @@ def _labels(spec: AnalysisSpec, name: str, table: Table) -> list[str]:
     elif table.arity is None:
         raise EffcorrError(f"The table {name} is never called, so its arguments are not known.")
     else:
-        labels = [axis.name if axis else "" for axis in table.axes]
+        labels = list(table.argument_names)
     return [
         label if label and labels.count(label) == 1 else f"x{number}"
         for number, label in enumerate(labels, 1)
     ]
 
 
-def _within(axis: Axis | None, label: str, given: float | tuple[float, float]) -> Floats:
-    ends = np.array(given, dtype=np.float64).ravel()
+def checked_range(name: str, labels: list[str], label: str, ranges: Ranges) -> tuple[float, float]:
+    """The low and the high end that `ranges` gives for an argument of the table `name`."""
+    if label not in labels:
+        raise EffcorrError(
+            f"The table {name} has no argument {label!r}. It has: {', '.join(labels)}."
+        )
+    ends = np.array(given := ranges[label], dtype=np.float64).ravel()
     if len(ends) not in (1, 2) or not np.isfinite(ends).all() or ends[0] > ends[-1]:
         raise EffcorrError(f"The range of {label} is {given}. It must be finite, with low first.")
-    low, high = ends[0], ends[-1]
-    inner = axis.edges[(low < axis.edges) & (axis.edges < high)] if axis else []
+    return ends[0], ends[-1]
+
+
+def _within(axis: Axis | None, low: float, high: float) -> Floats:
+    inner = axis.edges[(low < axis.edges) & (axis.edges < high)] if axis else np.empty(0)
     return np.array([low, *inner, high])
 
 
 def _closed(edges: Floats) -> Floats:
-    """An open bin is drawn as wide as an average one."""
+    """The edges, with an open bin made as wide as an average one."""
     finite = edges[np.isfinite(edges)]
     if len(finite) == 0:
         return np.array([-1.0, 1.0])
