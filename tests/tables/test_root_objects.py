@@ -40,7 +40,7 @@ def test_landau_of_root5(text):
 
 def test_all_are_listed(maps):
     found = {info.object: info for info in list_maps(maps / "more.root")}
-    assert set(found) == {*OBJECTS, "bessel0", "bessel1", "bessel2"}
+    assert set(found) == {*OBJECTS, "bessel0", "bessel1", "bessel2", "summed"}
     assert [axis.name for axis in found["cut1"].axes] == ["pt", "dedx"]
 
 
@@ -65,6 +65,7 @@ def test_saved_points_stand_in_with_a_doubt(load):
     assert_allclose(evaluate_table(table, [2.0]), 0.9 * 0.2238907791)  # J0(2), from tables
     (doubt,) = table.doubts
     assert doubt.startswith("Table 't': The formula") and "stale" in doubt
+    assert "normalised sum" in load(file="more.root", object="summed").doubts[0]
 
 
 def test_a_doubt_of_a_family_reaches_the_saved_report(maps, tmp_path):

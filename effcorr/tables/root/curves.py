@@ -26,6 +26,7 @@ FUNCTION_CLASSES = re.compile(r"TF[123]")
 GRAPH_CLASSES = re.compile(r"TGraph((Asymm|Bent)?Errors)?")
 
 _SORTED_IN_X = 1 << 19  # TGraph::kIsSortedX
+_COMPOSITION = 5  # TF1::kCompositionFcn
 _NORMALISED = 1 << 14  # ROOT::v5::TFormula::kNormalized
 
 
@@ -92,7 +93,7 @@ def function_table(function: Any, lookup: Lookup) -> Formula | Interpolated:
         if fault is None:
             return formula
         reason = f"The formula {formula.text} cannot be evaluated ({fault})"
-    elif function.member("fComposition", none_if_missing=True) is not None:
+    elif function.member("fType", none_if_missing=True) == _COMPOSITION:
         reason = "A convolution or a normalised sum of functions cannot be evaluated"
     else:  # compiled code, of which ROOT too has only the points
         return _saved_points(function, lookup, "It was saved without a formula")

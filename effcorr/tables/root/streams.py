@@ -22,6 +22,7 @@ _BASIC = {
     for code, letter in {1: "b", 2: "h", 3: "i", 5: "f", 6: "i", 8: "d", 13: "I", 18: "?"}.items()
 }
 _POINTERS = (64, 69)
+_FOLLOWED = ("fFormula", "fPrimitives")  # what other members point to is not needed
 _STRING, _NEVER_NULL = 65, 63
 
 # Each member's name, with what reads it. Without a name, that gives several members or none.
@@ -202,7 +203,7 @@ def layout_of(streamer: Any) -> Layout | None:
         elif code == _STRING:
             layout.append((name, Stream.string))
         elif code in _POINTERS:
-            layout.append((name, Stream.pointer))
+            layout.append((name, Stream.pointer if name in _FOLLOWED else Stream.item))
         elif code == _NEVER_NULL and kind == "TList*":  # stored in place, without a tag
             layout.append((name, partial(_items, classname="TList")))
         elif kind == "vector<double>":
