@@ -32,6 +32,7 @@ class Argument(NamedTuple):
         return bool(self.edges[0] == self.edges[-1])
 
     def drawn_edges(self) -> Floats:
+        """The edges of the cells that are drawn: finer for a curve, coarser for very many bins."""
         if len(self.edges) > _MOST_BINS:
             return np.linspace(self.edges[0], self.edges[-1], _MOST_BINS + 1)
         if self.is_binned:
@@ -40,6 +41,7 @@ class Argument(NamedTuple):
 
 
 def centres(edges: Floats) -> Floats:
+    """The middle of each bin."""
     return (edges[:-1] + edges[1:]) / 2
 
 

@@ -33,7 +33,7 @@ _INT_LIMIT = 2**31
 
 
 class Correction(BaseTable):
-    """Its arguments are the correction's inputs in their order, without those that are fixed."""
+    """A correction as a table, whose arguments are those of its inputs that are not fixed."""
 
     arity: int
     axes: Sequence[Axis | None]
@@ -42,7 +42,7 @@ class Correction(BaseTable):
     _uniform: Mapping[str, Sequence[tuple[float, float]]] = MappingProxyType({})
 
     def __init__(self, document: Json, name: str, fixed: Fixed, lookup: Lookup) -> None:
-        """`document` holds that correction alone, with those it is compounded of."""
+        """Prepare the correction `name` of a document that holds only it and its parts."""
         library = require("correctionlib", extra="correctionlib")
         nodes = list(_nodes(document))
         compounds = document["compound_corrections"]
@@ -127,6 +127,7 @@ class Correction(BaseTable):
 
 
 def read_corrections(path: Path) -> Json:
+    """The JSON document of a correctionlib file, which may be gzipped."""
     data = read_bytes(path, "file")
     try:
         data = gzip.decompress(data) if data.startswith(b"\x1f\x8b") else data
@@ -139,6 +140,7 @@ def read_corrections(path: Path) -> Json:
 
 
 def correction_table(document: Json, name: str | None, fixed: Fixed, lookup: Lookup) -> Correction:
+    """The table of the correction `name`, or of the only one that the document holds."""
     try:
         simple = {entry["name"]: entry for entry in document["corrections"]}
         compound = {entry["name"]: entry for entry in document.get("compound_corrections") or ()}

@@ -140,7 +140,7 @@ def _cells(line: str, delimiter: str, number: int) -> list[str]:
 
 
 def _trimmed(cells: list[str], least: int = 0) -> list[str]:
-    """Without the empty cells that a spreadsheet appends."""
+    """The cells without the empty ones that a spreadsheet appends, but `least` at least."""
     return cells[: max([least, *(number for number, cell in enumerate(cells, 1) if cell)])]
 
 
@@ -182,7 +182,7 @@ def _rows(
 
 
 def numbers(sheet: Sheet, columns: Sequence[int]) -> list[list[float]]:
-    """Those columns of each row; NaN for an empty cell."""
+    """The numbers in some columns of each row; NaN for an empty cell."""
     texts: dict[int, list[str]] = {}
     for line, cells in sheet.rows.items():
         if len(cells) != len(sheet.header):

@@ -15,7 +15,7 @@ from effcorr.tables.kinds.lookup import Lookup
 
 
 def inline_grid(edges: Any, values: Any) -> Grid:
-    """From a list of edges for each axis, and values that nest in that order."""
+    """The grid of a list of edges for each axis, and of values that nest in that order."""
     if not isinstance(edges, list | tuple | np.ndarray) or not np.iterable(edges):
         raise AnalysisError("'edges' must hold a list of edges for each axis, as in [[0, 1, 2]].")
     if len(edges) and isinstance(edges[0], Real):
@@ -50,7 +50,7 @@ def inline_keyed(keys: Any, values: Any, lookup: Lookup) -> Keyed:
 
 
 def numpy_grid(histogram: tuple[Any, ...]) -> Grid:
-    """From what np.histogram, np.histogram2d or np.histogramdd returns."""
+    """The grid of what np.histogram, np.histogram2d or np.histogramdd returns."""
     if len(histogram) < 2:
         raise AnalysisError("A tuple must hold the values and then the edges, as np.histogram's.")
     values, *edges = histogram
@@ -58,11 +58,12 @@ def numpy_grid(histogram: tuple[Any, ...]) -> Grid:
 
 
 def is_plottable(source: object) -> bool:
-    """Whether it follows the UHI protocol, as the objects of hist and boost-histogram do."""
+    """Whether an object follows the UHI protocol, as those of hist and boost-histogram do."""
     return all(hasattr(source, name) for name in ("axes", "values", "kind"))
 
 
 def plottable_grid(histogram: Any) -> Grid:
+    """The grid of a histogram that follows the UHI protocol."""
     check_size([len(axis) for axis in histogram.axes])
     spans, orders = zip(*map(_span_and_order, histogram.axes), strict=True)
     check_size([len(order) for order in orders])

@@ -41,7 +41,7 @@ class BaseTable(Portable):
 
     @property
     def form(self) -> Hashable:
-        """Equal for tables that differ only in numbers, so that `one_of` can serve for them all."""
+        """A key that is equal for tables that differ only in numbers, for which `one_of` serves."""
         return self
 
     def one_of(self, alike: Sequence[Self], arguments: Sequence[Node], choose: Chooser) -> Node:

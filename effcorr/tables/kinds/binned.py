@@ -12,6 +12,8 @@ from effcorr.tables.kinds.digest import digest_of
 
 @dataclass(frozen=True, eq=False)
 class Binned(BaseTable):
+    """A table with one value for each cell of its axes."""
+
     axes: Sequence[Axis]
     values: Floats
 

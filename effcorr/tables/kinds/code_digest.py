@@ -18,7 +18,7 @@ _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes)
 
 
 def code_digest(function: object) -> str:
-    """Equal in every process of one Python version, wherever the source file lies.
+    """A digest of a callable, equal in every process of one Python version, wherever its file is.
 
     Installed packages count by name. An object that hides its state counts by its identity, so a
     function that uses one is equal only to itself.

@@ -24,7 +24,7 @@ class Span:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`values` has one dimension for each span, and no bins for underflow or overflow."""
+    """A value for each bin of some spans, without bins for underflow or overflow."""
 
     spans: Sequence[Span]
     values: Floats
@@ -75,4 +75,5 @@ def check_size(shape: Sequence[int]) -> None:
 
 
 def shape_text(shape: Sequence[int]) -> str:
+    """A shape as messages write it, such as "6 × 4"."""
     return " × ".join(map(str, shape)) or "1"

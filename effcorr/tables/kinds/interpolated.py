@@ -21,7 +21,10 @@ MAX_INTERPOLATED_AXES = 6
 
 @dataclass(frozen=True, eq=False)
 class Interpolated(BaseTable):
-    """Along each axis, `values` belong to its `knots`, or to its bins where those are None."""
+    """A table that is linear between knots along some axes.
+
+    Along each axis, `values` belong to its `knots`, or to its bins where those are None.
+    """
 
     axes: Sequence[Axis | None]
     knots: Sequence[Floats | None]
@@ -65,7 +68,10 @@ class Interpolated(BaseTable):
 
 
 def _blend(values: Floats, position: Node, fractions: Sequence[tuple[int, Node]]) -> Node:
-    """Each corner of the cells is a table of its own, so that one position serves all."""
+    """The value between the corners of a cell.
+
+    Each corner of the cells is a table of its own, so that one position serves all.
+    """
     if not fractions:
         return take(values, position)
     (number, fraction), *others = fractions

@@ -48,6 +48,7 @@ class Lookup:
 
 
 def binned_axis(span: Span, rule: OutsideRule | None) -> Axis:
+    """The axis of a span's bins, which wraps by default if the span is circular."""
     if rule == "extrapolate":
         raise AnalysisError(
             'Only functions and graphs can "extrapolate". For bins, "clamp" takes the nearest.'

@@ -45,7 +45,10 @@ class _Overlay:
         self._merged: dict[Hashable, Node] = {}
 
     def merge(self, layer: Layer) -> Node:
-        """Merges the layers below first, with a stack, since a long sum is a deep graph."""
+        """The one node that computes a layer.
+
+        The layers below come first, from a stack, since a long sum is a deep graph.
+        """
         stack = [layer]
         while stack:
             top = stack[-1]
@@ -71,7 +74,7 @@ class _Overlay:
         return list(groups.values())
 
     def _kind(self, node: Node) -> Hashable:
-        """Equal for nodes that one operation can compute."""
+        """A key that is equal for nodes that one operation can compute."""
         if node.operation == "constant":
             return node.operation
         if node in self._arguments or node.operation == "call":
@@ -117,7 +120,7 @@ class _Overlay:
         return take(np.concatenate(arrays), position)
 
     def _locate(self, group: Layer, x: Node, outer: Node) -> Node:
-        """Axes that differ share one search, on the union of their edges."""
+        """The bin on each member's own axis, from one search on the union of their edges."""
         axes: dict[bytes, Axis] = {node.payload.identity: node.payload for node in group.values()}
         first = next(iter(axes.values()))
         if len(axes) == 1:

@@ -16,7 +16,7 @@ from effcorr.tables.kinds.grid import check_size
 
 @dataclass(frozen=True, eq=False)
 class Polygon(BaseTable):
-    """Inside are the points with an odd number of sides strictly to their left.
+    """A table that is 1 at points with an odd number of sides strictly to their left, else 0.
 
     A side reaches from above its lower end up to its upper end. The arithmetic is in the order
     of ROOT's IsInside, so that points on the boundary fall the same way.

@@ -148,7 +148,7 @@ def _saved_points(function: Any, lookup: Lookup, reason: str) -> Interpolated:
 
 
 def graph_table(graph: Any, lookup: Lookup) -> Interpolated:
-    """Straight lines between the points in the order of x, as TGraph::Eval draws them."""
+    """The table of a graph: lines between its points in the order of x, as in TGraph::Eval."""
     x, y = (np.asarray(graph.member(name), dtype=np.float64) for name in ("fX", "fY"))
     if not np.isfinite(x).all():
         raise AnalysisError("The graph has a point whose x is not finite.")

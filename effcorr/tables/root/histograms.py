@@ -34,6 +34,7 @@ def root_grid(histogram: Any) -> Grid:
 
 
 def root_spans(histogram: Any) -> list[Span]:
+    """The edges and title of each axis of one of the `BINNED_CLASSES`."""
     if histogram.classname == "TEfficiency":
         return root_spans(histogram.member("fTotalHistogram"))
     if histogram.classname.startswith("THn"):
@@ -102,7 +103,10 @@ def _dense_contents(array: Any, shape: Sequence[int]) -> Floats:
 
 
 def _sparse_contents(histogram: Any, bins: Sequence[int]) -> Floats:
-    """Each filled bin has its bin numbers packed into bytes, from the lowest bit upwards."""
+    """All bins of a THnSparse.
+
+    Each filled bin has its bin numbers packed into bytes, from the lowest bit upwards.
+    """
     values = np.zeros(bins)
     widths = [(count + 2).bit_length() for count in bins]
     for chunk in histogram.member("fBinContent"):

@@ -232,7 +232,7 @@ def _record(stream: Stream, classname: str) -> Record | None:
 
 
 def _canvas(stream: Stream, classname: str) -> Record:
-    """A canvas is a pad, followed by the settings of its window."""
+    """The pad that a canvas is, without the settings of its window that follow."""
     _, end = stream.header()
     if end is None or (pad := _record(stream, "TPad")) is None:
         raise ValueError("this version of TPad is not supported; save the map by itself")

@@ -43,6 +43,8 @@ class FormulaError(AnalysisError):
 
 
 class Value(NamedTuple):
+    """The node of a part of a formula, and whether C++ would give it an integer type."""
+
     node: Node
     is_integer: bool = False
 
@@ -59,6 +61,7 @@ class Parser:
         self._depth = 0
 
     def parse(self) -> Node:
+        """The node of the whole formula."""
         value = self._conditional()
         self._expect("")
         return value.node
@@ -97,7 +100,7 @@ class Parser:
         return left
 
     def _check_chained_comparison(self) -> None:
-        """C++ compares from left to right."""
+        """Refuse a < b < c where its meaning is in doubt. In C++ it is (a < b) < c."""
 
     def _combine(self, symbol: str, left: Value, right: Value) -> Value:
         precedence, operation = _BINARY[symbol]

@@ -13,7 +13,7 @@ _SHORTHAND = re.compile(r"gausn?|landaun?|expo|pol(\d+)")
 
 
 class Root5Parser(Parser):
-    """Adds `^`, and the shorthands `gaus[n]`, `landau[n]`, `expo` and `polN` with their offsets."""
+    """A parser that also knows `^`, and `gaus[n]`, `landau[n]`, `expo` and `polN` with offsets."""
 
     def parse(self) -> Node:
         if "!" in self._tokens or "%" in self._tokens:
