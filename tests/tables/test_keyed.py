@@ -59,6 +59,7 @@ def test_only_keys_stop_a_run(load, load_csv):
         ("number,factor\n# old, unchecked\n-,a.u.\n" + ROWS, {}),
         ("factor,number\n1.5,19002\n0.75,19001\n2,19010\n", {}),
         ("run,gain,gain_err\n" + ROWS.replace("\n", ",0.1\n"), {}),
+        ("run,gain,note\n" + ROWS.replace("\n", ",fine\n"), {}),
         ("run,tpc,note\n" + ROWS.replace("\n", ",fine\n"), {"axes": ["Run"], "object": "tpc"}),
         ("run,a,b\n19002,3,2\n19001,3,4\n19010,2,1\n", {"object": "a", "total": "b"}),
     ],

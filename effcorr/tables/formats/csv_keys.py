@@ -69,8 +69,15 @@ def _key_columns(sheet: Sheet, columns: list[int]) -> list[int]:
 
 
 def _plausible(sheet: Sheet, columns: list[int]) -> list[int]:
-    """The columns that are not uncertainties."""
-    return [c for c in columns if not NOT_AN_AXIS.search(plain_name(sheet.header[c]))]
+    """The columns that are neither uncertainties nor remarks, which hold no digit."""
+    return [
+        column
+        for column in columns
+        if not NOT_AN_AXIS.search(plain_name(sheet.header[column]))
+        and any(
+            any(map(str.isdigit, "".join(row[column : column + 1]))) for row in sheet.rows.values()
+        )
+    ]
 
 
 def _is_run(heading: str) -> bool:

@@ -1,13 +1,13 @@
 """Finding objects in a ROOT file: in folders, lists and canvases, and among a histogram's fits."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from effcorr.basics.text import read_bytes
-from effcorr.errors import AnalysisError, EffcorrError, suggestion
+from effcorr.errors import AnalysisError, suggestion
 
 _FOLDERS = ("TDirectory", "TDirectoryFile")
 _LISTS = ("TList", "THashList", "TObjArray")
@@ -119,7 +119,7 @@ def reading(what: str) -> Iterator[None]:
     """Report a failure of uproot, which may be of any type where a file is damaged."""
     try:
         yield
-    except EffcorrError:
+    except AnalysisError:
         raise
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
@@ -134,13 +134,11 @@ def is_root_file(path: Path) -> bool:
 @contextmanager
 def open_root_file(path: Path) -> Iterator[RootFile]:
     """A local file, whose objects can be read until the block ends."""
-    from effcorr.tables.root.objects import ObjectFile  # imports uproot, which is slow
+    from effcorr.tables.root.objects import top_folder  # imports uproot, which is slow
 
     if not is_root_file(path):
         raise AnalysisError(f"{path} is not a ROOT file.")
-    # Given a name, uproot would read meanings into colons and brackets.
-    with path.open("rb") as stream:
+    with ExitStack() as stack:
         with reading(str(path)):
-            directory = ObjectFile(stream).root_directory
-        with directory:
-            yield RootFile(directory, path)
+            directory = stack.enter_context(top_folder(path))
+        yield RootFile(directory, path)

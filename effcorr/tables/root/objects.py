@@ -1,11 +1,15 @@
-"""Reads the objects of one ROOT file with uproot, by that file's class layouts and no other's."""
+"""Reads the objects of one ROOT file, with `streams` where that knows how, and else with uproot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
-from typing import Any, BinaryIO, NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import uproot
 
+from effcorr.reading.container.parser import Parser
+from effcorr.reading.container.storage import open_root_file
 from effcorr.tables.root import streams
 
 
@@ -15,19 +19,14 @@ class _Reader(NamedTuple):
     read: Callable[..., Any]
 
 
-class ObjectFile(uproot.ReadOnlyFile):  # type: ignore[misc]
+class ObjectFile(Parser):
     """A file whose lists are read item by item, and whose canvases and functions are read here."""
 
     custom_classes: dict[str, Any]
 
-    def __init__(self, stream: BinaryIO) -> None:
-        super().__init__(
-            stream,
-            object_cache=None,
-            array_cache=None,
-            custom_classes=_built_in_classes(),
-            use_threads=False,
-        )
+    def prepare(self) -> None:
+        """Set up what a `Parser` lacks."""
+        del self.custom_classes["TList"]  # so that a model asks `class_named` for it
         self._readers = {name: _Reader(partial(self._read_own, name)) for name in streams.READERS}
         self._layouts: dict[tuple[str, int], streams.Layout | None] = {}
 
@@ -43,12 +42,8 @@ class ObjectFile(uproot.ReadOnlyFile):  # type: ignore[misc]
     def class_named(self, classname: str, version: int | str | None = None) -> Any:
         if version is None and classname in self._readers:
             return self._readers[classname]
-        is_known = (
-            classname in self.custom_classes or classname in uproot.model.never_from_streamers
-        )
-        # uproot would borrow the layout from whichever file had that class first.
-        if not is_known and classname in uproot.classes and not self.streamers_named(classname):
-            return uproot.model.unknown_class(classname)
+        if classname == "TList":
+            return uproot.models.TList.Model_TList
         return super().class_named(classname, version)
 
     def layout(self, classname: str, version: int) -> streams.Layout | None:
@@ -110,20 +105,10 @@ class _References(dict[int, Any]):
         return True
 
 
-def _built_in_classes() -> dict[str, Any]:
-    """The models that uproot comes with, as copies to which a file can add its own versions."""
-    classes = {}
-    for name, model in uproot.classes.copy().items():
-        if name == "TList" or not _is_built_in(model):  # so that a model asks the file for it
-            continue
-        classes[name] = model
-        if issubclass(model, uproot.model.DispatchByVersion):
-            versions = {
-                v: cls for v, cls in model.known_versions.copy().items() if _is_built_in(cls)
-            }
-            classes[name] = type(model.__name__, (model,), {"known_versions": versions})
-    return classes
-
-
-def _is_built_in(model: type) -> bool:
-    return model.__module__.startswith(("uproot.models.", "uproot.streamers"))
+@contextmanager
+def top_folder(path: Path) -> Iterator[Any]:
+    """The top directory of a local file, whose `file` is an `ObjectFile`."""
+    with open_root_file(str(path)) as file:
+        file.__class__ = ObjectFile
+        file.prepare()
+        yield file.root_directory
