@@ -14,7 +14,7 @@ from effcorr.algebra import layouts
 from effcorr.algebra.coefficients import groupings, q_coefficient, stirling_first
 from effcorr.algebra.layouts import Layout, Term
 from effcorr.algebra.series import basis, factors_of, weighted_indices
-from effcorr.basics.arrays import Floats
+from effcorr.basics.arrays import Floats, Ints
 
 _Product = tuple[Term, ...]  # its factors are taken from distinct events
 
@@ -89,29 +89,29 @@ def _unbiased_plan(
 
 
 def covariance(sums: Floats, squared: Floats, dimensions: int, order: int) -> Floats:
-    """The delta theorem for `plain`. An event moves ln M by G/M − 1, so the Jacobian is 1/M.
+    """The covariance of `plain`, by the delta theorem.
 
+    An event moves ln M by G/M − 1, so the Jacobian is 1/M.
     Where events carry weights, `sums` has them once and `squared` twice; else the two are one.
     """
     series, size = basis(dimensions, order), len(layouts.folded(dimensions, order).variables) + 1
     means = sums[..., :size] / sums[..., :1]
-    jacobian = np.zeros((*means.shape, size))
-    jacobian[..., -1, -1] = 1
     inverse = series.exp(-series.log(means[..., : len(series)]))
-    jacobian[..., : len(series), : len(series)] = series.product_matrix(inverse)
-    # The constant m_0 = 1 takes the mean off each influence.
-    jacobian[..., 0] -= np.einsum("...ij,...j->...i", jacobian, means)
-    influence = jacobian[..., 1:, :] / sums[..., :1, np.newaxis]
-    products = squared[..., _pair_columns(dimensions, order)]
+    influence = series.product_matrix(inverse / sums[..., :1], size)
+    if size > len(series):  # Skellam is a plain mean, which the constant m_0 = 1 takes off
+        influence[..., -1, -1] = 1 / sums[..., 0]
+        influence[..., -1, 0] = -means[..., -1] / sums[..., 0]
+    influence = influence[..., 1:, :]
+    products = np.ascontiguousarray(squared[..., _pair_columns(dimensions, order)])
     result: Floats = influence @ products @ influence.swapaxes(-1, -2)
     return result
 
 
 @functools.cache
-def _pair_columns(dimensions: int, order: int) -> list[list[int]]:
+def _pair_columns(dimensions: int, order: int) -> Ints:
     layout = layouts.folded(dimensions, order)
     singles = layout.terms[: len(layout.variables) + 1]
-    return [[layout.column[tuple(sorted(a + b))] for b in singles] for a in singles]
+    return np.array([[layout.column[tuple(sorted(a + b))] for b in singles] for a in singles])
 
 
 def literal(sums: Floats, origin: Floats, order: int) -> Floats:

@@ -62,10 +62,10 @@ class Basis:
             cumulants[..., target] -= factor * cumulants[..., cumulant] * moments[..., moment]
         return cumulants
 
-    def product_matrix(self, series: Floats) -> Floats:
-        """The matrix that multiplies another series by this one."""
+    def product_matrix(self, series: Floats, size: int) -> Floats:
+        """The matrix that multiplies another series by this one, filled up to `size` with 0."""
         rows, columns, sources, factors = self._products
-        matrix = np.zeros((*series.shape, len(self)))
+        matrix = np.zeros((*series.shape[:-1], size, size))
         matrix[..., rows, columns] = series[..., sources] * factors
         return matrix
 

@@ -14,7 +14,7 @@ from effcorr.basics.arrays import Floats
 from effcorr.output.text.notebook import sums_html
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
-from effcorr.schema.class_file import read_report_section
+from effcorr.schema.class_file import report_section
 from effcorr.statistics.cautions import about_coverage
 from effcorr.statistics.literal import PowerSums, power_sums
 from effcorr.statistics.names import point_of
@@ -84,8 +84,8 @@ class Sums(Portable):
     ) -> Report:
         """Cumulants, ratios and their errors.
 
-        What is not given is as under the analysis's [report]. False, or an empty text, list or
-        dict, switches off what stands there.
+        What is not given is as under the analysis's [report]. False, an energy of 0, or an empty
+        text, list or dict switches off what stands there.
 
         estimator: "plain" (the default) has a bias of order 1 / (events in a fine bin).
         errors: the delta theorem (the default), or a jackknife over the analysis's subsamples.
@@ -105,26 +105,27 @@ class Sums(Portable):
         energy: the beam energy √s_NN in GeV, for plots and HEPData.
         options_from: an analysis file, whose [report] takes the place of the one in the sums.
         """
-        options = ReportOptions.checked(
-            self.totals.spec,
-            None if options_from is None else read_report_section(Path(options_from)),
-            estimator=estimator,
-            errors=errors,
-            classes=classes,
-            percentiles=percentiles,
-            cbwc=cbwc,
-            fine_bins=fine_bins,
-            average_ratios=average_ratios,
-            min_events=min_events,
-            weight=weight,
-            systematics=systematics,
-            barlow=barlow,
-            combine=combine,
-            by_source=by_source,
-            observables=observables,
-            axis=axis,
-            energy=energy,
-        )
+        with report_section(None if options_from is None else Path(options_from)) as section:
+            options = ReportOptions.checked(
+                self.totals.spec,
+                section,
+                estimator=estimator,
+                errors=errors,
+                classes=classes,
+                percentiles=percentiles,
+                cbwc=cbwc,
+                fine_bins=fine_bins,
+                average_ratios=average_ratios,
+                min_events=min_events,
+                weight=weight,
+                systematics=systematics,
+                barlow=barlow,
+                combine=combine,
+                by_source=by_source,
+                observables=observables,
+                axis=axis,
+                energy=energy,
+            )
         return Report(self, options)
 
     def power_sums(

@@ -134,7 +134,7 @@ class Contents:
         """Sentences on how the numbers were made, the method first."""
         options, notes = self.report.options, [self._method()]
         if self.has_systematics:
-            after = " after Barlow's test" * options.barlow
+            after = " after Barlow's test" * (options.barlow and options.combine != "spread")
             how = f"{_COMBINATIONS[options.combine]} (combine = {options.combine})"
             notes.append(f"Systematics from the variations{after}: {how}.")
         return notes + self.report.notes

@@ -1,10 +1,14 @@
 """Classes and options for a report, from an analysis file whose other keys do not matter."""
 
+import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from effcorr.errors import AnalysisError
 from effcorr.schema.analysis import AnalysisSpec, CentralitySpec, Classes
+from effcorr.schema.extending import extended, read_file
+from effcorr.schema.lines import naming_lines
 from effcorr.schema.validation import read_toml, validated
 
 
@@ -26,12 +30,18 @@ def read_classes(path: Path, spec: AnalysisSpec) -> Classes:
     return given.classes or {}
 
 
-def read_report_section(path: Path) -> dict[str, Any]:
-    """The keys under [report], as they are written."""
-    section = _entry(read_toml(path), "report")
-    if not isinstance(section, dict):
-        raise AnalysisError(f"{path} has no section [report].")
-    return section
+@contextlib.contextmanager
+def report_section(path: Path | None) -> Iterator[Any]:
+    """The keys under [report], or None without a path. A fault in them gets its file and line."""
+    if path is None:
+        yield None
+        return
+    keys, files = extended(read_file(path), path.parent)
+    section = _entry(keys, "report")
+    if section is None and _entry(keys, "quantities") is None:
+        raise AnalysisError(f"{path} has no section [report], and is no analysis either.")
+    with naming_lines(files, elsewhere=()):
+        yield {} if section is None else section
 
 
 def _entry(section: Any, key: str) -> Any:

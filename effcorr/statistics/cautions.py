@@ -6,6 +6,7 @@ import numpy as np
 
 from effcorr.errors import EffcorrWarning, LowStatisticsWarning, some_of, suggestion
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.results import Result
 from effcorr.statistics.systematics import sources_of
 from effcorr.tallies.coverage import Coverage
@@ -67,10 +68,14 @@ def about_efficiencies(sums: Totals) -> Iterator[EffcorrWarning]:
 
 
 def about_variations(
-    spec: AnalysisSpec, results: Mapping[str, Mapping[str, Result]]
+    spec: AnalysisSpec, results: Mapping[str, Mapping[str, Result]], options: ReportOptions
 ) -> Iterator[EffcorrWarning]:
     """Warns of variations that dilute the systematic uncertainty, or count in it twice."""
-    sources = sources_of(spec)
+    if options.barlow and options.combine == "spread":
+        yield EffcorrWarning(
+            "Barlow's test is not applied: it acts on each difference from the nominal value, "
+            "and combine = spread takes the values themselves."
+        )
     for name in _idle_variations(spec, results):
         added = [new for new in spec.variations[name].quantities if new not in spec.quantities]
         why = "".join(
@@ -81,7 +86,7 @@ def about_variations(
             f"systematic uncertainty.{why} If that is meant, give it systematic = false."
         )
     spellings: dict[str, list[str]] = {}
-    for source in sources:
+    for source in sources_of(spec):
         spellings.setdefault(source.strip().casefold(), []).append(repr(source))
     for alike in spellings.values():
         if len(alike) > 1:

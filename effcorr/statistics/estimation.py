@@ -62,13 +62,13 @@ class Estimate:
     fewest: int  # events that a unit needs for this estimator
 
     def __post_init__(self) -> None:
-        average, pool, classes = self.average, self.average.pool, self.average.classes
-        members, enough = classes.members, max(self.fewest, average.options.min_events)
-        self._large_enough = pool.events >= enough
+        average, pool = self.average, self.average.pool
+        self._large_enough = pool.events >= max(self.fewest, average.options.min_events)
         self.kept = self._large_enough & pool.has_weight & (average.unit_weights > 0)
+        classes = self._members = average.classes.only(self.kept)
         self.events = self.total(pool.events)
-        of_events = classes.relative((average.unit_weights * self.kept)[members])
-        weights = pool.sums[members, 0] * of_events
+        of_events = classes.relative(average.unit_weights[classes.members])
+        weights = pool.sums[classes.members, 0] * of_events
         self._weights = weights / classes.sum(weights)[classes.owner]
         self.unit_vectors = self.estimator(average.sums, pool.origins)
         self.vectors = self._mean(self.unit_vectors)
@@ -76,8 +76,7 @@ class Estimate:
 
     def total(self, of_units: Floats) -> Floats:
         """The sum over the units that each class keeps."""
-        classes = self.average.classes
-        return classes.sum(np.where(self.kept, of_units, 0)[classes.members])
+        return self._members.sum(of_units[self._members.members])
 
     def event_counts(self) -> dict[str, int]:
         """What became of the events that are in a fine bin. Classes may overlap."""
@@ -98,11 +97,10 @@ class Estimate:
         return {name: int(average.bin_events[among].sum()) for name, among in outcomes.items()}
 
     def _mean(self, of_units: Floats, power: int = 1) -> Floats:
-        classes = self.average.classes
-        of_members = of_units[classes.members]
-        of_members *= (self._weights**power).reshape(-1, *[1] * (of_units.ndim - 1))
-        of_members[~self.kept[classes.members]] = 0
-        means = classes.sum(of_members)
+        weights = (self._weights**power).reshape(-1, *[1] * (of_units.ndim - 1))
+        of_members = of_units[self._members.members]
+        of_members *= weights
+        means = self._members.sum(of_members)
         means[self.events == 0] = np.nan
         return means
 

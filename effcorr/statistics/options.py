@@ -62,7 +62,7 @@ class ReportOptions(_Options):
     by_source: bool = False
     observables: dict[str, dict[str, str]] = {}
     axis: ClassAxis | None = None
-    energy: Annotated[_Finite, Field(gt=0)] | None = None
+    energy: Annotated[_Finite, Field(ge=0)] | None = None  # 0 is none
     # Defaults for the ways to show a report.
     variations: list[str] = []
     covariance: bool = False
@@ -155,11 +155,6 @@ class ReportOptions(_Options):
         if self.systematics and not any(v.systematic for v in spec.variations.values()):
             raise AnalysisError(
                 "A systematic uncertainty needs [variations], and these sums have none for it."
-            )
-        if self.barlow and self.combine == "spread":
-            raise AnalysisError(
-                "Barlow's test acts on each difference from the nominal value, but combine = "
-                "spread takes the values themselves. Choose one of the two."
             )
         for name in self.variations:
             chosen("variation", name, spec.variation_names)

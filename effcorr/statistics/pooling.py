@@ -8,6 +8,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from effcorr.algebra import layouts
 from effcorr.basics.arrays import Floats, Ints
@@ -23,21 +24,26 @@ class Ranges:
     """Ranges [begin, end) of rows, which may overlap or be empty."""
 
     def __init__(self, limits: Ints) -> None:
-        self.lengths = limits[:, 1] - limits[:, 0]
+        self._limits, self.lengths = limits, limits[:, 1] - limits[:, 0]
         starts = np.cumsum(self.lengths) - self.lengths
         self._filled = np.flatnonzero(self.lengths)
         self._starts = starts[self._filled]
+        self.each_alone = bool((self.lengths <= 1).all())
         # The rows of one range after another, and the range that each is listed for.
         self.owner = np.repeat(np.arange(len(limits)), self.lengths)
         self.members = np.arange(len(self.owner)) + (limits[:, 0] - starts)[self.owner]
 
+    def only(self, kept: NDArray[np.bool_]) -> "Ranges":
+        """The same ranges, with only the rows that are kept as members."""
+        among_kept = Ranges(np.append(0, np.cumsum(kept))[self._limits])
+        among_kept.members = np.flatnonzero(kept)[among_kept.members]
+        return among_kept
+
     def sum(self, of_members: Floats) -> Floats:
         """The total of each range, from a row for each member."""
         totals = np.zeros((len(self.lengths), *of_members.shape[1:]), order="F")
-        each_alone = len(self._starts) == len(of_members)
-        totals[self._filled] = (
-            of_members if each_alone else np.add.reduceat(of_members, self._starts)
-        )
+        of_ranges = of_members if self.each_alone else np.add.reduceat(of_members, self._starts)
+        totals[self._filled] = of_ranges
         return totals
 
     def relative(self, weights: Floats) -> Floats:
@@ -64,7 +70,7 @@ class Remainders(NamedTuple):
 
 
 class Pool:
-    """The sums of one channel in each unit, about the unit's mean.
+    """The sums of one channel in each unit, about an origin near the unit's mean.
 
     `units` are ranges of the rows of `cells`. An event's weight is its own times that of its cell
     in `weights`. `events` counts them, `sums` has each weight once, and `squared` twice.
@@ -74,14 +80,20 @@ class Pool:
         rows = units.members
         self._units, self._groups = units, cells.groups
         weights = units.relative(weights[rows])[:, np.newaxis]
-        listed = Tally(
-            cells.channels, cells.groups, cells.keys[rows], cells.sums[rows], cells.origins[rows]
-        )
+        listed = cells
+        if not np.array_equal(rows, np.arange(len(cells.keys))):
+            own = cells.keys[rows], cells.sums[rows], cells.origins[rows]
+            listed = Tally(cells.channels, cells.groups, *own)
         self._subsamples = listed.subsamples
         self._cell_events = listed.sums[:, 0] * (weights[:, 0] > 0)
         self.events = units.sum(self._cell_events)
-        self.origins = self._means(listed)
-        terms, (once, twice) = listed.about(self.origins[units.owner]), weight_columns(channel)
+        if units.each_alone:  # a cell's origin is near its mean already
+            self.origins = units.sum(listed.origins)
+            terms = listed.sums[:, : len(channel.layout.terms)]
+        else:
+            self.origins = self._means(listed)
+            terms = listed.about(self.origins[units.owner])
+        once, twice = weight_columns(channel)
         is_unweighted = not channel.weighted and (weights == 1).all()
         self._cells = terms if is_unweighted else terms[:, once] * weights
         self.sums = units.sum(self._cells)

@@ -14,13 +14,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from effcorr.basics.arrays import Floats
+from effcorr.basics.arrays import Floats, Ints
+from effcorr.schema.analysis import MAX_ORDER
 from effcorr.statistics.observables import Observables
 
 # Both were chosen on seeded toys (docs/estimators.md).
 _FEWEST_TUPLES = 3
 _UNMEASURED_SHARE = 0.5
 _RARE_KURTOSIS = 5
+_FACTORIALS = np.array([math.factorial(n) for n in range(MAX_ORDER + 1)])
 
 
 def unmeasured_errors(
@@ -38,6 +40,8 @@ def unmeasured_errors(
         for x in (corrected, detected)
     )
     is_rare = events[:, np.newaxis] * _tuples_in_an_event(seen, signs) < _FEWEST_TUPLES
+    if not is_rare.any():
+        return np.zeros((len(events), len(observables.names)), dtype=bool)
     poisson = np.empty_like(corrected)
     scales = size ** np.array([*range(1, order + 1), 2])
     poisson[:] = corrected[:, -1:] / size**2
@@ -58,18 +62,18 @@ def _size_of_rare_charges(detected: Floats) -> Floats:
     return np.where(fourth > _RARE_KURTOSIS * second**2, np.sqrt(fourth / second), np.nan)
 
 
-def _tuples_in_an_event(means: Floats, signs: Floats) -> Floats:
-    orderings = [math.factorial(j) * math.factorial(k) for j, k in signs.astype(int).tolist()]
+def _tuples_in_an_event(means: Floats, signs: Ints) -> Floats:
+    orderings = _FACTORIALS[signs].prod(axis=-1)
     expected: Floats = (means[:, np.newaxis] ** signs).prod(axis=-1) / orderings
     return expected
 
 
 @functools.cache
-def _tuples(order: int) -> tuple[Floats, Floats]:
+def _tuples(order: int) -> tuple[Ints, Floats]:
     """Each (j, k), and what one such tuple adds to C_1, ..., C_order and Skellam."""
     signs = [(j, k) for j in range(order + 1) for k in range(order + 1 - j) if j + k]
     coefficients = [[*(_power(j, k, n) for n in range(1, order + 1)), j + k == 1] for j, k in signs]
-    return np.array(signs, dtype=np.float64), np.array(coefficients, dtype=np.float64)
+    return np.array(signs), np.array(coefficients, dtype=np.float64)
 
 
 def _power(j: int, k: int, n: int) -> int:

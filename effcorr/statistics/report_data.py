@@ -61,7 +61,7 @@ class ReportData:
                 *map(EffcorrWarning, sums.doubts.sentences(self.points)),
                 *cautions.about_counts(self.counts),
                 *cautions.about_efficiencies(sums),
-                *cautions.about_variations(sums.spec, self.results),
+                *cautions.about_variations(sums.spec, self.results, options),
                 *self._about_percentiles(),
                 *reliability.about_results(every, list(self.classes), options),
             ]

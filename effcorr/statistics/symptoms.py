@@ -77,6 +77,8 @@ def _rounding_of(vectors: Floats) -> Floats:
 
 def _cancelling(estimate: Estimate) -> Flags:
     pool, classes = estimate.average.pool, estimate.average.classes
+    if not estimate.average.channel.weighted:
+        return np.zeros(len(estimate.events), dtype=bool)
     weights, members = pool.sums[:, 0], classes.members
     opposed = estimate.kept[members] & (
         weights[members] * estimate.total(weights)[classes.owner] <= 0

@@ -34,7 +34,7 @@ def write_root(contents: Contents, path: Path) -> None:
     with path.open("w+b") as stream, uproot.recreate(stream) as file:
         file[ROOT_MARK] = json.dumps(contents.about(), allow_nan=False)
         _write_tree(file, contents)
-        file.update(dict(_drawings(contents)))
+        file.update(dict(_histograms(contents)))
 
 
 def _write_tree(file: Any, contents: Contents) -> None:
@@ -50,8 +50,8 @@ def _write_tree(file: Any, contents: Contents) -> None:
         tree.extend({branches[key]: column for key, column in columns.items()})
 
 
-def _drawings(contents: Contents) -> Iterator[tuple[str, Any]]:
-    """The histograms and graphs, with their paths."""
+def _histograms(contents: Contents) -> Iterator[tuple[str, Any]]:
+    """The histograms, with their paths."""
     report = contents.report
     variations = _object_names((p.variation for p in report.points.values()), (_TREE, ROOT_MARK))
     quantities = _object_names(name for results in report.results.values() for name in results)
@@ -66,8 +66,8 @@ def _drawings(contents: Contents) -> Iterator[tuple[str, Any]]:
 
     for point in contents.points:
         for quantity, series in contents.series(point).items():
-            for path, drawing in _of_series(contents, series, f"{quantity}, {point.name}", doubts):
-                yield f"{folder(point, quantity)}/{path}", drawing
+            for path, th1 in _of_series(contents, series, f"{quantity}, {point.name}", doubts):
+                yield f"{folder(point, quantity)}/{path}", th1
     for (point, centrality, quantity), covariance in contents.matrices():
         title = f"{point.name}, {centrality}, {quantity}{doubts}"
         yield f"{folder(point, quantity)}/covariance/{classes[centrality]}", _th2(title, covariance)
@@ -80,24 +80,13 @@ def _place(point: Point) -> str:
 def _of_series(
     contents: Contents, series: Series, subject: str, doubts: str
 ) -> Iterator[tuple[str, Any]]:
-    axis = contents.report.options.axis
     for observable, name in _object_names(series).items():
         rows = series[observable]
         for kind, keys in _HISTOGRAMS.items():
-            if keys[1] not in rows[0]:
-                continue
-            values, errors = (numbers(rows, key) for key in keys)
-            title = f"{observable} of {subject}, {kind}{doubts}"
-            found = histogram(contents.report, values, errors)
-            yield f"{kind}/{name}", _th1(title, found, contents.by)
-            if axis and (known := np.isfinite(values + errors)).any():
-                points = {"x": numbers(rows, "axis"), "y": values, "y_errors": errors}
-                points["x_errors"] = np.zeros(len(rows))
-                shown = {key: column[known] for key, column in points.items()}
-                yield (
-                    f"{kind}_graphs/{name}",
-                    uproot.as_TGraph(shown, title, axis.label, observable),
-                )
+            if keys[1] in rows[0]:
+                found = histogram(contents.report, *(numbers(rows, key) for key in keys))
+                title = f"{observable} of {subject}, {kind}{doubts}"
+                yield f"{kind}/{name}", _th1(title, found, contents.by)
 
 
 def _object_names(

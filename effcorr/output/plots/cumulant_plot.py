@@ -19,7 +19,8 @@ from effcorr.statistics.report_data import ReportData
 
 _MOST_WARNINGS = 6
 _LINES_OF_A_WARNING = 2
-_WARNING_POINTS = 8  # the size of their letters
+_LETTER_SIZE, _LETTER_WIDTH, _LINE_HEIGHT = 8, 4.0, 10.4  # of warnings, in points
+_MARGIN, _ROOM_FOR_A_LEGEND = 0.04, 0.3  # in inches; `panels` allows for the latter
 
 
 @dataclass(frozen=True)
@@ -98,10 +99,9 @@ def _figure(
             if gaps_of(sums := contents.report.totals):
                 lines.append(literal(f"{start}INCOMPLETE SUMS: {sums.summary()}"))
         figure.suptitle("\n".join(filter(None, lines)))
-        _add_legend(figure, _legend(chart, own, drawn, labels, shown.values()))
         warnings = [start + text for start, c in shown.items() for text in c.report.warnings]
-        if warnings and look.show_warnings:
-            _add_warnings(figure, warnings)
+        entries = _legend(chart, own, drawn, labels, shown.values())
+        _add_footer(figure, entries, warnings if look.show_warnings else [])
     return figure
 
 
@@ -159,35 +159,31 @@ def _legend(
     return entries
 
 
-def _add_legend(figure: StyledFigure, entries: list[tuple[str, Any]]) -> None:
-    """Put the legend below the panels, in as few lines as fit."""
+def _add_footer(figure: StyledFigure, entries: list[tuple[str, Any]], warnings: list[str]) -> None:
+    """Make the figure taller by the legend, in as few lines as fit, and the warnings below it."""
     texts, artists = zip(*entries, strict=True)
-    for lines in range(1, len(entries) + 1):
-        per_line = math.ceil(len(entries) / lines)
-        legend = figure.legend(artists, texts, loc="outside lower center", ncols=per_line)
+    for per_line in (math.ceil(len(entries) / lines) for lines in range(1, len(entries) + 1)):
+        legend = figure.legend(artists, texts, loc="lower center", ncols=per_line, borderaxespad=0)
         if per_line == 1 or legend.get_window_extent().width <= figure.bbox.width:
             break
         legend.remove()
-    figure.set_figheight(figure.get_figheight() + 0.25 * (lines - 1))
+    lines = _warning_lines(warnings, letters=int(figure.get_figwidth() * 72 / _LETTER_WIDTH))
+    strip = _MARGIN + len(lines) * _LINE_HEIGHT / 72
+    footer = strip + legend.get_window_extent().height / figure.dpi
+    figure.set_figheight(height := figure.get_figheight() + footer - _ROOM_FOR_A_LEGEND)
+    figure.set_layout_engine("constrained", rect=(0, footer / height, 1, 1 - footer / height))
+    legend.set_bbox_to_anchor((0.5, strip / height))
+    if lines:
+        text = "\n".join(map(literal, lines))
+        figure.text(0.01, _MARGIN / height, text, color=RED, fontsize=_LETTER_SIZE, va="bottom")
 
 
-def _add_warnings(figure: StyledFigure, warnings: list[str]) -> None:
-    """Write the start of each warning in a strip that is added at the bottom."""
-    letters = int(figure.get_figwidth() * 72 / (0.5 * _WARNING_POINTS))
+def _warning_lines(warnings: list[str], letters: int) -> list[str]:
+    """The start of each of the first warnings."""
+    wrapper = textwrap.TextWrapper(letters, max_lines=_LINES_OF_A_WARNING, placeholder=" ...")
     lines = [
-        line
-        for text in warnings[:_MOST_WARNINGS]
-        for line in textwrap.wrap(
-            f"Warning: {text}", letters, max_lines=_LINES_OF_A_WARNING, placeholder=" ..."
-        )
+        line for text in warnings[:_MOST_WARNINGS] for line in wrapper.wrap(f"Warning: {text}")
     ]
     if more := warnings[_MOST_WARNINGS:]:
         lines.append(f"The report has {len(more):,} more.")
-    strip = (1.3 * len(lines) + 0.8) * _WARNING_POINTS / 72
-    figure.set_figheight(height := figure.get_figheight() + strip)
-    rest = 1 - strip / height
-    figure.set_layout_engine("constrained", rect=(0, 1 - rest, 1, rest))
-    for legend in figure.legends:
-        legend.set_bbox_to_anchor((0, 1 - rest, 1, rest))
-    text = "\n".join(map(literal, lines))
-    figure.text(0.01, 0.04 / height, text, color=RED, fontsize=_WARNING_POINTS, va="bottom")
+    return lines

@@ -41,6 +41,8 @@ _STYLE: dict[Any, Any] = {
     "figure.titlesize": 13,
     "figure.labelsize": 13,
     "pdf.fonttype": 42,  # journals refuse type 3
+    "mathtext.fontset": "stixsans",  # the style's own font has no large root sign
+    "mathtext.default": "it",
     "text.usetex": False,
     "text.parse_math": True,
     **{f"{axis}tick.labelsize": 11 for axis in "xy"},

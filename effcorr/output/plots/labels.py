@@ -44,5 +44,6 @@ def mathematics(label: str) -> str:
                 parser.parse(line)
         except (ValueError, RecursionError) as error:
             cause = re.sub(r"^\w+Exception: |\s*\(at char.*", "", str(error).splitlines()[-1])
+            cause = re.sub(r"Expected \{.{30,}\}", "Expected a symbol or a {group}", cause)
             raise EffcorrError(f"The mathematics in the label {line} is wrong: {cause}.") from None
     return label
