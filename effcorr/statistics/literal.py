@@ -13,7 +13,7 @@ from effcorr.schema.analysis import Point
 from effcorr.statistics.binning import make_binning
 from effcorr.statistics.cautions import about_coverage
 from effcorr.statistics.options import ReportOptions
-from effcorr.statistics.pooling import Pool, Ranges, weight_columns
+from effcorr.statistics.pooling import Pool, Ranges
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 
@@ -22,8 +22,7 @@ from effcorr.tallies.totals import Totals
 class PowerSums(Portable):
     """The raw sums of one quantity and the cumulants from them, for comparison with other code.
 
-    It prints as lines of a name and a number, unrounded. Event weights count in every sum, and
-    their own sum is under "v".
+    It prints as lines of a name and a number, unrounded.
     """
 
     events: int
@@ -50,7 +49,7 @@ def power_sums(
     quantity = chosen("quantity", quantity, spec.varied(point).quantities)
     for warning in about_coverage(sums.coverage):
         warnings.warn(warning, stacklevel=3)
-    channel = Channel(point.name, (quantity,), "literal", spec.order, spec.has_event_weights)
+    channel = Channel(point.name, (quantity,), "literal", spec.order)
     cells = sums.tally.only(channel)
     if within is None and spec.centrality:
         within = (-math.inf, math.inf)
@@ -66,12 +65,10 @@ def power_sums(
         where = "" if within is None else f" in the range [{within[0]:g}, {within[1]:g})"
         raise EffcorrError(f"No events passed the cuts{where}, so there are no power sums.")
     (cumulants,) = estimators.literal(pool.sums, pool.origins, spec.order).tolist()
-    layout, events = channel.base_layout, int(raw[0])
-    raw = raw[weight_columns(channel)[0]]
+    layout = channel.layout
     monomials = (
         (name, float(total))
         for name, term, total in zip(layout.names, layout.terms, raw, strict=True)
         if 0 < sum(layout.variables[v].r[0] for v in term) <= spec.order
     )
-    totals = dict([("v", float(raw[0]))] * channel.weighted) | dict(monomials)
-    return PowerSums(events, totals, {f"C{n}": c for n, c in enumerate(cumulants, 1)})
+    return PowerSums(int(raw[0]), dict(monomials), {f"C{n}": c for n, c in enumerate(cumulants, 1)})

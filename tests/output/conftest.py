@@ -1,6 +1,9 @@
+import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
+import yaml
 from support import toy_events
 
 import effcorr
@@ -66,3 +69,17 @@ def no_events():
         quantities={"net": "charge"}, event_cut="refmult > 99", centrality={"by": "refmult"}
     )
     return analysis.fill(toy_events(3))
+
+
+@pytest.fixture
+def submission(tmp_path):
+    """Validates, and gives the tables. The validator leaks files, so it has its own process."""
+
+    def validated(report, **options):
+        report.save(tmp_path / "all.yaml", **options)
+        code = "from hepdata_validator.cli import validate; validate(['-f', 'all.yaml'])"
+        run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
+        assert run.returncode == 0 and b"all.yaml is valid" in run.stdout, run
+        return list(yaml.safe_load_all((tmp_path / "all.yaml").read_text()))[1:]
+
+    return validated

@@ -1,13 +1,11 @@
 import csv
 import io
 import json
-import subprocess
 import sys
 
 import numpy as np
 import pytest
 import uproot
-import yaml
 from support import column, toy_events, write_tree
 
 import effcorr
@@ -104,20 +102,6 @@ def test_root_names_never_collide(tmp_path):
     with uproot.open(tmp_path / "r.root") as file:
         one, four = file["nominal/a_b/corrected/C1"], file["results_/a_b_/corrected/C1"]
         assert four.values() == pytest.approx(4 * one.values())
-
-
-@pytest.fixture
-def submission(tmp_path):
-    """Validates, and gives the tables. The validator leaks files, so it has its own process."""
-
-    def validated(report, **options):
-        report.save(tmp_path / "all.yaml", **options)
-        code = "from hepdata_validator.cli import validate; validate(['-f', 'all.yaml'])"
-        run = subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True)
-        assert run.returncode == 0 and b"all.yaml is valid" in run.stdout, run
-        return list(yaml.safe_load_all((tmp_path / "all.yaml").read_text()))[1:]
-
-    return validated
 
 
 def test_hepdata(report, submission):

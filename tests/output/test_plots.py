@@ -42,6 +42,22 @@ def test_what_is_drawn_is_what_is_reported(report):
     assert [label.get_text() for label in axes.get_xticklabels()] == list(report.classes)
 
 
+def test_each_variation_and_quantity_that_is_named_is_drawn(cli, saved, report, tmp_path):
+    figure = report.plot(quantity=["net", "plus"], variation=["tight", "nominal"], observables="C2")
+    assert legend(figure)[:3] == ["net, variation tight", "net, nominal", "plus, variation tight"]
+    expected = [
+        column(report, quantity=quantity, variation=variation, centrality="0-5")["C2"]
+        for quantity in ("net", "plus")
+        for variation in ("tight", "nominal")
+    ]
+    assert [points.lines[0].get_ydata()[0] for points in figure.axes[0].containers] == expected
+    twice = ["--variation", "tight", "--variation", "nominal", "-o", tmp_path / "p.svg"]
+    assert cli("plot", saved, "--observable", "C2", *twice).exit_code == 0
+    drawn = (tmp_path / "p.svg").read_text()
+    assert "<!-- variation tight -->" in drawn and "<!-- nominal -->" in drawn
+    assert "only once" in cli("plot-table", "a.toml", *twice).stderr
+
+
 def test_the_baseline_is_named_for_the_quantity(report):
     assert legend(report.plot(observables="C1"))[-1] == "Skellam baseline"
     assert legend(report.plot(quantity="plus", observables="C1"))[-1] == "Poisson baseline"
