@@ -30,9 +30,9 @@ def plain(sums: Floats, origin: Floats, order: int) -> Floats:
 
 
 def unbiased(sums: Floats, origin: Floats, order: int) -> Floats:
-    """As `plain`, but each product of moments comes from distinct events: k-statistics at p = 1.
+    """The cumulants of one quantity without a bias, for at least `order` events.
 
-    For one quantity, and at least `order` events.
+    Each product of moments comes from distinct events, which at p = 1 gives the k-statistics.
     """
     layout, events = layouts.folded(1, order), sums[..., 0]
     steps, summands = _unbiased_plan(order)

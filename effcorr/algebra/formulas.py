@@ -62,7 +62,7 @@ def _checked(orders: Index) -> Index:
 
 
 def _monomials(rest: Index, highest: tuple[float, ...]) -> Iterator[Monomial]:
-    """Those whose orders add up to `rest`. Factors come in falling order, so each occurs once."""
+    """The monomials whose orders add up to `rest`, each once: its factors come in falling order."""
     if not any(rest):
         yield ()
         return

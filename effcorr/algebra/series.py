@@ -38,7 +38,7 @@ class Basis:
 
     @functools.cached_property
     def recurrence(self) -> list[Step]:
-        """From differentiating M = exp(U) once, along any variable that the index holds."""
+        """The steps from cumulants to moments, from differentiating M = exp(U) once."""
         steps = []
         for target, n in enumerate(self.indices[1:], start=1):
             axis = next(axis for axis, power in enumerate(n) if power)
@@ -49,6 +49,7 @@ class Basis:
         return steps
 
     def exp(self, cumulants: Floats) -> Floats:
+        """The moments that have these cumulants."""
         moments = cumulants.copy(order="K")
         moments[..., 0] = 1
         for target, factor, cumulant, moment in self.recurrence:
@@ -56,6 +57,7 @@ class Basis:
         return moments
 
     def log(self, moments: Floats) -> Floats:
+        """The cumulants that have these moments."""
         cumulants = moments.copy(order="K")
         cumulants[..., 0] = 0
         for target, factor, cumulant, moment in self.recurrence:
@@ -103,6 +105,7 @@ def splits(n: Index) -> Iterator[tuple[Index, Index, int]]:
 
 
 def plus(n: Index, axis: int, amount: int) -> Index:
+    """The index with `amount` added along one axis."""
     return (*n[:axis], n[axis] + amount, *n[axis + 1 :])
 
 

@@ -13,8 +13,10 @@ _RECORD = ".effcorr-demo"  # the digest of each file that the demo ever wrote he
 
 
 class DemoFolder:
+    """A folder in which only the files that the demo wrote, unchanged, are ever replaced."""
+
     def __init__(self, path: Path, names: Iterable[str]) -> None:
-        """Refuses before any work, if one of these files is not the demo's own."""
+        """Takes the folder, or refuses it if one of these files is not the demo's own."""
         self.path, self._record = path, path / _RECORD
         with self._naming_folder():
             path.mkdir(parents=True, exist_ok=True)
@@ -30,7 +32,7 @@ class DemoFolder:
 
     @contextlib.contextmanager
     def writing(self, name: str) -> Iterator[Path]:
-        """A file is recorded before it appears, so the demo can run again after an interruption."""
+        """A path to write a file to, which is recorded before it appears: a run may be cut off."""
         with self._naming_folder(), tempfile.TemporaryDirectory(prefix=".", dir=self.path) as stage:
             yield (staged := Path(stage, name))
             with self._record.open("ab") as record:

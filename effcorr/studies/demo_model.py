@@ -32,19 +32,20 @@ _MAP_EDGES = (np.linspace(*PT_RANGE, 17), np.linspace(-np.pi, np.pi, 13), np.arr
 
 
 def efficiency_map() -> Floats:
-    """It rises with pT, has two weak sectors, and is lower for antiprotons."""
+    """The efficiency in (pT, φ, charge): it rises with pT, and has two weak sectors."""
     pt, phi, charge = np.meshgrid(*((e[:-1] + e[1:]) / 2 for e in _MAP_EDGES), indexing="ij")
     sectors = np.where((phi > -1.6) & (phi < -0.5), 0.7, 1 - 0.03 * np.cos(3 * phi))
     return np.asarray((0.88 - 0.9 * np.exp(-pt / 0.35)) * sectors * np.where(charge > 0, 1, 0.92))
 
 
 def write_map(path: Path) -> None:
+    """Write the efficiency as a TH3."""
     with path.open("w+b") as stream, uproot.recreate(stream) as file:
         file["eff_pt_phi_q"] = efficiency_map(), _MAP_EDGES
 
 
 def write_events(path: Path) -> NDArray[Any]:
-    """Returns the multiplicity of each event that passes the vertex cut."""
+    """Write the events, and give the multiplicity of each that passes the vertex cut."""
     rng = np.random.default_rng(_SEED)
     baskets = [_detected_events(rng, EVENTS // _BASKETS) for _ in range(_BASKETS)]
     # The UUID sets the subsamples apart, so a fixed one makes the demo repeat exactly.
@@ -62,7 +63,7 @@ def write_events(path: Path) -> NDArray[Any]:
 
 
 def true_cumulants(multiplicities: NDArray[Any], order: int) -> list[float]:
-    """Of the net protons in the pT range, averaged over events as the bin width correction does."""
+    """The cumulants of the net protons in the pT range, with the bin width correction."""
     low, high = (math.exp(-0.5 * (pt / _PT_SCALE) ** 2) for pt in PT_RANGE)
     acceptance, baryons = low - high, float(multiplicities.mean())
     p = of_one_baryon = Polynomial([0, 1])

@@ -87,5 +87,5 @@ def panels(
 
 
 def literal(label: str) -> str:
-    """A user's label, which matplotlib must not read as mathematics."""
+    """A user's text, escaped so that matplotlib does not read it as mathematics."""
     return printable(label).replace("$", r"\$")
