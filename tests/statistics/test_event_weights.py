@@ -18,6 +18,7 @@ KEYS = {
 }
 TIMES = np.random.default_rng(1).integers(0, 4, 500)
 EVENTS = ak.Array(toy_events(2) | {"number": np.arange(500), "times": TIMES})
+ZERO = 1e-12  # the baseline of a factorial cumulant is 0, but for rounding
 VALUES = ("value", "uncorrected", "baseline")
 OPTIONS = [
     {},
@@ -46,7 +47,7 @@ def test_whole_weights_give_the_values_of_repeated_events(weighted, options):
     expected = sums_of(EVENTS[np.arange(500).repeat(TIMES)]).report(**options)
     # A copy is in the subsample of its event, so even these errors agree.
     keys = (*VALUES, *["error"] * ("errors" in options))
-    np.testing.assert_allclose(table(found, *keys), table(expected, *keys), rtol=1e-8)
+    np.testing.assert_allclose(table(found, *keys), table(expected, *keys), rtol=1e-8, atol=ZERO)
     assert (found.classes, found.shares) == (expected.classes, expected.shares)
     assert found.counts["nominal"]["events_used"] == 500
 
@@ -57,7 +58,7 @@ def test_a_constant_changes_nothing(constant):
     keys = (*VALUES, "error", "uncorrected_error", "events")
     for options in OPTIONS:
         found, expected = (table(sums.report(**options), *keys) for sums in (scaled, plain))
-        np.testing.assert_allclose(found, expected, rtol=1e-8)
+        np.testing.assert_allclose(found, expected, rtol=1e-8, atol=ZERO)
 
 
 def counted(counts, weights, bins, **keys):
