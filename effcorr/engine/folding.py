@@ -1,7 +1,7 @@
 """Runs a group's plan over skimmed events, and adds them to their cells."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,14 +32,13 @@ class BadTrack(Exception):
 
 def fold(
     group: Group, offsets: Ints, columns: Columns, cells: Ints, tally: Tally
-) -> Counter[tuple[Node, str]]:
-    """Add events to the rows `cells` of the tally, and return what the kernels counted."""
-    found: Counter[tuple[Node, str]] = Counter()
-    done = 0
+) -> list[tuple[Plan, Ints]]:
+    """Add events to the rows `cells` of the tally. Gives the counters of each plan that ran."""
+    found, done = [], 0
     while True:
         plan = group.plan
         done, totals, last_batch = _run_pass(plan, offsets, columns, cells, tally, done)
-        found.update(plan.counts(totals))
+        found.append((plan, totals))
         if done == len(cells):
             return found
         tripped = plan.counts(last_batch)
@@ -48,6 +47,17 @@ def fold(
         for a in plan.assumed:
             if tripped[a, "not_binary"]:
                 group.widen(a, Charges.REAL if tripped[a, "not_unit"] else Charges.UNIT)
+
+
+def added_up(counters: Iterable[tuple[Plan, Ints]]) -> Found:
+    """The counters of any passes, by node and name."""
+    by_plan: dict[Plan, Ints] = {}
+    for plan, own in counters:
+        by_plan[plan] = by_plan.get(plan, 0) + own
+    found: Counter[tuple[Node, str]] = Counter()
+    for plan, own in by_plan.items():
+        found.update(plan.counts(own))
+    return found
 
 
 def _run_pass(
@@ -74,5 +84,6 @@ def _run_pass(
         shifts=tally.origins,
         scratch=new_scratch(channels),
     )
-    done = interpreter.accumulate(compiled.program, channels, plan.folding, state, start)
+    program = compiled.fuser.program(inputs.table, int(offsets[-1] - offsets[start]))
+    done = interpreter.accumulate(program, channels, plan.folding, state, start)
     return done, counters[0], counters[1]

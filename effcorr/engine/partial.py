@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,12 +13,11 @@ import numpy as np
 from effcorr.basics.doubts import Doubts
 from effcorr.engine import diagnosis
 from effcorr.engine.counting import Found, counts_of_pass
-from effcorr.engine.folding import BadTrack, fold
+from effcorr.engine.folding import BadTrack, added_up, fold
 from effcorr.engine.group import Group, Skim
 from effcorr.engine.sorting import SortedEvents
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import Chunk
-from effcorr.expressions.graph import Node
 from effcorr.kernels import keys
 from effcorr.tallies.tally import Tally
 
@@ -70,7 +70,7 @@ class Partial:
             found = fold(skim.group, skim.offsets, skim.columns, rows, self.tally)
         except BadTrack as stop:
             raise diagnosis.bad_track(skim.group.selections, stop.found, chunk) from None
-        return self._count(skim.group, [skim], found)
+        return self._count(skim.group, [skim], added_up(found))
 
     def _keep(self, skim: Skim) -> None:
         """A view may be of a buffer that the next read overwrites, or hold a large one alive."""
@@ -110,10 +110,8 @@ class Partial:
         events = SortedEvents(skims)
         fold_piece = functools.partial(fold, skims[0].group, tally=self.tally)
         rows = self.tally.cells(events.keys)
-        found: Counter[tuple[Node, str]] = Counter()
-        for counts in each(lambda at: fold_piece(*events.gather(at), rows[at]), events.pieces()):
-            found.update(counts)
-        return found
+        counters = each(lambda at: fold_piece(*events.gather(at), rows[at]), events.pieces())
+        return added_up(itertools.chain.from_iterable(counters))
 
     def _count(self, group: Group, skims: Sequence[Skim], found: Found) -> None:
         for number, alike in enumerate(group.alike):

@@ -4,107 +4,46 @@ import math
 from typing import Any
 
 import numpy as np
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
 
+from effcorr.kernels.formulas import FORMULAS, Lanes
 from effcorr.kernels.jit import helper
-from effcorr.kernels.program import Floats, Op
-from effcorr.kernels.simd import (
-    WIDTH,
-    absolute,
-    ceil,
-    count,
-    floor,
-    load,
-    splat,
-    sqrt,
-    store,
-    where,
-)
+from effcorr.kernels.program import FLOATS, Floats, Op
+from effcorr.kernels.simd import WIDTH, count, data_of, load, splat, store, vector_at, where
 
 
-@helper
-def _holds(x: Any) -> Any:
-    """Whether x is true. NaN is not, or a missing flag would pass for one that is set."""
-    return (x < 0) | (x > 0)
+def _formula_loops(_: Any, op: Any, size: Any, x: Any, y: Any, z: Any, out: Any) -> Any:
+    """A loop for each of FORMULAS, so that the operation is chosen only once for a block."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        *operands, result = (data_of(context, builder, FLOATS, array) for array in values[2:])
+        done = builder.append_basic_block()
+        switch, limits = builder.switch(values[0], done), (0, values[1], WIDTH)
+        for code, formula in FORMULAS.items():
+            switch.add_case(int(code), case := builder.append_basic_block())
+            builder.position_at_end(case)
+            steps = (cgutils.intp_t(n) if isinstance(n, int) else n for n in limits)
+            with cgutils.for_range_slice(builder, *steps) as (i, _):
+                loaded = (builder.load(vector_at(builder, x, i), align=8) for x in operands)
+                found = formula(*(Lanes(builder, lanes) for lanes in loaded))
+                builder.store(found.value, vector_at(builder, result, i), align=8)
+            builder.branch(done)
+        builder.position_at_end(done)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64, *[FLOATS] * 4), generate
 
 
-@helper
-def _number(condition: Any) -> Any:
-    return where(condition, 1, 0)
+_apply_formula = intrinsic(_formula_loops)
 
 
 @helper
 def apply(op: int, x: Floats, y: Floats, z: Floats, size: int, out: Floats) -> None:
-    """Apply an operation to a block. Each has its own loop, so that it is chosen only once."""
-    if op == Op.ADD:
-        for i in range(0, size, WIDTH):
-            store(out, i, load(x, i) + load(y, i))
-    elif op == Op.SUBTRACT:
-        for i in range(0, size, WIDTH):
-            store(out, i, load(x, i) - load(y, i))
-    elif op == Op.MULTIPLY:
-        for i in range(0, size, WIDTH):
-            store(out, i, load(x, i) * load(y, i))
-    elif op == Op.DIVIDE:
-        for i in range(0, size, WIDTH):
-            store(out, i, load(x, i) / load(y, i))
-    elif op == Op.NEGATIVE:
-        for i in range(0, size, WIDTH):
-            store(out, i, load(x, i) * -1)
-    elif op == Op.LESS:
-        for i in range(0, size, WIDTH):
-            store(out, i, where(load(x, i) < load(y, i), load(z, i), 0))
-    elif op == Op.LESS_EQUAL:
-        for i in range(0, size, WIDTH):
-            store(out, i, where(load(x, i) <= load(y, i), load(z, i), 0))
-    elif op == Op.EQUAL:
-        for i in range(0, size, WIDTH):
-            store(out, i, where(load(x, i) == load(y, i), load(z, i), 0))
-    elif op == Op.NOT_EQUAL:
-        for i in range(0, size, WIDTH):
-            store(out, i, where(load(x, i) != load(y, i), load(z, i), 0))
-    elif op == Op.BOTH:
-        for i in range(0, size, WIDTH):
-            store(out, i, _number(_holds(load(x, i)) & _holds(load(y, i))))
-    elif op == Op.EITHER:
-        for i in range(0, size, WIDTH):
-            store(out, i, _number(_holds(load(x, i)) | _holds(load(y, i))))
-    elif op == Op.NEGATE:
-        for i in range(0, size, WIDTH):
-            store(out, i, where(_holds(load(x, i)), 0, 1))
-    elif op == Op.WHERE:
-        for i in range(0, size, WIDTH):
-            store(out, i, where(_holds(load(x, i)), load(y, i), load(z, i)))
-    elif op == Op.MINIMUM:
-        for i in range(0, size, WIDTH):
-            a, b = load(x, i), load(y, i)
-            store(out, i, where((a < b) | (a != a), a, b))
-    elif op == Op.MAXIMUM:
-        for i in range(0, size, WIDTH):
-            a, b = load(x, i), load(y, i)
-            store(out, i, where((a > b) | (a != a), a, b))
-    elif op == Op.ABS:
-        for i in range(0, size, WIDTH):
-            store(out, i, absolute(load(x, i)))
-    elif op == Op.SIGN:
-        for i in range(0, size, WIDTH):
-            a = load(x, i)
-            store(out, i, where(a > 0, 1, where(a < 0, -1, a)))
-    elif op == Op.SQRT:
-        for i in range(0, size, WIDTH):
-            store(out, i, sqrt(load(x, i)))
-    elif op == Op.FLOOR:
-        for i in range(0, size, WIDTH):
-            store(out, i, floor(load(x, i)))
-    elif op == Op.CEIL:
-        for i in range(0, size, WIDTH):
-            store(out, i, ceil(load(x, i)))
-    elif op == Op.ISNAN:
-        for i in range(0, size, WIDTH):
-            store(out, i, _number(load(x, i) != load(x, i)))
-    elif op == Op.WRAP:
-        for i in range(0, size, WIDTH):
-            a, low, period = load(x, i), load(y, i), load(z, i)
-            store(out, i, a - period * floor((a - low) / period))
+    """Apply an operation to a block."""
+    if op < Op.POWER:
+        _apply_formula(op, size, x, y, z, out)
     else:
         for i in range(size):
             out[i] = _library_function(op, x[i], y[i])

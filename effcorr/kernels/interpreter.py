@@ -1,8 +1,9 @@
 """Runs a program over columns, in blocks that stay in the cache from input to sums."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
+from numba.extending import intrinsic
 
 from effcorr.kernels.elementwise import apply, apply_steps
 from effcorr.kernels.folding import (
@@ -24,14 +25,30 @@ from effcorr.kernels.program import (
     FLOATS_2D,
     INTS,
     INTS_2D,
+    LOOP,
     PROGRAM,
     Floats,
     Ints,
     Op,
     Program,
 )
+from effcorr.kernels.simd import data_of
 from effcorr.kernels.sweeping import add_counts, pack
 from effcorr.kernels.tracks import POWERS, add_power_sums, mask_charge, weigh
+
+
+def _call_at(
+    _: Any, address: Any, inputs: Any, data: Any, registers: Any, start: Any, size: Any
+) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arrays = (data_of(context, builder, signature.args[k], values[k]) for k in (1, 2, 3))
+        builder.call(builder.inttoptr(values[0], LOOP.as_pointer()), [*arrays, *values[4:]])
+        return context.get_dummy_value()
+
+    return numba.void(numba.int64, inputs, data, registers, numba.int64, numba.int64), generate
+
+
+_call = intrinsic(_call_at)
 
 
 @helper
@@ -69,6 +86,8 @@ def _run(
             )
             if op == Op.LOAD:
                 load_column(inputs[argument], start, size, out)
+            elif op == Op.CALL:
+                _call(argument, inputs, program.data, registers, start, size)
             elif op == Op.BROADCAST:
                 broadcast_column(inputs[argument], offsets, first_event + event, start, size, out)
             elif op == Op.LOCATE:

@@ -14,7 +14,8 @@ from effcorr.kernels.jit import helper
 from effcorr.kernels.program import FLOATS, Floats, Ints
 from effcorr.kernels.simd import WIDTH, splat, store
 
-_TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8")
+TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8")
+INPUT_SIZE = 4  # address, position in TYPES, whether its bytes are swapped, bytes to prefetch
 _CACHE_LINE = 64
 
 
@@ -28,13 +29,13 @@ class Inputs:
         rows = [
             (
                 c.ctypes.data,
-                _TYPES.index(c.dtype.str[1:].replace("b", "u")),
+                TYPES.index(c.dtype.str[1:].replace("b", "u")),
                 not c.dtype.isnative,
                 c.itemsize * (len(c) == items),
             )
             for c in self._columns
         ]
-        self.table = np.array(rows, dtype=np.int64).reshape(-1, 4)
+        self.table = np.array(rows, dtype=np.int64).reshape(-1, INPUT_SIZE)
 
 
 def _read_at(_: Any, address: Any, position: Any, dtype: Any) -> Any:
@@ -110,7 +111,7 @@ def _convert(column: Ints, dtype: Any, start: int, size: int, out: Floats) -> No
 @helper
 def load_column(column: Ints, start: int, size: int, out: Floats) -> None:
     """Convert a block of an input to float64."""
-    kind = column[1]  # a position in _TYPES
+    kind = column[1]  # a position in TYPES
     if kind == 0:
         _convert(column, np.float32, start, size, out)
     elif kind == 1:

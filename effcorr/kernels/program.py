@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+from llvmlite import ir
 from numpy.typing import NDArray
 
 from effcorr.kernels.simd import WIDTH
@@ -29,6 +30,7 @@ class Op(IntEnum):
     LOAD = 0
     BROADCAST = auto()  # an event's value, for each of its tracks
     FETCH = auto()  # as TAKE, from a table that differs from chunk to chunk
+    CALL = auto()  # the argument is the address of a fused loop
     # The argument is a position in the program's data.
     LOCATE = auto()
     TAKE = auto()
@@ -101,6 +103,9 @@ class Program(NamedTuple):
 FLOATS, FLOATS_2D = numba.float64[::1], numba.float64[:, ::1]
 INTS, INTS_2D = numba.int64[::1], numba.int64[:, ::1]
 PROGRAM = numba.types.NamedTuple([INTS_2D, FLOATS, FLOATS, numba.int64], Program)
+# A fused loop takes the inputs' table, the data, the registers, and the start and size of a block.
+_INT, _FLOATS = ir.IntType(64), ir.DoubleType().as_pointer()
+LOOP = ir.FunctionType(ir.VoidType(), [_INT.as_pointer(), _FLOATS, _FLOATS, _INT, _INT])
 
 
 def aligned_rows(rows: int, size: int) -> Floats:

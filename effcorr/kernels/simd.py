@@ -16,7 +16,7 @@ from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
 
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
+DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)
 
@@ -31,16 +31,18 @@ lanes, mask = _Vector("lanes"), _Vector("mask")
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: _Vector) -> None:
-        super().__init__(manager, kind, _DOUBLES if kind == lanes else _BITS)
+        super().__init__(manager, kind, DOUBLES if kind == lanes else _BITS)
 
 
-def _broadcast(builder: Any, value: Any) -> Any:
+def repeated(builder: Any, value: Any) -> Any:
+    """Emit a vector of eight copies of a value."""
     empty = ir.VectorType(value.type, WIDTH)(ir.Undefined)
     first = builder.insert_element(empty, value, ir.IntType(32)(0))
     return builder.shuffle_vector(first, empty, _INDICES([0] * WIDTH))
 
 
-def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
+    """Emit a call of a function that LLVM or the C library has."""
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
@@ -52,7 +54,7 @@ def _operation(result: Any, emit: Callable[..., Any]) -> Any:
         vectors = [
             value
             if isinstance(kind, _Vector)
-            else _broadcast(builder, context.cast(builder, value, kind, types.float64))
+            else repeated(builder, context.cast(builder, value, kind, types.float64))
             for value, kind in zip(values, signature.args, strict=True)
         ]
         return emit(builder, *vectors)
@@ -92,12 +94,10 @@ def _bits(builder: Any, x: Any) -> Any:
 
 splat = _operation(lanes, lambda b, x: x)
 where = _operation(lanes, lambda b, condition, x, y: b.select(condition, x, y))
-absolute = _operation(lanes, lambda b, x: _call(b, "llvm.fabs.v8f64", _DOUBLES, x))
-ceil = _operation(lanes, lambda b, x: _call(b, "llvm.ceil.v8f64", _DOUBLES, x))
-floor = _operation(lanes, lambda b, x: _call(b, "llvm.floor.v8f64", _DOUBLES, x))
-sqrt = _operation(lanes, lambda b, x: _call(b, "llvm.sqrt.v8f64", _DOUBLES, x))
+absolute = _operation(lanes, lambda b, x: call_llvm(b, "llvm.fabs.v8f64", DOUBLES, x))
+floor = _operation(lanes, lambda b, x: call_llvm(b, "llvm.floor.v8f64", DOUBLES, x))
 multiply_add = _operation(
-    lanes, lambda b, x, y, z: _call(b, "llvm.fmuladd.v8f64", _DOUBLES, x, y, z)
+    lanes, lambda b, x, y, z: call_llvm(b, "llvm.fmuladd.v8f64", DOUBLES, x, y, z)
 )
 bits = _operation(types.int64, _bits)  # of a mask, with the first lane lowest
 count = _operation(types.int64, lambda b, x: b.ctpop(_bits(b, x)))
@@ -115,7 +115,7 @@ lowest_bit = intrinsic(_lowest_bit)  # its position, in a word that is not 0
 
 def _first(_: Any, n: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        limit = _broadcast(builder, builder.trunc(values[0], ir.IntType(32)))
+        limit = repeated(builder, builder.trunc(values[0], ir.IntType(32)))
         return builder.icmp_signed("<", _INDICES(list(range(WIDTH))), limit)
 
     return mask(types.intp), generate
@@ -157,13 +157,18 @@ transpose = intrinsic(_transpose)  # of a tuple of eight vectors
 totals = intrinsic(_totals)  # lane k is the sum of the k-th vector's lanes
 
 
-def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """Emit the address of an array's first item."""
     return context.make_array(kind)(context, builder, array).data
 
 
+def vector_at(builder: Any, pointer: Any, place: Any) -> Any:
+    """Emit the address of the eight numbers from `pointer[place]` on."""
+    return builder.bitcast(builder.gep(pointer, [place]), DOUBLES.as_pointer())
+
+
 def _lanes_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    start = builder.gep(_data(context, builder, signature.args[0], values[0]), [values[1]])
-    return builder.bitcast(start, _DOUBLES.as_pointer())
+    return vector_at(builder, data_of(context, builder, signature.args[0], values[0]), values[1])
 
 
 def _load(_: Any, array: Any, start: Any) -> Any:
@@ -181,16 +186,18 @@ def _store(_: Any, array: Any, start: Any, value: Any) -> Any:
     return types.void(array, types.intp, lanes), generate
 
 
-def _gather(_: Any, array: Any, positions: Any) -> Any:
-    """By eight plain loads: the gather instruction is slower on AMD's Zen."""
+def gathered(builder: Any, pointer: Any, positions: Any) -> Any:
+    """Emit `pointer[int(positions)]` as eight plain loads, which beat a gather on AMD's Zen."""
+    indices, found = builder.fptosi(positions, _INDICES), DOUBLES(ir.Undefined)
+    for lane in map(cgutils.int32_t, range(WIDTH)):
+        index = builder.zext(builder.extract_element(indices, lane), cgutils.intp_t)
+        found = builder.insert_element(found, builder.load(builder.gep(pointer, [index])), lane)
+    return found
 
+
+def _gather(_: Any, array: Any, positions: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        data = _data(context, builder, signature.args[0], values[0])
-        indices, found = builder.fptosi(values[1], _INDICES), _DOUBLES(ir.Undefined)
-        for lane in map(cgutils.int32_t, range(WIDTH)):
-            index = builder.zext(builder.extract_element(indices, lane), cgutils.intp_t)
-            found = builder.insert_element(found, builder.load(builder.gep(data, [index])), lane)
-        return found
+        return gathered(builder, data_of(context, builder, array, values[0]), values[1])
 
     return lanes(array, lanes), generate
 

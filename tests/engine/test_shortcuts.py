@@ -12,6 +12,7 @@ from effcorr.engine import group, partial, sorting
 from effcorr.expressions.evaluation.compiler import compile_graph
 from effcorr.expressions.graph import Level, Node
 from effcorr.expressions.language.binding import formula
+from effcorr.kernels import fusion
 from effcorr.kernels.program import Op
 from effcorr.reading.sources import memory
 
@@ -126,7 +127,10 @@ BY = "count(abs(asinh(pz / pt)) < 1 and hits != 0) // 8"
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_random_analyses_agree_with_plain_evaluation(seed, small_steps):
+def test_random_analyses_agree_with_plain_evaluation(seed, small_steps, monkeypatch):
+    if seed % 3 == 0:  # so that programs are fused in the middle of the run
+        monkeypatch.setattr(fusion, "_ITEMS", 2000)
+        monkeypatch.setattr(fusion, "_ITEMS_PER_INSTRUCTION", 0)
     rng = random.Random(seed)
     terms, cuts = rng.sample(TERMS, rng.randint(1, 5)), {}
     for name in ["nominal", *"abcd"[: seed % 5]]:

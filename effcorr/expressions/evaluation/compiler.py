@@ -10,6 +10,7 @@ from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.thresholds import step_functions
 from effcorr.expressions.graph import Level, Node, constant, in_order
 from effcorr.kernels import lookup, tracks
+from effcorr.kernels.fusion import Fuser
 from effcorr.kernels.program import INSTRUCTION_SIZE, Op, Program
 
 MAX_OPERATIONS = 200_000
@@ -27,6 +28,7 @@ class Compiled:
     """A program, and the nodes that its inputs, counters and results stand for."""
 
     program: Program
+    fuser: Fuser
     inputs: list[Node]
     broadcast: set[Node]  # the inputs that must be float64, with a value for each event
     fetched: set[Node]  # the `by_value` inputs that are given as their short table
@@ -54,6 +56,8 @@ def compile_graph(roots: Sequence[Node], level: Level, *, fetch: bool = False) -
         )
     constants = list(dict.fromkeys([constant(1), *(n for n in nodes if n.operation == "constant")]))
     steps = [node for node in nodes if node.operation != "constant"]
+    # These cannot be fused, and would break up a run that can.
+    steps.sort(key=lambda n: (n.operation in ("count", "pack")) - (is_input(n) and n.level < level))
     operands = {node: () if is_input(node) else node.arguments for node in steps}
     last_reader = {operand: node for node in steps for operand in operands[node]}
     register = {node: number for number, node in enumerate(constants)}
@@ -80,6 +84,7 @@ def compile_graph(roots: Sequence[Node], level: Level, *, fetch: bool = False) -
     program = Program(instructions, values, np.concatenate(arguments.data), registers)
     return Compiled(
         program,
+        Fuser(program),
         arguments.inputs,
         arguments.broadcast,
         arguments.fetched,

@@ -91,7 +91,8 @@ class Rows:
         offsets = np.array([0, self.size]) if self.offsets is None else self.offsets
         counters = np.zeros(compiled.counters, dtype=np.int64) if counters is None else counters
         inputs, registers = Inputs(self.columns(compiled)), new_registers(compiled.program)
-        interpreter.evaluate(compiled.program, inputs.table, offsets, registers, results, counters)
+        program = compiled.fuser.program(inputs.table, self.size)
+        interpreter.evaluate(program, inputs.table, offsets, registers, results, counters)
         return results
 
 

@@ -132,7 +132,7 @@ def _widened(one: float, other: float, beside: float = 0) -> Interval:
 
 def _steps(rising: _Rising, critical: set[Interval]) -> Floats:
     lowest, highest = rising.values
-    zones = [(float(end), float(end)) for end in rising.ends or (0,)]
+    zones = [(float(end), float(end)) for end in rising.ends]
     with np.errstate(all="ignore"):
         for low, high in (_widened(*ends) for ends in critical):
             if high >= lowest and low <= highest:
@@ -141,7 +141,7 @@ def _steps(rising: _Rising, critical: set[Interval]) -> Floats:
                 # A threshold beyond all finite arguments still parts those from the infinite ones.
                 zones.append(_widened(min(start, 1e300), max(stop, -1e300)))
         merged: list[list[float]] = []
-        for low, high in sorted(zones):
+        for low, high in sorted(zones or [(0.0, 0.0)]):
             if merged and low <= merged[-1][1]:
                 merged[-1][1] = max(merged[-1][1], high)
             else:
