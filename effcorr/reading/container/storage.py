@@ -4,6 +4,7 @@ import os
 import queue
 import re
 import stat
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from typing import Any
@@ -35,6 +36,8 @@ _REMOTE_GAP = 64 << 10
 STALL_SECONDS = 60.0
 # XRootD limits a whole request, and not the silence within it. Its own limit is half an hour.
 XROOTD_SECONDS = 180
+# fsspec sets up its protocols and its event loop at their first use.
+_connecting = threading.Lock()
 
 
 def is_url(location: str) -> bool:
@@ -158,7 +161,8 @@ def _file_system(location: str) -> tuple[Any, str]:
             else:
                 options[protocol] = _xrootd_options()
     try:
-        system, path = fsspec.core.url_to_fs(location, **options)
+        with _connecting:
+            system, path = fsspec.core.url_to_fs(location, **options)
     except (ImportError, ValueError) as error:
         raise EffcorrError(f"{location} cannot be opened: {error}") from error
     return system, path

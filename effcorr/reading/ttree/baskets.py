@@ -96,7 +96,7 @@ class BasketStore:
                 if len(data) != entries * self._item_size:
                     raise Damage(f"{len(data)} bytes cannot be {entries} entries")
                 return filled + len(data)
-            if len(table) == 0 and self._branch.member("fEntryOffsetLen") == 0:
+            if len(table) == 0 and self._has_equal_entries():
                 table, origin = _table(np.arange(entries) * (len(data) // max(1, entries))), 0
             elif len(table) == 0:
                 table, origin = self._table_from_counter(basket), 0
@@ -108,6 +108,9 @@ class BasketStore:
         except Damage as error:
             raise Damage(f"in basket {basket} of {self._branch.name}, {error}") from error
         return filled + len(data) - entries * self._header
+
+    def _has_equal_entries(self) -> bool:
+        return self._branch.member("fEntryOffsetLen") == 0 and self._branch.count_leaf is None
 
     def _copy_embedded(self, basket: int, slot: Hashable, filled: int) -> tuple[Bytes, Bytes, int]:
         embedded = self._baskets.embedded[basket - len(self._baskets.spans)]

@@ -4,10 +4,11 @@ import re
 from typing import Any
 
 from effcorr.kernels.baskets import VECTOR_HEADER
-from effcorr.reading.faults import Misfit
+from effcorr.reading.faults import Misfit, parsing
 from effcorr.reading.fields import Reader
 from effcorr.reading.ttree.encodings import DOUBLE32, FLOAT16, TYPE_OF_CODE, encoding_of
 from effcorr.reading.ttree.layouts import (
+    BITS,
     COUNTED_ARRAY,
     FIXED_ARRAY,
     KIND,
@@ -31,6 +32,11 @@ from effcorr.reading.ttree.unsplit import object_readers
 COLLECTIONS = (3, 4)  # a split TClonesArray or STL collection; its own baskets hold the lengths
 _COLLECTION_MEMBERS = (31, 41)
 _OWN_STREAMER = -1
+# The number of a process follows the status bits of an object that is referred to.
+_STATUS_BITS = back_to_back(
+    Member("bits", Numbers(encoding_of("u4")), is_base=True),
+    Member("process", Opaque("", "rest"), is_base=True),
+)
 
 
 def element_readers(branch: Any) -> dict[str, Reader | str]:
@@ -42,7 +48,10 @@ def element_readers(branch: Any) -> dict[str, Reader | str]:
     kind, code = divmod(branch.member("fStreamerType"), KIND)
     if is_member and 0 <= kind <= COUNTED_ARRAY and code in TYPE_OF_CODE:
         return {"": _number_reader(branch, TYPE_OF_CODE[code], kind, in_collection)}
-    layout = Describer(branch.file).element(_element(branch)) if is_member else _whole(branch)
+    if is_member and (kind, code) == (0, BITS) and not in_collection:
+        return object_readers(branch, _STATUS_BITS, is_repeated=False)
+    with parsing(f"the description of {branch.name}"):
+        layout = Describer(branch.file).element(_element(branch)) if is_member else _whole(branch)
     match layout:
         case Framed(Sequence(Numbers(encoding))) if not in_collection:
             return {"": single_reader(branch, encoding, list_header=VECTOR_HEADER)}
@@ -51,7 +60,8 @@ def element_readers(branch: Any) -> dict[str, Reader | str]:
 
 def streamed_object_readers(branch: Any) -> dict[str, Reader | str]:
     """The readers of a TBranchObject, whose entries may start with the name of their class."""
-    layout = Describer(branch.file).whole(str(branch.member("fClassName")))
+    with parsing(f"the description of {branch.name}"):
+        layout = Describer(branch.file).whole(str(branch.member("fClassName")))
     has_name = branch.member("fLeaves")[0].member("fVirtual", none_if_missing=True)
     if has_name and isinstance(layout, Object):
         name = Member("name", Opaque("", "class name"), is_base=True)

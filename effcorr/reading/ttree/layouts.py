@@ -20,7 +20,7 @@ from effcorr.reading.ttree.encodings import (
 # A streamer type is a basic type, plus 20 for a fixed array or 40 for a pointer with a counter.
 KIND = 20
 FIXED_ARRAY, COUNTED_ARRAY = 1, 2
-_NOT_WRITTEN, _BITS, _CHAR_STAR = -1, 15, 7
+_NOT_WRITTEN, BITS, _CHAR_STAR = -1, 15, 7
 _OBJECTS = (61, 62, 63, 65, 66, 67, 68)  # in place, or behind a pointer that is never null
 _OBJECT_ARRAYS = (81, 82)
 _POINTERS = (64, 69)
@@ -34,7 +34,7 @@ _TEXT = "it holds text"
 
 
 Extent = Literal[
-    "TObject", "TRef", "text", "leaf text", "class name", "characters", "pointer", "object"
+    "TObject", "TRef", "text", "leaf text", "class name", "characters", "pointer", "object", "rest"
 ]
 
 
@@ -206,7 +206,7 @@ class Describer:
         kind, basic = divmod(code, KIND)
         if element.classname == "TStreamerBase":
             return self._base(element)
-        if code == _BITS:
+        if code == BITS:
             return Opaque("it holds ROOT's status bits", None)
         if code == _CHAR_STAR:
             return Opaque(_TEXT, "characters")

@@ -211,6 +211,8 @@ class _Writer:
             case "leaf text":  # some writers leave out an empty one
                 self.add(op.CUSTOM)
                 self.add(op.TEXT)
+            case "rest":
+                self.add(op.LEAVE, op.ENTRY_END)
             case "class name":  # ends with a zero byte
                 self.add(op.TEXT)
                 self.add(op.SKIP, op.ONE, 1)
