@@ -2,7 +2,6 @@
 
 import functools
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -10,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import awkward as ak
-import numba
 from cost import cost_table
 from work import (
     analysis_keys,
@@ -23,7 +21,6 @@ from work import (
 )
 
 import effcorr
-from effcorr.kernels import elementwise, folding, interpreter, loading, lookup, tracks
 
 
 def throughput(folder: Path) -> None:
@@ -125,28 +122,3 @@ def start(folder: Path) -> None:
     )
     times |= best_times({"the same run with an empty cache": cold}, 1)
     show("Start", ["command", "time (s)"], times.items())
-
-
-def vector_instructions(_: Path) -> None:
-    """Counts packed and scalar float64 instructions in the machine code of each hot loop (x86)."""
-    interpreter.accumulate.compile(cached=False)  # cached code cannot be inspected
-    hot: list[Any] = [
-        loading._convert,
-        elementwise.apply,
-        lookup.locate,
-        lookup.take,
-        tracks.weigh,
-        tracks.add_power_sums,
-        folding._run_steps,
-        folding._add_terms,
-    ]
-    rows = []
-    for function in hot:
-        code = "".join(function.inspect_asm().values())
-        arithmetic = r"^\s+v?(?:add|sub|mul|div|fn?madd\d*|cmp\w*|cvt\w+2|gather\w|min|max)"
-        packed = re.findall(arithmetic + r"pd\s.*", code, re.MULTILINE)
-        scalar = re.findall(arithmetic + r"sd\w?\s.*", code, re.MULTILINE)
-        widest = max(re.findall(r"%([xyz]mm)", "".join(packed)), default="none")
-        rows.append((f"`{function.__name__}`", len(packed), len(scalar), widest))
-    title = f"Float64 instructions in the hot loops, with Numba {numba.__version__}"
-    show(title, ["function", "vector", "scalar", "widest register"], rows)

@@ -22,7 +22,7 @@ from effcorr.algebra.coefficients import q_coefficient
 ORDER = 6
 ORIGIN = 3.0  # as in dataframe.cpp
 BRANCHES = ["refmult", "pt", "phi", "charge"]
-_LIBRARIES = [
+LIBRARIES = [
     "Core",
     "RIO",
     "Tree",
@@ -53,7 +53,7 @@ class CompiledPeers:
         self.folder, self.table = folder, folder / "table.txt"
         np.savetxt(self.table, efficiencies().ravel())
         for name in ("dataframe", "profiles"):
-            compile_with_root(SOURCES / f"{name}.cpp", folder / name, root_python, _LIBRARIES)
+            compile_with_root(SOURCES / f"{name}.cpp", folder / name, root_python, LIBRARIES)
 
     def _run(self, name: str, file: Path, *arguments: object) -> tuple[float, Floats]:
         command = [str(part) for part in (self.folder / name, file, self.table, *arguments)]
@@ -116,11 +116,11 @@ def with_uproot_and_awkward(file: Path) -> Floats:
     return sums
 
 
-def decompression_alone(file: Path) -> Callable[[], None]:
-    """The floor: inflating the baskets of the four branches, which are already in memory."""
+def decompression_alone(file: Path, branches: list[str] = BRANCHES) -> Callable[[], None]:
+    """The floor: inflating the baskets of some branches, which are already in memory."""
     blocks, data = [], memoryview(file.read_bytes())
     with uproot.open(file) as opened:
-        for branch in (opened["events"][name] for name in BRANCHES):
+        for branch in (opened["events"][name] for name in branches):
             for key in map(branch.basket_key, range(branch.num_baskets)):
                 start = key.fSeekKey + key.fKeylen
                 while key.is_compressed and start < key.fSeekKey + key.fNbytes:

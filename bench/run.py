@@ -13,8 +13,11 @@ from pathlib import Path
 
 import engine
 from against_root import against_root
+from alice import alice
 from batch import batch
 from estimator_study import estimators
+from real import real_analyses
+from tables import loading_tables
 
 import effcorr
 from effcorr.batch.cores import usable_threads
@@ -24,10 +27,15 @@ WITHOUT_ROOT: dict[str, Callable[[Path], None]] = {
     "tables": engine.tables,
     "factorial": engine.factorial_method,
     "start": engine.start,
-    "vectors": engine.vector_instructions,
+    "alice": alice,
     "report": engine.report,
     "batch": batch,
     "estimators": estimators,
+}
+WITH_ROOT: dict[str, Callable[[Path, Path], None]] = {
+    "real": real_analyses,
+    "toy": against_root,
+    "functions": loading_tables,
 }
 
 
@@ -40,7 +48,7 @@ def install_root(folder: Path) -> Path:
 
 
 def main() -> None:
-    names = [*WITHOUT_ROOT, "root"]
+    names = [*WITH_ROOT, *WITHOUT_ROOT]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(names)}")
     parser.add_argument("--folder", type=Path, help="keep the data (5 GB) here, for the next run")
@@ -58,8 +66,9 @@ def main() -> None:
         folder = Path(options.folder or temporary).absolute()
         folder.mkdir(parents=True, exist_ok=True)
         for part in options.parts or names:
-            if part == "root":
-                against_root(folder, options.root_python or install_root(folder))
+            if part in WITH_ROOT:
+                options.root_python = options.root_python or install_root(folder)
+                WITH_ROOT[part](folder, options.root_python)
             else:
                 WITHOUT_ROOT[part](folder)
 

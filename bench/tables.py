@@ -1,9 +1,7 @@
 """The time to load a family of functions, beside ROOT's; and the cost of many keys."""
 
-import argparse
 import functools
 import subprocess
-import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -93,10 +91,3 @@ def loading_tables(folder: Path, root_python: Path) -> None:
     """Prints both measurements."""
     family_of_functions(folder, root_python)
     keyed_tables()
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("root_python", type=Path, help="a Python with ROOT")
-    with tempfile.TemporaryDirectory() as temporary:
-        loading_tables(Path(temporary), parser.parse_args().root_python.absolute())

@@ -221,5 +221,10 @@ def evaluate_at(build: Callable[[list[Node]], Node], *arguments: ArrayLike) -> F
     """The node that `build` makes of its arguments, at the given points. These broadcast."""
     arrays = np.broadcast_arrays(*(np.asarray(a, dtype=np.float64) for a in arguments))
     columns = {str(i): Column(array.reshape(-1)) for i, array in enumerate(arrays)}
-    nodes = [Node("branch", payload=(name, ()), level=Level.EVENT) for name in columns]
-    return Chunk(columns, arrays[0].size).floats(build(nodes)).reshape(arrays[0].shape)
+    node = build(argument_nodes(len(arrays)))
+    return Chunk(columns, arrays[0].size).floats(node).reshape(arrays[0].shape)
+
+
+def argument_nodes(count: int) -> list[Node]:
+    """The nodes that stand for the arguments of `evaluate_at`."""
+    return [Node("branch", payload=(str(i), ()), level=Level.EVENT) for i in range(count)]

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ import numpy as np
 from effcorr.basics.arrays import Floats
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
+from effcorr.expressions.evaluation.chunk import argument_nodes, evaluate_at
 from effcorr.expressions.graph import Node, apply, constant
 from effcorr.pickles import class_named
 from effcorr.tables.kinds.base import BaseTable
@@ -25,6 +26,7 @@ from effcorr.tables.root.tformula_root5 import Root5Parser
 FUNCTION_CLASSES = re.compile(r"TF[123]")
 GRAPH_CLASSES = re.compile(r"TGraph((Asymm|Bent)?Errors)?")
 
+_SHAPES = re.compile(r"landau|breitwigner|crystalball|(normal|gaussian)_[pc]df", re.IGNORECASE)
 _SORTED_IN_X = 1 << 19  # TGraph::kIsSortedX
 _COMPOSITION = 5  # TF1::kCompositionFcn
 _NORMALISED = 1 << 14  # ROOT::v5::TFormula::kNormalized
@@ -38,6 +40,7 @@ class Formula(BaseTable):
     text: str
     parameters: Mapping[str, float]
     parser: type[Parser]
+    released_digest: str | None = None  # see `_known_by_saved_points`
 
     @property
     def arity(self) -> int:
@@ -45,7 +48,8 @@ class Formula(BaseTable):
 
     @property
     def digest(self) -> str:
-        return digest_of("formula", *self.axes, self.text, repr(sorted(self.parameters.items())))
+        parameters = repr(sorted(self.parameters.items()))
+        return self.released_digest or digest_of("formula", *self.axes, self.text, parameters)
 
     @property
     def form(self) -> Hashable:
@@ -91,7 +95,8 @@ def function_table(function: Any, lookup: Lookup) -> Formula | Interpolated:
             formula.parser.__name__, formula.text, tuple(formula.parameters), formula.arity
         )
         if fault is None:
-            return formula
+            is_shape = _SHAPES.search(formula.text)
+            return _known_by_saved_points(formula, function, lookup) if is_shape else formula
         reason = f"The formula {formula.text} cannot be evaluated ({fault})"
     elif function.member("fType", none_if_missing=True) == _COMPOSITION:
         reason = "A convolution or a normalised sum of functions cannot be evaluated"
@@ -102,6 +107,29 @@ def function_table(function: Any, lookup: Lookup) -> Formula | Interpolated:
         "changed after the fit or the call of Save, and that cannot be checked. Write the "
         "function as an expression, or save it as a histogram."
     )
+
+
+def _known_by_saved_points(formula: Formula, function: Any, lookup: Lookup) -> Formula:
+    """The formula under the digest of its saved points, unless those are stale.
+
+    Sums of the first release know a function of `_SHAPES` by that, and must still resume and merge.
+    """
+    try:
+        points = _saved_points(function, lookup, "")
+    except AnalysisError:
+        return formula
+    graph = _graph(formula.parser.__name__, formula.text, tuple(formula.parameters))
+    values = evaluate_at(lambda _: graph, np.asarray(points.knots[0]), *formula.parameters.values())
+    is_fresh = np.allclose(values, points.values, rtol=1e-9, atol=1e-12)
+    return replace(formula, released_digest=points.digest) if is_fresh else formula
+
+
+@lru_cache(maxsize=64)
+def _graph(parser: str, text: str, parameters: tuple[str, ...]) -> Node:
+    """A formula of one variable, as a function of it and its parameters, for `evaluate_at`."""
+    x, *others = argument_nodes(1 + len(parameters))
+    node: Node = class_named(parser)(text, dict(zip(parameters, others, strict=True)), [x]).parse()
+    return node
 
 
 @lru_cache(maxsize=1024)

@@ -1,0 +1,148 @@
+"""Analyses as experiments write them, beside hand-written C++."""
+
+import functools
+import math
+import pickle
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from make_data import SOURCES, compile_with_root
+from peers import LIBRARIES, decompression_alone
+from work import REPEATS, best_times, in_own_process, show
+
+import effcorr
+
+EVENTS = 60_000
+NOMINAL = {"min_hits": 20, "max_dca": 1, "max_sigma": 2, "min_mass2": 0.6, "scale": 1, "y_max": 0.5}
+VARIED = {
+    "min_hits": [16, 18, 22, 24],
+    "max_dca": [0.8, 0.9, 1.1, 1.2],
+    "max_sigma": [1.6, 1.8, 2.2, 2.4],
+    "min_mass2": [0.5, 0.55, 0.65, 0.7],
+    "scale": [0.99, 0.98, 0.97],
+}
+MODEL = {
+    "track_cut": "0.2 <= pt < 2 and abs(rapidity(px, py, pz, pdg_mass(pdg))) < 0.5",
+    "efficiency": "0.7 + 0.1 * pt",
+    "define": {"pt": "hypot(px, py)", "is_meson": "pdg_baryon(pdg) == 0"},
+    "quantities": {"B": "pdg_baryon(pdg)", "Q": "pdg_charge(pdg)", "S": "pdg_strangeness(pdg)"},
+    "centrality": {"by": "count(pdg_charge(pdg) != 0 and is_meson and abs(asinh(pz / pt)) < 1)"},
+}
+
+
+def net_protons(*, varied: bool, windows: list[float]) -> dict[str, Any]:
+    """Protons by dE/dx, and by TOF above 0.8 GeV. About 6% of the tracks are candidates."""
+    pt, y, is_positive = np.ogrid[:16, :10, :2]
+    variations = {
+        f"{name} {value}": {"define": {name: value}}
+        for name, values in VARIED.items()
+        for value in values
+    }
+    return {
+        "event_cut": "abs(vz) < 50",
+        "track_cut": "0.4 <= pt < 2 and y < y_max and abs(hits) > min_hits and dca < max_dca "
+        "and abs(sigma) < max_sigma and (pt < 0.8 or min_mass2 < mass2 < 1.2)",
+        "efficiency": "scale * tpc(pt, y, charge) * (1 if pt < 0.8 else 0.65)",
+        "define": {
+            "pt": "hypot(px, py)",
+            "y": "abs(rapidity(px, py, pz, 0.93827208943))",
+            "charge": "sign(hits)",
+            "sigma": "nsigma / 1000",
+            "mass2": "(pt**2 + pz**2) * (1 / (beta[tof] / 20000)**2 - 1)",
+            **NOMINAL,
+        },
+        "quantities": {"net": "charge", "plus": "charge > 0", "minus": "charge < 0"},
+        "centrality": {
+            "by": "count(sigma < -3 and abs(hits) > 10 and dca < 3 and abs(asinh(pz / pt)) < 1)"
+        },
+        "tables": {
+            "tpc": {
+                "edges": [np.arange(4, 21) / 10, np.arange(11) / 20, [-2, 0, 2]],
+                "values": 0.7 + 0.01 * pt + 0.001 * y + 0.02 * is_positive,
+            }
+        },
+        "variations": variations if varied else {},
+        "scans": {"y_max": windows} if windows else {},
+    }
+
+
+ANALYSES = {
+    "net protons": net_protons(varied=False, windows=[]),
+    "20 selections": net_protons(varied=True, windows=[]),
+    "those in 5 rapidity windows": net_protons(varied=True, windows=[0.4, 0.3, 0.2, 0.1]),
+    "B, Q and S from PDG codes": MODEL,
+}
+
+
+def _collisions(folder: Path, root_python: Path, kind: str) -> Path:
+    path, writer = folder / f"collisions-{kind}.root", folder / "write_collisions"
+    if not path.exists():
+        compile_with_root(SOURCES / "write_collisions.cpp", writer, root_python, LIBRARIES)
+        subprocess.run([writer, "partial.root", kind, str(EVENTS)], cwd=folder, check=True)
+        (folder / "partial.root").rename(path)
+    return path
+
+
+def _peer(folder: Path, analysis: effcorr.Analysis, file: Path, threads: int) -> list[float]:
+    """The peer's seconds, and then its C1 and C2 of each selection and quantity."""
+    spec, command = analysis.engine.spec, [folder / "analyses", file, str(threads)]
+    if "y_max" in spec.define:
+        defines = (spec.varied(point).define for point in spec.points.values())
+        lines = (" ".join(own[name] for name in NOMINAL) for own in defines)
+        command.append(listed := folder / "selections.txt")
+        listed.write_text("\n".join(lines))
+    return list(map(float, subprocess.check_output(command).split()))
+
+
+def _race(folder: Path, name: str, file: Path) -> list[list[object]]:
+    analysis = effcorr.Analysis(**ANALYSES[name])
+    rows = analysis.run(file, progress=False).report(cbwc=False).rows()
+    expected = [row["value"] for row in rows if row["observable"] in ("C1", "C2")]
+    ours, theirs = {1: math.inf, 2: math.inf}, {1: math.inf, 2: math.inf}
+    for threads in [1, 2] * REPEATS:
+        seconds, *cumulants = _peer(folder, analysis, file, threads)
+        if not np.allclose(cumulants, expected, rtol=1e-6):
+            raise SystemExit(f"effcorr and its peer disagree on {name}.")
+        run = functools.partial(analysis.run, file, threads=threads, progress=False)
+        theirs[threads] = min(theirs[threads], seconds)
+        ours[threads] = min(ours[threads], best_times({0: run}, 1)[0])
+    return [[name, n, ours[n], theirs[n], theirs[n] / ours[n]] for n in (1, 2)]
+
+
+def _fresh(folder: Path, name: str, file: Path) -> list[object]:
+    """A first run in a new process, on 2 threads; and the memory of one on 8, with its report."""
+    kept = folder / "analysis.pickle"
+    kept.write_bytes(pickle.dumps(effcorr.Analysis(**ANALYSES[name])))
+    analysis = f"__import__('pickle').loads(pathlib.Path({str(kept)!r}).read_bytes())"
+    script = f"import pathlib; {analysis}.run({str(file)!r}, threads=2)"
+    process = functools.partial(subprocess.run, [sys.executable, "-c", script], check=True)
+    output = f"output={str(folder / 'real.effcorr')!r}, overwrite=True"
+    _, peak = in_own_process(f"{analysis}.run({str(file)!r}, threads=8, {output}).report()")
+    sums = effcorr.load(folder / "real.effcorr")
+    times = best_times({0: process, 1: lambda: sums.report().rows()}, 3)
+    return [name, *times.values(), round(peak)]
+
+
+def real_analyses(folder: Path, root_python: Path) -> None:
+    """Prints the races, the floor, and what a fresh process takes."""
+    compile_with_root(SOURCES / "analyses.cpp", folder / "analyses", root_python, LIBRARIES)
+    kinds = {kind: _collisions(folder, root_python, kind) for kind in ("detector", "model")}
+    files = {
+        name: kinds["model" if keys is MODEL else "detector"] for name, keys in ANALYSES.items()
+    }
+    show(
+        f"File to sums, warm: {EVENTS:,} events of about 300 tracks",
+        ["analysis", "threads", "effcorr (s)", "C++ (s)", "times as fast"],
+        [row for name, file in files.items() for row in _race(folder, name, file)],
+    )
+    branches = {"detector": "px py pz vz dca hits nsigma tof beta", "model": "px py pz pdg"}
+    floors = {kind: decompression_alone(kinds[kind], b.split()) for kind, b in branches.items()}
+    show("Decompression alone", ["file", "time (s)"], best_times(floors).items())
+    show(
+        "In a fresh process",
+        ["analysis", "process, 2 threads (s)", "report (s)", "peak on 8 threads (MB)"],
+        [_fresh(folder, name, file) for name, file in files.items()],
+    )
