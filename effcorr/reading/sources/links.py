@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import uproot
 
-from effcorr.reading.faults import parsing
+from effcorr.reading.faults import Damage, parsing
 
 _WORD = struct.Struct(">I")
 _HAS_BYTE_COUNT = 0x40000000
@@ -35,9 +35,18 @@ def aliases_of(model: Any) -> dict[str, str]:
 
 
 def links_of(model: Any) -> Links:
-    """Reads on where uproot stops, and only as far as the friends: user classes may follow."""
-    if model.class_version < _FIRST_VERSION:
+    """What a tree records of friends and an index, or nothing if that cannot be parsed.
+
+    ROOT reads a tree without them, and a name that only a lost friend has is refused anyway.
+    """
+    try:
+        return _parse_links(model) if model.class_version >= _FIRST_VERSION else Links()
+    except Damage:
         return Links()
+
+
+def _parse_links(model: Any) -> Links:
+    """Reads on where uproot stops, and only as far as the friends: user classes may follow."""
     chunk, file = model.chunk, model.file
     context: dict[str, Any] = {"breadcrumbs": ()}
 

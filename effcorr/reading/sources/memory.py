@@ -4,9 +4,10 @@ import bisect
 import contextlib
 import itertools
 import math
-from collections.abc import Collection, Iterator, Mapping
+import sys
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from types import MappingProxyType
-from typing import Any
+from typing import Any, NamedTuple
 
 import awkward as ak
 import numpy as np
@@ -15,17 +16,25 @@ from effcorr.basics.arrays import Ints
 from effcorr.basics.doubts import Doubts
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.reading.columns import Column, sharing_offsets
+from effcorr.reading.faults import Misfit
+from effcorr.reading.fields import Reader
+from effcorr.reading.ranges import Blocks
+from effcorr.reading.sources.event_ids import GroupedRows
 
 CHUNK_ITEMS = 1 << 22  # tracks and events
 
 
 class MemorySource:
-    """The wanted fields of an awkward record array, or of a mapping from names to arrays."""
+    """The wanted fields of an awkward record array, or of a mapping from names to arrays.
+
+    If the field `event_id` has one number in each row, the rows are grouped by it as in a file.
+    Otherwise they are taken to be events already.
+    """
 
     path = ""
     aliases: Mapping[str, str] = MappingProxyType({})
 
-    def __init__(self, events: Any, branches: Collection[str]) -> None:
+    def __init__(self, events: Any, branches: Collection[str], event_id: str | None = None) -> None:
         fields = dict(_fields(events))
         if not fields:
             raise AnalysisError(
@@ -33,7 +42,9 @@ class MemorySource:
                 "the names in the expressions."
             )
         self._columns = {name: as_column(name, _field(fields, name)) for name in branches}
-        columns = self._columns or {name: as_column(name, fields[name]) for name in [*fields][:1]}
+        self._doubts = Doubts()
+        ids = {name: as_column(name, fields[name]) for name in fields if name == event_id}
+        columns = self._columns | ids or {n: as_column(n, fields[n]) for n in [*fields][:1]}
         (first, self.events), *others = (
             (name, len(c.values) if c.offsets is None else len(c.offsets) - 1)
             for name, c in columns.items()
@@ -44,7 +55,18 @@ class MemorySource:
                     f"The lengths of {first!r} and {name!r} disagree: "
                     f"{self.events} and {length} events."
                 )
+        if event_id and ids and ids[event_id].offsets is None and self.events:
+            self._group_by(event_id, ids[event_id])
         self.ranges = self._split()
+
+    def _group_by(self, name: str, ids: Column) -> None:
+        readers = {branch: _reader(column) for branch, column in self._columns.items()}
+        try:
+            grouped = GroupedRows(readers, name, _reader(ids), self.events, sys.maxsize)
+        except Misfit as error:
+            raise AnalysisError(f"In the arrays, {error}") from None
+        ((_, self.events),) = grouped.ranges
+        self._columns, self._doubts = grouped.read(0, self.events), grouped.doubts
 
     def _split(self) -> list[tuple[int, int]]:
         def items_before(event: int) -> int:
@@ -63,7 +85,23 @@ class MemorySource:
         return 0
 
     def doubts(self) -> Doubts:
-        return Doubts()
+        return Doubts(self._doubts)
+
+
+class _Store(NamedTuple):
+    """A column in memory, in the guise of a branch."""
+
+    column: Column
+
+    def blocks(self) -> Blocks:
+        return Blocks(np.zeros(1, np.int64), np.zeros(1))
+
+    def read(self, start: int, stop: int, slot: Hashable) -> Column:
+        return self.column.part(start, stop)
+
+
+def _reader(column: Column) -> Reader:
+    return Reader(column.shape, column.values.dtype.name, _Store(column), lambda part: part)
 
 
 def _numbers_before(event: int, column: Column) -> int:

@@ -27,3 +27,15 @@ def test_lists_of_lists_come_back_whole(monkeypatch, given, items):
 def test_deeper_lists_are_refused(given, message):
     with pytest.raises(AnalysisError, match=message):
         memory.MemorySource({"x": given}, ["x"])
+
+
+def test_rows_are_grouped_by_an_event_id_unless_they_are_events_already():
+    rows = {"id": np.array([4, 4, 9, 4]), "x": np.arange(8)[::2]}
+    source = memory.MemorySource(rows, ["x"], "id")
+    (x,) = source.read(*source.ranges[0]).values()
+    assert (x.values.tolist(), x.offsets.tolist()) == ([0, 2, 4, 6], [0, 2, 3, 4])
+    assert ["comes back" in doubt.text for doubt in source.doubts()] == [True]
+    for grouped in ({"x": [[1], [2]]}, {"x": [[1], [2]], "id": [[4], [4]]}):
+        assert memory.MemorySource(grouped, ["x"], "id").events == 2
+    with pytest.raises(AnalysisError, match="is nan in row 0"):
+        memory.MemorySource({"id": np.array([np.nan])}, [], "id")
