@@ -17,18 +17,19 @@ import effcorr
     help="Also write a starting analysis file. An existing file is never replaced.",
 )
 def inspect(file: str, output: Path | None) -> None:
-    """List a ROOT file's trees, branches and maps.
+    """List a ROOT file's trees, branches, aliases and maps.
 
     FILE is a path or a URL. Name one tree as in file.root:tree.
     """
     from effcorr.inspection.files.listing import listing
     from effcorr.inspection.files.starter import write_starter
-    from effcorr.inspection.files.tree_groups import first_input
+    from effcorr.inspection.files.tree_groups import first_input, tree_groups
 
     item = first_input(file)
-    click.echo(listing(item))
+    groups = tree_groups(item)
+    click.echo(listing(item, groups))
     if output is not None:
-        write_starter(item, output)
+        write_starter(item, groups, output)
         click.echo(f"Wrote {output}. Verify its guesses, and try it with effcorr check.", err=True)
 
 

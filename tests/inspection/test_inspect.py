@@ -1,5 +1,6 @@
 import re
 import tomllib
+import zipfile
 from pathlib import Path
 
 import awkward as ak
@@ -206,3 +207,11 @@ def test_the_start_takes_no_indexed_tree_for_a_friend(cli, tmp_path):
 def test_lists_of_lists_come_with_their_use(cli):
     text = cli("inspect", FIXTURES / "trees/nested.root").stdout
     assert "nested" in section(text, r"Lists of lists \(x\[0\] is the first list")
+
+
+def test_a_member_of_an_archive_is_listed(cli, tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.write(FIXTURES / "events/friends.root", "inner.root")
+    assert (
+        "Tree evt/info (TTree, 3 entries)" in cli("inspect", tmp_path / "a.zip#inner.root").stdout
+    )

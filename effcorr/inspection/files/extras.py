@@ -8,6 +8,7 @@ from effcorr.expressions.language.tokens import from_draw
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.faults import Misfit, naming_file
 from effcorr.reading.sources.contents import TreeContents, UnusableBranch
+from effcorr.reading.sources.links import may_record_more
 from effcorr.reading.sources.names import Names
 from effcorr.reading.sources.trees import find_trees
 
@@ -28,6 +29,8 @@ def extras_of(location: str, tree: TreeContents) -> Extras:
         return Extras([], [], [])
     with naming_file(location), open_root_file(location) as file:
         (key,) = find_trees(file, tree.path)
+        if not may_record_more(key.key):
+            return Extras([], [], [])
         names = Names(loaded := key.open(), (), ())
         extras = Extras([], [], names.recorded_friends(), loaded.links.has_index)
         for name, text in loaded.aliases.items():

@@ -10,8 +10,9 @@ from effcorr.batch.inputs import Input
 from effcorr.expressions.axis import Axis
 from effcorr.inspection.event_numbers import Repeats
 from effcorr.inspection.files.extras import Extras, extras_of
-from effcorr.inspection.files.tree_groups import TreeGroup, tree_groups
+from effcorr.inspection.files.tree_groups import TreeGroup
 from effcorr.inspection.spelling import aligned, counted, in_expression, toml_string
+from effcorr.reading.container.archives import split_member
 from effcorr.reading.container.storage import is_url
 from effcorr.reading.sources.contents import UsableBranch
 from effcorr.tables.root.maps import MapInfo, list_maps
@@ -20,9 +21,8 @@ _FRIENDS_SHOWN = 4
 _NAMES_WIDTH = 84  # a NanoAOD has a thousand branches, so several share a line
 
 
-def listing(item: Input) -> str:
-    """The file's trees and maps, or only the trees that `item` names."""
-    groups = tree_groups(item)
+def listing(item: Input, groups: Sequence[TreeGroup]) -> str:
+    """The text for the `groups` of `item`, and for the file's maps unless it names a tree."""
     lines = [printable(str(Input(item.location)))]
     for group in groups:
         lines += ["", *_tree_lines(group, groups, extras_of(item.location, group.sample))]
@@ -118,8 +118,8 @@ def _branch_rows(branches: Sequence[UsableBranch]) -> Iterator[tuple[str, str]]:
 
 
 def _map_lines(location: str) -> list[str]:
-    if is_url(location):
-        return ["Maps are read from local files only."]
+    if is_url(location) or split_member(location)[1] is not None:
+        return ["Maps are read from plain local files only."]
     rows = [
         (found.object, found.classname, " × ".join(_axis_text(axis, found) for axis in found.axes))
         for found in list_maps(Path(location))

@@ -26,9 +26,9 @@ _TEMPLATES = """
 """
 
 
-def write_starter(item: Input, path: Path) -> None:
-    """Write a first analysis for `item` to a new file."""
-    text = starter_text(item)
+def write_starter(item: Input, groups: Sequence[TreeGroup], path: Path) -> None:
+    """Write a first analysis for one of the `groups` of `item` to a new file."""
+    text = _starter_text(item, groups)
     try:
         with path.open("x", encoding="utf-8") as file:
             file.write(text)
@@ -38,14 +38,12 @@ def write_starter(item: Input, path: Path) -> None:
         raise EffcorrError(f"Cannot write {path}: {error.strerror or error}.") from error
 
 
-def starter_text(item: Input) -> str:
-    """A first analysis for `item`, as TOML."""
-    everything = tree_groups(Input(item.location))
-    if not everything:
+def _starter_text(item: Input, candidates: Sequence[TreeGroup]) -> str:
+    if not candidates:
         raise EffcorrError(f"{Input(item.location)} holds no tree to write an analysis for.")
-    candidates = everything
+    everything = candidates
     if item.tree:
-        candidates = tree_groups(item)
+        everything = tree_groups(Input(item.location))
         # The named trees may have a narrower pattern than their siblings in other folders.
         folder = candidates[0].folder
         elsewhere = [group for group in everything if group.size == 1 and group.folder != folder]

@@ -27,6 +27,13 @@ class Links(NamedTuple):
     has_index: bool = False
 
 
+def may_record_more(key: Any) -> bool:
+    """Whether a TTree may have aliases, friends or an index. This spares parsing its branches."""
+    with parsing(f"the tree {key.fName}"):
+        record = key.get_uncompressed_chunk_cursor()[0].raw_data.tobytes()
+    return b"TList\0" in record or b"TTreeIndex\0" in record
+
+
 def aliases_of(model: Any) -> dict[str, str]:
     """The texts that `TTree::SetAlias` saved, by name."""
     with parsing("the aliases of a tree"):
