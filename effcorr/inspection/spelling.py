@@ -25,7 +25,7 @@ def toml_string(text: str) -> str:
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
-    """Such as "1 track" or "1,200 tracks"."""
+    """A number with its noun, such as "1 track" or "1,200 tracks"."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 

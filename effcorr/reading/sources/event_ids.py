@@ -87,7 +87,7 @@ class GroupedRows:
             self.doubts.add(Doubt(text, "event"), steps.inexact)
 
     def _note_returns(self, events: int) -> None:
-        """Finds the ids of several events, a share of them at a time to bound the memory."""
+        """Counts the ids that come back. To bound the memory, it sorts a share at a time."""
         text = (
             f"A value of the event_id {self._name!r} comes back after other rows, and is then "
             "taken for a new event. That is right for merged files whose numbers restart, and "
@@ -130,6 +130,6 @@ def _share_of(ids: NDArray[Any], shares: int) -> NDArray[np.uint64]:
 
 
 def _extremes(ids: NDArray[Any]) -> list[float]:
-    """More than a doubt shows of the lowest and the highest values."""
+    """The lowest and the highest distinct values, more of each than a doubt shows."""
     distinct = np.unique(ids)
     return [float(value) for value in (*distinct[:10], *distinct[-10:])]

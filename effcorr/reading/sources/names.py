@@ -186,7 +186,7 @@ class Names:
 
 
 def _prefixes(key: TreeKey) -> tuple[str, ...]:
-    """Friends in different folders often share a name, so the folder may come first too."""
+    """What may stand before a friend's branches. Friends in two folders often share a name."""
     return tuple(dict.fromkeys([key.name, key.path.replace("/", "."), key.path]))
 
 
