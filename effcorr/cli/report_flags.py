@@ -1,12 +1,15 @@
 """The flags for the options of a report, and the reports that they ask for."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
 import effcorr
+from effcorr.errors import EffcorrError
 
 Function = TypeVar("Function", bound=Callable[..., None])
 
@@ -192,8 +195,21 @@ def reports_of(
         sums = effcorr.load(path)
         if classes_from:
             options["classes"] = read_classes(classes_from, sums.totals.spec)
-        reports.append(sums.report(options_from=file, energy=own_energy, **options))
+        with _naming(path) if len(paths) > 1 else contextlib.nullcontext():
+            reports.append(sums.report(options_from=file, energy=own_energy, **options))
     return reports
+
+
+@contextlib.contextmanager
+def _naming(path: str) -> Iterator[None]:
+    """Starts each warning and error with the file that it is about."""
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    except EffcorrError as error:
+        raise type(error)(f"{path}: {error}") from None
+    for warning in caught:
+        warnings.warn(f"{path}: {warning.message}", warning.category, stacklevel=1)
 
 
 def _for_each(flag: str, given: Sequence[Any], paths: Sequence[str]) -> Sequence[Any]:

@@ -50,7 +50,14 @@ def about_counts(counts: Mapping[str, Mapping[str, int]]) -> Iterator[EffcorrWar
             )
 
 
-def about_efficiencies(sums: Totals) -> Iterator[EffcorrWarning]:
+def about_run(sums: Totals) -> Iterator[EffcorrWarning]:
+    """All warnings that hold for the sums, whatever is made of them."""
+    yield from about_coverage(sums.coverage)
+    yield from map(EffcorrWarning, sums.doubts.sentences(sums.spec.points))
+    yield from _about_efficiencies(sums)
+
+
+def _about_efficiencies(sums: Totals) -> Iterator[EffcorrWarning]:
     """Warns of tracks that were skipped for an efficiency above 1."""
     dropped: dict[str, str] = {}
     for name, point in sums.spec.points.items():

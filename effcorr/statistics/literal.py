@@ -11,7 +11,7 @@ from effcorr.errors import EffcorrError, chosen
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import Point
 from effcorr.statistics.binning import make_binning
-from effcorr.statistics.cautions import about_coverage
+from effcorr.statistics.cautions import about_run
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.pooling import Pool, Ranges
 from effcorr.tallies.channels import Channel
@@ -47,7 +47,7 @@ def power_sums(
             "These sums lack the literal form. Run the analysis with power_sums = true."
         )
     quantity = chosen("quantity", quantity, spec.varied(point).quantities)
-    for warning in about_coverage(sums.coverage):
+    for warning in about_run(sums):
         warnings.warn(warning, stacklevel=3)
     channel = Channel(point.name, (quantity,), "literal", spec.order)
     cells = sums.tally.only(channel)

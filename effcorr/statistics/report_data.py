@@ -57,10 +57,8 @@ class ReportData:
             self.counts = {name: self._counts(name) for name in self.points}
             every = [result for own in self.results.values() for result in own.values()]
             self.cautions = [
-                *cautions.about_coverage(sums.coverage),
-                *map(EffcorrWarning, sums.doubts.sentences(self.points)),
+                *cautions.about_run(sums),
                 *cautions.about_counts(self.counts),
-                *cautions.about_efficiencies(sums),
                 *cautions.about_variations(sums.spec, self.results, options),
                 *self._about_percentiles(),
                 *reliability.about_results(every, list(self.classes), options),

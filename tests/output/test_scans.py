@@ -95,7 +95,7 @@ def test_hepdata(scanned, submission):
         "stat": column(scanned, "error", **LABELS, at=0.5)["C2"],
         "sys,=map": column(scanned, "systematic", **LABELS, at=0.5)["C2"],
     }
-    submission(scanned.sums.report(percentiles=[0, 40, 100]), variations=["nominal"])
+    submission(scanned.sums.report(percentiles=[0, 1, 40, 100]), variations=["nominal"])
 
 
 def test_the_figure_against_the_axis(scanned):
@@ -129,7 +129,8 @@ def test_the_figure_against_the_energy(cli, tmp_path):
         "-o",
         tmp_path / "e.svg",
     ]
-    assert "but they have: 19.6, 19.6" in cli(*command).stderr
+    refused = cli(*command).stderr
+    assert "but they have: 19.6, 19.6" in refused and "7.7: Delta-theorem" in refused
     assert cli(*command, "--energy", 200, "--energy", 7.7, "--title", "$Au$").exit_code == 0
     assert "At 7.7 GeV: Plain estimator" in (tmp_path / "e.svg").read_text()
 

@@ -68,3 +68,11 @@ def test_only_a_report_with_a_systematic_uncertainty_speaks_of_one(sums, report)
         assert "ystematic" in report.to_text(format)
         assert "ystematic" not in report.to_text(format, variations=["tight"])
         assert "ystematic" not in sums.report().to_text(format)
+
+
+def test_power_sums_warn_too():
+    sums = effcorr.cumulants([[1, 1], [1]], 0.5, order=2, power_sums=True).sums
+    doubts = Doubts()
+    doubts.add(Doubt("A table misses."))
+    with pytest.warns(effcorr.EffcorrWarning, match="A table misses"):
+        effcorr.Sums(replace(sums.totals, doubts=doubts)).power_sums()

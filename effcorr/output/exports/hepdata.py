@@ -133,7 +133,8 @@ def _measurement(row: Row) -> Document:
         return {"value": _MISSING}
     # HEPData adds all errors in quadrature, so the sources take the place of their total.
     by_source = {f"sys,{source}": row[key] for source, key in source_keys(row).items()}
-    sizes = {"stat": row["error"]} | (by_source or {"sys": row.get("systematic")})
+    total = row.get("systematic")  # without it, some of the sources would pass for all
+    sizes = {"stat": row["error"]} | ({} if total is None else by_source or {"sys": total})
     errors = [{"symerror": x, "label": label} for label, x in sizes.items() if x is not None]
     # HEPData refuses errors that are all 0.
     return {"value": row["value"]} | ({"errors": errors} if any(sizes.values()) else {})

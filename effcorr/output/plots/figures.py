@@ -3,6 +3,7 @@
 import contextlib
 import io
 import math
+import threading
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -49,13 +50,21 @@ _STYLE: dict[Any, Any] = {
     **{f"{axis}tick.major.size": 6 for axis in "xy"},
     **{f"{axis}tick.minor.size": 3 for axis in "xy"},
 }
+_DRAWING = threading.RLock()  # matplotlib's settings and its parser of mathematics are global
+
+
+@contextlib.contextmanager
+def styled() -> Iterator[None]:
+    """Puts our style in force, for one thread at a time."""
+    with _DRAWING, matplotlib.rc_context(_STYLE):
+        yield
 
 
 class StyledFigure(matplotlib.figure.Figure):
     """A figure that keeps its style without a change to the global settings, unknown to pyplot."""
 
     def draw(self, renderer: Any) -> None:
-        with matplotlib.rc_context(_STYLE):  # ticks and fonts are made only now
+        with styled():  # ticks and fonts are made only now
             super().draw(renderer)
 
     def _repr_png_(self) -> bytes:
@@ -75,7 +84,7 @@ def panels(
     if path is not None and path.suffix[1:].lower() not in _FORMATS:
         raise EffcorrError(f"The name {path.name} must end in .png, .pdf or .svg.")
     rows = math.ceil(count / columns)
-    with matplotlib.rc_context(_STYLE):
+    with styled():
         inches = max(columns * size[0] + 0.6, 6), rows * size[1] + 0.9
         figure = StyledFigure(figsize=inches, layout="constrained")
         yield figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from effcorr.basics.escaping import printable_lines
 from effcorr.basics.extras import require
 from effcorr.errors import EffcorrError
-from effcorr.output.plots.figures import literal
+from effcorr.output.plots.figures import literal, styled
 
 
 class Labels:
@@ -41,7 +41,8 @@ def mathematics(label: str) -> str:
             if dollars % 2:
                 raise ValueError(r"a $ is not closed; write \$ for the sign itself")
             if dollars:
-                parser.parse(line)
+                with styled():
+                    parser.parse(line)
         except (ValueError, RecursionError) as error:
             cause = re.sub(r"^\w+Exception: |\s*\(at char.*", "", str(error).splitlines()[-1])
             cause = re.sub(r"Expected \{.{30,}\}", "Expected a symbol or a {group}", cause)
