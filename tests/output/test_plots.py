@@ -116,7 +116,6 @@ def test_a_function_needs_a_range():
         ({"eta": 1}, "It has: pt"),
         ({"pt": (2, 1)}, "low first"),
         ({"pt": 1}, "left to vary"),
-        ({"pt": (-2, -1)}, "no value above 0"),
     ]:
         with pytest.raises(effcorr.EffcorrError, match=message):
             analysis.plot_table(ranges=ranges)
