@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from effcorr.algebra import layouts
 from effcorr.basics.arrays import Floats, Ints
+from effcorr.errors import AnalysisError
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.tally import Tally
 
 _CANCELLED = 1e-11  # a sum of weights this far below their size is only rounding
+_LARGEST_WEIGHT = 1e120
 
 Columns = list[int] | slice
 
@@ -60,6 +62,16 @@ def weight_columns(channel: Channel) -> tuple[Columns, Columns]:
     return slice(len(channel.layout.terms)), slice(len(channel.layout.terms))
 
 
+def _check_size_of_weights(totals: Floats) -> None:
+    """Refuse event weights whose squares, which the errors need, do not fit float64."""
+    largest = np.abs(totals).max(initial=0)
+    if largest and not 1 / _LARGEST_WEIGHT < largest < _LARGEST_WEIGHT:
+        raise AnalysisError(
+            f"The event weights add up to {largest:.3g} in a bin, which is too far from 1 for "
+            "errors to be computed. Scale event_weight by a constant, which changes no result."
+        )
+
+
 class Remainders(NamedTuple):
     """What is left of a unit without one subsample, for each subsample that has events in it."""
 
@@ -94,6 +106,8 @@ class Pool:
             self.origins = self._means(listed)
             terms = listed.about(self.origins[units.owner])
         once, twice = weight_columns(channel)
+        if channel.weighted:
+            _check_size_of_weights(terms[:, once][:, 0])
         is_unweighted = not channel.weighted and (weights == 1).all()
         self._cells = terms if is_unweighted else terms[:, once] * weights
         self.sums = units.sum(self._cells)

@@ -124,3 +124,9 @@ def test_the_unbiased_estimator_is_refused_and_not_advised(weighted):
         weighted.report(estimator="unbiased")
     warnings = " ".join(weighted.report(errors="subsample").warnings)
     assert "may be biased" in warnings and "--estimator" not in warnings
+
+
+@pytest.mark.parametrize("weight", [1e-200, 1e200])
+def test_weights_whose_squares_do_not_fit_are_refused(weight):
+    with pytest.raises(effcorr.AnalysisError, match="Scale event_weight"):
+        counted([1, 2], [weight, weight], [0, 0]).report()
