@@ -31,7 +31,8 @@ _BRANCH_END = struct.Struct(">4xI4xq8xqq")  # baskets listed, entries, bytes inf
 _LEAF = struct.Struct(">i8xx?I")  # numbers in an entry, whether unsigned, pointer to its counter
 
 _WORDS = re.compile(r"\w+")
-_ONE_LEAF = re.compile(r"(\w+)(\[\w+\])*/\w")
+# A branch's header, the header and TObject of its TNamed, its name, and its title such as "x[n]/F".
+_ONE_LEAF = re.compile(rb".{22}(.)(\w+)(.)(\2(?:\[\w+\])*/\w)", re.DOTALL)
 _PLAIN_LEAVES = {f"TLeaf{letter}" for letter in "OBSILFD"}
 
 
@@ -129,17 +130,8 @@ class FlatTreeFields:
         self.entries, cluster_ranges = cursor.take(_TREE)
         cursor.at += 2 * (1 + 8 * cluster_ranges)
         cursor.skip()  # features of its baskets
-        self._starts: dict[str, int] = {}
+        self._starts = _branch_starts(cursor)
         self._fields: dict[str, Field] = {}
-        end_of_branches = cursor.end()
-        for _ in range(cursor.array_length()):
-            end = cursor.end()
-            _expect(cursor.class_name() == "TBranch")
-            start, cursor.at = cursor.at, cursor.at + _HEADER.size
-            name, leaf = cursor.name(), _ONE_LEAF.fullmatch(cursor.text())
-            _expect(leaf and leaf[1] == name and name not in self._starts)
-            self._starts[name], cursor.at = start, end
-        _expect(self._starts and cursor.at == end_of_branches)
 
     def fields(self, name: str | None) -> list[Field]:
         """The fields that `name` may mean, or all."""
@@ -184,6 +176,26 @@ class FlatTreeFields:
             "fZipBytes": packed,
         }
         return branch
+
+
+def _branch_starts(cursor: _Cursor) -> dict[str, int]:
+    """Where each branch of an array starts, if all are a TBranch with one leaf of its own name."""
+    starts, record, end_of_all = {}, cursor.record, cursor.end()
+    count, known_tag = cursor.array_length(), None
+    for _ in range(count):
+        size, tag = _TWO_WORDS.unpack_from(record, at := cursor.at)
+        if tag == known_tag:
+            cursor.at += _TWO_WORDS.size
+        else:
+            _expect(cursor.class_name() == "TBranch")
+            known_tag = None if tag == _NEW_CLASS else tag
+        found = _ONE_LEAF.match(record, cursor.at)
+        if not found or (found[1][0], found[3][0]) != (len(found[2]), len(found[4])):
+            raise _NotPlainError
+        starts[found[2].decode()] = cursor.at
+        cursor.at = at + _WORD.size + size - _HAS_BYTE_COUNT
+    _expect(0 < count == len(starts) and cursor.at == end_of_all)
+    return starts
 
 
 def _leaf(cursor: _Cursor) -> _Model:

@@ -26,13 +26,14 @@ class Member:
 
     def fields(self, name: str | None) -> list[Field]:
         """The fields that `name` may mean, or all."""
-        return [self._qualified(own) for own in self.loaded.tree.fields(name)]
+        fields = self.loaded.tree.fields(name)
+        return list(map(self._qualified, fields)) if self.prefixes else fields
 
     def _qualified(self, own: Field) -> Field:
         spellings = dict(own.spellings)
         for prefix in self.prefixes:
             spellings |= own.within(prefix).spellings
-        return Field(spellings, self.refusal or own.reader) if self.prefixes else own
+        return Field(spellings, self.refusal or own.reader)
 
     def alias(self, name: str) -> str | None:
         """The text of the alias `name`, if the tree has one."""
