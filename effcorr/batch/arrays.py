@@ -25,7 +25,7 @@ def spans_of_arrays(engine: Engine, events: Any, first_entry: int | None = None)
         isinstance(first_entry, numbers.Integral) and 0 <= int(first_entry) < 2**62
     ):
         raise EffcorrError(f"first_entry must be a whole number, 0 or more, not {first_entry!r}.")
-    source = MemorySource(events, sorted(engine.branches))
+    source = MemorySource(events, sorted(engine.branches), engine.spec.event_id)
     # Without their place in a whole, many short arrays would all fill the same few subsamples.
     salt = _salt_from_content(source) if first_entry is None and source.ranges else 0
     return (Span(source, *limits, None, salt, int(first_entry or 0)) for limits in source.ranges)
@@ -45,6 +45,8 @@ def sums_of_arrays(engine: Engine, events: Any, first_entry: int | None, threads
         return engine.fill(span.read(again=span.read))
 
     total, spans = engine.start(), list(spans_of_arrays(engine, events, first_entry))
+    if spans:
+        total.doubts.add_all(spans[0].source.doubts())
     with working(threads if len(spans) > 1 else 1) as workers:
         for _, result in workers.ahead((span, functools.partial(fill, span)) for span in spans):
             total.add(result())

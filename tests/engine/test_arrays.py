@@ -79,3 +79,10 @@ def test_too_many_sums_are_refused():
         effcorr.Analysis(
             quantities=dict.fromkeys(names, "q"), variations={name: {} for name in names}
         )
+
+
+def test_rows_in_memory_are_grouped_by_their_event_id():
+    analysis = effcorr.Analysis(quantities={"net": "q"}, event_id="event", order=1)
+    with pytest.warns(effcorr.EffcorrWarning, match="c[ao]me[s]? back"):
+        report = analysis.fill({"event": [1, 1, 2, 1], "q": [1, 1, -1, 1]}).report()
+    assert (report.rows()[0]["events"], report.rows()[0]["value"]) == (3, pytest.approx(2 / 3))

@@ -170,7 +170,8 @@ def test_every_event_and_track_is_counted_once():
         "q": [[1, 0, -1], [1, 1], [1], [], [], [1], [1, 1], [1], [1]],
         "p": [[0.5, 0, 1.5], [0.25, 1], [1], [], [], [1], [0, 0], [0], [0]],
     }
-    report = analysis.fill(events).report(min_events=2, weight="multiplicity < 2")
+    with pytest.warns(effcorr.EffcorrWarning, match="efficiency above 1"):
+        report = analysis.fill(events).report(min_events=2, weight="multiplicity < 2")
     assert report.counts["nominal"] == {
         "events_read": 9, "events_cut": 1, "events_without_bin": 2, "events_outside_classes": 1,
         "events_without_weight": 2, "events_in_small_bins": 1, "events_used": 2,
