@@ -60,6 +60,7 @@ class Partial:
 
     def take(self, skim: Skim, chunk: Chunk) -> None:
         """Fold the skim of a chunk, or keep it for later."""
+        self.doubts.add_all(chunk.doubts)  # none is counted, so once more for a group does no harm
         if chunk.again is not None:
             cells = _cells_of(skim)
             is_small = 8 * cells * self.tally.channels.columns <= _SMALL_TALLY

@@ -9,7 +9,7 @@ from effcorr.basics.arrays import Ints
 from effcorr.engine import levels
 from effcorr.engine.q_program import Charges, Q, QProgram
 from effcorr.engine.selection import Selection
-from effcorr.engine.steps import Steps, needed_q
+from effcorr.engine.steps import Placed, steps_of
 from effcorr.expressions.evaluation.sweeps import in_rounds
 from effcorr.expressions.graph import Node, apply
 from effcorr.kernels.folding import FIRST_Q_ROW, ROW_SIZE, ZERO_ROW, Folding
@@ -61,12 +61,13 @@ class Plan:
         row_of = {node: first + k for k, node in enumerate(self.of_events)}
         steps = {}
         for channel, s in own.items():
-            q_rows = {
-                variable: FIRST_Q_ROW + program.position(q) if q else ZERO_ROW
-                for variable, q in wanted[channel].items()
-            }
+            q_rows = [
+                FIRST_Q_ROW + program.position(q) if q else ZERO_ROW
+                for q in wanted[channel].values()
+            ]
             masks = row_of[s.event_counts], row_of[s.event_weight or s.event_counts]
-            steps[channel] = Steps(channel.layout, q_rows, *masks, first + len(row_of))
+            template = steps_of(channel.layout, channel.base_layout)
+            steps[channel] = template.placed(*masks, q_rows, first + len(row_of))
         self.rows = max(of_channel.rows for of_channel in steps.values())
         self.folding = _joined(channels, steps)
 
@@ -76,7 +77,7 @@ class Plan:
 
     def _wanted(self, channel: Channel, selection: Selection) -> dict[Variable, Q | None]:
         """The sum over tracks that stands for each variable, or None for 0."""
-        needed = needed_q(channel.base_layout)
+        needed = steps_of(channel.layout, channel.base_layout).needed
         weight, *others = dict.fromkeys(selection.weights[name] for name in channel.quantities)
         if others and channel.kind == "corrected":
             # The coefficient of q_(n,1) in u_n is 1, so that can hold all of it.
@@ -93,25 +94,15 @@ class Plan:
         return {q: Q.of(selection, charges, weight, q.r, q.s or 0) for q in needed}
 
 
-def _joined(channels: ChannelSet, steps: Mapping[Channel, Steps]) -> Folding:
-    parts, variables, terms, every_step = (
-        [],
-        list[tuple[int, int]](),
-        list[tuple[int, int]](),
-        list[tuple[int, ...]](),
+def _joined(channels: ChannelSet, placed: Mapping[Channel, Placed]) -> Folding:
+    """The steps of all channels, which are in the order of `channels`, as the kernels take them."""
+    numbers = (number for number, channel in enumerate(channels.channels) if channel in placed)
+    parts, step, term, shift = [], 0, 0, 0
+    for number, own in zip(numbers, placed.values(), strict=True):
+        parts.append((number, step, step := step + len(own.steps), term // WIDTH, shift, own.mask))
+        term, shift = term + len(own.terms), shift + len(own.shifts)
+    steps, factors, shifts, terms = (
+        np.concatenate([p[k] for p in placed.values()]) for k in range(4)
     )
-    for number, channel in enumerate(channels.channels):
-        if own := steps.get(channel):
-            span = len(every_step), len(every_step) + len(own.steps)
-            parts.append((number, *span, len(terms) // WIDTH, len(variables), own.mask))
-            every_step += own.steps
-            variables += own.shifts
-            terms += own.terms + [(ZERO_ROW, ZERO_ROW)] * (-len(own.terms) % WIDTH)
-    table = np.array(every_step, dtype=np.int64).reshape(-1, 5)
-    return Folding(
-        np.array(parts, dtype=np.int64),
-        np.array(variables, dtype=np.int64),
-        table[:, :4] * ROW_SIZE,
-        table[:, 4].astype(np.float64),
-        np.array(terms, dtype=np.int64).reshape(-1, 2 * WIDTH) * ROW_SIZE,
-    )
+    pairs = terms.reshape(-1, 2 * WIDTH) * ROW_SIZE
+    return Folding(np.array(parts), shifts, steps * ROW_SIZE, factors.astype(np.float64), pairs)

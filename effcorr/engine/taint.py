@@ -22,9 +22,9 @@ def all_of(terms: Iterable[Node]) -> Node:
     return functools.reduce(functools.partial(apply, "both"), terms, apply("both", 1, 1))
 
 
-def _any_of(conditions: Iterable[Node | None]) -> Node | None:
-    given = [condition for condition in conditions if condition]
-    return functools.reduce(functools.partial(apply, "either"), given) if given else None
+def _any_of(conditions: Iterable[Node | None]) -> Node:
+    """Holds where any of the conditions does. At least one is given."""
+    return functools.reduce(functools.partial(apply, "either"), filter(None, conditions))
 
 
 def _of_event(terms: Terms) -> Terms:
@@ -40,10 +40,20 @@ class Taint:
     def __init__(self, roots: Sequence[Node], sources: Mapping[Node, Sequence[Node]]) -> None:
         self._sources = sources
         self._order = list(self._bottom_up(roots))
-        self._tainted: dict[Node, Node] = {}
+        self._above_sources: set[Node] = set(sources)
         for node in self._order:
-            if taint := self._taint(node):
-                self._tainted[node] = taint
+            if not self._above_sources.isdisjoint(self._arguments(node)):
+                self._above_sources.add(node)
+        self._taints: dict[Node, Node] = {}
+
+    def _tainted(self, node: Node) -> Node | None:
+        """Where a node is tainted. Most analyses never ask, so these are made when one does."""
+        if node not in self._above_sources:
+            return None
+        for each in () if self._taints else self._order:
+            if each in self._above_sources:
+                self._taints[each] = self._taint(each)
+        return self._taints[node]
 
     def miss(self, source: Node) -> Node:
         """Where a source has no value, though its arguments do."""
@@ -52,18 +62,15 @@ class Taint:
 
     def may_hold(self, condition: Node) -> Terms:
         """Terms that hold where the condition does, or would for some value of the misses."""
-        return tuple(
-            apply("either", term, self._tainted[term]) if term in self._tainted else term
-            for term in terms_of(condition)
-        )
+        return tuple(_any_of([term, self._tainted(term)]) for term in terms_of(condition))
 
     def may_hide_a_miss(self, root: Node) -> bool:
         """Whether `root` can be tainted and yet a number."""
-        for node in self._bottom_up([root]) if root in self._tainted else ():
+        for node in self._bottom_up([root]) if root in self._above_sources else ():
             is_test = node.operation in _SWALLOW_NAN and node not in self._sources
             is_choice = node.operation == "where" and node not in self._sources
             tested = node.arguments if is_test else node.arguments[:is_choice]
-            if any(x in self._tainted for x in tested):
+            if any(x in self._above_sources for x in tested):
                 return True
         return False
 
@@ -72,7 +79,7 @@ class Taint:
         needed: dict[Node, Terms] = {}
 
         def add(node: Node, terms: Terms) -> None:
-            if node in self._tainted:
+            if node in self._above_sources:
                 terms = terms if node.level is Level.TRACK else _of_event(terms)
                 needed[node] = _either(needed[node], terms) if node in needed else terms
 
@@ -99,13 +106,11 @@ class Taint:
                 seen.add(node)
                 stack += [(node, True), *((x, False) for x in self._arguments(node))]
 
-    def _taint(self, node: Node) -> Node | None:
+    def _taint(self, node: Node) -> Node:
         arguments = self._arguments(node)
-        taints = [self._tainted.get(x) for x in arguments]
+        taints = [self._tainted(x) for x in arguments]
         if node in self._sources:
             return _any_of([self.miss(node), *taints])
-        if not any(taints):
-            return None
         if node.operation == "where":
             sides = (taint or constant(0) for taint in taints[1:])
             return _any_of([taints[0], apply("where", arguments[0], *sides)])
@@ -128,14 +133,13 @@ class Taint:
         return [(), self.may_hold(arguments[0]), self._may_fail(arguments[0])]
 
     def _may_fail(self, condition: Node) -> Terms:
-        fails = apply("negate", condition)
-        return (_any_of([fails, self._tainted.get(condition)]) or fails,)
+        return (_any_of([apply("negate", condition), self._tainted(condition)]),)
 
     def _passed_down(self, node: Node, terms: Terms) -> Iterator[tuple[Node, Terms]]:
         for at, own in enumerate(self._open_to(node)):
             is_other_list = node.operation in _OF_WHOLE_LISTS or (node.operation, at) == ("pick", 0)
             if is_other_list and node not in self._sources:
-                yield node.arguments[at], _of_event((*terms, self._tainted[node]))
+                yield node.arguments[at], _of_event((*terms, _any_of([self._tainted(node)])))
             else:
                 yield self._arguments(node)[at], (*terms, *own)
 

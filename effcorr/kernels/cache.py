@@ -17,6 +17,7 @@ from typing import Any
 import llvmlite
 import numba
 from numba.core import caching, registry
+from numba.core.runtime import rtsys
 
 # The system, processor and features that Numba compiles for, as its own index names them.
 # Numba sets up its target at first use without a lock, so that happens here, under the import's.
@@ -126,6 +127,12 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
     class _impl_class(caching.CompileResultCacheImpl):  # type: ignore[misc]
         _locator_classes = (_Locator,)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """As Numba's, but without first importing its whole compiler, which takes half a second."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 def discard(function: Callable[..., Any]) -> None:

@@ -136,8 +136,9 @@ def _add_each_run(rows: Floats, terms: Ints, begin: int, runs: Ints, sums: Float
         pairs = terms[group]
         for run in runs:
             s = (zero, zero, zero, zero, zero, zero, zero, zero)
-            for event in range(run[0], run[1], WIDTH):
-                t, own = _terms(rows, pairs, event), first(run[1] - event)
+            for event in range(run[0] & -WIDTH, run[1], WIDTH):  # on whole cache lines
+                t = _terms(rows, pairs, event)
+                own = first(run[1] - event) ^ first(run[0] - event)
                 s = (
                     where(own, s[0] + t[0], s[0]), where(own, s[1] + t[1], s[1]),
                     where(own, s[2] + t[2], s[2]), where(own, s[3] + t[3], s[3]),

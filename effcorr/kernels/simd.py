@@ -85,6 +85,7 @@ _operator(operator.ge, lanes, mask, lambda b, x, y: b.fcmp_ordered(">=", x, y))
 _operator(operator.eq, lanes, mask, lambda b, x, y: b.fcmp_ordered("==", x, y))
 _operator(operator.ne, lanes, mask, lambda b, x, y: b.fcmp_unordered("!=", x, y))
 _operator(operator.and_, mask, mask, lambda b, x, y: b.and_(x, y))
+_operator(operator.xor, mask, mask, lambda b, x, y: b.xor(x, y))
 _operator(operator.or_, mask, mask, lambda b, x, y: b.or_(x, y))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from effcorr.basics.arrays import Floats, Ints
+from effcorr.basics.doubts import Doubts
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation import lists, sweeps
 from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS
@@ -34,6 +35,7 @@ class Chunk:
     # Reads the same events anew: the arrays of a file's chunk last only until the next is read.
     again: "Callable[[], Chunk] | None" = None
     aliases: Mapping[str, str] = field(default_factory=dict)  # of the tree, as further defines
+    doubts: Doubts = field(default_factory=Doubts, init=False)
     _computed: dict[Node, Column] = field(default_factory=dict, init=False)
     _distinct_values: dict[Node, Floats] = field(default_factory=dict, init=False)
     _distinct_offsets: list[Ints] = field(default_factory=list, init=False)

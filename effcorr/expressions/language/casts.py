@@ -1,12 +1,11 @@
 """Casts, as `TTree::Draw` reads them, and as C++ does where that refuses them."""
 
 import functools
-import warnings
 
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.errors import EffcorrWarning
+from effcorr.basics.doubts import Doubt
 from effcorr.expressions.graph import Level, Node, Values, apply, call, computed
 from effcorr.expressions.language.functions import FUNCTIONS
 from effcorr.expressions.language.syntax import BOOLEAN_TYPES, FLOAT_TYPES, Syntax
@@ -47,5 +46,5 @@ def _unchanged(is_boolean: bool, message: str, chunk: Values, node: Node) -> Col
     if is_boolean or column.values.dtype.kind == "f":
         values = column.values[~np.isnan(column.values)]
         if (values != (values != 0 if is_boolean else np.trunc(values))).any():
-            warnings.warn(message, EffcorrWarning, stacklevel=1)
+            chunk.doubts.add(Doubt(message), 0)
     return column

@@ -59,7 +59,13 @@ def test_a_run_is_the_same_in_any_order_and_in_every_variation(tmp_path):
         event_cut="random() < 0.5",
         track_cut="random(pt) < 0.8",
         quantities={"net": "charge"},
-        variations={"same": {"event_cut": "2 * random() < 1", "track_cut": "random(charge) < 0.8"}},
+        variations={
+            "same": {
+                "event_cut": "2 * random() < 1",
+                "track_cut": "random(charge) < 0.8",
+                "systematic": False,
+            }
+        },
         order=2,
     )
     rows = analysis.run(files, threads=1).report().rows()

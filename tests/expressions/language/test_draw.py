@@ -1,5 +1,4 @@
 import json
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -21,8 +20,7 @@ def test_values_are_those_of_real_root(text):
     columns = given | {name: jagged(given[name]) for name in ("pt", "eta", "odd", "tof")}
     columns["hits"] = nested(given["hits"])
     scope = Scope({name: from_draw(alias) for name, alias in ROOT["aliases"].items()})
-    with warnings.catch_warnings(action="ignore" if text == "(int)vz" else "error"):
-        found = evaluated(text, columns, scope).values
+    found = evaluated(text, columns, scope).values
     np.testing.assert_allclose(found, ROOT["answers"][text], rtol=1e-14)
 
 
@@ -109,12 +107,6 @@ def test_casts_that_draw_refuses_are_those_of_cpp_and_a_branch_keeps_its_name(te
     assert listed(text, {"x": [-2.7], "int": [7]}) == [expected]
 
 
-def test_a_cast_that_draw_ignores_warns_only_where_that_matters():
-    assert listed("(int)x", {"x": [2.0, -3.0]}) == [2, -3]
-    with pytest.warns(EffcorrWarning, match=r"Write int\(x\)"):
-        assert listed("(int)x", {"x": [2.5]}) == [2.5]
-
-
 @pytest.mark.parametrize("name", ["any", "all", "random", "sq", "int", "double"])
 def test_a_table_define_or_branch_wins_over_a_new_name(name):
     events, table = {"charge": [[1, 1]], name: [0.25]}, {"edges": [[0, 9]], "values": [0.5]}
@@ -139,3 +131,11 @@ def test_a_table_define_or_branch_wins_over_a_new_name(name):
 def test_refusals(text, words):
     with pytest.raises(AnalysisError, match=words):
         listed(text, {"x": jagged([[1]]), "y": jagged([[1, 2]])})
+
+
+def test_a_cast_that_does_nothing_is_named_in_the_report():
+    analysis = Analysis(event_cut="(int)vz == 0", quantities={"net": "q"}, order=1)
+    assert listed("(int)x", {"x": [2.5, -3.0]}) == [2.5, -3]
+    with pytest.warns(EffcorrWarning, match=r"Write int\(vz\)"):
+        analysis.fill({"vz": [0, 0.5], "q": [[1], [1]]}).report()
+    assert "leaves" not in str(analysis.fill({"vz": [0, 1.0], "q": [[1], [1]]}).report())
