@@ -10,12 +10,13 @@ from effcorr.api.sums import Sums
 from effcorr.basics.arrays import Floats
 from effcorr.batch import running
 from effcorr.batch.arrays import spans_of_arrays, sums_of_arrays
+from effcorr.batch.checkpoints import SumsStore
 from effcorr.batch.cores import usable_threads
 from effcorr.batch.files import opened, spans_of_file
 from effcorr.batch.inputs import Name, expand
 from effcorr.engine.engine import Engine
 from effcorr.engine.q_values import q_values
-from effcorr.errors import EffcorrWarning, chosen
+from effcorr.errors import EffcorrError, EffcorrWarning, chosen
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.output.text.notebook import analysis_html
 from effcorr.pickles import Portable, plain
@@ -95,14 +96,16 @@ class Analysis(Portable):
         client: a Dask client, or a scheduler's address, whose workers read the files.
         progress: by default, a bar shows on a terminal and in a notebook.
         """
+        if resume and (overwrite or output is None):
+            raise EffcorrError(
+                "To resume, name the output to add to, and do not ask to overwrite it."
+            )
         totals = running.run(
             self.engine,
             expand(files),
             threads=usable_threads(threads),
             skip_bad_files=skip_bad_files,
-            output=None if output is None else Path(output),
-            resume=resume,
-            overwrite=overwrite,
+            store=None if output is None else SumsStore(Path(output), resume, overwrite),
             shard=shard,
             client=client,
             progress=progress,

@@ -7,19 +7,20 @@ from typing import Any
 
 import xxhash
 
+from effcorr.batch.passes import Made, Pass, Unfinished
 from effcorr.batch.tasks import Span, working
 from effcorr.engine.diagnosis import check_scale
-from effcorr.engine.engine import Engine
-from effcorr.engine.partial import Partial
 from effcorr.errors import EffcorrError
 from effcorr.reading.sources.memory import MemorySource
 from effcorr.tallies.coverage import Coverage
-from effcorr.tallies.totals import Totals
+from effcorr.tallies.outcome import Outcome
 
 _SALT_ITEMS = 1024
 
 
-def spans_of_arrays(engine: Engine, events: Any, first_entry: int | None = None) -> Iterator[Span]:
+def spans_of_arrays(
+    engine: Pass[Outcome], events: Any, first_entry: int | None = None
+) -> Iterator[Span]:
     """The ranges of the arrays that the analysis needs."""
     if first_entry is not None and not (
         isinstance(first_entry, numbers.Integral) and 0 <= int(first_entry) < 2**62
@@ -38,10 +39,10 @@ def _salt_from_content(source: MemorySource) -> int:
     return digest.intdigest() >> 1
 
 
-def sums_of_arrays(engine: Engine, events: Any, first_entry: int | None, threads: int) -> Totals:
+def sums_of_arrays(engine: Pass[Made], events: Any, first_entry: int | None, threads: int) -> Made:
     """The sums of arrays. `Analysis.fill` describes the arguments."""
 
-    def fill(span: Span) -> Partial:
+    def fill(span: Span) -> Unfinished:
         return engine.fill(span.read(again=span.read))
 
     total, spans = engine.start(), list(spans_of_arrays(engine, events, first_entry))

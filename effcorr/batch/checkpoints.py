@@ -3,16 +3,18 @@
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Generic
 
 from effcorr.batch.files import opened
 from effcorr.batch.identity import fingerprint_if_readable, refuse_repeats
 from effcorr.batch.inputs import Input
-from effcorr.engine.engine import Engine
+from effcorr.batch.passes import Made, Pass, Store
 from effcorr.errors import EffcorrError, EffcorrWarning, SumsError
 from effcorr.tallies.coverage import Coverage, CoveredFile
-from effcorr.tallies.file import load, save
+from effcorr.tallies.file import check_target, load, save
+from effcorr.tallies.outcome import Outcome
 from effcorr.tallies.totals import Totals, check_same_analysis
 
 # A killed run loses about a fifth of its time, within these limits (in seconds).
@@ -20,30 +22,55 @@ _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.5, 60.0
 _PAUSE_PER_SAVE_TIME = 20
 
 
-class Checkpoints:
-    """Saves sums under `path`, marked with those of `inputs` that they do not hold yet."""
+@dataclass(frozen=True)
+class SumsStore:
+    """A file of sums, which holds the work on the way too."""
 
-    def __init__(self, path: Path | None, inputs: Sequence[Input], start: Totals) -> None:
-        self._path, self._names = path, frozenset(map(str, inputs))
+    path: Path
+    resume: bool
+    overwrite: bool
+
+    def check(self) -> None:
+        check_target(self.path, overwrite=self.overwrite or self.resume)
+
+    def earlier(self, empty: Totals) -> Totals | None:
+        if not (self.resume and self.path.exists()):
+            return None
+        found = load(self.path)
+        try:
+            check_same_analysis(found.spec, empty.spec)
+        except SumsError as error:
+            raise SumsError(f"Cannot resume {self.path}. {error}") from None
+        return replace(found, spec=empty.spec)
+
+    def save(self, outcome: Totals, *, is_last: bool) -> None:
+        save(outcome, self.path)
+
+
+class Checkpoints(Generic[Made]):
+    """Saves an outcome in `store`, marked with those of `inputs` that it does not hold yet."""
+
+    def __init__(self, store: Store[Made] | None, inputs: Sequence[Input], start: Made) -> None:
+        self._store, self._names = store, frozenset(map(str, inputs))
         self._saved = start
         self._started = time.monotonic()
         self._due = self._started + _SHORTEST_PAUSE
 
-    def save_if_due(self, sums: Totals) -> None:
+    def save_if_due(self, sums: Made) -> None:
         if time.monotonic() >= self._due:
             self.save(sums)
 
-    def save(self, sums: Totals) -> None:
-        if self._path is None:
+    def save(self, sums: Made, *, is_last: bool = False) -> None:
+        if self._store is None:
             return
         before, coverage = time.monotonic(), sums.coverage
         pending = self._names - coverage.skipped.keys() - {file.name for file in coverage.files}
-        save(replace(sums, coverage=replace(coverage, pending=pending)), self._path)
+        self._store.save(sums.covering(replace(coverage, pending=pending)), is_last=is_last)
         self._saved, now = sums, time.monotonic()
         pause = min(max((now - self._started) / 4, _SHORTEST_PAUSE), _LONGEST_PAUSE)
         self._due = now + max(pause, _PAUSE_PER_SAVE_TIME * (now - before))
 
-    def rescue(self, sums: Totals) -> None:
+    def rescue(self, sums: Made) -> None:
         """Save what is new while an error is on its way out, without hiding that error."""
         try:
             if sums is not self._saved:
@@ -52,13 +79,8 @@ class Checkpoints:
             warnings.warn(f"The latest work is not saved. {error}", EffcorrWarning, stacklevel=1)
 
 
-def resumed(engine: Engine, path: Path, inputs: Sequence[Input]) -> tuple[Totals, list[Input]]:
-    """The sums in `path`, and those of `inputs` that are still to be read."""
-    earlier = load(path)
-    try:
-        check_same_analysis(earlier.spec, engine.spec)
-    except SumsError as error:
-        raise SumsError(f"Cannot resume {path}. {error}") from None
+def resumed(engine: Pass[Made], earlier: Made, inputs: Sequence[Input]) -> tuple[Made, list[Input]]:
+    """The outcome to go on from, and those of `inputs` that are still to be read."""
     coverage = earlier.coverage
     by_name = {file.name: file for file in coverage.files}
     listed = set(map(str, inputs))
@@ -73,14 +95,12 @@ def resumed(engine: Engine, path: Path, inputs: Sequence[Input]) -> tuple[Totals
     # What was never read, and is no longer asked for, stays on record.
     skipped = dict.fromkeys(coverage.pending, "it was left out when the run was resumed.")
     skipped = {n: why for n, why in {**skipped, **coverage.skipped}.items() if n not in listed}
-    start = replace(
-        earlier, spec=engine.spec, coverage=replace(coverage, skipped=skipped, pending=frozenset())
-    )
+    start = earlier.covering(replace(coverage, skipped=skipped, pending=frozenset()))
     return start, [item for item, file in zip(inputs, done, strict=True) if file is None]
 
 
 def _covered_as(
-    engine: Engine, item: Input, namesake: CoveredFile | None, coverage: Coverage
+    engine: Pass[Outcome], item: Input, namesake: CoveredFile | None, coverage: Coverage
 ) -> CoveredFile | None:
     content = fingerprint_if_readable(item.location)
     if namesake and content not in (None, namesake.fingerprint):

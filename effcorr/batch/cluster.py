@@ -2,14 +2,13 @@
 
 import contextlib
 from collections.abc import Generator, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple
 
 from effcorr.basics.extras import require
 from effcorr.batch.files import sums_of_files
 from effcorr.batch.inputs import Input
-from effcorr.engine.engine import Engine
+from effcorr.batch.passes import Made, Pass
 from effcorr.errors import EffcorrError, SumsError
-from effcorr.tallies.totals import Totals
 
 _FAN_IN = 8
 # The tree stops short of one root, so that results arrive, and are saved, while work goes on.
@@ -17,33 +16,33 @@ _ROOTS = 16
 _MOST_FILES_IN_A_ROOT = _FAN_IN**2
 
 
-class _Outcome(NamedTuple):
+class _Reply(NamedTuple, Generic[Made]):
     """An error travels beside the sums, so that the other files of a branch are kept."""
 
-    sums: Totals
+    sums: Made
     error: EffcorrError | None
 
 
-def _of_file(engine: Engine, item: Input, skip_bad_files: bool) -> _Outcome:
+def _of_file(engine: Pass[Made], item: Input, skip_bad_files: bool) -> _Reply[Made]:
     try:
         (sums,) = sums_of_files(engine, [item], threads=1, skip_bad_files=skip_bad_files)
     except EffcorrError as error:
-        return _Outcome(engine.empty(), error)
-    return _Outcome(sums, None)
+        return _Reply(engine.empty(), error)
+    return _Reply(sums, None)
 
 
-def _merged(first: _Outcome, *others: _Outcome) -> _Outcome:
+def _merged(first: _Reply[Made], *others: _Reply[Made]) -> _Reply[Made]:
     total, error = first
-    for outcome in others:
+    for reply in others:
         try:
-            total += outcome.sums
+            total += reply.sums
         except SumsError as overlap:
             error = error or overlap
-        error = error or outcome.error
-    return _Outcome(total, error)
+        error = error or reply.error
+    return _Reply(total, error)
 
 
-def _itself(engine: Engine) -> Engine:
+def _itself(engine: Pass[Made]) -> Pass[Made]:
     return engine
 
 
@@ -63,8 +62,8 @@ def connected(client: Any) -> Iterator[Any]:
 
 
 def sums_from_cluster(
-    engine: Engine, inputs: Sequence[Input], *, client: Any, skip_bad_files: bool
-) -> Generator[Totals, None, None]:
+    engine: Pass[Made], inputs: Sequence[Input], *, client: Any, skip_bad_files: bool
+) -> Generator[Made, None, None]:
     """The sums of groups of files, as they are done. Dask redoes what a lost worker held."""
     distributed = require("distributed", extra="dask")
     # A task rather than scattered data: the tables are sent once, and outlive every worker.
@@ -84,13 +83,13 @@ def sums_from_cluster(
     try:
         for future in distributed.as_completed(roots, loop=client.loop):
             try:
-                outcome = future.result()
+                reply = future.result()
             except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
                 raise EffcorrError(f"The Dask cluster failed: {error}") from error
             future.release()
-            yield outcome.sums
-            if outcome.error:
-                raise outcome.error
+            yield reply.sums
+            if reply.error:
+                raise reply.error
     finally:
         for future in (*roots, shared):
             future.release()

@@ -8,16 +8,15 @@ import xxhash
 
 from effcorr.batch.identity import fingerprint
 from effcorr.batch.inputs import Input
+from effcorr.batch.passes import Made, Pass, Unfinished
 from effcorr.batch.retries import with_retries
 from effcorr.batch.tasks import Span, Workers, working
-from effcorr.engine.engine import Engine
-from effcorr.engine.partial import Partial
 from effcorr.errors import BadFileError, EffcorrError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
 from effcorr.reading.sources.files import OpenFile, TrackTable, open_file
 from effcorr.tallies.coverage import Coverage, CoveredFile
-from effcorr.tallies.totals import Totals
+from effcorr.tallies.outcome import Outcome
 
 # Told of the events of each task, and of the share of their file that they are.
 OnEvents = Callable[[int, float], None]
@@ -26,7 +25,7 @@ _MOST_FILES_WAITING = 64  # to be folded together; a killed run loses them
 
 
 @contextlib.contextmanager
-def opened(engine: Engine, item: Input) -> Iterator[OpenFile]:
+def opened(engine: Pass[Outcome], item: Input) -> Iterator[OpenFile]:
     """The trees and branches of an input that the analysis needs."""
     table = engine.spec.track_table
     with contextlib.ExitStack() as stack:
@@ -55,7 +54,7 @@ def spans_of_file(file: OpenFile, location: str) -> Iterator[Span]:
         yield from (Span(source, start, stop, location, salt) for start, stop in ranges)
 
 
-def _read_again(engine: Engine, item: Input, path: str, start: int) -> Chunk:
+def _read_again(engine: Pass[Outcome], item: Input, path: str, start: int) -> Chunk:
     with opened(engine, item) as file:
         spans = spans_of_file(file, item.location)
         return next(s for s in spans if (s.source.path, s.start) == (path, start)).read()
@@ -64,7 +63,7 @@ def _read_again(engine: Engine, item: Input, path: str, start: int) -> Chunk:
 class _FilePass:
     """One file, from its opening to its sums."""
 
-    def __init__(self, engine: Engine, item: Input) -> None:
+    def __init__(self, engine: Pass[Outcome], item: Input) -> None:
         self.engine, self.item = engine, item
         self.partial = engine.start()
         self.error: EffcorrError | None = None
@@ -73,7 +72,7 @@ class _FilePass:
         self._covered: CoveredFile | None = None
         self._sources: Sequence[EventSource] = ()
 
-    def tasks(self) -> Iterator[Callable[[], Partial]]:
+    def tasks(self) -> Iterator[Callable[[], Unfinished]]:
         """A task for each range. An error waits its turn, so that earlier files finish first."""
         try:
             file = self.resources.enter_context(opened(self.engine, self.item))
@@ -96,11 +95,11 @@ class _FilePass:
         except EffcorrError as error:
             self.error = self.error or error
 
-    def _fill(self, span: Span) -> Partial:
+    def _fill(self, span: Span) -> Unfinished:
         again = functools.partial(_read_again, self.engine, self.item, span.source.path, span.start)
         return self.engine.fill(span.read(again))
 
-    def finish(self, *, skip_bad_files: bool) -> tuple[Partial, Coverage]:
+    def finish(self, *, skip_bad_files: bool) -> tuple[Unfinished, Coverage]:
         """All the file's sums, or none and the record that it was skipped."""
         self.resources.close()
         if isinstance(self.error, BadFileError) and skip_bad_files:
@@ -114,13 +113,13 @@ class _FilePass:
 
 
 def sums_of_files(
-    engine: Engine,
+    engine: Pass[Made],
     inputs: Iterable[Input],
     *,
     threads: int,
     skip_bad_files: bool,
     on_events: OnEvents = lambda events, share: None,
-) -> Generator[Totals, None, None]:
+) -> Generator[Made, None, None]:
     """The sums of one file after another, or of a few at a time where their tally is large."""
     with contextlib.ExitStack() as open_files, working(threads) as workers:
         waiting, coverage, files = engine.start(), Coverage(), 0
@@ -142,7 +141,7 @@ def sums_of_files(
 
 
 def _passes(
-    engine: Engine,
+    engine: Pass[Outcome],
     inputs: Iterable[Input],
     workers: Workers,
     open_files: contextlib.ExitStack,
@@ -156,7 +155,7 @@ def _passes(
         for file in unfinished:
             file.resources.close()
 
-    def work() -> Iterator[tuple[_FilePass, Callable[[], Partial | None]]]:
+    def work() -> Iterator[tuple[_FilePass, Callable[[], Unfinished | None]]]:
         for item in inputs:
             unfinished.add(file := _FilePass(engine, item))
             yield from ((file, task) for task in file.tasks())

@@ -2,14 +2,15 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from effcorr.batch.identity import fingerprint_if_readable, refuse_repeats
 from effcorr.batch.inputs import Input, Name, expand
+from effcorr.batch.passes import Made
 from effcorr.errors import EffcorrWarning, SumsError, some_of
 from effcorr.tallies.coverage import Coverage
-from effcorr.tallies.file import load
+from effcorr.tallies.file import load as load_sums
 from effcorr.tallies.totals import Totals
 
 _MOST_NAMES_SHOWN = 100
@@ -17,6 +18,15 @@ _MOST_NAMES_SHOWN = 100
 
 def merged(paths: Name | Iterable[Name], expected: Name | Iterable[Name] | None) -> Totals:
     """The sum of saved sums, checked against the `expected` input files if those are given."""
+    return merged_outcomes(load_sums, paths, expected)
+
+
+def merged_outcomes(
+    load: Callable[[str], Made],
+    paths: Name | Iterable[Name],
+    expected: Name | Iterable[Name] | None,
+) -> Made:
+    """The same, for whatever `load` reads."""
     outputs = expand(paths)
     refuse_repeats(outputs, (os.path.realpath(output.location) for output in outputs))
     total = load(str(outputs[0]))
@@ -27,7 +37,7 @@ def merged(paths: Name | Iterable[Name], expected: Name | Iterable[Name] | None)
         except SumsError as error:
             raise SumsError(f"Cannot merge {output} with the outputs before it. {error}") from None
     if expected is not None:
-        total = replace(total, coverage=_checked(total.coverage, expand(expected)))
+        total = total.covering(_checked(total.coverage, expand(expected)))
     return total
 
 

@@ -12,48 +12,46 @@ from effcorr.batch.cluster import connected, sums_from_cluster
 from effcorr.batch.files import sums_of_files
 from effcorr.batch.identity import check_local_files, refuse_repeats
 from effcorr.batch.inputs import Input
+from effcorr.batch.passes import Made, Pass, Store
 from effcorr.batch.progress import progress_display
 from effcorr.engine.diagnosis import check_scale
-from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError, EffcorrError, SumsError
 from effcorr.reading.credentials import without_credentials
 from effcorr.tallies.coverage import Coverage, Split
-from effcorr.tallies.file import check_target
-from effcorr.tallies.totals import Totals
+from effcorr.tallies.outcome import Outcome
 
 _TRACKS_TO_JUDGE_SCALE = 1000
 
 
 def run(
-    engine: Engine,
+    engine: Pass[Made],
     inputs: Sequence[Input],
     *,
     threads: int,
     skip_bad_files: bool,
-    output: Path | None,
-    resume: bool,
-    overwrite: bool,
+    store: Store[Made] | None,
     shard: tuple[int, int] | None,
     client: Any,
     progress: bool | None,
-) -> Totals:
-    """`Analysis.run` describes the options."""
+) -> Made:
+    """The outcome of a pass over the inputs. `Analysis.run` describes the options."""
     refuse_repeats(inputs, map(str, inputs))
-    _check_output(output, inputs, resume=resume, overwrite=overwrite)
+    if store:
+        _check_store(store, inputs)
     total, membership, listed = engine.empty(), Coverage(), inputs
     if shard is not None:
         inputs, membership = _shard(listed, *shard)
-    if resume and output is not None and output.exists():
+    if store and (earlier := store.earlier(total)):
         of_other_shards = set(map(str, listed)) - set(map(str, inputs))
-        total, inputs = resumed(engine, output, inputs)
-        _check_same_shard(total, of_other_shards, output)
+        total, inputs = resumed(engine, earlier, inputs)
+        _check_same_shard(total, of_other_shards, store.path)
         if shard is None:
             total = _without_splits_of(listed, total)
-    total = replace(total, coverage=total.coverage + membership)
+    total = total.covering(total.coverage + membership)
     if client is None:  # a cluster's workers may see files that this machine does not
         check_local_files(inputs, must_exist=not skip_bad_files)
 
-    checkpoints = Checkpoints(output, inputs, total)
+    checkpoints = Checkpoints(store, inputs, total)
     with contextlib.ExitStack() as stack:
         display = stack.enter_context(progress_display(len(inputs), wanted=progress))
         if client is None:
@@ -78,7 +76,7 @@ def run(
                     checkpoints.save_if_due(total)
                     display.files_done(piece)
             check_scale(total.counters)
-            checkpoints.save(total)
+            checkpoints.save(total, is_last=True)
         except AnalysisError:
             raise  # once the analysis is mended, these sums are of no use
         except BaseException:
@@ -87,18 +85,12 @@ def run(
     return total
 
 
-def _check_output(
-    output: Path | None, inputs: Sequence[Input], *, resume: bool, overwrite: bool
-) -> None:
-    if resume and (overwrite or output is None):
-        raise EffcorrError("To resume, name the output to add to, and do not ask to overwrite it.")
-    if output is None:
-        return
-    if output.exists() and any(
-        Path(item.location).exists() and output.samefile(item.location) for item in inputs
+def _check_store(store: Store[Made], inputs: Sequence[Input]) -> None:
+    if store.path.exists() and any(
+        Path(item.location).exists() and store.path.samefile(item.location) for item in inputs
     ):
-        raise EffcorrError(f"The output {output} is one of the input files.")
-    check_target(output, overwrite=overwrite or resume)
+        raise EffcorrError(f"The output {store.path} is one of the input files.")
+    store.check()
 
 
 def _shard(inputs: Sequence[Input], index: int, shards: int) -> tuple[list[Input], Coverage]:
@@ -118,7 +110,7 @@ def _list_digest(inputs: Sequence[Input]) -> str:
     return hashlib.sha256(names.encode()).hexdigest()[:16]
 
 
-def _check_same_shard(earlier: Totals, of_other_shards: set[str], output: Path) -> None:
+def _check_same_shard(earlier: Outcome, of_other_shards: set[str], output: Path) -> None:
     """Else every job would run to its end, and only the merge would find the overlap."""
     if strays := of_other_shards.intersection(earlier.files):
         raise SumsError(
@@ -127,8 +119,8 @@ def _check_same_shard(earlier: Totals, of_other_shards: set[str], output: Path) 
         )
 
 
-def _without_splits_of(inputs: Sequence[Input], sums: Totals) -> Totals:
+def _without_splits_of(inputs: Sequence[Input], sums: Made) -> Made:
     """A run over a whole list makes up for the shards of it that `sums` lack."""
     digest = _list_digest(inputs)
     shards = {s: some for s, some in sums.coverage.shards.items() if s.list_digest != digest}
-    return replace(sums, coverage=replace(sums.coverage, shards=shards))
+    return sums.covering(replace(sums.coverage, shards=shards))

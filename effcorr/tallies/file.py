@@ -2,11 +2,9 @@
 
 import io
 import json
-import math
 import os
 import zipfile
 import zlib
-from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,11 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.basics.atomic import atomic_write, check_writable
-from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.channels import ChannelSet, channels_of
-from effcorr.tallies.coverage import Coverage, CoveredFile, Split
+from effcorr.tallies.header import input_as_json, input_from_json, with_infinity_as_text
 from effcorr.tallies.tally import Tally
 from effcorr.tallies.totals import Totals
 from effcorr.version import __version__
@@ -66,24 +63,13 @@ def save(sums: Totals, path: Path) -> None:
 
 
 def _header(sums: Totals) -> dict[str, Any]:
-    coverage = sums.coverage
     return {
         "format": FORMAT_NAME,
         "version": FORMAT_VERSION,
         "written_by": f"effcorr {__version__}",
-        "analysis": _with_infinity_as_text(sums.spec.model_dump()),
+        "analysis": with_infinity_as_text(sums.spec.model_dump()),
         **_columns(sums.tally.channels),
-        "counts": sums.counters,
-        "doubts": [
-            doubt._asdict() | _with_infinity_as_text(evidence._asdict())
-            for doubt, evidence in sorted(sums.doubts.items())
-        ],
-        "files": [file._asdict() for file in coverage.files],
-        "skipped": coverage.skipped,
-        "pending": sorted(coverage.pending),
-        "shards": [
-            {**split._asdict(), "present": sorted(i)} for split, i in coverage.shards.items()
-        ],
+        **input_as_json(sums),
     }
 
 
@@ -102,14 +88,6 @@ def _columns(channels: ChannelSet) -> dict[str, Any]:
             for c in channels.channels
         ],
     }
-
-
-def _with_infinity_as_text(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _with_infinity_as_text(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_with_infinity_as_text(item) for item in value]
-    return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
 def load(path: str | os.PathLike[str]) -> Totals:
@@ -179,21 +157,5 @@ def from_parts(parts: Parts, source: object) -> Totals:
         header.get(key, described) != described for key, described in _columns(channels).items()
     ):
         raise ValueError("its arrays do not fit its analysis")
-    by_content: dict[str, tuple[CoveredFile, ...]] = {}
-    for entry in header["files"]:
-        file = CoveredFile(**entry | {"trees": tuple(entry["trees"])})
-        by_content[file.fingerprint] = (*by_content.get(file.fingerprint, ()), file)
-    shards = {
-        Split(s["list_digest"], s["shards"]): frozenset(s["present"]) for s in header["shards"]
-    }
-    doubts = Doubts()
-    for entry in header.get("doubts", ()):  # format 1 has none
-        doubt = Doubt(entry["text"], entry["unit"], entry["variation"])
-        doubts.add(doubt, entry["times"], map(float, entry["values"]))
-    return Totals(
-        spec,
-        Tally.of_terms(channels, spec.groups, keys, arrays["sums"], arrays["origins"]),
-        {variation: Counter(counts) for variation, counts in header["counts"].items()},
-        Coverage(by_content, dict(header["skipped"]), frozenset(header["pending"]), shards),
-        doubts,
-    )
+    tally = Tally.of_terms(channels, spec.groups, keys, arrays["sums"], arrays["origins"])
+    return Totals(spec, tally, *input_from_json(header))

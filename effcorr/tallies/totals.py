@@ -7,13 +7,14 @@ from typing import Any
 
 from effcorr.basics.doubts import Doubts
 from effcorr.errors import SumsError
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.coverage import Coverage
+from effcorr.tallies.outcome import Outcome
 from effcorr.tallies.tally import Tally
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Totals:
+class Totals(Outcome):
     """An analysis, its tally, the counts of events and tracks, and the files they are from."""
 
     spec: AnalysisSpec
@@ -37,27 +38,6 @@ class Totals:
         doubts = Doubts(self.doubts)
         doubts.add_all(other.doubts)
         return Totals(self.spec, tally, counters, coverage, doubts)
-
-    @property
-    def files(self) -> list[str]:
-        """The files that were read in full."""
-        return sorted(file.name for file in self.coverage.files)
-
-    @property
-    def skipped_files(self) -> dict[str, str]:
-        """The files that contribute nothing, and why."""
-        return dict(sorted(self.coverage.skipped.items()))
-
-    @property
-    def finished(self) -> bool:
-        """False if a run stopped before its last file, or a shard is missing."""
-        return not self.coverage.pending and not any(self.coverage.missing_shards())
-
-    def summary(self) -> str:
-        events = self.counters.get(NOMINAL, Counter())["events_read"]
-        files, skipped = len(self.files), len(self.coverage.skipped)
-        state = f", {skipped} skipped" * bool(skipped) + ", unfinished" * (not self.finished)
-        return f"{events:,} events, {files:,} file{'s' * (files != 1)}{state}"
 
 
 def check_same_analysis(first: AnalysisSpec, second: AnalysisSpec) -> None:
