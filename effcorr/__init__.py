@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from effcorr.algebra.conversions import convert
     from effcorr.algebra.formulas import formula
     from effcorr.api.analysis import Analysis
+    from effcorr.api.closure import Closure
+    from effcorr.api.maps import Maps
     from effcorr.api.quick import cumulants
     from effcorr.api.report import Report, plot_energies
     from effcorr.api.sums import Sums, load, merge
@@ -29,6 +31,8 @@ if TYPE_CHECKING:
 # Imported at their first use, so that `effcorr --help` need not wait for Numba and uproot.
 _MODULES = {
     "Analysis": "api.analysis",
+    "Closure": "api.closure",
+    "Maps": "api.maps",
     "Report": "api.report",
     "Sums": "api.sums",
     "Toy": "studies.toys",
@@ -47,9 +51,11 @@ __all__ = [
     "Analysis",
     "AnalysisError",
     "BadFileError",
+    "Closure",
     "EffcorrError",
     "EffcorrWarning",
     "LowStatisticsWarning",
+    "Maps",
     "Report",
     "Sums",
     "SumsError",

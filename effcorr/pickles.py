@@ -20,6 +20,7 @@ _HOMES = {
     "Formula": "tables.root.curves",
     "Interpolated": "tables.kinds.interpolated",
     "Keyed": "tables.kinds.keyed",
+    "Maps": "api.maps",
     "Parser": "tables.root.tformula",
     "Polygon": "tables.kinds.polygon",
     "PowerSums": "statistics.literal",

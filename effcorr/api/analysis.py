@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from effcorr.api.closure import Closure
+from effcorr.api.maps import Maps
 from effcorr.api.sums import Sums
 from effcorr.basics.arrays import Floats
 from effcorr.batch import running
@@ -18,6 +20,8 @@ from effcorr.engine.engine import Engine
 from effcorr.engine.q_values import q_values
 from effcorr.errors import EffcorrError, EffcorrWarning, chosen
 from effcorr.expressions.evaluation.chunk import Chunk
+from effcorr.output.contents import as_list
+from effcorr.output.text.maps import keys_html
 from effcorr.output.text.notebook import analysis_html
 from effcorr.pickles import Portable, plain
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
@@ -25,8 +29,12 @@ from effcorr.schema.extending import Written, extended, key_like, read_file
 from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
 from effcorr.schema.validation import validated
+from effcorr.simulation import measuring
+from effcorr.simulation.closure import ClosureData
+from effcorr.simulation.closure_pass import with_subsamples
+from effcorr.simulation.counting import MapPass
+from effcorr.simulation.engines import Engines
 from effcorr.statistics.options import ReportOptions
-from effcorr.tables.sections import load_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,6 +44,7 @@ class Analysis(Portable):
     """What to select, how to correct it, and what to measure.
 
     It takes the keys of an analysis file as keyword arguments. It never changes, and it pickles.
+    Measured maps are read when they are first needed, and again if their file has changed.
 
     >>> analysis = Analysis(quantities={"net": "charge"}, efficiency="0.5", order=2)
     >>> sums = analysis.fill({"charge": [[1, 1], [], [1, -1, 1]]})
@@ -67,10 +76,25 @@ class Analysis(Portable):
             if (lists := key_like("lists", keys)) in keys:
                 keys[lists] = with_files_read(keys[lists], folder, AnalysisSpec.model_fields)
             spec = validated(AnalysisSpec, keys)
-            self.engine = Engine(spec, load_tables(spec, folder))
-            ReportOptions.checked(self.engine.spec)  # a bad [report] must not wait for the data
+            self._engines = Engines.of(spec, folder)
+            ReportOptions.checked(self._spec)  # a bad [report] must not wait for the data
         for advice in spec.doubtful_keys():
             warnings.warn(f"{advice}, if it is meant as that key.", EffcorrWarning, stacklevel=3)
+
+    @property
+    def engine(self) -> Engine:
+        """What runs the analysis. It is an error if a measured map is missing or out of date."""
+        return self._engines.for_run()
+
+    @property
+    def _spec(self) -> AnalysisSpec:
+        return self._engines.blank.spec
+
+    @property
+    def measured_tables(self) -> dict[str, Path]:
+        """The file of each table that `measure` makes."""
+        setup = self._engines.setup
+        return {name: setup.path_of(keys) for name, keys in setup.keys.items()}
 
     def run(
         self,
@@ -122,6 +146,91 @@ class Analysis(Portable):
         """
         return Sums(sums_of_arrays(self.engine, events, first_entry, usable_threads(threads)))
 
+    def measure(
+        self,
+        files: Any,
+        *,
+        tables: str | Sequence[str] | None = None,
+        output: Name | None = None,
+        threads: int | None = None,
+        skip_bad_files: bool = False,
+        resume: bool = False,
+        shard: tuple[int, int] | None = None,
+        client: Any = None,
+        progress: bool | None = None,
+    ) -> Maps:
+        """Measure the maps of all variations and scans in one pass, and write them.
+
+        `files` is as for `run`, or arrays as for `fill`. The other arguments are those of `run`.
+
+        tables: by default, all that need generated particles, or else all conditional ones.
+        output: write there, and not to each table's own file. A shard needs it.
+        """
+        names = measuring.tables_to_measure(self._engines.setup, as_list(tables))
+        if shard is not None and output is None:
+            raise EffcorrError("Give each shard an output of its own, and then merge those.")
+        targets = {n: self.measured_tables[n] if output is None else Path(output) for n in names}
+        counter, store = MapPass(self._engines.setup, names), measuring.MapStore(targets, resume)
+        with measuring.explaining_absence(counter.spec, counter.generated_branches):
+            if _are_arrays(files):
+                store.check()
+                measured = sums_of_arrays(counter, files, None, usable_threads(threads))
+                store.save(measured, is_last=True)
+            else:
+                measured = running.run(
+                    counter,
+                    expand(files),
+                    threads=usable_threads(threads),
+                    skip_bad_files=skip_bad_files,
+                    store=store,
+                    shard=shard,
+                    client=client,
+                    progress=progress,
+                )
+        self._engines.known = None
+        maps = Maps({name: measured.only([name]) for name in names})
+        for text in maps.warnings:
+            warnings.warn(text, EffcorrWarning, stacklevel=2)
+        return maps
+
+    def closure(
+        self,
+        files: Any,
+        *,
+        threads: int | None = None,
+        skip_bad_files: bool = False,
+        client: Any = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Closure:
+        """Compare the corrected cumulants of a simulation with the generated ones, in one pass.
+
+        `files` is as for `run`, or arrays as for `fill`. `options` are those of `Sums.report`,
+        such as `estimator` or `classes`.
+        """
+        measuring.require_generated(self._engines.setup.spec, "A closure test")
+        checked = ReportOptions.checked(with_subsamples(self._spec), systematics=False, **options)
+        inputs = [] if _are_arrays(files) else expand(files)
+        both = self._engines.for_closure(inputs)
+        with measuring.explaining_absence(both.spec, both.generated_branches):
+            if inputs:
+                totals = running.run(
+                    both,
+                    inputs,
+                    threads=usable_threads(threads),
+                    skip_bad_files=skip_bad_files,
+                    store=None,
+                    shard=None,
+                    client=client,
+                    progress=progress,
+                )
+            else:
+                totals = sums_of_arrays(both, files, None, usable_threads(threads))
+        data = ClosureData(totals, checked, both.truths, both.replicas)
+        for caution in data.report.cautions:
+            warnings.warn(caution, stacklevel=2)
+        return Closure(data)
+
     def q_values(
         self, events: Any, quantity: str | Sequence[str] | None = None, *, variation: str = NOMINAL
     ) -> dict[tuple[int, ...], Floats]:
@@ -154,7 +263,7 @@ class Analysis(Portable):
         return plot_table(self.engine, target, table, variation, ranges or {})
 
     def _repr_html_(self) -> str:
-        return analysis_html(self.engine.spec)
+        return analysis_html(self._engines.as_written()) + keys_html(self._engines.setup.keys)
 
     def _chunks(self, events: Any) -> Iterator[Chunk]:
         if not isinstance(events, str | os.PathLike):
@@ -165,13 +274,20 @@ class Analysis(Portable):
                 yield from (span.read() for span in spans_of_file(file, item.location))
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"engine": (self.engine.spec.model_dump(), self.engine.tables)}
+        own = {key: value for key, value in vars(self).items() if key != "_engines"}
+        return own | self._engines.as_state()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        own = {key: value for key, value in state.items() if key not in ("engine", "maps")}
         keys, tables = plain(state["engine"])
-        vars(self).update(state, engine=Engine(AnalysisSpec.model_validate(keys), tables))
+        vars(self).update(own, _engines=Engines.from_state(keys, tables, state.get("maps")))
 
     def __repr__(self) -> str:
-        spec = self.engine.spec
+        spec = self._spec
         variations = f", {len(spec.variations)} variations" * bool(spec.variations)
         return f"<Analysis of {', '.join(spec.quantities)} to order {spec.order}{variations}>"
+
+
+def _are_arrays(given: Any) -> bool:
+    """Whether these are events in memory, and not the names of files."""
+    return isinstance(given, Mapping) or any(hasattr(given, x) for x in ("fields", "columns"))

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from effcorr.engine.map_kernel import count_event_by_event
 from effcorr.errors import EffcorrError
 from effcorr.kernels import cache
 from effcorr.kernels.jit import all_kernels
@@ -14,6 +15,6 @@ def compile_kernels() -> Path:
         raise EffcorrError(
             "There is no writable folder for the kernels. Set NUMBA_CACHE_DIR to one."
         )
-    for kernel in all_kernels():
+    for kernel in (*all_kernels(), count_event_by_event):
         kernel.load()
     return folder

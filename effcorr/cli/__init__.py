@@ -14,9 +14,11 @@ from typing import NoReturn
 import click
 
 from effcorr.basics.escaping import printable_lines
-from effcorr.cli import inspecting, paper, reporting, running
+from effcorr.cli import inspecting, paper, reporting, running, simulation
 from effcorr.errors import EffcorrError, EffcorrWarning
 from effcorr.version import __version__
+
+_MODULES = running, simulation, reporting, inspecting, paper
 
 
 class _Terminated(KeyboardInterrupt):
@@ -61,7 +63,7 @@ class _WarningPrinter:
 
 @click.group(
     cls=_Commands,
-    commands=[*running.COMMANDS, *reporting.COMMANDS, *inspecting.COMMANDS, *paper.COMMANDS],
+    commands=[command for module in _MODULES for command in module.COMMANDS],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="effcorr")

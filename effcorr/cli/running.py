@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 import effcorr
+from effcorr.cli.report_flags import Function
 from effcorr.errors import EffcorrError
 
 _output = click.option(
@@ -23,47 +24,61 @@ def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
     return int(match[1]), int(match[2])
 
 
-def _listed(file_lists: tuple[str, ...]) -> list[str]:
+def listed(file_lists: tuple[str, ...]) -> list[str]:
+    """The inputs in some file lists."""
     return [entry for file_list in file_lists for entry in effcorr.read_file_list(file_list)]
 
 
-def _protect(sources: tuple[str, ...], output: Path) -> None:
-    """--overwrite is meant for old sums, not for what the command itself reads."""
+def protect(sources: tuple[str, ...], output: Path) -> None:
+    """Refuse an output that is one of the files that the command itself reads."""
     for source in map(Path, sources):
         with contextlib.suppress(OSError):
             if output.samefile(source):
                 raise EffcorrError(f"The output {output} would replace {source}. Name another.")
 
 
-@click.command()
-@click.argument("analysis", metavar="ANALYSIS.toml")
-@click.argument("files", metavar="[FILE]...", nargs=-1)
-@click.option(
-    "--file-list",
-    "file_lists",
-    metavar="LIST",
-    multiple=True,
-    help="A text file with one input a line, or - for standard input.",
-)
-@_output
-@click.option(
-    "--threads",
-    metavar="N",
-    type=click.IntRange(min=1),
-    help="By default, all the cores that the job may use.",
-)
-@click.option(
-    "--skip-bad-files", is_flag=True, help="Leave out, and list, missing and damaged files."
-)
-@click.option("--resume", is_flag=True, help="Add to OUT the files that it lacks.")
-@_overwrite
-@click.option(
+_INPUT_FLAGS = [
+    click.argument("analysis", metavar="ANALYSIS.toml"),
+    click.argument("files", metavar="[FILE]...", nargs=-1),
+    click.option(
+        "--file-list",
+        "file_lists",
+        metavar="LIST",
+        multiple=True,
+        help="A text file with one input a line, or - for standard input.",
+    ),
+    click.option(
+        "--threads",
+        metavar="N",
+        type=click.IntRange(min=1),
+        help="By default, all the cores that the job may use.",
+    ),
+    click.option(
+        "--skip-bad-files", is_flag=True, help="Leave out, and list, missing and damaged files."
+    ),
+    click.option("--scheduler", "client", metavar="ADDRESS", help="Run on this Dask cluster."),
+]
+shard_flag = click.option(
     "--shard",
     metavar="I/N",
     callback=_shard,
     help="Read every N-th file. Count I from 0 or from 1.",
 )
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+
+
+def with_input_flags(command: Function) -> Function:
+    """A command that takes an analysis, its input files, and the ways to read them."""
+    for flag in reversed(_INPUT_FLAGS):
+        command = flag(command)
+    return command
+
+
+@click.command()
+@with_input_flags
+@_output
+@click.option("--resume", is_flag=True, help="Add to OUT the files that it lacks.")
+@_overwrite
+@shard_flag
 def run(
     analysis: str,
     files: tuple[str, ...],
@@ -74,22 +89,22 @@ def run(
     resume: bool,
     overwrite: bool,
     shard: tuple[int, int] | None,
-    scheduler: str | None,
+    client: str | None,
 ) -> None:
     """Read ROOT files, save their sums, and print the cumulants.
 
     A FILE is a path, a quoted pattern or a URL. Name a tree as in file.root:tree.
     """
-    _protect((analysis, *file_lists), output)
+    protect((analysis, *file_lists), output)
     sums = effcorr.Analysis.from_toml(analysis).run(
-        [*files, *_listed(file_lists)],
+        [*files, *listed(file_lists)],
         threads=threads,
         skip_bad_files=skip_bad_files,
         output=output,
         resume=resume,
         overwrite=overwrite,
         shard=shard,
-        client=scheduler,
+        client=client,
     )
     click.echo(sums.report())
 
@@ -108,13 +123,25 @@ def run(
 def merge(
     parts: tuple[str, ...], output: Path, file_lists: tuple[str, ...], overwrite: bool
 ) -> None:
-    """Merge the outputs of several jobs, in any order or in stages."""
-    _protect(file_lists, output)
+    """Merge the sums or the maps of several jobs, in any order or in stages."""
+    protect(file_lists, output)
+    if _are_maps(parts):  # which replace only maps, as `measure` does
+        maps = effcorr.Maps.load(parts, expected=listed(file_lists) or None)
+        maps.save(output)
+        click.echo(maps)
+        return
     if output.is_file() and not overwrite:  # before the work, and without the hint to resume
         raise EffcorrError(f"{output} exists. Choose another name, or ask to --overwrite it.")
-    sums = effcorr.merge(parts, expected=_listed(file_lists) or None)
+    sums = effcorr.merge(parts, expected=listed(file_lists) or None)
     sums.save(output, overwrite=overwrite)
     click.echo(f"{output}: {sums.totals.summary()}")
+
+
+def _are_maps(parts: tuple[str, ...]) -> bool:
+    from effcorr.batch.inputs import expand
+    from effcorr.simulation.map_file import holds_maps
+
+    return holds_maps(Path(expand(parts)[0].location))
 
 
 @click.command(name="compile")

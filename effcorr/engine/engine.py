@@ -20,10 +20,13 @@ from effcorr.expressions.language.tokens import from_draw
 from effcorr.expressions.table import Table
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
+from effcorr.tables.kinds.digest import digest_of
 from effcorr.tallies.channels import channels_of
 from effcorr.tallies.coverage import Coverage
 from effcorr.tallies.tally import Tally
 from effcorr.tallies.totals import Totals
+
+Tables = Mapping[str, Mapping[str, Table]]  # by variation or point, and by name
 
 
 class _Binding(NamedTuple):
@@ -37,18 +40,13 @@ class _Binding(NamedTuple):
 class Engine:
     """An analysis that is ready to run. Threads may share one.
 
-    `tables` holds those that each variation defines or overrides.
+    `tables` holds those that each variation defines or overrides. A point of a scan may have its
+    own, under its name, in place of some of its variation's.
     """
 
-    def __init__(self, spec: AnalysisSpec, tables: Mapping[str, Mapping[str, Table]]) -> None:
-        digests = {
-            v: {name: table.digest for name, table in own.items()} for v, own in tables.items()
-        }
-        variations = {
-            v: o.model_copy(update={"tables": digests[v]}) for v, o in spec.variations.items()
-        }
+    def __init__(self, spec: AnalysisSpec, tables: Tables) -> None:
         # As sums record it: a table counts by its content, not by where it came from.
-        self.spec = spec.model_copy(update={"tables": digests[NOMINAL], "variations": variations})
+        self.spec = spec.with_tables(_digests(spec, tables)).model_copy(update={"generated": None})
         self.tables = tables
         self.channels = channels_of(spec)
         self.branches: set[str] = set()
@@ -66,9 +64,7 @@ class Engine:
         return Engine, (self.spec, self.tables)
 
     def _scope(self, point: Point, aliases: Mapping[str, str]) -> Scope:
-        tables = {**self.tables[NOMINAL], **self.tables[point.variation]}
-        defines = {name: from_draw(text) for name, text in aliases.items()}
-        return Scope({**defines, **self.spec.varied(point).define}, tables, self.spec.lists)
+        return scope_of(self.spec.varied(point), tables_at(self.tables, point), aliases)
 
     def _check(self, point: Point) -> None:
         scope, expressions = self._scope(point, {}), self.spec.varied(point).expressions()
@@ -136,11 +132,16 @@ class Engine:
     ) -> _Binding:
         selections, doubts = [], Doubts()
         for name, point in self.spec.points.items():
-            spec, scope = self.spec.varied(point), self._scope(point, dict(aliases))
-            selections.append(Selection(name, spec, scope, dict(shapes), in_memory=in_memory))
+            selections.append(self._selection(point, dict(shapes), dict(aliases), in_memory))
             for text in selections[-1].doubts():
                 doubts.add(Doubt(text, "", name), 0)
         return _Binding(selections, suspects_of(selections), doubts)
+
+    def _selection(
+        self, point: Point, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
+    ) -> Selection:
+        spec, scope = self.spec.varied(point), self._scope(point, aliases)
+        return Selection(point.name, spec, scope, shapes, in_memory=in_memory)
 
     def _groups(self, binding: _Binding, chunk: Chunk) -> list[tuple[Group, Ints]]:
         """The selections that can run together, and the offsets of their tracks."""
@@ -151,6 +152,27 @@ class Engine:
             alike[id(offsets[s.lists]), s.any_bin, s.subsample_by].append(s)
         with self._lock:
             return [(self._group(tuple(own)), offsets[own[0].lists]) for own in alike.values()]
+
+
+def tables_at(tables: Tables, point: Point) -> dict[str, Table]:
+    """The tables that hold at a point."""
+    return {**tables[NOMINAL], **tables[point.variation], **tables.get(point.name, {})}
+
+
+def scope_of(spec: AnalysisSpec, tables: Mapping[str, Table], aliases: Mapping[str, str]) -> Scope:
+    """The names of an analysis whose overrides are in place, beside the aliases of a tree."""
+    defines = {name: from_draw(text) for name, text in aliases.items()}
+    return Scope({**defines, **spec.define}, tables, spec.lists)
+
+
+def _digests(spec: AnalysisSpec, tables: Tables) -> dict[str, dict[str, str]]:
+    """The digests of each variation's tables, which cover those of its points too."""
+    digests = {v: {n: table.digest for n, table in tables[v].items()} for v in spec.variation_names}
+    for name, point in sorted(spec.points.items()):
+        for key, table in tables.get(name, {}).items() if point.scan else ():
+            own = digests[point.variation]
+            own[key] = digest_of(own[key], name, table.digest)
+    return digests
 
 
 def _check_overrides_take_effect(spec: AnalysisSpec, variation: str, scope: Scope) -> None:

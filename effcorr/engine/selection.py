@@ -55,8 +55,11 @@ class Selection:
         """What a message adds to name the variation."""
         return "" if self.name == NOMINAL else f" (variation {self.name})"
 
+    def _bind_event_value(self, key: str, text: str) -> Node:
+        return self.binder.bind_event_value(key, text)
+
     def _bind_events(self) -> None:
-        spec, bind = self.spec, self.binder.bind_event_value
+        spec, bind = self.spec, self._bind_event_value
         self.event_cut = truth(bind("event_cut", spec.event_cut)) if spec.event_cut else _ALWAYS
         self.subsample_by = bind("subsample_by", spec.subsample_by) if spec.subsample_by else None
         self.any_bin, self.has_bin = constant(0), _ALWAYS  # whether the event is cut or not

@@ -3,7 +3,7 @@
 import math
 import numbers
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -51,7 +51,9 @@ def _as_text(value: object) -> object:
     return value.strip() if isinstance(value, str) else value
 
 
-def _whole_number(what: str, low: int, high: int) -> BeforeValidator:
+def whole_number(what: str, low: int, high: int) -> BeforeValidator:
+    """A check that a value is a whole number within limits. Messages call it `what`."""
+
     def check(value: object) -> int:
         if isinstance(value, bool) or not isinstance(value, numbers.Integral):
             raise ValueError(f"{what} must be a whole number, not {value!r}")
@@ -178,13 +180,42 @@ class VariationSpec(_Section):
     systematic: bool = True
 
 
+class GeneratedTableSpec(TrackTableSpec):
+    """Trees whose rows are generated particles, and the branches that give each its event."""
+
+    event_index: str | None = None  # what `index` equals; by default the event's entry
+
+
+class GeneratedSpec(_Section):
+    """The overrides that turn a selection of tracks into that of the true particles."""
+
+    event_cut: Expression | None = None
+    track_cut: Expression | None = None
+    efficiency: Expression | None = None
+    event_weight: Expression | None = None
+    track_weight: Expression | None = None
+    track_count: Expression | None = None
+    track_copies: Expression | None = None
+    define: dict[str, Expression] = {}
+    quantities: Quantities = {}
+    friends: list[str] = []
+    track_table: GeneratedTableSpec | None = None
+
+    @model_validator(mode="after")
+    def _has_no_losses(self) -> Self:
+        own = (as_section(given).efficiency for given in self.quantities.values())
+        if {self.efficiency, *own} - {None, "1", "1.0"}:
+            raise ValueError("generated particles have the efficiency 1, so leave that key out")
+        return self
+
+
 class AnalysisSpec(_Section):
     """An analysis as its author wrote it."""
 
     tree: str | None = None
     friends: list[str] = []
     event_id: str | None = None
-    order: Annotated[int, _whole_number("the order", 1, MAX_ORDER)] = 6
+    order: Annotated[int, whole_number("the order", 1, MAX_ORDER)] = 6
     event_cut: Expression | None = None
     track_cut: Expression | None = None
     efficiency: Expression | None = None
@@ -192,10 +223,10 @@ class AnalysisSpec(_Section):
     track_weight: Expression | None = None
     bad_efficiency: Literal["error", "skip"] = "error"
     joint: Annotated[list[list[str]], Field(max_length=MAX_NAMES)] = []
-    joint_order: Annotated[int, _whole_number("the joint order", 2, MAX_JOINT_ORDER)] = 4
+    joint_order: Annotated[int, whole_number("the joint order", 2, MAX_JOINT_ORDER)] = 4
     track_count: Expression | None = None
     track_copies: Expression | None = None
-    subsamples: Annotated[int, _whole_number("the number of subsamples", 0, MAX_SUBSAMPLES)] = 0
+    subsamples: Annotated[int, whole_number("the number of subsamples", 0, MAX_SUBSAMPLES)] = 0
     subsample_by: Expression | None = None
     power_sums: bool = False
     averaged: Literal["overall", "sign"] | None = None
@@ -207,6 +238,7 @@ class AnalysisSpec(_Section):
     variations: Annotated[dict[str, VariationSpec], Field(max_length=MAX_NAMES)] = {}
     track_table: TrackTableSpec | None = None
     scans: Scans = {}
+    generated: GeneratedSpec | None = None  # no part of a run, or of its sums
     report: dict[str, Any] = {}  # checked as options of a report, and no part of the sums' identity
 
     @property
@@ -246,6 +278,19 @@ class AnalysisSpec(_Section):
         }
         return self.model_copy(update=changes)
 
+    @property
+    def tables_by_variation(self) -> dict[str, Tables]:
+        """The [tables] that the nominal analysis and each variation give themselves."""
+        return {NOMINAL: self.tables} | {name: v.tables for name, v in self.variations.items()}
+
+    def with_tables(self, tables: Mapping[str, Tables]) -> "AnalysisSpec":
+        """The analysis with other contents for the [tables] of each variation."""
+        variations = {
+            name: own.model_copy(update={"tables": tables[name]})
+            for name, own in self.variations.items()
+        }
+        return self.model_copy(update={"tables": tables[NOMINAL], "variations": variations})
+
     def expressions(self) -> dict[str, str]:
         """The expressions that are evaluated, by key. Defines count only through these."""
         texts = {key: getattr(self, key) for key in _EXPRESSION_KEYS}
@@ -279,6 +324,7 @@ class AnalysisSpec(_Section):
         for group in self.joint:
             self._check_joint(group)
         self._check_weights()
+        self._check_generated()
         if self.scans:
             self._check_points()
         for define in self.scans:
@@ -297,6 +343,15 @@ class AnalysisSpec(_Section):
                     raise ValueError(f"In averaged: it cannot be combined with {key}{where}")
                 if self.power_sums and key == "event_weight":
                     raise ValueError(f"In power_sums: it cannot be combined with {key}{where}")
+
+    def _check_generated(self) -> None:
+        known = set(self.quantities).union(*(v.quantities for v in self.variations.values()))
+        for name in self.generated.quantities if self.generated else ():
+            if name not in known:
+                near = suggestion(name, known)
+                raise ValueError(
+                    f"In generated.quantities.{name}: there is no such quantity.{near}"
+                )
 
     def _check_points(self) -> None:
         values, each = sum(map(len, self.scans.values())), len(self.variation_names)

@@ -12,6 +12,7 @@ from effcorr.schema.lines import TomlFile
 from effcorr.schema.tables import FILE_KEYS, INLINE_KEYS
 
 MAX_FILES = 32
+MEASURE_KEYS = frozenset({"measure", "selected", "passing", "replicas"})
 
 # Places in an analysis, with "*" for a name of the user's. Only in names does letter case matter.
 Place = tuple[str, ...]
@@ -73,10 +74,12 @@ def with_one_source(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
     """The keys of a table that outlast `changes`: all but those of another kind of source."""
     changed = {str(key).lower() for key in changes}
     dropped: frozenset[str] = frozenset()
-    if changed & INLINE_KEYS:
-        dropped = FILE_KEYS
+    if "measure" in changed:
+        dropped = INLINE_KEYS | FILE_KEYS - {"file"}
+    elif changed & INLINE_KEYS:
+        dropped = FILE_KEYS | MEASURE_KEYS
     elif changed & FILE_KEYS:
-        dropped = INLINE_KEYS
+        dropped = INLINE_KEYS if changed & FILE_KEYS == {"file"} else INLINE_KEYS | MEASURE_KEYS
     return {key: value for key, value in table.items() if key.lower() not in dropped}
 
 

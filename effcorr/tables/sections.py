@@ -1,39 +1,67 @@
 """Loads the tables of an analysis and of its variations."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from effcorr.errors import AnalysisError
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, with_known_keys
-from effcorr.schema.extending import with_one_source
+from effcorr.schema.extending import MEASURE_KEYS, with_one_source
+from effcorr.schema.measuring import MeasureSpec
 from effcorr.schema.tables import TableSpec
 from effcorr.schema.validation import validated
 from effcorr.tables.loading import load_table
 
 
 def load_tables(spec: AnalysisSpec, base: Path) -> dict[str, dict[str, Table]]:
-    """For each variation, the tables that it defines or overrides."""
-    sections = {name: _section(f"tables.{name}", given) for name, given in spec.tables.items()}
-    tables = {NOMINAL: {n: _load(n, f"tables.{n}", keys, base) for n, keys in sections.items()}}
-    for variation, overrides in spec.variations.items():
-        tables[variation] = {}
-        for name, given in overrides.tables.items():
-            key = f"variations.{variation}.tables.{name}"
-            changes = _section(key, given)
-            section = with_one_source(sections.get(name, {}), changes) | changes
-            tables[variation][name] = _load(f"{name} (variation {variation})", key, section, base)
+    """For each variation, the tables that it defines or overrides, but for measured ones."""
+    tables: dict[str, dict[str, Table]] = {variation: {} for variation in spec.variation_names}
+    for variation, name, key, section in _sections(spec):
+        if "measure" not in section:
+            label = name if variation == NOMINAL else f"{name} (variation {variation})"
+            tables[variation][name] = load_table(label, validated(TableSpec, section, key), base)
     return tables
+
+
+def measured_tables(spec: AnalysisSpec) -> dict[str, dict[str, MeasureSpec]]:
+    """For each variation, the keys of all measured tables that hold in it."""
+    own: dict[str, dict[str, MeasureSpec | None]] = {v: {} for v in spec.variation_names}
+    for variation, name, key, section in _sections(spec):
+        is_measured = "measure" in section
+        own[variation][name] = validated(MeasureSpec, section, key) if is_measured else None
+    return {
+        variation: {name: keys for name, keys in (own[NOMINAL] | overrides).items() if keys}
+        for variation, overrides in own.items()
+    }
+
+
+def _sections(spec: AnalysisSpec) -> Iterator[tuple[str, str, str, dict[str, object]]]:
+    """The variation, the name, the place in the analysis and all the keys of each table."""
+    nominal: dict[str, dict[str, object]] = {}
+    for variation, own in spec.tables_by_variation.items():
+        for name, given in own.items():
+            key = f"variations.{variation}." * (variation != NOMINAL) + f"tables.{name}"
+            changes = _section(key, given)
+            section = with_one_source(nominal.get(name, {}), changes) | changes
+            _check_kind(key, section)
+            if variation == NOMINAL:
+                nominal[name] = section
+            yield variation, name, key, section
 
 
 def _section(key: str, given: object) -> dict[str, object]:
     if not isinstance(given, Mapping):  # a histogram, arrays or a function
         return {"values": given, "edges": None}
     try:
-        return with_known_keys(dict(given), list(TableSpec.model_fields))
+        return with_known_keys(dict(given), [*TableSpec.model_fields, *sorted(MEASURE_KEYS)])
     except ValueError as error:
         raise AnalysisError(f"In {key}: {error}") from None
 
 
-def _load(name: str, key: str, section: dict[str, object], base: Path) -> Table:
-    return load_table(name, validated(TableSpec, section, key), base)
+def _check_kind(key: str, section: Mapping[str, object]) -> None:
+    if "measure" not in section and (strays := section.keys() & MEASURE_KEYS):
+        raise AnalysisError(f"In {key}: '{min(strays)}' is for a table with 'measure'.")
+    if "measure" in section and (strays := section.keys() - MeasureSpec.model_fields):
+        raise AnalysisError(
+            f"In {key}: '{min(strays)}' does not go with 'measure', which makes the map itself."
+        )

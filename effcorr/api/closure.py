@@ -1,0 +1,78 @@
+"""A closure test, and the ways to show and save it."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from effcorr.output.closure import ClosureContents, closure_html, closure_text, save_closure
+from effcorr.output.contents import as_list
+from effcorr.schema.analysis import NOMINAL
+from effcorr.simulation import verdict
+from effcorr.simulation.closure import ClosureData
+from effcorr.statistics.report_data import Row
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Closure:
+    """Corrected beside generated values, as `Analysis.closure` gives them.
+
+    `holds` tells whether all pulls are within `limit`, and `summary` says so in words. `advice`
+    lists what to try if they are not. `warnings` holds the text of the report's warnings.
+    """
+
+    def __init__(self, data: ClosureData) -> None:
+        self._data = data
+        self.holds, self.limit, self.warnings = data.holds, data.limit, data.report.warnings
+        self.summary, self.advice = verdict.summary(data), list(verdict.advice(data))
+
+    def rows(self) -> list[Row]:
+        """The rows of a report, with `generated`, `residual`, their errors, and `pull`."""
+        return ClosureContents(self._data).rows
+
+    def to_text(self, format: str = "table", *, variations: Sequence[str] | None = None) -> str:
+        """The test as "table", "json" or "csv", with the rows of all variations or of some."""
+        return closure_text(ClosureContents(self._data, variations), format)
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        *,
+        variations: Sequence[str] | None = None,
+    ) -> None:
+        """Write what `to_text` gives, atomically, to a .txt, .json or .csv file."""
+        save_closure(ClosureContents(self._data, variations), Path(path), format)
+
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        quantity: str | None = None,
+        observables: str | Sequence[str] | None = None,
+        variation: str = NOMINAL,
+        scan: str | None = None,
+        at: float | None = None,
+        centrality: str | None = None,
+    ) -> "Figure":
+        """The three kinds of value above their pulls, saved if a path is given.
+
+        The arguments are those of `Report.plot`, but for one quantity, variation and class.
+        """
+        from effcorr.output.plots import closure_plot, curves  # needs the plot extra
+
+        choice = curves.Choice(as_list(quantity), [variation], as_list(centrality), scan, at)
+        target = None if path is None else Path(path)
+        return closure_plot.plot_closure(self._data, choice, as_list(observables), target)
+
+    def _repr_html_(self) -> str:
+        return closure_html(ClosureContents(self._data))
+
+    def __repr__(self) -> str:
+        state = "holds" if self.holds else "fails"
+        return f"<Closure {state}: {self._data.report.totals.summary()}>"
+
+    def __str__(self) -> str:
+        return self.to_text().rstrip("\n")

@@ -1,0 +1,130 @@
+"""Measured efficiency maps, and the ways to show, save and merge them."""
+
+import functools
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from effcorr.basics.arrays import Floats
+from effcorr.batch.inputs import Name, expand
+from effcorr.batch.merging import merged_outcomes
+from effcorr.errors import SumsError, chosen
+from effcorr.output.text.maps import maps_html, maps_text
+from effcorr.pickles import Portable
+from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.simulation import review
+from effcorr.simulation.map_file import read_maps, save_maps
+from effcorr.simulation.maps import CountedMap, Measurement
+from effcorr.simulation.measuring import check_not_empty
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class MapArrays(NamedTuple):
+    """One map. Each array has a dimension for each axis, and is NaN where it is undefined."""
+
+    edges: dict[str, Floats]  # by the axes' names, in their order
+    efficiency: Floats
+    error: Floats
+    numerator: Floats
+    denominator: Floats
+
+
+class Maps(Portable):
+    """The maps of some tables for all variations and scans, as `Analysis.measure` gives them.
+
+    Those of different files merge with `+`. `warnings` holds the text of their warnings.
+    A table's name may be left out where there is only one.
+    """
+
+    def __init__(self, tables: Mapping[str, Measurement]) -> None:
+        self._tables = dict(tables)
+
+    @classmethod
+    def load(
+        cls, paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | None = None
+    ) -> Self:
+        """Read a file of maps, or merge several. `expected` is as for `effcorr.merge`."""
+        parts = [str(part) for part in expand(paths)]
+        listed = None if expected is None else [str(item) for item in expand(expected)]
+        names = list(read_maps(Path(parts[0])))
+
+        def read(name: str, path: str) -> Measurement:
+            if (found := read_maps(Path(path))).keys() != set(names):
+                raise _other_tables(names, found, f"{parts[0]} and {path}")
+            return found[name]
+
+        return cls({n: merged_outcomes(functools.partial(read, n), parts, listed) for n in names})
+
+    def __add__(self, other: "Maps") -> "Maps":
+        if not isinstance(other, Maps):
+            return NotImplemented
+        if self._tables.keys() != other._tables.keys():
+            raise _other_tables(self._tables, other._tables, "The maps")
+        return Maps({name: ours + other._tables[name] for name, ours in self._tables.items()})
+
+    @functools.cached_property
+    def warnings(self) -> list[str]:
+        found = (str(w) for measured in self._tables.values() for w in review.cautions(measured))
+        return list(dict.fromkeys(found))
+
+    def rows(self) -> list[dict[str, Any]]:
+        """One dict for each distinct map: its points, totals, troubled bins and largest error."""
+        return [review.overview(m) for measured in self._tables.values() for m in measured.maps]
+
+    def arrays(
+        self,
+        table: str | None = None,
+        *,
+        variation: str = NOMINAL,
+        scan: str | None = None,
+        at: float | None = None,
+    ) -> MapArrays:
+        """The edges, values, errors and counts of one map."""
+        found, _ = self._map(table, Point(variation, scan, at))
+        edges = {axis.name: axis.edges.copy() for axis in found.recipe.axes}
+        values = found.efficiency, found.error, found.numerator, found.denominator
+        return MapArrays(edges, *(x.copy() for x in values))
+
+    def plot(
+        self,
+        path: Name | None = None,
+        *,
+        table: str | None = None,
+        variation: str = NOMINAL,
+        scan: str | None = None,
+        at: float | None = None,
+    ) -> "Figure":
+        """A picture of one map with its statistical errors, saved if a path is given."""
+        from effcorr.output.plots.map_plot import plot_map  # needs the plot extra
+
+        target = None if path is None else Path(path)
+        return plot_map(*self._map(table, Point(variation, scan, at)), target)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a ROOT file, atomically. It replaces only older maps of the same tables."""
+        for measured in self._tables.values():
+            check_not_empty(measured)
+        save_maps(self._tables, Path(path))
+
+    def _map(self, table: str | None, point: Point) -> tuple[CountedMap, str]:
+        if (point.scan is None) != (point.at is None):
+            raise SumsError("Name both the scan and its value, or neither.")
+        maps = self._tables[chosen("table", table, self._tables)].maps
+        by_point = {name: counted for counted in maps for name in counted.points}
+        return by_point[chosen("variation", point.name, by_point)], point.name
+
+    def _repr_html_(self) -> str:
+        return maps_html(self._tables.values(), self.warnings)
+
+    def __repr__(self) -> str:
+        return f"<Maps of {', '.join(self._tables)}: {next(iter(self._tables.values())).summary()}>"
+
+    def __str__(self) -> str:
+        return maps_text(self._tables.values(), self.warnings)
+
+
+def _other_tables(ours: Iterable[str], theirs: Iterable[str], subject: str) -> SumsError:
+    return SumsError(f"{subject} hold different tables: {', '.join(ours)} and {', '.join(theirs)}.")

@@ -1,0 +1,144 @@
+"""The commands that read simulation: they measure maps, and test closure."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import click
+
+import effcorr
+from effcorr.basics.atomic import check_writable
+from effcorr.basics.escaping import printable_lines
+from effcorr.cli.running import listed, protect, shard_flag, with_input_flags
+from effcorr.errors import EffcorrError, EffcorrWarning, chosen
+
+
+def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+    """Finds out before the work that a picture cannot be drawn."""
+    if path is not None:
+        from effcorr.output.plots.figures import _FORMATS
+
+        if path.suffix[1:].lower() not in _FORMATS:
+            raise click.BadParameter(f"{path.name} must end in .png, .pdf or .svg.")
+        check_writable(path)
+    return path
+
+
+@click.command()
+@with_input_flags
+@click.option(
+    "--table",
+    "tables",
+    metavar="NAME",
+    multiple=True,
+    help="Measure only this table. By default, all that need generated particles, or else all.",
+)
+@click.option(
+    "-o", "--output", metavar="MAPS.root", type=Path, help="Write here, not to the tables' files."
+)
+@click.option("--resume", is_flag=True, help="Add to the maps the files that they lack.")
+@shard_flag
+@click.option(
+    "--plot",
+    metavar="FILE",
+    type=Path,
+    callback=_picture,
+    help="Draw the nominal map to a .png, .pdf or .svg file. Several tables add their names to it.",
+)
+def measure(
+    analysis: str,
+    files: tuple[str, ...],
+    file_lists: tuple[str, ...],
+    tables: tuple[str, ...],
+    plot: Path | None,
+    **options: Any,
+) -> None:
+    """Measure the efficiency maps of all variations and scans.
+
+    Each table with the key `measure` is written to its `file`, from where a run takes it.
+    """
+    read = effcorr.Analysis.from_toml(analysis)
+    with warnings.catch_warnings():  # the text ends with the warnings
+        warnings.filterwarnings("ignore", "The map ", EffcorrWarning)
+        maps = read.measure([*files, *listed(file_lists)], tables=tables, **options)
+    click.echo(maps)
+    first = {row["table"]: row["points"][0] for row in reversed(maps.rows())}
+    for name, file in read.measured_tables.items():
+        wrote = f"{name} is in {options['output'] or file}."
+        left = f"{name} was left as it is. To measure it, give --table {name}."
+        click.echo(printable_lines(wrote if name in first else left), err=True)
+    for name, variation in first.items() if plot else ():
+        assert plot is not None
+        path = plot if len(first) == 1 else plot.with_stem(f"{plot.stem}_{name}")
+        maps.plot(path, table=name, variation=variation)
+
+
+@click.command()
+@with_input_flags
+@click.option(
+    "--format",
+    type=click.Choice(["table", "json", "csv"]),
+    help="By default a table, or what the name of FILE says: .txt, .json, .csv.",
+)
+@click.option("-o", "--output", metavar="FILE", type=Path, help="Write a file instead of printing.")
+@click.option(
+    "--variation",
+    "variations",
+    metavar="NAME",
+    multiple=True,
+    help="Show only this variation, and draw the first. Repeat for more. All are judged.",
+)
+@click.option(
+    "--estimator", type=click.Choice(["plain", "unbiased"]), help="By default, as under [report]."
+)
+@click.option(
+    "--plot",
+    metavar="FILE",
+    type=Path,
+    callback=_picture,
+    help="Draw values and pulls to a .png, .pdf or .svg file. Several quantities are numbered.",
+)
+@click.option("--strict", is_flag=True, help="End with the status 1 unless closure holds.")
+def closure(
+    analysis: str,
+    files: tuple[str, ...],
+    file_lists: tuple[str, ...],
+    format: str | None,
+    output: Path | None,
+    variations: tuple[str, ...],
+    plot: Path | None,
+    strict: bool,
+    **options: Any,
+) -> None:
+    """Test on simulation that the corrected cumulants are the generated ones."""
+    from effcorr.output.closure import format_of
+
+    read = effcorr.Analysis.from_toml(analysis)
+    if output is not None:  # before the work
+        format = format or format_of(output)
+        protect((analysis, *file_lists), output)
+        check_writable(output)
+    for name in variations:
+        chosen("variation", name, read.engine.spec.variation_names)
+    made = read.closure([*files, *listed(file_lists)], **options)
+    if output is None:
+        click.echo(made.to_text(format or "table", variations=variations), nl=False)
+    else:
+        made.save(output, format, variations=variations)
+    if output is not None or format not in (None, "table"):
+        click.echo(printable_lines("\n- ".join([made.summary, *made.advice])), err=True)
+    if plot is not None:
+        _draw(made, plot, variations[0] if variations else "nominal")
+    if strict and not made.holds:
+        raise EffcorrError("Closure does not hold.")
+
+
+def _draw(made: "effcorr.Closure", plot: Path, variation: str) -> None:
+    """A figure for each quantity. All but the first add their number to the name."""
+    rows = (row for row in made.rows() if row["variation"] == variation)
+    for number, quantity in enumerate(dict.fromkeys(row["quantity"] for row in rows), 1):
+        path = plot if number == 1 else plot.with_stem(f"{plot.stem}_{number}")
+        made.plot(path, quantity=quantity, variation=variation)
+
+
+COMMANDS = [measure, closure]

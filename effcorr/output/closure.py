@@ -1,0 +1,107 @@
+"""A closure test in each of its formats."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from effcorr.basics.escaping import printable
+from effcorr.errors import EffcorrError, chosen
+from effcorr.output.contents import Contents, Group, as_list
+from effcorr.output.exports.records import csv_text, json_text
+from effcorr.output.targets import replacing
+from effcorr.output.text.blocks import Block, class_blocks, count_blocks
+from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error
+from effcorr.output.text.terminal import block_text
+from effcorr.output.text.views import blocks_html
+from effcorr.simulation import verdict
+from effcorr.simulation.closure import ClosureData
+from effcorr.statistics.report_data import Row
+
+_BY_SUFFIX = {".txt": "table", ".json": "json", ".csv": "csv"}
+_HEADER = ["", "generated", "uncorrected", "corrected", "minus generated", "pull"]
+
+
+class ClosureContents(Contents):
+    """The rows of the analysis's own variations, or of some of them, and the verdict on all."""
+
+    def __init__(self, data: ClosureData, variations: Sequence[str] | None = None) -> None:
+        names = [chosen("variation", name, data.variations) for name in as_list(variations)]
+        super().__init__(data.report, names or data.variations, covariance=False)
+        self.data = data
+
+    def about(self) -> dict[str, Any]:
+        data = self.data
+        judged = {"holds": data.holds, "limit": data.limit, "summary": verdict.summary(data)}
+        return {"closure": judged | {"advice": list(verdict.advice(data))}, **super().about()}
+
+    def notes(self) -> list[str]:
+        groups = self.report.totals.spec.groups
+        maps = " and the maps' own statistics" * self.data.has_map_errors
+        pull = f"A pull is (corrected - generated) over its error, from {groups} subsamples{maps}."
+        return [*super().notes(), pull]
+
+    def judgement(self) -> list[str]:
+        """The verdict, and a line for each thing to try."""
+        advice = [f"- {text}" for text in verdict.advice(self.data)]
+        return [verdict.summary(self.data), *["What to try:"] * bool(advice), *advice]
+
+    def blocks(self) -> Iterator[Block]:
+        """A table for each class, quantity and variation, and the counts."""
+        for group, rows in self.groups.items():
+            events = rows[0]["events"]
+            title = self._title(group)
+            lines = [_line(row, self.data.limit) for row in rows if events]
+            yield Block(f"{title}: {events:,} event{'s' * (events != 1)}", _HEADER, lines)
+        yield from class_blocks(self)
+        yield from count_blocks(self)
+
+    def _title(self, group: Group) -> str:
+        parts = [group.quantity, *[f"centrality {group.centrality}"] * bool(self.by)]
+        has_others = len(self.data.variations) > 1 or group.point.scan is not None
+        return ", ".join(parts + [f"variation {group.point.name}"] * has_others)
+
+
+def _line(row: Row, limit: float) -> list[str]:
+    pull = row["pull"]
+    return [
+        row["observable"],
+        rounded_by(row["generated"], row["error"] or row["generated_error"]),
+        with_error(row["uncorrected"], row["uncorrected_error"]),
+        with_error(row["value"], row["error"]),
+        with_error(row["residual"], row["residual_error"]),
+        UNDEFINED if pull is None else f"{pull:+z.1f}" + (" !" if abs(pull) > limit else "  "),
+    ]
+
+
+def closure_text(contents: ClosureContents, format: str) -> str:
+    """The test as "table", "json" or "csv"."""
+    if chosen("format", format, list(_BY_SUFFIX.values())) != "table":
+        return (json_text if format == "json" else csv_text)(contents)
+    ends = [*contents.notes(), *contents.alerts()], contents.judgement()
+    paragraphs = ("\n".join(map(printable, lines)) for lines in ends)
+    return "\n\n".join([*map(block_text, contents.blocks()), *paragraphs]) + "\n"
+
+
+def format_of(path: Path) -> str:
+    """The format that a file's name asks for."""
+    if path.suffix.lower() not in _BY_SUFFIX:
+        raise EffcorrError(
+            f"The name {path.name} does not tell the format. "
+            f"Name the format, or use one of {', '.join(_BY_SUFFIX)}."
+        )
+    return _BY_SUFFIX[path.suffix.lower()]
+
+
+def save_closure(contents: ClosureContents, path: Path, format: str | None) -> None:
+    """Write the test, by default in the format that the name tells."""
+    with replacing(path) as partial:
+        text = closure_text(contents, format or format_of(path))
+        partial.write_text(text, encoding="utf-8", newline="")
+
+
+def closure_html(contents: ClosureContents) -> str:
+    """The verdict, the advice and the tables, for a notebook."""
+    alerts = [*verdict.advice(contents.data), *contents.alerts()]
+    return blocks_html(
+        verdict.summary(contents.data), alerts, list(contents.blocks()), contents.notes()
+    )

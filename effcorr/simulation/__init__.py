@@ -1,0 +1,1 @@
+"""Efficiency maps measured from simulation, and the test of closure."""
