@@ -14,7 +14,8 @@ from effcorr.batch.tasks import Span, Workers, working
 from effcorr.errors import BadFileError, EffcorrError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
-from effcorr.reading.sources.files import OpenFile, TrackTable, open_file
+from effcorr.reading.sources.files import OpenFile, ParticleTable, TrackTable, open_file
+from effcorr.schema.analysis import GeneratedSpec
 from effcorr.tallies.coverage import Coverage, CoveredFile
 from effcorr.tallies.outcome import Outcome
 
@@ -27,7 +28,11 @@ _MOST_FILES_WAITING = 64  # to be folded together; a killed run loses them
 @contextlib.contextmanager
 def opened(engine: Pass[Outcome], item: Input) -> Iterator[OpenFile]:
     """The trees and branches of an input that the analysis needs."""
-    table = engine.spec.track_table
+    table, generated = engine.spec.track_table, engine.spec.generated or GeneratedSpec()
+    particles = None
+    if own := generated.track_table:
+        names = sorted(engine.generated_branches)
+        particles = ParticleTable(tuple(own.trees), own.index, own.event_index, names)
     with contextlib.ExitStack() as stack:
         open_it = functools.partial(
             open_file,
@@ -35,7 +40,8 @@ def opened(engine: Pass[Outcome], item: Input) -> Iterator[OpenFile]:
             tree=item.tree or engine.spec.tree,
             branches=sorted(engine.branches),
             names_in=engine.branches_of_alias,
-            friends=tuple(engine.spec.friends),
+            friends=(*engine.spec.friends, *generated.friends),
+            particles=particles,
             event_id=engine.spec.event_id,
             track_table=TrackTable(tuple(table.trees), table.index) if table else None,
         )

@@ -3,7 +3,7 @@
 import functools
 import threading
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Set
 from typing import Any, NamedTuple
 
 from effcorr.basics.arrays import Ints
@@ -43,6 +43,8 @@ class Engine:
     `tables` holds those that each variation defines or overrides. A point of a scan may have its
     own, under its name, in place of some of its variation's.
     """
+
+    generated_branches: Set[str] = frozenset()  # those of `branches` that only [generated] needs
 
     def __init__(self, spec: AnalysisSpec, tables: Tables) -> None:
         # As sums record it: a table counts by its content, not by where it came from.

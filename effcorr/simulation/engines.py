@@ -69,15 +69,10 @@ class Engines:
     def from_state(cls, keys: dict[str, Any], tables: Tables, maps: Any) -> "Engines":
         """What `as_state` of this or an earlier release gave."""
         spec = AnalysisSpec.model_validate(keys)
-        given, folder, known = maps or (
-            dict.fromkeys(spec.variation_names, dict[str, Any]()),
-            "",
-            None,
-        )
-        measured = {
-            variation: {name: MeasureSpec(**own) for name, own in given[variation].items()}
-            for variation in spec.variation_names
-        }
+        measured: dict[str, dict[str, MeasureSpec]] = {name: {} for name in spec.variation_names}
+        given, folder, known = maps or (dict[str, Any](), "", None)
+        for variation, own in given.items():
+            measured[variation] = {name: MeasureSpec(**section) for name, section in own.items()}
         engines = cls(Setup(spec, tables, measured, Path(folder)))
         engines.known = known and (known[0], Engine(engines._spec, known[1]))
         return engines

@@ -11,13 +11,15 @@ from effcorr.errors import AnalysisError
 from effcorr.reading.columns import Column, EventSource
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.faults import Damage, Misfit, naming_file
+from effcorr.reading.fields import Reader
 from effcorr.reading.sources.aligned import AlignedRows
 from effcorr.reading.sources.event_ids import GroupedRows
 from effcorr.reading.sources.names import Names, NamesIn
+from effcorr.reading.sources.particles import ParticleRows, ParticleTable
 from effcorr.reading.sources.track_table import JoinedTrees, TrackTable
 from effcorr.reading.sources.trees import LoadedTree, TreeKey, find_trees, matching_trees
 
-__all__ = ["CHUNK_BYTES", "OpenFile", "TrackTable", "open_file"]
+__all__ = ["CHUNK_BYTES", "OpenFile", "ParticleTable", "TrackTable", "open_file"]
 
 CHUNK_BYTES = 8 << 20
 
@@ -38,6 +40,7 @@ class _Request:
     friends: tuple[str, ...]
     event_id: str | None
     track_table: TrackTable | None
+    particles: ParticleTable | None
     chunk_bytes: int
 
 
@@ -118,13 +121,16 @@ def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
     if table and (rows or any(map(key.siblings, table.trees))):
         tracks = _row_aligned("track trees", [], map(key.sibling, table.trees))
     is_complete = len(patterns) == len(request.friends) and bool(tracks) == bool(table)
+    is_complete &= not request.particles or all(map(key.near, request.particles.trees))
     is_empty = not any(each.tree.entries for each in (own, *tracks))
     if is_empty and not (is_complete and own.tree.fields(None)):
         return AlignedRows({}, 0, size, "events"), _Survey([], {}, 0, Doubts())
 
     names = Names(own, friends, tracks)
-    wanted = names.wanted(request.branches, request.names_in)
-    readers = [*wanted.of_events.values(), *wanted.of_tracks.values()]
+    particles, of_particles = _particles_of(key, request, names, rows)
+    others = [name for name in request.branches if name not in of_particles]
+    wanted = names.wanted(others, request.names_in)
+    readers = [*wanted.of_events.values(), *wanted.of_tracks.values(), *of_particles.values()]
     events: _Events
     unassigned, doubts = 0, Doubts()
     if table:
@@ -140,9 +146,42 @@ def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
         doubts = grouped.doubts
     else:
         events = AlignedRows(wanted.of_events, rows, size, "events")
+    if particles:
+        events = _WithParticles(events, particles)
+        doubts.add_all(particles.doubts)
     for text in {reader.doubt for reader in readers if reader.doubt and rows}:
         doubts.add(Doubt(text, "tree"))
     return events, _Survey(events.ranges, wanted.aliases, unassigned, doubts)
+
+
+def _particles_of(
+    key: TreeKey, request: _Request, names: Names, events: int
+) -> tuple[ParticleRows | None, dict[str, Reader]]:
+    """The generated particles, if they have trees of their own, and the names found in those."""
+    table = request.particles
+    if table is None:
+        return None, {}
+    first, *others = _row_aligned("generated trees", [], map(key.particle_tree, table.trees))
+    own = Names(first, others, [])
+    readers = {name: own.branch(name) for name in table.names if own.has(name)}
+    if not readers:
+        raise Misfit(
+            f"[generated] names no branch of {first.key.path!r} that the tracks do not use too. "
+            f"Where both have one name, put the tree's before it, as in {first.key.name}.pt."
+        )
+    index, size = own.branch(table.index), request.chunk_bytes
+    label = names.event_branch(table.event_index) if table.event_index else None
+    return ParticleRows(table, readers, index, first.tree.entries, label, events, size), readers
+
+
+class _WithParticles:
+    """Events with the lists of their generated particles."""
+
+    def __init__(self, events: _Events, particles: ParticleRows) -> None:
+        self._events, self._particles, self.ranges = events, particles, events.ranges
+
+    def read(self, start: int, stop: int) -> dict[str, Column]:
+        return self._particles.read(start, stop) | self._events.read(start, stop)
 
 
 def _row_aligned(what: str, first: list[LoadedTree], keys: Iterable[TreeKey]) -> list[LoadedTree]:
@@ -172,6 +211,7 @@ def open_file(
     tree: str | None,
     branches: Collection[str],
     track_table: TrackTable | None = None,
+    particles: ParticleTable | None = None,
     friends: Sequence[str] = (),
     event_id: str | None = None,
     names_in: NamesIn = lambda text: (),
@@ -191,8 +231,20 @@ def open_file(
             "event_id and [track_table] both tell how rows become events. Keep [track_table] if "
             "the events have a tree of their own, and else event_id."
         )
+    if event_id and particles:
+        raise AnalysisError(
+            "[generated.track_table] needs a tree with a row for each event. With event_id, an "
+            "event without tracks has none, and its generated particles would be lost."
+        )
     request = _Request(
-        location, tuple(branches), names_in, tuple(friends), event_id, track_table, chunk_bytes
+        location,
+        tuple(branches),
+        names_in,
+        tuple(friends),
+        event_id,
+        track_table,
+        particles,
+        chunk_bytes,
     )
     with ExitStack() as stack:
         with naming_file(location):

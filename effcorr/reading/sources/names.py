@@ -91,6 +91,17 @@ class Names:
         """The reader of one branch."""
         return self._resolve(name, self._holders(name))[0]
 
+    def has(self, name: str) -> bool:
+        """Whether any of the trees has such a branch."""
+        return bool(self._holders(name))
+
+    def event_branch(self, name: str) -> Reader:
+        """The reader of one branch that has a row for each event."""
+        reader, holder = self._resolve(name, self._holders(name))
+        if holder in self._tracks:
+            raise Misfit(f"{name!r} is a branch of the tracks, and not of the events.")
+        return reader
+
     def track_branch(self, name: str) -> Reader:
         """The reader of one branch of the track trees."""
         return resolve(name, _fields_of(self._tracks), _paths(self._tracks))

@@ -107,6 +107,11 @@ class TreeKey:
         known = (key.seen_from(self) for key in self.others(_MOST_SUGGESTED))
         return _only(self.near(pattern), pattern, f"friend {pattern!r} for {self.path!r}", known)
 
+    def particle_tree(self, pattern: str) -> "TreeKey":
+        """The same, for a tree of generated particles."""
+        known = (key.seen_from(self) for key in self.others(_MOST_SUGGESTED))
+        return _only(self.near(pattern), pattern, f"tree {pattern!r} near {self.path!r}", known)
+
     def _below(self, depth: int, parts: Sequence[str]) -> list["TreeKey"]:
         prefix = "".join(f"{name}/" for name in self.path.split("/")[:depth])
         return list(_search(self.folders[: depth + 1], prefix, parts))
