@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from effcorr.algebra.averaging import averaging_bias
     from effcorr.algebra.conversions import convert
     from effcorr.algebra.formulas import formula
+    from effcorr.algebra.identification import response_weights
     from effcorr.api.analysis import Analysis
     from effcorr.api.closure import Closure
     from effcorr.api.maps import Maps
@@ -45,6 +46,7 @@ _MODULES = {
     "merge": "api.sums",
     "plot_energies": "api.report",
     "read_file_list": "batch.inputs",
+    "response_weights": "algebra.identification",
 }
 
 __all__ = [
@@ -69,6 +71,7 @@ __all__ = [
     "merge",
     "plot_energies",
     "read_file_list",
+    "response_weights",
 ]
 
 
