@@ -13,7 +13,7 @@ import numpy as np
 from effcorr.algebra import layouts
 from effcorr.algebra.coefficients import groupings, q_coefficient, stirling_first
 from effcorr.algebra.layouts import Layout, Term
-from effcorr.algebra.series import basis, factors_of, weighted_indices
+from effcorr.algebra.series import Basis, basis, factors_of, weighted_indices
 from effcorr.basics.arrays import Floats, Ints
 
 _Product = tuple[Term, ...]  # its factors are taken from distinct events
@@ -96,15 +96,30 @@ def covariance(sums: Floats, squared: Floats, dimensions: int, order: int) -> Fl
     """
     series, size = basis(dimensions, order), len(layouts.folded(dimensions, order).variables) + 1
     means = sums[..., :size] / sums[..., :1]
-    inverse = series.exp(-series.log(means[..., : len(series)]))
+    inverse = series.reciprocal(means[..., : len(series)])
     influence = series.product_matrix(inverse / sums[..., :1], size)
     if size > len(series):  # Skellam is a plain mean, which the constant m_0 = 1 takes off
         influence[..., -1, -1] = 1 / sums[..., 0]
         influence[..., -1, 0] = -means[..., -1] / sums[..., 0]
     influence = influence[..., 1:, :]
-    products = np.ascontiguousarray(squared[..., _pair_columns(dimensions, order)])
-    result: Floats = influence @ products @ influence.swapaxes(-1, -2)
+    result: Floats = influence @ pair_sums(squared, dimensions, order) @ influence.swapaxes(-1, -2)
     return result
+
+
+def pair_sums(squared: Floats, dimensions: int, order: int) -> Floats:
+    """The matrix of the sums of m_i m_j, with m_0 = 1. `squared` is `folded`."""
+    return np.ascontiguousarray(squared[..., _pair_columns(dimensions, order)])
+
+
+@functools.cache
+def vector_series(dimensions: int, order: int) -> Basis:
+    """The series whose logarithm is a result's vector, after a leading 0.
+
+    Skellam is a mean that adds over tracks, so it is the first order of one more variable.
+    """
+    if dimensions > 1:
+        return basis(dimensions, order)
+    return Basis([(n, 0) for n in range(order + 1)], last=[(0, 1)])
 
 
 @functools.cache

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from effcorr.basics.arrays import Floats
+from effcorr.basics.arrays import Floats, Ints
 
 Index = tuple[int, ...]
 
@@ -27,10 +27,13 @@ class Step(NamedTuple):
 
 
 class Basis:
-    """The multi-indices of a series, lowest total order first. With each come all below it."""
+    """The multi-indices of a series, lowest total order first. With each come all below it.
 
-    def __init__(self, indices: Iterable[Index]) -> None:
-        self.indices = sorted(indices, key=lambda n: (sum(n), [-power for power in n]))
+    Those in `last` follow out of turn.
+    """
+
+    def __init__(self, indices: Iterable[Index], last: Iterable[Index] = ()) -> None:
+        self.indices = [*sorted(indices, key=lambda n: (sum(n), [-power for power in n])), *last]
         self.position = {n: position for position, n in enumerate(self.indices)}
 
     def __len__(self) -> int:
@@ -66,19 +69,35 @@ class Basis:
 
     def product_matrix(self, series: Floats, size: int) -> Floats:
         """The matrix that multiplies another series by this one, filled up to `size` with 0."""
-        rows, columns, sources, factors = self._products
+        rows, columns, sources, factors = self._entries
         matrix = np.zeros((*series.shape[:-1], size, size))
         matrix[..., rows, columns] = series[..., sources] * factors
         return matrix
 
+    def product(self, first: Floats, second: Floats) -> Floats:
+        """The product of two series."""
+        result = np.zeros(np.broadcast_shapes(first.shape, second.shape), order="F")
+        for n, products in enumerate(self.products):
+            for k, rest, factor in products:
+                result[..., n] += factor * first[..., k] * second[..., rest]
+        return result
+
+    def reciprocal(self, series: Floats) -> Floats:
+        """One over a series whose first coefficient is 1."""
+        return self.exp(-self.log(series))
+
     @functools.cached_property
-    def _products(self) -> list[list[int]]:
-        entries = (
-            (row, self.position[k], self.position[rest], factor)
-            for row, n in enumerate(self.indices)
-            for k, rest, factor in splits(n)
-        )
-        return [list(column) for column in zip(*entries, strict=True)]
+    def products(self) -> list[list[tuple[int, int, int]]]:
+        """For each coefficient of a product its terms: two positions, and a binomial factor."""
+        return [
+            [(self.position[k], self.position[rest], factor) for k, rest, factor in splits(n)]
+            for n in self.indices
+        ]
+
+    @functools.cached_property
+    def _entries(self) -> list[Ints]:
+        entries = [(row, *term) for row, terms in enumerate(self.products) for term in terms]
+        return list(np.array(entries).T)
 
 
 @functools.cache

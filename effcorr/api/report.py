@@ -65,19 +65,33 @@ class Report(pickles.Portable):
         point = point_of(self.sums.totals.spec, variation, scan, at)
         return self._data.covariance(quantity, centrality, point)
 
+    def multiplicities(
+        self, *, variation: str = NOMINAL, scan: str | None = None, at: float | None = None
+    ) -> list[Row]:
+        """One dict for each multiplicity, of a report with `pileup`.
+
+        It has the weighted `events`, their parts `single` and `pileup`, and whether the bin is
+        `recovered`.
+        """
+        point = point_of(self.sums.totals.spec, variation, scan, at)
+        return Contents(self._data).distribution_rows(point)
+
     def to_text(
         self,
         format: str = "table",
         *,
         variations: Sequence[str] | None = None,
         covariance: bool | None = None,
+        multiplicities: bool | None = None,
     ) -> str:
         """The report as "table", "json", "csv" or "hepdata".
 
         variations: show only these, or all for an empty list.
         covariance: add the covariance matrices. In CSV, they take the place of the results.
+        multiplicities: the same for the distributions of a pile-up correction, which JSON and ROOT
+            files always have.
         """
-        return formats.as_text(Contents(self._data, variations, covariance), format)
+        return formats.as_text(Contents(self._data, variations, covariance, multiplicities), format)
 
     def save(
         self,
@@ -86,13 +100,16 @@ class Report(pickles.Portable):
         *,
         variations: Sequence[str] | None = None,
         covariance: bool | None = None,
+        multiplicities: bool | None = None,
     ) -> None:
         """Write what `to_text` gives, or the format "root", atomically.
 
         The name tells the format: .txt, .json, .csv, .yaml or .root. An older file is replaced,
         unless it holds sums, or ROOT objects that are not a report.
         """
-        formats.save(Contents(self._data, variations, covariance), Path(path), format)
+        formats.save(
+            Contents(self._data, variations, covariance, multiplicities), Path(path), format
+        )
 
     def to_pandas(self) -> Any:
         """The rows as a DataFrame. Its `attrs` hold the counts, options and warnings."""
@@ -144,6 +161,23 @@ class Report(pickles.Portable):
         choice = plots.Choice(as_list(quantity), as_list(variation), as_list(centrality), scan, at)
         look = plots.Look(as_list(observables), labels or {}, uncorrected, show_warnings)
         return plots.plot_report(self._data, choice, look, None if path is None else Path(path))
+
+    def plot_multiplicities(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        variation: str = NOMINAL,
+        scan: str | None = None,
+        at: float | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> "Figure":
+        """A picture of `multiplicities`, saved if a path is given."""
+        from effcorr.output.plots import cumulant_plot, multiplicity_plot  # need the plot extra
+
+        point = point_of(self.sums.totals.spec, variation, scan, at)
+        texts = cumulant_plot.labels_of([self._data], labels or {})
+        target = None if path is None else Path(path)
+        return multiplicity_plot.plot_multiplicities(self._data, point, texts, target)
 
     def _repr_html_(self) -> str:
         return report_html(self._data)

@@ -19,6 +19,7 @@ from effcorr.statistics.cautions import about_coverage
 from effcorr.statistics.literal import PowerSums, power_sums
 from effcorr.statistics.names import point_of
 from effcorr.statistics.options import Combine, ReportOptions
+from effcorr.statistics.volume import as_cumulants, with_histograms_read
 from effcorr.tallies import file
 from effcorr.tallies.totals import Totals
 
@@ -73,6 +74,9 @@ class Sums(Portable):
         average_ratios: bool | None = None,
         min_events: int | None = None,
         weight: str | Callable[[Floats], ArrayLike] | None = None,
+        pileup: float | None = None,
+        vary_pileup: Sequence[float] | None = None,
+        volume: Mapping[str, Sequence[float] | Mapping[str, Name]] | None = None,
         systematics: bool | None = None,
         barlow: bool | None = None,
         combine: Combine | None = None,
@@ -84,8 +88,8 @@ class Sums(Portable):
     ) -> Report:
         """Cumulants, ratios and their errors.
 
-        What is not given is as under the analysis's [report]. False, an energy of 0, or an empty
-        text, list or dict switches off what stands there.
+        What is not given is as under the analysis's [report]. False, an energy or pile-up of 0, or
+        an empty text, list or dict switches off what stands there.
 
         estimator: "plain" (the default) has a bias of order 1 / (events in a fine bin).
         errors: the delta theorem (the default), or a jackknife over the analysis's subsamples.
@@ -96,6 +100,10 @@ class Sums(Portable):
         average_ratios: average the bins' ratios, rather than divide their averages.
         min_events: leave out, and count, bins with fewer events.
         weight: of a bin's events, as a function of, or an expression in, `multiplicity`.
+        pileup: the share of events that are two collisions, to correct for.
+        vary_pileup: other values of that share, as one more source of systematic uncertainty.
+        volume: by class, the cumulants of its number of sources, or a histogram of that number as
+            {"file": ..., "object": ...}. It pools each class and takes out volume fluctuations.
         systematics: add an uncertainty from the variations to the nominal rows.
         barlow: the same, but count only the part of a difference beyond its statistical error.
         combine: the same, with this rule for a source's variations. The default is "mean".
@@ -105,10 +113,11 @@ class Sums(Portable):
         energy: the beam energy √s_NN in GeV, for plots and HEPData.
         options_from: an analysis file, whose [report] takes the place of the one in the sums.
         """
-        with report_section(None if options_from is None else Path(options_from)) as section:
+        path = None if options_from is None else Path(options_from)
+        with report_section(path) as section:
             options = ReportOptions.checked(
                 self.totals.spec,
-                section,
+                None if path is None else with_histograms_read(section, path.parent),
                 estimator=estimator,
                 errors=errors,
                 classes=classes,
@@ -118,6 +127,9 @@ class Sums(Portable):
                 average_ratios=average_ratios,
                 min_events=min_events,
                 weight=weight,
+                pileup=pileup,
+                vary_pileup=vary_pileup,
+                volume=as_cumulants(volume, Path(), "volume"),
                 systematics=systematics,
                 barlow=barlow,
                 combine=combine,

@@ -21,7 +21,7 @@ def _numbers(text: str) -> list[float]:
         raise click.BadParameter(f"{text!r} is not a list of numbers, such as 0,5,10.") from None
 
 
-def _percentiles(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+def _list(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
     return None if text is None else _numbers(text)
 
 
@@ -41,6 +41,10 @@ def _formulas(_: click.Context, __: click.Parameter, given: Sequence[Any]) -> An
     for quantity, name, text in given:
         by_quantity.setdefault(quantity, {})[name] = text
     return by_quantity or None
+
+
+def _sources(_: click.Context, __: click.Parameter, given: Sequence[Any]) -> Any:
+    return {name: _numbers(text) for name, text in given} or None
 
 
 def _only_once(_: click.Context, __: click.Parameter, given: Sequence[Any]) -> Any:
@@ -100,7 +104,7 @@ _FLAGS = [
     click.option(
         "--percentiles",
         metavar="0,5,10",
-        callback=_percentiles,
+        callback=_list,
         help="Classes with these shares of the events, from the highest multiplicity.",
     ),
     switch("fine-bins", "A result for each fine bin, not for classes."),
@@ -119,6 +123,28 @@ _FLAGS = [
         metavar="EXPRESSION",
         help="The weight of a bin's events, in terms of `multiplicity`.",
     ),
+    click.option(
+        "--pileup",
+        metavar="SHARE",
+        type=float,
+        multiple=True,
+        help="Correct for this share of events that are two collisions. Give it for each OUT.",
+    ),
+    click.option(
+        "--vary-pileup",
+        metavar="SHARES",
+        callback=_list,
+        help="Other shares, such as 0.004,0.005, as a source of systematic uncertainty.",
+    ),
+    click.option(
+        "--volume",
+        metavar="CLASS CUMULANTS",
+        type=(str, str),
+        multiple=True,
+        callback=_sources,
+        help="The cumulants of a class's number of sources, as in: 0-5% 338,780,0,0. Repeat it.",
+    ),
+    click.option("--no-volume", is_flag=True, help="Leave out the correction of [report.volume]."),
     switch("systematics", "Add an uncertainty from the variations."),
     switch("barlow", "The same, from only the part of each difference beyond its error."),
     click.option(
@@ -167,10 +193,12 @@ def reports_of(
     *,
     options_from: Sequence[Path],
     energy: Sequence[float],
+    pileup: Sequence[float],
     classes_from: Path | None,
     formulas: dict[str, dict[str, str]] | None,
     no_formulas: bool,
     no_axis: bool,
+    no_volume: bool,
     **options: Any,
 ) -> list["effcorr.Report"]:
     """The report of each file of sums."""
@@ -180,23 +208,28 @@ def reports_of(
         "--class or --classes-from": (options["classes"], classes_from),
         "--formula or --no-formulas": (formulas, no_formulas),
         "--axis or --no-axis": (options["axis"], no_axis),
+        "--volume or --no-volume": (options["volume"], no_volume),
     }.items():
         if first and second:
             raise click.UsageError(f"Give {both}, not both.")
     options["observables"] = {} if no_formulas else formulas
     if no_axis:
         options["axis"] = {}
-    files, energies = (
-        _for_each("--options-from", options_from, paths),
-        _for_each("--energy", energy, paths),
-    )
+    if no_volume:
+        options["volume"] = {}
+    of_each = {
+        "options_from": _for_each("--options-from", options_from, paths),
+        "energy": _for_each("--energy", energy, paths),
+        "pileup": _for_each("--pileup", pileup, paths),
+    }
     reports = []
-    for path, file, own_energy in zip(paths, files, energies, strict=True):
+    for position, path in enumerate(paths):
+        options |= {key: given[position] for key, given in of_each.items()}
         sums = effcorr.load(path)
         if classes_from:
             options["classes"] = read_classes(classes_from, sums.totals.spec)
         with _naming(path) if len(paths) > 1 else contextlib.nullcontext():
-            reports.append(sums.report(options_from=file, energy=own_energy, **options))
+            reports.append(sums.report(**options))
     return reports
 
 

@@ -33,6 +33,7 @@ from effcorr.cli.report_flags import (
 )
 @click.option("--all-variations", is_flag=True, help="Show all, whatever [report] says.")
 @switch("covariance", "Add the covariance matrices. In CSV, they take the place of the results.")
+@switch("multiplicities", "The same for the distributions of single collisions and of pile-up.")
 @with_report_flags
 def report(
     path: str,
@@ -41,6 +42,7 @@ def report(
     variations: tuple[str, ...],
     all_variations: bool,
     covariance: bool | None,
+    multiplicities: bool | None,
     **options: Any,
 ) -> None:
     """Print or write the cumulants of saved sums.
@@ -48,12 +50,15 @@ def report(
     What no flag gives is as under the analysis's [report].
     """
     (made,) = reports_of([path], **options)
-    shown = () if all_variations else variations or None
+    shown: dict[str, Any] = {
+        "variations": () if all_variations else variations or None,
+        "covariance": covariance,
+        "multiplicities": multiplicities,
+    }
     if output is None:
-        text = made.to_text(format or "table", variations=shown, covariance=covariance)
-        click.echo(text, nl=False)
+        click.echo(made.to_text(format or "table", **shown), nl=False)
     else:
-        made.save(output, format, variations=shown, covariance=covariance)
+        made.save(output, format, **shown)
 
 
 _picture = click.option(
@@ -105,12 +110,18 @@ _OF_A_PLOT = (
     default=True,
     help="Write the warnings under the picture (the default). Its metadata always has them.",
 )
+@click.option(
+    "--multiplicities",
+    is_flag=True,
+    help="Draw the distributions of single collisions and of pile-up instead.",
+)
 @with_report_flags
 def plot(
     paths: tuple[str, ...],
     output: Path,
     title: str | None,
     labels: tuple[tuple[str, str], ...],
+    multiplicities: bool,
     **options: Any,
 ) -> None:
     """Plot the cumulants of saved sums.
@@ -123,7 +134,13 @@ def plot(
     drawing = {key: options.pop(key) for key in _OF_A_PLOT}
     drawing["labels"] = dict(labels) | ({} if title is None else {"title": title})
     first, *others = reports_of(paths, **options)
-    if others:
+    if multiplicities:
+        variation, *more = drawing["variation"] or ["nominal"]
+        if others or more:
+            raise click.UsageError("--multiplicities draws one variation of one OUT.")
+        place = {key: drawing[key] for key in ("scan", "at", "labels")}
+        first.plot_multiplicities(output, variation=variation, **place)
+    elif others:
         effcorr.plot_energies([first, *others], output, **drawing)
     else:
         first.plot(output, **drawing)

@@ -2,12 +2,12 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from effcorr.errors import EffcorrError, chosen, some_of
-from effcorr.schema.analysis import Point
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
 from effcorr.statistics.report_data import Covariance, ReportData, Row
 from effcorr.statistics.systematics import SOURCE_PREFIX
 from effcorr.tallies.totals import Totals
@@ -40,9 +40,13 @@ class Contents:
         report: ReportData,
         variations: Sequence[str] | None = None,
         covariance: bool | None = None,
+        multiplicities: bool | None = None,
     ) -> None:
         self.report = report
         self.covariance = report.options.covariance if covariance is None else covariance
+        self.multiplicities = (
+            report.options.multiplicities if multiplicities is None else multiplicities
+        )
         known = report.totals.spec.variation_names
         wanted = report.options.variations if variations is None else as_list(variations)
         names = {chosen("variation", name, known) for name in wanted or known}
@@ -110,6 +114,31 @@ class Contents:
         for group in self.groups if self.covariance else ():
             yield group, self.report.covariance(group.quantity, group.centrality, group.point)
 
+    def distribution_rows(self, point: Point) -> list[Row]:
+        """For each multiplicity, the events of single collisions and of pile-up."""
+        found, labels = self.report.distributions(point), self.report.labels_of(point)
+        lines = zip(*(column.tolist() for column in found), strict=True)
+        return [labels | dict(zip(found._fields, line, strict=True)) for line in lines]
+
+    @cached_property
+    def corrections(self) -> list[str]:
+        """What is corrected for, beyond one efficiency for each track."""
+        spec, options = self.report.totals.spec, self.report.options
+        varied = {name: spec.varied(name) for name in spec.variation_names}
+        uses: dict[str, Callable[[AnalysisSpec], object]] = {
+            "track weights": lambda own: own.track_weight,
+            "own efficiencies": lambda own: any(
+                as_section(quantity).efficiency for quantity in own.quantities.values()
+            ),
+            "event weights": lambda own: own.event_weight,
+        }
+        found = []
+        for correction, is_used in uses.items():
+            if users := [name for name, own in varied.items() if is_used(own)]:
+                found.append(correction + f" in {some_of(users, 3)}" * (NOMINAL not in users))
+        found += [f"pile-up of {options.pileup:.15g}"] * bool(options.pileup)
+        return found + ["volume fluctuations"] * bool(options.volume)
+
     def labels_of(self, group: Group) -> Row:
         """The keys by which a row tells its group."""
         labels = self.report.labels_of(group.point)
@@ -118,11 +147,13 @@ class Contents:
     def about(self) -> dict[str, Any]:
         """All but the numbers, fit for strict JSON. An open end of a class is None."""
         report = self.report
-        left_out = {"classes", "weight", "variations", "covariance", "labels"}
+        left_out = {"classes", "weight", "variations", "covariance", "multiplicities", "labels"}
         return {
             "counts": self.counts,
             "options": report.options.model_dump(exclude=left_out) | {"weight": self._weight()},
             "classes": {name: list(map(finite, ends)) for name, ends in report.classes.items()},
+            "corrections": self.corrections,
+            **({"pileup_bins_left_out": self._left_out()} if report.options.pileup else {}),
             "notes": self.notes(),
             "warnings": report.warnings,
             "skipped_files": report.totals.skipped_files,
@@ -136,7 +167,9 @@ class Contents:
         if self.has_systematics:
             after = " after Barlow's test" * (options.barlow and options.combine != "spread")
             how = f"{_COMBINATIONS[options.combine]} (combine = {options.combine})"
-            notes.append(f"Systematics from the variations{after}: {how}.")
+            shares = ", ".join(f"{share:.15g}" for share in options.vary_pileup)
+            also = f", and from the pile-up shares {shares}" * bool(shares)
+            notes.append(f"Systematics from the variations{after}{also}: {how}.")
         return notes + self.report.notes
 
     def alerts(self) -> list[str]:
@@ -153,11 +186,12 @@ class Contents:
             parts.append("averages of ratios")
         if options.min_events > 1:
             parts.append(f"bins of at least {options.min_events:,} events")
-        if spec.has_event_weights:
-            parts.append("event weights")
         if options.weight is not None:
             parts.append(f"weight {self._weight()}")
-        return ", ".join(parts) + "."
+        return ", ".join([*parts, *self.corrections]) + "."
+
+    def _left_out(self) -> dict[str, list[int]]:
+        return {point.name: self.report.left_out[point.name] for point in self.points}
 
     def _weight(self) -> str | None:
         weight = self.report.options.weight

@@ -30,9 +30,9 @@ def _precious_content(path: Path, start: bytes) -> str | None:
 
 
 def _is_report(path: Path) -> bool:
-    import uproot
+    from effcorr.tables.root.finding import open_root_file  # slow to import
 
     # Whatever uproot raises for a damaged file, that file may still be someone's data.
-    with contextlib.suppress(Exception), path.open("rb") as stream, uproot.open(stream) as file:
-        return ROOT_MARK in file
+    with contextlib.suppress(Exception), open_root_file(path) as file:
+        return file.get(ROOT_MARK) is not None
     return False

@@ -1,13 +1,41 @@
-"""The weights that a report gives to fine bins, by their multiplicity."""
+"""The multiplicities of fine bins, and the weights that a report gives to them."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from effcorr.basics.arrays import Floats
+from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
+from effcorr.schema.analysis import AnalysisSpec
+
+
+class FineBins(NamedTuple):
+    """Some fine bins: their numbers, their edges, and the multiplicities that stand for them."""
+
+    numbers: Ints
+    low: Floats
+    high: Floats
+    multiplicity: Floats
+
+
+def fine_bins(spec: AnalysisSpec, numbers: Ints) -> FineBins:
+    """The analysis's fine bins with these numbers."""
+    if spec.centrality is None or spec.centrality.edges is None:
+        low = numbers.astype(np.float64)
+        return FineBins(numbers, low, low + 1, low)
+    edges = np.array(spec.centrality.edges)
+    low, high = edges[numbers], edges[numbers + 1]
+    return FineBins(numbers, low, high, _centres(low, high))
+
+
+def _centres(low: Floats, high: Floats) -> Floats:
+    """The bins' centres: the finite edge of one that is open on one side, NaN if on both."""
+    ends = np.where(np.isinf(low), high, low), np.where(np.isinf(high), low, high)
+    with np.errstate(invalid="ignore"):
+        centres: Floats = (ends[0] + ends[1]) / 2
+    return centres
 
 
 def weights_at(weight: Callable[..., Any] | str | None, multiplicities: ArrayLike) -> Floats:

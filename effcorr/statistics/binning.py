@@ -6,7 +6,8 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.schema.analysis import NOMINAL, Classes
-from effcorr.statistics.bin_weights import weights_at
+from effcorr.statistics.bin_weights import fine_bins, weights_at
+from effcorr.statistics.multiplicities import Multiplicities
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.percentiles import classes_by_percentiles
 from effcorr.statistics.pooling import weight_columns
@@ -27,17 +28,18 @@ class Binning:
 
 def make_binning(sums: Totals, bins: Ints, options: ReportOptions) -> Binning:
     """The classes that the options ask for, made of the sorted fine bins `bins`."""
-    centrality = sums.spec.centrality
-    if centrality is None or centrality.edges is None:
-        multiplicity = low = bins.astype(np.float64)
-        high, label = low + 1, "{0:.15g}"
-    else:
-        edges = np.array(centrality.edges)
-        low, high = edges[bins], edges[bins + 1]
-        multiplicity, label = _centres(low, high), "[{0:.15g}, {1:.15g})"
+    fine = fine_bins(sums.spec, bins)
+    _, low, high, multiplicity = fine
+    has_edges = sums.spec.centrality and sums.spec.centrality.edges
+    label = "[{0:.15g}, {1:.15g})" if has_edges else "{0:.15g}"
     shares: Classes = {}
     if options.percentiles:
-        events = _nominal_events(sums, bins) * weights_at(options.weight, multiplicity)
+        weights = weights_at(options.weight, multiplicity)
+        if options.pileup:
+            known = Multiplicities(sums, NOMINAL, fine, weights, options.pileup)
+            events = known.singles_from_each_bin()
+        else:
+            events = _nominal_events(sums, bins) * weights
         classes, shares = classes_by_percentiles(options.percentiles, low, events)
     elif options.fine_bins:
         limits = zip(low.tolist(), high.tolist(), strict=True)
@@ -45,11 +47,11 @@ def make_binning(sums: Totals, bins: Ints, options: ReportOptions) -> Binning:
     else:
         classes = options.fixed_classes(sums.spec)
     ranges = np.searchsorted(low, np.reshape(list(classes.values()), (-1, 2)))
-    in_a_class = np.zeros(len(bins), dtype=bool)
+    matters = np.full(len(bins), bool(options.pileup))  # with pile-up, every bin does
     for begin, end in ranges:
-        in_a_class[begin:end] = True
+        matters[begin:end] = True
     weights = np.ones(len(bins))
-    weights[in_a_class] = weights_at(options.weight, multiplicity[in_a_class])
+    weights[matters] = weights_at(options.weight, multiplicity[matters])
     return Binning(classes, bins, weights, ranges, shares)
 
 
@@ -61,11 +63,3 @@ def _nominal_events(sums: Totals, bins: Ints) -> Floats:
     cells = sums.tally.only(channel)
     events = cells.sums[:, weight_columns(channel)[0]][:, 0]
     return np.bincount(np.searchsorted(bins, cells.bins), events, len(bins)).astype(np.float64)
-
-
-def _centres(low: Floats, high: Floats) -> Floats:
-    """The bins' centres: the finite edge of one that is open on one side, NaN if on both."""
-    ends = np.where(np.isinf(low), high, low), np.where(np.isinf(high), low, high)
-    with np.errstate(invalid="ignore"):
-        centres: Floats = (ends[0] + ends[1]) / 2
-    return centres

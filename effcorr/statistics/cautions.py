@@ -6,6 +6,7 @@ import numpy as np
 
 from effcorr.errors import EffcorrWarning, LowStatisticsWarning, some_of, suggestion
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.statistics.levels import about_levels
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.results import Result
 from effcorr.statistics.systematics import sources_of
@@ -55,6 +56,16 @@ def about_run(sums: Totals) -> Iterator[EffcorrWarning]:
     yield from about_coverage(sums.coverage)
     yield from map(EffcorrWarning, sums.doubts.sentences(sums.spec.points))
     yield from _about_efficiencies(sums)
+    yield from about_levels(sums)
+
+
+def about_averaged(spec: AnalysisSpec, options: ReportOptions) -> Iterator[EffcorrWarning]:
+    """Warns that the results for an averaged efficiency are not given."""
+    if spec.averaged and (options.pileup or options.volume):
+        yield EffcorrWarning(
+            f"averaged cannot be combined with {'pileup' if options.pileup else 'volume'}, so "
+            "the results for an averaged efficiency are left out."
+        )
 
 
 def _about_efficiencies(sums: Totals) -> Iterator[EffcorrWarning]:

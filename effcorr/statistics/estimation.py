@@ -5,8 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from effcorr.algebra import estimators, layouts
+from effcorr.algebra.volume import without_volume
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.statistics.binning import Binning
 from effcorr.statistics.observables import Observables
@@ -63,16 +65,47 @@ class Estimate:
 
     def __post_init__(self) -> None:
         average, pool = self.average, self.average.pool
+        usable, sums, unit_weights = self._units()
         self._large_enough = pool.events >= max(self.fewest, average.options.min_events)
-        self.kept = self._large_enough & pool.has_weight & (average.unit_weights > 0)
+        self.kept = self._large_enough & usable
         classes = self._members = average.classes.only(self.kept)
         self.events = self.total(pool.events)
-        of_events = classes.relative(average.unit_weights[classes.members])
-        weights = pool.sums[classes.members, 0] * of_events
+        weights = sums[classes.members, 0] * classes.relative(unit_weights[classes.members])
         self._weights = weights / classes.sum(weights)[classes.owner]
-        self.unit_vectors = self.estimator(average.sums, pool.origins)
+        self.unit_vectors, self._volume_slopes = self._estimated(sums, slice(None))
         self.vectors = self._mean(self.unit_vectors)
         self.values = self.observe(self.unit_vectors)
+
+    def _units(self) -> tuple[NDArray[np.bool_], Floats, Floats]:
+        """Whether each unit can be used, its sums, and the weight of its events in a class."""
+        average = self.average
+        usable = average.pool.has_weight & (average.unit_weights > 0)
+        return usable, average.sums, average.unit_weights
+
+    def _estimated(self, sums: Floats, units: Ints | slice) -> tuple[Floats, Floats | None]:
+        """The vectors of units with these sums, and the slopes of any volume correction."""
+        average, channel = self.average, self.average.channel
+        vectors = self.estimator(sums, average.pool.origins[units])
+        if not average.options.volume:
+            return vectors, None
+        # Each unit is a class.
+        sources = [
+            average.options.volume[name][: channel.order] for name in average.binning.classes
+        ]
+        series = estimators.vector_series(len(channel.quantities), channel.order)
+        measured = np.pad(vectors, ((0, 0), (1, 0)))
+        corrected, slopes = without_volume(series, measured, np.array(sources)[units])
+        return corrected[:, 1:], slopes
+
+    def _without_volume_in(self, covariance: Floats) -> Floats:
+        """The covariance of the units' vectors, from that before any volume correction."""
+        if self._volume_slopes is None:
+            return covariance
+        channel = self.average.channel
+        series = estimators.vector_series(len(channel.quantities), channel.order)
+        jacobian = series.product_matrix(self._volume_slopes, len(series))[:, 1:, 1:]
+        result: Floats = jacobian @ covariance @ jacobian.swapaxes(-1, -2)
+        return result
 
     def total(self, of_units: Floats) -> Floats:
         """The sum over the units that each class keeps."""
@@ -112,17 +145,19 @@ class Estimate:
 
     def delta_covariance(self) -> Floats:
         """The observables' covariance in each class, by the delta theorem."""
-        average, channel, pool = self.average, self.average.channel, self.average.pool
-        squared = average.sums if pool.squared is pool.sums else average.as_folded(pool.squared)
-        of_units = estimators.covariance(
-            average.sums, squared, len(channel.quantities), channel.order
-        )
-        if average.options.average_ratios:
-            covariance = self._mean(self.observables.covariance(self.unit_vectors, of_units), 2)
-        else:
-            covariance = self.observables.covariance(self.vectors, self._mean(of_units, 2))
+        covariance = self._class_covariance()
         covariance[self.events < 2] = np.nan
         return covariance
+
+    def _class_covariance(self) -> Floats:
+        average, channel, pool = self.average, self.average.channel, self.average.pool
+        squared = average.sums if pool.squared is pool.sums else average.as_folded(pool.squared)
+        of_units = self._without_volume_in(
+            estimators.covariance(average.sums, squared, len(channel.quantities), channel.order)
+        )
+        if average.options.average_ratios:
+            return self._mean(self.observables.covariance(self.unit_vectors, of_units), 2)
+        return self.observables.covariance(self.vectors, self._mean(of_units, 2))
 
     @functools.cached_property
     def replicas(self) -> Floats:
@@ -130,18 +165,20 @@ class Estimate:
 
         The weights of the bins stay as they are. So does a bin that has too few events left.
         """
-        average, pool = self.average, self.average.pool
-        unit, subsample, events, sums = pool.without_each_subsample
-        vectors = np.repeat(self.unit_vectors[:, np.newaxis], average.groups, axis=1)
-        varies = (events >= self.fewest) & self.kept[unit]
-        unit, subsample = unit[varies], subsample[varies]
-        vectors[unit, subsample] = self.estimator(
-            average.as_folded(np.asfortranarray(sums[varies])), pool.origins[unit]
-        )
+        unit, subsample, sums = self._units_without_each_subsample()
+        vectors = np.repeat(self.unit_vectors[:, np.newaxis], self.average.groups, axis=1)
+        vectors[unit, subsample], _ = self._estimated(sums, unit)
         replicas = self.observe(vectors)
         unit_varies = np.bincount(unit, minlength=len(self.kept)).astype(np.float64)
         replicas[self.total(unit_varies) == 0] = np.nan
         return replicas
+
+    def _units_without_each_subsample(self) -> tuple[Ints, Ints, Floats]:
+        """The units that change without a subsample, that subsample, and the sums that are left."""
+        unit, subsample, events, sums = self.average.pool.without_each_subsample
+        varies = (events >= self.fewest) & self.kept[unit]
+        left = self.average.as_folded(np.asfortranarray(sums[varies]))
+        return unit[varies], subsample[varies], left
 
 
 def jackknife_covariance(replicas: Floats) -> Floats:

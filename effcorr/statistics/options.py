@@ -8,15 +8,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
-from effcorr.errors import AnalysisError, EffcorrError, chosen
+from effcorr.errors import AnalysisError, EffcorrError, chosen, some_of
 from effcorr.schema.analysis import AnalysisSpec, CentralitySpec, Classes, with_known_keys
 from effcorr.schema.validation import validated
-from effcorr.statistics import names
+from effcorr.statistics import additivity, names
 from effcorr.statistics.bin_weights import weights_at
 from effcorr.statistics.percentiles import class_names
 
 Combine = Literal["mean", "passing", "largest", "spread"]
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
+_Share = Annotated[_Finite, Field(ge=0, lt=1)]
 
 _EVERYTHING: Classes = {"all": (-math.inf, math.inf)}
 _WAYS_TO_CLASSES = ("classes", "percentiles", "fine_bins")
@@ -56,6 +57,9 @@ class ReportOptions(_Options):
     average_ratios: bool = False
     min_events: Annotated[int, Field(ge=0, lt=2**63)] = 1
     weight: Callable[..., Any] | str | None = None
+    pileup: _Share = 0
+    vary_pileup: list[_Share] = []
+    volume: dict[str, list[_Finite]] = {}
     systematics: bool = False
     barlow: bool = False
     combine: Combine = "mean"
@@ -66,6 +70,7 @@ class ReportOptions(_Options):
     # Defaults for the ways to show a report.
     variations: list[str] = []
     covariance: bool = False
+    multiplicities: bool = False
     labels: dict[str, str] = {}
 
     @field_validator("weight", "axis", mode="before")
@@ -91,7 +96,8 @@ class ReportOptions(_Options):
         """
         defaults = cls._of_section(spec, spec.report if section is None else section)
         given = {key: value for key, value in given.items() if value is not None}
-        return defaults._overridden(validated(cls, given), spec)._fitted(spec)
+        options = defaults._overridden(validated(cls, given), spec)._fitted(spec)
+        return options.model_copy(update={"cbwc": False}) if options.volume else options
 
     @classmethod
     def _of_section(cls, spec: AnalysisSpec, section: Mapping[str, Any]) -> Self:
@@ -130,10 +136,16 @@ class ReportOptions(_Options):
         changes = {key: getattr(given, key) for key in given.model_fields_set}
         if any(changes.get(key) for key in _WAYS_TO_CLASSES):
             changes |= {key: getattr(given, key) for key in _WAYS_TO_CLASSES}
+        if changes.get("pileup", self.pileup) != self.pileup:  # those were for the other share
+            changes.setdefault("vary_pileup", [])
+        if changes.get("pileup") == 0:
+            changes.setdefault("multiplicities", False)
         if given.barlow or given.by_source:
             changes["systematics"] = True
-        elif "combine" in changes:
+        elif "combine" in changes or given.vary_pileup:
             changes.setdefault("systematics", True)
+        elif changes.get("vary_pileup") == [] and self.vary_pileup and not _has_sources(spec):
+            changes.setdefault("systematics", False)
         if changes.get("systematics") is False:
             changes |= {key: getattr(given, key) for key in _NEED_SYSTEMATICS}
         if given.observables:
@@ -152,7 +164,9 @@ class ReportOptions(_Options):
         """These options if they fit the analysis, with the numbers of the axis by class."""
         self._check_estimator(spec)
         self._check_classes(spec)
-        if self.systematics and not any(v.systematic for v in spec.variations.values()):
+        self._check_pileup(spec)
+        self._check_volume(spec)
+        if self.systematics and not (_has_sources(spec) or self.vary_pileup):
             raise AnalysisError(
                 "A systematic uncertainty needs [variations], and these sums have none for it."
             )
@@ -180,6 +194,48 @@ class ReportOptions(_Options):
             raise AnalysisError(
                 "The unbiased estimator takes weights only with the bin width correction."
             )
+        if self.estimator == "unbiased" and (self.pileup or self.volume):
+            raise AnalysisError(
+                "The unbiased estimator cannot be combined with "
+                f"{'pileup' if self.pileup else 'volume'}: that correction multiplies estimates "
+                "from the same events, which brings a bias back. Use the plain one."
+            )
+
+    def _check_pileup(self, spec: AnalysisSpec) -> None:
+        if self.pileup:
+            additivity.check_analysis(spec)
+        elif self.vary_pileup or self.multiplicities:
+            key = "vary_pileup" if self.vary_pileup else "multiplicities"
+            raise AnalysisError(f"{key} needs pileup, the share of events that are two collisions.")
+
+    def _check_volume(self, spec: AnalysisSpec) -> None:
+        if not self.volume:
+            return
+        if self.fine_bins or (self.cbwc and "cbwc" in self.model_fields_set):
+            raise AnalysisError(
+                "The volume correction cannot be combined with "
+                f"{'fine bins' if self.fine_bins else 'the bin width correction (cbwc)'}: the "
+                "cumulants of the sources describe a whole class, and narrower bins would remove "
+                "the same fluctuations twice. Switch one of them off, as with --no-volume."
+            )
+        order = max(spec.order, spec.joint_order if spec.joint else 0)
+        for name in self._class_names(spec):
+            if (cumulants := self.volume.get(name)) is None:
+                raise AnalysisError(
+                    f"The volume correction has no sources for the class {name!r}, only for "
+                    f"{some_of(list(map(repr, self.volume)))}. Give them for each class, or use "
+                    "--no-volume."
+                )
+            if len(cumulants) < order:
+                raise AnalysisError(
+                    f"The volume correction of the class {name!r} needs {order} cumulants of the "
+                    f"number of sources, but has {len(cumulants)}. Write 0 to neglect one."
+                )
+            if cumulants[0] <= 0 or min(cumulants[:2]) < 0:
+                raise AnalysisError(
+                    f"In the volume correction of the class {name!r}, the mean number of sources "
+                    "must be above 0, and its variance 0 or more."
+                )
 
     def _check_classes(self, spec: AnalysisSpec) -> None:
         asked = [key.replace("_", " ") for key in _WAYS_TO_CLASSES[::-1] if getattr(self, key)]
@@ -208,3 +264,7 @@ class ReportOptions(_Options):
                 f"({', '.join(classes)}), but has {len(axis.values)}."
             )
         return dict(zip(classes, axis.values, strict=True))
+
+
+def _has_sources(spec: AnalysisSpec) -> bool:
+    return any(variation.systematic for variation in spec.variations.values())

@@ -26,8 +26,8 @@ class Ranges:
     """Ranges [begin, end) of rows, which may overlap or be empty."""
 
     def __init__(self, limits: Ints) -> None:
-        self._limits, self.lengths = limits, limits[:, 1] - limits[:, 0]
-        starts = np.cumsum(self.lengths) - self.lengths
+        self.limits, self.lengths = limits, limits[:, 1] - limits[:, 0]
+        starts = self.starts = np.cumsum(self.lengths) - self.lengths  # among the members
         self._filled = np.flatnonzero(self.lengths)
         self._starts = starts[self._filled]
         self.each_alone = bool((self.lengths <= 1).all())
@@ -37,9 +37,13 @@ class Ranges:
 
     def only(self, kept: NDArray[np.bool_]) -> "Ranges":
         """The same ranges, with only the rows that are kept as members."""
-        among_kept = Ranges(np.append(0, np.cumsum(kept))[self._limits])
+        among_kept = Ranges(np.append(0, np.cumsum(kept))[self.limits])
         among_kept.members = np.flatnonzero(kept)[among_kept.members]
         return among_kept
+
+    def slices(self) -> list[slice]:
+        """For each range, its place among the members."""
+        return list(map(slice, self.starts.tolist(), (self.starts + self.lengths).tolist()))
 
     def sum(self, of_members: Floats) -> Floats:
         """The total of each range, from a row for each member."""

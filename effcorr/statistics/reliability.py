@@ -22,9 +22,12 @@ def about_results(
     # A bias is judged by the error, which says nothing where it is itself in doubt.
     flags = [r.symptoms.biased & ~(r.symptoms.unmeasured & _is_factorial(r)) for r in singles]
     if biased := _places(singles, classes, flags):
+        advice = "Consider --estimator unbiased."
+        if options.pileup:
+            advice = "That is before the pile-up correction, which has only the plain one."
         yield LowStatisticsWarning(
             "The plain and the unbiased estimator differ by more than half an error for "
-            f"{some_of(biased)}. Consider --estimator unbiased."
+            f"{some_of(biased)}. {advice}"
         )
     if options.estimator == "unbiased" and len(singles) < len(results):
         yield EffcorrWarning(

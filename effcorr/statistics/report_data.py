@@ -1,5 +1,6 @@
 """Cumulants, ratios and errors, and the counts of what went into them."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
@@ -8,10 +9,12 @@ import numpy as np
 
 from effcorr import pickles
 from effcorr.basics.arrays import Floats
-from effcorr.errors import EffcorrWarning, LowStatisticsWarning, chosen, some_of
+from effcorr.errors import EffcorrError, EffcorrWarning, LowStatisticsWarning, chosen, some_of
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.statistics import cautions, reliability
+from effcorr.statistics import additivity, cautions, pileup_cautions, reliability
+from effcorr.statistics.bin_weights import fine_bins
 from effcorr.statistics.binning import make_binning
+from effcorr.statistics.multiplicities import Distributions, Multiplicities
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.results import Result
 from effcorr.statistics.systematics import systematic_columns
@@ -37,16 +40,26 @@ class ReportData:
     """The results of all channels under one set of options, with their counts and warnings.
 
     `results` holds them by the name of their point, and then by quantity or joint group.
+    With pile-up, `multiplicities` holds each point's distributions, and `left_out` the
+    multiplicities of its bins that are not recovered.
     """
 
     def __init__(self, sums: Totals, options: ReportOptions) -> None:
         self.totals, self.options, self.points = sums, options, sums.spec.points
-        binning = make_binning(sums, np.unique(sums.tally.bins), options)
+        if options.pileup:
+            additivity.check_cuts(sums)
+        binning = self._binning = make_binning(sums, np.unique(sums.tally.bins), options)
         self.classes, self.shares = dict(binning.classes), binning.shares
         with np.errstate(all="ignore"):  # what is undefined becomes NaN, and then None
+            self.multiplicities = {
+                name: self._multiplicities(name, options.pileup)
+                for name in (self.points if options.pileup else ())
+            }
             self.results = {
                 name: {
-                    ",".join(channel.quantities): Result(sums, channel, binning, options)
+                    ",".join(channel.quantities): Result(
+                        sums, channel, binning, options, self.multiplicities.get(name)
+                    )
                     for channel in self._channels(point)
                 }
                 for name, point in self.points.items()
@@ -61,10 +74,14 @@ class ReportData:
                 *cautions.about_counts(self.counts),
                 *cautions.about_variations(sums.spec, self.results, options),
                 *self._about_percentiles(),
+                *cautions.about_averaged(sums.spec, options),
                 *reliability.about_results(every, list(self.classes), options),
             ]
-        self.warnings = [str(warning) for warning in self.cautions]
         self.notes = list(reliability.notes_on_factorial_cumulants(every, list(self.classes)))
+        self.left_out: dict[str, list[int]] = {}
+        if options.pileup:
+            self._describe_pileup()
+        self.warnings = [str(warning) for warning in self.cautions]
 
     def labels_of(self, point: Point) -> Row:
         """The keys by which a row tells its point."""
@@ -104,6 +121,39 @@ class ReportData:
         position = list(self.classes).index(chosen("centrality class", centrality, self.classes))
         return Covariance(result.observables.names, result.covariance[position].copy())
 
+    def distributions(self, point: Point) -> Distributions:
+        """The multiplicity distributions of single collisions and of pile-up."""
+        if not self.options.pileup:
+            raise EffcorrError(
+                "The multiplicity distributions need pileup, the share of events that are two "
+                "collisions."
+            )
+        return self.multiplicities[point.name].distributions()
+
+    def pileup_by_class(self, point: Point) -> dict[str, tuple[float, float]]:
+        """For each class its weighted events, and how many of them are pile-up."""
+        found = self.distributions(point)
+        spans = np.ceil(np.reshape(list(self.classes.values()), (-1, 2))).clip(0, len(found.events))
+        return {
+            name: (found.events[begin:end].sum(), found.pileup[begin:end].sum())
+            for name, (begin, end) in zip(self.classes, spans.astype(int).tolist(), strict=True)
+        }
+
+    def _multiplicities(self, point: str, alpha: float) -> Multiplicities:
+        bins = fine_bins(self.totals.spec, self._binning.bins)
+        return Multiplicities(self.totals, point, bins, self._binning.weights, alpha)
+
+    def _describe_pileup(self) -> None:
+        binning, options = self._binning, self.options
+        for name, known in self.multiplicities.items():
+            flags = pileup_cautions.left_out(known, binning, cbwc=options.cbwc)
+            self.left_out[name] = [math.ceil(low) for low in known.bins.low[flags]]
+            if name == NOMINAL:
+                self.notes.insert(0, pileup_cautions.note_on(known, flags))
+        self.cautions += pileup_cautions.about_pileup(
+            self.multiplicities, binning, cbwc=options.cbwc, fine_bins=options.fine_bins
+        )
+
     def _numbers_of_class(self, name: str) -> Row:
         numbers: Row = {}
         if self.shares:
@@ -122,7 +172,9 @@ class ReportData:
 
     def _compare_variations(self, point: Point) -> None:
         """Compare the variations at a nominal point's scan value with that point."""
-        spec = self.totals.spec
+        spec, options = self.totals.spec, self.options
+        shares = options.vary_pileup if options.systematics else []
+        others = [self._multiplicities(point.name, alpha) for alpha in shares]
         for quantity, nominal in self.results[point.name].items():
             varied = {
                 name: self.results[point._replace(variation=name).name][quantity]
@@ -130,8 +182,9 @@ class ReportData:
             }
             for result in varied.values():
                 result.compare_with(nominal)
-            if self.options.systematics:
-                nominal.columns.update(systematic_columns(nominal, varied, spec, self.options))
+            if options.systematics:
+                shifts = list(map(nominal.shift_by, others))
+                nominal.columns.update(systematic_columns(nominal, varied, spec, options, shifts))
 
     def _counts(self, point: str) -> dict[str, int]:
         """The events and tracks read, each of which is under exactly one of the other keys."""

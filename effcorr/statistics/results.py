@@ -11,7 +11,9 @@ from effcorr.basics.arrays import Floats
 from effcorr.statistics import observables
 from effcorr.statistics.binning import Binning
 from effcorr.statistics.estimation import ClassAverage, Estimate, errors_of, jackknife_covariance
+from effcorr.statistics.multiplicities import Multiplicities
 from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.pileup import PileupEstimate, of_usable_bins
 from effcorr.statistics.symptoms import ROUNDING, symptoms_of
 from effcorr.tallies.channels import Channel, Kind
 from effcorr.tallies.totals import Totals
@@ -21,11 +23,16 @@ class Result:
     """The numbers of one corrected channel, with a row for each class.
 
     `columns` holds arrays (class, observable) under the keys that rows have. Nothing is kept of
-    the fine bins, which would take more memory than the sums do.
+    the fine bins, which would take more memory than the sums do. Pile-up needs `multiplicities`.
     """
 
     def __init__(
-        self, sums: Totals, channel: Channel, binning: Binning, options: ReportOptions
+        self,
+        sums: Totals,
+        channel: Channel,
+        binning: Binning,
+        options: ReportOptions,
+        multiplicities: Multiplicities | None = None,
     ) -> None:
         self._sums, self._binning, self._options = sums, binning, options
         self.channel = channel
@@ -40,7 +47,8 @@ class Result:
             built_in = observables.of_joint(len(channel.quantities), channel.order)
         self.observables = built_in.with_own(options.observables.get(self.quantity, {}))
 
-        estimate, uncorrected = self._estimate("corrected"), self._estimate("uncorrected")
+        estimate = self._estimate("corrected", multiplicities)
+        uncorrected = self._estimate("uncorrected", multiplicities)
         self.events, self.vectors = estimate.events, estimate.vectors
         self.event_counts = estimate.event_counts()
         self.covariance = self._covariance(estimate)
@@ -55,7 +63,7 @@ class Result:
         has_unit_charges = self.is_single and not counts[f"not_unit:{self.quantity}"]
         if has_unit_charges:
             self.columns["baseline"] = self._baseline(estimate)
-        if self.is_single and sums.spec.averaged:
+        if self.is_single and sums.spec.averaged and not (options.pileup or options.volume):
             self.columns |= self._averaged(estimate)
         self.symptoms = symptoms_of(
             estimate, uncorrected, self.columns["error"], has_unit_charges=has_unit_charges
@@ -74,24 +82,36 @@ class Result:
             replicas = self.replicas - nominal.aligned_to(self, nominal.replicas)
             self.columns["difference_error"] = errors_of(jackknife_covariance(replicas))
 
+    def shift_by(self, multiplicities: Multiplicities) -> Floats:
+        """How the values change with another share of pile-up."""
+        return self._estimate("corrected", multiplicities).values - self.columns["value"]
+
     def aligned_to(self, other: "Result", values: Floats) -> Floats:
         """`values` of our observables, as those of `other`. Either may lack factorial cumulants."""
         own = self.observables.names
         padded = np.concatenate([values, np.full_like(values[..., :1], np.nan)], axis=-1)
         return padded[..., [own.index(n) if n in own else -1 for n in other.observables.names]]
 
-    def _average(self, kind: Kind) -> ClassAverage:
-        return ClassAverage(
-            self._sums.tally, replace(self.channel, kind=kind), self._binning, self._options
-        )
+    def _average(self, kind: Kind, binning: Binning, options: ReportOptions) -> ClassAverage:
+        return ClassAverage(self._sums.tally, replace(self.channel, kind=kind), binning, options)
 
-    def _estimate(self, kind: Kind) -> Estimate:
+    def _estimate(self, kind: Kind, multiplicities: Multiplicities | None) -> Estimate:
+        binning, options = self._binning, self._options
         order = self.channel.order
         function, fewest = (
             (estimators.plain, 1) if self.estimator == "plain" else (estimators.unbiased, order)
         )
         estimator = functools.partial(function, order=order)
-        return Estimate(self._average(kind), self.observables, estimator, fewest)
+        if multiplicities is None:
+            average = self._average(kind, binning, options)
+            return Estimate(average, self.observables, estimator, fewest)
+        binning = of_usable_bins(binning, multiplicities, cbwc=options.cbwc)
+        fine = average = self._average(kind, binning, options)
+        if not options.cbwc:
+            fine = self._average(kind, binning, options.model_copy(update={"cbwc": True}))
+        return PileupEstimate(
+            average, self.observables, estimator, fewest, fine=fine, multiplicities=multiplicities
+        )
 
     def _covariance(self, estimate: Estimate) -> Floats:
         if self._options.errors == "delta":
@@ -110,7 +130,8 @@ class Result:
         estimator = functools.partial(
             estimators.averaged, order=self.channel.order, each_sign=each_sign
         )
-        averaged = Estimate(self._average("by_sign"), self.observables, estimator, fewest)
+        by_sign = self._average("by_sign", self._binning, self._options)
+        averaged = Estimate(by_sign, self.observables, estimator, fewest)
         plain = functools.partial(estimators.plain, order=self.channel.order)
         separate = Estimate(estimate.average, self.observables, plain, fewest)
         difference = averaged.values - separate.values

@@ -48,8 +48,11 @@ def symptoms_of(
             estimate.total(effective),
             unit=has_unit_charges,
         )
-        if average.options.estimator == "plain" and not channel.weighted:
-            biased = _biased(estimate, errors)
+        options = average.options
+        if options.estimator == "plain" and not channel.weighted and not options.volume:
+            # Pile-up has no unbiased estimator, so the bias is judged before that correction.
+            parts = average, estimate.observables, estimate.estimator, estimate.fewest
+            biased = _biased(Estimate(*parts) if options.pileup else estimate, errors)
     is_sparse = effective < enough_events(channel.order) * (1 - ROUNDING)
     sparse = estimate.total(pool.events * is_sparse) > _SPARSE_SHARE * estimate.events
     return Symptoms(biased, unmeasured, sparse, _cancelling(estimate))

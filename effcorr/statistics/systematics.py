@@ -10,6 +10,7 @@ from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.results import Result
 
 SOURCE_PREFIX = "systematic:"  # of the key under which rows hold one source's uncertainty
+PILEUP_SOURCE = "pile-up share"
 
 
 def sources_of(spec: AnalysisSpec) -> dict[str, list[str]]:
@@ -22,13 +23,21 @@ def sources_of(spec: AnalysisSpec) -> dict[str, list[str]]:
 
 
 def systematic_columns(
-    nominal: Result, varied: Mapping[str, Result], spec: AnalysisSpec, options: ReportOptions
+    nominal: Result,
+    varied: Mapping[str, Result],
+    spec: AnalysisSpec,
+    options: ReportOptions,
+    pileup_shifts: list[Floats],
 ) -> Iterator[tuple[str, Floats]]:
     """The nominal result's uncertainty and, if wanted, that from each source, with their keys."""
     variances = {
         source: _variance(nominal, [varied[name] for name in names], options)
         for source, names in sources_of(spec).items()
     }
+    if pileup_shifts:  # these come from the same events, so Barlow's test has nothing to take off
+        shifts = np.array(pileup_shifts)
+        variance = _combined(nominal, shifts, shifts**2, options)
+        variances[PILEUP_SOURCE] = variances.get(PILEUP_SOURCE, 0) + variance
     yield "systematic", np.sqrt(np.sum(list(variances.values()), axis=0))
     if options.by_source:
         yield from ((SOURCE_PREFIX + source, np.sqrt(x)) for source, x in variances.items())
@@ -48,6 +57,10 @@ def _variance(nominal: Result, varied: list[Result], options: ReportOptions) -> 
         else:  # Barlow's rule for a sample that is part of the other
             expected = np.abs(stacked("error") ** 2 - nominal.columns["error"] ** 2)
         squares = (squares - expected).clip(min=0)
+    return _combined(nominal, shifts, squares, options)
+
+
+def _combined(nominal: Result, shifts: Floats, squares: Floats, options: ReportOptions) -> Floats:
     match options.combine:
         case "mean":
             variance = squares.mean(axis=0)

@@ -24,7 +24,11 @@ def hepdata_text(contents: Contents) -> str:
     yaml = require("yaml", extra="hepdata")
     contents.require_results()  # HEPData refuses a submission without a table
     origin = f"Efficiency-corrected cumulants from effcorr {__version__}."
-    tables = [*_result_tables(contents), *_covariance_tables(contents)]
+    tables = [
+        *_result_tables(contents),
+        *_covariance_tables(contents),
+        *_multiplicity_tables(contents),
+    ]
     documents = [
         {"comment": " ".join([origin, *contents.notes(), *contents.alerts()])},
         # Users' labels cannot be names, which are short, unique, and become file names.
@@ -71,6 +75,18 @@ def _covariance_tables(contents: Contents) -> Iterator[Document]:
         yield _table(contents, description, pairs, [_variable("covariance", values, qualifiers)])
 
 
+def _multiplicity_tables(contents: Contents) -> Iterator[Document]:
+    for point in contents.points if contents.multiplicities else ():
+        found = contents.report.distributions(point)
+        qualifiers = _qualifiers(contents, contents.report.labels_of(point))
+        by = _variable(contents.by, [{"value": m} for m in found.multiplicity.tolist()])
+        columns = [
+            _variable(name, [{"value": x} for x in events.tolist()], qualifiers)
+            for name, events in found.by_kind().items()
+        ]
+        yield _table(contents, f"Events by multiplicity, variation {point.name}.", [by], columns)
+
+
 def _table(
     contents: Contents, description: str, independent: list[Document], dependent: list[Document]
 ) -> Document:
@@ -79,6 +95,8 @@ def _table(
     ]
     if energy := contents.report.options.energy:
         keywords.append({"name": "cmenergies", "values": [energy]})
+    if contents.corrections:
+        description += f" Corrections: {', '.join(contents.corrections)}."
     return {
         # A table is also downloaded alone.
         "description": " ".join([description, *contents.alerts()[:_MOST_ALERTS_IN_A_TABLE]]),

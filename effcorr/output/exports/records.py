@@ -8,7 +8,9 @@ import re
 from collections.abc import Iterator
 
 from effcorr.basics.escaping import printable
+from effcorr.errors import EffcorrError
 from effcorr.output.contents import Contents, finite
+from effcorr.schema.analysis import NOMINAL
 from effcorr.statistics.report_data import Row
 
 # A spreadsheet runs these as formulas, also after blanks.
@@ -21,6 +23,12 @@ _LONGEST_CELL = 30_000  # spreadsheets, and Python's csv module, refuse much lon
 def json_text(contents: Contents) -> str:
     """The rows, and all about them, as strict JSON."""
     document = {"results": contents.rows, **contents.about()}
+    if contents.multiplicities or contents.report.options.pileup:
+        document["multiplicities"] = [
+            contents.report.labels_of(point)
+            | {key: x.tolist() for key, x in contents.report.distributions(point)._asdict().items()}
+            for point in contents.points
+        ]
     if contents.covariance:
         document["covariances"] = [
             {
@@ -34,17 +42,30 @@ def json_text(contents: Contents) -> str:
 
 
 def csv_text(contents: Contents) -> str:
-    """A line for each row, or for each element of the matrices.
+    """A line for each row, or for each element of the matrices, or for each multiplicity.
 
-    CSV has no place for a note, so last columns tell the state of the sums and the warnings.
+    CSV has no place for a note, so last columns tell the state of the sums, the corrections and
+    the warnings.
     """
     report, sums = contents.report, contents.report.totals
-    state = {"finished": str(sums.finished).lower(), "skipped_files": len(sums.skipped_files)}
-    if contents.covariance:
+    state: dict[str, object] = {
+        "finished": str(sums.finished).lower(),
+        "skipped_files": len(sums.skipped_files),
+    }
+    if contents.corrections:
+        state["corrections"] = _cell("; ".join(contents.corrections))
+    if contents.covariance and contents.multiplicities:
+        raise EffcorrError("A CSV file holds the covariances or the multiplicities, not both.")
+    if contents.multiplicities:
+        rows = [row for point in contents.points for row in contents.distribution_rows(point)]
+        keys = list(rows[0])
+    elif contents.covariance:
         keys = [*contents.group_keys, "observable", "other_observable", "covariance"]
         rows = list(_matrix_elements(contents))
     else:
         keys, rows = contents.keys, contents.rows
+        if report.options.pileup:
+            state["pileup_bins_left_out"] = len(report.left_out[NOMINAL])
         if contents.has_systematics:
             state["combine"] = report.options.combine
             state["barlow"] = str(report.options.barlow).lower()

@@ -19,6 +19,7 @@ from effcorr.schema.analysis import Point
 from effcorr.statistics.report_data import Covariance
 
 _TREE = "results"
+_MULTIPLICITIES = "multiplicities"
 _LONGEST_TITLE = 2000  # it stands in the tree's key, whose size ROOT limits
 # folder: the keys of a bin's content and of its error
 _HISTOGRAMS = {
@@ -54,10 +55,12 @@ def _histograms(contents: Contents) -> Iterator[tuple[str, Any]]:
     """The histograms, with their paths."""
     report = contents.report
     variations = _object_names((p.variation for p in report.points.values()), (_TREE, ROOT_MARK))
-    quantities = _object_names(name for results in report.results.values() for name in results)
+    names = (name for results in report.results.values() for name in results)
+    quantities = _object_names(names, [_MULTIPLICITIES] * bool(report.options.pileup))
     places = _object_names(map(_place, contents.points))
     classes = _object_names(report.classes)
-    doubts = " (incomplete sums)" * bool(gaps_of(report.totals))
+    doubts = f" ({', '.join(contents.corrections)})" * bool(contents.corrections)
+    doubts += " (incomplete sums)" * bool(gaps_of(report.totals))
     doubts += f" (warnings in {ROOT_MARK})" * bool(report.warnings)
 
     def folder(point: Point, quantity: str) -> str:
@@ -68,6 +71,13 @@ def _histograms(contents: Contents) -> Iterator[tuple[str, Any]]:
         for quantity, series in contents.series(point).items():
             for path, th1 in _of_series(contents, series, f"{quantity}, {point.name}", doubts):
                 yield f"{folder(point, quantity)}/{path}", th1
+    for point in contents.points if contents.multiplicities or report.options.pileup else ():
+        found = report.distributions(point)
+        edges, place = np.arange(-0.5, len(found.events), dtype=float), places[_place(point)]
+        path = f"{variations[point.variation]}/{_MULTIPLICITIES}" + f"/{place}" * bool(point.scan)
+        for kind, events in found.by_kind().items():
+            counts = Histogram(None, edges, events, np.zeros_like(events))
+            yield f"{path}/{kind}", _th1(f"{kind}, {point.name}{doubts}", counts, contents.by)
     for (point, centrality, quantity), covariance in contents.matrices():
         title = f"{point.name}, {centrality}, {quantity}{doubts}"
         yield f"{folder(point, quantity)}/covariance/{classes[centrality]}", _th2(title, covariance)

@@ -20,6 +20,7 @@ from effcorr.statistics.report_data import ReportData
 _MOST_WARNINGS = 6
 _LINES_OF_A_WARNING = 2
 _LETTER_SIZE, _LETTER_WIDTH, _LINE_HEIGHT = 8, 4.0, 10.4  # of warnings, in points
+_TITLE_LETTER_WIDTH = 6.5
 _MARGIN, _ROOM_FOR_A_LEGEND = 0.04, 0.3  # in inches; `panels` allows for the latter
 
 
@@ -35,7 +36,7 @@ class Look:
 
 def plot_report(report: ReportData, choice: Choice, look: Look, path: Path | None) -> StyledFigure:
     """The figure of one report, against centrality or a scan."""
-    labels = _labels([report], look)
+    labels = labels_of([report], look.labels)
     chart = curves.of_report(report, choice, labels)
     is_against_classes = choice.scan is None or choice.at is not None
     shown = {"": Contents(report, choice.variations)}
@@ -53,19 +54,20 @@ def plot_energies(
             f"Each output needs a beam energy of its own, but they have: {given or 'none'}. "
             "Give it as energy under [report], or --energy once for each."
         )
-    labels = _labels(reports, look)
+    labels = labels_of(reports, look.labels)
     chart = curves.of_energies(reports, energies, choice, labels)
     shown = {f"At {r.options.energy:g} GeV: ": Contents(r, choice.variations) for r in reports}
     return _figure(chart, shown, labels, look, path, uncorrected=False)
 
 
-def _labels(reports: Sequence[ReportData], look: Look) -> Labels:
+def labels_of(reports: Sequence[ReportData], given: Mapping[str, str]) -> Labels:
+    """The labels under the reports' [report], and those given."""
     known, defaults = list[str](), dict[str, str]()
     for report in reports:
         Contents(report).require_results()
         known += [*report.options.names_to_label(report.totals.spec), *report.classes]
         defaults = report.options.labels | defaults
-    given = {chosen("name to label", name, known): text for name, text in look.labels.items()}
+    given = {chosen("name to label", name, known): text for name, text in given.items()}
     return Labels(defaults | given)
 
 
@@ -95,6 +97,12 @@ def _figure(
             mark_axis(axes, chart.axis, is_lowest=position + columns >= len(names))
         common, own = _common_and_own(chart)
         lines = [labels.of("title", ", ".join([*common, *chart.subject]))]
+        corrections = {start: ", ".join(c.corrections) for start, c in shown.items()}
+        if len(set(corrections.values())) == 1:
+            corrections = {"": next(iter(corrections.values()))}
+        said = "; ".join(f"{start}with {text}" for start, text in corrections.items() if text)
+        letters = int(figure.get_figwidth() * 72 / _TITLE_LETTER_WIDTH)
+        lines += map(literal, textwrap.wrap(said, letters))
         for start, contents in shown.items():
             if gaps_of(sums := contents.report.totals):
                 lines.append(literal(f"{start}INCOMPLETE SUMS: {sums.summary()}"))

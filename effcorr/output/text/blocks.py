@@ -62,6 +62,26 @@ def class_blocks(contents: Contents) -> Iterator[Block]:
     yield Block("", header + ([axis.label] if axis else []), lines)
 
 
+def pileup_blocks(contents: Contents) -> Iterator[Block]:
+    """The single collisions and the pile-up in each class and, if wanted, at each multiplicity."""
+    report, header = contents.report, ["events", "single collisions", "pile-up", "share"]
+    if report.options.pileup and not report.options.fine_bins:
+        first = contents.points[0]
+        lines = [[name, *_parts(*both)] for name, both in report.pileup_by_class(first).items()]
+        yield Block(f"pile-up, {first.name}", ["class", *header], lines)
+    for point in contents.points if contents.multiplicities else ():
+        lines = [
+            [str(m), *_parts(events, pileup), "yes" if recovered else "no"]
+            for m, events, _, pileup, recovered in zip(*report.distributions(point), strict=True)
+        ]
+        yield Block(f"pile-up, {point.name}", [contents.by, *header, "recovered"], lines)
+
+
+def _parts(events: float, pileup: float) -> list[str]:
+    share = f"{pileup / events:z.3%}" if events else UNDEFINED
+    return [*(f"{number:z,.1f}" for number in (events, events - pileup, pileup)), share]
+
+
 def covariance_blocks(contents: Contents) -> Iterator[Block]:
     """The covariance matrix of each group, if that is wanted."""
     for group, (names, matrix) in contents.matrices():

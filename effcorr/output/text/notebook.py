@@ -6,7 +6,13 @@ from typing import Any
 
 from effcorr.basics.escaping import printable
 from effcorr.output.contents import Contents, gaps_of
-from effcorr.output.text.blocks import Block, class_blocks, count_blocks, group_blocks
+from effcorr.output.text.blocks import (
+    Block,
+    class_blocks,
+    count_blocks,
+    group_blocks,
+    pileup_blocks,
+)
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.statistics.report_data import ReportData
 from effcorr.tallies.totals import Totals
@@ -56,7 +62,9 @@ def report_html(report: ReportData) -> str:
         parts.append(tables if name == NOMINAL else _folded(f"variation {name}", tables))
     if more := len(contents.groups) - len(shown):
         parts.append(f"<p>{more:,} more tables are in print(report) and report.to_pandas().</p>")
-    parts += map(_table, [*class_blocks(contents), *count_blocks(contents)])
+    parts += map(
+        _table, [*class_blocks(contents), *pileup_blocks(contents), *count_blocks(contents)]
+    )
     method, *notes = contents.notes()
     return _view(method, *parts, *(f"<p>{_text(note)}</p>" for note in notes))
 
@@ -66,6 +74,8 @@ def _settings(spec: AnalysisSpec) -> str:
     for section in (keys, *keys.get("variations", {}).values()):
         for name, digest in section.get("tables", {}).items():
             section["tables"][name] = f"digest {digest[:_DIGEST_SHOWN]}"
+    for name, numbers in keys.get("lists", {}).items():
+        keys["lists"][name] = f"{len(numbers):,} number{'s' * (len(numbers) != 1)}"
     lines = "".join(
         f'<tr><th style="text-align:left">{_text(key)}</th>'
         f'<td style="text-align:left"><code>{_text(value)}</code></td></tr>'

@@ -10,6 +10,7 @@ from effcorr.output.text.blocks import (
     count_blocks,
     covariance_blocks,
     group_blocks,
+    pileup_blocks,
 )
 from effcorr.output.text.rounding import PLUS_MINUS
 
@@ -20,6 +21,7 @@ def table_text(contents: Contents) -> str:
         *(block for group in contents.groups for block in group_blocks(contents, group)),
         *covariance_blocks(contents),
         *class_blocks(contents),
+        *pileup_blocks(contents),
         *count_blocks(contents),
     ]
     # Warnings come last, where a long table leaves them on the screen.
