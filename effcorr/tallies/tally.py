@@ -43,8 +43,11 @@ class Tally:
     def of_terms(
         cls, channels: ChannelSet, groups: int, keys: Floats, terms: Floats, origins: Floats
     ) -> Self:
-        sums = np.zeros((len(keys), channels.columns))
-        sums[:, channels.in_use] = terms
+        """The tally whose `terms` these are."""
+        source = np.full(channels.columns, -1)
+        source[channels.in_use] = np.arange(len(channels.in_use))
+        sums = terms.take(source, axis=1, mode="clip")  # several times as fast as assigning
+        sums[:, source < 0] = 0
         return cls(channels, groups, keys, sums, origins)
 
     @property

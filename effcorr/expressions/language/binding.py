@@ -99,7 +99,7 @@ class Binder:
         if node.level is Level.TRACK:
             raise AnalysisError(
                 f"{key} needs one value for each event, but {text!r} has one for each track. "
-                "Reduce a list with count() or sum(), or take its first entry with [0]."
+                "Reduce a list with any(), all(), count() or sum(), or take one entry with [0]."
             )
         return node
 

@@ -44,5 +44,10 @@ class Spread:
     def __str__(self) -> str:
         parts = [f"{self.missing:,} NaN"] if self.missing else []
         if self.low <= self.high:
-            parts.insert(0, f"{self.low:.6g}" + f" to {self.high:.6g}" * (self.high > self.low))
+            parts.insert(0, _shown(self.low) + f" to {_shown(self.high)}" * (self.high > self.low))
         return ", ".join(parts) or "none"
+
+
+def _shown(x: float) -> str:
+    """Six digits, or all those of a whole number such as a run's."""
+    return f"{x:.15g}" if float(x).is_integer() else f"{x:.6g}"
