@@ -134,7 +134,7 @@ def _not_finite(selection: Selection, what: str, masked: Node, chunk: Chunk) -> 
     position = int(np.isfinite(chunk.floats(masked, offsets)).argmin())
     track = _Track(selection, chunk, offsets, position)
     lines = [f"{what} is {track.value(masked)} for {track.place}."]
-    lines += track.inputs(masked.arguments[0])
+    lines += track.causes(masked.arguments[0], math.isfinite)
     lines.append(
         "Exclude such tracks in track_cut; isnan(x) finds missing entries and unknown PDG codes."
     )

@@ -94,7 +94,7 @@ class Group:
         return selected(self._gate) if is_worth_it else None
 
     def skim(self, chunk: Chunk, rows: Rows, offsets: Ints, groups: int) -> Skim:
-        """Its arrays may be the chunk's own. `offsets` are those of all tracks."""
+        """The skim of some rows, whose arrays may be the chunk's. `offsets` are of all tracks."""
         assert rows.offsets is not None
         for weight, selection in self._weighted.items():
             if not np.isfinite(chunk.floats(weight)).all():

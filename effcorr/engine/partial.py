@@ -74,7 +74,7 @@ class Partial:
         return self._count(skim.group, [skim], added_up(found))
 
     def _keep(self, skim: Skim) -> None:
-        """A view may be of a buffer that the next read overwrites, or hold a large one alive."""
+        """Keep a skim, with copies of views: the next read may overwrite what they show."""
         columns = {node: np.require(x, None, ["C", "O"]) for node, x in skim.columns.items()}
         self._skims.append(replace(skim, offsets=skim.offsets.copy(), columns=columns))
         self._waiting_bytes += sum(x.nbytes for x in columns.values()) + 48 * len(skim.keys)

@@ -91,7 +91,7 @@ class Taint:
         return {node: terms for node, terms in needed.items() if node in self._sources}
 
     def _arguments(self, node: Node) -> Sequence[Node]:
-        """A table's inner workings are no concern, and isnan() meets a miss on purpose."""
+        """The nodes that can taint this one. isnan() meets a miss on purpose, and so has none."""
         if node in self._sources:
             return self._sources[node]
         return () if node.operation in ("isnan", "position") else node.arguments

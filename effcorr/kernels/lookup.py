@@ -38,8 +38,11 @@ def pack_axis(edges: Floats, *, clamp: bool, period: float) -> Floats:
 
 
 def _grid(edges: Floats) -> Floats:
-    """The range that values are held to, the scale and shift to a position, and the number of
-    cells (0 for uniform edges, -1 if no grid will do); then what each adds to a position."""
+    """The numbers with which arithmetic finds a bin.
+
+    They are the range that values are held to, the scale and shift to a position, the number of
+    cells (0 for uniform edges, -1 if no grid will do), and then what each adds to a position.
+    """
     finite = edges[np.isfinite(edges)]
     if len(finite) < 2:
         return _NO_GRID
@@ -65,6 +68,7 @@ def _grid(edges: Floats) -> Floats:
 
 
 def pack_values(values: Floats) -> Floats:
+    """What `take` needs of a table, as one array: its length, its values and NaN."""
     return np.concatenate([[len(values)], values, [np.nan]])
 
 
@@ -119,6 +123,7 @@ def locate(axis: Floats, x: Floats, outer: Floats, size: int, out: Floats) -> No
 
 @helper
 def take(table: Floats, positions: Floats, size: int, out: Floats) -> None:
+    """out = the table's value at each position, or NaN."""
     length, values = table[0], table[1:]
     for i in range(0, size, WIDTH):
         position = load(positions, i)

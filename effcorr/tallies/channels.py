@@ -92,11 +92,12 @@ class ChannelSet:
 
 @functools.lru_cache(maxsize=1024)
 def channel_set(channels: tuple[Channel, ...]) -> ChannelSet:
+    """The one `ChannelSet` of these channels."""
     return ChannelSet(channels)
 
 
 def channels_of(spec: AnalysisSpec) -> ChannelSet:
-    """In sorted order, which does not depend on the order of the keys in the analysis file."""
+    """The channels of an analysis, sorted, so that the order of its keys does not matter."""
     channels, columns = [], 0
     for channel in _channels(spec):  # which may be millions, so stop at the limit
         channels.append(channel)

@@ -90,6 +90,7 @@ def walk_with_defines(texts: Iterable[str], defines: Mapping[str, str]) -> Itera
 
 
 def too_deep() -> AnalysisError:
+    """The error for an expression that is nested beyond the limit."""
     return AnalysisError(f"it is nested too deeply; the limit is {MAX_DEPTH} levels.")
 
 

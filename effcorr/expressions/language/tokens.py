@@ -34,6 +34,8 @@ _ADVICE = {
 
 
 class Token(NamedTuple):
+    """A word or symbol, and its place in the text."""
+
     kind: str  # "number", "name", "quoted", "symbol", "end", "draw" (Sum$) or "size" (@x.size())
     text: str
     start: int
