@@ -15,6 +15,7 @@ from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.simulation import review
 from effcorr.simulation.map_file import read_maps, save_maps
+from effcorr.simulation.map_parts import as_parts, from_parts
 from effcorr.simulation.maps import CountedMap, Measurement
 from effcorr.simulation.measuring import check_not_empty
 
@@ -115,6 +116,16 @@ class Maps(Portable):
         maps = self._tables[chosen("table", table, self._tables)].maps
         by_point = {name: counted for counted in maps for name in counted.points}
         return by_point[chosen("variation", point.name, by_point)], point.name
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: as_parts(measured) for name, measured in self._tables.items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._tables = {}
+        for name, parts in state.items():
+            if (measured := from_parts(name, *parts)) is None:
+                raise SumsError("The pickle of these maps is damaged.")
+            self._tables[name] = measured
 
     def _repr_html_(self) -> str:
         return maps_html(self._tables.values(), self.warnings)

@@ -39,6 +39,7 @@ from effcorr.tallies.coverage import Coverage
 MAX_BINS = 5_000_000  # of all maps together
 _MAPS_AT_ONCE = 32  # each takes a row of memory for all tracks
 _NO_COPIES = np.empty(0)
+_EVENT_COUNTS = ("events_read", "events_cut")
 
 
 @dataclass(eq=False)
@@ -121,6 +122,9 @@ class MapPass:
         self.branches |= self.generated_branches
         if all(need.keys.passing for need in self._needs):
             self.spec = self.spec.model_copy(update={"generated": None})
+        ordinary = (table for own in setup.tables.values() for table in own.values())
+        self._doubts = [text for table in ordinary for text in getattr(table, "doubts", ())]
+        self._doubts += doubts_of_setup(setup, self._needs)
         self._lock = threading.Lock()  # so that all threads get the same objects
         self._bound = functools.lru_cache(maxsize=16)(self._bind)
 
@@ -160,10 +164,7 @@ class MapPass:
         ):
             sums = rows[:-2, :SUMS].T.reshape(SUMS, *need.recipe.shape).copy()
             maps.append(CountedMap(need.table, points, need.recipe, sums, rows[-2, [N, G]]))
-        tables = (table for own in self._setup.tables.values() for table in own.values())
-        for text in (text for table in tables for text in getattr(table, "doubts", ())):
-            partial.doubts.add(Doubt(text), 0)
-        for text in doubts_of_setup(self._setup, self._needs):
+        for text in self._doubts:
             partial.doubts.add(Doubt(text), 0)
         counts = Counter({key: partial.counters[NOMINAL][key] for key in _EVENT_COUNTS})
         return Measurement(maps, {NOMINAL: counts}, coverage, partial.doubts)
@@ -233,9 +234,6 @@ class MapPass:
             return side(passing, scope_of(spec, tables, aliases)), tracks
         true = generated_spec(spec)
         return tracks, side(true, scope_of(true, tables, aliases), tracks=tracks)
-
-
-_EVENT_COUNTS = ("events_read", "events_cut")
 
 
 def _list_of(side: Side) -> Hashable:

@@ -3,7 +3,7 @@
 import contextlib
 import json
 import math
-import re
+import uuid
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -14,16 +14,16 @@ from uproot.writing import identify
 
 from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import atomic_write, check_writable
-from effcorr.engine.map_kernel import G_SQUARES, N_SQUARES, NN, SUMS, G, N
+from effcorr.engine.map_kernel import G_SQUARES, N_SQUARES, G, N
 from effcorr.errors import EffcorrError, SumsError
+from effcorr.simulation.map_parts import as_parts, from_parts
 from effcorr.simulation.maps import CountedMap, Measurement
-from effcorr.simulation.recipes import Recipe
-from effcorr.tallies.header import input_as_json, input_from_json, with_infinity_as_text
 from effcorr.version import __version__
 
 RECORD = "effcorr_maps"  # the object by which a ROOT file is known as one of maps
 FORMAT_VERSION = 1
-_HISTOGRAMS = ("efficiency", "numerator", "denominator", "event_products")
+_HISTOGRAMS = ("efficiency", "numerator", "denominator")
+_SUMS = "sums"
 _MAKERS = {1: (identify.to_TH1x, 4), 2: (identify.to_TH2x, 7), 3: (identify.to_TH3x, 11)}
 
 
@@ -40,14 +40,22 @@ def holds_maps(path: Path) -> bool:
 
 def read_maps(path: Path, tables: Collection[str] | None = None) -> dict[str, Measurement]:
     """The measurement of each table in a file, or of those of `tables` that it has."""
+    found = {}
     with _opened(path) as (file, record):
-        return {
-            table: Measurement(
-                [_counted(file, path, table, own) for own in entry["maps"]], *input_from_json(entry)
-            )
-            for table, entry in record["tables"].items()
-            if tables is None or table in tables
-        }
+        for table, entry in record["tables"].items():
+            if tables is None or table in tables:
+                sums = np.asarray(file[f"{table}/{_SUMS}"].values(), dtype=np.float64)
+                if (measured := from_parts(table, entry, sums)) is None:
+                    raise _changed(path)
+                found[table] = measured
+    return found
+
+
+def _changed(path: Path) -> ForeignFile:
+    return ForeignFile(
+        f"{path} has changed since effcorr measure wrote it. To add up the maps of several jobs, "
+        "use effcorr merge, and not hadd."
+    )
 
 
 @contextlib.contextmanager
@@ -78,25 +86,6 @@ def _opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
             raise ForeignFile(f"{path} is truncated or damaged: {cause}.") from error
 
 
-def _counted(file: Any, path: Path, table: str, entry: dict[str, Any]) -> CountedMap:
-    recipe, folder = Recipe.from_json(entry), file[entry["folder"]]
-    sums = np.empty((SUMS, *recipe.shape))
-    for name, rows in (("numerator", (N, N_SQUARES)), ("denominator", (G, G_SQUARES))):
-        histogram = folder[name]
-        values, squares = histogram.values(), np.asarray(histogram.member("fSumw2"))
-        squares = squares.reshape([n + 2 for n in values.shape], order="F")
-        sums[rows[0]] = values.reshape(recipe.shape)
-        sums[rows[1]] = squares[(slice(1, -1),) * values.ndim].reshape(recipe.shape)
-    sums[NN:] = folder["event_products"].values().reshape(-1, *recipe.shape)
-    counted = CountedMap(table, tuple(entry["points"]), recipe, sums, np.array(entry["outside"]))
-    if counted.checksum != entry["checksum"]:
-        raise ForeignFile(
-            f"The histograms in {path} have changed since effcorr measure wrote them. "
-            "To add up the maps of several jobs, use effcorr merge, and not hadd."
-        )
-    return counted
-
-
 def check_replaceable(path: Path) -> None:
     """Refuse a place that cannot be written, or that holds anything but measured maps."""
     check_writable(path)
@@ -104,12 +93,15 @@ def check_replaceable(path: Path) -> None:
         return
     try:
         with _opened(path) as (file, record):
-            folders = {own["folder"] for e in record["tables"].values() for own in e["maps"]}
-            ours = {RECORD, *record["tables"], *folders}
-            ours |= {f"{folder}/{name}" for folder in folders for name in _HISTOGRAMS}
-            if added := set(file.keys(cycle=False)) - ours:
+            ours = {RECORD}
+            for table, entry in record["tables"].items():
+                folders = {f"{table}/{own['folder']}" for own in entry["maps"]}
+                ours |= {table, f"{table}/{_SUMS}", *folders}
+                ours |= {f"{folder}/{name}" for folder in folders for name in _HISTOGRAMS}
+            if str(file.file.uuid) != record["uuid"]:
+                raise _changed(path)
+            if added := set(file.keys()) - {f"{name};1" for name in ours}:
                 raise ForeignFile(f"{path} holds {min(added)!r}, which effcorr did not put there.")
-        read_maps(path)
     except ForeignFile as error:
         raise SumsError(f"{error} It is kept: remove it, or name another file.") from None
 
@@ -118,38 +110,34 @@ def save_maps(tables: Mapping[str, Measurement], path: Path, *, keep_others: boo
     """Write the measurement of each table, atomically, beside those of other tables in the file."""
     check_replaceable(path)
     if keep_others and path.exists():
-        tables = {**read_maps(path), **tables}
+        with _opened(path) as (_, older):
+            others = older["tables"].keys() - tables.keys()
+        tables = {**read_maps(path, others), **tables}
+    own = uuid.uuid4()  # a tool that copies the record into another file gives that its own
+    record: dict[str, Any] = {"version": FORMAT_VERSION, "written_by": f"effcorr {__version__}"}
+    record |= {"uuid": str(own), "tables": {}}
     objects: dict[str, Any] = {}
-    entries = {
-        table: {"maps": list(_entries(measured, objects)), **input_as_json(measured)}
-        for table, measured in tables.items()
-    }
-    record = {"version": FORMAT_VERSION, "written_by": f"effcorr {__version__}", "tables": entries}
-    objects[RECORD] = json.dumps(with_infinity_as_text(record), allow_nan=False)
+    for table, measured in tables.items():
+        entry, sums = as_parts(measured)
+        record["tables"][table] = entry
+        objects[f"{table}/{_SUMS}"] = _row(f"{table}: all sums, which a run reads", sums)
+        for counted, place in zip(measured.maps, entry["maps"], strict=True):
+            folder = f"{table}/{place['folder']}"
+            if f"{folder}/numerator" not in objects:
+                objects |= {f"{folder}/{name}": made for name, made in _histograms(counted)}
+    objects[RECORD] = json.dumps(record, allow_nan=False)
     # Given a stream, uproot does not take a colon in the name for the start of an object's path.
-    with atomic_write(path) as partial, partial.open("w+b") as stream, uproot.recreate(stream) as f:
-        f.update(objects)
+    with (
+        atomic_write(path) as partial,
+        partial.open("w+b") as stream,
+        uproot.recreate(stream, uuid_function=lambda: own) as file,
+    ):
+        file.update(objects)
 
 
-def _entries(measured: Measurement, objects: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """The record of each map. Its histograms go to `objects`, unless equal ones are there."""
-    folders: dict[tuple[object, ...], str] = {}
-    for counted in measured.maps:
-        content = counted.checksum, *(axis.identity for axis in counted.recipe.axes)
-        if content not in folders:
-            name = re.sub(r"[^\w+-]+", "_", counted.points[0].replace(".", "p"), flags=re.ASCII)
-            folder = f"{counted.table}/{name[:100] or '_'}"
-            while folder in folders.values():
-                folder += "_"
-            folders[content] = folder
-            objects |= {f"{folder}/{name}": made for name, made in _histograms(counted)}
-        yield {
-            "points": counted.points,
-            "folder": folders[content],
-            "checksum": content[0],
-            "outside": counted.outside.tolist(),
-            **counted.recipe.as_json(),
-        }
+def _row(title: str, values: Floats) -> Any:
+    axis = identify.to_TAxis("xaxis", "", len(values), 0, len(values))
+    return identify.to_TH1x(None, title, np.pad(values, 1), len(values), 0, 0, 0, 0, None, axis)
 
 
 def _histograms(counted: CountedMap) -> Iterator[tuple[str, Any]]:
@@ -165,9 +153,6 @@ def _histograms(counted: CountedMap) -> Iterator[tuple[str, Any]]:
     }
     for name, (values, squares) in contents.items():
         yield name, _histogram(f"{title}: {name}", axes, values, squares)
-    products = sums[NN:].ravel()
-    line = [("", np.arange(len(products) + 1.0))]
-    yield "event_products", _histogram(f"{title}: for errors", line, products, 0 * products)
 
 
 def _histogram(title: str, axes: list[tuple[str, Floats]], values: Floats, squares: Floats) -> Any:
