@@ -226,7 +226,7 @@ class Analysis(Portable):
                 )
             else:
                 totals = sums_of_arrays(both, files, None, usable_threads(threads))
-        data = ClosureData(totals, checked, both.truths, both.replicas)
+        data = ClosureData(totals, checked, both)
         for caution in data.report.cautions:
             warnings.warn(caution, stacklevel=2)
         return Closure(data)

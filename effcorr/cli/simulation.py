@@ -66,7 +66,7 @@ def measure(
     for name, file in read.measured_tables.items():
         wrote = f"{name} is in {options['output'] or file}."
         left = f"{name} was left as it is. To measure it, give --table {name}."
-        click.echo(printable_lines(wrote if name in first else left), err=True)
+        click.echo(printable_lines(wrote if name in first else left))
     for name, variation in first.items() if plot else ():
         assert plot is not None
         path = plot if len(first) == 1 else plot.with_stem(f"{plot.stem}_{name}")
@@ -86,7 +86,7 @@ def measure(
     "variations",
     metavar="NAME",
     multiple=True,
-    help="Show only this variation, and draw the first. Repeat for more. All are judged.",
+    help="Show only this variation, and draw the first. Repeat for more. The verdict is on all.",
 )
 @click.option(
     "--estimator", type=click.Choice(["plain", "unbiased"]), help="By default, as under [report]."

@@ -1,11 +1,12 @@
 """A closure test in each of its formats."""
 
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from effcorr.basics.escaping import printable
-from effcorr.errors import EffcorrError, chosen
+from effcorr.errors import EffcorrError, chosen, some_of
 from effcorr.output.contents import Contents, Group, as_list
 from effcorr.output.exports.records import csv_text, json_text
 from effcorr.output.targets import replacing
@@ -38,7 +39,8 @@ class ClosureContents(Contents):
         groups = self.report.totals.spec.groups
         maps = " and the maps' own statistics" * self.data.has_map_errors
         pull = f"A pull is (corrected - generated) over its error, from {groups} subsamples{maps}."
-        return [*super().notes(), pull]
+        unjudged = f"Not judged, as they change only the efficiency: {some_of(self.data.unjudged)}."
+        return [*super().notes(), pull, *[unjudged] * bool(self.data.unjudged)]
 
     def judgement(self) -> list[str]:
         """The verdict, and a line for each thing to try."""
@@ -50,7 +52,8 @@ class ClosureContents(Contents):
         for group, rows in self.groups.items():
             events = rows[0]["events"]
             title = self._title(group)
-            lines = [_line(row, self.data.limit) for row in rows if events]
+            limit = math.inf if group.point.variation in self.data.unjudged else self.data.limit
+            lines = [_line(row, limit) for row in rows if events]
             yield Block(f"{title}: {events:,} event{'s' * (events != 1)}", _HEADER, lines)
         yield from class_blocks(self)
         yield from count_blocks(self)

@@ -1,7 +1,7 @@
 """Compares corrected with generated values, and judges whether they agree."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.simulation.loading import Replicas
+from effcorr.simulation.closure_pass import ClosurePass
 from effcorr.simulation.measuring import no_generated_particles
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import ReportData
@@ -30,14 +30,10 @@ class Pull(NamedTuple):
 
 
 class ClosureData:
-    """A report whose results have their generated values and pulls, and the verdict on them.
+    """A report whose results have their generated values and pulls, and the verdict on them."""
 
-    `truths` and `replicas` are those of the `ClosurePass` that made the sums.
-    """
-
-    def __init__(
-        self, sums: Totals, options: ReportOptions, truths: Mapping[str, str], replicas: Replicas
-    ) -> None:
+    def __init__(self, sums: Totals, options: ReportOptions, both: ClosurePass) -> None:
+        truths, replicas, self.unjudged = both.truths, both.replicas, both.unjudged
         self.report = report = ReportData(sums, options)
         self.variations, self._replicas = list(truths), replicas
         self.has_map_errors = bool(replicas)
@@ -48,7 +44,8 @@ class ClosureData:
             true = report.results[point._replace(variation=truths[point.variation]).name]
             for quantity, result in report.results[point.name].items():
                 with np.errstate(all="ignore"):
-                    self.pulls += self._compare(point, result, true[quantity])
+                    pulls = self._compare(point, result, true[quantity])
+                self.pulls += [] if point.variation in self.unjudged else pulls
         self.limit = _limit(len(self.pulls), sums.spec.groups - 1)
         failed = (pull for pull in self.pulls if abs(pull.size) > self.limit)
         self.failures = sorted(failed, key=lambda pull: -abs(pull.size))

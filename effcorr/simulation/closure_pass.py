@@ -5,6 +5,7 @@ from typing import Any
 
 from effcorr.engine.engine import Engine, Tables, scope_of, tables_at
 from effcorr.engine.selection import Selection
+from effcorr.expressions.table import Table
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, VariationSpec
 from effcorr.simulation.cuts import Cuts
@@ -28,7 +29,8 @@ class ClosurePass(Engine):
     """Sums the tracks and the generated particles of the same events.
 
     `truths` names, for each of the analysis's variations, the one that sums its generated
-    particles. `replicas` are further variations, for the maps' own statistical error.
+    particles. `replicas` are further variations, for the maps' own statistical error. `unjudged`
+    are those that change nothing but the efficiency, and so are not meant to close.
     """
 
     def __init__(self, setup: Setup, tables: Tables, replicas: Replicas) -> None:
@@ -38,6 +40,8 @@ class ClosurePass(Engine):
         spec = with_replicas(with_subsamples(setup.spec), replicas, systematic=False)
         self._of_tracks = spec = spec.model_copy(update={"power_sums": False})
         self.truths = _truths(setup, spec)
+        nominal = _selected(setup, NOMINAL)
+        self.unjudged = [v for v in setup.spec.variations if _selected(setup, v) == nominal]
         self._origins = {truth: variation for variation, truth in reversed(self.truths.items())}
         added = {truth: _placeholder(spec, v) for truth, v in self._origins.items()}
         whole = spec.model_copy(update={"variations": spec.variations | added})
@@ -94,8 +98,7 @@ def _truths(setup: Setup, spec: AnalysisSpec) -> dict[str, str]:
     names: dict[Hashable, str] = {}
     truths = {}
     for variation in setup.spec.variation_names:
-        points = (p for p in setup.spec.points.values() if p.variation == variation)
-        meaning = tuple(_meaning(setup, point) for point in points)
+        meaning = tuple(_generated(setup, point) for point in _points_of(setup, variation))
         name = "generated" if variation == NOMINAL else f"generated ({variation})"
         while name in spec.variations:
             name += "'"
@@ -103,16 +106,33 @@ def _truths(setup: Setup, spec: AnalysisSpec) -> dict[str, str]:
     return truths
 
 
-def _meaning(setup: Setup, point: Point) -> Hashable:
+def _points_of(setup: Setup, variation: str) -> list[Point]:
+    return [point for point in setup.spec.points.values() if point.variation == variation]
+
+
+def _generated(setup: Setup, point: Point) -> Hashable:
+    """What the generated side of a point means."""
     spec, tables = setup.spec.varied(point), tables_at(setup.blank_tables, point)
     true = generated_spec(spec)
     own = own_expressions(true)
     shared = {key: text for key, text in true.expressions().items() if key not in own}
-    meanings: dict[str, str] = {}
-    for cuts in (Cuts.of(own, true, tables), Cuts.of(shared, spec, tables)):
-        known = Meanings(cuts.define, cuts.lists, cuts.tables)
-        meanings |= {key: known.of_value(text) for key, text in cuts.texts.items()}
-    return frozenset(meanings.items())
+    return _meanings(own, true, tables), _meanings(shared, spec, tables)
+
+
+def _selected(setup: Setup, variation: str) -> Hashable:
+    """What both sides of a variation mean, but for the efficiencies."""
+    meanings = []
+    for point in _points_of(setup, variation):
+        spec, tables = setup.spec.varied(point), tables_at(setup.blank_tables, point)
+        texts = {k: text for k, text in spec.expressions().items() if not k.endswith("efficiency")}
+        meanings.append((_meanings(texts, spec, tables), _generated(setup, point)))
+    return tuple(meanings)
+
+
+def _meanings(texts: dict[str, str], spec: AnalysisSpec, tables: Mapping[str, Table]) -> Hashable:
+    cuts = Cuts.of(texts, spec, tables)
+    known = Meanings(cuts.define, cuts.lists, cuts.tables)
+    return frozenset((key, known.of_value(text)) for key, text in texts.items())
 
 
 def _placeholder(spec: AnalysisSpec, variation: str) -> VariationSpec:

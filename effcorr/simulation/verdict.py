@@ -46,7 +46,7 @@ def advice(data: ClosureData) -> Iterator[str]:
     if NOMINAL not in variations:
         yield (
             f"Only variations fail ({some_of(variations)}). Check that each has an efficiency "
-            "for its own cuts. One that scales the efficiency on purpose cannot close."
+            "for its own cuts, as a measured map does."
         )
     if any(pull.observable == "C1" for pull in data.failures):
         yield (

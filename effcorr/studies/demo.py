@@ -20,12 +20,14 @@ from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.studies import demo_model
 from effcorr.studies.demo_folder import DemoFolder
 
-_FILES = _EVENTS, _MAP, _ANALYSIS, _SUMS, _PLOT = (
+_FILES = _EVENTS, _MAP, _ANALYSIS, _SUMS, _PLOT, _SIMULATION, _MEASURED = (
     "events.root",
     "maps.root",
     "analysis.toml",
     "sums.effcorr",
     "cumulants.png",
+    "simulation.root",
+    "measured.toml",
 )
 _QUANTITY = "net-proton"
 _RATIOS = ((2, 1), (3, 2), (4, 2))
@@ -39,8 +41,11 @@ def run_demo(path: Path) -> Iterator[str]:
         multiplicities = demo_model.write_events(file)
     with folder.writing(_MAP) as file:
         demo_model.write_map(file)
-    with folder.writing(_ANALYSIS) as file:
-        file.write_bytes(resources.files(__package__).joinpath("demo.toml").read_bytes())
+    with folder.writing(_SIMULATION) as file:
+        demo_model.write_simulation(file)
+    for name, source in ((_ANALYSIS, "demo.toml"), (_MEASURED, _MEASURED)):
+        with folder.writing(name) as file:
+            file.write_bytes(resources.files(__package__).joinpath(source).read_bytes())
     yield (
         f"Wrote {demo_model.EVENTS:,} toy events, their efficiency map and an analysis to {path}.\n"
         "The protons are binomial and the antiprotons Poisson, so the true cumulants are known.\n"
@@ -97,4 +102,11 @@ def _plot_and_next_steps(folder: DemoFolder, report: Report) -> Iterator[str]:
             f"effcorr plot {_SUMS} --quantity proton --quantity net-proton -o both.png",
             f"effcorr plot-table {_ANALYSIS} -o efficiency.png",
         ]
+    whole_way = [
+        f"effcorr measure {_MEASURED} {_SIMULATION}",
+        f"effcorr closure {_MEASURED} {_SIMULATION} --variation nominal",
+        f"effcorr run {_MEASURED} {_EVENTS} -o measured.effcorr --overwrite",
+        "effcorr report measured.effcorr --variation nominal --by-source",
+    ]
+    yield "\n  ".join(["In that folder, the whole way from a simulation is:", *whole_way])
     yield "\n  ".join(["Try next:", f"cd {shlex.quote(str(folder.path))}", *commands])

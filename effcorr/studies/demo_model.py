@@ -48,18 +48,33 @@ def write_events(path: Path) -> NDArray[Any]:
     """Write the events, and give the multiplicity of each that passes the vertex cut."""
     rng = np.random.default_rng(_SEED)
     baskets = [_detected_events(rng, EVENTS // _BASKETS) for _ in range(_BASKETS)]
+    _write_tree(path, [_without_truth(basket) for basket in baskets], _SEED)
+    return np.concatenate([b["refmult"][np.abs(b["vz"]) < VZ_MAX] for b in baskets])
+
+
+def write_simulation(path: Path) -> None:
+    """Writes half as many other events, with their generated particles."""
+    rng = np.random.default_rng(_SEED + 1)
+    baskets = [_detected_events(rng, EVENTS // _BASKETS) for _ in range(_BASKETS // 2)]
+    _write_tree(path, baskets, _SEED + 1)
+
+
+def _without_truth(events: dict[str, Any]) -> dict[str, Any]:
+    return {name: array for name, array in events.items() if name != "particles"}
+
+
+def _write_tree(path: Path, baskets: list[dict[str, Any]], seed: int) -> None:
     # The UUID sets the subsamples apart, so a fixed one makes the demo repeat exactly.
-    options = {"uuid_function": lambda: uuid.UUID(int=_SEED), "compression": uproot.ZSTD(1)}
+    options = {"uuid_function": lambda: uuid.UUID(int=seed), "compression": uproot.ZSTD(1)}
     with path.open("w+b") as stream, uproot.recreate(stream, **options) as file:
         tree = file.mktree(
             "events",
             {name: ak.type(array).content for name, array in baskets[0].items()},
-            counter_name=lambda _: "ntracks",
+            counter_name=lambda name: f"n{name}",
             field_name=lambda _, field: field,
         )
         for basket in baskets:
             tree.extend(basket)
-    return np.concatenate([b["refmult"][np.abs(b["vz"]) < VZ_MAX] for b in baskets])
 
 
 def true_cumulants(multiplicities: NDArray[Any], order: int) -> list[float]:
@@ -94,7 +109,9 @@ def _detected_events(rng: np.random.Generator, events: int) -> dict[str, Any]:
     )
     found = rng.random(len(event)) < efficiency_map()[bins]
     lengths = np.bincount(event[found], minlength=events)
+    true = {f"mc_{name}": tracks[name] for name in ("pt", "phi", "charge")}
     return {
+        "particles": ak.unflatten(ak.zip(true), protons + antiprotons),
         "refmult": refmult.astype(np.int32),
         "vz": rng.normal(0, _VZ_SCALE, events).astype(np.float32),
         "tracks": ak.unflatten(ak.zip({name: x[found] for name, x in tracks.items()}), lengths),

@@ -16,5 +16,6 @@ def test_the_tutorial_runs(tmp_path):
     html = "".join(data.get("text/html", "") for data in shown)
     assert '<progress value="1.000"></progress> 1/1 files, 400,000 events' in html
     assert "Analysis of net-proton" in html and "Sums of net-proton" in html and "±" in html
-    assert sum("image/png" in data for data in shown) == 2
+    assert sum("image/png" in data for data in shown) == 4
+    assert "Measured maps" in html and "Closure holds" in str(shown)
     assert (tmp_path / "results.yaml").exists()

@@ -124,14 +124,24 @@ def test_a_coarse_map_has_the_bias_of_an_averaged_efficiency(tmp_path):
     assert closure([0, 1, 2]).holds
 
 
-def test_a_small_bias_in_all_classes_and_one_in_a_variation_are_found():
+def test_a_small_bias_in_all_classes_is_found_in_their_sum():
     events = simulated(1, 60_000) | {"k": np.arange(60_000) % 30}
-    keys = {"order": 1, "quantities": {"n": "abs(charge)"}, "report": {"fine_bins": True}}
-    low = {"low": {"efficiency": "0.993 * tpc(pt, charge)"}}
-    closure = with_true_map(centrality={"by": "k"}, variations=low, **keys).closure(events)
+    keys = {"order": 1, "quantities": {"n": "abs(charge)"}, "centrality": {"by": "k"}}
+    analysis = with_true_map(efficiency="0.993 * tpc(pt, charge)", **keys)
+    closure = analysis.closure(events, fine_bins=True)
     assert max(map(abs, pulls_of(closure))) < closure.limit
-    assert not closure.holds and "C1 of n, all classes together, low" in closure.summary
-    assert "Only variations fail (low)" in closure.advice[0]
+    assert not closure.holds and "C1 of n, all classes together" in closure.summary
+
+
+def test_variations_are_judged_unless_they_change_only_the_efficiency():
+    events, low = simulated(1, 5000), {"low": {"efficiency": "0.8 * tpc(pt, charge)"}}
+    closure = with_true_map(variations=low).closure(events)
+    assert column(closure, "pull", variation="low")["C1"] > closure.limit
+    assert closure.holds and "only the efficiency: low." in str(closure)
+    tight = {"tight": {"track_cut": "0.4 <= pt < 2 and dca < 0.5"}}
+    generated = {"track_cut": "0.4 <= pt < 2", "define": {"pt": "mc_pt", "charge": "mc_q"}}
+    closure = with_true_map(variations=low | tight, generated=generated).closure(events)
+    assert not closure.holds and "Only variations fail (tight)" in closure.advice[0]
 
 
 def test_classes_and_event_cuts_stay_those_of_the_tracks():

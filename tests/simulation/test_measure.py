@@ -142,7 +142,7 @@ CONDITIONAL = ANALYSIS.replace("dca < dca_max", "dca < dca_max and tof").replace
 def test_a_conditional_map_is_measured_on_data_beside_a_simulated_one(tmp_path, cli):
     analysis, toml = analysis_in(tmp_path, CONDITIONAL), tmp_path / "analysis.toml"
     result = cli("measure", toml, write_tree(tmp_path / "mc.root", EVENTS))
-    assert "match was left as it is" in result.stderr and "tpc(pt, charge)" in result.stdout
+    assert "match was left as it is" in result.stdout and "tpc(pt, charge)" in result.stdout
     with pytest.raises(AnalysisError, match=r"'match' is not measured yet.*--table match"):
         analysis.fill(EVENTS)
 

@@ -41,9 +41,13 @@ def test_the_demo_recovers_the_truth_and_its_next_steps_work(cli, tmp_path, monk
         assert shown == pytest.approx([truth[1], uncorrected[1], value[1]], abs=error[1] / 10)
 
     assert len(commands) == 5
-    for command in commands:
+    whole_way = result.stdout.partition("simulation is:\n")[2].partition("\n\n")[0].splitlines()
+    printed = {}
+    for command in commands + whole_way:
         step = cli(*shlex.split(command)[1:])
         assert (step.exit_code, step.stderr) == (0, ""), command
+        printed[command.split()[1]] = step.stdout
+    assert "Closure holds" in printed["closure"] and "tpc statistics" in printed["report"]
 
 
 def test_the_truth_against_the_enumerated_distribution():
