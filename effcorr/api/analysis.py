@@ -290,4 +290,4 @@ class Analysis(Portable):
 
 def _are_arrays(given: Any) -> bool:
     """Whether these are events in memory, and not the names of files."""
-    return isinstance(given, Mapping) or any(hasattr(given, x) for x in ("fields", "columns"))
+    return isinstance(given, Mapping) or hasattr(given, "fields")

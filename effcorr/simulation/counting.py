@@ -215,7 +215,7 @@ class MapPass:
             for text in texts:
                 doubts.add(Doubt(text, "", need.point.name), 0)
         packings = {key: _packing(sides) for key, sides in by_list.items()}
-        # By name, so that a miss which matters to both sides of several maps counts once.
+        # Tables that select alike would each count the same misses.
         every = {(s.name, *s.expressions): s for sides in by_list.values() for s in sides}
         return _Binding(pairs, packings, suspects_of(list(every.values())), doubts)
 

@@ -12,6 +12,7 @@ from effcorr.engine.engine import Engine, Tables
 from effcorr.errors import AnalysisError
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.schema.measuring import MeasureSpec
+from effcorr.schema.validation import validated
 from effcorr.simulation.closure_pass import ClosurePass
 from effcorr.simulation.loading import LoadedMaps, Replicas, replicas_of, with_replicas
 from effcorr.simulation.maps import Measurement
@@ -44,6 +45,8 @@ class Engines:
         bare = spec.with_tables({v: dict.fromkeys(t) for v, t in spec.tables_by_variation.items()})
         engines = cls(Setup(bare, tables, measured, folder.absolute()))
         engines.setup.check()
+        if engines._replicas:  # they count towards the limits, or the sums would not load again
+            validated(AnalysisSpec, engines.blank.spec.model_dump(exclude_unset=True))
         return engines
 
     @property

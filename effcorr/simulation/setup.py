@@ -105,11 +105,11 @@ class Setup:
             with blaming("measure"):
                 used |= scope.names(*axes)
         overrides = self.spec.generated.define if self.spec.generated else {}
-        for name in overrides.keys() - self.spec.define.keys() - used:
-            raise AnalysisError(
-                f"In generated.define.{name}: it overrides nothing, and nothing uses it."
-                + suggestion(name, used | self.spec.define.keys())
-            )
+        known = used | self.spec.define.keys()
+        for name in overrides.keys() - known:
+            # A misspelt override would leave the particles a value of the tracks.
+            if near := suggestion(name, known - overrides.keys()):
+                raise AnalysisError(f"In generated.define.{name}: nothing uses it.{near}")
         _ = self.needs
 
 

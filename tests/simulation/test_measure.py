@@ -117,6 +117,29 @@ def test_particles_that_are_merely_counted_are_those_of_the_axes(tmp_path):
     assert not closure.holds and "acceptance" in closure.advice[0]
 
 
+def test_particles_in_the_list_of_the_tracks_and_in_fixed_arrays(tmp_path):
+    pt = np.array([[0.5, 1.5, 9], [0.5, 0.7, 1.5]])
+    found = np.array([[1, 0, 1], [1, 0, 1]])
+    common = {
+        "efficiency": "eff(pt)",
+        "order": 1,
+        "quantities": {"n": "1"},
+        "tables": {"eff": {"file": tmp_path / "m.root", "measure": {"pt": [0, 1, 2]}}},
+    }
+    flagged = effcorr.Analysis(
+        track_cut="found", track_count="all", generated={"track_cut": ""}, **common
+    )
+    events = {"pt": pt, "found": found, "all": np.array([2, 3])}
+    assert flagged.measure(events).arrays().efficiency.tolist() == [2 / 3, 1 / 2]
+    assert column(flagged.closure(events), "generated")["C1"] == 2.5
+
+    generated = {"track_count": "all", "define": {"pt": "mc_pt"}}
+    apart = effcorr.Analysis(track_count="seen", generated=generated, **common)
+    events |= {"mc_pt": pt, "pt": np.array([[0.5, 7], [1.5, 0.5]]), "seen": np.array([1, 2])}
+    assert apart.measure(events).arrays().efficiency.tolist() == [2 / 3, 1 / 2]
+    assert column(apart.closure(events), "generated")["C1"] == 2.5
+
+
 def test_counts_for_each_bin_and_a_wrapping_axis(tmp_path):
     events = {"seen": np.array([[1, 2], [3, 0]]), "made": np.array([[2, 4], [6, 1]])}
     table = {"file": tmp_path / "m.root", "measure": {"phi": [0, np.pi, 2 * np.pi]}}
@@ -261,6 +284,7 @@ def test_replicas_carry_the_maps_errors_into_a_source(tmp_path):
         (('"mc_pt"', '"mc_pt +"'), r"line \d+: In generated: In define.pt"),
         (("[generated]", "[generated]\nefficiency = 0.5"), "have the efficiency 1"),
         (("[generated]", '[generated]\nquantities.nett = "1"'), "Did you mean 'net'"),
+        ((MEASURE, f"{MEASURE}\nreplicas = 200\n[scans]\npt_max = {[*range(10)]}"), "2,222 sel"),
         (('"tpc(pt, charge)"', '"tpc(pt)"'), "takes 2 arguments"),
     ],
 )
