@@ -19,7 +19,7 @@ from effcorr.statistics.cautions import about_coverage
 from effcorr.statistics.literal import PowerSums, power_sums
 from effcorr.statistics.names import point_of
 from effcorr.statistics.options import Combine, ReportOptions
-from effcorr.statistics.volume import as_cumulants, with_histograms_read
+from effcorr.statistics.volume import with_histograms_read
 from effcorr.tallies import file
 from effcorr.tallies.totals import Totals
 
@@ -129,7 +129,7 @@ class Sums(Portable):
                 weight=weight,
                 pileup=pileup,
                 vary_pileup=vary_pileup,
-                volume=as_cumulants(volume, Path(), "volume"),
+                volume=volume,
                 systematics=systematics,
                 barlow=barlow,
                 combine=combine,

@@ -86,10 +86,10 @@ class Multiplicities:
 
     def excess_in_tail(self) -> float:
         """By how many errors the pile-up above the last recovered bin exceeds the events there."""
-        expected = (self.observed - (1 - self.alpha) * self.single)[self.end :].sum() * self.total
+        expected = self.alpha * self.total - self.distributions().pileup[: self.end].sum()
         seen = self._weighted[self.of_bins >= self.end].sum() + self.overflow
         each = self._squared.sum() / (self._weighted.sum() or 1)
-        return float((expected - seen) / np.sqrt(expected * each)) if expected > 0 else 0
+        return float((expected - seen) / np.sqrt(expected * each)) if expected * each > 0 else 0
 
     def singles_in(self, among: Flags) -> tuple[float, float]:
         """The single collisions in these bins, and the error of that number."""

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
@@ -14,6 +15,7 @@ from effcorr.schema.validation import validated
 from effcorr.statistics import additivity, names
 from effcorr.statistics.bin_weights import weights_at
 from effcorr.statistics.percentiles import class_names
+from effcorr.statistics.volume import as_cumulants
 
 Combine = Literal["mean", "passing", "largest", "spread"]
 _Finite = Annotated[float, Field(allow_inf_nan=False)]
@@ -96,6 +98,8 @@ class ReportOptions(_Options):
         """
         defaults = cls._of_section(spec, spec.report if section is None else section)
         given = {key: value for key, value in given.items() if value is not None}
+        if "volume" in given:
+            given["volume"] = as_cumulants(given["volume"], Path(), "volume")
         options = defaults._overridden(validated(cls, given), spec)._fitted(spec)
         return options.model_copy(update={"cbwc": False}) if options.volume else options
 

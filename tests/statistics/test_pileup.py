@@ -270,6 +270,7 @@ def test_what_is_sound_has_no_warning(keys):
     ("keys", "share", "text"),
     [
         ({}, 0.25, "0.25 is too large"),
+        ({"events": toy(1, alpha=0)}, 0.05, "0.05 is too large"),
         ({"events": toy(1, alpha=0) | {"m": toy(1, alpha=0)["m"] + 1}}, 1e-6, "but none of 0"),
         ({"averaged": "overall"}, 0.1, "averaged cannot be combined with pileup"),
         ({"centrality": {"by": "m", "classes": {"tail": (5, 9)}}}, 0.1, "classes tail lose all"),

@@ -17,8 +17,10 @@ def test_errors_cover_the_truth(name):
     # Only the corrections of a report have a jackknife of their own.
     pulls = {"delta": [], "subsample": []} if toy.options else {"delta": []}
     analysis = toy.analysis(subsamples=30 if toy.options else 0)
-    for _ in range(40 if toy.options else 24):
-        sums = analysis.fill(toy.generate(rng, 50_000), threads=1)
+    # A pull of C4 is normal only with thousands of events in a bin, and pile-up has 20 bins.
+    samples, events = {"pileup": (24, 200_000), "volume": (40, 50_000)}.get(name, (24, 50_000))
+    for _ in range(samples):
+        sums = analysis.fill(toy.generate(rng, events), threads=1)
         for method, found in pulls.items():
             values, errors = toy.numbers(sums.report(errors=method, **toy.options))
             found.extend((values - toy.truth()) / errors)
