@@ -17,6 +17,10 @@ _EXAMPLE = (
     'Add a section [generated] with the overrides that give them, as in track_cut = "" and '
     'define = { pt = "mc_pt", charge = "mc_q" }.'
 )
+_MIXED_LISTS = (
+    "The generated particles use a value of the tracks. Under [generated], give them a track_cut "
+    "of their own, and define each name in the quantities and the axes."
+)
 _NOT_SIMULATION = (
     "Is this simulation? Give files that hold the generated particles, and name their branches "
     "under [generated]."
@@ -47,7 +51,7 @@ def require_generated(spec: AnalysisSpec, what: str) -> None:
 
 @contextlib.contextmanager
 def explaining_absence(spec: AnalysisSpec, branches: Collection[str]) -> Iterator[None]:
-    """Add advice to an error about a missing branch or tree that only [generated] needs."""
+    """Add advice to an error about a branch or tree that only [generated] needs."""
     table = spec.generated and spec.generated.track_table
     trees = [*(table.trees if table else ()), *(spec.generated.friends if spec.generated else ())]
     try:
@@ -56,6 +60,8 @@ def explaining_absence(spec: AnalysisSpec, branches: Collection[str]) -> Iterato
         absent = re.search(r"\bno (?:\w+ )+'(?:[^']*/)?([^']+)'", str(error))
         if absent and absent[1] in (*branches, *(tree.rpartition("/")[2] for tree in trees)):
             error.args = (f"{error}\n  Only [generated] needs {absent[1]!r}. {_NOT_SIMULATION}",)
+        elif "The lengths of" in str(error) and any(repr(b) in str(error) for b in branches):
+            error.args = (f"{str(error).partition(' Take one')[0]}\n  {_MIXED_LISTS}",)
         raise
 
 

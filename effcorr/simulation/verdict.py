@@ -39,7 +39,7 @@ def _named(data: ClosureData, pull: Pull) -> str:
 
 
 def advice(data: ClosureData) -> Iterator[str]:
-    """What to try, the likeliest cause first. Nothing where closure holds."""
+    """What to try, for each cause that could give these failures."""
     if not data.failures:
         return
     variations = list(dict.fromkeys(pull.point.variation for pull in data.failures))

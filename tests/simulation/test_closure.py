@@ -92,7 +92,7 @@ def test_losses_that_are_not_binomial_fail(tmp_path, fault, sign, advice):
     analysis = analysis_in(tmp_path, PLAIN, quantities={"net": "abs(charge)"})
     sound, faulty = simulated(1, 40_000), simulated(1, 40_000, **fault)
     analysis.measure(sound)
-    assert analysis.closure(sound).holds and not analysis.closure(sound).advice
+    assert (closure := analysis.closure(sound)).holds and not closure.advice
     analysis.measure(faulty)
     closure = analysis.closure(faulty)
     pulls = column(closure, "pull")

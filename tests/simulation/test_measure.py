@@ -311,6 +311,9 @@ def test_what_is_missing_gets_advice(tmp_path, cli):
             getattr(analysis, command)(as_data(EVENTS))
     assert (tmp_path / "maps.root").read_bytes() == before
 
+    with pytest.raises(AnalysisError, match=r"disagree.*\n.*use a value of the tracks"):
+        analysis_in(tmp_path, ANALYSIS, ', charge = "mc_q"', "").measure(EVENTS)
+
     analysis_in(tmp_path, ANALYSIS.partition("[generated]")[0])
     for command in ("measure", "closure"):
         assert "Add a section [generated]" in cli(command, toml, hollow).stderr
