@@ -107,7 +107,10 @@ def test_no_other_file_is_replaced(analysis, cli):
     with uproot.update("maps.root") as file:
         file["mine"] = np.histogram([1, 2])
     added = Path("maps.root").read_bytes()
-    for content in (b"notes", b"", Path(FILES[1]).read_bytes(), added, ours[: len(ours) // 4]):
+    with uproot.open("maps.root") as file, uproot.recreate("copy.root") as copy:  # as hadd does
+        copy["effcorr_maps"] = str(file["effcorr_maps"])
+    others = [Path(name).read_bytes() for name in (FILES[1], "copy.root")]
+    for content in (b"notes", b"", *others, added, ours[: len(ours) // 4]):
         Path("maps.root").write_bytes(content)
         result = cli("measure", "analysis.toml", FILES[0])
         assert result.exit_code == 1 and "It is kept" in result.stderr
