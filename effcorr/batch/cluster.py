@@ -17,7 +17,7 @@ _MOST_FILES_IN_A_ROOT = _FAN_IN**2
 
 
 class _Reply(NamedTuple, Generic[Made]):
-    """An error travels beside the sums, so that the other files of a branch are kept."""
+    """What a worker gives. An error travels beside the sums, so that other files are kept."""
 
     sums: Made
     error: EffcorrError | None

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from effcorr.engine.map_kernel import count_event_by_event
 from effcorr.errors import EffcorrError
 from effcorr.kernels import cache
 from effcorr.kernels.jit import all_kernels
@@ -15,6 +14,6 @@ def compile_kernels() -> Path:
         raise EffcorrError(
             "There is no writable folder for the kernels. Set NUMBA_CACHE_DIR to one."
         )
-    for kernel in (*all_kernels(), count_event_by_event):
+    for kernel in all_kernels():
         kernel.load()
     return folder

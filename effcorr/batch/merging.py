@@ -42,7 +42,7 @@ def merged_outcomes(
 
 
 def _checked(coverage: Coverage, expected: list[Input]) -> Coverage:
-    """The list is the last word on what is missing, so it replaces the record of shards."""
+    """The coverage held against a list of all files, which replaces the record of shards."""
     unlisted = {file.name: file for file in coverage.files}
     unnamed = [
         i for i in expected if not unlisted.pop(str(i), None) and str(i) not in coverage.skipped

@@ -94,7 +94,7 @@ def _check_store(store: Store[Made], inputs: Sequence[Input]) -> None:
 
 
 def _shard(inputs: Sequence[Input], index: int, shards: int) -> tuple[list[Input], Coverage]:
-    """Shard N is shard 0, so that arrays may count from 0 or from 1."""
+    """The inputs of one shard, and its record. Shard N is shard 0, for arrays that count from 1."""
     if shards < 1 or not 0 <= index <= shards:
         raise EffcorrError(
             f"There is no shard {index}/{shards}: count from 0 to N − 1, or from 1 to N."
@@ -104,14 +104,14 @@ def _shard(inputs: Sequence[Input], index: int, shards: int) -> tuple[list[Input
 
 
 def _list_digest(inputs: Sequence[Input]) -> str:
-    """Without folders, which may differ from one node to the next."""
+    """A digest of the files' names, without folders, which may differ from node to node."""
     ordered = sorted(inputs, key=str)
     names = ascii([Path(without_credentials(item.location)).name for item in ordered])
     return hashlib.sha256(names.encode()).hexdigest()[:16]
 
 
 def _check_same_shard(earlier: Outcome, of_other_shards: set[str], output: Path) -> None:
-    """Else every job would run to its end, and only the merge would find the overlap."""
+    """Refuse to resume with files of another shard, rather than leave that to the merge."""
     if strays := of_other_shards.intersection(earlier.files):
         raise SumsError(
             f"Cannot resume {output}: it holds {min(strays)}, which now falls to another shard. "
@@ -120,7 +120,7 @@ def _check_same_shard(earlier: Outcome, of_other_shards: set[str], output: Path)
 
 
 def _without_splits_of(inputs: Sequence[Input], sums: Made) -> Made:
-    """A run over a whole list makes up for the shards of it that `sums` lack."""
+    """The sums without their record of shards of this list, which a run over all makes up for."""
     digest = _list_digest(inputs)
     shards = {s: some for s, some in sums.coverage.shards.items() if s.list_digest != digest}
     return sums.covering(replace(sums.coverage, shards=shards))

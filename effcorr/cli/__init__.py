@@ -86,6 +86,7 @@ def _repeat_lost_signal(lost: "sys.UnraisableHookArgs") -> None:
 
 
 def main() -> None:
+    """Run the command line as a process of its own."""
     signal.signal(signal.SIGTERM, _terminate)
     sys.unraisablehook = _repeat_lost_signal
     # Our matrices are tiny, and an idle BLAS thread for each core slows the start of a job.

@@ -1,9 +1,10 @@
 """Adds chunks of events to sums. This is the one engine behind every way of running effcorr."""
 
 import functools
+import re
 import threading
 from collections import defaultdict
-from collections.abc import Hashable, Mapping, Set
+from collections.abc import Hashable, Iterator, Mapping, Set
 from typing import Any, NamedTuple
 
 from effcorr.basics.arrays import Ints
@@ -58,6 +59,7 @@ class Engine:
             else:
                 with blaming(f"variations.{name}"):
                     self._check(point)
+        self._doubts_of_keys = [*_doubts_of_keys(spec)]
         self._lock = threading.Lock()  # so that all threads get the same objects
         self._bound = functools.lru_cache(maxsize=16)(self._bind)
         self._group = functools.lru_cache(maxsize=4096)(lambda own: Group(own, self.channels))
@@ -91,9 +93,9 @@ class Engine:
     def finish(self, partial: Partial, coverage: Coverage, each: Map = map) -> Totals:
         """The sums of all that was added to `partial`, which is of no use afterwards."""
         self.fold(partial, each)
-        for table in (table for own in self.tables.values() for table in own.values()):
-            for text in getattr(table, "doubts", ()):
-                partial.doubts.add(Doubt(text), 0)
+        tables = (table for own in self.tables.values() for table in own.values())
+        for text in (*self._doubts_of_keys, *(text for table in tables for text in table.doubts)):
+            partial.doubts.add(Doubt(text), 0)
         return Totals(self.spec, partial.tally, dict(partial.counters), coverage, partial.doubts)
 
     def fold(self, partial: Partial, each: Map = map) -> None:
@@ -175,6 +177,16 @@ def _digests(spec: AnalysisSpec, tables: Tables) -> dict[str, dict[str, str]]:
             own = digests[point.variation]
             own[key] = digest_of(own[key], name, table.digest)
     return digests
+
+
+def _doubts_of_keys(spec: AnalysisSpec) -> Iterator[str]:
+    """Sentences on keys that are lost, as one under the wrong [section] or a misspelt list is."""
+    yield from (f"{advice}, if it is meant as that key." for advice in spec.doubtful_keys())
+    if spec.lists:
+        words = set(re.findall(r"\w+", repr(spec.model_dump(exclude={"lists", "report"}))))
+        for name in sorted(spec.lists.keys() - words):
+            near = suggestion(name, spec.lists.keys() & words)
+            yield f"No expression uses the list {name!r}.{near}"
 
 
 def _check_overrides_take_effect(spec: AnalysisSpec, variation: str, scope: Scope) -> None:

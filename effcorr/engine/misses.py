@@ -47,7 +47,7 @@ class Suspect:
             return
         causes = list(self._causes(rows))
         for flagged, selections in self._flagged(rows):
-            if self.call and _stops(self.call):
+            if self.call and self.call.table.stops_at_miss:
                 raise _missing_key(self.call, rows, int(flagged.argmax()), selections[0])
             for text, among, values in causes:
                 if len(found := values[flagged & among]):
@@ -127,17 +127,13 @@ def _roots(selection: Selection, taint: Taint) -> Iterator[tuple[Node, Terms]]:
     for name, efficiency in selection.efficiencies.items():
         applies = is_charged if selection.efficiency == efficiency else selection.charges[name]
         values.append((efficiency, (*passing, applies)))
-    must_stop = any(map(_stops, selection.binder.table_calls.values()))
+    must_stop = any(call.table.stops_at_miss for call in selection.binder.table_calls.values())
     for node, terms in dict.fromkeys(values):
         # Where such a value is itself NaN, the engine stops, or skips and counts as it was told.
         if must_stop and selection.spec.bad_efficiency == "skip":
             yield node, terms
         elif taint.may_hide_a_miss(node):
             yield node, (*terms, apply("negate", apply("isnan", node)))
-
-
-def _stops(call: TableCall) -> bool:
-    return bool(getattr(call.table, "stops_at_miss", False))
 
 
 def _missing_key(call: TableCall, rows: Rows, row: int, selection: Selection) -> AnalysisError:

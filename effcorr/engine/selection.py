@@ -161,8 +161,7 @@ class Selection:
                     "charge > 0, not count(charge > 0)."
                 )
         for call in self.binder.table_calls.values():
-            if doubts_of_call := getattr(call.table, "doubts_of_call", None):
-                yield from doubts_of_call(call.texts)
+            yield from call.table.doubts_of_call(call.texts)
 
     @functools.cached_property
     def _any_track_list(self) -> Node | None:

@@ -16,7 +16,6 @@ from effcorr.engine import diagnosis
 from effcorr.engine.counting import counts_of_chunk
 from effcorr.engine.engine import scope_of, tables_at
 from effcorr.engine.gate import loosest, terms_of
-from effcorr.engine.map_kernel import ROW, SUMS, G, N, count_event_by_event
 from effcorr.engine.misses import Suspect, suspects_of
 from effcorr.engine.partial import Map
 from effcorr.errors import AnalysisError
@@ -27,6 +26,7 @@ from effcorr.expressions.evaluation.sweeps import selected
 from effcorr.expressions.graph import Level, Node, apply, constant
 from effcorr.expressions.language.operators import conjunction
 from effcorr.expressions.language.tokens import from_draw
+from effcorr.kernels.maps import ROW, SUMS, G, N, count_event_by_event
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.simulation.maps import CountedMap, Measurement

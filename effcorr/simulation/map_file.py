@@ -14,8 +14,8 @@ from uproot.writing import identify
 
 from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import atomic_write, check_writable
-from effcorr.engine.map_kernel import G_SQUARES, N_SQUARES, G, N
 from effcorr.errors import EffcorrError, SumsError
+from effcorr.kernels.maps import G_SQUARES, N_SQUARES, G, N
 from effcorr.simulation.map_parts import as_parts, from_parts
 from effcorr.simulation.maps import CountedMap, Measurement
 from effcorr.version import __version__

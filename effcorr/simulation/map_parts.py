@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.engine.map_kernel import SUMS
+from effcorr.kernels.maps import SUMS
 from effcorr.simulation.maps import CountedMap, Measurement
 from effcorr.simulation.recipes import Recipe
 from effcorr.tallies.header import input_as_json, input_from_json, with_infinity_as_text

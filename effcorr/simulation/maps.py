@@ -10,8 +10,8 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.basics.doubts import Doubts
-from effcorr.engine.map_kernel import G_SQUARES, GG, NG, NN, G, N
 from effcorr.errors import SumsError
+from effcorr.kernels.maps import G_SQUARES, GG, NG, NN, G, N
 from effcorr.simulation.recipes import Recipe
 from effcorr.tables.kinds.grid import ratio
 from effcorr.tallies.coverage import Coverage
@@ -27,7 +27,7 @@ class CountedMap:
     table: str
     points: tuple[str, ...]
     recipe: Recipe
-    sums: Floats  # those of `map_kernel` along the first axis, each in the shape of the map
+    sums: Floats  # those of `kernels.maps` along the first axis, each in the shape of the map
     outside: Floats  # the numerator and the denominator that are in no bin
 
     @property

@@ -25,6 +25,8 @@ class Split(NamedTuple):
 
 @dataclass(frozen=True)
 class Coverage:
+    """The files that were read, skipped or not reached, and the shards that are here."""
+
     # By fingerprint. A file has several entries if different trees of it were named.
     by_content: Mapping[str, tuple[CoveredFile, ...]] = field(default_factory=dict)
     skipped: Mapping[str, str] = field(default_factory=dict)  # name: why

@@ -139,9 +139,17 @@ def _check_format(header: Any, path: object) -> None:
 
 
 def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
-    # Read in full first: that checks the CRC before NumPy trusts the array's header.
-    array: NDArray[Any] = np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
-    return np.ascontiguousarray(array, dtype=_ARRAYS[name][1:])
+    """One array of the archive, which may be a view of its bytes that cannot be written to."""
+    # Read in full first: that checks the CRC before the array's header is trusted.
+    data = archive.read(f"{name}.npy")
+    stream, npy = io.BytesIO(data), np.lib.format
+    is_first = npy.read_magic(stream) == (1, 0)
+    header = npy.read_array_header_1_0(stream) if is_first else npy.read_array_header_2_0(stream)
+    shape, is_fortran, dtype = header
+    array = np.frombuffer(data, dtype, offset=stream.tell())
+    return np.ascontiguousarray(
+        array.reshape(shape, order="F" if is_fortran else "C"), _ARRAYS[name][1:]
+    )
 
 
 def from_parts(parts: Parts, source: object) -> Totals:
@@ -157,5 +165,5 @@ def from_parts(parts: Parts, source: object) -> Totals:
         header.get(key, described) != described for key, described in _columns(channels).items()
     ):
         raise ValueError("its arrays do not fit its analysis")
-    tally = Tally.of_terms(channels, spec.groups, keys, arrays["sums"], arrays["origins"])
+    tally = Tally.of_terms(channels, spec.groups, keys, arrays["sums"], arrays["origins"].copy())
     return Totals(spec, tally, *input_from_json(header))

@@ -108,3 +108,14 @@ def test_a_count_as_a_quantity_is_named():
     assert "'plus'" in text
     report = analysis(quantities={"share": "q / count(q != 0)"}).fill(EVENTS).report()
     assert not [text for text in report.warnings if "once for each track" in text]
+
+
+def test_a_list_that_nothing_uses_is_named():
+    lists = {"bad": [7], "bad_runs": [3], "loose": [9]}
+    varied = {"v": {"event_cut": "run not in loose"}}
+    report = (
+        analysis(event_cut="run not in bad", lists=lists, variations=varied).fill(EVENTS).report()
+    )
+    assert [text for text in report.warnings if "list" in text] == [
+        "No expression uses the list 'bad_runs'."
+    ]
