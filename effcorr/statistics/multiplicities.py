@@ -22,6 +22,7 @@ Flags = NDArray[np.bool_]
 # A bin is recovered if its single collisions are significant, or dominate it and its neighbours.
 _SIGNIFICANCE = 4
 _PURITY = 2 / 3
+_IMPURITY_PER_EVENT = 1 / 30  # subtracting from a handful of events makes their C6 explode
 _NEIGHBOURS = 12  # events on either side
 _SURELY_SEEN = 15  # expected events, of which some would be there
 _OUTLIER = 4  # times the multiplicity that nearly all events are below
@@ -84,12 +85,17 @@ class Multiplicities:
         shares[filled] = np.diff(starts, append=1 if is_open else below[-1])
         return shares
 
-    def excess_in_tail(self) -> float:
-        """By how many errors the pile-up above the last recovered bin exceeds the events there."""
-        expected = self.alpha * self.total - self.distributions().pileup[: self.end].sum()
-        seen = self._weighted[self.of_bins >= self.end].sum() + self.overflow
-        each = self._squared.sum() / (self._weighted.sum() or 1)
-        return float((expected - seen) / np.sqrt(expected * each)) if expected * each > 0 else 0
+    def excess(self) -> float:
+        """By how many errors, at most, the pile-up exceeds the events in a bin or above it."""
+        found = self.distributions()
+        expected, seen = (
+            np.append(each, whole - np.append(0, np.cumsum(each)))
+            for each, whole in ((found.pileup, self.alpha * self.total), (found.events, self.total))
+        )
+        # The weight of an event, which a trigger's makes larger in some bins than in others.
+        weights = self._squared / np.abs(self._weighted.sum(axis=1))
+        variance = np.maximum(expected, seen) * weights[np.isfinite(weights)].max(initial=0)
+        return float(((expected - seen) / np.sqrt(variance))[variance > 0].max(initial=0))
 
     def singles_in(self, among: Flags) -> tuple[float, float]:
         """The single collisions in these bins, and the error of that number."""
@@ -176,7 +182,8 @@ class Multiplicities:
         last = np.minimum(np.searchsorted(below, below + _NEIGHBOURS), self.reach - 1)
         surplus = np.append(0, np.cumsum((1 - self.alpha) * self.single - _PURITY * self.observed))
         around = np.append(surplus[last + 1] >= surplus[first], False)[self.of_bins]
-        dominant = around & (singles >= _PURITY * events)
+        purity = np.maximum(_PURITY, 1 - _IMPURITY_PER_EVENT * self.events)
+        dominant = around & (singles >= purity * events)
         flags: Flags = (singles > 0) & (events > 0) & (significant | dominant)
         return flags
 

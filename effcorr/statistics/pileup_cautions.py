@@ -35,7 +35,7 @@ def note_on(known: Multiplicities, flags: Flags) -> str:
     events = int(known.events[flags].sum())
     return (
         f"The pile-up correction cannot recover {count:,} bin{'s' * (count != 1)} with {events:,} "
-        f"event{'s' * (events != 1)}, and leaves them out: multiplicity "
+        f"event{'s' * (events != 1)}. Left out: multiplicity "
         f"{some_of(names, _MOST_NAMED)}."
     )
 
@@ -44,11 +44,11 @@ def about_pileup(
     points: Mapping[str, Multiplicities], binning: Binning, *, cbwc: bool, fine_bins: bool
 ) -> Iterator[EffcorrWarning]:
     """Warns of a share that the data refute, of doubtful ends, and of classes that lose much."""
-    if refuted := [n for n, known in points.items() if known.excess_in_tail() > _SIGNIFICANT]:
+    if refuted := [n for n, known in points.items() if known.excess() > _SIGNIFICANT]:
         yield EffcorrWarning(
             f"The pile-up share {points[NOMINAL].alpha:g} is too large{_where(refuted)}: it "
-            "predicts more events at the highest multiplicities than there are, by "
-            f"{points[refuted[0]].excess_in_tail():.0f} errors."
+            "predicts more events at some multiplicities than there are, by "
+            f"{points[refuted[0]].excess():.0f} errors."
         )
     if abrupt := [name for name, known in points.items() if known.starts_abruptly]:
         yield EffcorrWarning(

@@ -80,7 +80,8 @@ class ReportData:
         self.notes = list(reliability.notes_on_factorial_cumulants(every, list(self.classes)))
         self.left_out: dict[str, list[int]] = {}
         if options.pileup:
-            self._describe_pileup()
+            with np.errstate(all="ignore"):
+                self._describe_pileup()
         self.warnings = [str(warning) for warning in self.cautions]
 
     def labels_of(self, point: Point) -> Row:

@@ -79,7 +79,7 @@ def test_distributions_and_bins_left_out(exact):
     assert [r["recovered"] for r in rows] == [True] * 4 + [False] * 3
     counts, lost = report.counts["nominal"], total * 6 // 256
     assert (counts["events_in_pileup_bins"], counts["events_used"]) == (lost, total - lost)
-    assert f"3 bins with {lost:,} events, and leaves them out: multiplicity 4 to 6" in str(report)
+    assert f"3 bins with {lost:,} events. Left out: multiplicity 4 to 6" in str(report)
     by_bin = exact.report(pileup=float(ALPHA), fine_bins=True)
     assert column(by_bin, centrality="5", quantity="net")["C1"] is None
     assert column(by_bin, centrality="3", quantity="net")["C2"] == pytest.approx(4)
@@ -215,6 +215,14 @@ def test_the_share_as_a_systematic_source():
         assert "systematic" not in sums.report(**options).rows()[0]
 
 
+def test_a_handful_of_events_must_be_nearly_pure():
+    m = np.repeat([0, 1, 2], [40, 40, 3])
+    sums = toy_sums({"m": m, "n": ak.Array(np.ones((len(m), 2), int))})
+    for share, is_recovered in ((0.01, True), (0.03, False)):
+        *_, last = sums.report(pileup=share).multiplicities()
+        assert last["pileup"] < 1 and last["recovered"] == is_recovered
+
+
 def test_a_far_outlier_is_left_out():
     events = toy(1)
     events["m"][0] = 10**9
@@ -316,4 +324,4 @@ def test_every_export_shows_it(cli, tmp_path):
     assert cli("plot", path, "--pileup", 0.1, "--multiplicities", "-o", picture).exit_code == 0
     assert "single collisions" in picture.read_text()
     figure = toy_sums().report(pileup=0.1).plot(observables="C2")
-    assert "with pile-up of 0.1" in figure.get_suptitle()
+    assert "corrections: pile-up of 0.1" in figure.get_suptitle()

@@ -100,7 +100,9 @@ def _figure(
         corrections = {start: ", ".join(c.corrections) for start, c in shown.items()}
         if len(set(corrections.values())) == 1:
             corrections = {"": next(iter(corrections.values()))}
-        said = "; ".join(f"{start}with {text}" for start, text in corrections.items() if text)
+        said = "; ".join(
+            f"{start}corrections: {text}" for start, text in corrections.items() if text
+        )
         letters = int(figure.get_figwidth() * 72 / _TITLE_LETTER_WIDTH)
         lines += map(literal, textwrap.wrap(said, letters))
         for start, contents in shown.items():
