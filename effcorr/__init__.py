@@ -1,4 +1,4 @@
-"""Efficiency-corrected cumulants of net-particle numbers (docs/python.md is the reference)."""
+"""Efficiency-corrected cumulants of net-particle numbers."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -35,6 +35,7 @@ from effcorr.simulation.closure_pass import with_subsamples
 from effcorr.simulation.counting import MapPass
 from effcorr.simulation.engines import Engines
 from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.volume import with_histograms_read
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,6 +76,8 @@ class Analysis(Portable):
         with naming_lines(written.files, elsewhere=from_python):
             if (lists := key_like("lists", keys)) in keys:
                 keys[lists] = with_files_read(keys[lists], folder, AnalysisSpec.model_fields)
+            if (report := key_like("report", keys)) in keys:
+                keys[report] = with_histograms_read(keys[report], folder)
             spec = validated(AnalysisSpec, keys)
             self._engines = Engines.of(spec, folder)
             ReportOptions.checked(self._spec)  # a bad [report] must not wait for the data

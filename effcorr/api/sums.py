@@ -115,6 +115,8 @@ class Sums(Portable):
         """
         path = None if options_from is None else Path(options_from)
         with report_section(path) as section:
+            if section is not None and energy is None and "energy" not in map(str.lower, section):
+                energy = self.totals.spec.report.get("energy")  # one file may serve all energies
             options = ReportOptions.checked(
                 self.totals.spec,
                 None if path is None else with_histograms_read(section, path.parent),

@@ -16,9 +16,9 @@ from effcorr.errors import EffcorrError, EffcorrWarning, chosen
 def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
     """Finds out before the work that a picture cannot be drawn."""
     if path is not None:
-        from effcorr.output.plots.figures import _FORMATS
+        from effcorr.output.plots.figures import FORMATS
 
-        if path.suffix[1:].lower() not in _FORMATS:
+        if path.suffix[1:].lower() not in FORMATS:
             raise click.BadParameter(f"{path.name} must end in .png, .pdf or .svg.")
         check_writable(path)
     return path

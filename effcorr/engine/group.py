@@ -88,7 +88,7 @@ class Group:
         if self._gate is None or not offsets[-1]:
             return None
         places = np.arange(_SAMPLE) * offsets[-1] // _SAMPLE
-        sample = Rows(chunk, np.searchsorted(places, offsets), places)
+        sample = Rows(chunk, -(offsets * -_SAMPLE // offsets[-1]), places)  # rounded up
         # To pack a track costs about as much as one selection spends on it.
         is_worth_it = sample.floats(self._gate).mean() < 1 - 1 / (1 + len(self.selections))
         return selected(self._gate) if is_worth_it else None

@@ -60,7 +60,9 @@ def overlaps(selection: Selection) -> Iterator[Overlap]:
         if ours <= theirs or theirs <= ours:
             continue
         flag = apply("both", selection.masked[x], selection.masked[y])
-        if not (is_refused := bool(ours & theirs)):
+        parts = ours & theirs, ours - theirs, theirs - ours
+        is_refused = all(any(f.level is not Level.CONSTANT for f in part) for part in parts)
+        if not is_refused:
             is_stricter = apply("less", selection.efficiencies[x], selection.efficiencies[y])
             flag = apply("both", flag, is_stricter)
         yield Overlap(
@@ -70,4 +72,4 @@ def overlaps(selection: Selection) -> Iterator[Overlap]:
 
 def _factors(product: Node) -> set[Node]:
     nodes = in_order([product], lambda node: node.operation != "multiply")
-    return {n for n in nodes if n.operation != "multiply" and n.level is not Level.CONSTANT}
+    return {n for n in nodes if n.operation != "multiply"}

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from effcorr.basics.escaping import printable
-from effcorr.errors import EffcorrError, chosen, some_of
+from effcorr.errors import chosen, some_of
 from effcorr.output.contents import Contents, Group, as_list
 from effcorr.output.exports.records import csv_text, json_text
-from effcorr.output.targets import replacing
+from effcorr.output.targets import format_by_suffix, replacing
 from effcorr.output.text.blocks import Block, class_blocks, count_blocks
+from effcorr.output.text.notebook import blocks_html
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error
 from effcorr.output.text.terminal import block_text
-from effcorr.output.text.views import blocks_html
 from effcorr.simulation import verdict
 from effcorr.simulation.closure import ClosureData
 from effcorr.statistics.report_data import Row
@@ -86,13 +86,8 @@ def closure_text(contents: ClosureContents, format: str) -> str:
 
 
 def format_of(path: Path) -> str:
-    """The format that a file's name asks for."""
-    if path.suffix.lower() not in _BY_SUFFIX:
-        raise EffcorrError(
-            f"The name {path.name} does not tell the format. "
-            f"Name the format, or use one of {', '.join(_BY_SUFFIX)}."
-        )
-    return _BY_SUFFIX[path.suffix.lower()]
+    """The format of a closure test that a file's name asks for."""
+    return format_by_suffix(path, _BY_SUFFIX)
 
 
 def save_closure(contents: ClosureContents, path: Path, format: str | None) -> None:

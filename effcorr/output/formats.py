@@ -6,7 +6,7 @@ from effcorr.errors import EffcorrError, chosen
 from effcorr.output.contents import Contents
 from effcorr.output.exports.hepdata import hepdata_text
 from effcorr.output.exports.records import csv_text, json_text
-from effcorr.output.targets import replacing
+from effcorr.output.targets import format_by_suffix, replacing
 from effcorr.output.text.terminal import table_text
 
 _BY_SUFFIX = {
@@ -31,19 +31,10 @@ def as_text(contents: Contents, format: str) -> str:
 def save(contents: Contents, path: Path, format: str | None) -> None:
     """Write the contents, by default in the format that the name tells."""
     with replacing(path) as partial:
-        format = format or _format_of(path)
+        format = format or format_by_suffix(path, _BY_SUFFIX)
         if format == "root":
             from effcorr.output.exports.root_file import write_root  # uproot is slow to import
 
             write_root(contents, partial)
         else:
             partial.write_text(as_text(contents, format), encoding="utf-8", newline="")
-
-
-def _format_of(path: Path) -> str:
-    if path.suffix.lower() not in _BY_SUFFIX:
-        raise EffcorrError(
-            f"The name {path.name} does not tell the format. "
-            f"Name the format, or use one of {', '.join(_BY_SUFFIX)}."
-        )
-    return _BY_SUFFIX[path.suffix.lower()]

@@ -36,3 +36,13 @@ def _is_report(path: Path) -> bool:
     with contextlib.suppress(Exception), open_root_file(path) as file:
         return file.get(ROOT_MARK) is not None
     return False
+
+
+def format_by_suffix(path: Path, formats: dict[str, str]) -> str:
+    """The one of `formats`, which are by suffix, that a file's name asks for."""
+    if path.suffix.lower() not in formats:
+        raise EffcorrError(
+            f"The name {path.name} does not tell the format. "
+            f"Name the format, or use one of {', '.join(formats)}."
+        )
+    return formats[path.suffix.lower()]

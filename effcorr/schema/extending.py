@@ -119,7 +119,9 @@ def _with_paths_from(folder: Path, value: Any, place: Place) -> Any:
     if isinstance(value, dict) and len(place) < len(("variations", "*", "tables", "*", "file")):
         return {k: _with_paths_from(folder, v, _within(place, k)) for k, v in value.items()}
     if isinstance(value, str) and (
-        place == ("lists", "*") or place[-3:] == ("tables", "*", "file")
+        place == ("lists", "*")
+        or place[-3:] == ("tables", "*", "file")
+        or place == ("report", "volume", "*", "file")
     ):
         return str(folder / os.path.expanduser(value))  # noqa: PTH111
     return value

@@ -42,7 +42,7 @@ class Cuts:
         """What each key means. Of a quantity, it matters only where it is 0."""
         known = Meanings(self.define, self.lists, self.tables)
         found = {key: _meaning(known, key, text) for key, text in self.texts.items()}
-        return {key: meaning for key, meaning in found.items() if meaning or key not in _CUTS}
+        return {key: meaning for key, meaning in found.items() if bool(meaning) or key not in _CUTS}
 
     @property
     def identity(self) -> Hashable:

@@ -159,5 +159,5 @@ def _doubts(need: Need, counted: CountedMap, measured: Measurement) -> Iterator[
     if now.has_other_quantities_than(then):
         yield "it was measured with other quantities, and so from other tracks. Measure it again."
     weights = [side.meanings.get("event_weight") for side in (now, then)]
-    if weights[0] and weights[0] != weights[1]:
+    if bool(weights[0]) and weights[0] != weights[1]:
         yield "it was measured without this event_weight. If that matters, measure it again."

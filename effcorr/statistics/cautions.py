@@ -33,22 +33,23 @@ def about_coverage(coverage: Coverage) -> Iterator[EffcorrWarning]:
 
 def about_counts(counts: Mapping[str, Mapping[str, int]]) -> Iterator[EffcorrWarning]:
     """Warns of points at which no events or tracks are left."""
-    for variation, count in counts.items():
-        where = "" if variation == NOMINAL else f" in the variation {variation}"
-        read = count["events_read"]
-        if read == 0:
+    points: dict[tuple[str, str], list[str]] = {}
+    for name, count in counts.items():
+        if (read := count["events_read"]) == 0:
             yield LowStatisticsWarning("No events were read, so there are no results.")
             return
         if count["events_cut"] == read:
-            yield LowStatisticsWarning(f"No events passed the cuts{where}, of {read:,} read.")
+            words = "No events passed the cuts", f", of {read:,} read."
         elif count["events_used"] == 0:
-            yield LowStatisticsWarning(
-                f"No events that passed the cuts{where} are in a bin that is used."
-            )
+            words = "No events that passed the cuts", " are in a bin that is used."
         elif count["tracks_used"] == 0:
-            yield LowStatisticsWarning(
-                f"No tracks are left after the cuts{where}, of {count['tracks_read']:,} read."
-            )
+            words = "No tracks are left after the cuts", f", of {count['tracks_read']:,} read."
+        else:
+            continue
+        points.setdefault(words, []).append(name)
+    for (start, end), names in points.items():
+        where = f" in the variation{'s' * (len(names) > 1)} {some_of(names)}" * (names != [NOMINAL])
+        yield LowStatisticsWarning(start + where + end)
 
 
 def about_run(sums: Totals) -> Iterator[EffcorrWarning]:
@@ -82,6 +83,21 @@ def _about_efficiencies(sums: Totals) -> Iterator[EffcorrWarning]:
             f"{some_of(list(dropped.values()), _MOST_NAMED)}. That changes the acceptance, and so "
             "the values and any systematic uncertainty from them. To keep these tracks, write the "
             "efficiency as min(1, ...)."
+        )
+
+
+def about_barlow(
+    spec: AnalysisSpec, counts: Mapping[str, Mapping[str, int]], options: ReportOptions
+) -> Iterator[EffcorrWarning]:
+    """Warns of variations on the nominal sample, to which the rule for a subset is applied."""
+    if not options.barlow or options.combine == "spread" or spec.groups > 1:
+        return
+    alike = [n for n, v in spec.variations.items() if v.systematic and counts[n] == counts[NOMINAL]]
+    if alike:
+        yield EffcorrWarning(
+            f"Barlow's test may take too much off for {some_of(alike)}, whose events and tracks "
+            "are the nominal ones: without subsamples it assumes that one sample is part of the "
+            "other. Run the analysis with subsamples = 30."
         )
 
 

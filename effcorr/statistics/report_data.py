@@ -72,6 +72,7 @@ class ReportData:
             self.cautions = [
                 *cautions.about_run(sums),
                 *cautions.about_counts(self.counts),
+                *cautions.about_barlow(sums.spec, self.counts, options),
                 *cautions.about_variations(sums.spec, self.results, options),
                 *self._about_percentiles(),
                 *cautions.about_averaged(sums.spec, options),

@@ -38,7 +38,12 @@ def changed(measured, tmp_path):
     "changes",
     [
         ("abs(vz) < 30", "abs( vz )<30.0 ", "order = 4", "order = 2  # less\nsubsamples = 5"),
-        ("abs(vz) < 30 and refmult not in bad", "(refmult not in [7, 2]) && 3e1 > abs(vz)"),
+        (
+            "abs(vz) < 30 and refmult not in bad",
+            "(refmult not in [7, 2]) && 3e1 > abs(vz)",
+            "bad = [2, 7]",
+            "",
+        ),
         ("0.4 <= pt < pt_max and dca", "pt < pt_max and pt >= 0.4 and dca"),
         ("dca_max", "farthest", "scale", "stretch", "bad", "left_out"),
         ('pt_max = "2"', 'pt_max = "top"\ntop = "2"\nunused = "1"'),

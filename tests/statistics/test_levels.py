@@ -29,6 +29,7 @@ def test_efficiencies_that_cross():
         return warnings_of(own, efficiency="tracking")
 
     assert "2 have the lower one in Q, and 1 in p" in with_own("pid")
+    assert "2 have the lower one in Q, and 1 in p" in with_own("0.5")
     assert with_own("pid / 4") == with_own("tracking * pid") == ""
 
 

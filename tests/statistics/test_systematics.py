@@ -14,6 +14,7 @@ VARIATIONS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:Barlow's test may take too much off for scale")
 @pytest.mark.parametrize("subsamples", [0, 20])
 @pytest.mark.parametrize("barlow", [False, True])
 def test_rms_within_a_source_and_sources_in_quadrature(subsamples, barlow):
@@ -87,3 +88,13 @@ def test_barlows_test_does_not_pass_for_applied_to_a_spread():
         report = sums.report(combine="spread", barlow=True)
     assert report.rows() == sums.report(combine="spread").rows()
     assert "after Barlow" not in str(report)
+
+
+@pytest.mark.filterwarnings("ignore::effcorr.EffcorrWarning")
+@pytest.mark.parametrize("subsamples", [0, 5])
+def test_barlows_rule_for_a_subset_is_not_applied_to_equal_samples_in_silence(subsamples):
+    varied = {"scaled": {"efficiency": "0.52"}, "tight": {"track_cut": "pt > 1"}}
+    keys = {"efficiency": "0.5", "quantities": {"net": "charge"}, "subsamples": subsamples}
+    report = effcorr.Analysis(**keys, variations=varied).fill(toy_events(1)).report(barlow=True)
+    found = [text for text in report.warnings if "Barlow" in text]
+    assert ["for scaled, whose" in text for text in found] == [True] * (not subsamples)

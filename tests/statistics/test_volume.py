@@ -111,6 +111,17 @@ def test_histograms_give_the_cumulants(cli, glauber, a, b):
     assert found == {name: pytest.approx(wanted) for name, wanted in VOLUME.items()}
 
 
+def test_the_sums_keep_the_cumulants_of_a_file_beside_the_one_that_names_it(glauber):
+    entries = (f'{name} = {{ file = "both.csv", object = "{name}" }}\n' for name in "ab")
+    (glauber / "base.toml").write_text("[report.volume]\n" + "".join(entries))
+    (path := glauber.parent / "analysis.toml").write_text('extends = "model/base.toml"')
+    analysis = effcorr.Analysis.from_toml(path, **KEYS, centrality=CENTRALITY)
+    analysis.fill(arrays(collisions())).save(saved := glauber.parent / "sums.effcorr")
+    (glauber / "both.csv").unlink()
+    found = json.loads(effcorr.load(saved).report().to_text("json"))["options"]["volume"]
+    assert found == {name: pytest.approx(wanted) for name, wanted in VOLUME.items()}
+
+
 def test_flags_replace_the_section(cli, tmp_path):
     analysis = effcorr.Analysis(**KEYS, centrality=CENTRALITY, report={"volume": VOLUME})
     analysis.fill(arrays(collisions())).save(path := tmp_path / "sums.effcorr")

@@ -35,6 +35,23 @@ def test_format_1_opens_whole_and_merges_with_new_sums():
     assert merged.power_sums("net").sums == pytest.approx((new + new).power_sums("net").sums)
 
 
+@pytest.mark.filterwarnings("ignore::effcorr.EffcorrWarning")
+def test_format_2_opens_whole_and_merges_with_new_sums():
+    sums, source = (
+        effcorr.load(FIXTURES / "format-2.effcorr"),
+        runpy.run_path(str(FIXTURES / "write_format.py")),
+    )
+    expected = json.loads((FIXTURES / "format-2.json").read_text())
+    rows = zip(sums.report().rows(), expected, strict=True)
+    assert_same_rows([{key: row[key] for key in wanted} for row, wanted in rows], expected)
+    new = effcorr.Analysis(**source["LATER_KEYS"]).fill(source["EVENTS"], first_entry=0)
+    assert_same_rows((sums + new).report().rows(), (new + new).report().rows())
+    misses = 2 * sum(x.count(4) for x in source["EVENTS"]["x"])
+    assert any(
+        f"({misses} tracks, at 5 in nominal" in text for text in (sums + new).report().warnings
+    )
+
+
 def test_what_saved_sums_rely_on_does_not_change(tmp_path):
     """Other fingerprints would hide an overlap with old sums; other subsamples move errors."""
     (tmp_path / "small").write_bytes(b"root")

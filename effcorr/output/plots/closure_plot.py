@@ -10,11 +10,11 @@ from effcorr.basics.arrays import Floats
 from effcorr.errors import chosen
 from effcorr.output.closure import ClosureContents
 from effcorr.output.exports.histograms import numbers
-from effcorr.output.plots.cumulant_plot import _add_footer, _observables
+from effcorr.output.plots.cumulant_plot import add_footer, shown_observables
 from effcorr.output.plots.curves import Choice, XAxis, of_report
 from effcorr.output.plots.figures import BLUE, GREY, RED, StyledFigure, panels
 from effcorr.output.plots.labels import Labels
-from effcorr.output.plots.panel import _beside, mark_axis
+from effcorr.output.plots.panel import beside, mark_axis
 from effcorr.simulation.closure import ClosureData
 from effcorr.statistics.report_data import Row
 
@@ -33,7 +33,7 @@ def plot_closure(
     for name in choice.variations:
         chosen("variation", name, data.variations)
     chart = of_report(data.report, choice, labels)
-    (curve,), names = chart.curves, _observables(chart, observables)
+    (curve,), names = chart.curves, shown_observables(chart, observables)
     is_narrow = len(chart.axis.places) == 1
     columns = math.ceil(len(names) / math.ceil(len(names) / (6 if is_narrow else 4)))
     size = (1.9, 3.2) if is_narrow else (3.1, 3.3) if len(names) > 2 else (4.2, 4.2)
@@ -47,7 +47,7 @@ def plot_closure(
             mark_axis(lower, chart.axis, is_lowest=position + columns >= len(names))
         verdict = "closure holds" if data.holds else "closure FAILS"
         figure.suptitle(", ".join(filter(None, [*curve.label, *chart.subject])) + f": {verdict}")
-        _add_footer(figure, entries, data.report.warnings)
+        add_footer(figure, entries, data.report.warnings)
     return figure
 
 
@@ -64,14 +64,14 @@ def _split(figure: StyledFigure, cell: "Axes") -> tuple["Axes", "Axes"]:
 def _draw_values(axes: "Axes", axis: XAxis, rows: list[Row]) -> list[tuple[str, Any]]:
     """Draw the three kinds of value, and give their entries for the legend."""
     look: dict[str, Any] = {"markersize": _marker_size(axis), "elinewidth": 1.2, "zorder": 4}
-    ends = _beside(axis, -0.4), _beside(axis, 0.4)
+    ends = beside(axis, -0.4), beside(axis, 0.4)
     generated = axes.hlines(numbers(rows, "generated"), *ends, color=RED, linewidth=1.5, zorder=2)
     corrected = axes.errorbar(
         axis.places, numbers(rows, "value"), numbers(rows, "error"), fmt="o", color=BLUE, **look
     )
     look |= {"fmt": "s", "color": GREY, "markerfacecolor": "white", "zorder": 3}
     uncorrected = axes.errorbar(
-        _beside(axis, 0.2), numbers(rows, "uncorrected"), numbers(rows, "uncorrected_error"), **look
+        beside(axis, 0.2), numbers(rows, "uncorrected"), numbers(rows, "uncorrected_error"), **look
     )
     axes.margins(y=0.1)
     return [("generated", generated), ("corrected", corrected), ("uncorrected", uncorrected)]

@@ -81,7 +81,7 @@ def _figure(
     uncorrected: bool,
 ) -> StyledFigure:
     """The figure of a chart. `shown` holds its reports, each under the start of its sentences."""
-    names = _observables(chart, look.observables)
+    names = shown_observables(chart, look.observables)
     uncorrected &= len(chart.curves) == 1
     uncorrected = uncorrected if look.uncorrected is None else look.uncorrected
     is_narrow = len(chart.axis.places) == 1
@@ -96,7 +96,11 @@ def _figure(
             axes.set_ylabel(labels.of_observable(name), loc="center")
             mark_axis(axes, chart.axis, is_lowest=position + columns >= len(names))
         common, own = _common_and_own(chart)
-        lines = [labels.of("title", ", ".join([*common, *chart.subject]))]
+        lines = [labels.of("title", usual := ", ".join([*common, *chart.subject]))]
+        if lines[0] not in (usual, ""):  # a title under [report] cannot know what a call chose
+            lines.append(
+                ", ".join(p for p in (*common, *chart.subject) if p != chart.curves[0].label[0])
+            )
         corrections = {start: ", ".join(c.corrections) for start, c in shown.items()}
         if len(set(corrections.values())) == 1:
             corrections = {"": next(iter(corrections.values()))}
@@ -111,11 +115,12 @@ def _figure(
         figure.suptitle("\n".join(filter(None, lines)))
         warnings = [start + text for start, c in shown.items() for text in c.report.warnings]
         entries = _legend(chart, own, drawn, labels, shown.values())
-        _add_footer(figure, entries, warnings if look.show_warnings else [])
+        add_footer(figure, entries, warnings if look.show_warnings else [])
     return figure
 
 
-def _observables(chart: Chart, wanted: list[str]) -> list[str]:
+def shown_observables(chart: Chart, wanted: list[str]) -> list[str]:
+    """The observables that get a panel: those wanted, or else the usual ones."""
     first, *others = (curve.series for curve in chart.curves)
     shared = [name for name in first if all(name in series for series in others)]
     if not shared:
@@ -169,7 +174,7 @@ def _legend(
     return entries
 
 
-def _add_footer(figure: StyledFigure, entries: list[tuple[str, Any]], warnings: list[str]) -> None:
+def add_footer(figure: StyledFigure, entries: list[tuple[str, Any]], warnings: list[str]) -> None:
     """Make the figure taller by the legend, in as few lines as fit, and the warnings below it."""
     texts, artists = zip(*entries, strict=True)
     for per_line in (math.ceil(len(entries) / lines) for lines in range(1, len(entries) + 1)):

@@ -26,7 +26,7 @@ mplhep = require("mplhep", extra="plot")
 BLUE, GREY, RED = "#1f5fbf", "#707070", "#c8321e"
 
 # format: the key of a description in its metadata
-_FORMATS = {"png": "Description", "pdf": "Subject", "svg": "Description"}
+FORMATS = {"png": "Description", "pdf": "Subject", "svg": "Description"}
 # ROOT's style is made for one panel of ten inches. These sizes suit a page of several.
 _STYLE: dict[Any, Any] = {
     **mplhep.style.ROOT,
@@ -81,7 +81,7 @@ def panels(
 
     `size` is a panel's, in inches. `description` goes into the file's metadata.
     """
-    if path is not None and path.suffix[1:].lower() not in _FORMATS:
+    if path is not None and path.suffix[1:].lower() not in FORMATS:
         raise EffcorrError(f"The name {path.name} must end in .png, .pdf or .svg.")
     rows = math.ceil(count / columns)
     with styled():
@@ -91,7 +91,7 @@ def panels(
         if path is not None:
             with replacing(path) as partial:
                 format = path.suffix[1:].lower()
-                metadata = {_FORMATS[format]: printable(description)} if description else None
+                metadata = {FORMATS[format]: printable(description)} if description else None
                 figure.savefig(partial, format=format, dpi=150, metadata=metadata)
 
 

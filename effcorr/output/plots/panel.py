@@ -49,7 +49,7 @@ def draw_curves(
         )
         boxes = plain = baseline = None
         points = axes.errorbar(
-            _beside(axis, shift),
+            beside(axis, shift),
             values,
             yerr=numbers(rows, "error"),
             fmt=marker,
@@ -59,12 +59,12 @@ def draw_curves(
         )
         if np.isfinite(systematic).any():
             # One artist, with NaN between the boxes: a thousand patches take seconds to draw.
-            sides = np.stack([_beside(axis, shift + box * side) for side in (-0.5, 0.5, np.nan)], 1)
+            sides = np.stack([beside(axis, shift + box * side) for side in (-0.5, 0.5, np.nan)], 1)
             low, high = (values - systematic).repeat(3), (values + systematic).repeat(3)
             boxes = axes.fill_between(sides.ravel(), low, high, color=colour, alpha=0.25, lw=0)
         if uncorrected:
             plain = axes.errorbar(
-                _beside(axis, shift + (0.2 if is_alone and not is_dense else 0)),
+                beside(axis, shift + (0.2 if is_alone and not is_dense else 0)),
                 numbers(rows, "uncorrected"),
                 yerr=numbers(rows, "uncorrected_error"),
                 fmt="s" if is_alone else marker,
@@ -86,7 +86,7 @@ def draw_curves(
     return drawn
 
 
-def _beside(axis: XAxis, share: float) -> Floats:
+def beside(axis: XAxis, share: float) -> Floats:
     """The places, moved by a share of the room that each has."""
     if axis.widths is not None:
         return axis.places + share * axis.widths
@@ -98,7 +98,7 @@ def _beside(axis: XAxis, share: float) -> Floats:
 
 def _line(axis: XAxis, heights: Floats) -> tuple[Floats, Floats]:
     if len(heights) == 1:
-        return np.concatenate([_beside(axis, -0.5), _beside(axis, 0.5)]), heights.repeat(2)
+        return np.concatenate([beside(axis, -0.5), beside(axis, 0.5)]), heights.repeat(2)
     order = np.argsort(axis.places)
     return axis.places[order], heights[order]
 
@@ -117,7 +117,7 @@ def mark_axis(axes: "Axes", axis: XAxis, *, is_lowest: bool) -> None:
         axes.set_xticks([], minor=True)
         axes.set_xlim(-0.5, count - 0.5)
     elif axis.is_logarithmic:
-        low, high = _beside(axis, -1)[0], _beside(axis, 1)[-1]
+        low, high = beside(axis, -1)[0], beside(axis, 1)[-1]
         axes.set_xscale("log")
         energies = _round_numbers(low, high) or axis.places.tolist()
         axes.set_xticks(energies, [f"{energy:g}" for energy in energies])

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from effcorr.basics.escaping import printable
 from effcorr.output.text.blocks import Block
+from effcorr.output.text.notebook import blocks_html
 from effcorr.output.text.rounding import UNDEFINED, with_error
 from effcorr.output.text.terminal import block_text
-from effcorr.output.text.views import blocks_html
 from effcorr.schema.measuring import MeasureSpec
 from effcorr.simulation.maps import CountedMap, Measurement
 from effcorr.simulation.review import largest_errors, overview

@@ -1,6 +1,6 @@
 """HTML views of an analysis, its sums and their report. All text passes through `escape`."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -41,6 +41,21 @@ def sums_html(sums: Totals) -> str:
             more = [f"and {len(names) - _MOST_FILES:,} more"] * (len(names) > _MOST_FILES)
             parts.append(_folded(title, "<br>".join(map(_text, names[:_MOST_FILES] + more))))
     return _view(f"Sums of {', '.join(sums.spec.quantities)}: {sums.summary()}", *parts)
+
+
+def blocks_html(
+    title: str, alerts: Sequence[str], blocks: Sequence[Block], notes: Sequence[str] = ()
+) -> str:
+    """The alerts, the first tables, and the notes."""
+    tables = [
+        _folded(block.title, _table(block), is_open=position < _MOST_OPEN_TABLES)
+        if block.title
+        else _table(block)
+        for position, block in enumerate(blocks[:_MOST_TABLES])
+    ]
+    if more := blocks[_MOST_TABLES:]:
+        notes = [f"To see {len(more):,} more tables, print it.", *notes]
+    return _view(title, *map(_alert, alerts), *tables, *(f"<p>{_text(n)}</p>" for n in notes))
 
 
 def report_html(report: ReportData) -> str:
