@@ -39,6 +39,12 @@ def against_root(folder: Path, root_python: Path) -> None:
     _against_dataframe(compiled, files, "10^6 events of 30 tracks")
     _against_the_rest(compiled, files)
     _whole_processes(compiled, zlib, write_analysis(folder / "analysis.toml"))
+
+
+def other_sizes(folder: Path, root_python: Path) -> None:
+    """The toy with few or many tracks in an event, and with ten times the events."""
+    compiled = peers.CompiledPeers(folder, root_python)
+    zlib = make_data(folder, root_python, events=EVENTS, tracks=TRACKS)["zlib-arrays"]
     others = {
         f"{events:,} events of {tracks:,} tracks": make_data(
             folder, root_python, events=events, tracks=tracks, formats=["zlib-arrays"]
@@ -49,7 +55,7 @@ def against_root(folder: Path, root_python: Path) -> None:
     large = make_data(
         folder, root_python, events=10 * EVENTS, tracks=TRACKS, formats=["zlib-arrays"]
     )
-    _scaling(folder / "analysis.toml", zlib, large["zlib-arrays"])
+    _scaling(write_analysis(folder / "analysis.toml"), zlib, large["zlib-arrays"])
 
 
 def _against_dataframe(compiled: peers.CompiledPeers, files: dict[str, Path], title: str) -> None:

@@ -146,3 +146,17 @@ def real_analyses(folder: Path, root_python: Path) -> None:
         ["analysis", "process, 2 threads (s)", "report (s)", "peak on 8 threads (MB)"],
         [_fresh(folder, name, file) for name, file in files.items()],
     )
+
+
+def measuring(folder: Path, root_python: Path) -> None:
+    """Prints the time of `measure` beside that of `run`. Looser tracks stand in for particles."""
+    file, rows = _collisions(folder, root_python, "detector"), []
+    for name, keys in list(ANALYSES.items())[:3]:
+        axes = dict(zip(("pt", "y", "charge"), keys["tables"]["tpc"]["edges"], strict=True))
+        table = {"file": folder / "maps.root", "measure": {k: list(v) for k, v in axes.items()}}
+        generated = {"track_cut": "0.4 <= pt < 2 and y < y_max and abs(sigma) < 3.5"}
+        measured = effcorr.Analysis(**keys | {"tables": {"tpc": table}, "generated": generated})
+        jobs = effcorr.Analysis(**keys).run, measured.measure
+        once = (functools.partial(job, file, threads=1, progress=False) for job in jobs)
+        rows.append([name, *best_times(dict(enumerate(once)), 3).values()])
+    show("Measuring maps of 320 bins, on one thread", ["analysis", "run (s)", "measure (s)"], rows)

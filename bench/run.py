@@ -12,11 +12,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 import engine
-from against_root import against_root
+from against_root import against_root, other_sizes
 from alice import alice
 from batch import batch
 from estimator_study import estimators
-from real import real_analyses
+from real import measuring, real_analyses
 from tables import loading_tables
 
 import effcorr
@@ -35,6 +35,8 @@ WITHOUT_ROOT: dict[str, Callable[[Path], None]] = {
 WITH_ROOT: dict[str, Callable[[Path, Path], None]] = {
     "real": real_analyses,
     "toy": against_root,
+    "sizes": other_sizes,
+    "measure": measuring,
     "functions": loading_tables,
 }
 

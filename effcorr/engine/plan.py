@@ -12,7 +12,7 @@ from effcorr.engine.selection import Selection
 from effcorr.engine.steps import Placed, steps_of
 from effcorr.expressions.evaluation.sweeps import in_rounds
 from effcorr.expressions.graph import Node, apply
-from effcorr.kernels.folding import FIRST_Q_ROW, ROW_SIZE, ZERO_ROW, Folding
+from effcorr.kernels.folding import FIRST_Q_ROW, ONE_ROW, ROW_SIZE, ZERO_ROW, Folding
 from effcorr.kernels.simd import WIDTH
 from effcorr.kernels.tracks import COUNTERS, POWERS
 from effcorr.tallies.channels import Channel, ChannelSet
@@ -37,7 +37,8 @@ class Plan:
         self.overlaps = [(s.name, overlap) for s in selections for overlap in levels.overlaps(s)]
         program = QProgram(
             (q for of_channel in wanted.values() for q in of_channel.values() if q),
-            [overlap.tracks for _, overlap in self.overlaps],
+            [*assumed, *(overlap.tracks for _, overlap in self.overlaps)],
+            combine=True,
         )
         self.compiled = program.compiled
         self._counters = [
@@ -57,7 +58,7 @@ class Plan:
         )
         rounds = in_rounds((*self.compiled.inputs, *self.of_events))
         self.swept = [node for nodes in rounds for node in nodes]
-        first = FIRST_Q_ROW + self.compiled.result_rows * POWERS
+        first = FIRST_Q_ROW + program.rows * POWERS
         row_of = {node: first + k for k, node in enumerate(self.of_events)}
         steps = {}
         for channel, s in own.items():
@@ -69,7 +70,7 @@ class Plan:
             template = steps_of(channel.layout, channel.base_layout)
             steps[channel] = template.placed(*masks, q_rows, first + len(row_of))
         self.rows = max(of_channel.rows for of_channel in steps.values())
-        self.folding = _joined(channels, steps)
+        self.folding = _joined(channels, steps, program, first)
 
     def counts(self, counters: Ints) -> dict[tuple[Node, str], int]:
         """The kernels' counters, by node and name."""
@@ -94,15 +95,22 @@ class Plan:
         return {q: Q.of(selection, charges, weight, q.r, q.s or 0) for q in needed}
 
 
-def _joined(channels: ChannelSet, placed: Mapping[Channel, Placed]) -> Folding:
+def _joined(
+    channels: ChannelSet, placed: Mapping[Channel, Placed], program: QProgram, of_events: int
+) -> Folding:
     """The steps of all channels, which are in the order of `channels`, as the kernels take them."""
     numbers = (number for number, channel in enumerate(channels.channels) if channel in placed)
-    parts, step, term, shift = [], 0, 0, 0
+    shared = np.array(list(program.steps()), dtype=np.int64).reshape(-1, 4)
+    parts, step, term, shift = [], len(shared), 0, 0
     for number, own in zip(numbers, placed.values(), strict=True):
         parts.append((number, step, step := step + len(own.steps), term // WIDTH, shift, own.mask))
         term, shift = term + len(own.terms), shift + len(own.shifts)
     steps, factors, shifts, terms = (
         np.concatenate([p[k] for p in placed.values()]) for k in range(4)
     )
+    of_q = np.insert(shared[:, :3] + FIRST_Q_ROW, 3, ONE_ROW, axis=1)
+    steps, factors = np.concatenate([of_q, steps]), np.append(shared[:, 3], factors)
     pairs = terms.reshape(-1, 2 * WIDTH) * ROW_SIZE
-    return Folding(np.array(parts), shifts, steps * ROW_SIZE, factors.astype(np.float64), pairs)
+    return Folding(
+        np.array(parts), shifts, steps * ROW_SIZE, factors.astype(np.float64), pairs, of_events
+    )

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from enum import IntEnum
 from typing import NamedTuple, Self
 
@@ -63,11 +63,19 @@ class Q(NamedTuple):
 
 
 class QProgram:
-    """The program that forms some q for each event, and runs `counted` nodes for their counters."""
+    """The program that forms some q for each event, and runs `counted` nodes for their counters.
 
-    def __init__(self, wanted: Iterable[Q], counted: Sequence[Node] = ()) -> None:
+    With `combine`, it leaves out sums that `steps` then makes of others, in rows after its results.
+    """
+
+    def __init__(
+        self, wanted: Iterable[Q], counted: Sequence[Node] = (), *, combine: bool = False
+    ) -> None:
+        sums = dict.fromkeys(q[:2] for q in wanted)
+        # Those that follow from two others, as (summand, weight): (the one, the other, its sign).
+        self._combined = dict(_by_sign(sums)) if combine else {}
         by_weight: dict[Node, list[Node]] = {}
-        for summand, weight in dict.fromkeys(q[:2] for q in wanted):
+        for summand, weight in (key for key in sums if key not in self._combined):
             by_weight.setdefault(weight, []).append(summand)
         pairs = [
             Node("power_sums", [x, y, weight])
@@ -81,6 +89,31 @@ class QProgram:
             for side in (0, 1)
         }
 
+        self.rows = self.compiled.result_rows + len(self._combined)
+        self._rows |= {
+            key: row for row, key in enumerate(self._combined, self.compiled.result_rows)
+        }
+
+    def steps(self) -> Iterator[tuple[int, int, int, int]]:
+        """For each q that is left out, as x + sign y: the positions of q, x and y, and the sign."""
+        for (summand, weight), (x, y, sign) in self._combined.items():
+            for s in range(HIGHEST_POWER + 1):
+                out, one, other = (self.position(Q(node, weight, s)) for node in (summand, x, y))
+                yield out, one, other, sign
+
     def position(self, q: Q) -> int:
         """Its row of the results times POWERS, plus its place in an event's vector."""
         return self._rows[q.summand, q.weight] * POWERS + q.power
+
+
+def _by_sign(
+    sums: Collection[tuple[Node, Node]],
+) -> Iterator[tuple[tuple[Node, Node], tuple[Node, Node, int]]]:
+    """The sums of a sign and of its square, where those of its two signs are wanted anyway."""
+    for a, weight in sums:
+        if a.operation == "charge" and a.arguments[0].operation == "sign":
+            sign, mask = a.arguments
+            x, y = (Node("charge", [apply("less", *ends), mask]) for ends in ((0, sign), (sign, 0)))
+            if (x, weight) in sums and (y, weight) in sums:
+                yield (a, weight), (x, y, -1)
+                yield (a * a, weight), (x, y, 1)

@@ -10,6 +10,7 @@ import numba
 import numpy as np
 
 from effcorr.kernels.jit import helper
+from effcorr.kernels.loading import prefetch
 from effcorr.kernels.origins import Channels, follow_mean, has_drifted
 from effcorr.kernels.program import FLOATS, INTS_2D, Floats, Ints
 from effcorr.kernels.simd import (
@@ -27,6 +28,7 @@ from effcorr.kernels.simd import (
 BATCH = 128  # events
 ROW_SIZE = BATCH + WIDTH  # not a power of two, at which rows would compete for places in the cache
 ZERO_ROW, ONE_ROW, FIRST_Q_ROW = 0, 1, 2
+_MANY_COLUMNS, _LINES_AHEAD = 2000, 7
 _LONG_RUN = 6  # events; from here on it pays to sum a run before adding it to its cell
 
 
@@ -43,9 +45,10 @@ class Folding(NamedTuple):
     factors: Floats
     # For each eight columns of sums: the eight pairs of rows whose products are their terms.
     terms: Ints
+    of_events: int  # the first row of the events' masks and weights
 
 
-FOLDING = numba.types.NamedTuple([INTS_2D, INTS_2D, INTS_2D, FLOATS, INTS_2D], Folding)
+FOLDING = numba.types.NamedTuple([INTS_2D, INTS_2D, INTS_2D, FLOATS, INTS_2D, numba.int64], Folding)
 
 
 @helper
@@ -81,7 +84,8 @@ def find_runs(cells: Ints, runs: Ints) -> int:
 
 
 @helper
-def _run_steps(folding: Folding, begin: int, end: int, events: int, rows: Floats) -> None:
+def run_steps(folding: Folding, begin: int, end: int, events: int, rows: Floats) -> None:
+    """Run some of the steps. Those before the first channel's make q that several may need."""
     for k in range(np.uintp(begin), np.uintp(end)):
         step, factor = folding.steps[k], folding.factors[k]
         out, base, x, y = step[0], step[1], step[2], step[3]
@@ -169,6 +173,10 @@ def add_events(
     channel, mask = part[0], rows[part[5]]
     start, end = channels.starts[channel], channels.starts[channel + 1]
     counted = np.uintp(start[0])  # unsigned indices spare Numba's handling of negative ones
+    for run in runs:  # the next channel's sums, which lie beyond the cache if there are many
+        at = sums.ctypes.data + 8 * (run[2] * sums.shape[1] + end[0])
+        for line in range(_LINES_AHEAD if sums.shape[1] > _MANY_COLUMNS else 0):
+            prefetch(at + 64 * line)
     for k in range(start[1], end[1]):
         own = folding.variables[part[4] + k - start[1]]
         variable, shifted = rows[own[0]], rows[own[1]]
@@ -181,7 +189,7 @@ def add_events(
             origin = shifts[np.uintp(run[2]), np.uintp(k)]
             for event in range(np.uintp(run[0]), np.uintp(run[1])):
                 shifted[event] = variable[event] - origin if mask[event] else 0
-    _run_steps(folding, part[1], part[2], len(cells), rows)
+    run_steps(folding, part[1], part[2], len(cells), rows)
     terms = folding.terms[part[3] : part[3] + (end[0] - start[0]) // WIDTH]
     if len(runs) * _LONG_RUN <= len(cells):
         _add_each_run(rows, terms, start[0], runs, sums)

@@ -8,12 +8,12 @@ from numba.extending import intrinsic
 from effcorr.kernels.elementwise import apply, apply_steps
 from effcorr.kernels.folding import (
     BATCH,
-    FIRST_Q_ROW,
     FOLDING,
     Folding,
     add_events,
     find_runs,
     move_to_rows,
+    run_steps,
 )
 from effcorr.kernels.jit import helper, kernel
 from effcorr.kernels.loading import broadcast_column, load_column, packed_at, prefetch_columns
@@ -34,7 +34,7 @@ from effcorr.kernels.program import (
 )
 from effcorr.kernels.simd import data_of
 from effcorr.kernels.sweeping import add_counts, pack
-from effcorr.kernels.tracks import POWERS, add_power_sums, mask_charge, weigh
+from effcorr.kernels.tracks import add_power_sums, mask_charge, weigh
 
 
 def _call_at(
@@ -186,12 +186,13 @@ def accumulate(
         for k in range(len(counts)):
             totals[k] += counts[k]
         for k, values in enumerate(state.of_events):
-            row = state.rows[FIRST_Q_ROW + len(state.q) * POWERS + k]
+            row = state.rows[folding.of_events + k]
             for event in range(events):
                 row[event] = values[first + event]
         cells = state.cells[first : first + events]
         runs = state.runs[: find_runs(cells, state.runs)]
         rows, sums, shifts = state.rows, state.sums, state.shifts
+        run_steps(folding, 0, folding.channels[0, 1], events, rows)
         for part in folding.channels:
             add_events(channels, folding, part, cells, runs, rows, sums, shifts, state.scratch)
     return end

@@ -93,7 +93,7 @@ def _copy_bytes(_: Any, target: Any, source: Any, size: Any) -> Any:
     return types.void(types.int64, types.int64, types.int64), generate
 
 
-_read, _swapped, _prefetch = intrinsic(_read_at), intrinsic(_swap_bytes), intrinsic(_prefetch_at)
+_read, _swapped, prefetch = intrinsic(_read_at), intrinsic(_swap_bytes), intrinsic(_prefetch_at)
 packed_at, copy_bytes = intrinsic(_packed_at), intrinsic(_copy_bytes)
 
 
@@ -140,7 +140,7 @@ def prefetch_columns(inputs: Ints, start: int, size: int) -> None:
     for k in range(len(inputs)):
         address, itemsize = inputs[k, 0], inputs[k, 3]
         for offset in range(start * itemsize, (start + size) * itemsize, _CACHE_LINE):
-            _prefetch(address + offset)
+            prefetch(address + offset)
 
 
 @helper

@@ -232,3 +232,19 @@ def test_a_bad_track_that_waited_is_named_by_its_place_in_its_file(files, thread
     place = f"track {track} in entry {entry % 50} of {files[entry // 50]}:events"
     with pytest.raises(effcorr.AnalysisError, match=f"Bad efficiency 1.25.* for {place}"):
         analysis.run(files, threads=threads)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"order": 8}, {"track_weight": "2 - pt", "event_weight": "3 + vz"}]
+)
+def test_a_sign_that_is_made_of_its_two_halves_gives_the_same_sums(keys):
+    def rows(net):
+        halves = {"plus": "sign(hits) > 0", "minus": "sign(hits) < 0"}
+        own = {
+            "track_cut": "pt < 1",
+            "quantities": {"net": net, **halves},
+            "joint": [["net", "plus"]],
+        }
+        return effcorr.Analysis(**KEYS | own | keys).fill(ARRAYS, first_entry=0).report().rows()
+
+    assert_same_rows(rows("sign(hits)"), rows("1 * sign(hits)"))

@@ -4,12 +4,14 @@ Left alone, uproot keeps the class layouts of all files in one table, fills a fi
 without a lock, and cannot inflate ROOT's oldest compression.
 """
 
+import functools
 import threading
 from typing import Any, NamedTuple
 
 import numpy as np
 import uproot
 import uproot.dynamic
+import xxhash
 
 from effcorr.reading.container.compression import has_checksum, inflate, inflated_size
 from effcorr.reading.container.old_branches import OLD_BRANCHES
@@ -17,6 +19,10 @@ from effcorr.reading.faults import Damage, Misfit, first_line
 
 _PARSER_ERRORS = (uproot.DeserializationError, ValueError, NotImplementedError, LookupError)
 _generating = threading.RLock()
+# Parsing a file's descriptions takes 30 ms, and the files of one production have the very same.
+_generated: dict[tuple[bytes, str, int], Any] = {}
+_MOST_GENERATED = 256
+_KEY_LENGTH = slice(14, 16)
 
 
 class Anchor(NamedTuple):
@@ -84,6 +90,10 @@ class _Versions(uproot.model.DispatchByVersion):  # type: ignore[misc]
         name, _ = uproot.model.classname_decode(cls.__name__)
         if name == "TBranch" and version in OLD_BRANCHES:
             return OLD_BRANCHES[version]
+        key = file.descriptions_digest, name, version
+        if (known := _generated.get(key)) is not None:
+            cls.known_versions[version] = known
+            return known
         if file.streamer_named(name) is None:
             return uproot.model.unknown_class(name, version)
         with file.lock, _generating:
@@ -95,6 +105,10 @@ class _Versions(uproot.model.DispatchByVersion):  # type: ignore[misc]
                 published[generated.__name__] = before[generated.__name__]
             else:
                 published.pop(generated.__name__, None)
+            if cls.known_versions.get(version) is generated:
+                if len(_generated) >= _MOST_GENERATED:
+                    _generated.clear()
+                _generated[key] = generated
             return generated
 
 
@@ -125,6 +139,12 @@ class Parser(uproot.ReadOnlyFile):  # type: ignore[misc]
     @property
     def root_directory(self) -> Any:
         return _adopted(super().root_directory)
+
+    @functools.cached_property
+    def descriptions_digest(self) -> bytes:
+        """A digest of the bytes that describe the file's classes, without their key."""
+        (record,) = self.source.fetch([(self.fSeekInfo, self.fSeekInfo + self.fNbytesInfo)])
+        return xxhash.xxh3_128_digest(record[int.from_bytes(record[_KEY_LENGTH]) :].data)
 
     @property
     def streamers(self) -> Any:
