@@ -9,7 +9,7 @@ import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from effcorr.engine.gate import terms_of
-from effcorr.expressions.graph import COMPARISONS, Level, Node, apply, constant
+from effcorr.expressions.graph import COMPARISONS, Level, Node, apply, constant, in_order
 
 Terms = tuple[Node, ...]  # conditions that must all hold
 
@@ -97,14 +97,7 @@ class Taint:
         return () if node.operation in ("isnan", "position") else node.arguments
 
     def _bottom_up(self, roots: Sequence[Node]) -> Iterator[Node]:
-        seen, stack = set(), [(root, False) for root in roots]
-        while stack:
-            node, ready = stack.pop()
-            if ready:
-                yield node
-            elif node not in seen:
-                seen.add(node)
-                stack += [(node, True), *((x, False) for x in self._arguments(node))]
+        return in_order(roots, arguments_of=self._arguments)
 
     def _taint(self, node: Node) -> Node:
         arguments = self._arguments(node)

@@ -147,7 +147,9 @@ def computed(
 
 
 def in_order(
-    roots: Iterable[Node], is_leaf: Callable[[Node], bool] = lambda node: False
+    roots: Iterable[Node],
+    is_leaf: Callable[[Node], bool] = lambda node: False,
+    arguments_of: Callable[[Node], Sequence[Node]] = lambda node: node.arguments,
 ) -> Iterator[Node]:
     """Each node under `roots` once, after its arguments."""
     seen: set[Node] = set()
@@ -160,4 +162,4 @@ def in_order(
             seen.add(node)
             stack.append((node, True))
             if not is_leaf(node):
-                stack.extend((argument, False) for argument in reversed(node.arguments))
+                stack.extend((argument, False) for argument in reversed(arguments_of(node)))
