@@ -4,14 +4,13 @@ import contextlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
 import effcorr
+from effcorr.cli.flags import Function, with_flags
 from effcorr.errors import EffcorrError
-
-Function = TypeVar("Function", bound=Callable[..., None])
 
 
 def _numbers(text: str) -> list[float]:
@@ -183,9 +182,7 @@ _FLAGS = [
 
 def with_report_flags(command: Function) -> Function:
     """A command that takes every option of a report, for `reports_of`."""
-    for flag in reversed(_FLAGS):
-        command = flag(command)
-    return command
+    return with_flags(_FLAGS, command)
 
 
 def reports_of(

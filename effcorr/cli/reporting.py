@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 import effcorr
+from effcorr.cli.flags import file_flag
 from effcorr.cli.report_flags import (
     one_scan,
     one_value,
@@ -23,7 +24,7 @@ from effcorr.cli.report_flags import (
     type=click.Choice(["table", "json", "csv", "root", "hepdata"]),
     help="By default a table, or what the name of FILE says: .txt, .json, .csv, .root, .yaml.",
 )
-@click.option("-o", "--output", metavar="FILE", type=Path, help="Write a file instead of printing.")
+@file_flag
 @click.option(
     "--variation",
     "variations",

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 import effcorr
-from effcorr.cli.report_flags import Function
+from effcorr.cli.flags import Function, with_flags
 from effcorr.errors import EffcorrError
 
 _output = click.option(
@@ -68,9 +68,7 @@ shard_flag = click.option(
 
 def with_input_flags(command: Function) -> Function:
     """A command that takes an analysis, its input files, and the ways to read them."""
-    for flag in reversed(_INPUT_FLAGS):
-        command = flag(command)
-    return command
+    return with_flags(_INPUT_FLAGS, command)
 
 
 @click.command()

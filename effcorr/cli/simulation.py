@@ -9,6 +9,7 @@ import click
 import effcorr
 from effcorr.basics.atomic import check_writable
 from effcorr.basics.escaping import printable_lines
+from effcorr.cli.flags import file_flag
 from effcorr.cli.running import listed, protect, shard_flag, with_input_flags
 from effcorr.errors import EffcorrError, EffcorrWarning, chosen
 
@@ -80,7 +81,7 @@ def measure(
     type=click.Choice(["table", "json", "csv"]),
     help="By default a table, or what the name of FILE says: .txt, .json, .csv.",
 )
-@click.option("-o", "--output", metavar="FILE", type=Path, help="Write a file instead of printing.")
+@file_flag
 @click.option(
     "--variation",
     "variations",
