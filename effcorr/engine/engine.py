@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from effcorr.basics.arrays import Ints
 from effcorr.basics.doubts import Doubt, Doubts
+from effcorr.engine.bindings import Bindings
 from effcorr.engine.group import Group
-from effcorr.engine.misses import Suspect, suspects_of
+from effcorr.engine.misses import Suspect, suspects_of, sweep_and_examine
 from effcorr.engine.partial import Map, Partial
 from effcorr.engine.selection import Selection
 from effcorr.errors import AnalysisError, suggestion
@@ -60,8 +61,8 @@ class Engine:
                 with blaming(f"variations.{name}"):
                     self._check(point)
         self._doubts_of_keys = [*_doubts_of_keys(spec)]
-        self._lock = threading.Lock()  # so that all threads get the same objects
-        self._bound = functools.lru_cache(maxsize=16)(self._bind)
+        self._lock = threading.Lock()  # so that all threads get the same groups
+        self._bindings = Bindings(self._bind)
         self._group = functools.lru_cache(maxsize=4096)(lambda own: Group(own, self.channels))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -104,39 +105,28 @@ class Engine:
 
     def selections(self, chunk: Chunk) -> list[Selection]:
         """Those of the nominal analysis, the variations and the scans, for such a chunk."""
-        return self._binding(chunk).selections
+        return self._bindings.of(chunk).selections
 
     def fill(self, chunk: Chunk) -> Partial:
         """The sums of one chunk. Unless it can be read again, they are already folded."""
-        binding, partial = self._binding(chunk), self.start()
+        binding, partial = self._bindings.of(chunk), self.start()
         partial.events = chunk.events
         partial.doubts.add_all(binding.doubts)
         groups = self._groups(binding, chunk)
-        suspects = [suspect for suspect in binding.suspects if suspect.can_miss(chunk)]
         needs = [group.needs(chunk, offsets) for group, offsets in groups]
         wanted = [node for packing, others in needs for node in (packing, *others) if node]
-        chunk.sweep((*wanted, *(suspect.candidates for suspect in suspects)))
-        for suspect in suspects:
-            suspect.examine(chunk, partial.doubts)
+        sweep_and_examine(chunk, wanted, binding.suspects, partial.doubts)
         for (group, offsets), (packing, _) in zip(groups, needs, strict=True):
             rows = chunk.rows(packing) if packing else Rows(chunk, offsets)
             partial.take(group.skim(chunk, rows, offsets, self.spec.groups), chunk)
         return partial
 
-    def _binding(self, chunk: Chunk) -> _Binding:
-        shapes = tuple((name, column.shape) for name, column in chunk.columns.items())
-        with self._lock:
-            return self._bound(shapes, tuple(chunk.aliases.items()), chunk.origin is None)
-
     def _bind(
-        self,
-        shapes: tuple[tuple[str, Shape], ...],
-        aliases: tuple[tuple[str, str], ...],
-        in_memory: bool,
+        self, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
     ) -> _Binding:
         selections, doubts = [], Doubts()
         for name, point in self.spec.points.items():
-            selections.append(self._selection(point, dict(shapes), dict(aliases), in_memory))
+            selections.append(self._selection(point, shapes, aliases, in_memory))
             for text in selections[-1].doubts():
                 doubts.add(Doubt(text, "", name), 0)
         return _Binding(selections, suspects_of(selections), doubts)

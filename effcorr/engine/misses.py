@@ -1,7 +1,7 @@
 """Finds and words the misses of tables and PDG functions that decide a cut, a bin or a value."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,6 +83,16 @@ class Suspect:
                 yield f"The table {name!r} has no value where {text} is {where}.", beyond, x
         where = f"for some values of {', '.join(texts)}, as in an empty bin"
         yield f"The table {name!r} has no value {where}.", left, rows.floats(arguments[0])
+
+
+def sweep_and_examine(
+    chunk: Chunk, wanted: Iterable[Node], suspects: Sequence[Suspect], doubts: Doubts
+) -> None:
+    """Sweep a chunk once for `wanted` and the suspects' candidates, and count the misses."""
+    possible = [suspect for suspect in suspects if suspect.can_miss(chunk)]
+    chunk.sweep((*wanted, *(suspect.candidates for suspect in possible)))
+    for suspect in possible:
+        suspect.examine(chunk, doubts)
 
 
 def suspects_of(selections: Sequence[Selection]) -> list[Suspect]:

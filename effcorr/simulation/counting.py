@@ -2,7 +2,6 @@
 
 import functools
 import math
-import threading
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,10 +12,11 @@ import numpy as np
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.engine import diagnosis
+from effcorr.engine.bindings import Bindings
 from effcorr.engine.counting import counts_of_chunk
 from effcorr.engine.engine import scope_of, tables_at
 from effcorr.engine.gate import loosest, terms_of
-from effcorr.engine.misses import Suspect, suspects_of
+from effcorr.engine.misses import Suspect, suspects_of, sweep_and_examine
 from effcorr.engine.partial import Map
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
@@ -125,8 +125,7 @@ class MapPass:
         ordinary = (table for own in setup.tables.values() for table in own.values())
         self._doubts = [text for table in ordinary for text in getattr(table, "doubts", ())]
         self._doubts += doubts_of_setup(setup, self._needs)
-        self._lock = threading.Lock()  # so that all threads get the same objects
-        self._bound = functools.lru_cache(maxsize=16)(self._bind)
+        self._bindings = Bindings(self._bind)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return MapPass, (self._setup, self._tables)
@@ -174,17 +173,13 @@ class MapPass:
 
     def fill(self, chunk: Chunk) -> Counts:
         """The counts of one chunk."""
-        shapes = tuple((name, column.shape) for name, column in chunk.columns.items())
-        with self._lock:
-            binding = self._bound(shapes, tuple(chunk.aliases.items()), chunk.origin is None)
+        binding = self._bindings.of(chunk)
         counts = Counts(self._no_rows(), events=chunk.events)
         counts.doubts.add_all(binding.doubts)
         sides = [items.side for pair in binding.pairs for items in pair]
         offsets = {lists: chunk.offsets(lists) for lists in dict.fromkeys(s.lists for s in sides)}
-        suspects = [suspect for suspect in binding.suspects if suspect.can_miss(chunk)]
-        chunk.sweep((*filter(None, binding.packings.values()), *(s.candidates for s in suspects)))
-        for suspect in suspects:
-            suspect.examine(chunk, counts.doubts)
+        wanted = filter(None, binding.packings.values())
+        sweep_and_examine(chunk, wanted, binding.suspects, counts.doubts)
         counts.counters[NOMINAL].update(counts_of_chunk(sides[0], chunk, offsets[sides[0].lists]))
         for side in (side for side in sides[1:] if side.copies):
             counts_of_chunk(side, chunk, offsets[side.lists])  # which refuses bad copies
@@ -196,15 +191,12 @@ class MapPass:
         return counts
 
     def _bind(
-        self,
-        shapes: tuple[tuple[str, Shape], ...],
-        aliases: tuple[tuple[str, str], ...],
-        in_memory: bool,
+        self, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
     ) -> _Binding:
         pairs, doubts = [], Doubts()
         by_list: dict[Hashable, list[Side]] = defaultdict(list)
         for need in self._needs:
-            sides = self._sides(need, dict(shapes), dict(aliases), in_memory)
+            sides = self._sides(need, shapes, aliases, in_memory)
             found, total = (_Items.of(side, need.recipe.axes) for side in sides)
             pairs.append((found, total))
             for side in sides:
