@@ -6,6 +6,9 @@ The interpreter's loops and the fused loops are both made from these, and so giv
 from collections.abc import Callable
 from typing import Any
 
+from llvmlite import ir
+from numba.core import cgutils
+
 from effcorr.kernels.program import Op
 from effcorr.kernels.simd import DOUBLES, WIDTH, call_llvm
 
@@ -17,9 +20,12 @@ class Lanes:
         self.builder = builder
         self.value = DOUBLES([float(value)] * WIDTH) if isinstance(value, int | float) else value
 
+    def _lanes(self, x: "Lanes | float") -> "Lanes":
+        return x if isinstance(x, Lanes) else Lanes(self.builder, x)
+
     def _with(self, method: str, other: "Lanes | float", *first: str) -> "Lanes":
-        theirs = other if isinstance(other, Lanes) else Lanes(self.builder, other)
-        return Lanes(self.builder, getattr(self.builder, method)(*first, self.value, theirs.value))
+        emit = getattr(self.builder, method)
+        return Lanes(self.builder, emit(*first, self.value, self._lanes(other).value))
 
     def __add__(self, other: "Lanes | float") -> "Lanes":
         return self._with("fadd", other)
@@ -45,14 +51,18 @@ class Lanes:
 
     def choose(self, x: "Lanes | float", otherwise: "Lanes | float") -> "Lanes":
         """x where these truths hold."""
-        sides = (s if isinstance(s, Lanes) else Lanes(self.builder, s) for s in (x, otherwise))
-        return Lanes(self.builder, self.builder.select(self.value, *(s.value for s in sides)))
+        sides = (self._lanes(side).value for side in (x, otherwise))
+        return Lanes(self.builder, self.builder.select(self.value, *sides))
 
-    def function(self, name: str) -> "Lanes":
-        """One of LLVM's exactly rounded functions, such as sqrt."""
-        return Lanes(
-            self.builder, call_llvm(self.builder, f"llvm.{name}.v8f64", DOUBLES, self.value)
-        )
+    def function(self, name: str, *others: "Lanes | float") -> "Lanes":
+        """One of LLVM's own functions, such as sqrt, with these lanes as its first argument."""
+        values = (self._lanes(x).value for x in (self, *others))
+        return Lanes(self.builder, call_llvm(self.builder, f"llvm.{name}.v8f64", DOUBLES, *values))
+
+    @property
+    def in_any_lane(self) -> Any:
+        """Whether any of these truths holds, as the condition of a branch."""
+        return cgutils.is_true(self.builder, self.builder.bitcast(self.value, ir.IntType(WIDTH)))
 
     @property
     def holds(self) -> "Lanes":

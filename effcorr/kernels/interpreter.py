@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numba
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from effcorr.kernels.elementwise import apply, apply_steps
@@ -33,22 +34,72 @@ from effcorr.kernels.program import (
     Program,
 )
 from effcorr.kernels.simd import data_of
-from effcorr.kernels.sweeping import add_counts, pack
+from effcorr.kernels.sweeping import add_counts, flag, pack
 from effcorr.kernels.tracks import add_power_sums, mask_charge, weigh
 
+_UNUSUAL_ITEMS = 64  # that are interpreted where a fused loop has stopped
 
-def _call_at(
-    _: Any, address: Any, inputs: Any, data: Any, registers: Any, start: Any, size: Any
-) -> Any:
+
+def _call_at(_: Any, address: Any, inputs: Any, data: Any, registers: Any, limits: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         arrays = (data_of(context, builder, signature.args[k], values[k]) for k in (1, 2, 3))
-        builder.call(builder.inttoptr(values[0], LOOP.as_pointer()), [*arrays, *values[4:]])
-        return context.get_dummy_value()
+        loop = builder.inttoptr(values[0], LOOP.as_pointer())
+        return builder.call(loop, [*arrays, *cgutils.unpack_tuple(builder, values[4])])
 
-    return numba.void(numba.int64, inputs, data, registers, numba.int64, numba.int64), generate
+    return numba.int64(numba.int64, inputs, data, registers, limits), generate
 
 
 _call = intrinsic(_call_at)
+
+
+@helper
+def _compute(
+    instruction: Ints,
+    inputs: Ints,
+    data: Floats,
+    registers: Floats,
+    start: int,
+    begin: int,
+    end: int,
+) -> None:
+    """Do an instruction that works item by item, for [begin, end) of the block at `start`."""
+    op, argument, size = instruction[0], instruction[5], end - begin
+    out, x = registers[instruction[1], begin:], registers[instruction[2], begin:]
+    y, z = registers[instruction[3], begin:], registers[instruction[4], begin:]
+    if op == Op.LOAD:
+        load_column(inputs[argument], start + begin, size, out)
+    elif op == Op.LOCATE:
+        locate(data[argument:], x, y, size, out)
+    elif op == Op.TAKE:
+        take(data[argument:], x, size, out)
+    elif op == Op.FETCH:
+        take(packed_at(inputs[argument, 0]), x, size, out)
+    elif op == Op.STEPS:
+        apply_steps(data[argument:], x, size, out)
+    elif op == Op.FLAG:
+        flag(x, size, registers[instruction[1]], begin)
+    else:
+        apply(op, x, y, z, size, out)
+
+
+@helper
+def _run_fused(
+    address: int,
+    instructions: Ints,
+    inputs: Ints,
+    data: Floats,
+    registers: Floats,
+    start: int,
+    size: int,
+) -> None:
+    """Do some instructions by their fused loop, and one by one wherever that stops."""
+    done = 0
+    while done < size:
+        stop = _call(address, inputs, data, registers, (start, done, size))
+        done = min(stop + _UNUSUAL_ITEMS, size)
+        if stop < size:
+            for k in range(len(instructions)):
+                _compute(instructions[k], inputs, data, registers, start, stop, done)
 
 
 @helper
@@ -75,29 +126,22 @@ def _run(
         size = min(BLOCK, own_offsets[events] - start)
         while own_offsets[event + 1] <= start:
             event += 1
-        for k, instruction in enumerate(program.instructions):
-            prefetch_columns(inputs, start + BLOCK + k * ahead, ahead if k * ahead < BLOCK else 0)
+        k = 0
+        while k < len(program.instructions):
+            if k * ahead < BLOCK:
+                prefetch_columns(inputs, start + BLOCK + k * ahead, ahead)
+            instruction = program.instructions[k]
             op, argument = instruction[0], instruction[5]
-            out = registers[instruction[1]]
-            x, y, z = (
-                registers[instruction[2]],
-                registers[instruction[3]],
-                registers[instruction[4]],
-            )
-            if op == Op.LOAD:
-                load_column(inputs[argument], start, size, out)
-            elif op == Op.CALL:
-                _call(argument, inputs, program.data, registers, start, size)
-            elif op == Op.BROADCAST:
+            k += 1
+            if op == Op.CALL:
+                own = program.instructions[k : k + instruction[1]]
+                _run_fused(argument, own, inputs, program.data, registers, start, size)
+                k += len(own)
+                continue
+            out, x = registers[instruction[1]], registers[instruction[2]]
+            y, z = registers[instruction[3]], registers[instruction[4]]
+            if op == Op.BROADCAST:
                 broadcast_column(inputs[argument], offsets, first_event + event, start, size, out)
-            elif op == Op.LOCATE:
-                locate(program.data[argument:], x, y, size, out)
-            elif op == Op.TAKE:
-                take(program.data[argument:], x, size, out)
-            elif op == Op.FETCH:
-                take(packed_at(inputs[argument, 0]), x, size, out)
-            elif op == Op.STEPS:
-                apply_steps(program.data[argument:], x, size, out)
             elif op == Op.COUNT:
                 add_counts(x, own_offsets, event, start, size, results[argument])
             elif op == Op.PACK:
@@ -123,7 +167,7 @@ def _run(
                 for i in range(size):
                     stored[i] = x[i]
             else:
-                apply(op, x, y, z, size, out)
+                _compute(instruction, inputs, program.data, registers, start, min(size, 0), size)
 
 
 class Pass(NamedTuple):

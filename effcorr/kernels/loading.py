@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from effcorr.kernels.jit import helper
 from effcorr.kernels.program import FLOATS, Floats, Ints
-from effcorr.kernels.simd import WIDTH, splat, store
+from effcorr.kernels.simd import WIDTH, call_llvm, splat, store
 
 TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8")
 INPUT_SIZE = 4  # address, position in TYPES, whether its bytes are swapped, bytes to prefetch
@@ -56,14 +56,15 @@ def _swap_bytes(_: Any, number: Any) -> Any:
     return number(number), generate
 
 
+def emit_prefetch(builder: Any, pointer: Any) -> None:
+    """Emit a request for the cache line at a pointer, which need not be valid."""
+    options = map(cgutils.int32_t, (0, 2, 1))  # to read, second level, data
+    call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, *options)
+
+
 def _prefetch_at(_: Any, address: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = builder.inttoptr(values[0], cgutils.voidptr_t)
-        arguments = [pointer, *map(cgutils.int32_t, (0, 2, 1))]  # to read, second level, data
-        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0"), arguments
-        )
+        emit_prefetch(builder, builder.inttoptr(values[0], cgutils.voidptr_t))
         return context.get_dummy_value()
 
     return types.void(types.int64), generate

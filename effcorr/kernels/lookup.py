@@ -5,7 +5,7 @@ and only there is the edge itself read and compared. For variable edges the posi
 fine grid, each cell of which holds at most one edge.
 """
 
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -23,10 +23,37 @@ from effcorr.kernels.simd import (
     where,
 )
 
-_MARGIN = 2.0**-15  # of a bin or cell: what counts as near an edge
+MARGIN = 2.0**-15  # of a bin or cell: what counts as near an edge
 _MOST_CELLS = 1 << 16
 _HEADER_SIZE = 9
 _NO_GRID = np.array([0, 0, 0, 0, -1.0])
+
+
+class PackedAxis(NamedTuple):
+    """The head of what `pack_axis` gives, and where in the data its two arrays start."""
+
+    bins: float
+    period: float
+    lowest: float  # of the values that have a bin
+    highest: float
+    low: float  # this and the next four are those of `_grid`
+    high: float
+    scale: float
+    shift: float
+    cells: float
+    edges: int
+    offsets: int
+
+    @classmethod
+    def at(cls, data: Floats, start: int) -> Self:
+        """The axis that is packed from `data[start]` on."""
+        edges = start + _HEADER_SIZE
+        return cls._make([*data[start:edges].tolist(), edges, edges + int(data[start]) + 1])
+
+    def bears(self, error: float, rounding: float) -> bool:
+        """Whether a value that is this far off, and not near an edge, is in the right bin."""
+        largest = max(abs(self.low), abs(self.high)) + self.period
+        return (error + rounding * largest) * self.scale < MARGIN / 8
 
 
 def pack_axis(edges: Floats, *, clamp: bool, period: float) -> Floats:
@@ -55,8 +82,8 @@ def _grid(edges: Floats) -> Floats:
     ):  # rounding would pass the margin
         return _NO_GRID
     scale, first = (len(finite) - 1) / span, int(finite[0] != edges[0])
-    if np.abs((finite - finite[0]) * scale - np.arange(len(finite))).max() < _MARGIN / 2:
-        return np.array([low, high, scale, first - finite[0] * scale + _MARGIN, 0])
+    if np.abs((finite - finite[0]) * scale - np.arange(len(finite))).max() < MARGIN / 2:
+        return np.array([low, high, scale, first - finite[0] * scale + MARGIN, 0])
     scale = 2.1 / gap  # so that the cells beside an edge's own are empty
     if span * scale > _MOST_CELLS + 8 * len(edges):
         return _NO_GRID
@@ -64,7 +91,7 @@ def _grid(edges: Floats) -> Floats:
     positions, cells = finite * scale + shift, np.arange(int(span * scale) + 4)
     offsets = np.searchsorted(positions, cells) + (first - 1.0) - cells
     offsets[positions.astype(np.int64)] = first + np.arange(len(finite)) - positions
-    return np.concatenate([[low, high, scale, shift, len(cells)], offsets + _MARGIN])
+    return np.concatenate([[low, high, scale, shift, len(cells)], offsets + MARGIN])
 
 
 def pack_values(values: Floats) -> Floats:
@@ -114,7 +141,7 @@ def locate(axis: Floats, x: Floats, outer: Floats, size: int, out: Floats) -> No
             if cells:
                 position = position + gather(offsets, position)
             found = floor(position)
-            if count(position - found < 2 * _MARGIN):
+            if count(position - found < 2 * MARGIN):
                 found = where(value < gather(edges, found), found - 1, found)
         else:
             found = _search(edges, bins, value)

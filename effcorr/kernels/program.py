@@ -5,6 +5,7 @@ events). An instruction is a row of integers: the operation, the register writte
 read, and one more argument. Register 0, which stands for an operand that is not given, holds 1.
 """
 
+from collections.abc import Sequence
 from enum import IntEnum, auto
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from effcorr.kernels.simd import WIDTH
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Instruction = Sequence[int]
 
 BLOCK = 512  # a dozen registers fit the first-level cache
 REGISTER_SIZE = BLOCK + WIDTH  # the last lanes of a block may reach past its end
@@ -30,11 +32,14 @@ class Op(IntEnum):
     LOAD = 0
     BROADCAST = auto()  # an event's value, for each of its tracks
     FETCH = auto()  # as TAKE, from a table that differs from chunk to chunk
-    CALL = auto()  # the argument is the address of a fused loop
+    # The argument is the address of a fused loop. In place of the register written stands the
+    # number of instructions that it does, which follow.
+    CALL = auto()
     # The argument is a position in the program's data.
     LOCATE = auto()
     TAKE = auto()
     STEPS = auto()  # a library function, computed only near the thresholds that it is held against
+    FLAG = auto()  # a bit for each item, which is set where its operand is not 0
     # Element by element.
     ADD = auto()
     SUBTRACT = auto()
@@ -103,9 +108,10 @@ class Program(NamedTuple):
 FLOATS, FLOATS_2D = numba.float64[::1], numba.float64[:, ::1]
 INTS, INTS_2D = numba.int64[::1], numba.int64[:, ::1]
 PROGRAM = numba.types.NamedTuple([INTS_2D, FLOATS, FLOATS, numba.int64], Program)
-# A fused loop takes the inputs' table, the data, the registers, and the start and size of a block.
+# A fused loop takes the inputs' table, the data, the registers, the start of a block, the item of
+# it to begin at, and its size. It returns the first item that it has not done.
 _INT, _FLOATS = ir.IntType(64), ir.DoubleType().as_pointer()
-LOOP = ir.FunctionType(ir.VoidType(), [_INT.as_pointer(), _FLOATS, _FLOATS, _INT, _INT])
+LOOP = ir.FunctionType(_INT, [_INT.as_pointer(), _FLOATS, _FLOATS, _INT, _INT, _INT])
 
 
 def aligned_rows(rows: int, size: int) -> Floats:

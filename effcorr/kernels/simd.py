@@ -100,18 +100,20 @@ floor = _operation(lanes, lambda b, x: call_llvm(b, "llvm.floor.v8f64", DOUBLES,
 multiply_add = _operation(
     lanes, lambda b, x, y, z: call_llvm(b, "llvm.fmuladd.v8f64", DOUBLES, x, y, z)
 )
-bits = _operation(types.int64, _bits)  # of a mask, with the first lane lowest
 count = _operation(types.int64, lambda b, x: b.ctpop(_bits(b, x)))
 
 
-def _lowest_bit(_: Any, word: Any) -> Any:
+def _of_word(emit: Callable[[Any, Any], Any]) -> Any:
+    """An intrinsic on one integer."""
+
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], cgutils.true_bit)
+        return emit(builder, values[0])
 
-    return types.int64(types.int64), generate
+    return intrinsic(lambda _, word: (types.int64(types.int64), generate))
 
 
-lowest_bit = intrinsic(_lowest_bit)  # its position, in a word that is not 0
+lowest_bit = _of_word(lambda b, x: b.cttz(x, cgutils.true_bit))  # its position; x must not be 0
+set_bits = _of_word(lambda b, x: b.ctpop(x))  # their number
 
 
 def _first(_: Any, n: Any) -> Any:

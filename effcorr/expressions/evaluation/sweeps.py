@@ -57,9 +57,10 @@ def sweep(rows: Rows, nodes: Sequence[Node]) -> Iterator[tuple[Node, Column]]:
 
 @functools.lru_cache(maxsize=256)
 def _program_of(nodes: tuple[Node, ...]) -> tuple[Compiled, list[tuple[Node, Node | None]]]:
+    flags = ([Node("flag", node.arguments)] for node in nodes)
     steps = [
-        (Node("count", n.arguments), Node("pack", n.arguments) if n.operation == "select" else None)
-        for n in nodes
+        (Node("count", own), Node("pack", own) if node.operation == "select" else None)
+        for node, own in zip(nodes, flags, strict=True)
     ]
     roots = [step for pair in steps for step in pair if step]
     return compile_graph(roots, Level.TRACK, fetch=True), steps
