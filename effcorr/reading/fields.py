@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from effcorr.errors import suggestion
@@ -50,11 +50,6 @@ class Field:
 
     spellings: dict[str, int]
     reader: Reader | str
-
-    def within(self, tree: str) -> "Field":
-        """This field, also under names that start with its tree's."""
-        qualified = {f"{tree}.{name}": rank for name, rank in self.spellings.items()}
-        return replace(self, spellings=self.spellings | qualified)
 
 
 def group_reason(example: str | None) -> str:

@@ -1,7 +1,8 @@
-"""A short cut through the record of a TTree whose branches are plain numbers.
+"""A short cut through the record of a TTree whose branches are plain numbers or arrays.
 
-An AO2D has hundreds of such trees, and uproot takes longer to parse all their branches than the
-wanted ones take to inflate. Whatever is not plain, or not as expected, is left to uproot.
+An AO2D has hundreds of such trees, and a file list thousands. uproot takes longer to parse all
+their branches than the wanted ones take to inflate. Whatever is not plain, or not as expected, is
+left to uproot.
 """
 
 import re
@@ -26,7 +27,7 @@ _TWO_WORDS = struct.Struct(">II")
 _HEADER = struct.Struct(">IH")  # byte count, version
 _UP_TO_NAME = struct.Struct(">12xI")  # a header and a TObject: its bits
 _TREE = struct.Struct(">q56xI48x")  # entries, ranges of clusters
-_BRANCH_START = struct.Struct(">12xi8x")  # baskets written
+_BRANCH_START = struct.Struct(">8xii8x")  # room for a table of entries, baskets written
 _BRANCH_END = struct.Struct(">4xI4xq8xqq")  # baskets listed, entries, bytes inflated and packed
 _LEAF = struct.Struct(">i8xx?I")  # numbers in an entry, whether unsigned, pointer to its counter
 
@@ -58,6 +59,8 @@ class _Model:
     file: Any = None
     num_entries: int = 0
     members: dict[str, Any] = field(default_factory=dict)
+    count_leaf: "_Model | None" = None
+    count_branch: "_Model | None" = None
 
     def member(self, name: str) -> Any:
         return self.members[name]
@@ -131,31 +134,43 @@ class FlatTreeFields:
         cursor.at += 2 * (1 + 8 * cluster_ranges)
         cursor.skip()  # features of its baskets
         self._starts = _branch_starts(cursor)
+        self._branches: dict[str, _Model] = {}
         self._fields: dict[str, Field] = {}
 
     def fields(self, name: str | None) -> list[Field]:
         """The fields that `name` may mean, or all."""
         if name is None:
             return self._fields_of_whole(None)
-        own = [word for word in dict.fromkeys(_WORDS.findall(name)) if word in self._starts]
+        words = [name] if name in self._starts else dict.fromkeys(_WORDS.findall(name))
         try:
-            return [self._field(word) for word in own]
+            return [self._field(word) for word in words if word in self._starts]
         except _SURPRISES:
             return self._fields_of_whole(name)
 
     def _field(self, name: str) -> Field:
         if name not in self._fields:
-            branch = self._branch(_Cursor(self._record, self._origin, self._starts[name]))
-            self._fields[name] = Field({name: 0}, leaf_readers(branch)[""])
+            self._fields[name] = Field({name: 0}, leaf_readers(self._branch(name))[""])
         return self._fields[name]
 
-    def _branch(self, cursor: _Cursor) -> _Model:
-        """A branch with a number in each entry of the tree, all in baskets of this file."""
+    def _branch(self, name: str, *, is_counter: bool = False) -> _Model:
+        """A branch with a value in each entry of the tree, all in baskets of this file."""
+        if name not in self._branches:
+            branch = self._parsed(_Cursor(self._record, self._origin, self._starts[name]))
+            (leaf,) = branch.member("fLeaves")
+            if leaf.member("fLeafCount"):
+                counter = leaf.title.partition("[")[2].partition("]")[0]
+                _expect(counter in self._starts and not is_counter)
+                branch.count_branch = self._branch(counter, is_counter=True)
+                (branch.count_leaf,) = branch.count_branch.member("fLeaves")
+            self._branches[name] = branch
+        return self._branches[name]
+
+    def _parsed(self, cursor: _Cursor) -> _Model:
         end = cursor.end()
         _expect(cursor.take(_HEADER)[1] == _BRANCH_VERSION)
         branch = _Model("TBranch", cursor.name(), cursor.text(), self._file, self.entries)
         cursor.skip()  # how it is drawn
-        (written,) = cursor.take(_BRANCH_START)
+        table_room, written = cursor.take(_BRANCH_START)
         cursor.skip()  # features of its baskets
         listed, entries, inflated, packed = cursor.take(_BRANCH_END)
         _expect(cursor.array_length() == 0)  # of branches within it
@@ -168,6 +183,7 @@ class FlatTreeFields:
         _expect(entries == self.entries == starts[written] and seeks[:written].all())
         branch.members = {
             "fLeaves": [leaf],
+            "fEntryOffsetLen": table_room,
             "fWriteBasket": written,
             "fBasketBytes": sizes,
             "fBasketEntry": starts,
@@ -203,13 +219,13 @@ def _leaf(cursor: _Cursor) -> _Model:
     cursor.at += 2 * _HEADER.size  # its own, and that of its base class
     leaf = _Model(classname, cursor.name(), cursor.text())
     length, is_unsigned, counter = cursor.take(_LEAF)
-    _expect(classname in _PLAIN_LEAVES and length == 1 and not counter and leaf.name == leaf.title)
+    _expect(classname in _PLAIN_LEAVES and length > 0 and leaf.name == leaf.title.partition("[")[0])
     leaf.members = {
         "fName": leaf.name,
         "fTitle": leaf.title,
         "fLen": length,
         "fIsUnsigned": is_unsigned,
-        "fLeafCount": None,
+        "fLeafCount": counter or None,
     }
     return leaf
 

@@ -30,10 +30,12 @@ class Member:
         return list(map(self._qualified, fields)) if self.prefixes else fields
 
     def _qualified(self, own: Field) -> Field:
-        spellings = dict(own.spellings)
-        for prefix in self.prefixes:
-            spellings |= own.within(prefix).spellings
-        return Field(spellings, self.refusal or own.reader)
+        qualified = {
+            f"{prefix}.{name}": rank
+            for prefix in self.prefixes
+            for name, rank in own.spellings.items()
+        }
+        return Field(own.spellings | qualified, self.refusal or own.reader)
 
     def alias(self, name: str) -> str | None:
         """The text of the alias `name`, if the tree has one."""
@@ -117,7 +119,7 @@ class Names:
 
         def among(members: Sequence[Member]) -> dict[Member, list[Field]]:
             candidates = ((member, member.fields(name)) for member in members)
-            return {member: fields for member, fields in candidates if matches(name, fields)}
+            return {member: own for member, own in candidates if own and matches(name, own)}
 
         return (
             (among([self._own]) or among(self._friends)) | among(self._tracks)

@@ -1,6 +1,7 @@
 """Where a branch's baskets are: in records of their own, or embedded in the tree's."""
 
 import struct
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,8 +49,7 @@ def basket_table(branch: Any) -> BasketTable:
         embedded = _embedded(branch, count) if starts[-1] != branch.num_entries else []
     for basket in embedded:
         starts.append(starts[-1] + basket.entries)
-    entries = np.array(starts, np.int64)
-    if starts[0] != 0 or np.any(np.diff(entries) < 0) or starts[-1] > branch.num_entries:
+    if starts[0] != 0 or starts != sorted(starts) or starts[-1] > branch.num_entries:
         raise Damage(f"the baskets of {branch.name} do not cover its entries")
     if starts[-1] < branch.num_entries:
         fault = Misfit if branch.tree.parent.is_checked else Damage
@@ -59,7 +59,8 @@ def basket_table(branch: Any) -> BasketTable:
         )
     ratio = max(1, branch.member("fTotBytes") / max(1, branch.member("fZipBytes")))
     inflated = [*(size * ratio for size in sizes), *(len(basket.data) for basket in embedded)]
-    return BasketTable(Blocks(entries, np.cumsum([0.0, *inflated])), starts, spans, embedded)
+    blocks = Blocks(np.array(starts, np.int64), np.array([*accumulate(inflated, initial=0.0)]))
+    return BasketTable(blocks, starts, spans, embedded)
 
 
 def other_file(branch: Any) -> str:

@@ -1,5 +1,6 @@
 """How a TTree stores one number, Float16_t and Double32_t included."""
 
+import functools
 import math
 import re
 from dataclasses import dataclass, replace
@@ -43,9 +44,13 @@ class Encoding:
     steps_per_unit: float = 0.0
     low: float = 0.0
 
-    @property
+    @functools.cached_property
     def size(self) -> int:
         return self.stored.itemsize * math.prod(self.dimensions)
+
+    @functools.cached_property
+    def type_name(self) -> str:
+        return self.result.name
 
     def decode(self, data: Bytes) -> NDArray[Any]:
         """The items in `data`: a view of it, unless they are packed."""

@@ -1,5 +1,6 @@
 """Branches made from a leaf description such as "pt[n]/F" or "mult/I:vz/F"."""
 
+import functools
 import math
 import re
 from dataclasses import replace
@@ -8,7 +9,7 @@ from typing import Any
 from effcorr.reading.faults import Misfit
 from effcorr.reading.fields import Reader
 from effcorr.reading.ttree import layouts
-from effcorr.reading.ttree.encodings import DOUBLE32, FLOAT16, encoding_of, has_range
+from effcorr.reading.ttree.encodings import DOUBLE32, FLOAT16, Encoding, encoding_of, has_range
 from effcorr.reading.ttree.records import Member, member_readers, single_reader
 from effcorr.reading.ttree.unsplit import object_readers
 
@@ -76,11 +77,16 @@ def _member(leaf: Any, description: str) -> Member:
         raise Misfit("it holds text" if text else f"it has a leaf of the class {leaf.classname}")
     if leaf.member("fIsUnsigned") and type_.startswith("i"):
         type_ = type_.replace("i", "u")
+    encoding = _encoding(type_, leaf.member("fLen"), str(leaf.member("fTitle")), str(description))
+    return Member(encoding, leaf.member("fLeafCount") is not None)
+
+
+@functools.lru_cache(maxsize=1024)  # every file and folder declares the same leaves
+def _encoding(type_: str, length: int, title: str, description: str) -> Encoding:
     # Some versions of ROOT keep a packed leaf's sizes or range only in the title of its branch.
-    title = leaf.member("fTitle")
     declaration = title if "[" in title.partition("/")[0] else description
-    dimensions = dimensions_in(declaration.partition("/")[0], leaf.member("fLen"))
+    dimensions = dimensions_in(declaration.partition("/")[0], length)
     packing = title.rpartition("/")[2]
     if not has_range(packing):
         packing = description.partition("/")[2]
-    return Member(encoding_of(type_, dimensions, packing), leaf.member("fLeafCount") is not None)
+    return encoding_of(type_, dimensions, packing)

@@ -26,7 +26,7 @@ def single_reader(branch: Any, encoding: Encoding, *, list_header: int | None = 
     """The reader of a branch that holds nothing but one member, which needs no copy."""
     return Reader(
         Shape(list_header is not None, encoding.dimensions),
-        encoding.result.name,
+        encoding.type_name,
         BasketStore(branch, encoding.size, list_header=list_header),
         lambda items: Column(encoding.decode(items.data), items.offsets),
     )
@@ -54,7 +54,7 @@ def member_readers(branch: Any, members: Sequence[Member], counter: int | None) 
         return Column(gather(index), np.append(0, np.cumsum(counts)) if is_list else None)
 
     return [
-        Reader(Shape(is_list, encoding.dimensions), encoding.result.name, store, partial(pick, at))
+        Reader(Shape(is_list, encoding.dimensions), encoding.type_name, store, partial(pick, at))
         for at, (encoding, is_list) in enumerate(members)
     ]
 

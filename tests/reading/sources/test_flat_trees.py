@@ -31,7 +31,7 @@ def test_every_type_of_number_reads_as_written(tmp_path, read):
     arrays = plain | {"fixed": np.ones((90, 2)), "list": ak.Array([[1], [], [2, 3]] * 30)}
     baskets = [{name: x[at : at + 3] for name, x in arrays.items()} for at in range(0, 90, 3)]
     path = write_tree(tmp_path / "a.root", *baskets)
-    assert short_cuts(path, None, arrays) == list(plain)
+    assert short_cuts(path, None, arrays) == list(arrays)
     found = read(path, *arrays, chunk_bytes=2000)
     assert all(found[name].tolist() == x.tolist() for name, x in arrays.items())
 
@@ -48,6 +48,13 @@ def test_trees_of_root_itself_read_as_in_uproot(read, name):
             assert found.tolist() == arrays[branch].tolist()
             compared += len(found)
     assert compared > 15
+
+
+def test_arrays_need_no_parse_by_uproot(tmp_path, read, monkeypatch):
+    arrays = {"vz": np.arange(3.0), "pt": ak.Array([[1.5], [], [2.5, 3.5]])}
+    path = write_tree(tmp_path / "a.root", arrays)
+    monkeypatch.setattr(loading._Parsed, "model", None)
+    assert read(path, "pt", "vz")["pt"].tolist() == arrays["pt"].tolist()
 
 
 @pytest.mark.parametrize("name", ["leaves", "objects"])
