@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from effcorr.basics.arrays import Ints
+from effcorr.basics.arrays import Floats, Ints
 from effcorr.engine.group import Skim
 from effcorr.expressions.evaluation import lists
 from effcorr.expressions.graph import Level, Node
@@ -27,7 +27,7 @@ class SortedEvents:
 
     def __init__(self, skims: Sequence[Skim]) -> None:
         keys = np.concatenate([skim.keys for skim in skims])
-        order = np.argsort(keys, kind="stable")[: np.count_nonzero(keys == keys)]
+        order = _order_of(keys)
         self.keys, self._skims = keys[order], skims
         self._sources = np.repeat(np.arange(len(skims)), [len(s.keys) for s in skims])[order]
         self._starts = np.concatenate([skim.offsets[:-1] for skim in skims])[order]
@@ -36,6 +36,10 @@ class SortedEvents:
             node: np.concatenate([skim.columns[node] for skim in skims])[order]
             for node in skims[0].columns
             if node.level is not Level.TRACK
+        }
+        self._addresses = {
+            node: np.array([skim.columns[node].ctypes.data for skim in skims], dtype=np.int64)
+            for node in skims[0].columns.keys() - self._of_events.keys()
         }
 
     def pieces(self) -> list[slice]:
@@ -52,10 +56,17 @@ class SortedEvents:
         """The offsets and the columns of a piece."""
         offsets = lists.offsets_of(self._lengths[piece])
         columns = {node: values[piece] for node, values in self._of_events.items()}
-        for node in self._skims[0].columns.keys() - columns.keys():
-            parts = [skim.columns[node] for skim in self._skims]
-            addresses = np.array([part.ctypes.data for part in parts], dtype=np.int64)
-            joined = columns[node] = np.empty(offsets[-1], parts[0].dtype)
-            places = self._sources[piece], self._starts[piece], offsets
+        places = self._sources[piece], self._starts[piece], offsets
+        for node, addresses in self._addresses.items():
+            joined = columns[node] = np.empty(offsets[-1], self._skims[0].columns[node].dtype)
             join_lists(addresses, *places, joined.itemsize, joined.ctypes.data)
         return offsets, columns
+
+
+def _order_of(keys: Floats) -> Ints:
+    """The positions of the keys that are not NaN, in a stable order of those."""
+    counted = np.flatnonzero(keys == keys)
+    steps = keys[counted] - keys[counted].min(initial=np.inf)
+    # NumPy sorts 16 bits by their digits, several times as fast.
+    small = steps.astype(np.uint16) if steps.max(initial=0) < 1 << 16 else keys[counted]
+    return counted[np.argsort(small, kind="stable")]

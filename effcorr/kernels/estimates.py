@@ -31,10 +31,13 @@ class Estimate(NamedTuple):
 
 def _odd_series(x: Lanes, square: Lanes, terms: int) -> Lanes:
     """x (1 + square / 3 + square² / 5 + ...): atanh(x) if `square` is x², and atan(x) for -x²."""
-    total = Lanes(x.builder, 1 / (2 * terms - 1))
-    for k in reversed(range(terms - 1)):
-        total = total.function("fmuladd", square, 1 / (2 * k + 1))
-    return x * total
+    # Pairs, then pairs of pairs (Estrin's scheme), since each step must wait for the one before.
+    parts = [Lanes(x.builder, 1 / (2 * k + 1)) for k in range(terms)]
+    while len(parts) > 1:
+        pairs = zip(parts[::2], parts[1::2], strict=False)
+        joined = [high.function("fmuladd", square, low) for low, high in pairs]
+        parts, square = joined + parts[2 * len(joined) :], square * square
+    return x * parts[0]
 
 
 def _is_extreme(size: Lanes) -> Lanes:

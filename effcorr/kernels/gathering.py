@@ -1,11 +1,18 @@
-"""Items of one list, taken in another order: by an index, or event by event."""
+"""Items of one list, taken in another order: by an index, by places, or event by event."""
+
+from typing import Any
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
-from effcorr.kernels.jit import kernel
-from effcorr.kernels.loading import copy_bytes
+from effcorr.kernels.jit import helper, kernel
+from effcorr.kernels.loading import copy_bytes, prefetch
 from effcorr.kernels.program import FLOATS, INTS, Floats, Ints
+
+# Scattered items are asked for this far ahead, so that many are on their way at once.
+_ITEMS_AHEAD, _EVENTS_AHEAD = 48, 12
+_SPARSE = 8  # items of the list for each that is moved
 
 
 @kernel(numba.void(INTS, FLOATS, INTS, INTS, FLOATS))
@@ -28,5 +35,66 @@ def join_lists(
 ) -> None:
     """Copy each event's items, from its start in the array `sources` names, to its `offsets`."""
     for event, source in enumerate(sources):
+        later = min(event + _EVENTS_AHEAD, len(sources) - 1)
+        prefetch(addresses[sources[later]] + starts[later] * itemsize)
         begin, size = offsets[event] * itemsize, (offsets[event + 1] - offsets[event]) * itemsize
         copy_bytes(target + begin, addresses[source] + starts[event] * itemsize, size)
+
+
+@helper
+def _move(whole: int, length: int, places: Ints, part: int, size: int, to_whole: bool) -> None:
+    last = np.uintp(length - 1)
+    if to_whole:
+        for i, place in enumerate(places):
+            copy_bytes(whole + np.intp(min(np.uintp(place), last)) * size, part + i * size, size)
+        return
+    fetching = len(places) - _ITEMS_AHEAD if length > _SPARSE * len(places) else 0
+    for i, place in enumerate(places):
+        if i < fetching:
+            prefetch(whole + places[np.uintp(i + _ITEMS_AHEAD)] * size)
+        copy_bytes(part + i * size, whole + np.intp(min(np.uintp(place), last)) * size, size)
+
+
+@kernel(numba.void(numba.int64, numba.int64, INTS, numba.int64, numba.int64, numba.boolean))
+def _move_items(
+    whole: int, length: int, places: Ints, part: int, size: int, to_whole: bool
+) -> None:
+    """Copy items of `size` bytes between the `places` of one array, and all of another."""
+    # With a constant size, a copy is one instruction.
+    if size == 1:
+        _move(whole, length, places, part, 1, to_whole)
+    elif size == 2:
+        _move(whole, length, places, part, 2, to_whole)
+    elif size == 4:
+        _move(whole, length, places, part, 4, to_whole)
+    elif size == 8:
+        _move(whole, length, places, part, 8, to_whole)
+    else:
+        _move(whole, length, places, part, size, to_whole)
+
+
+def taken(values: NDArray[Any], places: Ints) -> NDArray[Any]:
+    """`values[places]`, for a flat array. A place beyond its ends stands for the last."""
+    if not values.flags.c_contiguous or not len(values):
+        return values.take(places, mode="clip")
+    part = np.empty(len(places), values.dtype)
+    _move_items(values.ctypes.data, len(values), places, part.ctypes.data, part.itemsize, False)
+    return part
+
+
+def put_rows(target: NDArray[Any], places: Ints, rows: NDArray[Any]) -> None:
+    """`target[places] = rows`, for rows of one type. A place outside stands for the last."""
+    rows, size = np.ascontiguousarray(rows), target[:1].nbytes
+    assert (len(rows), rows.dtype, rows.shape[1:]) == (len(places), target.dtype, target.shape[1:])
+    _move_items(target.ctypes.data, len(target), places, rows.ctypes.data, size, True)
+
+
+def put_stretches(target: NDArray[Any], starts: Ints, offsets: Ints, rows: NDArray[Any]) -> None:
+    """Copy the rows from each start on to `target`, at the `offsets` of that stretch."""
+    rows = np.ascontiguousarray(rows)
+    assert offsets[-1] <= len(target) and (rows.dtype, rows[:1].nbytes) == (
+        target.dtype,
+        target[:1].nbytes,
+    )
+    addresses, sources = np.array([rows.ctypes.data]), np.zeros(len(starts), dtype=np.int64)
+    join_lists(addresses, sources, starts, offsets, rows[:1].nbytes, target.ctypes.data)

@@ -1,95 +1,67 @@
-"""Sorts the rows of a track table by event, a run of rows with one owner at a time.
-
-A run is a line of `runs`: its first row, the row after its last, and the event that owns it.
-"""
+"""Sorts the rows of a track table by event. A row's owner is its event, or negative for none."""
 
 import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from effcorr.kernels.jit import helper, kernel
+from effcorr.kernels.jit import kernel
+from effcorr.kernels.program import INTS, Ints
 
-Bytes = NDArray[np.uint8]
-Ints = NDArray[np.int64]
+Owners = NDArray[np.int32]
 
-_BYTES = types.uint8[::1]
-_INTS = types.int64[::1]
-_TABLE = types.int64[:, ::1]
+_OWNERS = types.int32[::1]
 
 
-@kernel(types.int64(_INTS, _INTS, types.int64, types.int64, _TABLE))
-def list_runs(firsts: Ints, owners: Ints, low: int, high: int, runs: Ints) -> int:
-    """List those runs of the rows [low, high) whose owner is not negative, and return how many.
+@kernel(types.void(_OWNERS, types.int64, INTS, INTS, INTS))
+def survey_rows(owners: Owners, start: int, counts: Ints, firsts: Ints, lasts: Ints) -> None:
+    """Add the rows from `start` on to their event's count, and to its span of rows [first, last).
 
-    `firsts` are their first rows, counted from `low`.
+    Rows come in their order, and no owner may lie beyond the events.
     """
-    count = 0
-    for run in range(len(firsts)):
-        runs[count, 0] = low + firsts[run]
-        runs[count, 1] = low + firsts[run + 1] if run + 1 < len(firsts) else high
-        runs[count, 2] = owners[run]
-        count += owners[run] >= 0
-    return count
+    row = 0
+    while row < len(owners):
+        begin, owner = row, owners[np.uintp(row)]
+        row += 1
+        while row < len(owners) and owners[np.uintp(row)] == owner:
+            row += 1
+        if owner >= 0:
+            event = np.uintp(owner)
+            if counts[event] == 0:
+                firsts[event] = start + begin
+            counts[event] += row - begin
+            lasts[event] = start + row
 
 
-@kernel(types.void(_TABLE, _INTS, _INTS, _INTS))
-def survey_runs(runs: Ints, counts: Ints, first_rows: Ints, last_rows: Ints) -> None:
-    """Add each run to its event's count of rows, and to the span [first, last) that they lie in.
+@kernel(types.int64(_OWNERS, types.int64, INTS, types.int64, INTS))
+def place_rows(owners: Owners, first_event: int, next_free: Ints, spare: int, places: Ints) -> int:
+    """Give each row the next free place of its event, and return how many got one.
 
-    Runs come in the order of their rows, and each owner must be an event.
+    `next_free` holds the events from `first_event` on. All other rows get the place `spare`.
     """
-    for run in range(len(runs)):
-        start, stop, event = runs[run, 0], runs[run, 1], runs[run, 2]
-        if counts[event] == 0:
-            first_rows[event] = start
-        counts[event] += stop - start
-        last_rows[event] = stop
+    placed = 0
+    for row in range(np.uintp(len(owners))):
+        event = np.uintp(owners[row] - first_event)
+        places[row] = spare
+        if event < np.uintp(len(next_free)):
+            places[row] = next_free[event]
+            next_free[event] += 1
+            placed += 1
+    return placed
 
 
-@kernel(types.int64(_TABLE, types.int64, types.int64, types.int64, _INTS, _TABLE))
-def plan_moves(
-    runs: Ints, low: int, high: int, first_event: int, next_free: Ints, moves: Ints
-) -> int:
-    """Give a place to those of the rows [low, high) whose events are in `next_free`.
+@kernel(types.int64(_OWNERS, types.int64, types.int64, INTS, INTS))
+def list_stretches(owners: Owners, low: int, high: int, starts: Ints, offsets: Ints) -> int:
+    """List the stretches of rows whose events are in [low, high), and return their number.
 
-    A move is the first row counted from `low`, the number of rows, and their place. Returns the
-    number of moves.
+    `starts` gets their first rows, and `offsets` their places when they are put back to back.
     """
-    count = 0
-    for run in range(len(runs)):
-        start, stop = max(runs[run, 0], low), min(runs[run, 1], high)
-        event = runs[run, 2] - first_event
-        if start < stop and 0 <= event < len(next_free):
-            moves[count, 0] = start - low
-            moves[count, 1] = stop - start
-            moves[count, 2] = next_free[event]
-            next_free[event] += stop - start
-            count += 1
-    return count
-
-
-@helper
-def _move_rows(moves: Ints, row_bytes: int, source: Bytes, target: Bytes) -> bool:
-    for move in range(len(moves)):
-        start, size = moves[move, 0] * row_bytes, moves[move, 1] * row_bytes
-        place = moves[move, 2] * row_bytes
-        if start + size > len(source) or place + size > len(target):
-            return False
-        if size == row_bytes:
-            for byte in range(row_bytes):
-                target[np.uint64(place + byte)] = source[np.uint64(start + byte)]
-        else:
-            for byte in range(size):
-                target[np.uint64(place + byte)] = source[np.uint64(start + byte)]
-    return True
-
-
-@kernel(types.boolean(_TABLE, types.int64, _BYTES, _BYTES))
-def move_rows(moves: Ints, row_bytes: int, source: Bytes, target: Bytes) -> bool:
-    """Copy rows from `source` to `target`. Returns whether all lay within both."""
-    # With a constant width, a single row needs no loop.
-    if row_bytes == 1:
-        return _move_rows(moves, 1, source, target)
-    if row_bytes == 4:
-        return _move_rows(moves, 4, source, target)
-    return _move_rows(moves, row_bytes, source, target)
+    found = row = offsets[0] = 0
+    events = np.uintp(high - low)
+    while row < len(owners):
+        begin = row
+        while row < len(owners) and np.uintp(owners[np.uintp(row)] - low) < events:
+            row += 1
+        starts[found], offsets[found + 1] = begin, offsets[found] + row - begin
+        found += row > begin
+        row += 1
+    return found

@@ -1,5 +1,6 @@
 """Input columns of any number type and byte order, converted a block at a time."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -27,15 +28,15 @@ class Inputs:
         # Held here, so that the addresses stay valid.
         self._columns = [np.ascontiguousarray(column) for column in columns]
         rows = [
-            (
-                c.ctypes.data,
-                TYPES.index(c.dtype.str[1:].replace("b", "u")),
-                not c.dtype.isnative,
-                c.itemsize * (len(c) == items),
-            )
+            (c.ctypes.data, *_described(c.dtype), c.itemsize * (len(c) == items))
             for c in self._columns
         ]
         self.table = np.array(rows, dtype=np.int64).reshape(-1, INPUT_SIZE)
+
+
+@functools.cache
+def _described(dtype: np.dtype[Any]) -> tuple[int, bool]:
+    return TYPES.index(dtype.str[1:].replace("b", "u")), not dtype.isnative
 
 
 def _read_at(_: Any, address: Any, position: Any, dtype: Any) -> Any:

@@ -62,6 +62,17 @@ def test_random_graphs_of_every_operation_on_every_type(seed):
     np.testing.assert_array_equal(of_loops, interpreted)
 
 
+@pytest.mark.parametrize("limits", [[-0.7], [0.7], [-0.7, 0.7], [-0.7, 0.0, 0.3]])
+def test_a_threshold_is_exact_on_either_side_of_zero(limits):
+    x = Node("branch", payload=("x", ()), level=Level.TRACK)
+    near = np.outer(np.sinh([0.7, -0.7, 0.3, 0]), 1 + 2e-16 * np.arange(-20, 20)).ravel()
+    column = np.stack([near, *[np.full_like(near, 5)] * 79], axis=1).ravel()
+    passed = sum((apply("less", apply("asinh", x), limit) for limit in limits), constant(0))
+    _, (found,) = both_ways([passed], {x: column})
+    expected = [sum(math.asinh(value) < limit for limit in limits) for value in column]
+    assert found.view(np.float64).tolist() == expected
+
+
 def test_nothing_is_read_past_the_end_of_a_column():
     pages = mmap.mmap(-1, 2 * mmap.PAGESIZE)
     column = np.frombuffer(pages, np.float32, 11, mmap.PAGESIZE - 44)

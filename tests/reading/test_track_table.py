@@ -71,11 +71,11 @@ def test_a_large_table_comes_in_small_ranges(tmp_path, read, order, kind):
         assert source.unassigned_tracks() == np.sum(index < 0)
 
 
-@pytest.mark.parametrize("runs_kept", [0, 1000])
+@pytest.mark.parametrize("rows_kept", [0, 2000])
 @pytest.mark.parametrize("seed", range(8))
-def test_any_index_gives_each_event_its_rows(tmp_path, read, monkeypatch, seed, runs_kept):
+def test_any_index_gives_each_event_its_rows(tmp_path, read, monkeypatch, seed, rows_kept):
     """Long and short runs, in order or not, between blocks and single rows without an event."""
-    monkeypatch.setattr(track_table, "_MOST_RUNS_KEPT", runs_kept)
+    monkeypatch.setattr(track_table, "_MOST_ROWS_KEPT", rows_kept)
     rng = np.random.default_rng(seed)
     owners = rng.integers(0, 25, 40)
     owners = np.sort(owners) if seed % 2 else owners
@@ -90,6 +90,19 @@ def test_any_index_gives_each_event_its_rows(tmp_path, read, monkeypatch, seed, 
         )
         assert found["tracks.x"].tolist() == expected
         assert found["owner"].tolist() == [[k] * len(rows) for k, rows in enumerate(expected)]
+
+
+@pytest.mark.parametrize("kind", ["i1", "u1", "u2", "u4", "i8", "u8"])
+def test_an_index_of_any_width_keeps_its_meaning(tmp_path, read, kind):
+    """Cut down to 32 bits, the extremes would pass for an event, or for none."""
+    options = {"tree": "events", "track_table": TrackTable(("tracks",), "owner")}
+    lowest, highest = np.iinfo(kind).min, np.iinfo(kind).max
+    write_table(tmp_path / "low.root", np.array([1, lowest] * 20, kind), 2)
+    found = read(tmp_path / "low.root", "tracks.x", **options)["tracks.x"]
+    assert found.tolist() == [[] if lowest else [*range(1, 40, 2)], [*range(0, 40, 2)]]
+    write_table(tmp_path / "high.root", np.array([1] * 39 + [highest], kind), 2)
+    with pytest.raises(AnalysisError, match=f"owner is {highest} in row 39"):
+        read(tmp_path / "high.root", "tracks.x", **options)
 
 
 def test_tracks_in_a_folder_without_events_are_not_passed_over(tmp_path, read):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
-from effcorr.kernels.gathering import find_picks
+from effcorr.kernels.gathering import find_picks, taken
 from effcorr.reading.columns import Column
 
 _BIT_OPERATIONS = {
@@ -59,7 +59,7 @@ def pick(values: NDArray[Any], offsets: Ints, index: Floats, index_offsets: Ints
         index_offsets = np.arange(len(offsets))
     places, picked = np.empty(len(index), dtype=np.int64), np.empty(len(index))
     find_picks(offsets, np.require(index, None, ["C", "W", "A"]), index_offsets, places, picked)
-    picked *= values.take(places, mode="clip")
+    picked *= taken(values, places)
     return picked
 
 

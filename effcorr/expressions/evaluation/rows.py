@@ -14,6 +14,7 @@ from effcorr.expressions.evaluation import lists
 from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS, Compiled, compile_graph
 from effcorr.expressions.graph import Level, Node, Values
 from effcorr.kernels import interpreter
+from effcorr.kernels.gathering import taken
 from effcorr.kernels.loading import Inputs
 from effcorr.kernels.lookup import pack_values
 from effcorr.kernels.program import new_registers
@@ -45,7 +46,7 @@ class Rows:
             return self.chunk.column(node).values
         if node not in self._computed:
             if node.operation in COLUMN_OPERATIONS - ITEM_OPERATIONS:
-                self._computed[node] = self.chunk.column(node).values.take(self.places, mode="clip")
+                self._computed[node] = taken(self.chunk.column(node).values, self.places)
             else:
                 self._computed[node] = self.compute(node)
         return self._computed[node]

@@ -1,25 +1,29 @@
 """Groups the rows of flat track trees by the event that an index branch gives them."""
 
-import math
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Ints
-from effcorr.kernels.grouping import list_runs, move_rows, plan_moves, survey_runs
+from effcorr.kernels.gathering import put_rows, put_stretches
+from effcorr.kernels.grouping import Owners, list_stretches, place_rows, survey_rows
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.container.scratch import scratch
 from effcorr.reading.faults import Damage, Misfit
 from effcorr.reading.fields import Reader
 from effcorr.reading.ranges import BYTES_PER_EVENT, STRETCH
 from effcorr.reading.sources.aligned import AlignedRows
-from effcorr.reading.sources.runs import run_starts
 
-# With more runs of equal indices than this, it is better to read the index again than to keep them.
-_MOST_RUNS_KEPT = 1 << 16
+# With more rows than this, it is better to read the index again than to keep it.
+_MOST_ROWS_KEPT = 1 << 20
+_MOST_EVENTS = np.iinfo(np.int32).max
+
+_Put = Callable[[NDArray[Any], NDArray[Any]], None]  # copies the rows of a column to their target
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class JoinedTrees:
         chunk_bytes: int,
     ) -> None:
         _check_shapes(index, index_name, per_track)
+        if events.entries > _MOST_EVENTS:
+            raise Misfit(f"{path} has more than {_MOST_EVENTS:,} events. Split it.")
         self._path, self._index_name = path, index_name
         self._events = events
         self._tracks = AlignedRows(per_track, rows, chunk_bytes, "tracks")
@@ -71,32 +77,29 @@ class JoinedTrees:
         events = self._events.entries
         counts, last_rows = np.zeros(events, np.int64), np.zeros(events, np.int64)
         first_rows = np.full(events, np.iinfo(np.int64).max)
-        kept, found, latest = [np.empty((0, 3), np.int64)], 0, 0
-        self._is_sorted = True
+        is_kept = self._index.entries <= _MOST_ROWS_KEPT
+        kept = np.empty(self._index.entries, np.int32) if is_kept else None
         for start, stop in self._index.ranges:
-            runs = self._read_runs(start, stop)
-            survey_runs(runs, counts, first_rows, last_rows)
-            if self._is_sorted:
-                owners = np.append(latest, runs[:, 2])
-                self._is_sorted, latest = bool(np.all(owners[1:] >= owners[:-1])), owners[-1]
-            found += len(runs)
-            if found <= _MOST_RUNS_KEPT:
-                kept.append(runs.copy())
-        self._runs = np.concatenate(kept) if found <= _MOST_RUNS_KEPT else None
+            owners = self._read_owners(start, stop, None if kept is None else kept[start:stop])
+            survey_rows(owners, start, counts, first_rows, last_rows)
+        firsts, lasts = first_rows[counts > 0], last_rows[counts > 0]
+        self._is_sorted = bool(np.all(firsts[1:] >= lasts[:-1]))
+        has_gaps = len(firsts) > 0 and lasts[-1] - firsts[0] != counts.sum()
+        self._owners = kept if has_gaps or not self._is_sorted else None
         return counts, first_rows, last_rows
 
-    def _read_runs(self, start: int, stop: int) -> Ints:
-        """For each run of some rows that has an event: its rows [first, last), and the event."""
+    def _read_owners(self, start: int, stop: int, out: Owners | None = None) -> Owners:
+        """The event of each of some rows, or a negative number."""
         index = self._index.read(start, stop)[self._index_name].values
-        firsts = run_starts(index)
-        owners = index.take(firsts).astype(index.dtype.newbyteorder("="))
-        if (largest := int(owners.max())) >= self._events.entries:
+        owners = scratch("owners", 4 * len(index)).view(np.int32) if out is None else out
+        fits = np.can_cast(index.dtype, np.int32)
+        owners[:] = index if fits else index.clip(-(index.dtype.kind == "i"), _MOST_EVENTS)
+        if owners.max() >= self._events.entries:
             raise Misfit(
-                f"{self._index_name} is {largest} in row {start + firsts[owners.argmax()]}, "
+                f"{self._index_name} is {index.max()} in row {start + index.argmax()}, "
                 f"but {self._path} has only {self._events.entries} entries."
             )
-        runs = _table("runs", len(firsts))
-        return runs[: list_runs(firsts, owners.astype(np.int64), start, stop, runs)]
+        return owners
 
     def _cut(self, piece_ends: list[int], rows: int) -> list[tuple[int, int]]:
         """Ranges of events that have about the tracks of each piece of rows."""
@@ -125,34 +128,45 @@ class JoinedTrees:
 
     def _gather(self, first: int, last: int, start: int, offsets: Ints) -> dict[str, Column]:
         """The tracks of the events from `start` on, which lie among the rows [first, last)."""
-        tracks, next_free = int(offsets[-1]), offsets[:-1].copy()
+        tracks, filled, next_free = int(offsets[-1]), 0, offsets[:-1].copy()
         gathered = {name: Column(c.values, offsets) for name, c in self._tracks.empty().items()}
         if not tracks:
             return gathered
         first, last = self._widened(first, last)
         cuts = [first, *(end for end in self._piece_ends if first < end < last), last]
         for low, high in pairwise(cuts):
-            runs = self._read_runs(low, high) if self._runs is None else self._runs
-            moves = _table("moves", len(runs))
-            moves = moves[: plan_moves(runs, low, high, start, next_free, moves)]
-            if not len(moves):
-                continue
-            for number, (name, column) in enumerate(self._tracks.read(low, high).items()):
-                source = np.require(column.values, requirements=["C", "W"])
-                row_bytes = source.itemsize * math.prod(source.shape[1:])
-                target = scratch(("gathered tracks", number), tracks * row_bytes)
-                if not move_rows(moves, row_bytes, source.reshape(-1).view(np.uint8), target):
-                    raise Damage("it changed while it was read")
-                values = target.view(source.dtype).reshape(-1, *source.shape[1:])
-                gathered[name] = Column(values, offsets)
-        if not np.array_equal(next_free, offsets[1:]):
+            kept = self._owners
+            owners = self._read_owners(low, high) if kept is None else kept[low:high]
+            if self._is_sorted:
+                found, put = _by_stretches(owners, start, start + len(next_free), filled)
+            else:
+                found, put = _by_rows(owners, start, next_free, tracks)
+            if (filled := filled + found) > tracks:
+                break
+            columns = self._tracks.read(low, high) if found else {}
+            for number, (name, column) in enumerate(columns.items()):
+                rows = column.values
+                room = scratch(("gathered tracks", number), (tracks + 1) * rows[:1].nbytes)
+                put(target := room.view(rows.dtype).reshape(-1, *rows.shape[1:]), rows)
+                gathered[name] = Column(target[:tracks], offsets)
+        if filled != tracks or not (self._is_sorted or np.array_equal(next_free, offsets[1:])):
             raise Damage("it changed while it was read")
         return gathered
 
 
-def _table(slot: str, lines: int) -> Ints:
-    """Room for runs or moves, which this thread's next read uses again."""
-    return scratch(slot, 24 * lines).view(np.int64).reshape(lines, 3)
+def _by_stretches(owners: Owners, low: int, high: int, filled: int) -> tuple[int, _Put]:
+    """The number of rows of the events [low, high), and what appends them as they come."""
+    starts, places = scratch("places", 16 * (len(owners) + 2)).view(np.int64).reshape(2, -1)
+    count = list_stretches(owners, low, high, starts, places)
+    stretches = starts[:count], places[: count + 1] + filled
+    return int(places[count]), lambda target, rows: put_stretches(target, *stretches, rows)
+
+
+def _by_rows(owners: Owners, first_event: int, next_free: Ints, spare: int) -> tuple[int, _Put]:
+    """The number of rows of some events, and what puts each in its place, or else in `spare`."""
+    places = scratch("places", 8 * len(owners)).view(np.int64)
+    found = place_rows(owners, first_event, next_free, spare, places)
+    return found, lambda target, rows: put_rows(target, places, rows)
 
 
 def _check_shapes(index: Reader, index_name: str, per_track: Mapping[str, Reader]) -> None:
