@@ -1,6 +1,8 @@
 """Memory that reads reuse: fresh pages cost about as much as inflating into them."""
 
+import contextlib
 import threading
+from collections import deque
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
@@ -17,6 +19,7 @@ class _Buffers(threading.local):
 
 
 _buffers = _Buffers()
+_spare: deque[dict[Hashable, Bytes]] = deque(maxlen=4)  # of threads that have ended
 
 
 def scratch(slot: Hashable, size: int, *, keep: int = 0) -> Bytes:
@@ -29,6 +32,23 @@ def scratch(slot: Hashable, size: int, *, keep: int = 0) -> Bytes:
             larger[:keep] = buffer[:keep]
         buffer = _buffers.by_slot[slot] = larger
     return buffer[:size]
+
+
+class Loans:
+    """Hands the buffers of one run's threads on to those of the next."""
+
+    def __init__(self) -> None:
+        self._taken: list[dict[Hashable, Bytes]] = []
+
+    def take(self) -> None:
+        """Give the calling thread, which is new, some buffers that were used before."""
+        with contextlib.suppress(IndexError):
+            _buffers.by_slot = _spare.pop()
+        self._taken.append(_buffers.by_slot)
+
+    def give_back(self) -> None:
+        """Free the buffers for other threads. Those that took them must have ended."""
+        _spare.extend(self._taken)
 
 
 class SharedBlocks(Generic[Block]):
