@@ -66,7 +66,7 @@ def _run_pass(
     """The first event that was not added, the counts before it, and those of its batch."""
     compiled, channels = plan.compiled, tally.channels.for_kernels
     inputs = Inputs([columns[node] for node in compiled.inputs])
-    rows = aligned_rows(plan.rows, folding.ROW_SIZE)
+    rows = aligned_rows(plan.stages.rows, folding.ROW_SIZE)
     rows[folding.ONE_ROW] = 1
     counters = np.zeros((2, compiled.counters), dtype=np.int64)
     state = interpreter.Pass(
@@ -85,5 +85,6 @@ def _run_pass(
         scratch=new_scratch(channels),
     )
     program = compiled.fuser.program(inputs.table, int(offsets[-1] - offsets[start]))
-    done = interpreter.accumulate(program, channels, plan.folding, state, start)
+    steps = plan.stages.folding(cells[start:])
+    done = interpreter.accumulate(program, channels, steps, state, start)
     return done, counters[0], counters[1]

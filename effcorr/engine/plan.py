@@ -9,12 +9,11 @@ from effcorr.basics.arrays import Ints
 from effcorr.engine import levels
 from effcorr.engine.q_program import Charges, Q, QProgram
 from effcorr.engine.selection import Selection
-from effcorr.engine.steps import Placed, steps_of
+from effcorr.engine.stages import Needs, Stages
+from effcorr.engine.steps import steps_of
 from effcorr.expressions.evaluation.sweeps import in_rounds
 from effcorr.expressions.graph import Node, apply
-from effcorr.kernels.folding import FIRST_Q_ROW, ONE_ROW, ROW_SIZE, ZERO_ROW, Folding
-from effcorr.kernels.simd import WIDTH
-from effcorr.kernels.tracks import COUNTERS, POWERS
+from effcorr.kernels.tracks import COUNTERS
 from effcorr.tallies.channels import Channel, ChannelSet
 
 _REFUTED_BY = {Charges.BINARY: "not_binary", Charges.UNIT: "not_unit"}
@@ -52,25 +51,22 @@ class Plan:
         guarded = {*self.faults, *refutations}
         self.guards = np.flatnonzero([counter in guarded for counter in self._counters])
 
-        # The events' masks and weights, whose rows follow those of the q_(r,s).
+        # The events' masks and weights.
         self.of_events = list(
             dict.fromkeys(n for s in selections for n in (s.event_counts, s.event_weight) if n)
         )
         rounds = in_rounds((*self.compiled.inputs, *self.of_events))
         self.swept = [node for nodes in rounds for node in nodes]
-        first = FIRST_Q_ROW + program.rows * POWERS
-        row_of = {node: first + k for k, node in enumerate(self.of_events)}
-        steps = {}
-        for channel, s in own.items():
-            q_rows = [
-                FIRST_Q_ROW + program.position(q) if q else ZERO_ROW
-                for q in wanted[channel].values()
-            ]
-            masks = row_of[s.event_counts], row_of[s.event_weight or s.event_counts]
-            template = steps_of(channel.layout, channel.base_layout)
-            steps[channel] = template.placed(*masks, q_rows, first + len(row_of))
-        self.rows = max(of_channel.rows for of_channel in steps.values())
-        self.folding = _joined(channels, steps, program, first)
+        number = {node: k for k, node in enumerate(self.of_events)}
+        needs = {
+            channel: Needs(
+                list(wanted[channel].values()),
+                number[s.event_counts],
+                number[s.event_weight or s.event_counts],
+            )
+            for channel, s in own.items()
+        }
+        self.stages = Stages(channels, needs, program, len(number))
 
     def counts(self, counters: Ints) -> dict[tuple[Node, str], int]:
         """The kernels' counters, by node and name."""
@@ -93,24 +89,3 @@ class Plan:
             signs = apply("less", 0, a), apply("less", a, 0)
             charges = [(a * sign, kind) for sign in signs] + [(s, Charges.BINARY) for s in signs]
         return {q: Q.of(selection, charges, weight, q.r, q.s or 0) for q in needed}
-
-
-def _joined(
-    channels: ChannelSet, placed: Mapping[Channel, Placed], program: QProgram, of_events: int
-) -> Folding:
-    """The steps of all channels, which are in the order of `channels`, as the kernels take them."""
-    numbers = (number for number, channel in enumerate(channels.channels) if channel in placed)
-    shared = np.array(list(program.steps()), dtype=np.int64).reshape(-1, 4)
-    parts, step, term, shift = [], len(shared), 0, 0
-    for number, own in zip(numbers, placed.values(), strict=True):
-        parts.append((number, step, step := step + len(own.steps), term // WIDTH, shift, own.mask))
-        term, shift = term + len(own.terms), shift + len(own.shifts)
-    steps, factors, shifts, terms = (
-        np.concatenate([p[k] for p in placed.values()]) for k in range(4)
-    )
-    of_q = np.insert(shared[:, :3] + FIRST_Q_ROW, 3, ONE_ROW, axis=1)
-    steps, factors = np.concatenate([of_q, steps]), np.append(shared[:, 3], factors)
-    pairs = terms.reshape(-1, 2 * WIDTH) * ROW_SIZE
-    return Folding(
-        np.array(parts), shifts, steps * ROW_SIZE, factors.astype(np.float64), pairs, of_events
-    )

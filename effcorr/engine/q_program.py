@@ -88,8 +88,6 @@ class QProgram:
             for pair in pairs
             for side in (0, 1)
         }
-
-        self.rows = self.compiled.result_rows + len(self._combined)
         self._rows |= {
             key: row for row, key in enumerate(self._combined, self.compiled.result_rows)
         }

@@ -12,6 +12,7 @@ from effcorr.algebra.series import basis
 from effcorr.basics.arrays import Ints
 from effcorr.kernels.folding import ONE_ROW, ZERO_ROW
 from effcorr.kernels.simd import WIDTH
+from effcorr.kernels.term_loops import Recipe, TermLoop
 
 
 def _needed_q(layout: Layout) -> Iterator[Variable]:
@@ -27,8 +28,9 @@ class Placed(NamedTuple):
     factors: Ints
     shifts: Ints
     terms: Ints  # filled up with zeros to whole vectors
-    mask: int
+    given: Ints  # the mask first
     rows: int  # that the plan needs for it
+    loop: TermLoop
 
 
 class Steps:
@@ -43,6 +45,7 @@ class Steps:
         mask = ONE_ROW + 1
         q_rows = {q: row for row, q in enumerate([EVENT_WEIGHT, *self.needed], start=mask + 1)}
         self.rows = mask + 1 + len(q_rows)
+        given = range(mask, self.rows)
         # out = base + factor * x * y, as (out, base, x, y, factor).
         self._steps: list[tuple[int, int, int, int, int]] = []
         # The row of each leading variable, and that of the same less its origin.
@@ -58,17 +61,21 @@ class Steps:
         # The last multiplication is left to the kernel that adds the terms up.
         terms = [(self._product(t[:-1]), self._row_of[t[-1:]]) for t in layout.terms]
         terms += [(ZERO_ROW, ZERO_ROW)] * (-len(terms) % WIDTH)
-        self._tables = [
+        tables = [
             np.array(table, dtype=np.int64).reshape(-1, size)
             for table, size in ((self._steps, 5), (shifts, 2), (terms, 2))
         ]
+        self._recipe = Recipe(given, *tables)
+        self.loop = TermLoop(self._recipe)
 
     def placed(self, mask: int, weight: int, q_rows: Sequence[int], first_free: int) -> Placed:
         """These steps among the rows of a plan, of which those from `first_free` on are free."""
         given = [ZERO_ROW, ONE_ROW, mask, weight, *q_rows]
         end = first_free + self.rows - len(given)
-        row, (steps, shifts, terms) = np.append(given, np.arange(first_free, end)), self._tables
-        return Placed(row[steps[:, :4]], steps[:, 4], row[shifts], row[terms], mask, end)
+        row = np.append(given, np.arange(first_free, end))
+        read, steps, shifts, terms = self._recipe
+        placed = row[steps[:, :4]], steps[:, 4], row[shifts], row[terms]
+        return Placed(*placed, row[read.start : read.stop], end, self.loop)
 
     def _new_row(self) -> int:
         self.rows += 1

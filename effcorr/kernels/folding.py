@@ -8,13 +8,15 @@ from typing import Any, NamedTuple
 
 import numba
 import numpy as np
+from llvmlite import ir
 
 from effcorr.kernels.jit import helper
 from effcorr.kernels.loading import prefetch
 from effcorr.kernels.origins import Channels, follow_mean, has_drifted
-from effcorr.kernels.program import FLOATS, INTS_2D, Floats, Ints
+from effcorr.kernels.program import FLOATS, INTS, INTS_2D, Floats, Ints
 from effcorr.kernels.simd import (
     WIDTH,
+    caller_of,
     first,
     load,
     multiply_add,
@@ -27,16 +29,29 @@ from effcorr.kernels.simd import (
 
 BATCH = 128  # events
 ROW_SIZE = BATCH + WIDTH  # not a power of two, at which rows would compete for places in the cache
-ZERO_ROW, ONE_ROW, FIRST_Q_ROW = 0, 1, 2
+ZERO_ROW, ONE_ROW, FIRST_EVENT_ROW = 0, 1, 2  # from the last on: the events' masks and weights
 _MANY_COLUMNS, _LINES_AHEAD = 2000, 7
-_LONG_RUN = 6  # events; from here on it pays to sum a run before adding it to its cell
+LONG_RUN = 6  # events; from here on it pays to sum a run before adding it to its cell
+
+# A fused loop takes the rows, a channel's part of `Folding.given`, its origins and its sums in one
+# cell, and the range of the events that it is to add there.
+_INT, _FLOATS = ir.IntType(64), ir.DoubleType().as_pointer()
+TERM_LOOP = ir.FunctionType(
+    ir.VoidType(), [_FLOATS, _INT.as_pointer(), _FLOATS, _FLOATS, _INT, _INT]
+)
+_call = caller_of(TERM_LOOP, numba.void)
 
 
 class Folding(NamedTuple):
     """How the terms of each channel follow from the q_(r,s)."""
 
+    # A stage is the work of one selection. For each, and one past the last: its first row of
+    # `moves`, its first step that combines q, and its first row of `channels`.
+    stages: Ints
+    # For a result of the program: its number, its first row, and whether this is its last use.
+    moves: Ints
     # For each channel that takes part: its number, its range in `steps`, its first row of `terms`,
-    # its first row of `variables`, and the row of its mask.
+    # its first row of `variables`, the row of its mask, its start in `given`, and its loop.
     channels: Ints
     # For each origin: the row of its variable, and the row that takes it less the origin.
     variables: Ints
@@ -45,25 +60,26 @@ class Folding(NamedTuple):
     factors: Floats
     # For each eight columns of sums: the eight pairs of rows whose products are their terms.
     terms: Ints
-    of_events: int  # the first row of the events' masks and weights
+    given: Ints  # the rows that each channel only reads
+    loops: Ints  # the address of each layout's fused loop, or 0
 
 
-FOLDING = numba.types.NamedTuple([INTS_2D, INTS_2D, INTS_2D, FLOATS, INTS_2D, numba.int64], Folding)
+FOLDING = numba.types.NamedTuple([*[INTS_2D] * 5, FLOATS, INTS_2D, INTS, INTS], Folding)
 
 
 @helper
-def move_to_rows(q: Floats, events: int, rows: Floats) -> None:
-    """Turn a vector of powers for each event into a row for each power, and leave zeros in q."""
-    for k in range(len(q)):
-        own = q[k]
-        for event in range(0, events, WIDTH):
-            at = event * WIDTH
-            square = transpose((
-                load(own, at), load(own, at + 8), load(own, at + 16), load(own, at + 24),
-                load(own, at + 32), load(own, at + 40), load(own, at + 48), load(own, at + 56),
-            ))  # fmt: skip
-            for s in range(WIDTH):
-                store(rows, (FIRST_Q_ROW + k * WIDTH + s) * ROW_SIZE + event, square[s])
+def move_to_rows(q: Floats, move: Ints, events: int, rows: Floats) -> None:
+    """Turn a vector of powers for each event into a row for each power. The last use clears q."""
+    own, first_row, is_last = q[move[0]], move[1], move[2]
+    for event in range(0, events, WIDTH):
+        at = event * WIDTH
+        square = transpose((
+            load(own, at), load(own, at + 8), load(own, at + 16), load(own, at + 24),
+            load(own, at + 32), load(own, at + 40), load(own, at + 48), load(own, at + 56),
+        ))  # fmt: skip
+        for s in range(WIDTH):
+            store(rows, (first_row + s) * ROW_SIZE + event, square[s])
+            if is_last:
                 store(own, at + s * WIDTH, splat(0))
 
 
@@ -85,7 +101,7 @@ def find_runs(cells: Ints, runs: Ints) -> int:
 
 @helper
 def run_steps(folding: Folding, begin: int, end: int, events: int, rows: Floats) -> None:
-    """Run some of the steps. Those before the first channel's make q that several may need."""
+    """Run some of the steps."""
     for k in range(np.uintp(begin), np.uintp(end)):
         step, factor = folding.steps[k], folding.factors[k]
         out, base, x, y = step[0], step[1], step[2], step[3]
@@ -154,6 +170,16 @@ def _add_each_run(rows: Floats, terms: Ints, begin: int, runs: Ints, sums: Float
 
 
 @helper
+def _set_origins(variables: Ints, mask: Floats, run: Ints, rows: Floats, origins: Floats) -> None:
+    """Take the origins from the last event of a run that counts, if there is one."""
+    for event in range(run[1] - 1, run[0] - 1, -1):
+        if mask[event]:
+            for k in range(len(variables)):
+                origins[k] = rows[variables[k, 0], event]
+            return
+
+
+@helper
 def add_events(
     channels: Channels,
     folding: Folding,
@@ -177,24 +203,28 @@ def add_events(
         at = sums.ctypes.data + 8 * (run[2] * sums.shape[1] + end[0])
         for line in range(_LINES_AHEAD if sums.shape[1] > _MANY_COLUMNS else 0):
             prefetch(at + 64 * line)
-    for k in range(start[1], end[1]):
-        own = folding.variables[part[4] + k - start[1]]
-        variable, shifted = rows[own[0]], rows[own[1]]
+    variables = folding.variables[part[4] : part[4] + end[1] - start[1]]
+    for run in runs:
+        if sums[np.uintp(run[2]), counted] == 0:
+            _set_origins(variables, mask, run, rows, shifts[run[2], start[1] :])
+    are_long, loop = len(runs) * LONG_RUN <= len(cells), folding.loops[part[7]]
+    if are_long and loop:
         for run in runs:
-            if sums[np.uintp(run[2]), counted] == 0:
-                for event in range(run[0], run[1]):
-                    if mask[event]:
-                        shifts[run[2], k] = variable[event]
-        for run in runs:
-            origin = shifts[np.uintp(run[2]), np.uintp(k)]
-            for event in range(np.uintp(run[0]), np.uintp(run[1])):
-                shifted[event] = variable[event] - origin if mask[event] else 0
-    run_steps(folding, part[1], part[2], len(cells), rows)
-    terms = folding.terms[part[3] : part[3] + (end[0] - start[0]) // WIDTH]
-    if len(runs) * _LONG_RUN <= len(cells):
-        _add_each_run(rows, terms, start[0], runs, sums)
+            own = shifts[run[2], start[1] :], sums[run[2], start[0] :]
+            _call(loop, (rows, folding.given[part[6] :], own[0], own[1]), (run[0], run[1]))
     else:
-        _add_each_event(rows, terms, start[0], cells, sums)
+        for k in range(len(variables)):
+            variable, shifted = rows[variables[k, 0]], rows[variables[k, 1]]
+            for run in runs:
+                origin = shifts[np.uintp(run[2]), np.uintp(start[1] + k)]
+                for event in range(np.uintp(run[0]), np.uintp(run[1])):
+                    shifted[event] = variable[event] - origin if mask[event] else 0
+        run_steps(folding, part[1], part[2], len(cells), rows)
+        terms = folding.terms[part[3] : part[3] + (end[0] - start[0]) // WIDTH]
+        if are_long:
+            _add_each_run(rows, terms, start[0], runs, sums)
+        else:
+            _add_each_event(rows, terms, start[0], cells, sums)
     for k in range(start[1], end[1]):
         x, xx = (
             counted + np.uintp(channels.origins[k, 0]),

@@ -1,14 +1,13 @@
 """Runs a program over columns, in blocks that stay in the cache from input to sums."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numba
-from numba.core import cgutils
-from numba.extending import intrinsic
 
 from effcorr.kernels.elementwise import apply, apply_steps
 from effcorr.kernels.folding import (
     BATCH,
+    FIRST_EVENT_ROW,
     FOLDING,
     Folding,
     add_events,
@@ -33,23 +32,12 @@ from effcorr.kernels.program import (
     Op,
     Program,
 )
-from effcorr.kernels.simd import data_of
+from effcorr.kernels.simd import caller_of
 from effcorr.kernels.sweeping import add_counts, flag, pack
 from effcorr.kernels.tracks import add_power_sums, mask_charge, weigh
 
 _UNUSUAL_ITEMS = 64  # that are interpreted where a fused loop has stopped
-
-
-def _call_at(_: Any, address: Any, inputs: Any, data: Any, registers: Any, limits: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        arrays = (data_of(context, builder, signature.args[k], values[k]) for k in (1, 2, 3))
-        loop = builder.inttoptr(values[0], LOOP.as_pointer())
-        return builder.call(loop, [*arrays, *cgutils.unpack_tuple(builder, values[4])])
-
-    return numba.int64(numba.int64, inputs, data, registers, limits), generate
-
-
-_call = intrinsic(_call_at)
+_call = caller_of(LOOP, numba.int64)
 
 
 @helper
@@ -95,7 +83,7 @@ def _run_fused(
     """Do some instructions by their fused loop, and one by one wherever that stops."""
     done = 0
     while done < size:
-        stop = _call(address, inputs, data, registers, (start, done, size))
+        stop = _call(address, (inputs, data, registers), (start, done, size))
         done = min(stop + _UNUSUAL_ITEMS, size)
         if stop < size:
             for k in range(len(instructions)):
@@ -176,7 +164,7 @@ class Pass(NamedTuple):
     inputs: Ints
     offsets: Ints
     cells: Ints  # of each event, or -1
-    of_events: Floats  # masks and weights, which go to the rows after those of the q_(r,s)
+    of_events: Floats  # masks and weights
     runs: Ints
     guards: Ints  # counters that must stay 0
     counters: Ints  # two rows: the running totals, and the counts of the current batch
@@ -223,20 +211,23 @@ def accumulate(
         for k in range(len(counts)):
             counts[k] = 0
         _run(program, state.inputs, state.offsets, first, events, state.registers, state.q, counts)
-        move_to_rows(state.q, events, state.rows)
         for guard in state.guards:
             if counts[guard]:
                 return first
         for k in range(len(counts)):
             totals[k] += counts[k]
         for k, values in enumerate(state.of_events):
-            row = state.rows[folding.of_events + k]
+            row = state.rows[FIRST_EVENT_ROW + k]
             for event in range(events):
                 row[event] = values[first + event]
         cells = state.cells[first : first + events]
         runs = state.runs[: find_runs(cells, state.runs)]
         rows, sums, shifts = state.rows, state.sums, state.shifts
-        run_steps(folding, 0, folding.channels[0, 1], events, rows)
-        for part in folding.channels:
-            add_events(channels, folding, part, cells, runs, rows, sums, shifts, state.scratch)
+        for k in range(len(folding.stages) - 1):
+            begin, stop = folding.stages[k], folding.stages[k + 1]
+            for move in folding.moves[begin[0] : stop[0]]:
+                move_to_rows(state.q, move, events, rows)
+            run_steps(folding, begin[1], stop[1], events, rows)
+            for part in folding.channels[begin[2] : stop[2]]:
+                add_events(channels, folding, part, cells, runs, rows, sums, shifts, state.scratch)
     return end

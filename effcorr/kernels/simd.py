@@ -116,10 +116,15 @@ lowest_bit = _of_word(lambda b, x: b.cttz(x, cgutils.true_bit))  # its position;
 set_bits = _of_word(lambda b, x: b.ctpop(x))  # their number
 
 
+def emit_first(builder: Any, n: Any) -> Any:
+    """Emit `first`."""
+    limit = repeated(builder, builder.trunc(n, ir.IntType(32)))
+    return builder.icmp_signed("<", _INDICES(list(range(WIDTH))), limit)
+
+
 def _first(_: Any, n: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        limit = repeated(builder, builder.trunc(values[0], ir.IntType(32)))
-        return builder.icmp_signed("<", _INDICES(list(range(WIDTH))), limit)
+        return emit_first(builder, values[0])
 
     return mask(types.intp), generate
 
@@ -145,13 +150,17 @@ def _transpose(_: Any, square: Any) -> Any:
     return square(square), generate
 
 
+def emit_totals(builder: Any, rows: list[Any]) -> Any:
+    """Emit `totals`."""
+    for size in (1, 2, 4):
+        pairs = zip(rows[::2], rows[1::2], strict=True)
+        rows = [builder.fadd(*_exchanged(builder, x, y, size)) for x, y in pairs]
+    return rows[0]
+
+
 def _totals(_: Any, square: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        rows = cgutils.unpack_tuple(builder, values[0])
-        for size in (1, 2, 4):
-            pairs = zip(rows[::2], rows[1::2], strict=True)
-            rows = [builder.fadd(*_exchanged(builder, x, y, size)) for x, y in pairs]
-        return rows[0]
+        return emit_totals(builder, cgutils.unpack_tuple(builder, values[0]))
 
     return lanes(square), generate
 
@@ -163,6 +172,21 @@ totals = intrinsic(_totals)  # lane k is the sum of the k-th vector's lanes
 def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     """Emit the address of an array's first item."""
     return context.make_array(kind)(context, builder, array).data
+
+
+def caller_of(kind: Any, result: Any) -> Any:
+    """An intrinsic that calls an address, with a tuple of arrays and a tuple of integers."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        arrays = zip(signature.args[1], cgutils.unpack_tuple(builder, values[1]), strict=True)
+        arguments = [data_of(context, builder, *array) for array in arrays]
+        function = builder.inttoptr(values[0], kind.as_pointer())
+        found = builder.call(function, [*arguments, *cgutils.unpack_tuple(builder, values[2])])
+        return context.get_dummy_value() if result == types.void else found
+
+    return intrinsic(
+        lambda _, address, arrays, numbers: (result(types.int64, arrays, numbers), generate)
+    )
 
 
 def vector_at(builder: Any, pointer: Any, place: Any) -> Any:
