@@ -1,6 +1,5 @@
 """Inflates ROOT's compressed blocks into a given buffer, with the GIL released."""
 
-import threading
 from collections.abc import Iterator
 
 import cramjam
@@ -10,18 +9,11 @@ import xxhash
 import zstandard
 
 from effcorr.reading.container.scratch import Bytes
+from effcorr.reading.container.zstd import inflate_frame
 from effcorr.reading.faults import Damage
 
 # The algorithm (2 bytes), its version (1), and the packed and full sizes (3 each).
 _HEADER = 9
-
-
-class _Decompressors(threading.local):
-    def __init__(self) -> None:
-        self.zstd = zstandard.ZstdDecompressor()
-
-
-_decompressors = _Decompressors()
 
 
 def _blocks(packed: Bytes) -> Iterator[tuple[bytes, Bytes, int]]:
@@ -77,9 +69,7 @@ def _inflate_block(algorithm: bytes, packed: Bytes, out: Bytes) -> int:
     if algorithm == b"ZS":
         if zstandard.frame_content_size(packed.data) not in (-1, len(out)):
             raise Damage("a compressed block and its record disagree on the size")
-        # A quarter faster than cramjam's.
-        reader = _decompressors.zstd.stream_reader(packed.data, read_size=len(packed))
-        return reader.readinto(out.data)
+        return inflate_frame(packed, out)
     if algorithm == b"XZ":
         return int(cramjam.xz.decompress_into(packed.data, out.data))
     if algorithm == b"L4":

@@ -1,0 +1,55 @@
+"""The system's zstd and the package's must read the same bytes, and refuse the same."""
+
+import ctypes
+
+import numpy as np
+import pytest
+import zstandard
+
+from effcorr.reading.container import compression, zstd
+from effcorr.reading.faults import Damage
+
+DATA = np.random.default_rng(0).normal(size=50_000).astype(">f4").view(np.uint8)
+
+
+@pytest.fixture(params=["system", "absent"], autouse=True)
+def library(request, monkeypatch):
+    if request.param == "absent":
+        load = ctypes.CDLL
+        monkeypatch.setattr(ctypes, "CDLL", lambda name, mode: load(f"no-{name}", mode))
+        monkeypatch.setattr(zstd, "_system_library", zstd._system_library.__wrapped__)
+        assert zstd._system_library() is None
+    elif zstd._system_library() is None:
+        pytest.skip("the system has no recent libzstd")
+    monkeypatch.setattr(zstd, "_inflaters", zstd._Inflaters())
+
+
+def inflated(frame, size):
+    header = b"ZS\1" + len(frame).to_bytes(3, "little") + size.to_bytes(3, "little")
+    room = np.zeros(size + 64, np.uint8)
+    try:
+        compression.inflate(np.frombuffer(header + frame, np.uint8), room[:size])
+    finally:
+        assert not room[size:].any()
+    return room[:size]
+
+
+@pytest.mark.parametrize("with_size", [True, False])
+def test_a_frame_gives_its_bytes(with_size):
+    frame = zstandard.ZstdCompressor(write_content_size=with_size).compress(DATA)
+    np.testing.assert_array_equal(inflated(frame, len(DATA)), DATA)
+
+
+@pytest.mark.parametrize(
+    ("change", "size", "message"),
+    [
+        (lambda frame: frame[:-1000], len(DATA), r"holds \d+ bytes, not 200000"),
+        (lambda frame: frame[:9] + b"\xff" * 3 + frame[12:], len(DATA), "cannot be inflated"),
+        (lambda frame: frame, len(DATA) - 4, "disagree on the size"),
+    ],
+)
+def test_damage_is_named_and_spoils_no_later_frame(change, size, message):
+    frame = zstandard.compress(DATA)
+    with pytest.raises(Damage, match=message):
+        inflated(change(frame), size)
+    np.testing.assert_array_equal(inflated(frame, len(DATA)), DATA)
