@@ -35,6 +35,7 @@ class Skim:
 
     group: "Group"
     keys: Floats  # of the events' cells; NaN for one that no selection counts
+    cells: int  # the number of different keys
     offsets: Ints
     columns: dict[Node, NDArray[Any]]
     counts: list[dict[str, int]]  # for each of `group.alike`
@@ -103,7 +104,9 @@ class Group:
         columns = dict(zip(plan.compiled.inputs, rows.columns(plan.compiled), strict=True))
         columns |= {node: chunk.floats(node) for node in plan.of_events}
         counts = [counts_of_chunk(alike[0], chunk, offsets) for alike in self.alike]
-        return Skim(self, self._keys(chunk, groups), rows.offsets, columns, counts, chunk.again)
+        own = self._keys(chunk, groups)
+        cells = len(keys.number(own, np.empty(0))[1])
+        return Skim(self, own, cells, rows.offsets, columns, counts, chunk.again)
 
     def _keys(self, chunk: Chunk, groups: int) -> Floats:
         bins = chunk.floats(self._fine_bin)

@@ -18,7 +18,6 @@ from effcorr.engine.group import Group, Skim
 from effcorr.engine.sorting import SortedEvents
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import Chunk
-from effcorr.kernels import keys
 from effcorr.tallies.tally import Tally
 
 # Like `map`, but it may use threads.
@@ -26,6 +25,7 @@ Map = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 # A chunk is folded at once if it fills its cells this well, and they take no more bytes than this.
 _EVENTS_PER_CELL, _SMALL_TALLY = 16, 16 << 20
+_TINY_TALLY = 128 << 10  # bytes that are merged in less time than a file is opened
 # Skims wait until they have as many bytes as this many cells, within these limits.
 _CELLS, _FEWEST_BYTES, _MOST_BYTES = 500, 8 << 20, 64 << 20
 
@@ -48,23 +48,24 @@ class Partial:
     @property
     def is_due(self) -> bool:
         """Whether enough skims wait that they should be folded."""
-        enough = min(max(_CELLS * 8 * self.tally.channels.columns, _FEWEST_BYTES), _MOST_BYTES)
+        enough = min(max(self._bytes_of(_CELLS), _FEWEST_BYTES), _MOST_BYTES)
         return self._waiting_bytes >= enough
 
     @property
     def is_cheap_to_finish(self) -> bool:
         """Whether to finish these sums now wastes little: their tally is small, or already made."""
-        cells = max((_cells_of(skim) for skim in self._skims), default=0)
-        is_small = 8 * cells * self.tally.channels.columns <= _SMALL_TALLY // 16
-        return is_small or len(self.tally.keys) >= cells
+        cells = max((skim.cells for skim in self._skims), default=0)
+        return self._bytes_of(cells) <= _TINY_TALLY or len(self.tally.keys) >= cells
+
+    def _bytes_of(self, cells: int) -> int:
+        return int(8 * cells * self.tally.channels.columns)
 
     def take(self, skim: Skim, chunk: Chunk) -> None:
         """Fold the skim of a chunk, or keep it for later."""
         self.doubts.add_all(chunk.doubts)  # none is counted, so once more for a group does no harm
-        if chunk.again is not None:
-            cells = _cells_of(skim)
-            is_small = 8 * cells * self.tally.channels.columns <= _SMALL_TALLY
-            if cells > 1 and not (is_small and cells * _EVENTS_PER_CELL <= chunk.events):
+        if chunk.again is not None and skim.cells > 1:
+            is_small = self._bytes_of(skim.cells) <= _SMALL_TALLY
+            if not (is_small and skim.cells * _EVENTS_PER_CELL <= chunk.events):
                 return self._keep(skim)
         rows = self.tally.cells(skim.keys)
         try:
@@ -125,7 +126,3 @@ class Partial:
         for name, overlap in group.plan.overlaps:
             key = f"stricter:{','.join(overlap.quantities)}"
             self.counters[name][key] += found[overlap.tracks, "not_binary"]
-
-
-def _cells_of(skim: Skim) -> int:
-    return len(keys.number(skim.keys, np.empty(0))[1])

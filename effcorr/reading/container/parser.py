@@ -130,11 +130,14 @@ class Parser(uproot.ReadOnlyFile):  # type: ignore[misc]
     def __init__(self, location: str, **options: Any) -> None:
         self.lock = threading.RLock()
         self._descriptions_key: Any = None
+        super().__init__(location, object_cache=None, array_cache=None, **options)
+        del self._custom_classes  # made at its first use, which is under the lock
+
+    @functools.cached_property
+    def _custom_classes(self) -> dict[str, Any]:
+        """The file's table of classes. It takes a millisecond, and a flat tree needs none."""
         models = dict(uproot.classes)
-        classes = {name: _private(model) for name, model in models.items() if _is_built_in(model)}
-        super().__init__(
-            location, object_cache=None, array_cache=None, custom_classes=classes, **options
-        )
+        return {name: _private(model) for name, model in models.items() if _is_built_in(model)}
 
     @property
     def root_directory(self) -> Any:
