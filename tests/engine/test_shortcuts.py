@@ -201,6 +201,7 @@ def files(tmp_path, monkeypatch):
     import awkward as ak
 
     monkeypatch.setattr(partial, "_SMALL_TALLY", 0)
+    monkeypatch.setattr(partial, "_TINY_TALLY", 0)
     arrays = {name: ak.Array(values) for name, values in ARRAYS.items()}
     return [
         write_tree(tmp_path / f"{k}.root", {n: x[50 * k : 50 * k + 50] for n, x in arrays.items()})
