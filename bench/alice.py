@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 import uproot
-import zstandard
 from numpy.typing import NDArray
 from work import best_times, in_own_process, show
 
 import effcorr
 from effcorr.batch.files import opened
 from effcorr.batch.inputs import Input
+from effcorr.reading.container.zstd import inflate_frame
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "alice_ao2d.toml"
 FOLDERS, COLLISIONS, TRACKS = 40, 500, 250_000  # the last two in each folder
@@ -81,15 +81,15 @@ def _decompression(path: Path) -> Callable[[], None]:
             for branch in file[name].values(filter_name=lambda name: "Unread" not in name):
                 key = branch.basket_key(0)
                 spans.append((key.data_cursor.index, key.data_compressed_bytes, key.fObjlen))
-    out, decompressor = bytearray(4 * TRACKS), zstandard.ZstdDecompressor()
+    packed, out = np.empty((2, 4 * TRACKS), np.uint8)
 
     def inflate() -> None:
         with path.open("rb", buffering=0) as file:
             for start, size, inflated in spans:
                 file.seek(start)
-                packed = memoryview(file.read(size))
+                file.readinto(packed[:size])
                 if size < inflated:
-                    decompressor.stream_reader(packed[_BLOCK_HEADER:], read_size=size).readinto(out)
+                    inflate_frame(packed[_BLOCK_HEADER:size], out)
 
     return inflate
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from work import (
     analysis_keys,
     best_times,
+    copies,
     in_own_process,
     random_events,
     show,
@@ -20,13 +21,9 @@ from effcorr.tallies.coverage import Coverage, CoveredFile
 
 
 def _copies(folder: Path, count: int, events: int) -> list[Path]:
-    """Bytes after the end of a ROOT file do not change its events, but make it another file."""
-    folder.mkdir(exist_ok=True)
-    content = write_with_uproot(folder / "model", random_events(events, 30)).read_bytes()
-    paths = [folder / f"{k:04}.root" for k in range(count)]
-    for k, path in enumerate(paths):
-        path.write_bytes(content + k.to_bytes(4, "little"))
-    return paths
+    return copies(
+        write_with_uproot(folder.with_name("model"), random_events(events, 30)), folder, count
+    )
 
 
 def batch(folder: Path) -> None:

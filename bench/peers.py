@@ -11,13 +11,13 @@ import awkward as ak
 import deflate
 import numpy as np
 import uproot
-import zstandard
 from make_data import SOURCES, compile_with_root
 from work import BINS, PT_RANGE, Floats, analysis_keys, efficiencies
 
 import effcorr
 from effcorr.algebra import estimators, layouts
 from effcorr.algebra.coefficients import q_coefficient
+from effcorr.reading.container.zstd import inflate_frame
 
 ORDER = 6
 ORIGIN = 3.0  # as in dataframe.cpp
@@ -118,7 +118,7 @@ def with_uproot_and_awkward(file: Path) -> Floats:
 
 def decompression_alone(file: Path, branches: list[str] = BRANCHES) -> Callable[[], None]:
     """The floor: inflating the baskets of some branches, which are already in memory."""
-    blocks, data = [], memoryview(file.read_bytes())
+    blocks, data = [], np.fromfile(file, np.uint8)
     with uproot.open(file) as opened:
         for branch in (opened["events"][name] for name in branches):
             for key in map(branch.basket_key, range(branch.num_baskets)):
@@ -135,15 +135,13 @@ def decompression_alone(file: Path, branches: list[str] = BRANCHES) -> Callable[
                         )
                     )
                     start += 9 + packed
-    out = memoryview(bytearray(max(size for _, _, size in blocks)))
+    out = np.empty(max(size for _, _, size in blocks), np.uint8)
 
     def inflate() -> None:
         for is_zlib, block, size in blocks:
             if is_zlib:
                 deflate.zlib_decompress(block, size)
             else:
-                zstandard.ZstdDecompressor().stream_reader(block, read_size=len(block)).readinto(
-                    out[:size]
-                )
+                inflate_frame(block, out[:size])
 
     return inflate

@@ -1,8 +1,9 @@
 """Analyses as experiments write them, beside hand-written C++."""
 
 import functools
-import math
 import pickle
+import shutil
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -11,11 +12,11 @@ from typing import Any
 import numpy as np
 from make_data import SOURCES, compile_with_root
 from peers import LIBRARIES, decompression_alone
-from work import REPEATS, best_times, in_own_process, show
+from work import best_times, copies, in_own_process, show
 
 import effcorr
 
-EVENTS = 60_000
+EVENTS, ROUNDS = 60_000, 9
 NOMINAL = {"min_hits": 20, "max_dca": 1, "max_sigma": 2, "min_mass2": 0.6, "scale": 1, "y_max": 0.5}
 VARIED = {
     "min_hits": [16, 18, 22, 24],
@@ -31,6 +32,7 @@ MODEL = {
     "quantities": {"B": "pdg_baryon(pdg)", "Q": "pdg_charge(pdg)", "S": "pdg_strangeness(pdg)"},
     "centrality": {"by": "count(pdg_charge(pdg) != 0 and is_meson and abs(asinh(pz / pt)) < 1)"},
 }
+_RACE = ["threads", "effcorr (s)", "C++ (s)", "times as fast"]
 
 
 def net_protons(*, varied: bool, windows: list[float]) -> dict[str, Any]:
@@ -77,39 +79,49 @@ ANALYSES = {
 }
 
 
-def _collisions(folder: Path, root_python: Path, kind: str) -> Path:
-    path, writer = folder / f"collisions-{kind}.root", folder / "write_collisions"
+def _collisions(folder: Path, root_python: Path, kind: str, events: int = EVENTS) -> Path:
+    path, writer = folder / f"collisions-{kind}-{events}.root", folder / "write_collisions"
     if not path.exists():
         compile_with_root(SOURCES / "write_collisions.cpp", writer, root_python, LIBRARIES)
-        subprocess.run([writer, "partial.root", kind, str(EVENTS)], cwd=folder, check=True)
+        subprocess.run([writer, "partial.root", kind, str(events)], cwd=folder, check=True)
         (folder / "partial.root").rename(path)
     return path
 
 
-def _peer(folder: Path, analysis: effcorr.Analysis, file: Path, threads: int) -> list[float]:
-    """The peer's seconds, and then its C1 and C2 of each selection and quantity."""
-    spec, command = analysis.engine.spec, [folder / "analyses", file, str(threads)]
+def _peer(folder: Path, name: str, files: Path, threads: int, passes: int) -> list[str | Path]:
+    """The command that prints its seconds, and then C1 and C2 of each selection and quantity."""
+    spec = effcorr.Analysis(**ANALYSES[name]).engine.spec
+    command: list[str | Path] = [folder / "analyses", files, str(threads), str(passes)]
     if "y_max" in spec.define:
         defines = (spec.varied(point).define for point in spec.points.values())
-        lines = (" ".join(own[name] for name in NOMINAL) for own in defines)
+        lines = (" ".join(own[key] for key in NOMINAL) for own in defines)
         command.append(listed := folder / "selections.txt")
         listed.write_text("\n".join(lines))
-    return list(map(float, subprocess.check_output(command).split()))
+    return command
 
 
-def _race(folder: Path, name: str, file: Path) -> list[list[object]]:
-    analysis = effcorr.Analysis(**ANALYSES[name])
-    rows = analysis.run(file, progress=False).report(cbwc=False).rows()
+def _race(folder: Path, name: str, files: Path, rounds: int = ROUNDS) -> list[list[object]]:
+    """For 1 and 2 threads: the median times of both, and the quartiles of their ratio.
+
+    In a round each makes two passes, of which the second counts.
+    """
+    analysis, races = effcorr.Analysis(**ANALYSES[name]), []
+    rows = analysis.run(files, progress=False).report(cbwc=False).rows()
     expected = [row["value"] for row in rows if row["observable"] in ("C1", "C2")]
-    ours, theirs = {1: math.inf, 2: math.inf}, {1: math.inf, 2: math.inf}
-    for threads in [1, 2] * REPEATS:
-        seconds, *cumulants = _peer(folder, analysis, file, threads)
-        if not np.allclose(cumulants, expected, rtol=1e-6):
-            raise SystemExit(f"effcorr and its peer disagree on {name}.")
-        run = functools.partial(analysis.run, file, threads=threads, progress=False)
-        theirs[threads] = min(theirs[threads], seconds)
-        ours[threads] = min(ours[threads], best_times({0: run}, 1)[0])
-    return [[name, n, ours[n], theirs[n], theirs[n] / ours[n]] for n in (1, 2)]
+    for threads in (1, 2):
+        run = functools.partial(analysis.run, files, threads=threads, progress=False)
+        peer, ours, theirs = _peer(folder, name, files, threads, 2), [], []
+        for _ in range(rounds):
+            seconds, *cumulants = map(float, subprocess.check_output(peer).split())
+            if not np.allclose(cumulants, expected, rtol=1e-6):
+                raise SystemExit(f"effcorr and its peer disagree on {name}.")
+            theirs.append(seconds)
+            run()
+            ours.append(best_times({0: run}, 1)[0])
+        low, median, high = statistics.quantiles(np.divide(theirs, ours).tolist())
+        medians = map(statistics.median, (ours, theirs))
+        races.append([threads, *medians, f"{median:.2f} ({low:.2f} to {high:.2f})"])
+    return races
 
 
 def _fresh(folder: Path, name: str, file: Path) -> list[object]:
@@ -118,11 +130,12 @@ def _fresh(folder: Path, name: str, file: Path) -> list[object]:
     kept.write_bytes(pickle.dumps(effcorr.Analysis(**ANALYSES[name])))
     analysis = f"__import__('pickle').loads(pathlib.Path({str(kept)!r}).read_bytes())"
     script = f"import pathlib; {analysis}.run({str(file)!r}, threads=2)"
-    process = functools.partial(subprocess.run, [sys.executable, "-c", script], check=True)
+    commands = [sys.executable, "-c", script], _peer(folder, name, file, 2, 1)
+    jobs = [functools.partial(subprocess.check_output, command) for command in commands]
     output = f"output={str(folder / 'real.effcorr')!r}, overwrite=True"
     _, peak = in_own_process(f"{analysis}.run({str(file)!r}, threads=8, {output}).report()")
     sums = effcorr.load(folder / "real.effcorr")
-    times = best_times({0: process, 1: lambda: sums.report().rows()}, 3)
+    times = best_times(dict(enumerate([*jobs, lambda: sums.report().rows()])))
     return [name, *times.values(), round(peak)]
 
 
@@ -135,17 +148,31 @@ def real_analyses(folder: Path, root_python: Path) -> None:
     }
     show(
         f"File to sums, warm: {EVENTS:,} events of about 300 tracks",
-        ["analysis", "threads", "effcorr (s)", "C++ (s)", "times as fast"],
-        [row for name, file in files.items() for row in _race(folder, name, file)],
+        ["analysis", *_RACE],
+        [[name, *row] for name, file in files.items() for row in _race(folder, name, file)],
     )
     branches = {"detector": "px py pz vz dca hits nsigma tof beta", "model": "px py pz pdg"}
     floors = {kind: decompression_alone(kinds[kind], b.split()) for kind, b in branches.items()}
     show("Decompression alone", ["file", "time (s)"], best_times(floors).items())
     show(
-        "In a fresh process",
-        ["analysis", "process, 2 threads (s)", "report (s)", "peak on 8 threads (MB)"],
+        "In a fresh process, on 2 threads",
+        ["analysis", "effcorr (s)", "C++ (s)", "report (s)", "peak on 8 threads (MB)"],
         [_fresh(folder, name, file) for name, file in files.items()],
     )
+
+
+def file_lists(folder: Path, root_python: Path) -> None:
+    """Prints the races on a few large files, and on many small ones."""
+    compile_with_root(SOURCES / "analyses.cpp", folder / "analyses", root_python, LIBRARIES)
+    listed, rows = folder / "listed", []
+    for count, events in ((4, EVENTS), (120, 500)):
+        shutil.rmtree(listed, ignore_errors=True)
+        copies(_collisions(folder, root_python, "detector", events), listed, count)
+        for name in ("net protons", "those in 5 rapidity windows"):
+            races = _race(folder, name, listed / "*.root", rounds=5)
+            rows += [[f"{count} of {events:,} events", name, *race] for race in races]
+    shutil.rmtree(listed)
+    show("Lists of files to sums, warm", ["files", "analysis", *_RACE], rows)
 
 
 def measuring(folder: Path, root_python: Path) -> None:

@@ -16,7 +16,7 @@ from against_root import against_root, other_sizes
 from alice import alice
 from batch import batch
 from estimator_study import estimators
-from real import measuring, real_analyses
+from real import file_lists, measuring, real_analyses
 from tables import loading_tables
 
 import effcorr
@@ -34,6 +34,7 @@ WITHOUT_ROOT: dict[str, Callable[[Path], None]] = {
 }
 WITH_ROOT: dict[str, Callable[[Path, Path], None]] = {
     "real": real_analyses,
+    "lists": file_lists,
     "toy": against_root,
     "sizes": other_sizes,
     "measure": measuring,

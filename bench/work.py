@@ -85,6 +85,15 @@ def write_with_uproot(path: Path, events: ak.Array) -> Path:
     return path
 
 
+def copies(file: Path, folder: Path, count: int) -> list[Path]:
+    """Bytes after the end of a ROOT file do not change its events, but make it another file."""
+    folder.mkdir(exist_ok=True)
+    content, paths = file.read_bytes(), [folder / f"{k:04}.root" for k in range(count)]
+    for k, path in enumerate(paths):
+        path.write_bytes(content + k.to_bytes(4, "little"))
+    return paths
+
+
 def best_times(
     jobs: Mapping[Key, Callable[[], object]], repeats: int = REPEATS
 ) -> dict[Key, float]:

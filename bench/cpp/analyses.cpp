@@ -1,6 +1,6 @@
-// analyses FILE THREADS [SELECTIONS]: the analyses of real.py, as an expert writes them in RDataFrame.
+// analyses FILES THREADS PASSES [SELECTIONS]: the analyses of real.py, written well in RDataFrame.
 // SELECTIONS is a text file with the six numbers of a `Selection` on each line; without it, the
-// file is a model's. Prints the seconds of a warm pass, and then C1 and C2 of each quantity.
+// file is a model's. Prints the seconds of the last pass, and then C1 and C2 of each quantity.
 //
 // Cheap cuts come first, the multiplicity needs no transcendental function, and all selections
 // share one short list of candidates. It checks no efficiency and keeps no uncorrected sums.
@@ -143,13 +143,13 @@ int main(int argc, char **argv) {
   const int threads = std::stoi(argv[2]);
   if (threads > 1) ROOT::EnableImplicitMT(threads);
   std::vector<Selection> selections;
-  std::ifstream listed(argc > 3 ? argv[3] : "");
+  std::ifstream listed(argc > 4 ? argv[4] : "");
   for (Selection s; listed >> s.min_hits >> s.max_dca >> s.max_sigma >> s.min_mass2 >> s.scale >> s.y_max;)
     selections.push_back(s);
   auto pass = [&] {
-    return argc > 3 ? net_protons(argv[1], threads, selections) : conserved_charges(argv[1], threads);
+    return argc > 4 ? net_protons(argv[1], threads, selections) : conserved_charges(argv[1], threads);
   };
-  pass();
+  for (int left = std::stoi(argv[3]); left > 1; --left) pass();
   const auto start = std::chrono::steady_clock::now();
   Sums sums = pass();
   std::printf("%g", std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
