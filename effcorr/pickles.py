@@ -14,6 +14,7 @@ _HOMES = {
     "Analysis": "api.analysis",
     "Axis": "expressions.axis",
     "Binned": "tables.kinds.binned",
+    "Closure": "api.closure",
     "Correction": "tables.formats.corrections",
     "Covariance": "statistics.report_data",
     "Family": "tables.kinds.family",

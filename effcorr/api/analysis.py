@@ -30,7 +30,7 @@ from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
 from effcorr.schema.validation import validated
 from effcorr.simulation import measuring
-from effcorr.simulation.closure import ClosureData
+from effcorr.simulation.closure import ClosureData, Roles
 from effcorr.simulation.closure_pass import with_subsamples
 from effcorr.simulation.counting import MapPass
 from effcorr.simulation.engines import Engines
@@ -229,7 +229,7 @@ class Analysis(Portable):
                 )
             else:
                 totals = sums_of_arrays(both, files, None, usable_threads(threads))
-        data = ClosureData(totals, checked, both)
+        data = ClosureData(totals, checked, Roles(both.truths, both.replicas, both.unjudged))
         for caution in data.report.cautions:
             warnings.warn(caution, stacklevel=2)
         return Closure(data)

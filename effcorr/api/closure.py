@@ -3,20 +3,23 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from effcorr.api.sums import Sums
 from effcorr.output.closure import ClosureContents, closure_html, closure_text, save_closure
 from effcorr.output.contents import as_list
+from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
 from effcorr.simulation import verdict
-from effcorr.simulation.closure import ClosureData
+from effcorr.simulation.closure import ClosureData, Roles
+from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import Row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Closure:
+class Closure(Portable):
     """Corrected beside generated values, as `Analysis.closure` gives them.
 
     `holds` tells whether all pulls are within `limit`, and `summary` says so in words. `advice`
@@ -24,6 +27,9 @@ class Closure:
     """
 
     def __init__(self, data: ClosureData) -> None:
+        self._take(data)
+
+    def _take(self, data: ClosureData) -> None:
         self._data = data
         self.holds, self.limit, self.warnings = data.holds, data.limit, data.report.warnings
         self.summary, self.advice = verdict.summary(data), list(verdict.advice(data))
@@ -66,6 +72,14 @@ class Closure:
         choice = curves.Choice(as_list(quantity), [variation], as_list(centrality), scan, at)
         target = None if path is None else Path(path)
         return closure_plot.plot_closure(self._data, choice, as_list(observables), target)
+
+    def __getstate__(self) -> dict[str, Any]:
+        report, roles = self._data.report, self._data.roles._asdict()
+        return {"sums": Sums(report.totals), "options": report.options.model_dump(), "roles": roles}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        options = ReportOptions.model_validate(state["options"])
+        self._take(ClosureData(state["sums"].totals, options, Roles(**state["roles"])))
 
     def _repr_html_(self) -> str:
         return closure_html(ClosureContents(self._data))

@@ -9,7 +9,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.simulation.closure_pass import ClosurePass
+from effcorr.simulation.loading import Replicas
 from effcorr.simulation.measuring import no_generated_particles
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import ReportData
@@ -29,11 +29,19 @@ class Pull(NamedTuple):
     size: float
 
 
+class Roles(NamedTuple):
+    """What the variations of a closure's sums stand for. `ClosurePass` describes the members."""
+
+    truths: dict[str, str]
+    replicas: Replicas
+    unjudged: list[str]
+
+
 class ClosureData:
     """A report whose results have their generated values and pulls, and the verdict on them."""
 
-    def __init__(self, sums: Totals, options: ReportOptions, both: ClosurePass) -> None:
-        truths, replicas, self.unjudged = both.truths, both.replicas, both.unjudged
+    def __init__(self, sums: Totals, options: ReportOptions, roles: Roles) -> None:
+        self.roles = truths, replicas, self.unjudged = roles
         self.report = report = ReportData(sums, options)
         self.variations, self._replicas = list(truths), replicas
         self.has_map_errors = bool(replicas)
