@@ -13,10 +13,29 @@ from support import assert_same_rows
 import effcorr
 
 RELEASES = Path(__file__).parents[1] / "fixtures" / "releases"
-FIRST = RELEASES / "0.1.0"
 SOURCE = runpy.run_path(str(RELEASES / "write_release.py"))
-FILES = [FIRST / name for name in SOURCE["FILES"]]
-ROWS = json.loads((FIRST / "rows.json").read_text())
+VERSIONS = ["0.1.0", "0.2.0"]
+with_maps = pytest.mark.parametrize("release", VERSIONS[1:], indirect=True)
+
+
+class Release:
+    def __init__(self, version):
+        self.folder = RELEASES / version
+        self.files = [self.folder / name for name in SOURCE["FILES"]]
+        self._rows = json.loads((self.folder / "rows.json").read_text())
+
+    def assert_gave(self, report, key):
+        expected = self._rows[key]
+        shown = {row["observable"] for row in expected}
+        rows = zip(
+            (row for row in report.rows() if row["observable"] in shown), expected, strict=True
+        )
+        assert_same_rows([{name: row[name] for name in wanted} for row, wanted in rows], expected)
+
+
+@pytest.fixture(params=VERSIONS)
+def release(request):
+    return Release(request.param)
 
 
 class Recording(pickle.Unpickler):
@@ -26,9 +45,9 @@ class Recording(pickle.Unpickler):
 
 
 @pytest.fixture(params=["as written", "pickled again"])
-def unpickled(request):
+def unpickled(release, request):
     def load(name):
-        value = pickle.loads((FIRST / f"{name}.pickle").read_bytes())  # noqa: S301
+        value = pickle.loads((release.folder / f"{name}.pickle").read_bytes())  # noqa: S301
         if request.param == "as written":
             return value
         unpickler = Recording(io.BytesIO(pickle.dumps(value)))
@@ -40,31 +59,25 @@ def unpickled(request):
     return load
 
 
-def assert_as_released(report, key):
-    shown = {row["observable"] for row in ROWS[key]}
-    rows = zip((row for row in report.rows() if row["observable"] in shown), ROWS[key], strict=True)
-    assert_same_rows([{name: row[name] for name in wanted} for row, wanted in rows], ROWS[key])
+def test_an_analysis_with_every_kind_of_table_runs(release, unpickled):
+    release.assert_gave(unpickled("analysis").run(release.files).report(), "analysis")
 
 
-def test_an_analysis_with_every_kind_of_table_runs(unpickled):
-    assert_as_released(unpickled("analysis").run(FILES).report(), "analysis")
-
-
-def test_sums_report_save_and_merge(unpickled, tmp_path):
+def test_sums_report_save_and_merge(release, unpickled, tmp_path):
     unpickled("sums").save(tmp_path / "sums")
     sums = effcorr.load(tmp_path / "sums")
     assert sums.files == ["/data/a.root"]
     with pytest.warns(effcorr.EffcorrWarning, match="Mixed cumulants have no unbiased"):
-        assert_as_released(sums.report(**SOURCE["REPORT"]), "first file")
+        release.assert_gave(sums.report(**SOURCE["REPORT"]), "first file")
     analysis = effcorr.Analysis(**SOURCE["PLAIN"])
-    assert_as_released((unpickled("sums") + analysis.run(FILES[1:])).report(), "all files")
+    release.assert_gave((unpickled("sums") + analysis.run(release.files[1:])).report(), "all files")
     with pytest.raises(effcorr.SumsError, match="counted twice"):
-        unpickled("sums") + analysis.run(FILES[0])
+        unpickled("sums") + analysis.run(release.files[0])
 
 
-def test_a_report_keeps_its_options_and_sums(unpickled):
+def test_a_report_keeps_its_options_and_sums(release, unpickled):
     report = unpickled("report")
-    assert_as_released(report, "first file")
+    release.assert_gave(report, "first file")
     assert report.counts["tight"]["events_read"] == 60
     assert "Unbiased estimator" in str(report)
     assert report.sums.files == ["/data/a.root"]
@@ -79,18 +92,41 @@ def test_toys_power_sums_and_covariances(unpickled):
     assert matrix == pytest.approx(again.matrix)
 
 
-def test_an_unfinished_output_resumes(tmp_path):
-    output = shutil.copy(FIRST / "unfinished.effcorr", tmp_path)
+def test_an_unfinished_output_resumes(release, tmp_path):
+    output = shutil.copy(release.folder / "unfinished.effcorr", tmp_path)
     assert not effcorr.load(output).finished
-    sums = effcorr.Analysis(**SOURCE["PLAIN"]).run(FILES, output=output, resume=True)
+    sums = effcorr.Analysis(**SOURCE["PLAIN"]).run(release.files, output=output, resume=True)
     assert sums.finished and len(sums.files) == 3
     # The files have moved since, and so the names that were pending stay on record.
     with pytest.warns(effcorr.EffcorrWarning, match="left out when the run was resumed"):
-        assert_as_released(sums.report(), "all files")
+        release.assert_gave(sums.report(), "all files")
 
 
-def test_a_shard_merges_with_a_new_one(tmp_path):
-    effcorr.Analysis(**SOURCE["PLAIN"]).run(FILES, shard=(1, 2), output=tmp_path / "second")
-    sums = effcorr.merge([FIRST / "shard-0-of-2.effcorr", tmp_path / "second"])
+def test_a_shard_merges_with_a_new_one(release, tmp_path):
+    effcorr.Analysis(**SOURCE["PLAIN"]).run(release.files, shard=(1, 2), output=tmp_path / "second")
+    sums = effcorr.merge([release.folder / "shard-0-of-2.effcorr", tmp_path / "second"])
     assert sums.finished
-    assert_as_released(sums.report(), "all files")
+    release.assert_gave(sums.report(), "all files")
+
+
+@with_maps
+def test_an_analysis_holds_its_measured_maps(release, unpickled):
+    release.assert_gave(unpickled("measuring").run(release.files).report(), "measuring")
+
+
+@with_maps
+def test_a_closure_keeps_its_verdict(release, unpickled):
+    closure = unpickled("closure")
+    release.assert_gave(closure, "closure")
+    assert closure.holds and "Closure holds" in str(closure)
+
+
+@with_maps
+def test_a_shard_of_maps_merges_with_a_new_one(release, unpickled, tmp_path):
+    second = tmp_path / "second.root"
+    with pytest.warns(effcorr.EffcorrWarning, match="unfinished"):
+        effcorr.Analysis(**SOURCE["SIMULATED"]).measure(release.files, shard=(1, 2), output=second)
+    merged = effcorr.Maps.load([release.folder / "maps-0-of-2.root", second]).arrays()
+    whole = unpickled("maps").arrays()
+    assert merged.denominator.tolist() == whole.denominator.tolist()
+    assert merged.efficiency == pytest.approx(whole.efficiency)
