@@ -116,8 +116,10 @@ class Engine:
         needs = [group.needs(chunk, offsets) for group, offsets in groups]
         wanted = [node for packing, others in needs for node in (packing, *others) if node]
         sweep_and_examine(chunk, wanted, binding.suspects, partial.doubts)
+        # Groups that differ only in their bins share the columns that are packed.
+        packed = {packing: chunk.rows(packing) for packing, _ in needs if packing}
         for (group, offsets), (packing, _) in zip(groups, needs, strict=True):
-            rows = chunk.rows(packing) if packing else Rows(chunk, offsets)
+            rows = packed[packing] if packing else Rows(chunk, offsets)
             partial.take(group.skim(chunk, rows, offsets, self.spec.groups), chunk)
         return partial
 
