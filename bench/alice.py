@@ -12,7 +12,7 @@ from work import best_times, in_own_process, show
 import effcorr
 from effcorr.batch.files import opened
 from effcorr.batch.inputs import Input
-from effcorr.reading.container.zstd import inflate_frame
+from effcorr.reading.container.native import inflate_frame
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "alice_ao2d.toml"
 FOLDERS, COLLISIONS, TRACKS = 40, 500, 250_000  # the last two in each folder

@@ -17,7 +17,7 @@ from work import BINS, PT_RANGE, Floats, analysis_keys, efficiencies
 import effcorr
 from effcorr.algebra import estimators, layouts
 from effcorr.algebra.coefficients import q_coefficient
-from effcorr.reading.container.zstd import inflate_frame
+from effcorr.reading.container.native import inflate_frame
 
 ORDER = 6
 ORIGIN = 3.0  # as in dataframe.cpp

@@ -47,8 +47,8 @@ def big_endian(data: Bytes, at: int, size: int) -> int:
     return int(value)
 
 
-@kernel(types.boolean(BYTES, BYTES, types.int64, types.int64, types.int64, INTS))
-def unpack_entries(
+@helper
+def unpack(
     data: Bytes, table: Bytes, origin: int, header: int, item_size: int, offsets: Ints
 ) -> bool:
     """Drop each entry's header from `data`, in place, and continue `offsets` from `offsets[0]`.
@@ -76,6 +76,14 @@ def unpack_entries(
         kept += size
         start = stop
     return start == len(data)
+
+
+@kernel(types.boolean(BYTES, BYTES, types.int64, types.int64, types.int64, INTS))
+def unpack_entries(
+    data: Bytes, table: Bytes, origin: int, header: int, item_size: int, offsets: Ints
+) -> bool:
+    """`unpack`, for Python."""
+    return unpack(data, table, origin, header, item_size, offsets)
 
 
 @kernel(types.boolean(BYTES, INTS, INTS, BYTES))

@@ -1,12 +1,10 @@
 """The system's zstd and the package's must read the same bytes, and refuse the same."""
 
-import ctypes
-
 import numpy as np
 import pytest
 import zstandard
 
-from effcorr.reading.container import compression, zstd
+from effcorr.reading.container import compression, native
 from effcorr.reading.faults import Damage
 
 DATA = np.random.default_rng(0).normal(size=50_000).astype(">f4").view(np.uint8)
@@ -15,13 +13,10 @@ DATA = np.random.default_rng(0).normal(size=50_000).astype(">f4").view(np.uint8)
 @pytest.fixture(params=["system", "absent"], autouse=True)
 def library(request, monkeypatch):
     if request.param == "absent":
-        load = ctypes.CDLL
-        monkeypatch.setattr(ctypes, "CDLL", lambda name, mode: load(f"no-{name}", mode))
-        monkeypatch.setattr(zstd, "_system_library", zstd._system_library.__wrapped__)
-        assert zstd._system_library() is None
-    elif zstd._system_library() is None:
+        monkeypatch.setattr(native, "_ZSTD", None)
+    elif native._ZSTD is None:
         pytest.skip("the system has no recent libzstd")
-    monkeypatch.setattr(zstd, "_inflaters", zstd._Inflaters())
+    monkeypatch.setattr(native, "_own", native._Own())
 
 
 def inflated(frame, size):

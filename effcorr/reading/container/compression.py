@@ -8,8 +8,8 @@ import numpy as np
 import xxhash
 import zstandard
 
+from effcorr.reading.container.native import inflate_frame
 from effcorr.reading.container.scratch import Bytes
-from effcorr.reading.container.zstd import inflate_frame
 from effcorr.reading.faults import Damage
 
 # The algorithm (2 bytes), its version (1), and the packed and full sizes (3 each).

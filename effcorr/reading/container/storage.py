@@ -15,6 +15,7 @@ import uproot
 
 from effcorr.basics.extras import require
 from effcorr.errors import BadFileError, EffcorrError
+from effcorr.kernels.fetching import Window
 from effcorr.reading.container.archives import SIGNATURE, Archive, split_member
 from effcorr.reading.container.parser import Parser
 from effcorr.reading.container.scratch import Bytes, scratch
@@ -53,6 +54,7 @@ class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
 
     size: int
     closed = False
+    window: Window | None = None  # for kernels, while it is open and if it is local
 
     def __init__(self, location: str) -> None:
         super().__init__()
@@ -82,7 +84,7 @@ class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
         return chunks
 
     def close(self) -> None:
-        self.closed = True
+        self.closed, self.window = True, None
 
 
 class _LocalFile(Storage):
@@ -93,6 +95,7 @@ class _LocalFile(Storage):
             raise OSError("it is not a regular file")
         self.size = status.st_size
         self._descriptor = os.open(location, os.O_RDONLY)
+        self.window = Window(self._descriptor, 0, self.size)
 
     def _fetch(self, spans: Sequence[Span]) -> Iterator[Bytes]:
         # Not mmap: mapped pages count as resident, and a failing disk would kill the process.
@@ -228,6 +231,8 @@ class _Member(Storage):
         self._archive = archive
         self._start, stop = _listing(archive).span(name)
         self.size = stop - self._start
+        if archive.window and 0 <= self._start <= stop <= archive.size:
+            self.window = archive.window._replace(start=self._start, size=self.size)
 
     def _fetch(self, spans: Sequence[Span]) -> Iterator[Bytes]:
         return self._archive.fetch([(self._start + a, self._start + b) for a, b in spans])

@@ -10,6 +10,8 @@ import numpy as np
 
 from effcorr.basics.arrays import Ints
 from effcorr.kernels.baskets import unpack_entries
+from effcorr.kernels.fetching import NO_LISTS, read_baskets
+from effcorr.reading.container import native
 from effcorr.reading.container.compression import inflate, inflated_size
 from effcorr.reading.container.scratch import Bytes, SharedBlocks, scratch
 from effcorr.reading.faults import Damage, Misfit
@@ -19,6 +21,7 @@ from effcorr.reading.ttree.basket_tables import BasketTable, basket_table
 _KEY_START = struct.Struct(">i2xi4xh")  # bytes in the file, bytes inflated, bytes of the key
 _KEY_END = struct.Struct(">iix")  # entries, and where their bytes end, counting the key
 _MOST_RESERVED = 64 << 20  # on the word of a basket's table or key alone
+_SPARE_FACTOR, _SPARE_BYTES = 1.25, 4096  # since the size of a range is an estimate
 
 
 class Items(NamedTuple):
@@ -48,27 +51,60 @@ class BasketStore:
         starts = self._baskets.starts
         first, last = bisect_right(starts, start) - 1, bisect_left(starts, stop)
         inside = range(first + (starts[first] < start), last - (starts[last] > stop))
-        records = self._branch.file.source.fetch(self._baskets.spans[inside.start : inside.stop])
         offsets = scratch((slot, "offsets"), 8 * (stop - start + 1)).view(np.int64)
         offsets[0] = filled = 0
-        # Growing the buffer basket by basket would copy it, and touch fresh pages, many times.
-        sizes = self._baskets.blocks.bytes_before
-        scratch(slot, min(_MOST_RESERVED, max(0, int(sizes[inside.stop] - sizes[inside.start]))))
-        for basket in range(first, last):
-            low, high = max(start, starts[basket]), min(stop, starts[basket + 1])
-            part = offsets[low - start : high - start + 1]
-            if basket in inside:
-                filled = self._append(basket, next(records, None), slot, filled, part)
-                continue
-            whole = self._shared.get(basket, partial(self._decode_alone, basket, slot))
-            begin, end = low - starts[basket], high - starts[basket]
-            if whole.offsets is not None:
-                part[:] = whole.offsets[begin : end + 1] + (part[0] - whole.offsets[begin])
-                begin, end = int(whole.offsets[begin]), int(whole.offsets[end])
-            data = whole.data[begin * self._item_size : end * self._item_size]
-            scratch(slot, filled + len(data), keep=filled)[filled:] = data
-            filled += len(data)
+        if first < inside.start:
+            filled = self._append_part(first, start, slot, filled, offsets)
+        if inside:
+            filled = self._append_all(inside, slot, filled, offsets[starts[inside.start] - start :])
+        if inside.start <= inside.stop < last:
+            low = starts[inside.stop]
+            filled = self._append_part(inside.stop, low, slot, filled, offsets[low - start :])
         return Items(scratch(slot, filled), None if self._header is None else offsets)
+
+    def _append_all(self, baskets: range, slot: Hashable, filled: int, offsets: Ints) -> int:
+        """As `_append`, for whole baskets whose entries `offsets` starts with."""
+        table, storage = self._baskets, self._branch.file.source
+        spans, done = table.spans[baskets.start : baskets.stop], 0
+        # Growing the buffer basket by basket would copy it, and touch fresh pages, many times.
+        sizes = table.blocks.bytes_before
+        expected = max(0, sizes[baskets.stop] - sizes[baskets.start])
+        room = min(_MOST_RESERVED, int(expected * _SPARE_FACTOR) + _SPARE_BYTES)
+        out = scratch(slot, filled + room, keep=filled)[filled:]
+        if spans and (window := storage.window) and (calls := native.calls_for(self._branch.file)):
+            largest = min(_MOST_RESERVED, max(0, *(stop - start for start, stop in spans)))
+            done, added = read_baskets(
+                calls,
+                window,
+                np.array(spans, np.int64),
+                table.blocks.entries[baskets.start :],
+                NO_LISTS if self._header is None else self._header,
+                self._item_size,
+                offsets,
+                scratch("fetched", largest),
+                out,
+            )
+            filled += added
+        records, origin = storage.fetch(spans[done:]), table.starts[baskets.start]
+        for basket in baskets[done:]:
+            own = offsets[table.starts[basket] - origin : table.starts[basket + 1] - origin + 1]
+            filled = self._append(basket, next(records, None), slot, filled, own)
+        return filled
+
+    def _append_part(
+        self, basket: int, low: int, slot: Hashable, filled: int, offsets: Ints
+    ) -> int:
+        """As `_append`, for a basket's entries from `low` on, as far as `offsets` has room."""
+        whole = self._shared.get(basket, partial(self._decode_alone, basket, slot))
+        first, after = self._baskets.starts[basket : basket + 2]
+        part = offsets[: after - low + 1]
+        begin, end = low - first, low - first + len(part) - 1
+        if whole.offsets is not None:
+            part[:] = whole.offsets[begin : end + 1] + (part[0] - whole.offsets[begin])
+            begin, end = int(whole.offsets[begin]), int(whole.offsets[end])
+        data = whole.data[begin * self._item_size : end * self._item_size]
+        scratch(slot, filled + len(data), keep=filled)[filled:] = data
+        return filled + len(data)
 
     def _decode_alone(self, basket: int, slot: Hashable) -> Items:
         slot = (slot, "whole basket")
