@@ -153,13 +153,15 @@ def test_a_file_that_shrinks_while_it_is_read(trees, tmp_path):
 
 
 @pytest.mark.parametrize("fault", [MemoryError, IndexError])
-def test_our_own_faults_are_not_blamed_on_the_file(trees, read, monkeypatch, fault):
+@pytest.mark.parametrize("name", ["numbers-zstd.root", "numbers-lz4.root"])
+def test_our_own_faults_are_not_blamed_on_the_file(trees, read, monkeypatch, fault, name):
     def fail(*_):
         raise fault
 
     monkeypatch.setattr(baskets, "inflate", fail)
+    monkeypatch.setattr(baskets, "read_baskets", fail)
     with pytest.raises(fault):
-        read(trees / "numbers-zstd.root", "n")
+        read(trees / name, "n")
 
 
 @pytest.fixture

@@ -57,7 +57,14 @@ def written(request, tmp_path_factory):
 def test_threads_read_the_same_and_inflate_each_basket_once(written, monkeypatch):
     path, pt, basket_count = written
     inflated = []
-    inflate = baskets.inflate
+    inflate, kernel = baskets.inflate, baskets.read_baskets
+
+    def counting(*args):
+        done, size = kernel(*args)
+        inflated.extend(range(done))
+        return done, size
+
+    monkeypatch.setattr(baskets, "read_baskets", counting)
     monkeypatch.setattr(baskets, "inflate", lambda *args: inflated.append(inflate(*args)))
     with open_file(path, tree=None, branches=["pt", "phi"], chunk_bytes=20_000) as file:
         (source,) = file.sources
