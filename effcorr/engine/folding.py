@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Ints
 from effcorr.engine.counting import Found
-from effcorr.engine.group import Group
+from effcorr.engine.group import Skim
 from effcorr.engine.plan import Plan
 from effcorr.engine.q_program import Charges
 from effcorr.expressions.graph import Node
@@ -31,12 +31,12 @@ class BadTrack(Exception):
 
 
 def fold(
-    group: Group, offsets: Ints, columns: Columns, cells: Ints, tally: Tally
+    like: Skim, offsets: Ints, columns: Columns, cells: Ints, tally: Tally
 ) -> list[tuple[Plan, Ints]]:
-    """Add events to the rows `cells` of the tally. Gives the counters of each plan that ran."""
+    """Add events like a skim's to the rows `cells` of the tally. Gives each plan's counters."""
     found, done = [], 0
     while True:
-        plan = group.plan
+        plan = like.plan
         done, totals, last_batch = _run_pass(plan, offsets, columns, cells, tally, done)
         found.append((plan, totals))
         if done == len(cells):
@@ -46,7 +46,7 @@ def fold(
             raise BadTrack(tripped)
         for a in plan.assumed:
             if tripped[a, "not_binary"]:
-                group.widen(a, Charges.REAL if tripped[a, "not_unit"] else Charges.UNIT)
+                like.group.widen(a, Charges.REAL if tripped[a, "not_unit"] else Charges.UNIT)
 
 
 def added_up(counters: Iterable[tuple[Plan, Ints]]) -> Found:

@@ -34,12 +34,17 @@ class Skim:
     """All that a group needs of some events: the inputs of its plan, for the tracks that got by."""
 
     group: "Group"
+    is_packed: bool  # so that all its tracks pass the gate
     keys: Floats  # of the events' cells; NaN for one that no selection counts
     cells: int  # the number of different keys
     offsets: Ints
     columns: dict[Node, NDArray[Any]]
     counts: list[dict[str, int]]  # for each of `group.alike`
     again: Callable[[], Chunk] | None  # gives the whole chunk, to explain a bad track
+
+    @property
+    def plan(self) -> Plan:
+        return self.group.plan(is_packed=self.is_packed)
 
 
 class Group:
@@ -57,20 +62,23 @@ class Group:
         self._fine_bin = apply("where", counted, first.any_bin, np.nan)
         self._weighted = {s.event_weight: s for s in reversed(selections) if s.event_weight}
         self._gate = None
-        if terms := loosest(terms_of(s.event_cut, s.track_cut) for s in selections):
-            self._gate = conjunction(*terms)
+        self._terms = loosest(terms_of(s.event_cut, s.track_cut) for s in selections)
+        if self._terms:
+            self._gate = conjunction(*self._terms)
             if self._gate.level is not Level.TRACK:
                 self._gate = apply("where", 1, self._gate, first.lists[0])
         self._lock = threading.Lock()
         self._assumed = {a: Charges.guess(a) for s in selections for a in s.masked.values()}
-        self._plan: Plan | None = None
+        self._plans: dict[bool, Plan] = {}
 
-    @property
-    def plan(self) -> Plan:
+    def plan(self, *, is_packed: bool) -> Plan:
         """The plan for the simplest kinds of charge that no track has refuted yet."""
         with self._lock:
-            self._plan = self._plan or Plan(self.selections, self._channels, dict(self._assumed))
-            return self._plan
+            if is_packed not in self._plans:
+                passed = [t for t in self._terms if is_packed and t.level is Level.TRACK]
+                made = Plan(self.selections, self._channels, dict(self._assumed), passed)
+                self._plans[is_packed] = made
+            return self._plans[is_packed]
 
     def widen(self, masked: Node, kind: Charges) -> None:
         """Plan for more powers of a charge.
@@ -79,11 +87,12 @@ class Group:
         """
         with self._lock:
             if kind > self._assumed[masked]:
-                self._assumed[masked], self._plan = kind, None
+                self._assumed[masked], self._plans = kind, {}
 
     def needs(self, chunk: Chunk, offsets: Ints) -> tuple[Node | None, list[Node]]:
         """The tracks to pack, if that pays in this chunk, and what else to sweep for."""
-        return self._packing(chunk, offsets), [self._fine_bin, *self.plan.swept]
+        packing = self._packing(chunk, offsets)
+        return packing, [self._fine_bin, *self.plan(is_packed=packing is not None).swept]
 
     def _packing(self, chunk: Chunk, offsets: Ints) -> Node | None:
         if self._gate is None or not offsets[-1]:
@@ -100,13 +109,13 @@ class Group:
         for weight, selection in self._weighted.items():
             if not np.isfinite(chunk.floats(weight)).all():
                 raise diagnosis.bad_event_weight(selection, weight, chunk)
-        plan = self.plan
+        plan = self.plan(is_packed=(is_packed := rows.places is not None))
         columns = dict(zip(plan.compiled.inputs, rows.columns(plan.compiled), strict=True))
         columns |= {node: chunk.floats(node) for node in plan.of_events}
         counts = [counts_of_chunk(alike[0], chunk, offsets) for alike in self.alike]
         own = self._keys(chunk, groups)
         cells = len(keys.number(own, np.empty(0))[1])
-        return Skim(self, own, cells, rows.offsets, columns, counts, chunk.again)
+        return Skim(self, is_packed, own, cells, rows.offsets, columns, counts, chunk.again)
 
     def _keys(self, chunk: Chunk, groups: int) -> Floats:
         bins = chunk.floats(self._fine_bin)

@@ -69,7 +69,7 @@ class Partial:
                 return self._keep(skim)
         rows = self.tally.cells(skim.keys)
         try:
-            found = fold(skim.group, skim.offsets, skim.columns, rows, self.tally)
+            found = fold(skim, skim.offsets, skim.columns, rows, self.tally)
         except BadTrack as stop:
             raise diagnosis.bad_track(skim.group.selections, stop.found, chunk) from None
         return self._count(skim.group, [skim], added_up(found))
@@ -98,7 +98,8 @@ class Partial:
         skims, self._skims, self._waiting_bytes = self._skims, [], 0
         alike: dict[Hashable, list[Skim]] = defaultdict(list)
         for skim in skims:
-            alike[skim.group, frozenset((n, x.dtype) for n, x in skim.columns.items())].append(skim)
+            types = frozenset((node, x.dtype) for node, x in skim.columns.items())
+            alike[skim.group, skim.is_packed, types].append(skim)
         with contextlib.suppress(BadTrack):
             for own in alike.values():
                 self._count(own[0].group, own, self._fold_sorted(own, each))
@@ -110,7 +111,7 @@ class Partial:
 
     def _fold_sorted(self, skims: Sequence[Skim], each: Map) -> Found:
         events = SortedEvents(skims)
-        fold_piece = functools.partial(fold, skims[0].group, tally=self.tally)
+        fold_piece = functools.partial(fold, skims[0], tally=self.tally)
         rows = self.tally.cells(events.keys)
         counters = each(lambda at: fold_piece(*events.gather(at), rows[at]), events.pieces())
         return added_up(itertools.chain.from_iterable(counters))
@@ -123,6 +124,6 @@ class Partial:
             for selection in alike:
                 self.counters[selection.name].update(of_chunks)
                 self.counters[selection.name].update(counts_of_pass(selection, found))
-        for name, overlap in group.plan.overlaps:
+        for name, overlap in skims[0].plan.overlaps:
             key = f"stricter:{','.join(overlap.quantities)}"
             self.counters[name][key] += found[overlap.tracks, "not_binary"]

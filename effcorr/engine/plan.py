@@ -23,11 +23,16 @@ class Plan:
     """The program that forms each event's q_(r,s), and the steps from those to the channels' terms.
 
     `assumed` gives the kind of charge of each masked quantity. The guards stop the kernels at a
-    track that refutes it, and at the `faults`, which end the run.
+    track that refutes it, and at the `faults`, which end the run. The conditions `holding` are
+    met by all the tracks that it will see.
     """
 
     def __init__(
-        self, selections: Sequence[Selection], channels: ChannelSet, assumed: Mapping[Node, Charges]
+        self,
+        selections: Sequence[Selection],
+        channels: ChannelSet,
+        assumed: Mapping[Node, Charges],
+        holding: Sequence[Node],
     ) -> None:
         self.assumed = assumed
         by_name = {selection.name: selection for selection in selections}
@@ -38,6 +43,7 @@ class Plan:
             (q for of_channel in wanted.values() for q in of_channel.values() if q),
             [*assumed, *(overlap.tracks for _, overlap in self.overlaps)],
             combine=True,
+            holding=holding,
         )
         self.compiled = program.compiled
         self._counters = [

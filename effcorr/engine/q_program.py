@@ -66,10 +66,16 @@ class QProgram:
     """The program that forms some q for each event, and runs `counted` nodes for their counters.
 
     With `combine`, it leaves out sums that `steps` then makes of others, in rows after its results.
+    `holding` is as for `compile_graph`.
     """
 
     def __init__(
-        self, wanted: Iterable[Q], counted: Sequence[Node] = (), *, combine: bool = False
+        self,
+        wanted: Iterable[Q],
+        counted: Sequence[Node] = (),
+        *,
+        combine: bool = False,
+        holding: Sequence[Node] = (),
     ) -> None:
         sums = dict.fromkeys(q[:2] for q in wanted)
         # Those that follow from two others, as (summand, weight): (the one, the other, its sign).
@@ -82,7 +88,7 @@ class QProgram:
             for weight, summands in by_weight.items()
             for x, y in itertools.zip_longest(summands[::2], summands[1::2], fillvalue=summands[-1])
         ]
-        self.compiled = compile_graph([*pairs, *counted], Level.TRACK)
+        self.compiled = compile_graph([*pairs, *counted], Level.TRACK, holding=holding)
         self._rows = {
             (pair.arguments[side], pair.arguments[2]): self.compiled.positions[pair] + side
             for pair in pairs

@@ -195,6 +195,17 @@ def test_packing_and_waiting_change_nothing_but_rounding(small_steps, monkeypatc
     assert found.counts == expected.counts
 
 
+def test_a_cut_that_packed_tracks_have_passed_keeps_its_value_elsewhere():
+    quantities = {"number": "hits", "truth": "2 * (pz > 0) + (pt > 1)", "one": "1"}
+    analysis = effcorr.Analysis(track_cut="hits and pz > 0 and pt > 1", quantities=quantities)
+    report = analysis.fill(ARRAYS).report()
+    kept = [t for e in EVENTS for t in e["tracks"] if t["hits"] and t["pz"] > 0 and t["pt"] > 1]
+    assert 0 < len(kept) < report.counts["nominal"]["tracks_read"] / 3  # so they are packed
+    means = {r["quantity"]: r["value"] for r in report.rows() if r["observable"] == "C1"}
+    sums = {"number": sum(t["hits"] for t in kept), "truth": 3 * len(kept), "one": len(kept)}
+    assert means == pytest.approx({name: total / len(EVENTS) for name, total in sums.items()})
+
+
 @pytest.fixture
 def files(tmp_path, monkeypatch):
     """Six files, whose sums wait for each other as those of a large tally do."""

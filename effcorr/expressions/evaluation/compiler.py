@@ -1,6 +1,6 @@
 """Turns a graph into a program for the kernels."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from effcorr.basics.arrays import Floats
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.thresholds import step_functions
-from effcorr.expressions.graph import Level, Node, constant, in_order
+from effcorr.expressions.graph import COMPARISONS, Level, Node, apply, constant, in_order, is_truth
 from effcorr.kernels import lookup, tracks
 from effcorr.kernels.fusion import Fuser
 from effcorr.kernels.program import INSTRUCTION_SIZE, Op, Program
@@ -21,6 +21,7 @@ COLUMN_OPERATIONS = frozenset({
     "computed", "numbered", "by_value", "select",
 })  # fmt: skip
 _RESULT_ROWS = {"store": 1, "power_sums": 2, "count": 1}
+_ONE = constant(1)
 
 
 @dataclass(frozen=True)
@@ -38,27 +39,34 @@ class Compiled:
     result_rows: int
 
 
-def compile_graph(roots: Sequence[Node], level: Level, *, fetch: bool = False) -> Compiled:
+def compile_graph(
+    roots: Sequence[Node], level: Level, *, fetch: bool = False, holding: Iterable[Node] = ()
+) -> Compiled:
     """A program that runs each node under `roots` once for each track, or each event.
 
     With `fetch` it looks `by_value` nodes up itself, rather than read them as columns.
+    The conditions `holding` are known to hold for all items, and are not computed.
     """
+    known = set(filter(is_truth, holding))
+
+    def operands_of(node: Node) -> Sequence[Node]:
+        return [_without(known, x) for x in node.arguments] if known else node.arguments
 
     def is_input(node: Node) -> bool:
         if fetch and node.operation == "by_value" and node.level is level:
             return False
         return node.operation in COLUMN_OPERATIONS or Level.CONSTANT < node.level < level
 
-    nodes = list(in_order(roots, is_input))
+    nodes = list(in_order(roots, is_input, operands_of))
     if len(nodes) > MAX_OPERATIONS:
         raise AnalysisError(
             f"The expressions take {len(nodes):,} operations; the limit is {MAX_OPERATIONS:,}."
         )
-    constants = list(dict.fromkeys([constant(1), *(n for n in nodes if n.operation == "constant")]))
+    constants = list(dict.fromkeys([_ONE, *(n for n in nodes if n.operation == "constant")]))
     steps = [node for node in nodes if node.operation != "constant"]
     # These cannot be fused, and would break up a run that can.
     steps.sort(key=lambda n: (n.operation in ("count", "pack")) - (is_input(n) and n.level < level))
-    operands = {node: () if is_input(node) else node.arguments for node in steps}
+    operands = {node: () if is_input(node) else operands_of(node) for node in steps}
     last_reader = {operand: node for node in steps for operand in operands[node]}
     register = {node: number for number, node in enumerate(constants)}
     registers, free = len(constants), list[int]()
@@ -92,6 +100,18 @@ def compile_graph(roots: Sequence[Node], level: Level, *, fetch: bool = False) -
         arguments.counters,
         arguments.result_rows,
     )
+
+
+def _without(known: Set[Node], node: Node) -> Node:
+    """What is left of a node where some conditions hold."""
+    while node not in known:
+        if node.operation not in COMPARISONS or len(node.arguments) < 3:
+            return node
+        *sides, rest = node.arguments  # as `conjunction` chains them
+        if not is_truth(rest) or apply(node.operation, *sides) not in known:
+            return node
+        node = rest
+    return _ONE
 
 
 class _Arguments:
