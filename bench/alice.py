@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import uproot
 from numpy.typing import NDArray
-from work import best_times, in_own_process, show
+from work import best_times, in_own_process, show, with_quartiles
 
 import effcorr
 from effcorr.batch.files import opened
@@ -16,7 +16,7 @@ from effcorr.reading.container.native import inflate_frame
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "alice_ao2d.toml"
 FOLDERS, COLLISIONS, TRACKS = 40, 500, 250_000  # the last two in each folder
-UNASSIGNED = 0.05
+UNASSIGNED, ROUNDS = 0.05, 25
 # An AO2D has about this many branches that the example does not read. Only their number matters.
 UNREAD = {"O2collision_001": 13, "O2track_iu": 5, "O2trackextra_002": 18}
 _BLOCK_HEADER = 9
@@ -94,7 +94,7 @@ def _decompression(path: Path) -> Callable[[], None]:
     return inflate
 
 
-def _times(path: Path) -> list[float]:
+def _times(path: Path) -> list[object]:
     analysis = effcorr.Analysis.from_toml(EXAMPLE)
 
     def read() -> None:
@@ -108,8 +108,8 @@ def _times(path: Path) -> list[float]:
         read,
         lambda: analysis.run(path, threads=1, progress=False),
     ]
-    floor, reading, run = best_times(dict(enumerate(jobs))).values()
-    return [floor, reading, run, run / floor]
+    rounds = np.array([[*best_times(dict(enumerate(jobs)), 1).values()] for _ in range(ROUNDS)])
+    return [*np.median(rounds, axis=0), with_quartiles(rounds[:, 2] / rounds[:, 0])]
 
 
 def _write_rows(path: Path, baskets: int, rows: int = 500_000) -> Path:

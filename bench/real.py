@@ -3,7 +3,6 @@
 import functools
 import pickle
 import shutil
-import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +11,7 @@ from typing import Any
 import numpy as np
 from make_data import SOURCES, compile_with_root
 from peers import LIBRARIES, decompression_alone
-from work import best_times, copies, in_own_process, show
+from work import best_times, copies, in_own_process, show, with_quartiles
 
 import effcorr
 
@@ -106,7 +105,7 @@ def _race(folder: Path, name: str, files: Path, rounds: int = ROUNDS) -> list[li
     In a round each makes two passes, of which the second counts.
     """
     analysis, races = effcorr.Analysis(**ANALYSES[name]), []
-    rows = analysis.run(files, progress=False).report(cbwc=False).rows()
+    rows = analysis.run(files, progress=False).report(cbwc=False, systematics=False).rows()
     expected = [row["value"] for row in rows if row["observable"] in ("C1", "C2")]
     for threads in (1, 2):
         run = functools.partial(analysis.run, files, threads=threads, progress=False)
@@ -118,9 +117,8 @@ def _race(folder: Path, name: str, files: Path, rounds: int = ROUNDS) -> list[li
             theirs.append(seconds)
             run()
             ours.append(best_times({0: run}, 1)[0])
-        low, median, high = statistics.quantiles(np.divide(theirs, ours).tolist())
-        medians = map(statistics.median, (ours, theirs))
-        races.append([threads, *medians, f"{median:.2f} ({low:.2f} to {high:.2f})"])
+        ratios = with_quartiles(np.divide(theirs, ours))
+        races.append([threads, np.median(ours), np.median(theirs), ratios])
     return races
 
 

@@ -107,6 +107,11 @@ def best_times(
     return best
 
 
+def with_quartiles(ratios: Floats) -> str:
+    """The median, and the range of the middle half."""
+    return "{1:.2f} ({0:.2f} to {2:.2f})".format(*np.percentile(ratios, [25, 50, 75]))
+
+
 def in_own_process(statement: str) -> tuple[float, float]:
     """The seconds that `statement` takes once effcorr is warm, and the process's peak in MB."""
     script = (
