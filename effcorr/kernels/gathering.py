@@ -13,6 +13,7 @@ from effcorr.kernels.program import FLOATS, INTS, Floats, Ints
 # Scattered items are asked for this far ahead, so that many are on their way at once.
 _ITEMS_AHEAD, _EVENTS_AHEAD = 48, 12
 _SPARSE = 8  # items of the list for each that is moved
+_STRIDE = 128  # bytes
 
 
 @kernel(numba.void(INTS, FLOATS, INTS, INTS, FLOATS))
@@ -89,12 +90,38 @@ def put_rows(target: NDArray[Any], places: Ints, rows: NDArray[Any]) -> None:
     _move_items(target.ctypes.data, len(target), places, rows.ctypes.data, size, True)
 
 
+@kernel(numba.void(numba.int64, numba.int64, numba.int64, numba.int64, INTS, INTS, numba.int64))
+def _copy_stretches(
+    source: int,
+    source_end: int,
+    target: int,
+    target_end: int,
+    starts: Ints,
+    offsets: Ints,
+    size: int,
+) -> None:
+    """Copy stretches of items back to back. The bytes after the last may be overwritten."""
+    for k in range(len(starts)):
+        read, written = source + starts[k] * size, target + offsets[k] * size
+        length = (offsets[k + 1] - offsets[k]) * size
+        if length + _STRIDE > min(source_end - read, target_end - written):
+            copy_bytes(written, read, length)
+            continue
+        # Whole strides need no branch on the length, and the next stretch covers the excess.
+        for done in range(0, length, _STRIDE):
+            copy_bytes(written + done, read + done, _STRIDE)
+
+
 def put_stretches(target: NDArray[Any], starts: Ints, offsets: Ints, rows: NDArray[Any]) -> None:
-    """Copy the rows from each start on to `target`, at the `offsets` of that stretch."""
+    """Copy the rows from each start on to `target`, at the `offsets` of that stretch.
+
+    What lies in `target` after the last stretch is lost.
+    """
     rows = np.ascontiguousarray(rows)
     assert offsets[-1] <= len(target) and (rows.dtype, rows[:1].nbytes) == (
         target.dtype,
         target[:1].nbytes,
     )
-    addresses, sources = np.array([rows.ctypes.data]), np.zeros(len(starts), dtype=np.int64)
-    join_lists(addresses, sources, starts, offsets, rows[:1].nbytes, target.ctypes.data)
+    source, start = rows.ctypes.data, target.ctypes.data
+    ends = source, source + rows.nbytes, start, start + target.nbytes
+    _copy_stretches(*ends, starts, offsets, rows[:1].nbytes)

@@ -66,28 +66,27 @@ class Names:
     def wanted(self, names: Collection[str], names_in: NamesIn) -> Wanted:
         """What to read for `names`. For an alias, that is what `names_in` finds in its text."""
         found = Wanted()
-
-        def add(name: str, within: tuple[str, ...]) -> None:
-            if name in within:
-                circle = " -> ".join((*within[within.index(name) :], name))
-                raise Misfit(f"the aliases form a circle: {circle}.")
-            if name in found.of_events or name in found.of_tracks or name in found.aliases:
-                return
-            holders = self._holders(name)
-            if not holders and (text := self._alias(name)):
-                try:
-                    for needed in sorted(names_in(text)):
-                        add(needed, (*within, name))
-                except (Misfit, AnalysisError) as error:
-                    raise Misfit(f"in the alias {name} = {text!r}, {error}") from None
-                found.aliases[name] = text
-                return
-            reader, holder = self._resolve(name, holders)
-            (found.of_tracks if holder in self._tracks else found.of_events)[name] = reader
-
         for name in names:
-            add(name, ())
+            self._add(found, name, names_in, ())
         return found
+
+    def _add(self, found: Wanted, name: str, names_in: NamesIn, within: tuple[str, ...]) -> None:
+        if name in within:
+            circle = " -> ".join((*within[within.index(name) :], name))
+            raise Misfit(f"the aliases form a circle: {circle}.")
+        if name in found.of_events or name in found.of_tracks or name in found.aliases:
+            return
+        holders = self._holders(name)
+        if not holders and (text := self._alias(name)):
+            try:
+                for needed in sorted(names_in(text)):
+                    self._add(found, needed, names_in, (*within, name))
+            except (Misfit, AnalysisError) as error:
+                raise Misfit(f"in the alias {name} = {text!r}, {error}") from None
+            found.aliases[name] = text
+            return
+        reader, holder = self._resolve(name, holders)
+        (found.of_tracks if holder in self._tracks else found.of_events)[name] = reader
 
     def branch(self, name: str) -> Reader:
         """The reader of one branch."""
