@@ -42,7 +42,7 @@ def unbiased(sums: Floats, origin: Floats, order: int) -> Floats:
         if product[1:]:
             total = total * products[product[1:]]
             for other, times in coinciding.items():
-                total -= times * products[other]
+                total -= products[other] if times == 1 else times * products[other]
         products[product] = total
     choices = [events]
     for taken in range(1, order):

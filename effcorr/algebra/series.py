@@ -84,7 +84,12 @@ class Basis:
 
     def reciprocal(self, series: Floats) -> Floats:
         """One over a series whose first coefficient is 1."""
-        return self.exp(-self.log(series))
+        result = np.zeros(series.shape, order="F")
+        result[..., 0] = 1
+        for n, products in enumerate(self.products[1:], start=1):  # their product has none
+            for k, rest, factor in products[1:]:
+                result[..., n] -= factor * series[..., k] * result[..., rest]
+        return result
 
     @functools.cached_property
     def products(self) -> list[list[tuple[int, int, int]]]:

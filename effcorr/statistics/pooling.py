@@ -47,8 +47,10 @@ class Ranges:
 
     def sum(self, of_members: Floats) -> Floats:
         """The total of each range, from a row for each member."""
-        totals = np.zeros((len(self.lengths), *of_members.shape[1:]), order="F")
         of_ranges = of_members if self.each_alone else np.add.reduceat(of_members, self._starts)
+        if len(self._filled) == len(self.lengths):
+            return np.array(of_ranges, dtype=np.float64, order="F")
+        totals = np.zeros((len(self.lengths), *of_members.shape[1:]), order="F")
         totals[self._filled] = of_ranges
         return totals
 

@@ -94,8 +94,9 @@ class Tally:
         columns, origins = self.channels.slices(channel)
         filled = np.flatnonzero(self.sums[:, columns.start])
         rows = filled[np.argsort(self.keys[filled])]
-        own = self.sums[rows, columns], self.origins[rows, origins]
-        return Tally.of_terms(channel_set((channel,)), self.groups, self.keys[rows], *own)
+        padded = slice(columns.start, columns.start + channel.columns)
+        own = self.sums[rows, padded], self.origins[rows, origins]
+        return Tally(channel_set((channel,)), self.groups, self.keys[rows], *own)
 
     def about(self, origins: Floats) -> Floats:
         """The terms, taken about other origins."""
