@@ -21,7 +21,7 @@ from effcorr.engine.q_values import q_values
 from effcorr.errors import EffcorrError, EffcorrWarning, chosen
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.output.contents import as_list
-from effcorr.output.text.maps import keys_html
+from effcorr.output.text.map_text import keys_html
 from effcorr.output.text.notebook import analysis_html
 from effcorr.pickles import Portable, plain
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
@@ -29,11 +29,11 @@ from effcorr.schema.extending import Written, extended, key_like, read_file
 from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
 from effcorr.schema.validation import validated
-from effcorr.simulation import measuring
-from effcorr.simulation.closure import ClosureData, Roles
-from effcorr.simulation.closure_pass import with_subsamples
-from effcorr.simulation.counting import MapPass
+from effcorr.simulation.closure.closure_pass import with_subsamples
+from effcorr.simulation.closure.comparison import ClosureData, Roles
 from effcorr.simulation.engines import Engines
+from effcorr.simulation.measuring import measurement as measuring
+from effcorr.simulation.measuring.counting import MapPass
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.volume import with_histograms_read
 

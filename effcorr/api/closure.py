@@ -10,8 +10,8 @@ from effcorr.output.closure import ClosureContents, closure_html, closure_text, 
 from effcorr.output.contents import as_list
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
-from effcorr.simulation import verdict
-from effcorr.simulation.closure import ClosureData, Roles
+from effcorr.simulation.closure import verdict
+from effcorr.simulation.closure.comparison import ClosureData, Roles
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import Row
 

@@ -10,14 +10,14 @@ from effcorr.basics.arrays import Floats
 from effcorr.batch.inputs import Name, expand
 from effcorr.batch.merging import merged_outcomes
 from effcorr.errors import SumsError, chosen
-from effcorr.output.text.maps import maps_html, maps_text
+from effcorr.output.text.map_text import maps_html, maps_text
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.simulation import review
-from effcorr.simulation.map_file import read_maps, save_maps
-from effcorr.simulation.map_parts import as_parts, from_parts
-from effcorr.simulation.maps import CountedMap, Measurement
-from effcorr.simulation.measuring import check_not_empty
+from effcorr.simulation.measuring import review
+from effcorr.simulation.measuring.map_file import read_maps, save_maps
+from effcorr.simulation.measuring.map_parts import as_parts, from_parts
+from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
+from effcorr.simulation.measuring.measurement import check_not_empty
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

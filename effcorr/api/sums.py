@@ -15,9 +15,9 @@ from effcorr.output.text.notebook import sums_html
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
 from effcorr.schema.class_file import report_section
-from effcorr.statistics.cautions import about_coverage
+from effcorr.statistics.checks.cautions import about_coverage
 from effcorr.statistics.literal import PowerSums, power_sums
-from effcorr.statistics.names import point_of
+from effcorr.statistics.observables.names import point_of
 from effcorr.statistics.options import Combine, ReportOptions
 from effcorr.statistics.volume import with_histograms_read
 from effcorr.tallies import file

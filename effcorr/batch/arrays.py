@@ -7,19 +7,19 @@ from typing import Any
 
 import xxhash
 
-from effcorr.batch.passes import Made, Pass, Unfinished
+from effcorr.batch.passes import Accumulator, Made, Pass
 from effcorr.batch.tasks import Span, working
-from effcorr.engine.diagnosis import check_scale
+from effcorr.engine.checks.diagnosis import check_scale
 from effcorr.errors import EffcorrError
 from effcorr.reading.sources.memory import MemorySource
 from effcorr.tallies.coverage import Coverage
-from effcorr.tallies.outcome import Outcome
+from effcorr.tallies.pass_result import PassResult
 
 _SALT_ITEMS = 1024
 
 
 def spans_of_arrays(
-    engine: Pass[Outcome], events: Any, first_entry: int | None = None
+    engine: Pass[PassResult], events: Any, first_entry: int | None = None
 ) -> Iterator[Span]:
     """The ranges of the arrays that the analysis needs."""
     if first_entry is not None and not (
@@ -42,7 +42,7 @@ def _salt_from_content(source: MemorySource) -> int:
 def sums_of_arrays(engine: Pass[Made], events: Any, first_entry: int | None, threads: int) -> Made:
     """The sums of arrays. `Analysis.fill` describes the arguments."""
 
-    def fill(span: Span) -> Unfinished:
+    def fill(span: Span) -> Accumulator:
         return engine.fill(span.read(again=span.read))
 
     total, spans = engine.start(), list(spans_of_arrays(engine, events, first_entry))

@@ -14,7 +14,7 @@ from effcorr.batch.passes import Made, Pass, Store
 from effcorr.errors import EffcorrError, EffcorrWarning, SumsError
 from effcorr.tallies.coverage import Coverage, CoveredFile
 from effcorr.tallies.file import check_target, load, save
-from effcorr.tallies.outcome import Outcome
+from effcorr.tallies.pass_result import PassResult
 from effcorr.tallies.totals import Totals, check_same_analysis
 
 # A killed run loses about a fifth of its time, within these limits (in seconds).
@@ -100,7 +100,7 @@ def resumed(engine: Pass[Made], earlier: Made, inputs: Sequence[Input]) -> tuple
 
 
 def _covered_as(
-    engine: Pass[Outcome], item: Input, namesake: CoveredFile | None, coverage: Coverage
+    engine: Pass[PassResult], item: Input, namesake: CoveredFile | None, coverage: Coverage
 ) -> CoveredFile | None:
     content = fingerprint_if_readable(item.location)
     if namesake and content not in (None, namesake.fingerprint):

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from effcorr.errors import EffcorrError
-from effcorr.kernels import cache
-from effcorr.kernels.jit import all_kernels
+from effcorr.kernels.compiling import cache
+from effcorr.kernels.compiling.jit import all_kernels
 
 
 def compile_kernels() -> Path:

@@ -8,7 +8,7 @@ import xxhash
 
 from effcorr.batch.identity import fingerprint
 from effcorr.batch.inputs import Input
-from effcorr.batch.passes import Made, Pass, Unfinished
+from effcorr.batch.passes import Accumulator, Made, Pass
 from effcorr.batch.retries import with_retries
 from effcorr.batch.tasks import Span, Workers, working
 from effcorr.errors import BadFileError, EffcorrError
@@ -17,7 +17,7 @@ from effcorr.reading.columns import EventSource
 from effcorr.reading.sources.files import OpenFile, ParticleTable, TrackTable, open_file
 from effcorr.schema.analysis import GeneratedSpec
 from effcorr.tallies.coverage import Coverage, CoveredFile
-from effcorr.tallies.outcome import Outcome
+from effcorr.tallies.pass_result import PassResult
 
 # Told of the events of each task, and of the share of their file that they are.
 OnEvents = Callable[[int, float], None]
@@ -26,7 +26,7 @@ _MOST_FILES_WAITING = 64  # to be folded together; a killed run loses them
 
 
 @contextlib.contextmanager
-def opened(engine: Pass[Outcome], item: Input) -> Iterator[OpenFile]:
+def opened(engine: Pass[PassResult], item: Input) -> Iterator[OpenFile]:
     """The trees and branches of an input that the analysis needs."""
     table, generated = engine.spec.track_table, engine.spec.generated or GeneratedSpec()
     particles = None
@@ -60,7 +60,7 @@ def spans_of_file(file: OpenFile, location: str) -> Iterator[Span]:
         yield from (Span(source, start, stop, location, salt) for start, stop in ranges)
 
 
-def _read_again(engine: Pass[Outcome], item: Input, path: str, start: int) -> Chunk:
+def _read_again(engine: Pass[PassResult], item: Input, path: str, start: int) -> Chunk:
     with opened(engine, item) as file:
         spans = spans_of_file(file, item.location)
         return next(s for s in spans if (s.source.path, s.start) == (path, start)).read()
@@ -69,7 +69,7 @@ def _read_again(engine: Pass[Outcome], item: Input, path: str, start: int) -> Ch
 class _FilePass:
     """One file, from its opening to its sums."""
 
-    def __init__(self, engine: Pass[Outcome], item: Input) -> None:
+    def __init__(self, engine: Pass[PassResult], item: Input) -> None:
         self.engine, self.item = engine, item
         self.partial = engine.start()
         self.error: EffcorrError | None = None
@@ -78,7 +78,7 @@ class _FilePass:
         self._covered: CoveredFile | None = None
         self._sources: Sequence[EventSource] = ()
 
-    def tasks(self) -> Iterator[Callable[[], Unfinished]]:
+    def tasks(self) -> Iterator[Callable[[], Accumulator]]:
         """A task for each range. An error waits its turn, so that earlier files finish first."""
         try:
             file = self.resources.enter_context(opened(self.engine, self.item))
@@ -101,11 +101,11 @@ class _FilePass:
         except EffcorrError as error:
             self.error = self.error or error
 
-    def _fill(self, span: Span) -> Unfinished:
+    def _fill(self, span: Span) -> Accumulator:
         again = functools.partial(_read_again, self.engine, self.item, span.source.path, span.start)
         return self.engine.fill(span.read(again))
 
-    def finish(self, *, skip_bad_files: bool) -> tuple[Unfinished, Coverage]:
+    def finish(self, *, skip_bad_files: bool) -> tuple[Accumulator, Coverage]:
         """All the file's sums, or none and the record that it was skipped."""
         self.resources.close()
         if isinstance(self.error, BadFileError) and skip_bad_files:
@@ -147,7 +147,7 @@ def sums_of_files(
 
 
 def _passes(
-    engine: Pass[Outcome],
+    engine: Pass[PassResult],
     inputs: Iterable[Input],
     workers: Workers,
     open_files: contextlib.ExitStack,
@@ -161,7 +161,7 @@ def _passes(
         for file in unfinished:
             file.resources.close()
 
-    def work() -> Iterator[tuple[_FilePass, Callable[[], Unfinished | None]]]:
+    def work() -> Iterator[tuple[_FilePass, Callable[[], Accumulator | None]]]:
         for item in inputs:
             unfinished.add(file := _FilePass(engine, item))
             yield from ((file, task) for task in file.tasks())

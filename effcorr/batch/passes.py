@@ -6,17 +6,17 @@ from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 
 from effcorr.basics.doubts import Doubts
-from effcorr.engine.partial import Map
+from effcorr.engine.summing.partial import Map
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.coverage import Coverage
-from effcorr.tallies.outcome import Outcome
+from effcorr.tallies.pass_result import PassResult
 
-Made = TypeVar("Made", bound=Outcome)
-Made_co = TypeVar("Made_co", bound=Outcome, covariant=True)
+Made = TypeVar("Made", bound=PassResult)
+Made_co = TypeVar("Made_co", bound=PassResult, covariant=True)
 
 
-class Unfinished(Protocol):
+class Accumulator(Protocol):
     """What chunks are added to. `engine.partial.Partial` describes the members."""
 
     counters: defaultdict[str, Counter[str]]
@@ -40,8 +40,8 @@ class Pass(Protocol[Made_co]):
     @property
     def generated_branches(self) -> Collection[str]: ...
     def branches_of_alias(self, text: str) -> set[str]: ...
-    def start(self) -> Unfinished: ...
-    def fill(self, chunk: Chunk) -> Unfinished: ...
+    def start(self) -> Accumulator: ...
+    def fill(self, chunk: Chunk) -> Accumulator: ...
     def fold(self, partial: Any, each: Map = map) -> None: ...
     def finish(self, partial: Any, coverage: Coverage, each: Map = map) -> Made_co: ...
     def empty(self) -> Made_co: ...

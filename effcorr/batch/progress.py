@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from effcorr.schema.analysis import NOMINAL
-from effcorr.tallies.outcome import Outcome
+from effcorr.tallies.pass_result import PassResult
 
 Draw = Callable[[float, str], None]  # the share that is done, and a caption
 
@@ -26,7 +26,7 @@ class Progress:
         self._share_of_open_file = min(self._share_of_open_file + share, self._files - self._done)
         self._show()
 
-    def files_done(self, piece: Outcome) -> None:
+    def files_done(self, piece: PassResult) -> None:
         self._done += len(piece.files) + len(piece.skipped_files)
         self._events += piece.counters[NOMINAL]["events_read"] if piece.counters else 0
         self._events_of_open_file, self._share_of_open_file = 0, 0.0

@@ -14,11 +14,11 @@ from effcorr.batch.identity import check_local_files, refuse_repeats
 from effcorr.batch.inputs import Input
 from effcorr.batch.passes import Made, Pass, Store
 from effcorr.batch.progress import progress_display
-from effcorr.engine.diagnosis import check_scale
+from effcorr.engine.checks.diagnosis import check_scale
 from effcorr.errors import AnalysisError, EffcorrError, SumsError
 from effcorr.reading.credentials import without_credentials
 from effcorr.tallies.coverage import Coverage, Split
-from effcorr.tallies.outcome import Outcome
+from effcorr.tallies.pass_result import PassResult
 
 _TRACKS_TO_JUDGE_SCALE = 1000
 
@@ -110,7 +110,7 @@ def _list_digest(inputs: Sequence[Input]) -> str:
     return hashlib.sha256(names.encode()).hexdigest()[:16]
 
 
-def _check_same_shard(earlier: Outcome, of_other_shards: set[str], output: Path) -> None:
+def _check_same_shard(earlier: PassResult, of_other_shards: set[str], output: Path) -> None:
     """Refuse to resume with files of another shard, rather than leave that to the merge."""
     if strays := of_other_shards.intersection(earlier.files):
         raise SumsError(

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 from effcorr.batch.retries import with_retries
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
-from effcorr.reading.container.scratch import Loans
+from effcorr.reading.container.scratch import BufferPool
 from effcorr.reading.credentials import without_credentials
 
 Label = TypeVar("Label")
@@ -89,7 +89,7 @@ def working(threads: int) -> Iterator[Workers]:
     On leaving it nothing runs any more, except after an interrupt: then finished work must be
     saved without waiting for a thread that compiles, or whose server has stalled.
     """
-    loans, interrupted = Loans(), False
+    loans, interrupted = BufferPool(), False
     pool = ThreadPoolExecutor(threads, "effcorr", loans.take) if threads > 1 else None
     try:
         yield Workers(threads, pool)

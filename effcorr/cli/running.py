@@ -137,7 +137,7 @@ def merge(
 
 def _are_maps(parts: tuple[str, ...]) -> bool:
     from effcorr.batch.inputs import expand
-    from effcorr.simulation.map_file import holds_maps
+    from effcorr.simulation.measuring.map_file import holds_maps
 
     return holds_maps(Path(expand(parts)[0].location))
 

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 from effcorr.basics.arrays import Ints
 from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.engine.bindings import Bindings
-from effcorr.engine.group import Group
-from effcorr.engine.misses import Suspect, suspects_of, sweep_and_examine
-from effcorr.engine.partial import Map, Partial
-from effcorr.engine.selection import Selection
+from effcorr.engine.checks.misses import Suspect, suspects_of, sweep_and_examine
+from effcorr.engine.planning.selection import Selection
+from effcorr.engine.summing.group import Group
+from effcorr.engine.summing.partial import Map, Partial
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
@@ -85,7 +85,7 @@ class Engine:
 
     def start(self) -> Partial:
         """Sums to add chunks to."""
-        return Partial(Tally.empty(self.channels, self.spec.groups))
+        return Partial(Tally.empty(self.channels, self.spec.subsample_count))
 
     def empty(self) -> Totals:
         """The sums of no events."""
@@ -120,7 +120,7 @@ class Engine:
         packed = {packing: chunk.rows(packing) for packing, _ in needs if packing}
         for (group, offsets), (packing, _) in zip(groups, needs, strict=True):
             rows = packed[packing] if packing else Rows(chunk, offsets)
-            partial.take(group.skim(chunk, rows, offsets, self.spec.groups), chunk)
+            partial.take(group.skim(chunk, rows, offsets, self.spec.subsample_count), chunk)
         return partial
 
     def _bind(

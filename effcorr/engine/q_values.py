@@ -8,11 +8,11 @@ import numpy as np
 from effcorr.algebra.series import basis
 from effcorr.basics.arrays import Floats
 from effcorr.engine.engine import Engine
-from effcorr.engine.q_program import Charges, Q, QProgram
+from effcorr.engine.planning.q_program import Charges, Q, QProgram
 from effcorr.errors import EffcorrError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
-from effcorr.kernels.tracks import POWERS
+from effcorr.kernels.operations.tracks import POWERS
 from effcorr.schema.analysis import MAX_JOINT_SIZE
 
 

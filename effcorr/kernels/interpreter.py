@@ -4,21 +4,18 @@ from typing import NamedTuple
 
 import numba
 
-from effcorr.kernels.elementwise import apply, apply_steps
-from effcorr.kernels.folding import (
-    BATCH,
-    FIRST_EVENT_ROW,
-    FOLDING,
-    Folding,
-    add_events,
-    find_runs,
-    move_to_rows,
-    run_steps,
+from effcorr.kernels.compiling.jit import helper, kernel
+from effcorr.kernels.compiling.simd import caller_of
+from effcorr.kernels.operations.elementwise import apply, apply_steps
+from effcorr.kernels.operations.loading import (
+    broadcast_column,
+    load_column,
+    packed_at,
+    prefetch_columns,
 )
-from effcorr.kernels.jit import helper, kernel
-from effcorr.kernels.loading import broadcast_column, load_column, packed_at, prefetch_columns
-from effcorr.kernels.lookup import locate, take
-from effcorr.kernels.origins import CHANNELS, Channels
+from effcorr.kernels.operations.lookup import locate, take
+from effcorr.kernels.operations.sweeping import add_counts, flag, pack
+from effcorr.kernels.operations.tracks import add_power_sums, mask_charge, weigh
 from effcorr.kernels.program import (
     BLOCK,
     FLOATS,
@@ -32,9 +29,17 @@ from effcorr.kernels.program import (
     Op,
     Program,
 )
-from effcorr.kernels.simd import caller_of
-from effcorr.kernels.sweeping import add_counts, flag, pack
-from effcorr.kernels.tracks import add_power_sums, mask_charge, weigh
+from effcorr.kernels.sums.folding import (
+    BATCH,
+    FIRST_EVENT_ROW,
+    FOLDING,
+    Folding,
+    add_events,
+    find_runs,
+    move_to_rows,
+    run_steps,
+)
+from effcorr.kernels.sums.origins import CHANNELS, Channels
 
 _UNUSUAL_ITEMS = 64  # that are interpreted where a fused loop has stopped
 _call = caller_of(LOOP, numba.int64)

@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import ir
 from numpy.typing import NDArray
 
-from effcorr.kernels.simd import WIDTH
+from effcorr.kernels.compiling.simd import WIDTH
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

@@ -14,8 +14,8 @@ from effcorr.output.text.blocks import Block, class_blocks, count_blocks
 from effcorr.output.text.notebook import blocks_html
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error
 from effcorr.output.text.terminal import block_text
-from effcorr.simulation import verdict
-from effcorr.simulation.closure import ClosureData
+from effcorr.simulation.closure import verdict
+from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.statistics.report_data import Row
 
 _BY_SUFFIX = {".txt": "table", ".json": "json", ".csv": "csv"}
@@ -36,7 +36,7 @@ class ClosureContents(Contents):
         return {"closure": judged | {"advice": list(verdict.advice(data))}, **super().about()}
 
     def notes(self) -> list[str]:
-        groups = self.report.totals.spec.groups
+        groups = self.report.totals.spec.subsample_count
         maps = " and the maps' own statistics" * self.data.has_map_errors
         pull = f"A pull is (corrected - generated) over its error, from {groups} subsamples{maps}."
         unjudged = f"Not judged, as they change only the efficiency: {some_of(self.data.unjudged)}."

@@ -178,7 +178,11 @@ class Contents:
 
     def _method(self) -> str:
         options, spec = self.report.options, self.report.totals.spec
-        errors = "the delta theorem" if options.errors == "delta" else f"{spec.groups} subsamples"
+        errors = (
+            "the delta theorem"
+            if options.errors == "delta"
+            else f"{spec.subsample_count} subsamples"
+        )
         parts = [f"{options.estimator.capitalize()} estimator", f"errors from {errors}"]
         if spec.centrality and not options.fine_bins:
             parts.append(f"{'with' if options.cbwc else 'no'} bin width correction")

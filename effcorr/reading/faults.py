@@ -11,7 +11,7 @@ class Damage(Exception):
     """The bytes of a file contradict each other."""
 
 
-class Misfit(Exception):
+class UnsupportedLayout(Exception):
     """A sound file does not hold what was asked for, or not in a form that can be read."""
 
 
@@ -25,7 +25,7 @@ def parsing(what: str) -> Iterator[None]:
     """Turn any failure of a library that is fed a file's bytes into Damage to `what`."""
     try:
         yield
-    except (OSError, MemoryError, Damage, Misfit):
+    except (OSError, MemoryError, Damage, UnsupportedLayout):
         raise
     except Exception as error:
         raise Damage(f"{what} cannot be decoded ({first_line(error)})") from error
@@ -43,7 +43,7 @@ def naming_file(location: str) -> Iterator[None]:
         raise BadFileError(without_credentials(f"{location} cannot be read: {reason}")) from error
     except Damage as error:
         raise BadFileError(without_credentials(f"{location} is damaged: {error}.")) from error
-    except Misfit as error:
+    except UnsupportedLayout as error:
         raise AnalysisError(without_credentials(f"{location}: {error}")) from None
     except EffcorrError as error:
         error.args = (without_credentials(str(error)),)

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from effcorr.errors import suggestion
 from effcorr.reading.columns import Column, Shape
-from effcorr.reading.faults import Misfit
+from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.ranges import Blocks
 
 _DIMENSIONS = re.compile(r"\[\d+\]")
@@ -121,11 +121,13 @@ def resolve(name: str, fields_for: Callable[[str | None], Sequence[Field]], wher
         found = [owner for owner in owners if _is_opaque(owner)][:1]
     if not found:
         known = unique_names(fields_for(None))
-        raise Misfit(f"there is no branch {name!r} in {where}.{suggestion(name, known)}")
+        raise UnsupportedLayout(f"there is no branch {name!r} in {where}.{suggestion(name, known)}")
     if len(found) > 1:
         named = zip(unique_names(candidates), candidates, strict=True)
         choices = " or ".join(repr(text) for text, field in named if field in found)
-        raise Misfit(f"the name {name!r} is ambiguous in {where}. Write {choices}.")
+        raise UnsupportedLayout(f"the name {name!r} is ambiguous in {where}. Write {choices}.")
     if isinstance(found[0].reader, str):
-        raise Misfit(f"the branch {name!r} of {where} cannot be used: {found[0].reader}.")
+        raise UnsupportedLayout(
+            f"the branch {name!r} of {where} cannot be used: {found[0].reader}."
+        )
     return found[0].reader

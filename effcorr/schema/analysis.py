@@ -242,7 +242,7 @@ class AnalysisSpec(_Section):
     report: dict[str, Any] = {}  # checked as options of a report, and no part of the sums' identity
 
     @property
-    def groups(self) -> int:
+    def subsample_count(self) -> int:
         """The groups of events whose sums are kept apart. Averaged results need some for errors."""
         return self.subsamples or (_SUBSAMPLES_FOR_AVERAGED if self.averaged else 1)
 

@@ -13,10 +13,10 @@ from effcorr.errors import AnalysisError
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.schema.measuring import MeasureSpec
 from effcorr.schema.validation import validated
-from effcorr.simulation.closure_pass import ClosurePass
-from effcorr.simulation.loading import LoadedMaps, Replicas, replicas_of, with_replicas
-from effcorr.simulation.maps import Measurement
-from effcorr.simulation.setup import Setup
+from effcorr.simulation.closure.closure_pass import ClosurePass
+from effcorr.simulation.definition.setup import Setup
+from effcorr.simulation.measuring.loading import LoadedMaps, Replicas, replicas_of, with_replicas
+from effcorr.simulation.measuring.measured_map import Measurement
 from effcorr.tables.sections import load_tables, measured_tables
 
 Stamps = list[tuple[int, int] | None]  # of each file of maps, its time and size

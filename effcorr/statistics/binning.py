@@ -6,11 +6,11 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.schema.analysis import NOMINAL, Classes
-from effcorr.statistics.bin_weights import fine_bins, weights_at
+from effcorr.statistics.centrality.bin_weights import fine_bins, weights_at
+from effcorr.statistics.centrality.percentiles import classes_by_percentiles
+from effcorr.statistics.centrality.pooling import weight_columns
 from effcorr.statistics.multiplicities import Multiplicities
 from effcorr.statistics.options import ReportOptions
-from effcorr.statistics.percentiles import classes_by_percentiles
-from effcorr.statistics.pooling import weight_columns
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 

@@ -11,9 +11,9 @@ from effcorr.errors import EffcorrError, chosen
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import Point
 from effcorr.statistics.binning import make_binning
-from effcorr.statistics.cautions import about_run
+from effcorr.statistics.centrality.pooling import Pool, Ranges
+from effcorr.statistics.checks.cautions import about_run
 from effcorr.statistics.options import ReportOptions
-from effcorr.statistics.pooling import Pool, Ranges
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 

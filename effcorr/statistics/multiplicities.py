@@ -12,8 +12,8 @@ from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
 from effcorr.schema.analysis import MAX_FINE_BINS, NOMINAL
 from effcorr.statistics.additivity import REFUSAL
-from effcorr.statistics.bin_weights import FineBins
-from effcorr.statistics.pooling import weight_columns
+from effcorr.statistics.centrality.bin_weights import FineBins
+from effcorr.statistics.centrality.pooling import weight_columns
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 

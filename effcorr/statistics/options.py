@@ -12,9 +12,10 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 from effcorr.errors import AnalysisError, EffcorrError, chosen, some_of
 from effcorr.schema.analysis import AnalysisSpec, CentralitySpec, Classes, with_known_keys
 from effcorr.schema.validation import validated
-from effcorr.statistics import additivity, names
-from effcorr.statistics.bin_weights import weights_at
-from effcorr.statistics.percentiles import class_names
+from effcorr.statistics import additivity
+from effcorr.statistics.centrality.bin_weights import weights_at
+from effcorr.statistics.centrality.percentiles import class_names
+from effcorr.statistics.observables import names
 from effcorr.statistics.volume import as_cumulants
 
 Combine = Literal["mean", "passing", "largest", "spread"]
@@ -185,7 +186,7 @@ class ReportOptions(_Options):
         return self.model_copy(update={"axis": axis})
 
     def _check_estimator(self, spec: AnalysisSpec) -> None:
-        if self.errors == "subsample" and spec.groups == 1:
+        if self.errors == "subsample" and spec.subsample_count == 1:
             raise AnalysisError(
                 "These sums have no subsamples. Run the analysis with subsamples = 30."
             )

@@ -8,9 +8,9 @@ import numpy as np
 from effcorr.algebra import estimators, pileup
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.statistics.binning import Binning
-from effcorr.statistics.estimation import ClassAverage, Estimate
+from effcorr.statistics.centrality.pooling import Ranges
+from effcorr.statistics.estimating.estimation import ClassAverage, Estimate
 from effcorr.statistics.multiplicities import Flags, Multiplicities
-from effcorr.statistics.pooling import Ranges
 
 _STEADY = 0.8  # the part of its purity that a unit must keep without a subsample
 

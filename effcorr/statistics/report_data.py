@@ -11,9 +11,10 @@ from effcorr import pickles
 from effcorr.basics.arrays import Floats
 from effcorr.errors import EffcorrError, EffcorrWarning, LowStatisticsWarning, chosen, some_of
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.statistics import additivity, cautions, pileup_cautions, reliability
-from effcorr.statistics.bin_weights import fine_bins
+from effcorr.statistics import additivity, pileup_cautions
 from effcorr.statistics.binning import make_binning
+from effcorr.statistics.centrality.bin_weights import fine_bins
+from effcorr.statistics.checks import cautions, reliability
 from effcorr.statistics.multiplicities import Distributions, Multiplicities
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.results import Result

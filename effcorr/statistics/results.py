@@ -8,13 +8,18 @@ import numpy as np
 
 from effcorr.algebra import estimators
 from effcorr.basics.arrays import Floats
-from effcorr.statistics import observables
 from effcorr.statistics.binning import Binning
-from effcorr.statistics.estimation import ClassAverage, Estimate, errors_of, jackknife_covariance
+from effcorr.statistics.estimating.estimation import (
+    ClassAverage,
+    Estimate,
+    errors_of,
+    jackknife_covariance,
+)
+from effcorr.statistics.estimating.symptoms import ROUNDING, symptoms_of
 from effcorr.statistics.multiplicities import Multiplicities
+from effcorr.statistics.observables import definitions as observables
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.pileup import PileupEstimate, of_usable_bins
-from effcorr.statistics.symptoms import ROUNDING, symptoms_of
 from effcorr.tallies.channels import Channel, Kind
 from effcorr.tallies.totals import Totals
 
@@ -52,7 +57,7 @@ class Result:
         self.events, self.vectors = estimate.events, estimate.vectors
         self.event_counts = estimate.event_counts()
         self.covariance = self._covariance(estimate)
-        is_compared = sums.spec.groups > 1 and sums.spec.variations
+        is_compared = sums.spec.subsample_count > 1 and sums.spec.variations
         self.replicas = estimate.replicas if is_compared else None
         self.columns: dict[str, Floats] = {
             "value": estimate.values,

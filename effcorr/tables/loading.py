@@ -27,7 +27,7 @@ from effcorr.tables.kinds.family import one_or_family
 from effcorr.tables.kinds.interpolated import grid_table
 from effcorr.tables.kinds.lookup import Lookup
 from effcorr.tables.root.finding import is_root_file, open_root_file
-from effcorr.tables.root.maps import root_table, table_in_file
+from effcorr.tables.root.map_objects import root_table, table_in_file
 
 # Gives the table of one `object` and `total` of an open file.
 _FileReader = Callable[[Lookup, str | None, str | None], BaseTable]

@@ -11,8 +11,8 @@ from effcorr.algebra import layouts
 from effcorr.algebra.layouts import Layout
 from effcorr.basics.arrays import Ints
 from effcorr.errors import AnalysisError
-from effcorr.kernels.origins import Channels
-from effcorr.kernels.simd import WIDTH
+from effcorr.kernels.compiling.simd import WIDTH
+from effcorr.kernels.sums.origins import Channels
 from effcorr.schema.analysis import AnalysisSpec
 
 Kind = Literal["corrected", "uncorrected", "literal", "by_sign"]

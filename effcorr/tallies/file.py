@@ -158,12 +158,14 @@ def from_parts(parts: Parts, source: object) -> Totals:
     _check_format(header, source)
     spec = AnalysisSpec.model_validate(header["analysis"])
     channels = channels_of(spec)
-    keys = (arrays["bins"] * spec.groups + arrays["subsamples"]).astype(np.float64)
+    keys = (arrays["bins"] * spec.subsample_count + arrays["subsamples"]).astype(np.float64)
     shapes = [keys.shape, arrays["sums"].shape, arrays["origins"].shape]
     cells = len(np.unique(keys))
     if shapes != [(cells,), (cells, len(channels.in_use)), (cells, channels.origins)] or any(
         header.get(key, described) != described for key, described in _columns(channels).items()
     ):
         raise ValueError("its arrays do not fit its analysis")
-    tally = Tally.of_terms(channels, spec.groups, keys, arrays["sums"], arrays["origins"].copy())
+    tally = Tally.of_terms(
+        channels, spec.subsample_count, keys, arrays["sums"], arrays["origins"].copy()
+    )
     return Totals(spec, tally, *input_from_json(header))

@@ -6,10 +6,10 @@ from typing import Any
 
 from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.tallies.coverage import Coverage, CoveredFile, Split
-from effcorr.tallies.outcome import Outcome
+from effcorr.tallies.pass_result import PassResult
 
 
-def input_as_json(outcome: Outcome) -> dict[str, Any]:
+def input_as_json(outcome: PassResult) -> dict[str, Any]:
     """The keys for the counts, the doubts and the coverage."""
     coverage = outcome.coverage
     return {

@@ -7,9 +7,9 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
-from effcorr.kernels import keys
-from effcorr.kernels.origins import merge, move_origins, new_scratch
 from effcorr.kernels.program import aligned_rows
+from effcorr.kernels.sums import keys
+from effcorr.kernels.sums.origins import merge, move_origins, new_scratch
 from effcorr.schema.analysis import MAX_FINE_BINS
 from effcorr.tallies.channels import Channel, ChannelSet, channel_set
 

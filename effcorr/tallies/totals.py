@@ -9,12 +9,12 @@ from effcorr.basics.doubts import Doubts
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.coverage import Coverage
-from effcorr.tallies.outcome import Outcome
+from effcorr.tallies.pass_result import PassResult
 from effcorr.tallies.tally import Tally
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Totals(Outcome):
+class Totals(PassResult):
     """An analysis, its tally, the counts of events and tracks, and the files they are from."""
 
     spec: AnalysisSpec

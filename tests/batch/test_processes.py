@@ -108,14 +108,14 @@ def test_shards_at_once_on_a_cold_cache_then_a_damaged_and_a_read_only_one(folde
 
 def test_a_read_only_cache_is_used_where_home_is_read_only_too(tmp_path, monkeypatch):
     """Nothing is compiled anew. Permissions do not bind root, so read-only is pretended."""
-    from effcorr.kernels import cache
+    from effcorr.kernels.compiling import cache
 
     compiled = effcorr.compile_kernels()
     shutil.copytree(compiled, tmp_path / "shared" / "effcorr" / compiled.name)
     (tmp_path / "tmp").mkdir()
     (tmp_path / "home").write_text("no folder can be made under a file")
     script = (
-        "import pathlib, effcorr, effcorr.kernels.cache as cache\n"
+        "import pathlib, effcorr, effcorr.kernels.compiling.cache as cache\n"
         "writable = cache._is_writable\n"
         "cache._is_writable = lambda path: 'shared' not in path.parts[-3:] and writable(path)\n"
         "print(effcorr.compile_kernels(), effcorr.cumulants([[1], []], 0.5).rows()[0]['value'])"
@@ -134,7 +134,7 @@ def test_a_read_only_cache_is_used_where_home_is_read_only_too(tmp_path, monkeyp
     assert printed.splitlines()[-1] == f"{tmp_path}/tmp/effcorr-{os.getuid()}/{compiled.name} 1.0"
 
     monkeypatch.setattr(cache, "directory", lambda: None)
-    from effcorr.kernels.keys import _scatter
+    from effcorr.kernels.sums.keys import _scatter
 
     assert type(_scatter)(_scatter.function, _scatter.signature).load().signatures
 

@@ -8,11 +8,11 @@ import pytest
 from support import assert_same_rows, first_cumulants, write_tree
 
 import effcorr
-from effcorr.engine import group, partial, sorting
+from effcorr.engine.summing import group, partial, sorting
 from effcorr.expressions.evaluation.compiler import compile_graph
 from effcorr.expressions.graph import Level, Node
 from effcorr.expressions.language.binding import formula
-from effcorr.kernels import fusion
+from effcorr.kernels.fused import fusion
 from effcorr.kernels.program import Op
 from effcorr.reading.sources import memory
 

@@ -6,8 +6,8 @@ import pytest
 from support import toy_events
 
 import effcorr
-from effcorr.engine.steps import steps_of
-from effcorr.kernels import term_loops
+from effcorr.engine.planning.steps import steps_of
+from effcorr.kernels.fused import term_loops
 
 KEYS = {
     "efficiency": "0.5 + pt / 5",

@@ -8,7 +8,7 @@ import llvmlite.binding
 import pytest
 
 TINY = """
-from effcorr.kernels.jit import kernel
+from effcorr.kernels.compiling.jit import kernel
 
 @kernel("int64(int64)")
 def double(number):
@@ -33,7 +33,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
-from effcorr.kernels import cache
+from effcorr.kernels.compiling import cache
 from tiny import double
 
 class Watch(numba.core.event.Listener):

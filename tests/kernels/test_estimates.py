@@ -10,10 +10,11 @@ import pytest
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.compiler import compile_graph
 from effcorr.expressions.graph import Level, Node, apply, locate
-from effcorr.kernels import fusion, interpreter
-from effcorr.kernels.estimates import ERROR, ESTIMATES
-from effcorr.kernels.loading import Inputs
-from effcorr.kernels.margins import Margins
+from effcorr.kernels import interpreter
+from effcorr.kernels.fused import fusion
+from effcorr.kernels.fused.estimates import ERROR, ESTIMATES
+from effcorr.kernels.fused.margins import Margins
+from effcorr.kernels.operations.loading import Inputs
 from effcorr.kernels.program import Op, new_registers
 
 X, Y, SHIFT = (Node("branch", payload=(name, ()), level=Level.TRACK) for name in "xys")

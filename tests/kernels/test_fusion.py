@@ -11,9 +11,9 @@ import pytest
 from effcorr.expressions.evaluation.compiler import compile_graph
 from effcorr.expressions.graph import Level, Node, apply, constant, take
 from effcorr.kernels import interpreter
-from effcorr.kernels.formulas import FORMULAS
-from effcorr.kernels.fusion import fused
-from effcorr.kernels.loading import TYPES, Inputs
+from effcorr.kernels.fused.fusion import fused
+from effcorr.kernels.operations.formulas import FORMULAS
+from effcorr.kernels.operations.loading import TYPES, Inputs
 from effcorr.kernels.program import Op, new_registers
 
 SPECIAL = [0.0, -0.0, 1.0, -1.0, 0.5, math.sinh(1), math.inf, -math.inf, math.nan]

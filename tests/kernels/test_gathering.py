@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from effcorr.kernels.gathering import put_stretches
+from effcorr.kernels.reading.gathering import put_stretches
 
 
 @pytest.mark.parametrize("seed", range(5))

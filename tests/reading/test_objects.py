@@ -11,7 +11,7 @@ import uproot
 
 from effcorr.errors import AnalysisError
 from effcorr.reading.container.storage import open_root_file
-from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import resolve
 from effcorr.reading.sources.contents import list_trees
 from effcorr.reading.ttree.baskets import Items
@@ -111,7 +111,7 @@ def test_garbled_entries_give_a_column_of_their_own_size_or_an_error(trees, name
         garbled[random.integers(len(data), size=2)] = random.choice([0, 1, 0x40, 0x7F, 0xFF], 2)
         try:
             column = reader.pick(Items(garbled, offsets))
-        except (Damage, Misfit):
+        except (Damage, UnsupportedLayout):
             noticed += 1
         else:
             ends = column.offsets if column.inner is None else column.inner

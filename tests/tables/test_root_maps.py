@@ -13,7 +13,7 @@ from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import evaluate_table
 from effcorr.tables.loading import load_table
 from effcorr.tables.root.curves import Formula
-from effcorr.tables.root.maps import list_maps
+from effcorr.tables.root.map_objects import list_maps
 from effcorr.tables.root.tformula import FormulaError, Parser
 from effcorr.tables.root.tformula_root5 import Root5Parser
 

@@ -13,7 +13,7 @@ import effcorr
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import evaluate_table
 from effcorr.tables.root.curves import Formula
-from effcorr.tables.root.maps import list_maps
+from effcorr.tables.root.map_objects import list_maps
 from effcorr.tables.root.tformula_root5 import Root5Parser
 
 EXPECTED = json.loads((Path(__file__).parents[1] / "fixtures/maps/more.json").read_text())

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from effcorr.expressions.evaluation.chunk import evaluate_table
-from effcorr.tables.root.maps import list_maps
+from effcorr.tables.root.map_objects import list_maps
 
 # Each point is followed by the value there.
 CASES = [

@@ -10,7 +10,7 @@ from support import assert_same_rows
 
 import effcorr
 from effcorr.batch.identity import fingerprint
-from effcorr.kernels import keys
+from effcorr.kernels.sums import keys
 from effcorr.tallies.coverage import Coverage
 
 FIXTURES = Path(__file__).parents[1] / "fixtures" / "sums"

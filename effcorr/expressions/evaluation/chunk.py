@@ -16,7 +16,7 @@ from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS
 from effcorr.expressions.evaluation.rows import Rows
 from effcorr.expressions.graph import Level, Node, in_order
 from effcorr.expressions.table import Table
-from effcorr.kernels.keys import number_values
+from effcorr.kernels.sums.keys import number_values
 from effcorr.reading.columns import Column
 
 _OWN_LISTS = frozenset({"branch", "slots", "position", "list", "range", "computed"})

@@ -9,8 +9,8 @@ from effcorr.basics.arrays import Floats
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.thresholds import step_functions
 from effcorr.expressions.graph import COMPARISONS, Level, Node, apply, constant, in_order, is_truth
-from effcorr.kernels import lookup, tracks
-from effcorr.kernels.fusion import Fuser
+from effcorr.kernels.fused.fusion import Fuser
+from effcorr.kernels.operations import lookup, tracks
 from effcorr.kernels.program import INSTRUCTION_SIZE, Op, Program
 
 MAX_OPERATIONS = 200_000

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
-from effcorr.kernels.gathering import find_picks, taken
+from effcorr.kernels.reading.gathering import find_picks, taken
 from effcorr.reading.columns import Column
 
 _BIT_OPERATIONS = {

@@ -14,10 +14,10 @@ from effcorr.expressions.evaluation import lists
 from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS, Compiled, compile_graph
 from effcorr.expressions.graph import Level, Node, Values
 from effcorr.kernels import interpreter
-from effcorr.kernels.gathering import taken
-from effcorr.kernels.loading import Inputs
-from effcorr.kernels.lookup import pack_values
+from effcorr.kernels.operations.loading import Inputs
+from effcorr.kernels.operations.lookup import pack_values
 from effcorr.kernels.program import new_registers
+from effcorr.kernels.reading.gathering import taken
 
 # Column operations that need nothing of the other items, and so can be done on a few.
 ITEM_OPERATIONS = frozenset({"pick", "call", "by_value"})

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.graph import Level, Node, apply, constant, is_truth
-from effcorr.expressions.language import casts, chance, draw
+from effcorr.expressions.language import casts, draw, random_numbers
 from effcorr.expressions.language.functions import FUNCTIONS
 from effcorr.expressions.language.membership import among_numbers
 from effcorr.expressions.language.nested import Nested
@@ -304,7 +304,7 @@ class Binder:
             case "position":
                 return self._over_list(syntax, *arguments)
             case "random":
-                return chance.random(syntax.text, arguments)
+                return random_numbers.random(syntax.text, arguments)
             case "sq":
                 return arguments[0] * arguments[0]
             case name if name in TYPES:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from effcorr.basics.arrays import Bools, Floats, Ints
-from effcorr.engine.selection import Selection
+from effcorr.engine.planning.selection import Selection
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.graph import Node

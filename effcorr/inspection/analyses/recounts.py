@@ -12,7 +12,7 @@ from effcorr.inspection.spelling import in_expression, toml_string
 from effcorr.reading.sources.contents import list_trees
 
 
-class Recounts:
+class DuplicateEvents:
     """The event numbers of a trial, to hold each variation against."""
 
     def __init__(self, trial: Trial) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from effcorr.expressions.language.scope import Scope
 from effcorr.inspection.analyses.findings import ABOVE_ONE, GENERAL, Findings, TableUse
-from effcorr.inspection.analyses.recounts import Recounts
+from effcorr.inspection.analyses.recounts import DuplicateEvents
 from effcorr.inspection.analyses.trial import Trial
 from effcorr.inspection.spelling import counted
 from effcorr.schema.analysis import NOMINAL, Point
@@ -16,7 +16,7 @@ _LARGEST_USUAL_CORRECTION = 10  # of maps of 1/ε, on average
 
 def doubts(trial: Trial) -> list[str]:
     """The doubts that a run would save, those of the nominal analysis, and what others add."""
-    recounts, points = Recounts(trial), trial.engine.spec.points
+    recounts, points = DuplicateEvents(trial), trial.engine.spec.points
     nominal, *others = trial.findings
     shared = [*recounts.warnings(nominal), *_of_variation(trial, nominal)]
     found = [*trial.doubts.sentences(points), *shared]

@@ -6,7 +6,7 @@ from effcorr.errors import AnalysisError
 from effcorr.expressions.language.scope import Scope
 from effcorr.expressions.language.tokens import from_draw
 from effcorr.reading.container.storage import open_root_file
-from effcorr.reading.faults import Misfit, naming_file
+from effcorr.reading.faults import UnsupportedLayout, naming_file
 from effcorr.reading.sources.contents import TreeContents, UnusableBranch
 from effcorr.reading.sources.links import may_record_more
 from effcorr.reading.sources.names import Names
@@ -36,7 +36,7 @@ def extras_of(location: str, tree: TreeContents) -> Extras:
         for name, text in loaded.aliases.items():
             try:
                 is_alias = name in names.wanted([name], _names_in).aliases
-            except Misfit as error:
+            except UnsupportedLayout as error:
                 extras.unusable.append(UnusableBranch(name, str(error).rstrip(".")))
             else:
                 if is_alias:  # else a branch of its name hides it

@@ -15,7 +15,7 @@ from effcorr.inspection.spelling import aligned, counted, in_expression, toml_st
 from effcorr.reading.container.archives import split_member
 from effcorr.reading.container.storage import is_url
 from effcorr.reading.sources.contents import UsableBranch
-from effcorr.tables.root.maps import MapInfo, list_maps
+from effcorr.tables.root.map_objects import MapInfo, list_maps
 
 _FRIENDS_SHOWN = 4
 _NAMES_WIDTH = 84  # a NanoAOD has a thousand branches, so several share a line

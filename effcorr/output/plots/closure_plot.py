@@ -15,7 +15,7 @@ from effcorr.output.plots.curves import Choice, XAxis, of_report
 from effcorr.output.plots.figures import BLUE, GREY, RED, StyledFigure, panels
 from effcorr.output.plots.labels import Labels
 from effcorr.output.plots.panel import beside, mark_axis
-from effcorr.simulation.closure import ClosureData
+from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.statistics.report_data import Row
 
 if TYPE_CHECKING:

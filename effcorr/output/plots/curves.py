@@ -13,7 +13,7 @@ from effcorr.output.contents import Contents, Series
 from effcorr.output.plots.figures import literal
 from effcorr.output.plots.labels import Labels, mathematics
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.statistics.names import own_value, point_of, scan_of
+from effcorr.statistics.observables.names import own_value, point_of, scan_of
 from effcorr.statistics.report_data import ReportData
 
 _ENERGY = r"$\sqrt{s_\mathrm{NN}}$"

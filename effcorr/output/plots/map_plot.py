@@ -11,7 +11,7 @@ from effcorr.basics.extras import require
 from effcorr.expressions.axis import Axis
 from effcorr.output.plots.figures import BLUE, RED, StyledFigure, literal, panels
 from effcorr.schema.analysis import NOMINAL
-from effcorr.simulation.maps import CountedMap
+from effcorr.simulation.measuring.measured_map import CountedMap
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Callable
 
 from effcorr.errors import suggestion
-from effcorr.reading.faults import Damage, Misfit, parsing
+from effcorr.reading.faults import Damage, UnsupportedLayout, parsing
 
 SIGNATURE = b"PK\x03\x04"
 # A URL's parameters may come before the member or after it.
@@ -65,7 +65,7 @@ class Archive:
             hint = suggestion(name, self.names)
             raise FileNotFoundError(0, f"the archive has no member {name!r}.{hint}")
         if member.compress_type != zipfile.ZIP_STORED or member.flag_bits & _ENCRYPTED:
-            raise Misfit(
+            raise UnsupportedLayout(
                 "the member is compressed or encrypted within its archive, so it cannot be read "
                 "in parts. Unpack it, or pack it with `zip -0`."
             )

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import zstandard
 
-from effcorr.kernels.fetching import Calls
+from effcorr.kernels.reading.fetching import Calls
 from effcorr.reading.container.scratch import Bytes
 
 _OLDEST_WITH_ASSEMBLY = 10501

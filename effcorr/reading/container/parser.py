@@ -15,7 +15,7 @@ import xxhash
 
 from effcorr.reading.container.compression import has_checksum, inflate, inflated_size
 from effcorr.reading.container.old_branches import OLD_BRANCHES
-from effcorr.reading.faults import Damage, Misfit, first_line
+from effcorr.reading.faults import Damage, UnsupportedLayout, first_line
 
 _PARSER_ERRORS = (uproot.DeserializationError, ValueError, NotImplementedError, LookupError)
 _generating = threading.RLock()
@@ -60,7 +60,7 @@ class _Key(uproot.reading.ReadOnlyKey):  # type: ignore[misc]
         try:
             with self.file.lock:
                 found = super().get()
-        except (OSError, MemoryError, Damage, Misfit):
+        except (OSError, MemoryError, Damage, UnsupportedLayout):
             raise
         except Exception as error:
             if not self.is_checked:
@@ -69,8 +69,8 @@ class _Key(uproot.reading.ReadOnlyKey):  # type: ignore[misc]
         return _adopted(found) if isinstance(found, uproot.ReadOnlyDirectory) else found
 
 
-def _beyond_uproot(what: str, error: Exception) -> Misfit:
-    return Misfit(
+def _beyond_uproot(what: str, error: Exception) -> UnsupportedLayout:
+    return UnsupportedLayout(
         f"uproot cannot parse {what} ({first_line(error)}). "
         "Copy the tree to a new file with a recent ROOT, as `hadd -O` does."
     )

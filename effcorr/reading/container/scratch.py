@@ -34,7 +34,7 @@ def scratch(slot: Hashable, size: int, *, keep: int = 0) -> Bytes:
     return buffer[:size]
 
 
-class Loans:
+class BufferPool:
     """Hands the buffers of one run's threads on to those of the next."""
 
     def __init__(self) -> None:

@@ -15,11 +15,11 @@ import uproot
 
 from effcorr.basics.extras import require
 from effcorr.errors import BadFileError, EffcorrError
-from effcorr.kernels.fetching import Window
+from effcorr.kernels.reading.fetching import Window
 from effcorr.reading.container.archives import SIGNATURE, Archive, split_member
 from effcorr.reading.container.parser import Parser
 from effcorr.reading.container.scratch import Bytes, scratch
-from effcorr.reading.faults import Damage, Misfit, naming_file, parsing
+from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file, parsing
 
 Span = tuple[int, int]
 
@@ -283,7 +283,7 @@ def open_root_file(location: str) -> Iterator[Any]:
             signature = bytes(next(storage.fetch([(0, min(4, storage.size))])))
             if signature == SIGNATURE and (names := _listing(storage).names):
                 name = next((name for name in names if name.endswith(".root")), names[0])
-                raise Misfit(
+                raise UnsupportedLayout(
                     f"it is a zip archive. Name a member, as in {location}#{name}"
                 ) from None
             if signature != b"root":

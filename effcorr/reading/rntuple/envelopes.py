@@ -10,7 +10,7 @@ from uproot.models.RNTuple import FooterReader, HeaderReader, PageLink
 
 from effcorr.reading.container.compression import inflate, inflated_size
 from effcorr.reading.container.parser import Anchor
-from effcorr.reading.faults import Damage, Misfit, first_line
+from effcorr.reading.faults import Damage, UnsupportedLayout, first_line
 
 CHECKSUM_BYTES = 8
 _OBJECT_HEADER = 6  # of the anchor, which is an ordinary object of the file
@@ -41,7 +41,7 @@ class Description(NamedTuple):
     def check_in_one_piece(self, size: int) -> None:
         """Refuse a page or an envelope that ROOT has spread over several records."""
         if 0 < self.largest_record < size:
-            raise Misfit(
+            raise UnsupportedLayout(
                 f"its RNTuple has a block of {size} bytes that is spread over several records. "
                 "Write it with smaller pages."
             )
@@ -54,7 +54,9 @@ def describe(anchor: Anchor) -> Description:
         raise Damage("the anchor of an RNTuple fails its checksum")
     epoch, _, _, _, *links, largest_record = _ANCHOR.unpack_from(fields)
     if epoch != _EPOCH:
-        raise Misfit(f"its RNTuple is of the format's epoch {epoch}, not {_EPOCH}. {_WAY_OUT}")
+        raise UnsupportedLayout(
+            f"its RNTuple is of the format's epoch {epoch}, not {_EPOCH}. {_WAY_OUT}"
+        )
     found = Description([], [], [], anchor.file.source, largest_record)
     header, header_checksum = _envelope(found, "header", HeaderReader(), *links[:3])
     footer, _ = _envelope(found, "footer", FooterReader(), *links[3:])
@@ -108,7 +110,7 @@ def _envelope(
         return parser.read(chunk, uproot.source.cursor.Cursor(0), {}), checksum
     except (AssertionError, NotImplementedError, ValueError, uproot.DeserializationError) as error:
         # The checksum shows that this is what was written.
-        raise Misfit(
+        raise UnsupportedLayout(
             f"the {kind} of its RNTuple holds something unknown ({first_line(error)}). {_WAY_OUT}"
         ) from error
 
@@ -122,7 +124,7 @@ def _check_features(data: memoryview) -> None:
         if not more:
             break
     if flags:
-        raise Misfit(
+        raise UnsupportedLayout(
             f"its RNTuple has the feature flag {flags.bit_length() - 1}, which marks a newer "
             f"format than effcorr reads. {_WAY_OUT}"
         )

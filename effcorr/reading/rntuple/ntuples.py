@@ -11,7 +11,7 @@ import numpy as np
 from effcorr.basics.arrays import Ints
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.container.parser import Anchor
-from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import TOO_DEEP, Field, Reader, group_reason
 from effcorr.reading.ranges import Blocks
 from effcorr.reading.rntuple.envelopes import describe
@@ -118,22 +118,26 @@ class RNTupleFields:
         try:
             if record.struct_role == _COLLECTION or is_length:
                 if dimensions:
-                    raise Misfit("it holds lists within a fixed-size array. Use a std::vector")
+                    raise UnsupportedLayout(
+                        "it holds lists within a fixed-size array. Use a std::vector"
+                    )
                 indexes = (*indexes, self._column(field, path))
             if record.type_name == "std::string":
-                raise Misfit("it holds text")
+                raise UnsupportedLayout("it holds text")
             if record.struct_role not in (_PLAIN, _COLLECTION, _RECORD):
-                raise Misfit(f"it holds a {record.type_name}, which is not stored as numbers")
+                raise UnsupportedLayout(
+                    f"it holds a {record.type_name}, which is not stored as numbers"
+                )
             if record.struct_role == _PLAIN and not children:
                 values = None if is_length else self._column(field, path)
                 lists = len(indexes) - is_length
                 if lists > 2 or (lists == 2 and dimensions):
-                    raise Misfit(TOO_DEEP)
+                    raise UnsupportedLayout(TOO_DEEP)
                 shape = Shape(lists > 0, dimensions, lists == 2)
                 store = _PageStore(self._starts, indexes, values, dimensions)
                 type_ = values.type.name if values else "int64"
                 yield path, Reader(shape, type_, store, lambda column: column)
-        except Misfit as error:
+        except UnsupportedLayout as error:
             yield path, str(error)
             return
         members: list[tuple[str, Reader | str]] = []
@@ -155,6 +159,6 @@ class RNTupleFields:
         record = self._records[field]
         source = field if record.source_field_id is None else record.source_field_id
         if source not in self._columns:
-            raise Misfit("it has no column")
+            raise UnsupportedLayout("it has no column")
         double = record.type_name == "double"
         return PagedColumn(self._ntuple, self._columns[source], path, double=double)

@@ -13,10 +13,10 @@ import numpy as np
 import xxhash
 from numpy.typing import NDArray
 
-from effcorr.kernels.baskets import interleave
+from effcorr.kernels.reading.baskets import interleave
 from effcorr.reading.container.compression import inflate
 from effcorr.reading.container.scratch import Bytes, SharedBlocks, scratch
-from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.rntuple.envelopes import CHECKSUM_BYTES, Description
 
 # The column types of the RNTuple specification, and the NumPy types that they decode to.
@@ -45,7 +45,7 @@ class PagedColumn:
         self, ntuple: Description, records: Sequence[Any], name: str, *, double: bool
     ) -> None:
         if not all(record.type in _TYPES for record in records):
-            raise Misfit("its column type is unknown. Write it with ROOT 6.34 to 6.40")
+            raise UnsupportedLayout("its column type is unknown. Write it with ROOT 6.34 to 6.40")
         self._ntuple = ntuple
         self._records = records
         self._name = name

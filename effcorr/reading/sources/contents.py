@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from effcorr.reading.columns import Shape
 from effcorr.reading.container.storage import open_root_file
-from effcorr.reading.faults import Damage, Misfit, naming_file
+from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file
 from effcorr.reading.fields import Reader, own_names
 from effcorr.reading.sources.trees import TreeKey, all_trees, find_trees
 
@@ -71,7 +71,7 @@ def _obstacle(reader: Reader, entries: int) -> str | None:
             reader.store.blocks()
             if reader.needs_trial:
                 reader.pick(reader.store.read(0, min(entries, _TRIAL_ENTRIES), "trial"))
-    except Misfit as error:
+    except UnsupportedLayout as error:
         return str(error).rstrip(".")
     except Damage as error:
         return f"it is damaged: {error}"

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.reading.columns import Column, Shape
-from effcorr.reading.faults import Misfit
+from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.sources.aligned import AlignedRows
 from effcorr.reading.sources.runs import run_starts
@@ -30,7 +30,7 @@ class GroupedRows:
         self, readers: Mapping[str, Reader], name: str, ids: Reader, rows: int, chunk_bytes: int
     ) -> None:
         if ids.shape != Shape(False, ()):
-            raise Misfit(f"the event_id {name!r} must hold one number in each row.")
+            raise UnsupportedLayout(f"the event_id {name!r} must hold one number in each row.")
         self._name = name
         self._rows = AlignedRows({_ID: ids, **readers}, rows, chunk_bytes, "events")
         self._ids = AlignedRows({_ID: ids}, rows, chunk_bytes, "event ids")
@@ -67,7 +67,9 @@ class GroupedRows:
             ids = values[rows].astype(values.dtype.newbyteorder("="))
             if ids.dtype.kind == "f" and not (finite := np.isfinite(ids)).all():
                 row = start + rows[finite.argmin()]
-                raise Misfit(f"the event_id {self._name!r} is {ids[~finite][0]} in row {row}.")
+                raise UnsupportedLayout(
+                    f"the event_id {self._name!r} is {ids[~finite][0]} in row {row}."
+                )
             if len(ids):
                 last = ids[-1]
                 yield start + int(rows[0]), ids

@@ -10,7 +10,7 @@ from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.errors import AnalysisError
 from effcorr.reading.columns import Column, EventSource
 from effcorr.reading.container.storage import open_root_file
-from effcorr.reading.faults import Damage, Misfit, naming_file
+from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file
 from effcorr.reading.fields import Reader
 from effcorr.reading.sources.aligned import AlignedRows
 from effcorr.reading.sources.event_ids import GroupedRows
@@ -165,7 +165,7 @@ def _particles_of(
     own = Names(first, others, [])
     readers = {name: own.branch(name) for name in table.names if own.has(name)}
     if not readers:
-        raise Misfit(
+        raise UnsupportedLayout(
             f"[generated] names no branch of {first.key.path!r} that the tracks do not use too. "
             f"Where both have one name, put the tree's before it, as in {first.key.name}.pt."
         )
@@ -189,7 +189,7 @@ def _row_aligned(what: str, first: list[LoadedTree], keys: Iterable[TreeKey]) ->
     trees = first + [key.open() for key in {key.path: key for key in keys}.values()]
     if len({each.tree.entries for each in trees}) != 1:
         rows = ", ".join(f"{each.key.path} has {each.tree.entries} rows" for each in trees)
-        raise Misfit(f"the {what} are not row-aligned: {rows or 'none is named'}.")
+        raise UnsupportedLayout(f"the {what} are not row-aligned: {rows or 'none is named'}.")
     return trees
 
 

@@ -16,7 +16,7 @@ from effcorr.basics.arrays import Ints
 from effcorr.basics.doubts import Doubts
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.reading.columns import Column, sharing_offsets
-from effcorr.reading.faults import Misfit
+from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.ranges import Blocks
 from effcorr.reading.sources.event_ids import GroupedRows
@@ -63,7 +63,7 @@ class MemorySource:
         readers = {branch: _reader(column) for branch, column in self._columns.items()}
         try:
             grouped = GroupedRows(readers, name, _reader(ids), self.events, sys.maxsize)
-        except Misfit as error:
+        except UnsupportedLayout as error:
             raise AnalysisError(f"In the arrays, {error}") from None
         ((_, self.events),) = grouped.ranges
         self._columns, self._doubts = grouped.read(0, self.events), grouped.doubts

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import PurePosixPath
 
 from effcorr.errors import AnalysisError, suggestion
-from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import Field, Reader, matches, resolve
 from effcorr.reading.sources.links import RecordedFriend
 from effcorr.reading.sources.trees import LoadedTree, TreeKey
@@ -73,7 +73,7 @@ class Names:
     def _add(self, found: Wanted, name: str, names_in: NamesIn, within: tuple[str, ...]) -> None:
         if name in within:
             circle = " -> ".join((*within[within.index(name) :], name))
-            raise Misfit(f"the aliases form a circle: {circle}.")
+            raise UnsupportedLayout(f"the aliases form a circle: {circle}.")
         if name in found.of_events or name in found.of_tracks or name in found.aliases:
             return
         holders = self._holders(name)
@@ -81,8 +81,8 @@ class Names:
             try:
                 for needed in sorted(names_in(text)):
                     self._add(found, needed, names_in, (*within, name))
-            except (Misfit, AnalysisError) as error:
-                raise Misfit(f"in the alias {name} = {text!r}, {error}") from None
+            except (UnsupportedLayout, AnalysisError) as error:
+                raise UnsupportedLayout(f"in the alias {name} = {text!r}, {error}") from None
             found.aliases[name] = text
             return
         reader, holder = self._resolve(name, holders)
@@ -100,7 +100,7 @@ class Names:
         """The reader of one branch that has a row for each event."""
         reader, holder = self._resolve(name, self._holders(name))
         if holder in self._tracks:
-            raise Misfit(f"{name!r} is a branch of the tracks, and not of the events.")
+            raise UnsupportedLayout(f"{name!r} is a branch of the tracks, and not of the events.")
         return reader
 
     def track_branch(self, name: str) -> Reader:
@@ -134,8 +134,8 @@ class Names:
         if not holders:
             try:
                 return resolve(name, _fields_of(self._named), _paths(self._named)), self._own
-            except Misfit as error:
-                raise Misfit(f"{error}{self._hint(name)}") from None
+            except UnsupportedLayout as error:
+                raise UnsupportedLayout(f"{error}{self._hint(name)}") from None
         owners = {id(own): member for member, fields in holders.items() for own in fields}
         candidates = [own for fields in holders.values() for own in fields]
         reader = resolve(name, lambda _: candidates, _paths(list(holders)))
@@ -194,7 +194,7 @@ class Names:
             try:
                 if key.path not in named and matches(name, (other := key.open()).tree.fields(name)):
                     yield other
-            except (Misfit, Damage):
+            except (UnsupportedLayout, Damage):
                 continue
 
 

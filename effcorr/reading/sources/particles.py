@@ -8,7 +8,7 @@ import numpy as np
 from effcorr.basics.arrays import Ints
 from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.reading.columns import Column, Shape
-from effcorr.reading.faults import Misfit
+from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.sources.aligned import AlignedRows
 from effcorr.reading.sources.runs import run_starts
@@ -42,7 +42,7 @@ class ParticleRows:
     ) -> None:
         for name, reader in readers.items():
             if reader.shape.is_list:
-                raise Misfit(f"the branch {name!r} holds a list for each particle.")
+                raise UnsupportedLayout(f"the branch {name!r} holds a list for each particle.")
         self._rows = AlignedRows(readers, rows, chunk_bytes, "particles")
         self._starts, self._lengths, owners = _runs(table.index, index, rows, chunk_bytes)
         self.doubts = Doubts()
@@ -51,7 +51,7 @@ class ParticleRows:
             keys = keys.repeat(repeats)
             self._doubt(table.event_index, keys)
         elif (largest := owners.max(initial=-1)) >= events:
-            raise Misfit(
+            raise UnsupportedLayout(
                 f"{table.index} reaches {largest}, but there are only {events} events. If it "
                 "counts generated collisions, name the events' own such number as event_index."
             )
@@ -117,7 +117,7 @@ def _spans(starts: Ints, lengths: Ints) -> Ints:
 def _runs(name: str, index: Reader, rows: int, chunk_bytes: int) -> tuple[Ints, Ints, Ints]:
     """The first row, the length and the value of each run of equal values of an index."""
     if index.shape != Shape(False, ()) or "int" not in index.type:
-        raise Misfit(f"the index {name!r} must hold one integer in each row.")
+        raise UnsupportedLayout(f"the index {name!r} must hold one integer in each row.")
     reader = AlignedRows({name: index}, rows, chunk_bytes, "particle index")
     starts, values = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for low, high in reader.ranges:

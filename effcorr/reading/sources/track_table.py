@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Ints
-from effcorr.kernels.gathering import put_rows, put_stretches
-from effcorr.kernels.grouping import Owners, list_stretches, place_rows, survey_rows
+from effcorr.kernels.reading.gathering import put_rows, put_stretches
+from effcorr.kernels.reading.grouping import Owners, list_stretches, place_rows, survey_rows
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.container.scratch import scratch
-from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.ranges import BYTES_PER_EVENT, STRETCH
 from effcorr.reading.sources.aligned import AlignedRows
@@ -49,7 +49,7 @@ class JoinedTrees:
     ) -> None:
         _check_shapes(index, index_name, per_track)
         if events.entries > _MOST_EVENTS:
-            raise Misfit(f"{path} has more than {_MOST_EVENTS:,} events. Split it.")
+            raise UnsupportedLayout(f"{path} has more than {_MOST_EVENTS:,} events. Split it.")
         self._path, self._index_name = path, index_name
         self._events = events
         self._tracks = AlignedRows(per_track, rows, chunk_bytes, "tracks")
@@ -95,7 +95,7 @@ class JoinedTrees:
         fits = np.can_cast(index.dtype, np.int32)
         owners[:] = index if fits else index.clip(-(index.dtype.kind == "i"), _MOST_EVENTS)
         if owners.max() >= self._events.entries:
-            raise Misfit(
+            raise UnsupportedLayout(
                 f"{self._index_name} is {index.max()} in row {start + index.argmax()}, "
                 f"but {self._path} has only {self._events.entries} entries."
             )
@@ -171,7 +171,9 @@ def _by_rows(owners: Owners, first_event: int, next_free: Ints, spare: int) -> t
 
 def _check_shapes(index: Reader, index_name: str, per_track: Mapping[str, Reader]) -> None:
     if index.shape != Shape(False, ()) or "int" not in index.type:
-        raise Misfit(f"the index {index_name!r} must hold one integer in each row.")
+        raise UnsupportedLayout(f"the index {index_name!r} must hold one integer in each row.")
     for name, reader in per_track.items():
         if reader.shape.is_list:
-            raise Misfit(f"the branch {name!r} cannot be used: it holds a list for each track.")
+            raise UnsupportedLayout(
+                f"the branch {name!r} cannot be used: it holds a list for each track."
+            )

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 from effcorr.errors import BadFileError, suggestion
 from effcorr.reading.container.folders import check_listing
-from effcorr.reading.faults import Misfit, parsing
+from effcorr.reading.faults import UnsupportedLayout, parsing
 from effcorr.reading.fields import Field
 from effcorr.reading.rntuple.ntuples import RNTupleFields
 from effcorr.reading.sources.flat_trees import flat_tree
@@ -59,7 +59,9 @@ class TreeKey:
     def open(self) -> "LoadedTree":
         """The tree with its aliases and friends."""
         if self.kind == "RNTuple" and self.key.fClassName != _RNTUPLE:
-            raise Misfit(f"{self.path!r} is an RNTuple from before the format was fixed.")
+            raise UnsupportedLayout(
+                f"{self.path!r} is an RNTuple from before the format was fixed."
+            )
         return LoadedTree(self)
 
     def load(self) -> Tree:
@@ -161,9 +163,9 @@ class _Parsed:
 
 def _only(found: Sequence[TreeKey], pattern: str, what: str, known: Iterable[str]) -> TreeKey:
     if len(found) > 1:
-        raise Misfit(f"{pattern!r} matches more than one tree: {_listed(found)}.")
+        raise UnsupportedLayout(f"{pattern!r} matches more than one tree: {_listed(found)}.")
     if not found:
-        raise Misfit(f"there is no {what}.{suggestion(pattern, list(known))}")
+        raise UnsupportedLayout(f"there is no {what}.{suggestion(pattern, list(known))}")
     return found[0]
 
 
@@ -189,11 +191,13 @@ def find_trees(file: Any, pattern: str | None) -> list[TreeKey]:
             f"{file.file_path} holds no tree. Was it closed by the job that wrote it?"
         )
     if pattern is None:
-        raise Misfit(f'there are several trees: {_listed(trees)}. Choose with tree = "...".')
+        raise UnsupportedLayout(
+            f'there are several trees: {_listed(trees)}. Choose with tree = "...".'
+        )
     # Naming one numbered folder would read that one alone.
     paths = {re.sub(r"_\d+/", "_*/", key.path) for key in trees}
     hint = suggestion(pattern, sorted(paths)) or f" It holds {_listed(trees)}."
-    raise Misfit(f"there is no tree {pattern!r}.{hint}")
+    raise UnsupportedLayout(f"there is no tree {pattern!r}.{hint}")
 
 
 def _listed(keys: Sequence[TreeKey], most: int = 8) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Ints
 from effcorr.reading.container.scratch import Bytes
-from effcorr.reading.faults import Damage, Misfit, parsing
+from effcorr.reading.faults import Damage, UnsupportedLayout, parsing
 from effcorr.reading.ranges import Blocks
 
 _WORD = struct.Struct(">I")
@@ -52,10 +52,10 @@ def basket_table(branch: Any) -> BasketTable:
     if starts[0] != 0 or starts != sorted(starts) or starts[-1] > branch.num_entries:
         raise Damage(f"the baskets of {branch.name} do not cover its entries")
     if starts[-1] < branch.num_entries:
-        fault = Misfit if branch.tree.parent.is_checked else Damage
+        fault = UnsupportedLayout if branch.tree.parent.is_checked else Damage
         raise fault(
             f"the baskets of the branch {branch.name!r} hold only {starts[-1]} of its "
-            f"{branch.num_entries} entries" + ". Use another branch." * (fault is Misfit)
+            f"{branch.num_entries} entries" + ". Use another branch." * (fault is UnsupportedLayout)
         )
     ratio = max(1, branch.member("fTotBytes") / max(1, branch.member("fZipBytes")))
     inflated = [*(size * ratio for size in sizes), *(len(basket.data) for basket in embedded)]
@@ -80,7 +80,7 @@ def _unparsed(branch: Any) -> tuple[memoryview, int]:
     chunk = branch.tree.chunk
     base = next(each for each in (branch, *branch.base("TBranch")) if each.classname == "TBranch")
     if not hasattr(base, "_cursor_baskets"):
-        raise Misfit(
+        raise UnsupportedLayout(
             f"the branch {branch.name!r} has its baskets in the tree, in an unknown version of "
             "TBranch. Copy the tree with `hadd -O`."
         )

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from effcorr.basics.arrays import Ints
-from effcorr.kernels.baskets import unpack_entries
-from effcorr.kernels.fetching import NO_LISTS, read_baskets
+from effcorr.kernels.reading.baskets import unpack_entries
+from effcorr.kernels.reading.fetching import NO_LISTS, read_baskets
 from effcorr.reading.container import native
 from effcorr.reading.container.compression import inflate, inflated_size
 from effcorr.reading.container.scratch import Bytes, SharedBlocks, scratch
-from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.ranges import Blocks
 from effcorr.reading.ttree.basket_tables import BasketTable, basket_table
 
@@ -161,7 +161,9 @@ class BasketStore:
             raise Damage("the table of its entries is missing")
         leaves = counter.member("fLeaves")
         if len(leaves) != 1:
-            raise Misfit(f"the lengths of {self._branch.name!r} are stored only in a leaf list.")
+            raise UnsupportedLayout(
+                f"the lengths of {self._branch.name!r} are stored only in a leaf list."
+            )
         size = 4 if counter.classname == "TBranchElement" else leaves[0].member("fLenType")
         return BasketStore(counter, size), f">u{size}"
 

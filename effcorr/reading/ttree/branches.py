@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from effcorr.reading.faults import Misfit
+from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Field, Reader, group_reason, without_dimensions
 from effcorr.reading.ttree.basket_tables import other_file
 from effcorr.reading.ttree.elements import COLLECTIONS, element_readers, streamed_object_readers
@@ -53,7 +53,7 @@ class TTreeFields:
         model = branch.model
         try:
             readers = _readers(model, branch.parents)
-        except Misfit as error:
+        except UnsupportedLayout as error:
             readers = dict.fromkeys(
                 _leaf_names(model) if _is_leaf_list(model) else [""], str(error)
             )
@@ -115,20 +115,24 @@ def _is_collection(model: Any) -> bool:
 
 def _readers(model: Any, parents: tuple[Any, ...]) -> dict[str, Reader | str]:
     if file := other_file(model):
-        raise Misfit(f"its baskets are in the file {file}. Join the two with TTree::CloneTree")
+        raise UnsupportedLayout(
+            f"its baskets are in the file {file}. Join the two with TTree::CloneTree"
+        )
     if any(branch.classname == "TBranchSTL" for branch in (*parents, model)):
-        raise Misfit("it belongs to a split collection of pointers. Store the objects themselves")
+        raise UnsupportedLayout(
+            "it belongs to a split collection of pointers. Store the objects themselves"
+        )
     if model.branches:
         members = (branch.name for branch in model.itervalues() if not branch.branches)
         plain = [name for name in members if not name.endswith(("fUniqueID", "fBits"))]
-        raise Misfit(group_reason(without_dimensions(plain[0]) if plain else None))
+        raise UnsupportedLayout(group_reason(without_dimensions(plain[0]) if plain else None))
     if model.classname == "TBranch":
         return leaf_readers(model)
     if model.classname == "TBranchElement":
         return element_readers(model)
     if model.classname == "TBranchObject":
         return streamed_object_readers(model)
-    raise Misfit(f"it is a {model.classname}. Copy its numbers to a plain branch")
+    raise UnsupportedLayout(f"it is a {model.classname}. Copy its numbers to a plain branch")
 
 
 def _spellings(branch: _Branch, member: str) -> dict[str, int]:

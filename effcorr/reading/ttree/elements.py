@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from effcorr.kernels.baskets import VECTOR_HEADER
-from effcorr.reading.faults import Misfit, parsing
+from effcorr.kernels.reading.baskets import VECTOR_HEADER
+from effcorr.reading.faults import UnsupportedLayout, parsing
 from effcorr.reading.fields import Reader
 from effcorr.reading.ttree.encodings import DOUBLE32, FLOAT16, TYPE_OF_CODE, encoding_of
 from effcorr.reading.ttree.layouts import (
@@ -42,7 +42,7 @@ _STATUS_BITS = back_to_back(
 def element_readers(branch: Any) -> dict[str, Reader | str]:
     """The readers of a TBranchElement without sub-branches, by member; "" is the branch itself."""
     if branch.member("fType") in COLLECTIONS:
-        raise Misfit("it is a collection of objects without members")
+        raise UnsupportedLayout("it is a collection of objects without members")
     in_collection = branch.member("fType") in _COLLECTION_MEMBERS
     is_member = branch.member("fID") >= 0
     kind, code = divmod(branch.member("fStreamerType"), KIND)
@@ -76,7 +76,7 @@ def _whole(branch: Any) -> Layout:
         # The branch tells the version, in place of a header in each entry.
         version = describer.members(_description(branch))
         if branch.member("fCheckSum", none_if_missing=True) not in (None, 0, version.checksum):
-            raise Misfit(
+            raise UnsupportedLayout(
                 "the file describes its class with other members than it was written with. "
                 "Raise the version in ClassDef, or write it split"
             )
@@ -87,7 +87,9 @@ def _whole(branch: Any) -> Layout:
 def _number_reader(branch: Any, type_: str, kind: int, in_collection: bool) -> Reader:
     if kind == COUNTED_ARRAY:
         if in_collection or _element(branch).member("fArrayLength"):
-            raise Misfit("it holds several arrays with a counter in each entry. Use a std::vector")
+            raise UnsupportedLayout(
+                "it holds several arrays with a counter in each entry. Use a std::vector"
+            )
         dimensions: tuple[int, ...] = ()
         header: int | None = 1  # whether the pointer is set
     else:
@@ -108,7 +110,7 @@ def _description(branch: Any) -> Any:
     found = [info for info in versions if info.member("fCheckSum") == checksum]
     found += [info for info in versions if info.class_version == number]
     if not found:
-        raise Misfit(f"the file does not describe version {number} of the class {name}")
+        raise UnsupportedLayout(f"the file does not describe version {number} of the class {name}")
     return found[0]
 
 
@@ -121,5 +123,7 @@ def _element(branch: Any) -> Any:
     numbered = list(description.elements)[branch.member("fID") :][:1]
     found = named or [element for element in numbered if is_base(element)]
     if not found:
-        raise Misfit(f"the file does not describe the member {member} of {description.name}")
+        raise UnsupportedLayout(
+            f"the file does not describe the member {member} of {description.name}"
+        )
     return found[0]

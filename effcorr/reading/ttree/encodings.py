@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.reading.container.scratch import Bytes
-from effcorr.reading.faults import Misfit
+from effcorr.reading.faults import UnsupportedLayout
 
 FLOAT16, DOUBLE32 = "Float16_t", "Double32_t"
 
@@ -88,7 +88,7 @@ def encoding_of(type_: str, dimensions: tuple[int, ...] = (), comment: str = "")
     if bits < 15:
         return replace(as_float, stored=_TRUNCATED, mantissa_bits=bits)
     if low != 0:
-        raise Misfit(f"its packing range in {comment!r} does not increase")
+        raise UnsupportedLayout(f"its packing range in {comment!r} does not increase")
     return replace(as_float, stored=_TRUNCATED, mantissa_bits=12) if type_ == FLOAT16 else as_float
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from effcorr.reading.faults import Misfit, parsing
+from effcorr.reading.faults import UnsupportedLayout, parsing
 from effcorr.reading.ttree.encodings import (
     DOUBLE32,
     FLOAT16,
@@ -193,7 +193,7 @@ class Describer:
         """The layout of one described member."""
         try:
             return self._element(element)
-        except Misfit as error:
+        except UnsupportedLayout as error:
             return Opaque(str(error), None)
 
     def _element(self, element: Any) -> Layout:
@@ -202,7 +202,7 @@ class Describer:
         if math.prod(sizes) != max(1, element.array_length):
             sizes = (element.array_length,)
         if min(sizes, default=1) < 1:
-            raise Misfit("it is an array without items")
+            raise UnsupportedLayout("it is an array without items")
         kind, basic = divmod(code, KIND)
         if element.classname == "TStreamerBase":
             return self._base(element)

@@ -6,7 +6,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from effcorr.reading.faults import Misfit
+from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.ttree import layouts
 from effcorr.reading.ttree.encodings import DOUBLE32, FLOAT16, Encoding, encoding_of, has_range
@@ -51,7 +51,9 @@ def _walking_readers(
     for leaf, description in zip(leaves, descriptions, strict=True):
         name, counter = leaf.member("fName"), leaf.member("fLeafCount")
         if name in members or not (counter is None or any(counter is each for each in leaves)):
-            raise Misfit("its leaves repeat a name or have counters elsewhere. Give each a branch")
+            raise UnsupportedLayout(
+                "its leaves repeat a name or have counters elsewhere. Give each a branch"
+            )
         if leaf.classname == "TLeafC":
             members[name] = layouts.Opaque("it holds text", "leaf text")
         else:
@@ -66,7 +68,7 @@ def dimensions_in(text: str, length: int) -> tuple[int, ...]:
     """The sizes in a declaration like "x[n][2][3]", for an item of `length` numbers."""
     sizes = tuple(int(size) for size in re.findall(r"\[\s*(\d+)\s*\]", text))
     if length < 1:
-        raise Misfit("it is an array of unknown length")
+        raise UnsupportedLayout("it is an array of unknown length")
     return sizes if math.prod(sizes) == length else (length,)
 
 
@@ -74,7 +76,9 @@ def _member(leaf: Any, description: str) -> Member:
     type_ = _TYPE_OF_LEAF.get(leaf.classname)
     if type_ is None:
         text = leaf.classname == "TLeafC"
-        raise Misfit("it holds text" if text else f"it has a leaf of the class {leaf.classname}")
+        raise UnsupportedLayout(
+            "it holds text" if text else f"it has a leaf of the class {leaf.classname}"
+        )
     if leaf.member("fIsUnsigned") and type_.startswith("i"):
         type_ = type_.replace("i", "u")
     encoding = _encoding(type_, leaf.member("fLen"), str(leaf.member("fTitle")), str(description))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from effcorr.basics.arrays import Ints
-from effcorr.kernels import objects as op
+from effcorr.kernels.reading import objects as op
 from effcorr.reading.ttree.encodings import Encoding
 from effcorr.reading.ttree.layouts import (
     Array,

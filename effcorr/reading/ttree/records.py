@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from effcorr.basics.arrays import Ints
-from effcorr.kernels.baskets import gather_runs
+from effcorr.kernels.reading.baskets import gather_runs
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.faults import Damage
 from effcorr.reading.fields import Reader

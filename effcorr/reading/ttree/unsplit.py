@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from effcorr.kernels.objects import CONTRADICTORY, DONE, walk_entries
+from effcorr.kernels.reading.objects import CONTRADICTORY, DONE, walk_entries
 from effcorr.reading.columns import Column, Shape
-from effcorr.reading.faults import Damage, Misfit
+from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import TOO_DEEP, Reader
 from effcorr.reading.ttree.baskets import BasketStore, Items
 from effcorr.reading.ttree.encodings import Encoding
@@ -61,7 +61,7 @@ def _pick(name: str, program: Program, encoding: Encoding, shape: Shape, items: 
             else "its objects are not laid out as the file describes their class, which may have "
             "a Streamer of its own or come in several versions"
         )
-        raise Misfit(
+        raise UnsupportedLayout(
             f"the branch {name!r} cannot be decoded: {cause}. "
             "Write it split, or copy the numbers to a branch of their own."
         )

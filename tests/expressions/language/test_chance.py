@@ -8,7 +8,7 @@ from support import assert_same_rows, toy_events, write_tree
 
 from effcorr import Analysis
 from effcorr.errors import AnalysisError
-from effcorr.kernels.keys import scatter
+from effcorr.kernels.sums.keys import scatter
 from effcorr.reading.columns import Column
 
 EVENTS = 40_000

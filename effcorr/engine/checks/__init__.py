@@ -1,0 +1,1 @@
+"""Counts what became of each event and track, and explains bad input."""

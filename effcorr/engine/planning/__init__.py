@@ -1,0 +1,1 @@
+"""Turns an analysis into the instructions that the kernels run."""

@@ -1,0 +1,1 @@
+"""Turns the instructions of a long run into loops of machine code."""

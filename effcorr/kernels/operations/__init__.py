@@ -1,0 +1,1 @@
+"""The instructions that the interpreter runs on a block of tracks."""

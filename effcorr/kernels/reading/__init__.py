@@ -1,0 +1,1 @@
+"""Kernels that turn the bytes of a ROOT file into plain columns."""

@@ -1,0 +1,138 @@
+"""Reads, inflates and unpacks many baskets of a local file, without taking the GIL in between.
+
+It knows only the usual basket, and stops at any other. Python reads that, or names its fault. The
+bytes come from a file, so every position is checked before it is used.
+"""
+
+from typing import NamedTuple
+
+import numba
+from llvmlite import ir
+
+from effcorr.kernels.compiling.jit import helper, kernel
+from effcorr.kernels.compiling.simd import caller_of
+from effcorr.kernels.program import INTS, INTS_2D, Ints
+from effcorr.kernels.reading.baskets import BYTES, Bytes, big_endian, move, unpack
+
+NO_LISTS = -1  # in place of the size of a list's header
+
+_KEY_SIZES = 25, 1 << 15  # the least, and one past the most
+_KEY_END, _BLOCK_HEADER = 9, 9
+_ZSTD, _ZLIB = (int.from_bytes(name) for name in (b"ZS", b"ZL"))
+
+_WORD = ir.IntType(64)  # which holds any of these functions' arguments
+_call_pread = caller_of(ir.FunctionType(_WORD, [_WORD] * 4), numba.int64)
+_call_zstd = caller_of(ir.FunctionType(_WORD, [_WORD] * 5), numba.int64)
+_call_zlib = caller_of(ir.FunctionType(ir.IntType(32), [_WORD] * 6), numba.int32)
+
+
+class Calls(NamedTuple):
+    """The addresses of C functions and their contexts. A function that is absent has 0."""
+
+    pread: int
+    zstd: int  # ZSTD_decompressDCtx
+    zstd_context: int
+    zlib: int  # libdeflate_zlib_decompress
+    zlib_context: int
+
+
+class Window(NamedTuple):
+    """The part of an open local file that is a ROOT file."""
+
+    descriptor: int
+    start: int
+    size: int
+
+
+@helper
+def _at(data: Bytes, position: int) -> int:
+    return int(numba.int64(data.ctypes.data) + position)
+
+
+@helper
+def _inflate(calls: Calls, packed: Bytes, out: Bytes) -> bool:
+    """Whether compressed blocks filled `out` exactly."""
+    if len(packed) == len(out):
+        move(out, 0, packed, 0, len(out))
+        return True
+    read = filled = 0
+    while read + _BLOCK_HEADER <= len(packed):
+        head, read = packed[read:], read + _BLOCK_HEADER
+        length = head[3] + 256 * (head[4] + 256 * numba.int64(head[5]))
+        size = head[6] + 256 * (head[7] + 256 * numba.int64(head[8]))
+        if size == 0 or read + length > len(packed) or filled + size > len(out):
+            return False
+        algorithm, source, target = big_endian(head, 0, 2), _at(packed, read), _at(out, filled)
+        if algorithm == _ZSTD and calls.zstd:
+            found = _call_zstd(calls.zstd, (), (calls.zstd_context, target, size, source, length))
+            if found != size:
+                return False
+        elif algorithm == _ZLIB and calls.zlib:
+            # Without a place for the size that it found, it fails unless that is `size`.
+            if _call_zlib(calls.zlib, (), (calls.zlib_context, source, length, target, size, 0)):
+                return False
+        else:
+            return False
+        read, filled = read + length, filled + size
+    return read == len(packed) and filled == len(out)
+
+
+@helper
+def _append(
+    calls: Calls, record: Bytes, header: int, item_size: int, offsets: Ints, out: Bytes
+) -> int:
+    """The bytes that a basket's items take at the start of `out`, or -1."""
+    entries, size = len(offsets) - 1, big_endian(record, 6, 4)
+    key = big_endian(record, 14, 2)
+    if big_endian(record, 0, 4) != len(record) or key > len(record) or size > len(out):
+        return -1
+    if not _KEY_SIZES[0] <= key < _KEY_SIZES[1] or big_endian(record, key - _KEY_END, 4) != entries:
+        return -1
+    border = big_endian(record, key - _KEY_END + 4, 4) - key
+    if not 0 <= border <= size <= border + 8 * entries + 16:
+        return -1
+    if not _inflate(calls, record[key:], out[:size]):
+        return -1
+    if header == NO_LISTS:
+        return border if border == entries * item_size else -1
+    if unpack(out[:border], out[border + 4 : size], key, header, item_size, offsets):
+        return border - entries * header
+    return -1
+
+
+@kernel(
+    numba.types.UniTuple(numba.int64, 2)(
+        numba.types.NamedUniTuple(numba.int64, 5, Calls),
+        numba.types.NamedUniTuple(numba.int64, 3, Window),
+        *(INTS_2D, INTS, numba.int64, numba.int64, INTS, BYTES, BYTES),
+    )
+)
+def read_baskets(
+    calls: Calls,
+    file: Window,
+    spans: Ints,
+    starts: Ints,
+    header: int,
+    item_size: int,
+    offsets: Ints,
+    fetched: Bytes,
+    out: Bytes,
+) -> tuple[int, int]:
+    """Put the items of baskets in `out`, and return how many baskets and bytes that were.
+
+    `starts` are their first entries, and one more. `offsets` is continued from `offsets[0]`.
+    """
+    filled = 0
+    for k in range(len(spans)):
+        start, size = spans[k, 0], spans[k, 1] - spans[k, 0]
+        if start < 0 or not _KEY_SIZES[0] <= size <= min(len(fetched), file.size - start):
+            return k, filled
+        place = file.descriptor, _at(fetched, 0), size, file.start + start
+        if _call_pread(calls.pread, (), place) != size:
+            return k, filled
+        own = offsets[starts[k] - starts[0] : starts[k + 1] - starts[0] + 1]
+        added = _append(calls, fetched[:size], header, item_size, own, out[filled:])
+        if added < 0:
+            return k, filled
+        filled += added
+    return len(spans), filled

@@ -1,0 +1,1 @@
+"""The closure test: do the corrected cumulants agree with the generated ones?"""

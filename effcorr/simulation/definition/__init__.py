@@ -1,0 +1,1 @@
+"""What an analysis asks of a simulation: its tracks, its particles and its maps."""

@@ -1,0 +1,1 @@
+"""Measures efficiency maps, saves them, and loads them again."""

@@ -1,0 +1,1 @@
+"""Fine bins, their weights, and the centrality classes made of them."""

@@ -1,0 +1,1 @@
+"""Finds what a report should warn about."""

@@ -1,0 +1,196 @@
+"""One channel's observables in each centrality class, with their errors."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from effcorr.algebra import estimators, layouts
+from effcorr.algebra.volume import without_volume
+from effcorr.basics.arrays import Floats, Ints
+from effcorr.statistics.binning import Binning
+from effcorr.statistics.centrality.pooling import Pool, Ranges
+from effcorr.statistics.observables.definitions import Observables
+from effcorr.statistics.options import ReportOptions
+from effcorr.tallies.channels import Channel
+from effcorr.tallies.tally import Tally
+
+Estimator = Callable[[Floats, Floats], Floats]
+
+
+class ClassAverage:
+    """A channel's units, and how they are averaged into classes."""
+
+    def __init__(
+        self, tally: Tally, channel: Channel, binning: Binning, options: ReportOptions
+    ) -> None:
+        cells = tally.only(channel)
+        bin_of_cell = np.searchsorted(binning.bins, cells.bins)
+        self.channel, self.groups, self.options = channel, tally.groups, options
+        if options.cbwc:
+            units, classes = _each_alone(len(binning.bins)), binning.ranges
+            cell_weights, unit_weights = np.ones(len(bin_of_cell)), binning.weights
+        else:
+            units, classes = binning.ranges, _each_alone(len(binning.ranges))
+            cell_weights, unit_weights = binning.weights[bin_of_cell], np.ones(len(units))
+        self.pool = Pool(cells, channel, Ranges(np.searchsorted(bin_of_cell, units)), cell_weights)
+        self.classes, self.unit_weights = Ranges(classes), unit_weights
+        self.binning = binning
+        self.bin_events = np.bincount(bin_of_cell, cells.sums[:, 0], minlength=len(binning.bins))
+        self.sums = self.as_folded(self.pool.sums)
+
+    def as_folded(self, sums: Floats) -> Floats:
+        """Sums of this channel in the layout that its estimator takes."""
+        if self.channel.kind != "uncorrected":
+            return sums
+        return sums[
+            ..., layouts.uncorrected_as_folded(len(self.channel.quantities), self.channel.order)
+        ]
+
+
+def _each_alone(count: int) -> Ints:
+    return np.stack([np.arange(count), np.arange(count) + 1], axis=1)
+
+
+@dataclass
+class Estimate:
+    """The observables that one estimator gives for a channel, with a row for each class."""
+
+    average: ClassAverage
+    observables: Observables
+    estimator: Estimator
+    fewest: int  # events that a unit needs for this estimator
+
+    def __post_init__(self) -> None:
+        average, pool = self.average, self.average.pool
+        usable, sums, unit_weights = self._units()
+        self._large_enough = pool.events >= max(self.fewest, average.options.min_events)
+        self.kept = self._large_enough & usable
+        classes = self._members = average.classes.only(self.kept)
+        self.events = self.total(pool.events)
+        weights = sums[classes.members, 0] * classes.relative(unit_weights[classes.members])
+        self._weights = weights / classes.sum(weights)[classes.owner]
+        self.unit_vectors, self._volume_slopes = self._estimated(sums, slice(None))
+        self.vectors = self._mean(self.unit_vectors)
+        self.values = self.observe(self.unit_vectors)
+
+    def _units(self) -> tuple[NDArray[np.bool_], Floats, Floats]:
+        """Whether each unit can be used, its sums, and the weight of its events in a class."""
+        average = self.average
+        usable = average.pool.has_weight & (average.unit_weights > 0)
+        return usable, average.sums, average.unit_weights
+
+    def _estimated(self, sums: Floats, units: Ints | slice) -> tuple[Floats, Floats | None]:
+        """The vectors of units with these sums, and the slopes of any volume correction."""
+        average, channel = self.average, self.average.channel
+        vectors = self.estimator(sums, average.pool.origins[units])
+        if not average.options.volume:
+            return vectors, None
+        # Each unit is a class.
+        sources = [
+            average.options.volume[name][: channel.order] for name in average.binning.classes
+        ]
+        series = estimators.vector_series(len(channel.quantities), channel.order)
+        measured = np.pad(vectors, ((0, 0), (1, 0)))
+        corrected, slopes = without_volume(series, measured, np.array(sources)[units])
+        return corrected[:, 1:], slopes
+
+    def _without_volume_in(self, covariance: Floats) -> Floats:
+        """The covariance of the units' vectors, from that before any volume correction."""
+        if self._volume_slopes is None:
+            return covariance
+        channel = self.average.channel
+        series = estimators.vector_series(len(channel.quantities), channel.order)
+        jacobian = series.product_matrix(self._volume_slopes, len(series))[:, 1:, 1:]
+        result: Floats = jacobian @ covariance @ jacobian.swapaxes(-1, -2)
+        return result
+
+    def total(self, of_units: Floats) -> Floats:
+        """The sum over the units that each class keeps."""
+        return self._members.sum(of_units[self._members.members])
+
+    def event_counts(self) -> dict[str, int]:
+        """What became of the events that are in a fine bin. Classes may overlap."""
+        average, binning = self.average, self.average.binning
+        bins = Ranges(binning.ranges)
+        unit = bins.members if average.options.cbwc else bins.owner
+        in_class, large, used = np.zeros((3, len(binning.bins)), dtype=bool)
+        in_class[bins.members] = True
+        large[bins.members[self._large_enough[unit]]] = True
+        used[bins.members[self.kept[unit]]] = True
+        weighted = (binning.weights > 0) & (used | ~large)
+        outcomes = {
+            "events_outside_classes": ~in_class,
+            "events_without_weight": in_class & ~weighted,
+            "events_in_small_bins": in_class & weighted & ~used,
+            "events_used": weighted & used,
+        }
+        return {name: int(average.bin_events[among].sum()) for name, among in outcomes.items()}
+
+    def _mean(self, of_units: Floats, power: int = 1) -> Floats:
+        weights = (self._weights**power).reshape(-1, *[1] * (of_units.ndim - 1))
+        of_members = of_units[self._members.members]
+        of_members *= weights
+        means = self._members.sum(of_members)
+        means[self.events == 0] = np.nan
+        return means
+
+    def observe(self, unit_vectors: Floats) -> Floats:
+        """The classes' observables, if the units had these vectors."""
+        if self.average.options.average_ratios:
+            return self._mean(self.observables.values(unit_vectors))
+        return self.observables.values(self._mean(unit_vectors))
+
+    def delta_covariance(self) -> Floats:
+        """The observables' covariance in each class, by the delta theorem."""
+        covariance = self._class_covariance()
+        covariance[self.events < 2] = np.nan
+        return covariance
+
+    def _class_covariance(self) -> Floats:
+        average, channel, pool = self.average, self.average.channel, self.average.pool
+        squared = average.sums if pool.squared is pool.sums else average.as_folded(pool.squared)
+        of_units = self._without_volume_in(
+            estimators.covariance(average.sums, squared, len(channel.quantities), channel.order)
+        )
+        if average.options.average_ratios:
+            return self._mean(self.observables.covariance(self.unit_vectors, of_units), 2)
+        return self.observables.covariance(self.vectors, self._mean(of_units, 2))
+
+    @functools.cached_property
+    def replicas(self) -> Floats:
+        """The values without each subsample in turn: (class, subsample, observable).
+
+        The weights of the bins stay as they are. So does a bin that has too few events left.
+        """
+        unit, subsample, sums = self._units_without_each_subsample()
+        vectors = np.repeat(self.unit_vectors[:, np.newaxis], self.average.groups, axis=1)
+        vectors[unit, subsample], _ = self._estimated(sums, unit)
+        replicas = self.observe(vectors)
+        unit_varies = np.bincount(unit, minlength=len(self.kept)).astype(np.float64)
+        replicas[self.total(unit_varies) == 0] = np.nan
+        return replicas
+
+    def _units_without_each_subsample(self) -> tuple[Ints, Ints, Floats]:
+        """The units that change without a subsample, that subsample, and the sums that are left."""
+        unit, subsample, events, sums = self.average.pool.without_each_subsample
+        varies = (events >= self.fewest) & self.kept[unit]
+        left = self.average.as_folded(np.asfortranarray(sums[varies]))
+        return unit[varies], subsample[varies], left
+
+
+def jackknife_covariance(replicas: Floats) -> Floats:
+    """The covariance in each class, from replicas (class, subsample, observable)."""
+    groups = replicas.shape[1]
+    deviations = replicas - replicas.mean(axis=1, keepdims=True)
+    products: Floats = deviations.swapaxes(1, 2) @ deviations
+    products *= (groups - 1) / groups
+    return products
+
+
+def errors_of(covariance: Floats) -> Floats:
+    """The roots of the variances. Rounding can leave a variance of zero just below it."""
+    errors: Floats = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1).clip(min=0))
+    return errors

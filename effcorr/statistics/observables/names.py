@@ -1,0 +1,74 @@
+"""The names by which a report's parts are asked for, checked against the analysis."""
+
+from collections.abc import Mapping
+
+from effcorr.errors import AnalysisError, EffcorrError, chosen, some_of
+from effcorr.schema.analysis import AnalysisSpec, Point
+from effcorr.statistics.observables import definitions as observables
+from effcorr.statistics.observables.definitions import Observables
+from effcorr.statistics.observables.user_formulas import Formula
+
+_PARTS_OF_A_PLOT = (
+    *("title", "centrality", "energy"),
+    *("corrected", "uncorrected", "systematic", "baseline"),
+)
+
+
+def point_of(spec: AnalysisSpec, variation: str, scan: str | None, at: float | None) -> Point:
+    """The point with these labels. The scan may be left out where there is only one."""
+    variation = chosen("variation", variation, spec.variation_names)
+    if scan is None and at is None:
+        return Point(variation)
+    scan = scan_of(spec, scan)
+    if at is not None and at in spec.scans[scan]:
+        return Point(variation, scan, spec.scans[scan][spec.scans[scan].index(at)])
+    if at is not None and at == own_value(spec, scan):
+        return Point(variation)
+    problem = f"Name a value of {scan}" if at is None else f"The scan of {scan} lacks {at!r}"
+    raise EffcorrError(f"{problem}. It has: {some_of(spec.scans[scan], 20)}.")
+
+
+def scan_of(spec: AnalysisSpec, scan: str | None) -> str:
+    """The named scan, or else the only one."""
+    if not spec.scans:
+        raise EffcorrError("These sums have no scan. Run the analysis with [scans].")
+    return chosen("scan", scan, spec.scans)
+
+
+def own_value(spec: AnalysisSpec, scan: str) -> float | None:
+    """The value that a scanned define has outside its scan, if that is a plain number."""
+    try:
+        return float(spec.define[scan])
+    except ValueError:
+        return None
+
+
+def check_own_observables(spec: AnalysisSpec, own: Mapping[str, Mapping[str, str]]) -> None:
+    """Refuse formulas, by quantity and name, that the analysis's cumulants cannot serve."""
+    for quantity, formulas in own.items():
+        key = f"observables.{quantity}"
+        try:
+            known = _built_in(spec)
+            built_in = known[chosen("quantity or joint group", quantity, known)]
+            for name, text in formulas.items():
+                key = f"observables.{quantity}.{name}"
+                if name in built_in.names or not name.strip():
+                    raise AnalysisError("this name is taken or blank. Choose another.")
+                Formula(text).check(built_in.symbols)
+        except EffcorrError as error:
+            raise AnalysisError(f"In {key}: {error}") from None
+
+
+def labelled(spec: AnalysisSpec) -> list[str]:
+    """The analysis's names that a plot may show, but for those of classes."""
+    by_quantity = _built_in(spec)
+    shown = dict.fromkeys(name for known in by_quantity.values() for name in known.names)
+    return [*_PARTS_OF_A_PLOT, *by_quantity, *spec.scans, *spec.variation_names, *shown]
+
+
+def _built_in(spec: AnalysisSpec) -> dict[str, Observables]:
+    """All that each quantity and group may have. Only the data tell if a quantity is a count."""
+    singles = [*spec.quantities, *(name for v in spec.variations.values() for name in v.quantities)]
+    return dict.fromkeys(singles, observables.of_single(spec.order, factorial=True)) | {
+        ",".join(group): observables.of_joint(len(group), spec.joint_order) for group in spec.joint
+    }
