@@ -32,8 +32,8 @@ from effcorr.schema.validation import validated
 from effcorr.simulation.closure.closure_pass import with_subsamples
 from effcorr.simulation.closure.comparison import ClosureData, Roles
 from effcorr.simulation.engines import Engines
-from effcorr.simulation.measuring import measurement as measuring
-from effcorr.simulation.measuring.counting import MapPass
+from effcorr.simulation.measuring import map_store as measuring
+from effcorr.simulation.measuring.map_pass import MapPass
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.volume import with_histograms_read
 

@@ -13,11 +13,11 @@ from effcorr.errors import SumsError, chosen
 from effcorr.output.text.map_text import maps_html, maps_text
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.simulation.measuring import review
+from effcorr.simulation.measuring import map_quality as review
 from effcorr.simulation.measuring.map_file import read_maps, save_maps
-from effcorr.simulation.measuring.map_parts import as_parts, from_parts
+from effcorr.simulation.measuring.map_record import as_parts, from_parts
+from effcorr.simulation.measuring.map_store import check_not_empty
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
-from effcorr.simulation.measuring.measurement import check_not_empty
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,7 +9,7 @@ import xxhash
 
 from effcorr.batch.passes import Accumulator, Made, Pass
 from effcorr.batch.tasks import Span, working
-from effcorr.engine.checks.diagnosis import check_scale
+from effcorr.engine.checks.bad_input import check_scale
 from effcorr.errors import EffcorrError
 from effcorr.reading.sources.memory import MemorySource
 from effcorr.tallies.coverage import Coverage

@@ -14,7 +14,7 @@ from effcorr.batch.identity import check_local_files, refuse_repeats
 from effcorr.batch.inputs import Input
 from effcorr.batch.passes import Made, Pass, Store
 from effcorr.batch.progress import progress_display
-from effcorr.engine.checks.diagnosis import check_scale
+from effcorr.engine.checks.bad_input import check_scale
 from effcorr.errors import AnalysisError, EffcorrError, SumsError
 from effcorr.reading.credentials import without_credentials
 from effcorr.tallies.coverage import Coverage, Split

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from effcorr.basics.arrays import Ints
 from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.engine.bindings import Bindings
-from effcorr.engine.checks.misses import Suspect, suspects_of, sweep_and_examine
+from effcorr.engine.checks.missing_values import Suspect, suspects_of, sweep_and_examine
 from effcorr.engine.planning.selection import Selection
 from effcorr.engine.summing.group import Group
 from effcorr.engine.summing.partial import Map, Partial

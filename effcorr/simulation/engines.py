@@ -15,7 +15,7 @@ from effcorr.schema.measuring import MeasureSpec
 from effcorr.schema.validation import validated
 from effcorr.simulation.closure.closure_pass import ClosurePass
 from effcorr.simulation.definition.setup import Setup
-from effcorr.simulation.measuring.loading import LoadedMaps, Replicas, replicas_of, with_replicas
+from effcorr.simulation.measuring.map_lookup import LoadedMaps, Replicas, replicas_of, with_replicas
 from effcorr.simulation.measuring.measured_map import Measurement
 from effcorr.tables.sections import load_tables, measured_tables
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Ints
-from effcorr.engine.checks.counting import Found
+from effcorr.engine.checks.track_counts import Found
 from effcorr.engine.planning.plan import Plan
 from effcorr.engine.planning.q_program import Charges
 from effcorr.engine.summing.group import Skim

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.engine.checks import diagnosis
-from effcorr.engine.checks.counting import counts_of_chunk
+from effcorr.engine.checks import bad_input
+from effcorr.engine.checks.track_counts import counts_of_chunk
 from effcorr.engine.planning.gate import loosest, terms_of
 from effcorr.engine.planning.plan import Plan
 from effcorr.engine.planning.q_program import Charges
@@ -108,7 +108,7 @@ class Group:
         assert rows.offsets is not None
         for weight, selection in self._weighted.items():
             if not np.isfinite(chunk.floats(weight)).all():
-                raise diagnosis.bad_event_weight(selection, weight, chunk)
+                raise bad_input.bad_event_weight(selection, weight, chunk)
         plan = self.plan(is_packed=(is_packed := rows.places is not None))
         columns = dict(zip(plan.compiled.inputs, rows.columns(plan.compiled), strict=True))
         columns |= {node: chunk.floats(node) for node in plan.of_events}
@@ -120,7 +120,7 @@ class Group:
     def _keys(self, chunk: Chunk, groups: int) -> Floats:
         bins = chunk.floats(self._fine_bin)
         if (np.abs(bins) > MAX_FINE_BIN_NUMBER).any():
-            raise diagnosis.huge_bin(bins, chunk, MAX_FINE_BIN_NUMBER)
+            raise bad_input.huge_bin(bins, chunk, MAX_FINE_BIN_NUMBER)
         if groups == 1:
             return bins
         if (by := self.selections[0].subsample_by) is None:

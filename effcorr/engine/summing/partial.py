@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from effcorr.basics.doubts import Doubts
-from effcorr.engine.checks import diagnosis
-from effcorr.engine.checks.counting import Found, counts_of_pass
+from effcorr.engine.checks import bad_input
+from effcorr.engine.checks.track_counts import Found, counts_of_pass
 from effcorr.engine.summing.folding import BadTrack, added_up, fold
 from effcorr.engine.summing.group import Group, Skim
 from effcorr.engine.summing.sorting import SortedEvents
@@ -71,7 +71,7 @@ class Partial:
         try:
             found = fold(skim, skim.offsets, skim.columns, rows, self.tally)
         except BadTrack as stop:
-            raise diagnosis.bad_track(skim.group.selections, stop.found, chunk) from None
+            raise bad_input.bad_track(skim.group.selections, stop.found, chunk) from None
         return self._count(skim.group, [skim], added_up(found))
 
     def _keep(self, skim: Skim) -> None:

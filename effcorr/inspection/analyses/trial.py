@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from effcorr.basics.doubts import Doubts
 from effcorr.batch.files import opened, spans_of_file
 from effcorr.batch.inputs import Input
-from effcorr.engine.checks.diagnosis import check_scale
+from effcorr.engine.checks.bad_input import check_scale
 from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError, EffcorrError
 from effcorr.expressions.evaluation.chunk import Chunk

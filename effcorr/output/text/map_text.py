@@ -8,8 +8,8 @@ from effcorr.output.text.notebook import blocks_html
 from effcorr.output.text.rounding import UNDEFINED, with_error
 from effcorr.output.text.terminal import block_text
 from effcorr.schema.measuring import MeasureSpec
+from effcorr.simulation.measuring.map_quality import largest_errors, overview
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
-from effcorr.simulation.measuring.review import largest_errors, overview
 
 _MOST_BINS = 5
 

@@ -5,14 +5,14 @@ from typing import Any
 
 from effcorr.engine.engine import Engine, Tables, scope_of, tables_at
 from effcorr.engine.planning.selection import Selection
+from effcorr.expressions.language.meanings import Meanings
 from effcorr.expressions.table import Table
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, VariationSpec
-from effcorr.simulation.definition.cuts import Cuts
-from effcorr.simulation.definition.meaning import Meanings
+from effcorr.simulation.definition.cut_record import Cuts
+from effcorr.simulation.definition.generated import Side, generated_spec, own_expressions
 from effcorr.simulation.definition.setup import Setup
-from effcorr.simulation.definition.sides import Side, generated_spec, own_expressions
-from effcorr.simulation.measuring.loading import Replicas, with_replicas
+from effcorr.simulation.measuring.map_lookup import Replicas, with_replicas
 
 _SUBSAMPLES = 30
 _FEWEST_SUBSAMPLES = 20  # with fewer, an error is too uncertain to judge a pull by

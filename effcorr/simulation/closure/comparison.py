@@ -9,8 +9,8 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.simulation.measuring.loading import Replicas
-from effcorr.simulation.measuring.measurement import no_generated_particles
+from effcorr.simulation.measuring.map_lookup import Replicas
+from effcorr.simulation.measuring.map_store import no_generated_particles
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import ReportData
 from effcorr.statistics.results import Result

@@ -16,8 +16,8 @@ from effcorr.expressions.language.scope import blaming
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
 from effcorr.schema.measuring import MeasureSpec
-from effcorr.simulation.definition.recipes import Recipe, counted_spec, refuse_circles
-from effcorr.simulation.definition.sides import generated_spec, own_expressions
+from effcorr.simulation.definition.generated import generated_spec, own_expressions
+from effcorr.simulation.definition.map_definition import Recipe, counted_spec, refuse_circles
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.grid import Grid, Span
 from effcorr.tables.kinds.interpolated import grid_table

@@ -16,7 +16,7 @@ from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import atomic_write, check_writable
 from effcorr.errors import EffcorrError, SumsError
 from effcorr.kernels.sums.map_counts import G_SQUARES, N_SQUARES, G, N
-from effcorr.simulation.measuring.map_parts import as_parts, from_parts
+from effcorr.simulation.measuring.map_record import as_parts, from_parts
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 from effcorr.version import __version__
 

@@ -12,7 +12,7 @@ from effcorr.basics.arrays import Floats
 from effcorr.basics.doubts import Doubts
 from effcorr.errors import SumsError
 from effcorr.kernels.sums.map_counts import G_SQUARES, GG, NG, NN, G, N
-from effcorr.simulation.definition.recipes import Recipe
+from effcorr.simulation.definition.map_definition import Recipe
 from effcorr.tables.kinds.grid import ratio
 from effcorr.tallies.coverage import Coverage
 from effcorr.tallies.pass_result import PassResult

@@ -5,10 +5,10 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
+from effcorr.expressions.language.meanings import Meanings, Terms, digest_of_numbers
 from effcorr.expressions.language.syntax import Syntax, walk_with_defines
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import AnalysisSpec
-from effcorr.simulation.definition.meaning import Meanings, Terms, digest_of_numbers
 
 _CUTS = ("event_cut", "track_cut", "passing")
 # Simulation and data may differ in these, with no change in what is selected.

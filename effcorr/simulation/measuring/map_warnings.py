@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from effcorr.expressions.language.syntax import walk_with_defines
 from effcorr.schema.analysis import NOMINAL
-from effcorr.simulation.definition.recipes import calls_in
+from effcorr.simulation.definition.map_definition import calls_in
 from effcorr.simulation.definition.setup import MapRequest, Setup
 
 

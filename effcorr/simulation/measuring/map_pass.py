@@ -12,9 +12,9 @@ import numpy as np
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.basics.doubts import Doubt, Doubts
 from effcorr.engine.bindings import Bindings
-from effcorr.engine.checks import diagnosis
-from effcorr.engine.checks.counting import counts_of_chunk
-from effcorr.engine.checks.misses import Suspect, suspects_of, sweep_and_examine
+from effcorr.engine.checks import bad_input
+from effcorr.engine.checks.missing_values import Suspect, suspects_of, sweep_and_examine
+from effcorr.engine.checks.track_counts import counts_of_chunk
 from effcorr.engine.engine import scope_of, tables_at
 from effcorr.engine.planning.gate import loosest, terms_of
 from effcorr.engine.summing.partial import Map
@@ -29,10 +29,10 @@ from effcorr.expressions.language.tokens import from_draw
 from effcorr.kernels.sums.map_counts import ROW, SUMS, G, N, count_event_by_event
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.simulation.definition.generated import Side, generated_spec, own_expressions
 from effcorr.simulation.definition.setup import MapRequest, Setup
-from effcorr.simulation.definition.sides import Side, generated_spec, own_expressions
+from effcorr.simulation.measuring.map_warnings import doubts_of_setup
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
-from effcorr.simulation.measuring.suspicions import doubts_of_setup
 from effcorr.tables.kinds.binned import cell
 from effcorr.tallies.coverage import Coverage
 
@@ -271,7 +271,7 @@ def _count(
         assert offsets is not None
         weights = np.require(chunk.floats(side.event_weight or constant(1)), None, ["C", "W"])
         if side.event_weight and not np.isfinite(weights).all():
-            raise diagnosis.bad_event_weight(side, side.event_weight, chunk)
+            raise bad_input.bad_event_weight(side, side.event_weight, chunk)
         copies = own[side.copies] if side.copies else _NO_COPIES
         return offsets, own[items.bins], own[items.weights], copies, weights
 
@@ -289,4 +289,4 @@ def _not_finite(sides: Sequence[Side], chunk: Chunk) -> AnalysisError:
             faults[node, name] = 1
     if not faults:
         return AnalysisError(f"The weights are too large to sum, from {chunk.place(0)} on.")
-    return diagnosis.bad_track(sides, faults, chunk)
+    return bad_input.bad_track(sides, faults, chunk)

@@ -9,7 +9,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.kernels.sums.map_counts import SUMS
-from effcorr.simulation.definition.recipes import Recipe
+from effcorr.simulation.definition.map_definition import Recipe
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 from effcorr.tallies.header import input_as_json, input_from_json, with_infinity_as_text
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Bools, Floats
 from effcorr.basics.doubts import Doubt, Doubts
-from effcorr.engine.checks.taint import Taint, Terms, all_of
+from effcorr.engine.checks.dependence import Taint, Terms, all_of
 from effcorr.engine.planning.gate import loosest, terms_of
 from effcorr.engine.planning.selection import Selection
 from effcorr.errors import AnalysisError

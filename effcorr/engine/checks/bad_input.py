@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.engine.checks.counting import Found
+from effcorr.engine.checks.track_counts import Found
 from effcorr.engine.planning.levels import overlaps
 from effcorr.engine.planning.selection import Selection
 from effcorr.errors import AnalysisError

@@ -11,8 +11,8 @@ from effcorr.expressions.language.syntax import walk_with_defines
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import AnalysisSpec, as_section
 from effcorr.schema.measuring import MeasureSpec
-from effcorr.simulation.definition.cuts import Cuts
-from effcorr.simulation.definition.sides import generated_spec, own_expressions
+from effcorr.simulation.definition.cut_record import Cuts
+from effcorr.simulation.definition.generated import generated_spec, own_expressions
 from effcorr.tables.kinds.grid import Span
 from effcorr.tables.kinds.lookup import Lookup
 
