@@ -1,13 +1,13 @@
 """Fine bins, their weights, and the centrality classes made of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.schema.analysis import NOMINAL, Classes
-from effcorr.statistics.centrality.bin_weights import fine_bins, weights_at
-from effcorr.statistics.centrality.percentiles import classes_by_percentiles
+from effcorr.statistics.centrality.bin_weights import FineBins, fine_bins, weights_at
+from effcorr.statistics.centrality.percentiles import classes_by_percentiles, percentiles_reached
 from effcorr.statistics.centrality.pooling import weight_columns
 from effcorr.statistics.multiplicities import Multiplicities
 from effcorr.statistics.options import ReportOptions
@@ -23,43 +23,63 @@ class Binning:
     bins: Ints  # the numbers of the fine bins that hold events, in order
     weights: Floats  # of each event of these bins
     ranges: Ints  # for each class, its bins as [begin, end) in `bins`
-    shares: Classes  # for each class made by percentiles, those that it reaches
+    shares: (
+        Classes  # for each class made by percentiles, those that it reaches in one point's events
+    )
 
 
-def make_binning(sums: Totals, bins: Ints, options: ReportOptions) -> Binning:
-    """The classes that the options ask for, made of the sorted fine bins `bins`."""
+def make_binning(sums: Totals, bins: Ints, options: ReportOptions, point: str = NOMINAL) -> Binning:
+    """The classes that the options ask for, made of the sorted fine bins `bins`.
+
+    Percentiles are those of the events of `point`, which names a variation or a value of a scan.
+    """
     fine = fine_bins(sums.spec, bins)
-    _, low, high, multiplicity = fine
-    has_edges = sums.spec.centrality and sums.spec.centrality.edges
-    label = "[{0:.15g}, {1:.15g})" if has_edges else "{0:.15g}"
     shares: Classes = {}
     if options.percentiles:
-        weights = weights_at(options.weight, multiplicity)
-        if options.pileup:
-            known = Multiplicities(sums, NOMINAL, fine, weights, options.pileup)
-            events = known.singles_from_each_bin()
-        else:
-            events = _nominal_events(sums, bins) * weights
-        classes, shares = classes_by_percentiles(options.percentiles, low, events)
+        events = _events_for_percentiles(sums, fine, options, point)
+        classes = classes_by_percentiles(options.percentiles, fine.low, events)
+        shares = percentiles_reached(classes, fine.low, events)
     elif options.fine_bins:
-        limits = zip(low.tolist(), high.tolist(), strict=True)
+        has_edges = sums.spec.centrality and sums.spec.centrality.edges
+        label = "[{0:.15g}, {1:.15g})" if has_edges else "{0:.15g}"
+        limits = zip(fine.low.tolist(), fine.high.tolist(), strict=True)
         classes = {label.format(*ends): ends for ends in limits}
     else:
         classes = options.fixed_classes(sums.spec)
-    ranges = np.searchsorted(low, np.reshape(list(classes.values()), (-1, 2)))
+    ranges = np.searchsorted(fine.low, np.reshape(list(classes.values()), (-1, 2)))
     matters = np.full(len(bins), bool(options.pileup))  # with pile-up, every bin does
     for begin, end in ranges:
         matters[begin:end] = True
     weights = np.ones(len(bins))
-    weights[matters] = weights_at(options.weight, multiplicity[matters])
+    weights[matters] = weights_at(options.weight, fine.multiplicity[matters])
     return Binning(classes, bins, weights, ranges, shares)
 
 
-def _nominal_events(sums: Totals, bins: Ints) -> Floats:
-    """The nominal events in each fine bin, by their event weights."""
+def binning_of_point(sums: Totals, nominal: Binning, options: ReportOptions, point: str) -> Binning:
+    """The nominal classes, with the shares that they hold of the events of `point`.
+
+    A variation or a value of a scan that changes the multiplicity moves events between the
+    classes, so its shares differ from the nominal ones.
+    """
+    if point == NOMINAL or not options.percentiles:
+        return nominal
+    fine = fine_bins(sums.spec, nominal.bins)
+    events = _events_for_percentiles(sums, fine, options, point)
+    return replace(nominal, shares=percentiles_reached(nominal.classes, fine.low, events))
+
+
+def _events_for_percentiles(
+    sums: Totals, fine: FineBins, options: ReportOptions, point: str
+) -> Floats:
+    """A point's events in each fine bin: with all their weights, and without corrected pile-up."""
     spec = sums.spec
-    first = next(iter(spec.quantities))
-    channel = Channel(NOMINAL, (first,), "corrected", spec.order, spec.has_event_weights)
+    weights = weights_at(options.weight, fine.multiplicity)
+    if options.pileup:
+        return Multiplicities(sums, point, fine, weights, options.pileup).singles_from_each_bin()
+    first_quantity = next(iter(spec.quantities))
+    channel = Channel(point, (first_quantity,), "corrected", spec.order, spec.has_event_weights)
     cells = sums.tally.only(channel)
-    events = cells.sums[:, weight_columns(channel)[0]][:, 0]
-    return np.bincount(np.searchsorted(bins, cells.bins), events, len(bins)).astype(np.float64)
+    weighted_columns, _ = weight_columns(channel)
+    events_of_cells = cells.sums[:, weighted_columns][:, 0]
+    rows = np.searchsorted(fine.numbers, cells.bins)
+    return np.bincount(rows, events_of_cells, len(fine.numbers)).astype(np.float64) * weights

@@ -12,7 +12,7 @@ from effcorr.basics.arrays import Floats
 from effcorr.errors import EffcorrError, EffcorrWarning, LowStatisticsWarning, chosen, some_of
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.statistics import additivity, pileup_cautions
-from effcorr.statistics.binning import make_binning
+from effcorr.statistics.binning import binning_of_point, make_binning
 from effcorr.statistics.centrality.bin_weights import fine_bins
 from effcorr.statistics.checks import cautions, reliability
 from effcorr.statistics.multiplicities import Distributions, Multiplicities
@@ -41,6 +41,7 @@ class ReportData:
     """The results of all channels under one set of options, with their counts and warnings.
 
     `results` holds them by the name of their point, and then by quantity or joint group.
+    `classes` and `shares` are the nominal ones, and `binnings` holds those of each point.
     With pile-up, `multiplicities` holds each point's distributions, and `left_out` the
     multiplicities of its bins that are not recovered.
     """
@@ -52,6 +53,9 @@ class ReportData:
         binning = self._binning = make_binning(sums, np.unique(sums.tally.bins), options)
         self.classes, self.shares = dict(binning.classes), binning.shares
         with np.errstate(all="ignore"):  # what is undefined becomes NaN, and then None
+            self.binnings = {
+                name: binning_of_point(sums, binning, options, name) for name in self.points
+            }
             self.multiplicities = {
                 name: self._multiplicities(name, options.pileup)
                 for name in (self.points if options.pileup else ())
@@ -59,7 +63,7 @@ class ReportData:
             self.results = {
                 name: {
                     ",".join(channel.quantities): Result(
-                        sums, channel, binning, options, self.multiplicities.get(name)
+                        sums, channel, self.binnings[name], options, self.multiplicities.get(name)
                     )
                     for channel in self._channels(point)
                 }
@@ -95,7 +99,7 @@ class ReportData:
         for point in points:
             tables = [(result, _as_lists(result)) for result in self.results[point.name].values()]
             for position, centrality in enumerate(self.classes):
-                of_class = self._numbers_of_class(centrality)
+                of_class = self._numbers_of_class(point, centrality)
                 for result, table in tables:
                     labels = {
                         **self.labels_of(point),
@@ -136,7 +140,8 @@ class ReportData:
     def pileup_by_class(self, point: Point) -> dict[str, tuple[float, float]]:
         """For each class its weighted events, and how many of them are pile-up."""
         found = self.distributions(point)
-        spans = np.ceil(np.reshape(list(self.classes.values()), (-1, 2))).clip(0, len(found.events))
+        classes = self.binnings[point.name].classes
+        spans = np.ceil(np.reshape(list(classes.values()), (-1, 2))).clip(0, len(found.events))
         return {
             name: (found.events[begin:end].sum(), found.pileup[begin:end].sum())
             for name, (begin, end) in zip(self.classes, spans.astype(int).tolist(), strict=True)
@@ -149,7 +154,7 @@ class ReportData:
     def _describe_pileup(self) -> None:
         binning, options = self._binning, self.options
         for name, known in self.multiplicities.items():
-            flags = pileup_cautions.left_out(known, binning, cbwc=options.cbwc)
+            flags = pileup_cautions.left_out(known, self.binnings[name], cbwc=options.cbwc)
             self.left_out[name] = [math.ceil(low) for low in known.bins.low[flags]]
             if name == NOMINAL:
                 self.notes.insert(0, pileup_cautions.note_on(known, flags))
@@ -157,10 +162,10 @@ class ReportData:
             self.multiplicities, binning, cbwc=options.cbwc, fine_bins=options.fine_bins
         )
 
-    def _numbers_of_class(self, name: str) -> Row:
+    def _numbers_of_class(self, point: Point, name: str) -> Row:
         numbers: Row = {}
-        if self.shares:
-            numbers["percentile_low"], numbers["percentile_high"] = self.shares[name]
+        if shares := self.binnings[point.name].shares:
+            numbers["percentile_low"], numbers["percentile_high"] = shares[name]
         if self.options.axis:
             numbers["axis"] = self.options.axis.of(name)
         return numbers
