@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 
 class EffcorrError(ValueError):
@@ -21,7 +22,9 @@ class SumsError(EffcorrError):
 
 
 class EffcorrWarning(UserWarning):
-    """A result needs a second look."""
+    """A result needs a second look. `diagnostic` holds the warning's code, message and scope."""
+
+    diagnostic: Any = None  # a `Diagnostic`, whose layer lies above this one
 
 
 class LowStatisticsWarning(EffcorrWarning):

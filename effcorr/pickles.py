@@ -17,6 +17,7 @@ _HOMES = {
     "Closure": "api.closure",
     "Correction": "tables.formats.corrections",
     "Covariance": "statistics.report_data",
+    "Diagnostic": "diagnostics.diagnostic",
     "Family": "tables.kinds.family",
     "Formula": "tables.root.curves",
     "Interpolated": "tables.kinds.interpolated",

@@ -1,0 +1,61 @@
+"""Warnings on the keys and expressions of an analysis."""
+
+from effcorr.diagnostics.entry import Entry, Topic
+
+TOPIC = Topic(
+    "Analysis file and expressions",
+    [
+        Entry(
+            "misplaced-key",
+            meaning=(
+                "A define or a quantity has the name of a top-level key. TOML puts every key into "
+                "the last `[section]` above it, so a key that was added at the end of the file "
+                "has no effect."
+            ),
+            advice=(
+                "If the key is meant, move the line above the first `[section]`. Otherwise give "
+                "the define or quantity another name."
+            ),
+        ),
+        Entry(
+            "unused-list",
+            meaning=(
+                "No expression uses one of the `[lists]`. A list of bad runs that no cut names "
+                "removes nothing."
+            ),
+            advice="Use the list in a cut, correct its name, or remove it.",
+        ),
+        Entry(
+            "blank-list",
+            meaning=(
+                "The file of one of the `[lists]` is blank, as after a failed copy. The list is "
+                "empty."
+            ),
+            advice="Restore the file. If the list is meant to be empty, put a `#` comment in it.",
+        ),
+        Entry(
+            "cast-without-effect",
+            meaning=(
+                "An expression has a cast such as `(int)x`. As in `TTree::Draw`, the cast leaves "
+                "the value as it is, though C++ would change some of the values in these data."
+            ),
+            advice="Write `int(x)` to convert the value, or drop the cast.",
+        ),
+        Entry(
+            "quantity-counts-event",
+            meaning=(
+                "A quantity is a `count` or `sum` over the whole event. A quantity says what one "
+                "track adds, so that total is added once for each track."
+            ),
+            advice="Write what one track adds: `charge > 0` in place of `count(charge > 0)`.",
+        ),
+        Entry(
+            "unknown-pdg-code",
+            meaning=(
+                "A PDG function met codes that it does not know, and gave NaN. That NaN decided a "
+                "cut, a bin or an `if`. The message lists some of the codes."
+            ),
+            advice="Exclude those codes with a cut, or give them a value with an `if`.",
+        ),
+    ],
+)

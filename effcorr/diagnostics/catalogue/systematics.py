@@ -1,0 +1,50 @@
+"""Warnings on variations and the systematic uncertainty."""
+
+from effcorr.diagnostics.entry import Entry, Topic
+
+TOPIC = Topic(
+    "Systematic uncertainties",
+    [
+        Entry(
+            "variation-without-effect",
+            meaning=(
+                "A variation gives the nominal value of every quantity, so it counts as 0 in the "
+                "systematic uncertainty and may dilute it. A misspelt name is the usual cause."
+            ),
+            advice=(
+                "Correct the variation. If it is not meant as a systematic check, give it "
+                "`systematic = false`."
+            ),
+        ),
+        Entry(
+            "sources-spelt-alike",
+            meaning=(
+                "The names of two sources differ only in letter case or spaces. Each counts as a "
+                "source of its own in the systematic uncertainty."
+            ),
+            advice=(
+                "Spell the names alike if they are one source, or make them clearly different."
+            ),
+        ),
+        Entry(
+            "barlow-without-subsamples",
+            meaning=(
+                "Barlow's test needs the statistical error of the difference between a variation "
+                "and the nominal analysis. Without subsamples it assumes that one sample is a "
+                "part of the other. That is wrong for a variation with the same events and "
+                "tracks, so the test may take too much off its shift."
+            ),
+            advice="Run the analysis again with `subsamples = 30`.",
+        ),
+        Entry(
+            "barlow-not-applied",
+            meaning=(
+                "Barlow's test acts on each difference from the nominal value. `combine = "
+                '"spread"` uses the values themselves, so the test was not applied.'
+            ),
+            advice=(
+                "Ask for `systematics` in place of `barlow`, or choose another rule for `combine`."
+            ),
+        ),
+    ],
+)

@@ -1,0 +1,113 @@
+"""The one type of warning, and the ways to raise, filter and acknowledge it."""
+
+import warnings
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Protocol
+
+from effcorr.diagnostics.catalogue import category_of
+from effcorr.errors import EffcorrWarning
+from effcorr.pickles import Portable
+
+
+class NamedPoint(Protocol):
+    """A variation, at one value of a scan or at none. `schema.scans.Point` is one."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def variation(self) -> str: ...
+
+
+@dataclass(frozen=True, order=True)
+class Diagnostic(Portable):
+    """One warning: its code, its message, and the results that it is about.
+
+    An empty tuple stands for all quantities, variations, classes or points.
+
+    code: names the kind of warning, such as "sparse-bins". It is the same in every release.
+    message: says what was found. Its wording may change between releases.
+    quantities: the quantities, or joint groups such as "net,total", that it is about.
+    variations: the variations that it is about. The nominal analysis is called "nominal".
+    classes: the centrality classes that it is about.
+    points: narrows `variations` to values of a scan, named as in "nominal at y_max = 0.3".
+    acknowledged: whether the report's option `acknowledge` names its code.
+    """
+
+    code: str
+    message: str
+    quantities: tuple[str, ...] = ()
+    variations: tuple[str, ...] = ()
+    classes: tuple[str, ...] = ()
+    points: tuple[str, ...] = ()
+    acknowledged: bool = False
+
+    def __str__(self) -> str:
+        return self.message
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields as plain data, as the JSON export holds them."""
+        fields = asdict(self).items()
+        return {key: list(value) if isinstance(value, tuple) else value for key, value in fields}
+
+
+def unique(names: Iterable[str]) -> tuple[str, ...]:
+    """Return each name once, in the order given. The fields of a scope take this form."""
+    return tuple(dict.fromkeys(names))
+
+
+def at_points(diagnostic: Diagnostic, points: Iterable[NamedPoint]) -> Diagnostic:
+    """Return a copy that is only about these points, and so about their variations."""
+    points = list(points)
+    return replace(
+        diagnostic,
+        variations=unique(point.variation for point in points),
+        points=unique(point.name for point in points),
+    )
+
+
+def about(
+    diagnostics: Iterable[Diagnostic],
+    *,
+    quantities: Collection[str] | None = None,
+    points: Collection[NamedPoint] | None = None,
+    classes: Collection[str] | None = None,
+) -> list[Diagnostic]:
+    """Return the diagnostics that are about any of the results shown. None stands for all.
+
+    A joint group such as "net,total" is also affected by what is wrong with one of its members.
+    """
+    if quantities is not None:
+        quantities = {*quantities, *(name for group in quantities for name in group.split(","))}
+    variations = None if points is None else {point.variation for point in points}
+    point_names = None if points is None else {point.name for point in points}
+    return [
+        diagnostic
+        for diagnostic in diagnostics
+        if _overlaps(diagnostic.quantities, quantities)
+        and _overlaps(diagnostic.variations, variations)
+        and _overlaps(diagnostic.points, point_names)
+        and _overlaps(diagnostic.classes, classes)
+    ]
+
+
+def _overlaps(scope: tuple[str, ...], shown: Collection[str] | None) -> bool:
+    return not scope or shown is None or any(name in shown for name in scope)
+
+
+def acknowledging(diagnostics: Iterable[Diagnostic], codes: Collection[str]) -> list[Diagnostic]:
+    """Return all the diagnostics, with those that have one of the codes marked as acknowledged."""
+    return [replace(d, acknowledged=True) if d.code in codes else d for d in diagnostics]
+
+
+def warn(diagnostic: Diagnostic, stacklevel: int = 1) -> None:
+    """Raise a diagnostic as a Python warning of its code's category, unless it is acknowledged."""
+    if not diagnostic.acknowledged:
+        warnings.warn(as_warning(diagnostic), stacklevel=stacklevel + 1)
+
+
+def as_warning(diagnostic: Diagnostic) -> EffcorrWarning:
+    """Return the Python warning that carries a diagnostic."""
+    warning = category_of(diagnostic.code)(diagnostic.message)
+    warning.diagnostic = diagnostic
+    return warning
