@@ -24,11 +24,6 @@ def toml_string(text: str) -> str:
     return '"' + printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
 
 
-def counted(number: int, noun: str, plural: str = "") -> str:
-    """A number with its noun, such as "1 track" or "1,200 tracks"."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def aligned(rows: Sequence[Sequence[str]], sides: str, indent: int = 2) -> list[str]:
     """The lines of a table. `sides` has a "<" or ">" for each column."""
     cells = [[printable(cell) for cell in row] for row in rows]

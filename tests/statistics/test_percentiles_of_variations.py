@@ -52,7 +52,9 @@ def rows_at(report, variation, at):
 @pytest.mark.parametrize("weighted", [False, True])
 def test_each_row_gives_the_share_of_its_own_events(events, weighted):
     sums = fill(events, event_weight="w") if weighted else fill(events)
-    report = sums.report(percentiles=PERCENTILES, weight="1 + 1 / (1 + m)" if weighted else None)
+    report = sums.report(
+        percentiles=PERCENTILES, weight="1 + 1 / (1 + multiplicity)" if weighted else None
+    )
     for (variation, at), dca_max in DCA_LIMITS.items():
         m = multiplicity(events, dca_max)
         weights = events["w"] * (1 + 1 / (1 + m)) if weighted else np.ones(EVENTS)

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Iterator
 
+from effcorr.basics.plurals import counted
 from effcorr.expressions.language.scope import Scope
 from effcorr.inspection.analyses.findings import ABOVE_ONE, GENERAL, Findings, TableUse
 from effcorr.inspection.analyses.recounts import DuplicateEvents
 from effcorr.inspection.analyses.trial import Trial
-from effcorr.inspection.spelling import counted
 from effcorr.schema.analysis import NOMINAL, Point
 
 _SMALL_EFFICIENCY = 0.05

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from effcorr.basics.escaping import printable
+from effcorr.basics.plurals import counted
 from effcorr.inspection.analyses.findings import (
     GENERAL,
     Argument,
@@ -14,7 +15,7 @@ from effcorr.inspection.analyses.findings import (
 from effcorr.inspection.analyses.spread import Spread
 from effcorr.inspection.analyses.suspicions import doubts
 from effcorr.inspection.analyses.trial import Trial
-from effcorr.inspection.spelling import aligned, counted
+from effcorr.inspection.spelling import aligned
 from effcorr.schema.analysis import AnalysisSpec
 
 

@@ -6,12 +6,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from effcorr.basics.escaping import printable
+from effcorr.basics.plurals import counted
 from effcorr.batch.inputs import Input
 from effcorr.expressions.axis import Axis
 from effcorr.inspection.event_numbers import Repeats
 from effcorr.inspection.files.extras import Extras, extras_of
 from effcorr.inspection.files.tree_groups import TreeGroup
-from effcorr.inspection.spelling import aligned, counted, in_expression, toml_string
+from effcorr.inspection.spelling import aligned, in_expression, toml_string
 from effcorr.reading.container.archives import split_member
 from effcorr.reading.container.storage import is_url
 from effcorr.reading.sources.contents import UsableBranch
