@@ -17,6 +17,10 @@ _MISSING = "-"
 _MOST_ALERTS_IN_A_TABLE = 20
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _RANGE = re.compile(rf"^({_NUMBER}\s*)-(\s*{_NUMBER})$")
+# Texts that some reader of YAML 1.1 or 1.2 takes for a number, a date or a truth value. The pattern
+# is wider than any of their rules, since needless quotes do no harm. PyYAML itself quotes words
+# such as "no" and "null", but not "y", "n", "08", "0o7" or "1e3".
+_NEEDS_QUOTES = re.compile(r"[-+]?[0-9._][0-9a-fox._:+-]*|[yn]", re.IGNORECASE)
 
 
 def hepdata_text(contents: Contents) -> str:
@@ -34,7 +38,19 @@ def hepdata_text(contents: Contents) -> str:
         # Users' labels cannot be names, which are short, unique, and become file names.
         *({"name": f"Table {number}", **table} for number, table in enumerate(tables, 1)),
     ]
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    return _as_yaml(yaml, documents)
+
+
+def _as_yaml(yaml: Any, documents: list[Document]) -> str:
+    """The documents as YAML in which every text reads back as text, under YAML 1.1 and 1.2."""
+
+    def represent_text(dumper: Any, text: str) -> Any:
+        quotes = "'" if _NEEDS_QUOTES.fullmatch(text) else None
+        return dumper.represent_scalar("tag:yaml.org,2002:str", text, style=quotes)
+
+    # A subclass, so that the rule does not reach the user's own calls of PyYAML.
+    dumper: Any = type("TextDumper", (getattr(yaml, "CSafeDumper", yaml.SafeDumper),), {})
+    dumper.add_representer(str, represent_text)
     return str(yaml.dump_all(documents, Dumper=dumper, sort_keys=False, default_flow_style=None))
 
 
