@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.basics.doubts import Doubts
 from effcorr.expressions.axis import Axis
+from effcorr.expressions.cache import GraphCache
 from effcorr.reading.columns import Column
 
 COMPARISONS = frozenset({"less", "less_equal", "equal", "not_equal"})
@@ -114,6 +115,7 @@ class Values(Protocol):
     """What a `computed` node may ask of the chunk that it is computed on."""
 
     columns: Mapping[str, Column]
+    cache: GraphCache
     events: int
     first_entry: int
     salt: int  # sets the tree apart from all others, wherever its file is

@@ -92,7 +92,7 @@ class ChannelSet:
 
 @functools.lru_cache(maxsize=1024)
 def channel_set(channels: tuple[Channel, ...]) -> ChannelSet:
-    """The one `ChannelSet` of these channels."""
+    """Return a shared `ChannelSet` of these channels, whose tables are worked out only once."""
     return ChannelSet(channels)
 
 
@@ -106,7 +106,7 @@ def channels_of(spec: AnalysisSpec) -> ChannelSet:
                 f"The analysis needs more sums for each bin than the limit of {MAX_COLUMNS:,}. "
                 "Use fewer quantities, variations or joint groups, or a lower joint_order."
             )
-    return channel_set(tuple(sorted(channels)))
+    return ChannelSet(sorted(channels))  # not shared, so that it is freed with its analysis
 
 
 def _channels(spec: AnalysisSpec) -> Iterator[Channel]:

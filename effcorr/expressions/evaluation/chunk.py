@@ -1,6 +1,5 @@
 """The values of nodes on one chunk of events."""
 
-import functools
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.basics.doubts import Doubts
 from effcorr.errors import AnalysisError
+from effcorr.expressions.cache import GraphCache
 from effcorr.expressions.evaluation import lists, sweeps
 from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS
 from effcorr.expressions.evaluation.rows import Rows
@@ -35,6 +35,8 @@ class Chunk:
     # Reads the same events anew: the arrays of a file's chunk last only until the next is read.
     again: "Callable[[], Chunk] | None" = None
     aliases: Mapping[str, str] = field(default_factory=dict)  # of the tree, as further defines
+    # The analysis that evaluates the chunk puts its cache here, to share it among its chunks.
+    cache: GraphCache = field(default_factory=GraphCache)
     doubts: Doubts = field(default_factory=Doubts, init=False)
     _computed: dict[Node, Column] = field(default_factory=dict, init=False)
     _distinct_values: dict[Node, Floats] = field(default_factory=dict, init=False)
@@ -54,7 +56,7 @@ class Chunk:
         if node not in self._computed:
             self.sweep((node,))
             # Bottom up, so that a deep expression does not recurse.
-            for needed in _columns_under(node):
+            for needed in self.cache.get(_columns_under, node):
                 if needed not in self._computed:
                     self._computed[needed] = self._canonical(self._compute(needed))
         return self._computed[node]
@@ -65,7 +67,7 @@ class Chunk:
 
     def offsets(self, nodes: Iterable[Node]) -> Ints:
         """The offsets of the per-track `nodes`, which must all belong to one list."""
-        first, *others = list_sources(tuple(nodes))
+        first, *others = self.cache.get(list_sources, tuple(nodes))
         offsets = self._own_offsets(first)
         for other in others:
             if (theirs := self._own_offsets(other)) is not offsets:
@@ -80,7 +82,7 @@ class Chunk:
 
     def sweep(self, nodes: tuple[Node, ...]) -> None:
         """Compute all counts and selections that the nodes need, in as few passes as possible."""
-        for swept in sweeps.in_rounds(nodes):
+        for swept in self.cache.get(sweeps.in_rounds, nodes):
             by_list: dict[int, tuple[Ints, list[Node]]] = {}
             for node in swept:
                 if node not in self._computed:
@@ -192,7 +194,6 @@ def list_source(node: Node) -> Node:
     return node
 
 
-@functools.lru_cache(maxsize=256)
 def list_sources(nodes: tuple[Node, ...]) -> tuple[Node, ...]:
     """The columns under `nodes` that must be equally long, found without computing any others."""
     sources, seen, pending = [], set(), list(reversed(nodes))
@@ -207,7 +208,6 @@ def list_sources(nodes: tuple[Node, ...]) -> tuple[Node, ...]:
     return tuple(sources)
 
 
-@functools.lru_cache(maxsize=256)
 def _columns_under(root: Node) -> list[Node]:
     """The columns to compute for `root`, in their order, and `root`. A sweep sees to its own."""
     nodes = in_order([root], sweeps.is_swept)

@@ -1,6 +1,5 @@
 """The values of nodes on a chunk's events, or on all or some of the items of one of its lists."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -60,7 +59,8 @@ class Rows:
 
     def each(self, nodes: Sequence[Node]) -> Floats:
         """The floats of several different nodes, from one program."""
-        compiled = _program_of(tuple(nodes), Level.EVENT if self.offsets is None else Level.TRACK)
+        level = Level.EVENT if self.offsets is None else Level.TRACK
+        compiled = self.chunk.cache.get(_program_of, tuple(nodes), level)
         return self.run(compiled, np.empty((len(nodes), self.size)))
 
     def compute(self, node: Node) -> Floats:
@@ -97,7 +97,6 @@ class Rows:
         return results
 
 
-@functools.lru_cache(maxsize=1024)
 def _program_of(nodes: tuple[Node, ...], level: Level) -> Compiled:
     return compile_graph([Node("store", [node]) for node in nodes], level)
 

@@ -3,7 +3,6 @@
 Nothing of an item's size is stored on the way, and what several conditions share is computed once.
 """
 
-import functools
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -26,7 +25,6 @@ def is_swept(node: Node) -> bool:
     return node.operation == "select" or (node.operation == "sum" and is_truth(node.arguments[0]))
 
 
-@functools.lru_cache(maxsize=256)
 def in_rounds(roots: tuple[Node, ...]) -> list[list[Node]]:
     """The swept nodes under `roots`, in rounds of which each needs only those before it."""
     depth: dict[Node, int] = {}
@@ -40,7 +38,7 @@ def in_rounds(roots: tuple[Node, ...]) -> list[list[Node]]:
 
 def sweep(rows: Rows, nodes: Sequence[Node]) -> Iterator[tuple[Node, Column]]:
     """The columns of swept nodes that all run over `rows`, from one pass."""
-    compiled, steps = _program_of(tuple(nodes))
+    compiled, steps = rows.chunk.cache.get(_program_of, tuple(nodes))
     # The program's counters are its cursors into the lists of places, which follow them.
     cursors = compiled.counters
     places = np.empty(cursors * (rows.size + 1), dtype=np.int64)
@@ -55,7 +53,6 @@ def sweep(rows: Rows, nodes: Sequence[Node]) -> Iterator[tuple[Node, Column]]:
             yield node, Column(places[starts[cursor] : places[cursor]], offsets)
 
 
-@functools.lru_cache(maxsize=256)
 def _program_of(nodes: tuple[Node, ...]) -> tuple[Compiled, list[tuple[Node, Node | None]]]:
     flags = ([Node("flag", node.arguments)] for node in nodes)
     steps = [

@@ -19,6 +19,7 @@ Interval = tuple[float, float]
 _MARGIN = 1e-11  # relative, at each step: thousands of times the rounding of any of these functions
 _TINY = 1e-290
 _MOST_ZONES = 24  # more would cost as much as the function
+_MOST_DEPTH = 20  # operations between a function and its comparison
 
 
 class _Rising(NamedTuple):
@@ -85,10 +86,13 @@ def _critical(node: Node, readers: Mapping[Node, list[Node]], depth: int) -> set
     """The values of `node` at which some outcome may change; None if its very value is needed."""
     found: set[Interval] = set()
     for reader in readers[node]:
-        others = [constant_value(x) for x in reader.arguments[:2] if x != node]
-        if None in others or reader.arguments.count(node) > 1 or depth > 20:
+        # A third operand is passed on as it is, as in `1 if switch else node`.
+        if node in reader.arguments[2:] or reader.arguments.count(node) > 1 or depth > _MOST_DEPTH:
             return None
-        if reader.operation in COMPARISONS and node in reader.arguments[:2]:
+        others = [constant_value(x) for x in reader.arguments[:2] if x != node]
+        if None in others:
+            return None
+        if reader.operation in COMPARISONS:
             found |= {_widened(other, other) for other in others if other is not None}
         elif reader.operation != "isnan":
             undo = _undoing(reader.operation, reader.arguments[0] == node, *others)

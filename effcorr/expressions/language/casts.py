@@ -18,7 +18,7 @@ def converted(kind: str, x: Node) -> Node:
         return apply("not_equal", x, 0)
     if kind in FLOAT_TYPES:
         return call(_single, "float()", [x]) if FLOAT_TYPES[kind] == 32 else x
-    return FUNCTIONS["trunc"].build(x)
+    return FUNCTIONS["trunc"].build(x) + 0  # an integer has no -0
 
 
 def cast(syntax: Syntax, x: Node) -> Node:

@@ -36,10 +36,16 @@ def _round(x: Node) -> Node:
 
 def _copy_sign(size: Node, sign: Node) -> Node:
     magnitude = apply("abs", size)
-    return apply("where", apply("less", sign, 0), apply("negative", magnitude), magnitude)
+    # The reciprocal tells -0.0 from 0.0.
+    is_negative = apply("either", apply("less", sign, 0), apply("less", constant(1) / sign, 0))
+    return apply("where", is_negative, apply("negative", magnitude), magnitude)
 
 
-def _fold(operation: str) -> Function:
+def _truncated(x: Node) -> Node:
+    return apply("where", apply("less", x, 0), apply("ceil", x), apply("floor", x))
+
+
+def _of_several(operation: str) -> Function:
     return Function(2, None, lambda *xs: functools.reduce(functools.partial(apply, operation), xs))
 
 
@@ -55,11 +61,11 @@ FUNCTIONS: dict[str, Function] = {
     **{name: Function(1, 1, functools.partial(apply, name)) for name in _ONE_ARGUMENT},
     **{name: Function(2, 2, functools.partial(apply, name)) for name in ("atan2", "fmod")},
     "pow": Function(2, 2, lambda x, y: x * x if y == constant(2) else apply("power", x, y)),
-    "min": _fold("minimum"),
-    "max": _fold("maximum"),
+    "min": _of_several("minimum"),
+    "max": _of_several("maximum"),
     "hypot": Function(2, None, _hypot),
     "round": Function(1, 1, _round),
-    "trunc": Function(1, 1, lambda x: _copy_sign(apply("floor", apply("abs", x)), x)),
+    "trunc": Function(1, 1, _truncated),
     "copysign": Function(2, 2, _copy_sign),
     "rapidity": Function(4, 4, _rapidity),
     **{name: _of_pdg_code(name) for name in pdg.PROPERTIES},

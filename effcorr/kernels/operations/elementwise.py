@@ -83,7 +83,8 @@ def _library_function(op: int, x: float, y: float) -> float:
     if op == Op.POWER:
         return math.pow(x, y)
     if op == Op.MODULO:
-        return float(np.remainder(x, y))
+        # Numba's remainder has the sign of the divisor except when it is zero.
+        return math.copysign(np.remainder(x, y), y)
     if op == Op.FMOD:
         return float(np.fmod(x, y))
     if op == Op.EXP:

@@ -91,7 +91,8 @@ FORMULAS: dict[Op, Callable[[Lanes, Lanes, Lanes], Lanes]] = {
     Op.MINIMUM: lambda x, y, z: (x.compared("<", y) | x.is_nan).choose(x, y),
     Op.MAXIMUM: lambda x, y, z: (x.compared(">", y) | x.is_nan).choose(x, y),
     Op.ABS: lambda x, y, z: x.function("fabs"),
-    Op.SIGN: lambda x, y, z: x.compared(">", 0).choose(1, x.compared("<", 0).choose(-1, x)),
+    # Adding 0 keeps a NaN, and turns -0.0 into 0.0, as NumPy's sign does.
+    Op.SIGN: lambda x, y, z: x.compared(">", 0).choose(1, x.compared("<", 0).choose(-1, x + 0)),
     Op.SQRT: lambda x, y, z: x.function("sqrt"),
     Op.FLOOR: lambda x, y, z: x.function("floor"),
     Op.CEIL: lambda x, y, z: x.function("ceil"),

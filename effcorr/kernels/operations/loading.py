@@ -153,10 +153,11 @@ def broadcast_column(
     address = column[0]
     done = 0
     while done < size:
-        value = _read(address, event, np.float64)
+        value, bits = _read(address, event, np.float64), _read(address, event, np.int64)
         event += 1
         # One loop serves a run of equal values, as the outcome of an event cut has.
-        while offsets[event] - start < size and _read(address, event, np.float64) == value:
+        # Their bits are compared, because 0.0 == -0.0.
+        while offsets[event] - start < size and _read(address, event, np.int64) == bits:
             event += 1
         end = min(offsets[event] - start, size)
         for i in range(done, end, WIDTH):
