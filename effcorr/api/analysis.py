@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from effcorr.api.closure import Closure
+from effcorr.api.closure import Closure, closure_options
 from effcorr.api.maps import Maps
 from effcorr.api.sums import Sums
 from effcorr.basics.arrays import Floats
@@ -15,6 +15,7 @@ from effcorr.batch.arrays import spans_of_arrays, sums_of_arrays
 from effcorr.batch.checkpoints import SumsStore
 from effcorr.batch.cores import usable_threads
 from effcorr.batch.files import opened, spans_of_file
+from effcorr.batch.files_or_arrays import FilesOrArrays
 from effcorr.batch.inputs import Name, expand
 from effcorr.engine.engine import Engine
 from effcorr.engine.q_values import q_values
@@ -29,7 +30,6 @@ from effcorr.schema.extending import Written, extended, key_like, read_file
 from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
 from effcorr.schema.validation import validated
-from effcorr.simulation.closure.closure_pass import with_subsamples
 from effcorr.simulation.closure.comparison import ClosureData, Roles
 from effcorr.simulation.engines import Engines
 from effcorr.simulation.measuring import map_store as measuring
@@ -173,23 +173,17 @@ class Analysis(Portable):
         if shard is not None and output is None:
             raise EffcorrError("Give each shard an output of its own, and then merge those.")
         targets = {n: self.measured_tables[n] if output is None else Path(output) for n in names}
-        counter, store = MapPass(self._engines.setup, names), measuring.MapStore(targets, resume)
-        with measuring.explaining_absence(counter.spec, counter.generated_branches):
-            if _are_arrays(files):
-                store.check()
-                measured = sums_of_arrays(counter, files, None, usable_threads(threads))
-                store.save(measured, is_last=True)
-            else:
-                measured = running.run(
-                    counter,
-                    expand(files),
-                    threads=usable_threads(threads),
-                    skip_bad_files=skip_bad_files,
-                    store=store,
-                    shard=shard,
-                    client=client,
-                    progress=progress,
-                )
+        map_pass = MapPass(self._engines.setup, names)
+        with measuring.explaining_absence(map_pass.spec, map_pass.generated_branches):
+            measured = FilesOrArrays(files).run(
+                map_pass,
+                threads=threads,
+                skip_bad_files=skip_bad_files,
+                client=client,
+                progress=progress,
+                store=measuring.MapStore(targets, resume),
+                shard=shard,
+            )
         self._engines.known = None
         maps = Maps({name: measured.only([name]) for name in names})
         for text in maps.warnings:
@@ -209,27 +203,23 @@ class Analysis(Portable):
         """Compare the corrected cumulants of a simulation with the generated ones, in one pass.
 
         `files` is as for `run`, or arrays as for `fill`. `options` are those of `Sums.report`,
-        such as `estimator` or `classes`.
+        such as `estimator`, `classes` or `options_from`. The rows get a systematic uncertainty only
+        if `options` ask for one, whatever the analysis's own [report] says.
         """
         measuring.require_generated(self._engines.setup.spec, "A closure test")
-        checked = ReportOptions.checked(with_subsamples(self._spec), systematics=False, **options)
-        inputs = [] if _are_arrays(files) else expand(files)
-        both = self._engines.for_closure(inputs)
-        with measuring.explaining_absence(both.spec, both.generated_branches):
-            if inputs:
-                totals = running.run(
-                    both,
-                    inputs,
-                    threads=usable_threads(threads),
-                    skip_bad_files=skip_bad_files,
-                    store=None,
-                    shard=None,
-                    client=client,
-                    progress=progress,
-                )
-            else:
-                totals = sums_of_arrays(both, files, None, usable_threads(threads))
-        data = ClosureData(totals, checked, Roles(both.truths, both.replicas, both.unjudged))
+        checked = closure_options(self._engines.spec, options)
+        events = FilesOrArrays(files)
+        closure_pass = self._engines.for_closure(events.files, systematics=checked.systematics)
+        with measuring.explaining_absence(closure_pass.spec, closure_pass.generated_branches):
+            totals = events.run(
+                closure_pass,
+                threads=threads,
+                skip_bad_files=skip_bad_files,
+                client=client,
+                progress=progress,
+            )
+        roles = Roles(closure_pass.truths, closure_pass.replicas, closure_pass.unjudged)
+        data = ClosureData(totals, checked, roles)
         for caution in data.report.cautions:
             warnings.warn(caution, stacklevel=2)
         return Closure(data)
@@ -289,8 +279,3 @@ class Analysis(Portable):
         spec = self._spec
         variations = f", {len(spec.variations)} variations" * bool(spec.variations)
         return f"<Analysis of {', '.join(spec.quantities)} to order {spec.order}{variations}>"
-
-
-def _are_arrays(given: Any) -> bool:
-    """Whether these are events in memory, and not the names of files."""
-    return isinstance(given, Mapping) or hasattr(given, "fields")

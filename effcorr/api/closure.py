@@ -1,22 +1,49 @@
 """A closure test, and the ways to show and save it."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from effcorr.api.report_options import report_options
 from effcorr.api.sums import Sums
 from effcorr.output.closure import ClosureContents, closure_html, closure_text, save_closure
 from effcorr.output.contents import as_list
 from effcorr.pickles import Portable
-from effcorr.schema.analysis import NOMINAL
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.simulation.closure import verdict
+from effcorr.simulation.closure.closure_pass import with_subsamples
 from effcorr.simulation.closure.comparison import ClosureData, Roles
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import Row
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The arguments by which a caller can ask for a systematic uncertainty.
+_SYSTEMATICS_OPTIONS = (
+    "systematics",
+    "barlow",
+    "combine",
+    "by_source",
+    "vary_pileup",
+    "options_from",
+)
+
+
+def closure_options(analysis: AnalysisSpec, given: Mapping[str, Any]) -> ReportOptions:
+    """Check the report options of a closure test, before any event is read.
+
+    The systematic uncertainty in the analysis's own [report] is meant for data. A closure test
+    leaves it out unless the caller asks for it.
+    """
+    if all(given.get(key) is None for key in _SYSTEMATICS_OPTIONS):
+        given = {**given, "systematics": False}
+    spec = with_subsamples(analysis)
+    if spec.generated and spec.generated.event_weight and not spec.event_weight:
+        # The options must also suit the generated particles, and not all suit weighted events.
+        spec = spec.model_copy(update={"event_weight": spec.generated.event_weight})
+    return report_options(spec, **given)
 
 
 class Closure(Portable):
@@ -36,10 +63,13 @@ class Closure(Portable):
 
     def rows(self) -> list[Row]:
         """The rows of a report, with `generated`, `residual`, their errors, and `pull`."""
-        return ClosureContents(self._data).rows
+        return ClosureContents(self._data, variations=()).rows
 
     def to_text(self, format: str = "table", *, variations: Sequence[str] | None = None) -> str:
-        """The test as "table", "json" or "csv", with the rows of all variations or of some."""
+        """The test as "table", "json" or "csv".
+
+        `variations` chooses the rows. By default they are those that [report] names, or else all.
+        """
         return closure_text(ClosureContents(self._data, variations), format)
 
     def save(

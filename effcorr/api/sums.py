@@ -10,16 +10,15 @@ from numpy.typing import ArrayLike
 
 from effcorr.api import first_pickles
 from effcorr.api.report import Report
+from effcorr.api.report_options import report_options
 from effcorr.basics.arrays import Floats
 from effcorr.output.text.notebook import sums_html
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
-from effcorr.schema.class_file import report_section
 from effcorr.statistics.checks.cautions import about_coverage
 from effcorr.statistics.literal import PowerSums, power_sums
 from effcorr.statistics.observables.names import point_of
-from effcorr.statistics.options import Combine, ReportOptions
-from effcorr.statistics.volume import with_histograms_read
+from effcorr.statistics.options import Combine
 from effcorr.tallies import file
 from effcorr.tallies.totals import Totals
 
@@ -113,33 +112,29 @@ class Sums(Portable):
         energy: the beam energy √s_NN in GeV, for plots and HEPData.
         options_from: an analysis file, whose [report] takes the place of the one in the sums.
         """
-        path = None if options_from is None else Path(options_from)
-        with report_section(path) as section:
-            if section is not None and energy is None and "energy" not in map(str.lower, section):
-                energy = self.totals.spec.report.get("energy")  # one file may serve all energies
-            options = ReportOptions.checked(
-                self.totals.spec,
-                None if path is None else with_histograms_read(section, path.parent),
-                estimator=estimator,
-                errors=errors,
-                classes=classes,
-                percentiles=percentiles,
-                cbwc=cbwc,
-                fine_bins=fine_bins,
-                average_ratios=average_ratios,
-                min_events=min_events,
-                weight=weight,
-                pileup=pileup,
-                vary_pileup=vary_pileup,
-                volume=volume,
-                systematics=systematics,
-                barlow=barlow,
-                combine=combine,
-                by_source=by_source,
-                observables=observables,
-                axis=axis,
-                energy=energy,
-            )
+        options = report_options(
+            self.totals.spec,
+            options_from=options_from,
+            estimator=estimator,
+            errors=errors,
+            classes=classes,
+            percentiles=percentiles,
+            cbwc=cbwc,
+            fine_bins=fine_bins,
+            average_ratios=average_ratios,
+            min_events=min_events,
+            weight=weight,
+            pileup=pileup,
+            vary_pileup=vary_pileup,
+            volume=volume,
+            systematics=systematics,
+            barlow=barlow,
+            combine=combine,
+            by_source=by_source,
+            observables=observables,
+            axis=axis,
+            energy=energy,
+        )
         return Report(self, options)
 
     def power_sums(

@@ -2,7 +2,7 @@
 
 import contextlib
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -185,22 +185,28 @@ def with_report_flags(command: Function) -> Function:
     return with_flags(_FLAGS, command)
 
 
-def reports_of(
-    paths: Sequence[str],
-    *,
-    options_from: Sequence[Path],
-    energy: Sequence[float],
-    pileup: Sequence[float],
-    classes_from: Path | None,
-    formulas: dict[str, dict[str, str]] | None,
-    no_formulas: bool,
-    no_axis: bool,
-    no_volume: bool,
-    **options: Any,
-) -> list["effcorr.Report"]:
+def reports_of(paths: Sequence[str], **flags: Any) -> list["effcorr.Report"]:
     """The report of each file of sums."""
     from effcorr.schema.class_file import read_classes
 
+    reports = []
+    for path, options in zip(paths, report_keywords(flags, paths), strict=True):
+        sums = effcorr.load(path)
+        if flags["classes_from"]:
+            options["classes"] = read_classes(flags["classes_from"], sums.totals.spec)
+        with _naming(path) if len(paths) > 1 else contextlib.nullcontext():
+            reports.append(sums.report(**options))
+    return reports
+
+
+def report_keywords(flags: Mapping[str, Any], paths: Sequence[str]) -> list[dict[str, Any]]:
+    """Turn the values of the report flags into arguments of `Sums.report`, for each of the paths.
+
+    The caller reads the file of --classes-from, since that needs the analysis.
+    """
+    options = dict(flags)
+    classes_from, formulas = options.pop("classes_from"), options.pop("formulas")
+    no_formulas, no_axis, no_volume = map(options.pop, ("no_formulas", "no_axis", "no_volume"))
     for both, (first, second) in {
         "--class or --classes-from": (options["classes"], classes_from),
         "--formula or --no-formulas": (formulas, no_formulas),
@@ -215,19 +221,14 @@ def reports_of(
     if no_volume:
         options["volume"] = {}
     of_each = {
-        "options_from": _for_each("--options-from", options_from, paths),
-        "energy": _for_each("--energy", energy, paths),
-        "pileup": _for_each("--pileup", pileup, paths),
+        "options_from": _for_each("--options-from", flags["options_from"], paths),
+        "energy": _for_each("--energy", flags["energy"], paths),
+        "pileup": _for_each("--pileup", flags["pileup"], paths),
     }
-    reports = []
-    for position, path in enumerate(paths):
-        options |= {key: given[position] for key, given in of_each.items()}
-        sums = effcorr.load(path)
-        if classes_from:
-            options["classes"] = read_classes(classes_from, sums.totals.spec)
-        with _naming(path) if len(paths) > 1 else contextlib.nullcontext():
-            reports.append(sums.report(**options))
-    return reports
+    return [
+        options | {key: given[position] for key, given in of_each.items()}
+        for position in range(len(paths))
+    ]
 
 
 @contextlib.contextmanager

@@ -10,6 +10,7 @@ import effcorr
 from effcorr.basics.atomic import check_writable
 from effcorr.basics.escaping import printable_lines
 from effcorr.cli.flags import file_flag
+from effcorr.cli.report_flags import report_keywords, with_report_flags
 from effcorr.cli.running import listed, protect, shard_flag, with_input_flags
 from effcorr.errors import EffcorrError, EffcorrWarning, chosen
 
@@ -89,9 +90,7 @@ def measure(
     multiple=True,
     help="Show only this variation, and draw the first. Repeat for more. The verdict is on all.",
 )
-@click.option(
-    "--estimator", type=click.Choice(["plain", "unbiased"]), help="By default, as under [report]."
-)
+@click.option("--all-variations", is_flag=True, help="Show all, whatever [report] says.")
 @click.option(
     "--plot",
     metavar="FILE",
@@ -100,6 +99,7 @@ def measure(
     help="Draw values and pulls to a .png, .pdf or .svg file. Several quantities are numbered.",
 )
 @click.option("--strict", is_flag=True, help="End with the status 1 unless closure holds.")
+@with_report_flags
 def closure(
     analysis: str,
     files: tuple[str, ...],
@@ -107,25 +107,43 @@ def closure(
     format: str | None,
     output: Path | None,
     variations: tuple[str, ...],
+    all_variations: bool,
     plot: Path | None,
     strict: bool,
-    **options: Any,
+    threads: int | None,
+    skip_bad_files: bool,
+    client: str | None,
+    **report_flags: Any,
 ) -> None:
-    """Test on simulation that the corrected cumulants are the generated ones."""
-    from effcorr.output.closure import format_of
+    """Test on simulation that the corrected cumulants are the generated ones.
 
+    It takes the options of `effcorr report`, and applies them to both kinds of cumulants.
+    """
+    from effcorr.output.closure import format_of
+    from effcorr.schema.class_file import read_classes
+
+    (options,) = report_keywords(report_flags, [analysis])
     read = effcorr.Analysis.from_toml(analysis)
+    if report_flags["classes_from"]:
+        options["classes"] = read_classes(report_flags["classes_from"], read.engine.spec)
     if output is not None:  # before the work
         format = format or format_of(output)
         protect((analysis, *file_lists), output)
         check_writable(output)
     for name in variations:
         chosen("variation", name, read.engine.spec.variation_names)
-    made = read.closure([*files, *listed(file_lists)], **options)
+    made = read.closure(
+        [*files, *listed(file_lists)],
+        threads=threads,
+        skip_bad_files=skip_bad_files,
+        client=client,
+        **options,
+    )
+    shown = () if all_variations else variations or None
     if output is None:
-        click.echo(made.to_text(format or "table", variations=variations), nl=False)
+        click.echo(made.to_text(format or "table", variations=shown), nl=False)
     else:
-        made.save(output, format, variations=variations)
+        made.save(output, format, variations=shown)
     if output is not None or format not in (None, "table"):
         click.echo(printable_lines("\n- ".join([made.summary, *made.advice])), err=True)
     if plot is not None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from effcorr.basics.escaping import printable
 from effcorr.errors import chosen, some_of
-from effcorr.output.contents import Contents, Group, as_list
+from effcorr.output.contents import Contents, Group, as_list, source_keys
 from effcorr.output.exports.records import csv_text, json_text
 from effcorr.output.targets import format_by_suffix, replacing
 from effcorr.output.text.blocks import Block, class_blocks, count_blocks
@@ -26,6 +26,11 @@ class ClosureContents(Contents):
     """The rows of the analysis's own variations, or of some of them, and the verdict on all."""
 
     def __init__(self, data: ClosureData, variations: Sequence[str] | None = None) -> None:
+        if variations is None:
+            # [report] may also name the replicas of a map, which a closure test does not show.
+            variations = [
+                name for name in data.report.options.variations if name in data.variations
+            ]
         names = [chosen("variation", name, data.variations) for name in as_list(variations)]
         super().__init__(data.report, names or data.variations, covariance=False)
         self.data = data
@@ -54,7 +59,14 @@ class ClosureContents(Contents):
             title = self._title(group)
             limit = math.inf if group.point.variation in self.data.unjudged else self.data.limit
             lines = [_line(row, limit) for row in rows if events]
-            yield Block(f"{title}: {events:,} event{'s' * (events != 1)}", _HEADER, lines)
+            header = _HEADER
+            if "systematic" in rows[0]:
+                header = [*_HEADER, "systematic"]
+            yield Block(
+                f"{title}: {events:,} {'event' if events == 1 else 'events'}", header, lines
+            )
+            if events and source_keys(rows[0]):
+                yield _sources_block(title, rows)
         yield from class_blocks(self)
         yield from count_blocks(self)
 
@@ -66,7 +78,7 @@ class ClosureContents(Contents):
 
 def _line(row: Row, limit: float) -> list[str]:
     pull = row["pull"]
-    return [
+    cells = [
         row["observable"],
         rounded_by(row["generated"], row["error"] or row["generated_error"]),
         with_error(row["uncorrected"], row["uncorrected_error"]),
@@ -74,6 +86,22 @@ def _line(row: Row, limit: float) -> list[str]:
         with_error(row["residual"], row["residual_error"]),
         UNDEFINED if pull is None else f"{pull:+z.1f}" + (" !" if abs(pull) > limit else "  "),
     ]
+    if "systematic" in row:
+        cells.append(_uncertainty(row, "systematic"))
+    return cells
+
+
+def _sources_block(title: str, rows: list[Row]) -> Block:
+    """The table of the systematic uncertainty from each source."""
+    keys = source_keys(rows[0])
+    lines = [
+        [row["observable"], *(_uncertainty(row, key) for key in keys.values())] for row in rows
+    ]
+    return Block(f"{title}: systematic uncertainty by source", ["", *keys], lines)
+
+
+def _uncertainty(row: Row, key: str) -> str:
+    return rounded_by(row[key], row[key] or row["error"])
 
 
 def closure_text(contents: ClosureContents, format: str) -> str:

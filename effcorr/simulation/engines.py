@@ -15,7 +15,7 @@ from effcorr.schema.measuring import MeasureSpec
 from effcorr.schema.validation import validated
 from effcorr.simulation.closure.closure_pass import ClosurePass
 from effcorr.simulation.definition.setup import Setup
-from effcorr.simulation.measuring.map_lookup import LoadedMaps, Replicas, replicas_of, with_replicas
+from effcorr.simulation.measuring.map_lookup import LoadedMaps, replicas_of, with_replicas
 from effcorr.simulation.measuring.measured_map import Measurement
 from effcorr.tables.sections import load_tables, measured_tables
 
@@ -35,8 +35,8 @@ class Engines:
         self.setup, self._lock = setup, threading.Lock()
         self.known: tuple[Stamps, Engine] | None = None
         self._replicas = replicas_of({name: keys.replicas for name, keys in self._nominal.items()})
-        self._spec = with_replicas(setup.spec, self._replicas, systematic=True)
-        self.blank = Engine(self._spec, {**setup.blank_tables, **{v: {} for v in self._replicas}})
+        self.spec = with_replicas(setup.spec, self._replicas, systematic=True)
+        self.blank = Engine(self.spec, {**setup.blank_tables, **{v: {} for v in self._replicas}})
 
     @classmethod
     def of(cls, spec: AnalysisSpec, folder: Path) -> "Engines":
@@ -77,7 +77,7 @@ class Engines:
         for variation, own in given.items():
             measured[variation] = {name: MeasureSpec(**section) for name, section in own.items()}
         engines = cls(Setup(spec, tables, measured, Path(folder)))
-        engines.known = known and (known[0], Engine(engines._spec, known[1]))
+        engines.known = known and (known[0], Engine(engines.spec, known[1]))
         return engines
 
     def as_written(self) -> AnalysisSpec:
@@ -94,15 +94,22 @@ class Engines:
             stamps = self._stamps()
             if self.known is None or (stamps != self.known[0] and None not in stamps):
                 tables = LoadedMaps(self.setup).tables(self._replicas)
-                self.known = stamps, Engine(self._spec, tables)
+                self.known = stamps, Engine(self.spec, tables)
             return self.known[1]
 
-    def for_closure(self, inputs: Sequence[Input]) -> ClosurePass:
-        """The pass of a closure test. Maps from other files than these add their own errors."""
+    def for_closure(self, inputs: Sequence[Input], *, systematics: bool) -> ClosurePass:
+        """The pass of a closure test. Maps from other files than these add their own errors.
+
+        With `systematics` it also has the replicas that the tables ask for, as a run does.
+        """
         maps = LoadedMaps(self.setup)
-        apart = (name for name, own in maps.measurements.items() if not _overlap(own, inputs))
-        replicas: Replicas = replicas_of(dict.fromkeys(apart, _REPLICAS_FOR_CLOSURE))
-        return ClosurePass(self.setup, maps.tables(replicas), replicas)
+        independent = [
+            table for table, measured in maps.measurements.items() if not _overlap(measured, inputs)
+        ]
+        replicas = replicas_of(dict.fromkeys(independent, _REPLICAS_FOR_CLOSURE))
+        systematic_replicas = self._replicas if systematics else {}
+        tables = maps.tables({**replicas, **systematic_replicas})
+        return ClosurePass(self.setup, tables, replicas, systematic_replicas)
 
     def _stamps(self) -> Stamps:
         every = (keys for own in self.setup.measured.values() for keys in own.values())

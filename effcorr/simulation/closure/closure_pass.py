@@ -33,11 +33,15 @@ class ClosurePass(Engine):
     are those that change nothing but the efficiency, and so are not meant to close.
     """
 
-    def __init__(self, setup: Setup, tables: Tables, replicas: Replicas) -> None:
-        self._given = setup, tables, replicas
+    def __init__(
+        self, setup: Setup, tables: Tables, replicas: Replicas, systematic_replicas: Replicas
+    ) -> None:
+        self._given = setup, tables, replicas, systematic_replicas
         self._setup, self.replicas = setup, replicas
         self.generated_branches: set[str] = set()
-        spec = with_replicas(with_subsamples(setup.spec), replicas, systematic=False)
+        spec = with_replicas(with_subsamples(setup.spec), systematic_replicas, systematic=True)
+        further = {name: replicas[name] for name in replicas if name not in systematic_replicas}
+        spec = with_replicas(spec, further, systematic=False)
         self._of_tracks = spec = spec.model_copy(update={"power_sums": False})
         self.truths = _truths(setup, spec)
         nominal = _selected(setup, NOMINAL)

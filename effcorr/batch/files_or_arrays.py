@@ -1,0 +1,53 @@
+"""Runs a pass over events that the user gives either as names of files or as arrays."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from effcorr.batch import running
+from effcorr.batch.arrays import sums_of_arrays
+from effcorr.batch.cores import usable_threads
+from effcorr.batch.inputs import expand
+from effcorr.batch.passes import Made, Pass, Store
+
+
+class FilesOrArrays:
+    """The events of a pass. `files` lists the input files, and is empty for arrays."""
+
+    def __init__(self, given: Any) -> None:
+        are_arrays = isinstance(given, Mapping) or hasattr(given, "fields")
+        self._arrays = given if are_arrays else None
+        self.files = [] if are_arrays else expand(given)
+
+    def run(
+        self,
+        engine: Pass[Made],
+        *,
+        threads: int | None,
+        skip_bad_files: bool,
+        client: Any,
+        progress: bool | None,
+        store: Store[Made] | None = None,
+        shard: tuple[int, int] | None = None,
+    ) -> Made:
+        """Pass over the events, and save the result in `store` if there is one.
+
+        `Analysis.run` describes the other arguments. Only `threads` applies to arrays.
+        """
+        threads = usable_threads(threads)
+        if self._arrays is None:
+            return running.run(
+                engine,
+                self.files,
+                threads=threads,
+                skip_bad_files=skip_bad_files,
+                store=store,
+                shard=shard,
+                client=client,
+                progress=progress,
+            )
+        if store:
+            store.check()
+        result = sums_of_arrays(engine, self._arrays, None, threads)
+        if store:
+            store.save(result, is_last=True)
+        return result
