@@ -46,8 +46,8 @@ def tables(_: Path) -> None:
         "16×12×2, variable": analysis_keys(uniform=False),
     }
     jobs = {
-        name: functools.partial(effcorr.Analysis(**own).fill, sample, threads=1)
-        for name, own in keys.items()
+        name: functools.partial(effcorr.Analysis(**analysis_keys).fill, sample, threads=1)
+        for name, analysis_keys in keys.items()
     }
     times = best_times(jobs, 15)
     rows = [

@@ -93,7 +93,7 @@ def _peer(folder: Path, name: str, files: Path, threads: int, passes: int) -> li
     command: list[str | Path] = [folder / "analyses", files, str(threads), str(passes)]
     if "y_max" in spec.define:
         defines = (spec.varied(point).define for point in spec.points.values())
-        lines = (" ".join(own[key] for key in NOMINAL) for own in defines)
+        lines = (" ".join(values[key] for key in NOMINAL) for values in defines)
         command.append(listed := folder / "selections.txt")
         listed.write_text("\n".join(lines))
     return command

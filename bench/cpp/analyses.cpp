@@ -133,7 +133,7 @@ Sums conserved_charges(const char *file, int slots) {
         if (charges[q]) add_track(by_sign[q][charges[q] < 0], w);
     }
     double *out = sums.at(slot, multiplicity);
-    for (auto &own : by_sign) out = add_event<1, -1>(own[0], own[1], out);
+    for (auto &pair : by_sign) out = add_event<1, -1>(pair[0], pair[1], out);
   };
   ROOT::RDataFrame("events", file).ForeachSlot(each_event, {"px", "py", "pz", "pdg"});
   return sums;

@@ -1,4 +1,4 @@
-"""Between moments, cumulants, and their factorial kinds."""
+"""Converts between moments, cumulants, factorial moments and factorial cumulants."""
 
 import math
 import numbers
@@ -48,7 +48,7 @@ def convert(values: Any, *, source: Kind, target: Kind) -> Any:
     vector: NDArray[Any] = np.array([Fraction(1), *(given[n] for n in series.indices[1:])])
     if source_kind.startswith("factorial") != target_kind.startswith("factorial"):
         stirling = stirling_first if target_kind.startswith("factorial") else stirling_second
-        vector = _substituted(series, vector, stirling)
+        vector = _with_stirling_numbers(series, vector, stirling)
     if source_kind.endswith("moments") != target_kind.endswith("moments"):
         vector = series.exp(vector) if target_kind.endswith("moments") else series.log(vector)
     if np.abs(vector).max() > sys.float_info.max:
@@ -57,7 +57,7 @@ def convert(values: Any, *, source: Kind, target: Kind) -> Any:
     return result if isinstance(values, Mapping) else list(result.values())
 
 
-def _substituted(
+def _with_stirling_numbers(
     series: Basis, vector: NDArray[Any], stirling: Callable[[int, int], int]
 ) -> NDArray[Any]:
     """The change of variables s = exp(θ), which is the same for a series and its logarithm."""

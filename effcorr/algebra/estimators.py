@@ -20,7 +20,10 @@ _Product = tuple[Term, ...]  # its factors are taken from distinct events
 
 
 def plain(sums: Floats, origin: Floats, order: int) -> Floats:
-    """The paper's estimator: the cumulants of the mean moments. `sums` is `folded`."""
+    """The paper's estimator, which takes the cumulants of the mean moments.
+
+    `sums` has the layout `layouts.folded`.
+    """
     dimensions = origin.shape[-1]
     series = basis(dimensions, order)
     means = sums[..., : len(layouts.folded(dimensions, order).variables) + 1] / sums[..., :1]
@@ -44,7 +47,7 @@ def unbiased(sums: Floats, origin: Floats, order: int) -> Floats:
             for other, times in coinciding.items():
                 total -= products[other] if times == 1 else times * products[other]
         products[product] = total
-    choices = [events]
+    choices = [events]  # the ways to pick 1, 2, ... distinct events in order
     for taken in range(1, order):
         choices.append(choices[-1] * (events - taken))
     result = sums[..., 1 : order + 2] / sums[..., :1]
@@ -61,7 +64,8 @@ def _unbiased_plan(
 ) -> tuple[dict[_Product, Counter[_Product]], list[tuple[int, int, _Product]]]:
     """The products in the order to work them out, and the terms (n, coefficient, product) of C_n.
 
-    A product is all choices of an event for its first factor, less those where another has it.
+    The sum of a product over distinct events is the sum of its first factor times that of the rest,
+    minus the cases in which the first factor's event coincides with that of another factor.
     """
     steps: dict[_Product, Counter[_Product]] = {}
 
@@ -92,7 +96,8 @@ def covariance(sums: Floats, squared: Floats, dimensions: int, order: int) -> Fl
     """The covariance of `plain`, by the delta theorem.
 
     An event moves ln M by G/M − 1, so the Jacobian is 1/M.
-    Where events carry weights, `sums` has them once and `squared` twice; else the two are one.
+    `sums` holds each event times its weight, and `squared` times the square of its weight. Without
+    event weights, the two are the same array.
     """
     series, size = basis(dimensions, order), len(layouts.folded(dimensions, order).variables) + 1
     means = sums[..., :size] / sums[..., :1]
@@ -107,7 +112,7 @@ def covariance(sums: Floats, squared: Floats, dimensions: int, order: int) -> Fl
 
 
 def pair_sums(squared: Floats, dimensions: int, order: int) -> Floats:
-    """The matrix of the sums of m_i m_j, with m_0 = 1. `squared` is `folded`."""
+    """The matrix of the sums of m_i m_j, with m_0 = 1. `squared` has the layout `folded`."""
     return np.ascontiguousarray(squared[..., _pair_columns(dimensions, order)])
 
 
@@ -137,9 +142,10 @@ def literal(sums: Floats, origin: Floats, order: int) -> Floats:
 
 
 def averaged(sums: Floats, origin: Floats, order: int, *, each_sign: bool) -> Floats:
-    """The result with one efficiency for all tracks, or for each sign. `sums` is `by_sign`.
+    """The result with one efficiency for all tracks, or for each sign.
 
     That efficiency is the detected yield over the corrected one, as the paper weights it.
+    `sums` has the layout `layouts.by_sign`.
     """
     layout = layouts.by_sign(order)
     count = len(layout.variables) - 4

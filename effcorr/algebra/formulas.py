@@ -67,7 +67,9 @@ def _monomials(rest: Index, highest: tuple[float, ...]) -> Iterator[Monomial]:
         yield ()
         return
     lead = next(axis for axis, power in enumerate(rest) if power)
-    for r in itertools.product(*(range(axis == lead, n + 1) for axis, n in enumerate(rest))):
+    # The first factor must take something of the first quantity that has an order left.
+    choices = [range(1 if axis == lead else 0, n + 1) for axis, n in enumerate(rest)]
+    for r in itertools.product(*choices):
         left = tuple(whole - part for whole, part in zip(rest, r, strict=True))
         for s in range(1, sum(r) + 1):
             if (q := (*r, s)) > highest:
@@ -76,6 +78,7 @@ def _monomials(rest: Index, highest: tuple[float, ...]) -> Iterator[Monomial]:
 
 
 def _rank(q: Index) -> tuple[int, ...]:
+    """The key by which the factors of a term are sorted: low orders first."""
     return (sum(q[:-1]), *(-power for power in q[:-1]), q[-1])
 
 
@@ -86,33 +89,49 @@ def _coefficient(monomial: Monomial) -> int:
 
 
 def _left_side(orders: Index) -> list[tuple[str, int]]:
+    """The subscript and the power of each Q in the true cumulant."""
     letters = _LETTERS if len(orders) > 1 else [""]
     return [(letter, order) for letter, order in zip(letters, orders, strict=False) if order]
 
 
 def _factors(monomial: Monomial) -> list[tuple[str, int]]:
+    """The subscript and the power of each q in a monomial."""
     return [(",".join(map(str, q)), power) for q, power in Counter(monomial).items()]
 
 
 def _signed(coefficient: int) -> str:
-    return ("+ " if coefficient > 0 else "- ") + f"{abs(coefficient)} " * (abs(coefficient) != 1)
+    """The text in front of a term, such as "- 3 ". A factor of 1 is not written."""
+    sign = "+" if coefficient > 0 else "-"
+    if abs(coefficient) == 1:
+        return f"{sign} "
+    return f"{sign} {abs(coefficient)} "
 
 
 def _as_text(orders: Index, terms: dict[Monomial, int]) -> str:
     def cumulant(symbol: str, factors: Sequence[tuple[str, int]]) -> str:
-        parts = (symbol + f"({low})" * bool(low) + f"^{n}" * (n > 1) for low, n in factors)
+        parts = []
+        for subscript, power in factors:
+            base = f"{symbol}({subscript})" if subscript else symbol
+            parts.append(f"{base}^{power}" if power > 1 else base)
         return f"<{'*'.join(parts)}>_c"
 
-    lines = (f"  {_signed(c)}{cumulant('q', _factors(m))}" for m, c in terms.items())
+    lines = [
+        f"  {_signed(coefficient)}{cumulant('q', _factors(monomial))}"
+        for monomial, coefficient in terms.items()
+    ]
     return "\n".join([f"{cumulant('Q', _left_side(orders))} =", *lines])
 
 
 def _as_latex(orders: Index, terms: dict[Monomial, int]) -> str:
     def cumulant(symbol: str, factors: Sequence[tuple[str, int]]) -> str:
-        parts = (symbol + f"_{{({low})}}" * bool(low) + f"^{{{n}}}" * (n > 1) for low, n in factors)
+        parts = []
+        for subscript, power in factors:
+            base = f"{symbol}_{{({subscript})}}" if subscript else symbol
+            parts.append(f"{base}^{{{power}}}" if power > 1 else base)
         return rf"\langle {' '.join(parts)} \rangle_{{\mathrm{{c}}}}"
 
-    lines, room = list[list[str]](), 0
+    lines: list[list[str]] = []
+    room = 0  # for further factors on the last line
     for monomial, coefficient in terms.items():
         factors = _factors(monomial)
         if len(factors) > room:

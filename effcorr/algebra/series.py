@@ -17,7 +17,7 @@ from effcorr.basics.arrays import Floats, Ints
 Index = tuple[int, ...]
 
 
-class Step(NamedTuple):
+class RecurrenceTerm(NamedTuple):
     """One term of the recurrence m[target] = u[target] + Σ factor × u[cumulant] × m[moment]."""
 
     target: int
@@ -27,9 +27,10 @@ class Step(NamedTuple):
 
 
 class Basis:
-    """The multi-indices of a series, lowest total order first. With each come all below it.
+    """The multi-indices of a series, sorted by their total order, and the arithmetic of series.
 
-    Those in `last` follow out of turn.
+    With each index, `indices` must hold all lower ones. The indices in `last` are put at the end,
+    whatever their order.
     """
 
     def __init__(self, indices: Iterable[Index], last: Iterable[Index] = ()) -> None:
@@ -40,16 +41,16 @@ class Basis:
         return len(self.indices)
 
     @functools.cached_property
-    def recurrence(self) -> list[Step]:
-        """The steps from cumulants to moments, from differentiating M = exp(U) once."""
-        steps = []
+    def recurrence(self) -> list[RecurrenceTerm]:
+        """The terms that turn cumulants into moments. They come from differentiating exp(U)."""
+        terms = []
         for target, n in enumerate(self.indices[1:], start=1):
             axis = next(axis for axis, power in enumerate(n) if power)
             for k, rest, factor in splits(plus(n, axis, -1)):
                 if any(rest):
                     cumulant, moment = self.position[plus(k, axis, 1)], self.position[rest]
-                    steps.append(Step(target, factor, cumulant, moment))
-        return steps
+                    terms.append(RecurrenceTerm(target, factor, cumulant, moment))
+        return terms
 
     def exp(self, cumulants: Floats) -> Floats:
         """The moments that have these cumulants."""

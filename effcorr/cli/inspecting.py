@@ -22,7 +22,7 @@ def inspect(file: str, output: Path | None) -> None:
     FILE is a path or a URL. Name one tree as in file.root:tree.
     """
     from effcorr.inspection.files.listing import listing
-    from effcorr.inspection.files.starter import write_starter
+    from effcorr.inspection.files.starter_analysis import write_starter
     from effcorr.inspection.files.tree_groups import first_input, tree_groups
 
     item = first_input(file)

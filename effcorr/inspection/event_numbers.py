@@ -26,7 +26,7 @@ Columns = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class Repeats:
+class RepeatedNumbers:
     """Rows that share their event number with an earlier one."""
 
     number: str  # the branch
@@ -45,40 +45,46 @@ class Repeats:
 class EventNumbers:
     """The first rows of the branches that number a tree's events and time its steps."""
 
-    number: str
-    identity: Columns
-    clocks: Columns
-    is_whole: bool
+    number: str  # the name of the branch that numbers the events
+    identity: Columns  # that branch and those, such as the run, in which its numbers restart
+    clocks: Columns  # the branches that are named like a time
+    is_whole: bool  # whether these are all the rows of the tree
 
-    def repeats(self, kept: Bools | None = None) -> Repeats | None:
+    def repeats(self, kept: Bools | None = None) -> RepeatedNumbers | None:
         """The repeats among all rows or the `kept` ones, if there are any."""
         rows = slice(None) if kept is None else np.flatnonzero(kept)
         keys = np.rec.fromarrays([values[rows] for values in self.identity.values()])
         events = len(np.unique(keys))
         if events == len(keys):
             return None
-        goes_on = keys[1:] == keys[:-1]
+        continues_event = keys[1:] == keys[:-1]
         clocks = {name: values[rows] for name, values in self.clocks.items()}
-        running = {name: t for name, t in clocks.items() if np.any(goes_on & (t[1:] != t[:-1]))}
+        running = {
+            name: t for name, t in clocks.items() if np.any(continues_event & (t[1:] != t[:-1]))
+        }
         numbers = self.identity[self.number]
         if not running and np.all(numbers == numbers[0]):  # a branch that was never filled
             return None
-        cuts = (self._last_step(name, times, goes_on) for name, times in running.items())
-        return Repeats(
+        cuts = (self._last_step(name, times, continues_event) for name, times in running.items())
+        return RepeatedNumbers(
             number=self.number,
             rows=len(keys),
             events=events,
-            consecutive=int(goes_on.sum()),
+            consecutive=int(continues_event.sum()),
             clock=next(iter(running), None),
             last_step=next(filter(None, cuts), None),
             has_clock=bool(clocks),
         )
 
-    def _last_step(self, name: str, times: NDArray[Any], goes_on: Bools) -> str | None:
+    def _last_step(self, name: str, times: NDArray[Any], continues_event: Bools) -> str | None:
+        """A cut on the branch `name` that keeps exactly the last row of each event, if any does."""
         # Where the sample ends, its last event may go on.
-        is_last = np.append(~goes_on, True) if self.is_whole else ~goes_on
+        is_last = np.append(~continues_event, True) if self.is_whole else ~continues_event
         times = times[: len(is_last)]
-        if not is_last.any() or not np.array_equal(times == (end := times[is_last][0]), is_last):
+        if not is_last.any():
+            return None
+        end = times[is_last][0]
+        if not np.array_equal(times == end, is_last):
             return None
         return f"{in_expression(name)} == {repr(float(end)).removesuffix('.0')}"
 
@@ -125,4 +131,4 @@ def _first_rows(location: str, path: str, names: Sequence[str], rows: int) -> Co
                         parts[name].append(column.values[: rows - start].copy())
     except EffcorrError:  # nobody asked for these branches, so they must not stop anything
         return {}
-    return {name: np.concatenate(own) for name, own in parts.items()}
+    return {name: np.concatenate(arrays) for name, arrays in parts.items()}

@@ -20,15 +20,14 @@ from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.studies import demo_model
 from effcorr.studies.demo_folder import DemoFolder
 
-_FILES = _EVENTS, _MAP, _ANALYSIS, _SUMS, _PLOT, _SIMULATION, _MEASURED = (
-    "events.root",
-    "maps.root",
-    "analysis.toml",
-    "sums.effcorr",
-    "cumulants.png",
-    "simulation.root",
-    "measured.toml",
-)
+_EVENTS = "events.root"
+_MAP = "maps.root"
+_ANALYSIS = "analysis.toml"
+_SUMS = "sums.effcorr"
+_PLOT = "cumulants.png"
+_SIMULATION = "simulation.root"
+_MEASURED = "measured.toml"
+_FILES = (_EVENTS, _MAP, _ANALYSIS, _SUMS, _PLOT, _SIMULATION, _MEASURED)
 _QUANTITY = "net-proton"
 _RATIOS = ((2, 1), (3, 2), (4, 2))
 _PLOTTED = ("C1", "C2", "C3", "C4", "C2/C1", "C3/C2", "C4/C2", "C2/Skellam")

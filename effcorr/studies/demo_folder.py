@@ -16,15 +16,14 @@ class DemoFolder:
     """A folder in which only the files that the demo wrote, unchanged, are ever replaced."""
 
     def __init__(self, path: Path, names: Iterable[str]) -> None:
-        """Takes the folder, or refuses it if one of these files is not the demo's own."""
+        """Make the folder. Refuse it if it holds one of these files, changed or foreign."""
         self.path, self._record = path, path / _RECORD
         with self._naming_folder():
             path.mkdir(parents=True, exist_ok=True)
-            own = self._record.read_bytes().split() if self._record.exists() else []
+            written_by_demo = self._record.read_bytes().split() if self._record.exists() else []
             for file in (path / name for name in names):
-                if file.is_symlink() or (
-                    file.exists() and not (file.is_file() and _digest(file) in own)
-                ):
+                is_unchanged = file.is_file() and _digest(file) in written_by_demo
+                if file.is_symlink() or (file.exists() and not is_unchanged):
                     raise EffcorrError(
                         f"{file} has been changed, or is not the demo's, so it is kept. "
                         "Move it away, or name another folder: effcorr demo DIR"
@@ -32,7 +31,11 @@ class DemoFolder:
 
     @contextlib.contextmanager
     def writing(self, name: str) -> Iterator[Path]:
-        """A path to write a file to, which is recorded before it appears: a run may be cut off."""
+        """Give a temporary path to write to, and then move the file into the folder as `name`.
+
+        The file's digest is recorded before the move. A demo that is killed in between thus leaves
+        no file that the next demo would take for the user's.
+        """
         with self._naming_folder(), tempfile.TemporaryDirectory(prefix=".", dir=self.path) as stage:
             yield (staged := Path(stage, name))
             with self._record.open("ab") as record:

@@ -15,9 +15,8 @@ from effcorr.api.analysis import Analysis
 from effcorr.basics.arrays import Ints
 from effcorr.errors import EffcorrError, chosen
 
-_CHUNK_EVENTS = (
-    1 << 18
-)  # each chunk has its own random stream, so this is part of what a seed means
+# Each chunk has its own random stream, so another size would change the events of a seed.
+_CHUNK_EVENTS = 1 << 18
 _TAIL_SIGMAS = 20
 
 
@@ -31,6 +30,7 @@ class _Source:
     sigma: float | None = None  # of a Gaussian, rounded and clipped at 0; without it, Poisson
 
     def detected(self, rng: np.random.Generator, events: int) -> Iterator[Ints]:
+        """Draw the events, and yield for each detector the particles that it finds in each."""
         if self.sigma is None:
             left = rng.poisson(self.mean, events)
         else:
@@ -42,6 +42,7 @@ class _Source:
             yield rng.binomial(incident, efficiency)
 
     def cumulants(self, order: int) -> list[float]:
+        """The cumulants of the number of particles before detection."""
         if self.sigma is None:
             return [self.mean] * order
         values = np.arange(math.ceil(self.mean + _TAIL_SIGMAS * self.sigma))
@@ -96,8 +97,12 @@ class Toy:
 
     def analysis(self, **keys: Any) -> Analysis:
         """An analysis of `chunks`, with the quantity "net". `keys` add to its keys, or replace."""
-        own = {"efficiency": "efficiency", "track_copies": "counts"}
-        return Analysis(**{"quantities": {"net": "charge"}, **own, **keys})
+        defaults = {
+            "quantities": {"net": "charge"},
+            "efficiency": "efficiency",
+            "track_copies": "counts",
+        }
+        return Analysis(**{**defaults, **keys})
 
     def chunks(self, events: int, *, seed: int) -> Iterator[dict[str, NDArray[Any]]]:
         """`events` events, a few MB at a time: "counts", "charge" and "efficiency", as (events, M).

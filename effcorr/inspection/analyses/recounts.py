@@ -7,7 +7,7 @@ import numpy as np
 from effcorr.basics.arrays import Bools
 from effcorr.inspection.analyses.findings import Findings
 from effcorr.inspection.analyses.trial import Trial
-from effcorr.inspection.event_numbers import ROWS_SAMPLED, Repeats, event_numbers
+from effcorr.inspection.event_numbers import ROWS_SAMPLED, RepeatedNumbers, event_numbers
 from effcorr.inspection.spelling import in_expression, toml_string
 from effcorr.reading.sources.contents import list_trees
 
@@ -41,7 +41,7 @@ def _accepted(found: Findings) -> Bools:
     return np.concatenate(next(iter(found.accepted.values())))
 
 
-def _advice(repeats: Repeats) -> str:
+def _advice(repeats: RepeatedNumbers) -> str:
     if repeats.clock:
         return f"They differ in {repeats.clock}. If they are time steps, {_one_step(repeats)}."
     if repeats.consecutive:
@@ -52,7 +52,7 @@ def _advice(repeats: Repeats) -> str:
     return "That is harmless only if files were merged whose numbers restart."
 
 
-def _one_step(repeats: Repeats) -> str:
+def _one_step(repeats: RepeatedNumbers) -> str:
     if repeats.last_step:
         return f"keep the last with {repeats.last_step} in event_cut"
     return f"keep one with a cut on {in_expression(repeats.clock or '')}"

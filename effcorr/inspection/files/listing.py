@@ -9,8 +9,8 @@ from effcorr.basics.escaping import printable
 from effcorr.basics.plurals import counted
 from effcorr.batch.inputs import Input
 from effcorr.expressions.axis import Axis
-from effcorr.inspection.event_numbers import Repeats
-from effcorr.inspection.files.extras import Extras, extras_of
+from effcorr.inspection.event_numbers import RepeatedNumbers
+from effcorr.inspection.files.aliases_and_friends import AliasesAndFriends, aliases_and_friends_of
 from effcorr.inspection.files.tree_groups import TreeGroup
 from effcorr.inspection.spelling import aligned, in_expression, toml_string
 from effcorr.reading.container.archives import split_member
@@ -26,7 +26,10 @@ def listing(item: Input, groups: Sequence[TreeGroup]) -> str:
     """The text for the `groups` of `item`, and for the file's maps unless it names a tree."""
     lines = [printable(str(Input(item.location)))]
     for group in groups:
-        lines += ["", *_tree_lines(group, groups, extras_of(item.location, group.sample))]
+        lines += [
+            "",
+            *_tree_lines(group, groups, aliases_and_friends_of(item.location, group.sample)),
+        ]
     if not groups:
         lines += ["", "No trees."]
     if item.tree is None:
@@ -34,14 +37,16 @@ def listing(item: Input, groups: Sequence[TreeGroup]) -> str:
     return "\n".join(lines)
 
 
-def _tree_lines(group: TreeGroup, groups: Sequence[TreeGroup], extras: Extras) -> Iterator[str]:
+def _tree_lines(
+    group: TreeGroup, groups: Sequence[TreeGroup], recorded: AliasesAndFriends
+) -> Iterator[str]:
     tree = group.sample
     size = counted(tree.entries, "entry", "entries")
     if group.pattern != tree.path:
         where = f"{tree.path} has {size}" if tree.entries else "all are empty"
         size = f"in {counted(group.size, 'folder')}; {where}"
     yield printable(f"Tree {group.pattern} ({tree.kind}, {size})")
-    yield from (printable(f"  {note}") for note in _notes(group, groups, extras))
+    yield from (printable(f"  {note}") for note in _notes(group, groups, recorded))
     lists = [b for b in tree.branches if b.shape.is_list and not b.shape.is_nested]
     nested = [b for b in tree.branches if b.shape.is_nested]
     arrays = [b for b in tree.branches if not b.shape.is_list and b.shape.dimensions]
@@ -56,10 +61,12 @@ def _tree_lines(group: TreeGroup, groups: Sequence[TreeGroup], extras: Extras) -
         if branches:
             yield f"  {title}"
             yield from aligned(list(_branch_rows(branches)), "<<", indent=4)
-    if extras.aliases:
+    if recorded.aliases:
         yield "  Aliases"
-        yield from aligned([(in_expression(a), text) for a, text in extras.aliases], "<<", indent=4)
-    if unusable := [*tree.unusable, *extras.unusable]:
+        yield from aligned(
+            [(in_expression(a), text) for a, text in recorded.aliases], "<<", indent=4
+        )
+    if unusable := [*tree.unusable, *recorded.unusable]:
         yield "  Not usable"
         yield from aligned(unusable, "<<", indent=4)
 
@@ -73,22 +80,25 @@ def _title_of_numbers(group: TreeGroup, groups: Sequence[TreeGroup]) -> str:
     return "Event branches"
 
 
-def _notes(group: TreeGroup, groups: Sequence[TreeGroup], extras: Extras) -> Iterator[str]:
+def _notes(
+    group: TreeGroup, groups: Sequence[TreeGroup], recorded: AliasesAndFriends
+) -> Iterator[str]:
     if repeats := group.repeats:
-        first = "the first " * (repeats.rows < group.sample.entries)
+        first = "the first " if repeats.rows < group.sample.entries else ""
         yield f"Event numbers repeat: {first}{repeats}"
-        yield f"  {_meaning(repeats, group.holds_lists)}"
-    for path, refusal in extras.friends:
-        yield f"Records the friend {path}" + (
-            f", which cannot be used: {refusal}" if refusal else ", whose branches can be named"
-        )
-    if others := group.as_long(groups):
-        names = [other.seen_from(group) for other in others]
-        more = f" and {len(names) - _FRIENDS_SHOWN} more" * (len(names) > _FRIENDS_SHOWN)
+        yield f"  {_advice_on_repeats(repeats, group.holds_lists)}"
+    for path, refusal in recorded.friends:
+        if refusal:
+            yield f"Records the friend {path}, which cannot be used: {refusal}"
+        else:
+            yield f"Records the friend {path}, whose branches can be named"
+    if others := group.with_as_many_rows(groups):
+        names = [other.name_as_friend_of(group) for other in others]
+        more = f" and {len(names) - _FRIENDS_SHOWN} more" if len(names) > _FRIENDS_SHOWN else ""
         yield f"As many rows as (possible friends): {', '.join(names[:_FRIENDS_SHOWN])}{more}"
 
 
-def _meaning(repeats: Repeats, holds_lists: bool) -> str:
+def _advice_on_repeats(repeats: RepeatedNumbers, holds_lists: bool) -> str:
     event_id = f"event_id = {toml_string(repeats.number)}"
     if not repeats.consecutive:
         return "Never in neighbouring entries: merged files, or copies of events?"
@@ -101,7 +111,11 @@ def _meaning(repeats: Repeats, holds_lists: bool) -> str:
 
 
 def _branch_rows(branches: Sequence[UsableBranch]) -> Iterator[tuple[str, str]]:
-    """The type and the names of each line. It holds one type, and lists of one collection."""
+    """Pack the branches into lines, and yield the type and the names of each line.
+
+    The branches on one line have the same type. Lists share a line only if their names also start
+    alike, as Muon_pt and Muon_eta do.
+    """
     collections: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for name, shape, kind in branches:
         prefix = re.match(r".+?[._]", name) if shape.is_list else None
@@ -134,6 +148,6 @@ def _map_lines(location: str) -> list[str]:
 
 
 def _axis_text(axis: Axis, found: MapInfo) -> str:
-    span = f"{axis.name} [{axis.edges[0]:.7g}, {axis.edges[-1]:.7g}".lstrip()
-    text = f"{span}) in {counted(axis.bins, 'bin')}" if found.binned else f"{span}]"
-    return text + ", wraps" * (axis.outside == "wrap")
+    limits = f"{axis.name} [{axis.edges[0]:.7g}, {axis.edges[-1]:.7g}".lstrip()
+    text = f"{limits}) in {counted(axis.bins, 'bin')}" if found.binned else f"{limits}]"
+    return f"{text}, wraps" if axis.outside == "wrap" else text

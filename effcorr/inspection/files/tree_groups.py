@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 
 from effcorr.batch.inputs import Input, Name, expand
 from effcorr.errors import AnalysisError
-from effcorr.inspection.event_numbers import Repeats, event_numbers
+from effcorr.inspection.event_numbers import RepeatedNumbers, event_numbers
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.faults import naming_file
 from effcorr.reading.sources.contents import TreeContents, UnusableBranch, list_trees
@@ -23,14 +23,15 @@ _UNWRITABLE = re.compile("[`\ud800-\udfff]")
 class TreeGroup:
     """One tree, or the same tree in numbered folders.
 
-    `pattern` is what to write as `tree`. `sample` is the first tree with entries, if any, and
-    `repeats` tells of the event numbers in its first rows.
+    `pattern` is the value for the analysis's key `tree`, and `size` the number of trees that match
+    it. `sample` is the first of them that has entries, if any does. `repeats` describes the event
+    numbers that repeat in the sample's first rows.
     """
 
     pattern: str
     size: int
     sample: TreeContents
-    repeats: Repeats | None
+    repeats: RepeatedNumbers | None
 
     @property
     def holds_lists(self) -> bool:
@@ -44,7 +45,7 @@ class TreeGroup:
     def folder(self) -> str:
         return self.pattern.rpartition("/")[0]
 
-    def as_long(self, groups: Sequence["TreeGroup"]) -> list["TreeGroup"]:
+    def with_as_many_rows(self, groups: Sequence["TreeGroup"]) -> list["TreeGroup"]:
         """The others of `groups` that have as many rows, and so may be row-aligned with it."""
         return [
             other
@@ -54,7 +55,7 @@ class TreeGroup:
             and (other.folder == self.folder or other.size == self.size == 1)
         ]
 
-    def seen_from(self, other: "TreeGroup") -> str:
+    def name_as_friend_of(self, other: "TreeGroup") -> str:
         """What to write among the friends of `other`."""
         return self.name if self.folder == other.folder else self.pattern
 
@@ -65,7 +66,10 @@ def first_input(name: Name) -> Input:
 
 
 def tree_groups(item: Input) -> list[TreeGroup]:
-    """The groups of the trees that `item` names. One of each is loaded: an AO2D has thousands."""
+    """Group the trees that `item` names.
+
+    Only one tree of each group is loaded, since an AO2D file has thousands.
+    """
     with naming_file(item.location), open_root_file(item.location) as file:
         everything = [key.path for key in all_trees(file)]
         paths = [key.path for key in find_trees(file, item.tree)] if item.tree else everything
@@ -80,6 +84,7 @@ def tree_groups(item: Input) -> list[TreeGroup]:
 
 
 def _by_pattern(paths: list[str], everything: list[str]) -> dict[str, list[str]]:
+    """Group paths that differ only in a folder's number, if one pattern matches just these."""
     alike = defaultdict(list)
     for path in paths:
         alike[_FOLDER_NUMBER.sub("*", glob.escape(path))].append(path)
@@ -95,6 +100,7 @@ def _by_pattern(paths: list[str], everything: list[str]) -> dict[str, list[str]]
 
 
 def _sample(location: str, paths: list[str]) -> TreeContents:
+    """The first tree that has entries, or else the empty one with the most branches."""
     empty = []
     for path in paths:
         try:
@@ -108,6 +114,7 @@ def _sample(location: str, paths: list[str]) -> TreeContents:
 
 
 def _with_writable_names(tree: TreeContents) -> TreeContents:
+    """The tree, with the branches that no expression can name counted as unusable."""
     unwritable = [branch for branch in tree.branches if _UNWRITABLE.search(branch.name)]
     refused = (UnusableBranch(b.name, "no expression can spell its name") for b in unwritable)
     usable = tuple(branch for branch in tree.branches if branch not in unwritable)

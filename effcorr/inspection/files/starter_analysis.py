@@ -6,8 +6,8 @@ from pathlib import Path
 from effcorr.basics.escaping import printable
 from effcorr.batch.inputs import Input
 from effcorr.errors import EffcorrError
-from effcorr.inspection.files.extras import extras_of
-from effcorr.inspection.files.guesses import Guess, best_guess
+from effcorr.inspection.files.aliases_and_friends import aliases_and_friends_of
+from effcorr.inspection.files.track_guesses import TrackGuess, best_guess
 from effcorr.inspection.files.tree_groups import TreeGroup, tree_groups
 from effcorr.inspection.spelling import in_expression, toml_string
 
@@ -50,9 +50,10 @@ def _starter_text(item: Input, candidates: Sequence[TreeGroup]) -> str:
         everything = tree_groups(Input(item.location, f"{folder}/*")) + elsewhere
     guess = best_guess(candidates, everything)
     is_choice = len(candidates) > 1 or guess.events.size > 1
+    tree_comment = "GUESS: the tree of the events" if is_choice else ""
     lines = [
         _HEADER,
-        _setting("tree", guess.events.pattern, "GUESS: the tree of the events" * is_choice),
+        _setting("tree", guess.events.pattern, tree_comment),
         *_friends(item.location, guess, everything),
         *_rows_of_one_event(guess),
         "order = 4",
@@ -69,26 +70,31 @@ def _starter_text(item: Input, candidates: Sequence[TreeGroup]) -> str:
 
 
 def _setting(key: str, value: str, comment: str = "") -> str:
-    return f"{key} = {toml_string(value)}" + f"  # {comment}" * bool(comment)
+    """One line of TOML, which gives a key a text as its value."""
+    line = f"{key} = {toml_string(value)}"
+    return f"{line}  # {comment}" if comment else line
 
 
-def _friends(location: str, guess: Guess, everything: Sequence[TreeGroup]) -> Iterator[str]:
+def _friends(location: str, guess: TrackGuess, everything: Sequence[TreeGroup]) -> Iterator[str]:
     events = guess.events
     others = [
         other
-        for other in events.as_long(everything)
-        if other is not guess.track_tree and not extras_of(location, other.sample).has_index
+        for other in events.with_as_many_rows(everything)
+        if other is not guess.track_tree
+        and not aliases_and_friends_of(location, other.sample).has_index
     ]
     if not others:
         return
-    line = f"friends = [{', '.join(toml_string(other.seen_from(events)) for other in others)}]"
+    line = (
+        f"friends = [{', '.join(toml_string(other.name_as_friend_of(events)) for other in others)}]"
+    )
     if guess.track_tree or events.size > 1:  # the next folder may show it to be chance
         yield f"# {line}  # in {printable(events.sample.path)}, these have as many rows"
     else:
         yield f"{line}  # GUESS: these have as many rows. Keep those that you need"
 
 
-def _rows_of_one_event(guess: Guess) -> Iterator[str]:
+def _rows_of_one_event(guess: TrackGuess) -> Iterator[str]:
     repeats = guess.events.repeats
     if guess.event_id:
         yield "# Every branch is then a list: vz[0] is an event's vz. Empty events cannot be seen."
@@ -107,7 +113,7 @@ def _rows_of_one_event(guess: Guess) -> Iterator[str]:
             yield "# That is harmless only if files were merged whose numbers restart."
 
 
-def _track_count(guess: Guess) -> Iterator[str]:
+def _track_count(guess: TrackGuess) -> Iterator[str]:
     meaning = f"how many of the {guess.slots} slots are in use"
     if guess.counter:
         yield _setting("track_count", guess.counter, f"GUESS: {meaning}")
@@ -115,7 +121,7 @@ def _track_count(guess: Guess) -> Iterator[str]:
         yield "# " + _setting("track_count", "n", f"MISSING: {meaning}")
 
 
-def _track_cut(guess: Guess) -> Iterator[str]:
+def _track_cut(guess: TrackGuess) -> Iterator[str]:
     terms = ["pt != 0"] if guess.pt else []
     comment = "GUESS: put your acceptance here"
     if guess.pdg_code and not guess.charge:
@@ -125,13 +131,13 @@ def _track_cut(guess: Guess) -> Iterator[str]:
         yield _setting("track_cut", " and ".join(terms), comment)
 
 
-def _defines(guess: Guess) -> Iterator[str]:
+def _defines(guess: TrackGuess) -> Iterator[str]:
     if guess.pt and guess.pt != "pt":
         yield "\n[define]"
         yield _setting("pt", guess.pt, "GUESS")
 
 
-def _quantity(guess: Guess) -> str:
+def _quantity(guess: TrackGuess) -> str:
     if guess.charge:
         return _setting("net", guess.charge, "GUESS: the charge of a track")
     if guess.pdg_code:
@@ -142,7 +148,7 @@ def _quantity(guess: Guess) -> str:
     return "# " + _setting("net", "charge", "MISSING: no branch looks like a list of tracks")
 
 
-def _track_table(guess: Guess, everything: Sequence[TreeGroup]) -> Iterator[str]:
+def _track_table(guess: TrackGuess, everything: Sequence[TreeGroup]) -> Iterator[str]:
     if not (tracks := guess.track_tree) or not guess.index:
         return
     yield "\n[track_table]"
@@ -152,7 +158,7 @@ def _track_table(guess: Guess, everything: Sequence[TreeGroup]) -> Iterator[str]
         for other in everything
         if other.folder == tracks.folder and other.pattern != guess.events.pattern
     ]
-    alike = [toml_string(t.name) for t in tracks.as_long(beside)]
+    alike = [toml_string(t.name) for t in tracks.with_as_many_rows(beside)]
     if alike:
         yield f"# These have as many rows, and may belong in that list: {', '.join(alike)}"
     yield _setting("index", guess.index, "GUESS")

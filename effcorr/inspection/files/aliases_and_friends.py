@@ -14,34 +14,37 @@ from effcorr.reading.sources.trees import find_trees
 
 
 @dataclass(frozen=True)
-class Extras:
+class AliasesAndFriends:
     """A tree's usable aliases with their texts, its other aliases, and the friends it records."""
 
     aliases: list[tuple[str, str]]
     unusable: list[UnusableBranch]
-    friends: list[tuple[str, str]]  # each with why it is of no use, or ""
+    friends: list[tuple[str, str]]  # the path of each, and why it cannot be used or else ""
     has_index: bool = False  # then its rows may be in another order than those of other trees
 
 
-def extras_of(location: str, tree: TreeContents) -> Extras:
-    """What `tree` records. An alias is usable if its text is understood and its branches read."""
+def aliases_and_friends_of(location: str, tree: TreeContents) -> AliasesAndFriends:
+    """Read the aliases and the friends that `tree` records.
+
+    An alias is usable if effcorr understands its text and can read the branches that it names.
+    """
     if tree.kind != "TTree":
-        return Extras([], [], [])
+        return AliasesAndFriends([], [], [])
     with naming_file(location), open_root_file(location) as file:
         (key,) = find_trees(file, tree.path)
         if not may_record_more(key.key):
-            return Extras([], [], [])
+            return AliasesAndFriends([], [], [])
         names = Names(loaded := key.open(), (), ())
-        extras = Extras([], [], names.recorded_friends(), loaded.links.has_index)
+        recorded = AliasesAndFriends([], [], names.recorded_friends(), loaded.links.has_index)
         for name, text in loaded.aliases.items():
             try:
                 is_alias = name in names.wanted([name], _names_in).aliases
             except UnsupportedLayout as error:
-                extras.unusable.append(UnusableBranch(name, str(error).rstrip(".")))
+                recorded.unusable.append(UnusableBranch(name, str(error).rstrip(".")))
             else:
                 if is_alias:  # else a branch of its name hides it
-                    extras.aliases.append((name, text))
-    return extras
+                    recorded.aliases.append((name, text))
+    return recorded
 
 
 def _names_in(text: str) -> set[str]:

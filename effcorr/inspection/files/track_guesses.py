@@ -39,8 +39,8 @@ _NUMBER, _LIST = Shape(False, ()), Shape(True, ())
 
 
 @dataclass(frozen=True)
-class Guess:
-    """Expressions for one collection of tracks; None where no name fits."""
+class TrackGuess:
+    """Expressions for one collection of tracks. A field is None if no branch's name fits it."""
 
     events: TreeGroup
     collection: str = ""
@@ -55,19 +55,20 @@ class Guess:
     event_id: str | None = None  # where each row is a particle
 
 
-def best_guess(candidates: Sequence[TreeGroup], everything: Sequence[TreeGroup]) -> Guess:
+def best_guess(candidates: Sequence[TreeGroup], everything: Sequence[TreeGroup]) -> TrackGuess:
     """The likeliest tracks, with events from `candidates` and a track table from `everything`."""
-    guesses = [Guess(events) for events in candidates]
+    guesses = [TrackGuess(events) for events in candidates]
     for events in candidates:
         guesses += _within_tree(events)
         guesses += _in_rows(events, everything)
         for tracks in everything:
-            if tracks.folder == events.folder and (index := _index(events, tracks)):
+            if tracks.folder == events.folder and (index := _index_branch(events, tracks)):
                 guesses += _in_track_table(events, tracks, index)
-    return max(guesses, key=_merit)
+    return max(guesses, key=_likeliness)
 
 
-def _merit(guess: Guess) -> tuple[int, ...]:
+def _likeliness(guess: TrackGuess) -> tuple[int, ...]:
+    """A key that is largest for the likeliest guess. Its earlier entries count most."""
     name = (guess.track_tree.name if guess.track_tree else guess.collection).lower()
     return (
         bool(guess.charge or guess.pdg_code),
@@ -83,58 +84,62 @@ def _merit(guess: Guess) -> tuple[int, ...]:
     )
 
 
-def _within_tree(events: TreeGroup) -> Iterator[Guess]:
+def _within_tree(events: TreeGroup) -> Iterator[TrackGuess]:
+    """Guesses for tracks in the tree of the events, as lists or as arrays of a fixed size."""
     branches = events.sample.branches
-    yield from _collections(events, _spelt(branches, _LIST))
+    yield from _collections(events, _names_in_expressions(branches, _LIST))
     counters = (b.name for b in branches if _is_integer(b) and _COUNTER.fullmatch(b.name))
     counter = next(map(in_expression, counters), None)
     for shape in dict.fromkeys(branch.shape for branch in branches):
         if not shape.is_list and len(shape.dimensions) == 1:
-            for guess in _collections(events, _spelt(branches, shape)):
+            for guess in _collections(events, _names_in_expressions(branches, shape)):
                 if guess.charge or guess.pdg_code or guess.pt:  # else a vertex, or the like
                     yield replace(guess, slots=shape.dimensions[0], counter=counter)
 
 
-def _in_rows(particles: TreeGroup, everything: Sequence[TreeGroup]) -> Iterator[Guess]:
+def _in_rows(particles: TreeGroup, everything: Sequence[TreeGroup]) -> Iterator[TrackGuess]:
     """Guesses for a tree with a row for each particle. A friend may hold the event numbers."""
-    repeats = (tree.repeats for tree in (particles, *particles.as_long(everything)))
-    if event_id := next((own.number for own in repeats if own and own.consecutive), None):
-        for guess in _collections(particles, _spelt(particles.sample.branches, _NUMBER)):
+    repeats = (tree.repeats for tree in (particles, *particles.with_as_many_rows(everything)))
+    if event_id := next((found.number for found in repeats if found and found.consecutive), None):
+        for guess in _collections(
+            particles, _names_in_expressions(particles.sample.branches, _NUMBER)
+        ):
             if guess.charge or guess.pdg_code or guess.pt or not particles.holds_lists:
                 yield replace(guess, event_id=event_id)
 
 
-def _index(events: TreeGroup, tracks: TreeGroup) -> str | None:
+def _index_branch(events: TreeGroup, tracks: TreeGroup) -> str | None:
     """The branch of `tracks` that points into `events`, as fIndexCollisions into O2collision."""
     wanted = "findex" + re.sub(r"^o2|_\d+$", "", events.name.lower()) + "s"
     found = (b.name for b in tracks.sample.branches if _is_integer(b) and b.name.lower() == wanted)
     return None if tracks.pattern == events.pattern else next(found, None)
 
 
-def _in_track_table(events: TreeGroup, tracks: TreeGroup, index: str) -> Iterator[Guess]:
-    names = _spelt(tracks.sample.branches, _NUMBER)
+def _in_track_table(events: TreeGroup, tracks: TreeGroup, index: str) -> Iterator[TrackGuess]:
+    """Guesses for tracks in a tree of their members, whose branch `index` points to the events."""
+    names = _names_in_expressions(tracks.sample.branches, _NUMBER)
     for shared in names.keys() & {branch.name for branch in events.sample.branches}:
         names[shared] = in_expression(f"{tracks.name}.{shared}")
     for guess in _collections(events, names):
         yield replace(guess, track_tree=tracks, index=index)
 
 
-def _collections(events: TreeGroup, spellings: Mapping[str, str]) -> Iterator[Guess]:
-    """One guess for each start that names share."""
-    members: dict[str, dict[str, str]] = defaultdict(dict)
+def _collections(events: TreeGroup, spellings: Mapping[str, str]) -> Iterator[TrackGuess]:
+    """Make one guess for each prefix of the branches' names, such as "Muon" in Muon_pt."""
+    collections: dict[str, dict[str, str]] = defaultdict(dict)
     for name, spelling in spellings.items():
         for start in (match.start() for match in _MEMBER_START.finditer(name)):
             collection = re.sub(r"(^|[._])[fm]?$", "", name[:start])
-            members[collection].setdefault(name[start:].lower().replace(".", "_"), spelling)
-    for collection, own in members.items():
-        charges = (*_CHARGES, _PICO_DST_CHARGE) if "pmomentumx" in own else _CHARGES
-        yield Guess(
+            collections[collection].setdefault(name[start:].lower().replace(".", "_"), spelling)
+    for collection, members in collections.items():
+        charges = (*_CHARGES, _PICO_DST_CHARGE) if "pmomentumx" in members else _CHARGES
+        yield TrackGuess(
             events,
             collection,
-            any_branch=next(iter(own.values())),
-            charge=_first_that_fits(charges, own),
-            pdg_code=_first_that_fits(_PDG_CODES, own),
-            pt=_first_that_fits(_MOMENTA, own),
+            any_branch=next(iter(members.values())),
+            charge=_first_that_fits(charges, members),
+            pdg_code=_first_that_fits(_PDG_CODES, members),
+            pt=_first_that_fits(_MOMENTA, members),
         )
 
 
@@ -145,7 +150,8 @@ def _first_that_fits(templates: Sequence[str], members: Mapping[str, str]) -> st
     return None
 
 
-def _spelt(branches: Sequence[UsableBranch], shape: Shape) -> dict[str, str]:
+def _names_in_expressions(branches: Sequence[UsableBranch], shape: Shape) -> dict[str, str]:
+    """For each branch of this shape, how an expression names it."""
     return {b.name: in_expression(b.name) for b in branches if b.shape == shape}
 
 
