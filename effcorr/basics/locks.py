@@ -93,7 +93,7 @@ class LockFile:
         if self._heartbeat.is_alive():
             self._heartbeat.join()
         with contextlib.suppress(OSError):  # the next job takes over a lock that stays
-            if self._is_held():
+            if os.getpid() == self._holder.process and self._is_held():  # not in a forked child
                 self._path.unlink()
 
     def _is_held(self) -> bool:

@@ -1,4 +1,4 @@
-"""A pass over events in memory."""
+"""Runs a pass over events that are given as arrays in memory."""
 
 import functools
 import numbers
@@ -7,8 +7,8 @@ from typing import Any
 
 import xxhash
 
-from effcorr.batch.passes import Accumulator, Made, Pass
-from effcorr.batch.tasks import Span, working
+from effcorr.batch.passes import Accumulator, DataPass, ResultT
+from effcorr.batch.tasks import EntryRange, worker_threads
 from effcorr.engine.checks.bad_input import check_scale
 from effcorr.errors import EffcorrError
 from effcorr.reading.sources.memory import MemorySource
@@ -19,9 +19,9 @@ _SALT_ITEMS = 1024
 
 
 def spans_of_arrays(
-    engine: Pass[PassResult], events: Any, first_entry: int | None = None
-) -> Iterator[Span]:
-    """The ranges of the arrays that the analysis needs."""
+    engine: DataPass[PassResult], events: Any, first_entry: int | None = None
+) -> Iterator[EntryRange]:
+    """Split the arrays that the analysis needs into ranges of entries."""
     if first_entry is not None and not (
         isinstance(first_entry, numbers.Integral) and 0 <= int(first_entry) < 2**62
     ):
@@ -29,7 +29,9 @@ def spans_of_arrays(
     source = MemorySource(events, sorted(engine.branches), engine.spec.event_id)
     # Without their place in a whole, many short arrays would all fill the same few subsamples.
     salt = _salt_from_content(source) if first_entry is None and source.ranges else 0
-    return (Span(source, *limits, None, salt, int(first_entry or 0)) for limits in source.ranges)
+    return (
+        EntryRange(source, *limits, None, salt, int(first_entry or 0)) for limits in source.ranges
+    )
 
 
 def _salt_from_content(source: MemorySource) -> int:
@@ -39,17 +41,20 @@ def _salt_from_content(source: MemorySource) -> int:
     return digest.intdigest() >> 1
 
 
-def sums_of_arrays(engine: Pass[Made], events: Any, first_entry: int | None, threads: int) -> Made:
-    """The sums of arrays. `Analysis.fill` describes the arguments."""
+def sums_of_arrays(
+    engine: DataPass[ResultT], events: Any, first_entry: int | None, threads: int
+) -> ResultT:
+    """Return the sums of arrays. `Analysis.fill` describes the arguments."""
 
-    def fill(span: Span) -> Accumulator:
-        return engine.fill(span.read(again=span.read))
+    def fill(entries: EntryRange) -> Accumulator:
+        return engine.fill(entries.read(again=entries.read))
 
-    total, spans = engine.start(), list(spans_of_arrays(engine, events, first_entry))
-    if spans:
-        total.doubts.add_all(spans[0].source.doubts())
-    with working(threads if len(spans) > 1 else 1) as workers:
-        for _, result in workers.ahead((span, functools.partial(fill, span)) for span in spans):
+    total, ranges = engine.start(), list(spans_of_arrays(engine, events, first_entry))
+    if ranges:
+        total.doubts.add_all(ranges[0].source.doubts())
+    with worker_threads(threads if len(ranges) > 1 else 1) as workers:
+        tasks = ((entries, functools.partial(fill, entries)) for entries in ranges)
+        for _, result in workers.start_ahead(tasks):
             total.add(result())
             if total.is_due:
                 engine.fold(total, workers.map)

@@ -1,16 +1,18 @@
-"""Keeps a run's finished work on disk, and takes it up again."""
+"""Saves the finished work of a run as it goes, and resumes a run from what was saved."""
 
 import time
 import warnings
 from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Generic
 
+from effcorr.basics.atomic import reserved
 from effcorr.batch.files import opened
 from effcorr.batch.identity import fingerprint_if_readable, refuse_repeats
 from effcorr.batch.inputs import Input
-from effcorr.batch.passes import Made, Pass, Store
+from effcorr.batch.passes import DataPass, ResultStore, ResultT
 from effcorr.errors import EffcorrError, EffcorrWarning, SumsError
 from effcorr.tallies.coverage import Coverage, CoveredFile
 from effcorr.tallies.file import check_target, load, save
@@ -24,11 +26,14 @@ _PAUSE_PER_SAVE_TIME = 20
 
 @dataclass(frozen=True)
 class SumsStore:
-    """A file of sums, which holds the work on the way too."""
+    """The output file of a run. Checkpoints and the final sums both go to it."""
 
     path: Path
     resume: bool
     overwrite: bool
+
+    def reserved(self) -> AbstractContextManager[None]:
+        return reserved(self.path)
 
     def check(self) -> None:
         check_target(self.path, overwrite=self.overwrite or self.resume)
@@ -43,24 +48,26 @@ class SumsStore:
             raise SumsError(f"Cannot resume {self.path}. {error}") from None
         return replace(found, spec=empty.spec)
 
-    def save(self, outcome: Totals, *, is_last: bool) -> None:
-        save(outcome, self.path)
+    def save(self, result: Totals, *, is_last: bool) -> None:
+        save(result, self.path)
 
 
-class Checkpoints(Generic[Made]):
-    """Saves an outcome in `store`, marked with those of `inputs` that it does not hold yet."""
+class Checkpoints(Generic[ResultT]):
+    """Saves a result to `store` from time to time, with a list of the inputs that it lacks."""
 
-    def __init__(self, store: Store[Made] | None, inputs: Sequence[Input], start: Made) -> None:
+    def __init__(
+        self, store: ResultStore[ResultT] | None, inputs: Sequence[Input], start: ResultT
+    ) -> None:
         self._store, self._names = store, frozenset(map(str, inputs))
         self._saved = start
         self._started = time.monotonic()
         self._due = self._started + _SHORTEST_PAUSE
 
-    def save_if_due(self, sums: Made) -> None:
+    def save_if_due(self, sums: ResultT) -> None:
         if time.monotonic() >= self._due:
             self.save(sums)
 
-    def save(self, sums: Made, *, is_last: bool = False) -> None:
+    def save(self, sums: ResultT, *, is_last: bool = False) -> None:
         if self._store is None:
             return
         before, coverage = time.monotonic(), sums.coverage
@@ -70,8 +77,8 @@ class Checkpoints(Generic[Made]):
         pause = min(max((now - self._started) / 4, _SHORTEST_PAUSE), _LONGEST_PAUSE)
         self._due = now + max(pause, _PAUSE_PER_SAVE_TIME * (now - before))
 
-    def rescue(self, sums: Made) -> None:
-        """Save what is new while an error is on its way out, without hiding that error."""
+    def save_after_error(self, sums: ResultT) -> None:
+        """Save any unsaved work. A failure is only a warning, so as not to hide the first error."""
         try:
             if sums is not self._saved:
                 self.save(sums)
@@ -79,14 +86,16 @@ class Checkpoints(Generic[Made]):
             warnings.warn(f"The latest work is not saved. {error}", EffcorrWarning, stacklevel=1)
 
 
-def resumed(engine: Pass[Made], earlier: Made, inputs: Sequence[Input]) -> tuple[Made, list[Input]]:
-    """The outcome to go on from, and those of `inputs` that are still to be read."""
+def resumed(
+    engine: DataPass[ResultT], earlier: ResultT, inputs: Sequence[Input]
+) -> tuple[ResultT, list[Input]]:
+    """Return the result to continue from, and those of `inputs` that are still to be read."""
     coverage = earlier.coverage
     by_name = {file.name: file for file in coverage.files}
     listed = set(map(str, inputs))
     some_may_have_moved = not by_name.keys() <= listed
     done = [
-        _covered_as(engine, item, by_name.get(str(item)), coverage)
+        _record_of(engine, item, by_name.get(str(item)), coverage)
         if some_may_have_moved or str(item) in by_name
         else None
         for item in inputs
@@ -94,21 +103,23 @@ def resumed(engine: Pass[Made], earlier: Made, inputs: Sequence[Input]) -> tuple
     refuse_repeats(inputs, done)
     # What was never read, and is no longer asked for, stays on record.
     skipped = dict.fromkeys(coverage.pending, "it was left out when the run was resumed.")
-    skipped = {n: why for n, why in {**skipped, **coverage.skipped}.items() if n not in listed}
+    skipped.update(coverage.skipped)
+    skipped = {name: reason for name, reason in skipped.items() if name not in listed}
     start = earlier.covering(replace(coverage, skipped=skipped, pending=frozenset()))
     return start, [item for item, file in zip(inputs, done, strict=True) if file is None]
 
 
-def _covered_as(
-    engine: Pass[PassResult], item: Input, namesake: CoveredFile | None, coverage: Coverage
+def _record_of(
+    engine: DataPass[PassResult], item: Input, same_name: CoveredFile | None, coverage: Coverage
 ) -> CoveredFile | None:
+    """Find the record of an input that was read before, under this name or another."""
     content = fingerprint_if_readable(item.location)
-    if namesake and content not in (None, namesake.fingerprint):
+    if same_name and content not in (None, same_name.fingerprint):
         raise SumsError(
             f"Cannot resume: {item} has changed since it was read. Start again with --overwrite."
         )
-    if namesake or content is None or content not in coverage.by_content:
-        return namesake
+    if same_name or content is None or content not in coverage.by_content:
+        return same_name
     with opened(engine, item) as file:  # it was moved, or another of its trees is meant
         trees = tuple(source.path for source in file.sources)
     return next((known for known in coverage.by_content[content] if known.trees == trees), None)

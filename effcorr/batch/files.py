@@ -1,4 +1,4 @@
-"""A pass over files on this machine's threads. A file gives all its sums, or none."""
+"""Reads files on the threads of this machine. A file gives all its sums, or none."""
 
 import contextlib
 import functools
@@ -8,9 +8,9 @@ import xxhash
 
 from effcorr.batch.identity import fingerprint
 from effcorr.batch.inputs import Input
-from effcorr.batch.passes import Accumulator, Made, Pass
+from effcorr.batch.passes import Accumulator, DataPass, ResultT
 from effcorr.batch.retries import with_retries
-from effcorr.batch.tasks import Span, Workers, working
+from effcorr.batch.tasks import EntryRange, Workers, worker_threads
 from effcorr.errors import BadFileError, EffcorrError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
@@ -19,20 +19,22 @@ from effcorr.schema.analysis import GeneratedSpec
 from effcorr.tallies.coverage import Coverage, CoveredFile
 from effcorr.tallies.pass_result import PassResult
 
-# Told of the events of each task, and of the share of their file that they are.
+# Called after each task, with its number of events and the share of their file that they are.
 OnEvents = Callable[[int, float], None]
 
 _MOST_FILES_WAITING = 64  # to be folded together; a killed run loses them
 
 
 @contextlib.contextmanager
-def opened(engine: Pass[PassResult], item: Input) -> Iterator[OpenFile]:
-    """The trees and branches of an input that the analysis needs."""
+def opened(engine: DataPass[PassResult], item: Input) -> Iterator[OpenFile]:
+    """Open the trees and branches of an input that the analysis needs."""
     table, generated = engine.spec.track_table, engine.spec.generated or GeneratedSpec()
     particles = None
-    if own := generated.track_table:
+    if particle_table := generated.track_table:
         names = sorted(engine.generated_branches)
-        particles = ParticleTable(tuple(own.trees), own.index, own.event_index, names)
+        particles = ParticleTable(
+            tuple(particle_table.trees), particle_table.index, particle_table.event_index, names
+        )
     with contextlib.ExitStack() as stack:
         open_it = functools.partial(
             open_file,
@@ -48,28 +50,28 @@ def opened(engine: Pass[PassResult], item: Input) -> Iterator[OpenFile]:
         yield with_retries(lambda: stack.enter_context(open_it()), item.location)
 
 
-def spans_of_file(file: OpenFile, location: str) -> Iterator[Span]:
-    """The ranges of all the file's sources."""
+def spans_of_file(file: OpenFile, location: str) -> Iterator[EntryRange]:
+    """Yield the entry ranges of all the trees that are read from a file."""
     for source in file.sources:
         ranges = with_retries(functools.partial(getattr, source, "ranges"), location)
-        # The same wherever the file is, and whatever is read beside it.
+        # The salt does not depend on where the file is, or on what is read beside it.
         salt = (
             xxhash.xxh3_64_intdigest(f"{file.uuid} {source.path}".encode(errors="surrogateescape"))
             >> 1
         )
-        yield from (Span(source, start, stop, location, salt) for start, stop in ranges)
+        yield from (EntryRange(source, start, stop, location, salt) for start, stop in ranges)
 
 
-def _read_again(engine: Pass[PassResult], item: Input, path: str, start: int) -> Chunk:
+def _read_again(engine: DataPass[PassResult], item: Input, path: str, start: int) -> Chunk:
     with opened(engine, item) as file:
-        spans = spans_of_file(file, item.location)
-        return next(s for s in spans if (s.source.path, s.start) == (path, start)).read()
+        ranges = spans_of_file(file, item.location)
+        return next(r for r in ranges if (r.source.path, r.start) == (path, start)).read()
 
 
-class _FilePass:
-    """One file, from its opening to its sums."""
+class _FileInProgress:
+    """Tracks one file from its opening until all its tasks are done."""
 
-    def __init__(self, engine: Pass[PassResult], item: Input) -> None:
+    def __init__(self, engine: DataPass[PassResult], item: Input) -> None:
         self.engine, self.item = engine, item
         self.partial = engine.start()
         self.error: EffcorrError | None = None
@@ -79,16 +81,16 @@ class _FilePass:
         self._sources: Sequence[EventSource] = ()
 
     def tasks(self) -> Iterator[Callable[[], Accumulator]]:
-        """A task for each range. An error waits its turn, so that earlier files finish first."""
+        """Yield a task for each range. An error is kept for `finish`, so earlier files finish."""
         try:
             file = self.resources.enter_context(opened(self.engine, self.item))
             content = fingerprint(self.item.location)
             first = file.sources[0].ranges
             self.expected_events = max(first[-1][1] if first else 0, 1) * len(file.sources)
-            for span in spans_of_file(file, self.item.location):
+            for entries in spans_of_file(file, self.item.location):
                 if self.error:
                     return
-                yield functools.partial(self._fill, span)
+                yield functools.partial(self._fill, entries)
             unassigned = sum(source.unassigned_tracks() for source in file.sources)
             for name in self.engine.spec.points:
                 self.partial.counters[name].update(
@@ -101,12 +103,14 @@ class _FilePass:
         except EffcorrError as error:
             self.error = self.error or error
 
-    def _fill(self, span: Span) -> Accumulator:
-        again = functools.partial(_read_again, self.engine, self.item, span.source.path, span.start)
-        return self.engine.fill(span.read(again))
+    def _fill(self, entries: EntryRange) -> Accumulator:
+        again = functools.partial(
+            _read_again, self.engine, self.item, entries.source.path, entries.start
+        )
+        return self.engine.fill(entries.read(again))
 
     def finish(self, *, skip_bad_files: bool) -> tuple[Accumulator, Coverage]:
-        """All the file's sums, or none and the record that it was skipped."""
+        """Close the file, and return its sums and its record. A skipped file has empty sums."""
         self.resources.close()
         if isinstance(self.error, BadFileError) and skip_bad_files:
             return self.engine.start(), Coverage(skipped={str(self.item): str(self.error)})
@@ -119,17 +123,20 @@ class _FilePass:
 
 
 def sums_of_files(
-    engine: Pass[Made],
+    engine: DataPass[ResultT],
     inputs: Iterable[Input],
     *,
     threads: int,
     skip_bad_files: bool,
     on_events: OnEvents = lambda events, share: None,
-) -> Generator[Made, None, None]:
-    """The sums of one file after another, or of a few at a time where their tally is large."""
-    with contextlib.ExitStack() as open_files, working(threads) as workers:
+) -> Generator[ResultT, None, None]:
+    """Yield the sums of one file after another.
+
+    Where the sums are large and the files have few events, several files are yielded together.
+    """
+    with contextlib.ExitStack() as open_files, worker_threads(threads) as workers:
         waiting, coverage, files = engine.start(), Coverage(), 0
-        for file in _passes(engine, inputs, workers, open_files, on_events):
+        for file in _finished_files(engine, inputs, workers, open_files, on_events):
             try:
                 partial, covered = file.finish(skip_bad_files=skip_bad_files)
                 coverage += covered
@@ -146,28 +153,28 @@ def sums_of_files(
             yield engine.finish(waiting, coverage, workers.map)
 
 
-def _passes(
-    engine: Pass[PassResult],
+def _finished_files(
+    engine: DataPass[PassResult],
     inputs: Iterable[Input],
     workers: Workers,
     open_files: contextlib.ExitStack,
     on_events: OnEvents,
-) -> Iterator[_FilePass]:
-    """Each file once all its tasks are done. Threads run on across the ends of files."""
-    unfinished: set[_FilePass] = set()
+) -> Iterator[_FileInProgress]:
+    """Yield each file once all its tasks are done. Meanwhile, threads start on the next files."""
+    unfinished: set[_FileInProgress] = set()
 
     @open_files.callback
     def close() -> None:
         for file in unfinished:
             file.resources.close()
 
-    def work() -> Iterator[tuple[_FilePass, Callable[[], Accumulator | None]]]:
+    def work() -> Iterator[tuple[_FileInProgress, Callable[[], Accumulator | None]]]:
         for item in inputs:
-            unfinished.add(file := _FilePass(engine, item))
+            unfinished.add(file := _FileInProgress(engine, item))
             yield from ((file, task) for task in file.tasks())
             yield file, lambda: None  # marks the end
 
-    for file, result in workers.ahead(work()):
+    for file, result in workers.start_ahead(work()):
         try:
             partial = result()
         except BadFileError as error:

@@ -1,6 +1,6 @@
 """Tells whether two names are the same file.
 
-A name, or ROOT's UUID, cannot: jobs reuse names, and a copy that is then updated keeps its UUID.
+Only the content can tell. Jobs reuse names, and a copy that is then updated keeps ROOT's UUID.
 """
 
 import stat
@@ -24,17 +24,17 @@ _SAMPLES, _SAMPLE_SIZE = 16, 32 << 10
 
 
 def fingerprint(location: str) -> str:
-    """A digest of the size and the bytes: all of a small file's, and samples of a large one's."""
+    """Digest the size and the content of a file. Of a large file, only samples are read."""
 
     def read() -> str:
         with naming_file(location), open_storage(location) as storage:
             size = storage.size
-            spans = [(0, size)] if size else []
+            ranges = [(0, size)] if size else []
             if size > _WHOLE_UP_TO:  # the first sample holds the UUID, and the last the index
                 starts = ((size - _SAMPLE_SIZE) * k // (_SAMPLES - 1) for k in range(_SAMPLES))
-                spans = [(start, start + _SAMPLE_SIZE) for start in starts]
+                ranges = [(start, start + _SAMPLE_SIZE) for start in starts]
             digest = xxhash.xxh3_128(size.to_bytes(8, "little"))
-            for data in storage.fetch(spans):
+            for data in storage.fetch(ranges):
                 digest.update(data.data)
             return digest.hexdigest()
 
@@ -42,7 +42,7 @@ def fingerprint(location: str) -> str:
 
 
 def fingerprint_if_readable(location: str) -> str | None:
-    """The fingerprint, or None for a bad file."""
+    """Return the fingerprint of a file, or None if the file is bad."""
     try:
         return fingerprint(location)
     except BadFileError:
@@ -78,15 +78,23 @@ def check_local_files(inputs: Sequence[Input], *, must_exist: bool) -> None:
                 by_size[size].append(item)
     if missing and must_exist:
         first = missing[0]
-        others = f" Nor do {len(missing) - 1:,} more of the inputs." * (len(missing) > 1)
+        others = f" Nor do {len(missing) - 1:,} more of the inputs." if len(missing) > 1 else ""
         near = suggestion(first.name, (file.name for file in first.parent.glob("*")))
         raise BadFileError(f"{first} does not exist.{near}{others}")
-    for alike in (alike for alike in by_size.values() if len(alike) > 1):
-        prints = [fingerprint_if_readable(item.location) for item in alike]
-        repeated = {key for key, count in Counter(prints).items() if count > 1}
-        # Jobs that died alike leave equal stumps, which are bad files rather than copies.
-        pairs = zip(alike, prints, strict=True)
-        refuse_repeats(alike, (k if k in repeated and _has_trees(i) else None for i, k in pairs))
+    for same_size in by_size.values():
+        if len(same_size) > 1:
+            _refuse_copies(same_size)
+
+
+def _refuse_copies(inputs: Sequence[Input]) -> None:
+    fingerprints = [fingerprint_if_readable(item.location) for item in inputs]
+    counts = Counter(fingerprints)
+    # Jobs that crashed in the same way leave equal files, which are bad files rather than copies.
+    keys = (
+        content if content and counts[content] > 1 and _has_trees(item) else None
+        for item, content in zip(inputs, fingerprints, strict=True)
+    )
+    refuse_repeats(inputs, keys)
 
 
 def _size(location: str) -> int:

@@ -1,4 +1,4 @@
-"""From what users name (paths, patterns, URLs, file lists) to the files to read."""
+"""Turns the paths, patterns, URLs and file lists that users give into the files to read."""
 
 import glob
 import os
@@ -33,13 +33,13 @@ class Input(NamedTuple):
     tree: str | None = None
 
     def __str__(self) -> str:
-        """The name on record. It stays the same when a token is renewed."""
+        """Return the name that outputs record. It stays the same when a token is renewed."""
         shown = without_credentials(self.location)
         return shown if self.tree is None else f"{shown}:{self.tree}"
 
 
 def expand(names: Name | Iterable[Name]) -> list[Input]:
-    """The inputs that paths, URLs and patterns name.
+    """Return the inputs that paths, URLs and patterns name.
 
     The name of an existing file is taken as it is, whatever characters it holds.
     """
@@ -100,7 +100,7 @@ def _absolute(path: str) -> str:
 
 
 def read_file_list(path: Name) -> list[str]:
-    """The entries of a text file with one input a line; "-" reads standard input.
+    """Return the entries of a text file with one input a line; "-" reads standard input.
 
     Blank lines and comments (#) are passed over. A relative path starts at the working directory
     or, if nothing is there, at the list's own folder.
@@ -133,8 +133,11 @@ def _entry(line: str) -> str:
 
 
 def _located(entry: str, folder: Path) -> str:
+    """Find a relative path in the working directory, or else in the list's folder."""
+
     def is_there(name: str) -> bool:
-        file = split_member(_split_tree(name)[0])[0]
+        location, _ = _split_tree(name)
+        file, _ = split_member(location)
         return _exists(file) or any(glob.iglob(file, recursive=True))  # noqa: PTH207
 
     if is_url(entry) or Path(entry).is_absolute() or is_there(entry):

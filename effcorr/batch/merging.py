@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from effcorr.batch.identity import fingerprint_if_readable, refuse_repeats
 from effcorr.batch.inputs import Input, Name, expand
-from effcorr.batch.passes import Made
+from effcorr.batch.passes import ResultT
 from effcorr.errors import EffcorrWarning, SumsError, some_of
 from effcorr.tallies.coverage import Coverage
 from effcorr.tallies.file import load as load_sums
@@ -17,16 +17,16 @@ _MOST_NAMES_SHOWN = 100
 
 
 def merged(paths: Name | Iterable[Name], expected: Name | Iterable[Name] | None) -> Totals:
-    """The sum of saved sums, checked against the `expected` input files if those are given."""
+    """Add up saved sums, and check them against the `expected` input files if those are given."""
     return merged_outcomes(load_sums, paths, expected)
 
 
 def merged_outcomes(
-    load: Callable[[str], Made],
+    load: Callable[[str], ResultT],
     paths: Name | Iterable[Name],
     expected: Name | Iterable[Name] | None,
-) -> Made:
-    """The same, for whatever `load` reads."""
+) -> ResultT:
+    """Add up the results that `load` reads from the paths, and check them as `merged` does."""
     outputs = expand(paths)
     refuse_repeats(outputs, (os.path.realpath(output.location) for output in outputs))
     total = load(str(outputs[0]))
@@ -42,7 +42,7 @@ def merged_outcomes(
 
 
 def _checked(coverage: Coverage, expected: list[Input]) -> Coverage:
-    """The coverage held against a list of all files, which replaces the record of shards."""
+    """Check that the outputs cover a list of all files. The list replaces the record of shards."""
     unlisted = {file.name: file for file in coverage.files}
     unnamed = [
         i for i in expected if not unlisted.pop(str(i), None) and str(i) not in coverage.skipped

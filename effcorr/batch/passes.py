@@ -1,7 +1,8 @@
-"""What the ways of running need of a pass over the data, whether it makes sums or maps."""
+"""The interfaces by which this package runs a pass over the data, be it for sums or for maps."""
 
 from collections import Counter, defaultdict
 from collections.abc import Collection
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 
@@ -12,12 +13,12 @@ from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.coverage import Coverage
 from effcorr.tallies.pass_result import PassResult
 
-Made = TypeVar("Made", bound=PassResult)
-Made_co = TypeVar("Made_co", bound=PassResult, covariant=True)
+ResultT = TypeVar("ResultT", bound=PassResult)
+ResultT_co = TypeVar("ResultT_co", bound=PassResult, covariant=True)
 
 
 class Accumulator(Protocol):
-    """What chunks are added to. `engine.partial.Partial` describes the members."""
+    """Collects the sums of chunks. `engine.summing.partial` describes the members."""
 
     counters: defaultdict[str, Counter[str]]
     doubts: Doubts
@@ -30,8 +31,11 @@ class Accumulator(Protocol):
     def add(self, other: Self) -> None: ...
 
 
-class Pass(Protocol[Made_co]):
-    """Turns chunks into an outcome. It pickles. `engine.engine.Engine` describes the members."""
+class DataPass(Protocol[ResultT_co]):
+    """Turns chunks of events into a result. `engine.engine.Engine` describes the members.
+
+    It must pickle, because Dask sends it to the workers.
+    """
 
     spec: AnalysisSpec
 
@@ -43,22 +47,25 @@ class Pass(Protocol[Made_co]):
     def start(self) -> Accumulator: ...
     def fill(self, chunk: Chunk) -> Accumulator: ...
     def fold(self, partial: Any, each: Map = map) -> None: ...
-    def finish(self, partial: Any, coverage: Coverage, each: Map = map) -> Made_co: ...
-    def empty(self) -> Made_co: ...
+    def finish(self, partial: Any, coverage: Coverage, each: Map = map) -> ResultT_co: ...
+    def empty(self) -> ResultT_co: ...
 
 
-class Store(Protocol[Made]):
-    """Where a pass keeps its outcome."""
+class ResultStore(Protocol[ResultT]):
+    """The file, or files, in which a pass saves its result and its checkpoints."""
 
     @property
     def path(self) -> Path:
-        """The file, for messages."""
+        """The output that messages name."""
+
+    def reserved(self) -> AbstractContextManager[None]:
+        """Keep other jobs from the output during a block. See `basics.atomic.reserved`."""
 
     def check(self) -> None:
-        """Find out before the work that it cannot be saved."""
+        """Raise an error now, before the work, if the result could not be saved."""
 
-    def earlier(self, empty: Made) -> Made | None:
-        """The saved outcome, if it is to be resumed. It must be of the same pass as `empty`."""
+    def earlier(self, empty: ResultT) -> ResultT | None:
+        """Load the result to resume, if any. It must come from the same analysis as `empty`."""
 
-    def save(self, outcome: Made, *, is_last: bool) -> None:
-        """Write the outcome, on the way or at the end."""
+    def save(self, result: ResultT, *, is_last: bool) -> None:
+        """Write a checkpoint, or the final result if `is_last`."""

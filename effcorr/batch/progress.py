@@ -1,4 +1,4 @@
-"""A progress bar, on a terminal or in a notebook."""
+"""Shows a progress bar, on a terminal or in a notebook."""
 
 import contextlib
 import sys
@@ -42,7 +42,7 @@ class Progress:
 
 @contextlib.contextmanager
 def progress_display(files: int, *, wanted: bool | None) -> Iterator[Progress]:
-    """A progress bar. Unless told, it shows only where someone is watching."""
+    """Show a progress bar. If `wanted` is None, it shows only on a terminal or in a notebook."""
     in_notebook = "ipykernel" in sys.modules and hasattr(
         sys.modules["IPython"].get_ipython(), "kernel"
     )

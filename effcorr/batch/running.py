@@ -1,4 +1,4 @@
-"""A whole run over files, here or on a cluster."""
+"""Runs a pass over files, on this machine or on a cluster, with shards and checkpoints."""
 
 import contextlib
 import hashlib
@@ -12,7 +12,7 @@ from effcorr.batch.cluster import connected, sums_from_cluster
 from effcorr.batch.files import sums_of_files
 from effcorr.batch.identity import check_local_files, refuse_repeats
 from effcorr.batch.inputs import Input
-from effcorr.batch.passes import Made, Pass, Store
+from effcorr.batch.passes import DataPass, ResultStore, ResultT
 from effcorr.batch.progress import progress_display
 from effcorr.engine.checks.bad_input import check_scale
 from effcorr.errors import AnalysisError, EffcorrError, SumsError
@@ -24,35 +24,28 @@ _TRACKS_TO_JUDGE_SCALE = 1000
 
 
 def run(
-    engine: Pass[Made],
+    engine: DataPass[ResultT],
     inputs: Sequence[Input],
     *,
     threads: int,
     skip_bad_files: bool,
-    store: Store[Made] | None,
+    store: ResultStore[ResultT] | None,
     shard: tuple[int, int] | None,
     client: Any,
     progress: bool | None,
-) -> Made:
-    """The outcome of a pass over the inputs. `Analysis.run` describes the options."""
+) -> ResultT:
+    """Run a pass over the inputs, and return its result. `Analysis.run` describes the options."""
     refuse_repeats(inputs, map(str, inputs))
-    if store:
-        _check_store(store, inputs)
-    total, membership, listed = engine.empty(), Coverage(), inputs
-    if shard is not None:
-        inputs, membership = _shard(listed, *shard)
-    if store and (earlier := store.earlier(total)):
-        of_other_shards = set(map(str, listed)) - set(map(str, inputs))
-        total, inputs = resumed(engine, earlier, inputs)
-        _check_same_shard(total, of_other_shards, store.path)
-        if shard is None:
-            total = _without_splits_of(listed, total)
-    total = total.covering(total.coverage + membership)
-    if client is None:  # a cluster's workers may see files that this machine does not
-        check_local_files(inputs, must_exist=not skip_bad_files)
-
-    checkpoints = Checkpoints(store, inputs, total)
     with contextlib.ExitStack() as stack:
+        if store:
+            _refuse_input_as_output(store.path, inputs)
+            stack.enter_context(store.reserved())
+            store.check()
+        total, inputs = _starting_point(engine, inputs, store, shard)
+        if client is None:  # a cluster's workers may see files that this machine does not
+            check_local_files(inputs, must_exist=not skip_bad_files)
+
+        checkpoints = Checkpoints(store, inputs, total)
         display = stack.enter_context(progress_display(len(inputs), wanted=progress))
         if client is None:
             pieces = sums_of_files(
@@ -79,28 +72,53 @@ def run(
             checkpoints.save(total, is_last=True)
         except AnalysisError:
             raise  # once the analysis is mended, these sums are of no use
+        except KeyboardInterrupt as interrupt:
+            checkpoints.save_after_error(total)
+            pieces.throw(interrupt)  # unlike closing, this does not wait for stalled threads
+            raise
         except BaseException:
-            checkpoints.rescue(total)
+            checkpoints.save_after_error(total)
             raise
     return total
 
 
-def _check_store(store: Store[Made], inputs: Sequence[Input]) -> None:
-    if store.path.exists() and any(
-        Path(item.location).exists() and store.path.samefile(item.location) for item in inputs
+def _starting_point(
+    engine: DataPass[ResultT],
+    listed: Sequence[Input],
+    store: ResultStore[ResultT] | None,
+    shard: tuple[int, int] | None,
+) -> tuple[ResultT, Sequence[Input]]:
+    """Return the result to add to, which is empty or resumed, and the inputs still to be read."""
+    total, inputs, shard_record = engine.empty(), listed, Coverage()
+    if shard is not None:
+        inputs, shard_record = _shard(listed, *shard)
+    if store and (earlier := store.earlier(total)):
+        of_other_shards = set(map(str, listed)) - set(map(str, inputs))
+        total, inputs = resumed(engine, earlier, inputs)
+        _check_same_shard(total, of_other_shards, store.path)
+        if shard is None:
+            total = _without_shard_record(listed, total)
+    return total.covering(total.coverage + shard_record), inputs
+
+
+def _refuse_input_as_output(output: Path, inputs: Sequence[Input]) -> None:
+    if output.exists() and any(
+        Path(item.location).exists() and output.samefile(item.location) for item in inputs
     ):
-        raise EffcorrError(f"The output {store.path} is one of the input files.")
-    store.check()
+        raise EffcorrError(f"The output {output} is one of the input files.")
 
 
 def _shard(inputs: Sequence[Input], index: int, shards: int) -> tuple[list[Input], Coverage]:
-    """The inputs of one shard, and its record. Shard N is shard 0, for arrays that count from 1."""
+    """Return the inputs of one shard, and the record of which shard it is.
+
+    Shard N is the same as shard 0, for job arrays that count from 1.
+    """
     if shards < 1 or not 0 <= index <= shards:
         raise EffcorrError(
             f"There is no shard {index}/{shards}: count from 0 to N − 1, or from 1 to N."
         )
-    membership = Coverage(shards={Split(_list_digest(inputs), shards): frozenset({index % shards})})
-    return sorted(inputs, key=str)[index % shards :: shards], membership
+    record = Coverage(shards={Split(_list_digest(inputs), shards): frozenset({index % shards})})
+    return sorted(inputs, key=str)[index % shards :: shards], record
 
 
 def _list_digest(inputs: Sequence[Input]) -> str:
@@ -112,15 +130,19 @@ def _list_digest(inputs: Sequence[Input]) -> str:
 
 def _check_same_shard(earlier: PassResult, of_other_shards: set[str], output: Path) -> None:
     """Refuse to resume with files of another shard, rather than leave that to the merge."""
-    if strays := of_other_shards.intersection(earlier.files):
+    if misplaced := of_other_shards.intersection(earlier.files):
         raise SumsError(
-            f"Cannot resume {output}: it holds {min(strays)}, which now falls to another shard. "
+            f"Cannot resume {output}: it holds {min(misplaced)}, which now falls to another shard. "
             "Keep the list and the shard as they were, and give new files a list of their own."
         )
 
 
-def _without_splits_of(inputs: Sequence[Input], sums: Made) -> Made:
-    """The sums without their record of shards of this list, which a run over all makes up for."""
+def _without_shard_record(inputs: Sequence[Input], sums: ResultT) -> ResultT:
+    """Forget which shards of this list the sums hold, because the run reads the whole list."""
     digest = _list_digest(inputs)
-    shards = {s: some for s, some in sums.coverage.shards.items() if s.list_digest != digest}
+    shards = {
+        split: indices
+        for split, indices in sums.coverage.shards.items()
+        if split.list_digest != digest
+    }
     return sums.covering(replace(sums.coverage, shards=shards))

@@ -19,18 +19,18 @@ Label = TypeVar("Label")
 Result = TypeVar("Result")
 
 
-class Span(NamedTuple):
-    """One range of a source. `location` is None for arrays in memory."""
+class EntryRange(NamedTuple):
+    """The entries [start, stop) of a tree, or of arrays in memory. One task reads one range."""
 
     source: EventSource
     start: int
     stop: int
-    location: str | None
-    salt: int
-    first_entry: int = 0
+    location: str | None  # None for arrays in memory
+    salt: int  # seeds the subsamples and `random()` of the source's events
+    first_entry: int = 0  # where arrays in memory begin within a larger set
 
     def read(self, again: Callable[[], Chunk] | None = None) -> Chunk:
-        """Its events. `again` is how they can be read once more, after the source is closed."""
+        """Read the events. `again` must read them once more, even after the source is closed."""
         read = functools.partial(self.source.read, self.start, self.stop)
         columns = with_retries(read, self.location or "")
         origin = self.location and f"{without_credentials(self.location)}:{self.source.path}"
@@ -38,18 +38,33 @@ class Span(NamedTuple):
         return Chunk(columns, events, origin, first, self.salt, again, self.source.aliases)
 
 
+class _Job(NamedTuple):
+    """A queued task. Jobs sort by their first two fields: urgent ones first, then by age."""
+
+    can_wait: bool
+    number: int
+    task: Callable[[], Any]
+    future: Future[Any]
+
+
 class Workers:
-    """Threads whose results come in the order of their work. With one, that is the caller's."""
+    """Runs tasks on threads, and gives their results in the order of the tasks.
+
+    Without a pool, each task runs on the calling thread when its result is asked for.
+    """
 
     def __init__(self, threads: int, pool: ThreadPoolExecutor | None) -> None:
         self._threads, self._pool = threads, pool
-        self._jobs: PriorityQueue[tuple[bool, int, Callable[[], Any], Future[Any]]]
-        self._jobs, self._numbers = PriorityQueue(), itertools.count()
+        self._jobs: PriorityQueue[_Job] = PriorityQueue()
+        self._numbers = itertools.count()
 
-    def ahead(
+    def start_ahead(
         self, work: Iterable[tuple[Label, Callable[[], Result]]]
     ) -> Iterator[tuple[Label, Callable[[], Result]]]:
-        """The same work in the same order, but started early, a bounded amount at a time."""
+        """Yield the label of each task, with a function that waits for its result.
+
+        Up to two tasks for each thread are started ahead of the one that is yielded.
+        """
         started: deque[tuple[Label, Callable[[], Result]]] = deque()
         for label, task in work:
             started.append((label, self._start(task, can_wait=True)))
@@ -59,9 +74,10 @@ class Workers:
             yield started.popleft()
 
     def map(self, function: Callable[[Label], Result], items: Iterable[Label]) -> Iterator[Result]:
-        """The function's result for each item.
+        """Apply a function to each item, and yield the results in order.
 
-        These go before the work of `ahead`, which keeps threads busy while the last ones finish.
+        These calls go before the queued tasks of `start_ahead`. Those tasks then keep the threads
+        busy while the last calls finish.
         """
         started = [self._start(functools.partial(function, x), can_wait=False) for x in items]
         return (result() for result in started)
@@ -70,27 +86,27 @@ class Workers:
         if not self._pool:
             return task
         future: Future[Result] = Future()
-        self._jobs.put((can_wait, next(self._numbers), task, future))
+        self._jobs.put(_Job(can_wait, next(self._numbers), task, future))
         self._pool.submit(self._do_next_job)
         return future.result
 
     def _do_next_job(self) -> None:
-        *_, task, future = self._jobs.get_nowait()
+        job = self._jobs.get_nowait()
         try:
-            future.set_result(task())
+            job.future.set_result(job.task())
         except BaseException as error:
-            future.set_exception(error)
+            job.future.set_exception(error)
 
 
 @contextlib.contextmanager
-def working(threads: int) -> Iterator[Workers]:
-    """Workers for the time of a block.
+def worker_threads(threads: int) -> Iterator[Workers]:
+    """Start threads for the time of a block, and wait for their running tasks at its end.
 
-    On leaving it nothing runs any more, except after an interrupt: then finished work must be
-    saved without waiting for a thread that compiles, or whose server has stalled.
+    After an interrupt there is no waiting, because the finished work must be saved at once, even
+    if a thread is compiling or its server has stalled.
     """
-    loans, interrupted = BufferPool(), False
-    pool = ThreadPoolExecutor(threads, "effcorr", loans.take) if threads > 1 else None
+    buffers, interrupted = BufferPool(), False
+    pool = ThreadPoolExecutor(threads, "effcorr", buffers.take) if threads > 1 else None
     try:
         yield Workers(threads, pool)
     except KeyboardInterrupt:
@@ -100,4 +116,4 @@ def working(threads: int) -> Iterator[Workers]:
         if pool:
             pool.shutdown(wait=not interrupted, cancel_futures=True)
         if not interrupted:
-            loans.give_back()
+            buffers.give_back()

@@ -7,7 +7,7 @@ import threading
 
 import pytest
 
-from effcorr.batch.tasks import working
+from effcorr.batch.tasks import worker_threads
 
 SIGNAL_IN_A_DESTRUCTOR = """
 import signal, time
@@ -42,8 +42,8 @@ def test_an_interrupt_does_not_wait_for_a_stalled_task():
         ended.set()
 
     def interrupted():
-        with working(threads=2) as workers:
-            next(workers.ahead([("label", stalled)]))
+        with worker_threads(threads=2) as workers:
+            next(workers.start_ahead([("label", stalled)]))
             started.wait()
             raise KeyboardInterrupt
 

@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from effcorr.batch.tasks import working
+from effcorr.batch.tasks import worker_threads
 from effcorr.reading.container.scratch import scratch
 
 
@@ -17,8 +17,8 @@ def test_mapped_work_goes_before_work_that_was_started_ahead():
 
     tasks = [functools.partial(hold, release) for release in (first, second)]
     tasks += [functools.partial(order.append, name) for name in "abc"]
-    with working(2) as workers:
-        started = list(workers.ahead(enumerate(tasks)))
+    with worker_threads(2) as workers:
+        started = list(workers.start_ahead(enumerate(tasks)))
         busy.wait()
         results = workers.map(order.append, [1, 2, 3])
         first.set()  # so that one thread does all the rest
@@ -30,7 +30,7 @@ def test_mapped_work_goes_before_work_that_was_started_ahead():
 
 @pytest.mark.parametrize("threads", [1, 3])
 def test_an_error_comes_in_its_turn(threads):
-    with working(threads) as workers:
+    with worker_threads(threads) as workers:
         results = workers.map(lambda x: 6 // x, [1, 2, 0, 3])
         assert [next(results), next(results)] == [6, 3]
         with pytest.raises(ZeroDivisionError):
@@ -47,9 +47,9 @@ def test_threads_take_over_the_buffers_of_ended_ones_only():
 
         return set(workers.map(address, range(2)))
 
-    with working(2) as workers:
+    with worker_threads(2) as workers:
         earlier = addresses(workers)
-    with working(2) as outer:
+    with worker_threads(2) as outer:
         assert addresses(outer) == earlier
-        with working(2) as inner:
+        with worker_threads(2) as inner:
             assert len(addresses(inner) | earlier) == 4

@@ -13,7 +13,7 @@ import uproot
 from uproot.writing import identify
 
 from effcorr.basics.arrays import Floats
-from effcorr.basics.atomic import atomic_write, check_writable
+from effcorr.basics.atomic import atomic_write, check_writable, reserved
 from effcorr.errors import EffcorrError, SumsError
 from effcorr.kernels.sums.map_counts import G_SQUARES, N_SQUARES, G, N
 from effcorr.simulation.measuring.map_record import as_parts, from_parts
@@ -95,7 +95,7 @@ def check_replaceable(path: Path) -> None:
         with _opened(path) as (file, record):
             ours = {RECORD}
             for table, entry in record["tables"].items():
-                folders = {f"{table}/{own['folder']}" for own in entry["maps"]}
+                folders = {f"{table}/{place['folder']}" for place in entry["maps"]}
                 ours |= {table, f"{table}/{_SUMS}", *folders}
                 ours |= {f"{folder}/{name}" for folder in folders for name in _HISTOGRAMS}
             if str(file.file.uuid) != record["uuid"]:
@@ -106,16 +106,41 @@ def check_replaceable(path: Path) -> None:
         raise SumsError(f"{error} It is kept: remove it, or name another file.") from None
 
 
-def save_maps(tables: Mapping[str, Measurement], path: Path, *, keep_others: bool = True) -> None:
-    """Write the measurement of each table, atomically, beside those of other tables in the file."""
-    check_replaceable(path)
-    if keep_others and path.exists():
-        with _opened(path) as (_, older):
-            others = older["tables"].keys() - tables.keys()
-        tables = {**read_maps(path, others), **tables}
-    own = uuid.uuid4()  # a tool that copies the record into another file gives that its own
+def checkpoint_path(path: Path, table: str) -> Path:
+    """Return the hidden file that holds the unfinished measurement of a table of `path`."""
+    return path.with_name(f".{path.name[:100]}.{table}.unfinished")
+
+
+@contextlib.contextmanager
+def reserved_tables(targets: Mapping[str, Path]) -> Iterator[None]:
+    """Keep other jobs from writing these tables to their files. They may write other tables."""
+    with contextlib.ExitStack() as stack:
+        for table, path in sorted(targets.items()):
+            check_writable(path)
+            # The lock of a table is that of its checkpoint, beside the file that a link leads to.
+            checkpoint = checkpoint_path(path.resolve(), table)
+            stack.enter_context(reserved(checkpoint, subject=f"the table {table!r} of {path}"))
+        yield
+
+
+def save_maps(tables: Mapping[str, Measurement], path: Path) -> None:
+    """Write the measurement of each table, and keep the other tables that the file holds."""
+    # Jobs that add different tables take turns, so that each reads what the last one wrote.
+    with reserved_tables(dict.fromkeys(tables, path)), reserved(path, is_brief=True):
+        check_replaceable(path)
+        if path.exists():
+            with _opened(path) as (_, older):
+                others = older["tables"].keys() - tables.keys()
+            tables = {**read_maps(path, others), **tables}
+        write_maps(tables, path)
+
+
+def write_maps(tables: Mapping[str, Measurement], path: Path) -> None:
+    """Replace a file, atomically, by one that holds just these tables."""
+    # A tool that copies the record, such as hadd, gives the new file another UUID.
+    file_uuid = uuid.uuid4()
     record: dict[str, Any] = {"version": FORMAT_VERSION, "written_by": f"effcorr {__version__}"}
-    record |= {"uuid": str(own), "tables": {}}
+    record |= {"uuid": str(file_uuid), "tables": {}}
     objects: dict[str, Any] = {}
     for table, measured in tables.items():
         entry, sums = as_parts(measured)
@@ -130,7 +155,7 @@ def save_maps(tables: Mapping[str, Measurement], path: Path, *, keep_others: boo
     with (
         atomic_write(path) as partial,
         partial.open("w+b") as stream,
-        uproot.recreate(stream, uuid_function=lambda: own) as file,
+        uproot.recreate(stream, uuid_function=lambda: file_uuid) as file,
     ):
         file.update(objects)
 
@@ -158,10 +183,10 @@ def _histograms(counted: CountedMap) -> Iterator[tuple[str, Any]]:
 def _histogram(title: str, axes: list[tuple[str, Floats]], values: Floats, squares: Floats) -> Any:
     shape = [len(edges) - 1 for _, edges in axes]
     data, sumw2 = (np.pad(x.reshape(shape), 1).ravel(order="F") for x in (values, squares))
-    own = (
+    root_axes = (
         identify.to_TAxis(f"{letter}axis", name, len(edges) - 1, edges[0], edges[-1], fXbins=edges)
         for letter, (name, edges) in zip("xyz", axes, strict=False)
     )
     make, moments = _MAKERS[len(axes)]
     # With sums of weights of 0, ROOT works its statistics out from the bins.
-    return make(None, title, data, abs(float(values.sum())), *[0] * moments, sumw2, *own)
+    return make(None, title, data, abs(float(values.sum())), *[0] * moments, sumw2, *root_axes)

@@ -10,7 +10,14 @@ from pathlib import Path
 from effcorr.errors import AnalysisError, SumsError, chosen
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.simulation.definition.setup import Setup
-from effcorr.simulation.measuring.map_file import check_replaceable, read_maps, save_maps
+from effcorr.simulation.measuring.map_file import (
+    check_replaceable,
+    checkpoint_path,
+    read_maps,
+    reserved_tables,
+    save_maps,
+    write_maps,
+)
 from effcorr.simulation.measuring.measured_map import Measurement
 
 _EXAMPLE = (
@@ -102,7 +109,10 @@ class MapStore:
 
     @property
     def _unfinished(self) -> Path:
-        return self.path.with_name(f".{self.path.name[:100]}.{min(self.targets)}.unfinished")
+        return checkpoint_path(self.path, min(self.targets))
+
+    def reserved(self) -> contextlib.AbstractContextManager[None]:
+        return reserved_tables(self.targets)
 
     def check(self) -> None:
         for path in set(self.targets.values()):
@@ -126,15 +136,15 @@ class MapStore:
         except SumsError as error:
             raise SumsError(f"Cannot resume {self.path}. {error}") from None
 
-    def save(self, outcome: Measurement, *, is_last: bool) -> None:
-        tables = {table: outcome.only([table]) for table in self.targets}
+    def save(self, result: Measurement, *, is_last: bool) -> None:
+        tables = {table: result.only([table]) for table in self.targets}
         if not is_last:
-            save_maps(tables, self._unfinished, keep_others=False)
+            write_maps(tables, self._unfinished)
             return
-        check_not_empty(outcome)
+        check_not_empty(result)
         by_file: dict[Path, dict[str, Measurement]] = defaultdict(dict)
         for table, path in self.targets.items():
             by_file[path][table] = tables[table]
-        for path, own in by_file.items():
-            save_maps(own, path)
+        for path, tables_of_file in by_file.items():
+            save_maps(tables_of_file, path)
         self._unfinished.unlink(missing_ok=True)
