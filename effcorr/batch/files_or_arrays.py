@@ -7,7 +7,7 @@ from effcorr.batch import running
 from effcorr.batch.arrays import sums_of_arrays
 from effcorr.batch.cores import usable_threads
 from effcorr.batch.inputs import expand
-from effcorr.batch.passes import Made, Pass, Store
+from effcorr.batch.passes import DataPass, ResultStore, ResultT
 
 
 class FilesOrArrays:
@@ -20,15 +20,15 @@ class FilesOrArrays:
 
     def run(
         self,
-        engine: Pass[Made],
+        engine: DataPass[ResultT],
         *,
         threads: int | None,
         skip_bad_files: bool,
         client: Any,
         progress: bool | None,
-        store: Store[Made] | None = None,
+        store: ResultStore[ResultT] | None = None,
         shard: tuple[int, int] | None = None,
-    ) -> Made:
+    ) -> ResultT:
         """Pass over the events, and save the result in `store` if there is one.
 
         `Analysis.run` describes the other arguments. Only `threads` applies to arrays.
@@ -45,9 +45,10 @@ class FilesOrArrays:
                 client=client,
                 progress=progress,
             )
-        if store:
+        if store is None:
+            return sums_of_arrays(engine, self._arrays, None, threads)
+        with store.reserved():
             store.check()
-        result = sums_of_arrays(engine, self._arrays, None, threads)
-        if store:
+            result = sums_of_arrays(engine, self._arrays, None, threads)
             store.save(result, is_last=True)
         return result
