@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from effcorr.errors import AnalysisError
+from effcorr.expressions.language.meanings import Meanings
 from effcorr.expressions.language.syntax import Syntax, parse
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, CentralitySpec
-from effcorr.statistics.meanings import Meanings
 from effcorr.tallies.totals import Totals
 
 REFUSAL = "Pile-up cannot be corrected: "

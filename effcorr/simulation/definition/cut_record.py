@@ -5,7 +5,7 @@ from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Self
 
-from effcorr.expressions.language.meanings import Meanings, Terms, digest_of_numbers
+from effcorr.expressions.language.meanings import Conditions, Meanings, digest_of_numbers
 from effcorr.expressions.language.syntax import Syntax, walk_with_defines
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import AnalysisSpec
@@ -63,11 +63,11 @@ class Cuts:
         ours, theirs = self._supports(), old._supports()
         return self._counted() != old._counted() and (ours < theirs or theirs < ours)
 
-    def _supports(self) -> set[Terms]:
+    def _supports(self) -> set[Conditions]:
         of_quantities = (x for key, x in self.meanings.items() if key.startswith(_QUANTITY))
         return {terms for terms in of_quantities if isinstance(terms, frozenset)}
 
-    def _counted(self) -> frozenset[Terms]:
+    def _counted(self) -> frozenset[Conditions]:
         """Where any quantity is not 0, without the quantities that add nothing to that."""
         supports = self._supports()
         return frozenset(own for own in supports if not any(other < own for other in supports))
@@ -96,13 +96,13 @@ def _names(parts: Iterator[Syntax]) -> list[list[str]]:
 
 def _meaning(known: Meanings, key: str, text: str) -> Hashable:
     if key.startswith(_QUANTITY):
-        return known.of_support(text)
+        return known.where_nonzero(text)
     return known.of_cut(text) if key in _CUTS else known.of_value(text)
 
 
 def _rewritten(key: str, old: str | None, new: str | None) -> Iterator[str]:
     """A clause on a text, unless it differs only in its form."""
-    alone = Meanings({}, {}, {})
+    alone = Meanings({})
     if (old and alone.of_value(old)) != (new and alone.of_value(new)):
         yield f"{key} was {_shown(old)} and is now {_shown(new)}"
 

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 
 from effcorr.errors import EffcorrWarning, some_of
+from effcorr.expressions.language.meanings import Meanings
 from effcorr.expressions.language.syntax import Syntax, parse, walk_with_defines
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, as_section
-from effcorr.statistics.meanings import Meanings
 from effcorr.tallies.totals import Totals
 
 
@@ -65,7 +65,7 @@ def _selection_with_a_factor(spec: AnalysisSpec, part: str, whole: str) -> str |
     return None
 
 
-def _factors(syntax: Syntax, meanings: Meanings) -> set[int]:
+def _factors(syntax: Syntax, meanings: Meanings) -> set[str]:
     if (syntax := meanings.resolved(syntax)).kind == "*":
         return set().union(*(_factors(part, meanings) for part in syntax.children))
     return {meanings.of(syntax)} - {meanings.of(parse("1"))}
