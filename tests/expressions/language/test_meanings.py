@@ -14,7 +14,7 @@ MEANINGS = Meanings({"limit": "2.0", "soft": "pt < limit"})
         ("soft and q > 0", "0<q and 2 > pt", True),
         ("0 < pt < 2", "soft and pt > 0", True),
         ("a * b + c", "c + b * a", True),
-        ("k in (1, 2)", "k in (2.0, 1)", True),
+        ("k in [1, 2]", "k in [2.0, 1]", True),
         ("a - b", "b - a", False),
         ("soft", "pt <= 2", False),
         ("soft", "pt > 2", False),
