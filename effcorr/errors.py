@@ -13,6 +13,25 @@ class AnalysisError(EffcorrError):
     """The analysis is wrong, or does not fit the data. Skipping a file would only hide it."""
 
 
+class MissingNameError(AnalysisError):
+    """The input lacks a branch or a tree. `name` is its name as the analysis writes it."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
+
+
+class ListLengthError(AnalysisError):
+    """Two lists that one expression combines have different lengths in some event.
+
+    `branches` names those of the two that are branches. `finding` is the message without `advice`.
+    """
+
+    def __init__(self, finding: str, branches: Sequence[str] = (), advice: str = "") -> None:
+        super().__init__(finding + advice)
+        self.finding, self.branches = finding, tuple(branches)
+
+
 class BadFileError(EffcorrError):
     """An input file is missing, unreadable or damaged."""
 

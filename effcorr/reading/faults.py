@@ -3,7 +3,13 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from effcorr.errors import AnalysisError, BadFileError, EffcorrError
+from effcorr.errors import (
+    AnalysisError,
+    BadFileError,
+    EffcorrError,
+    ListLengthError,
+    MissingNameError,
+)
 from effcorr.reading.credentials import without_credentials
 
 
@@ -13,6 +19,14 @@ class Damage(Exception):
 
 class UnsupportedLayout(Exception):
     """A sound file does not hold what was asked for, or not in a form that can be read."""
+
+
+class NameNotFound(UnsupportedLayout):
+    """A sound file has no branch or tree of the name that was asked for."""
+
+    def __init__(self, message: str, name: str = "") -> None:
+        super().__init__(message)
+        self.name = name
 
 
 def first_line(error: BaseException) -> str:
@@ -43,8 +57,12 @@ def naming_file(location: str) -> Iterator[None]:
         raise BadFileError(without_credentials(f"{location} cannot be read: {reason}")) from error
     except Damage as error:
         raise BadFileError(without_credentials(f"{location} is damaged: {error}.")) from error
+    except NameNotFound as error:
+        raise MissingNameError(without_credentials(f"{location}: {error}"), error.name) from None
     except UnsupportedLayout as error:
         raise AnalysisError(without_credentials(f"{location}: {error}")) from None
     except EffcorrError as error:
         error.args = (without_credentials(str(error)),)
+        if isinstance(error, ListLengthError):
+            error.finding = without_credentials(error.finding)
         raise

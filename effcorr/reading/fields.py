@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from effcorr.errors import suggestion
 from effcorr.reading.columns import Column, Shape
-from effcorr.reading.faults import UnsupportedLayout
+from effcorr.reading.faults import NameNotFound, UnsupportedLayout
 from effcorr.reading.ranges import Blocks
 
 _DIMENSIONS = re.compile(r"\[\d+\]")
@@ -121,7 +121,9 @@ def resolve(name: str, fields_for: Callable[[str | None], Sequence[Field]], wher
         found = [owner for owner in owners if _is_opaque(owner)][:1]
     if not found:
         known = unique_names(fields_for(None))
-        raise UnsupportedLayout(f"there is no branch {name!r} in {where}.{suggestion(name, known)}")
+        raise NameNotFound(
+            f"there is no branch {name!r} in {where}.{suggestion(name, known)}", name
+        )
     if len(found) > 1:
         named = zip(unique_names(candidates), candidates, strict=True)
         choices = " or ".join(repr(text) for text, field in named if field in found)

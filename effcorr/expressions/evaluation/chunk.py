@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.basics.doubts import Doubts
-from effcorr.errors import AnalysisError
+from effcorr.errors import AnalysisError, ListLengthError
 from effcorr.expressions.cache import GraphCache
 from effcorr.expressions.evaluation import lists, sweeps
 from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS
@@ -74,9 +74,11 @@ class Chunk:
                 event = int(np.flatnonzero(np.diff(offsets) != np.diff(theirs))[0])
                 lengths = [int(o[event + 1] - o[event]) for o in (offsets, theirs)]
                 advice = "" if "list" in (first.operation, other.operation) else _LENGTH_ADVICE
-                raise AnalysisError(
+                raise ListLengthError(
                     f"The lengths of {describe(first)} and {describe(other)} disagree: "
-                    f"{lengths[0]} and {lengths[1]} in {self.place(event)}.{advice}"
+                    f"{lengths[0]} and {lengths[1]} in {self.place(event)}.",
+                    _branches_behind(first, other),
+                    advice,
                 )
         return offsets
 
@@ -185,6 +187,12 @@ def describe(node: Node) -> str:
     if node.operation == "list":
         return f"a list of {len(node.arguments)} values"
     return "the tracks of track_count" if node.operation == "range" else describe(list_source(node))
+
+
+def _branches_behind(*per_track: Node) -> list[str]:
+    """The names of the branches whose lengths these nodes have."""
+    sources = map(list_source, per_track)
+    return [source.payload[0] for source in sources if source.operation == "branch"]
 
 
 def list_source(node: Node) -> Node:

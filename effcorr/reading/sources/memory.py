@@ -14,7 +14,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Ints
 from effcorr.basics.doubts import Doubts
-from effcorr.errors import AnalysisError, suggestion
+from effcorr.errors import AnalysisError, MissingNameError, suggestion
 from effcorr.reading.columns import Column, sharing_offsets
 from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
@@ -121,7 +121,9 @@ def _fields(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def _field(fields: Mapping[str, Any], name: str) -> Any:
     if name not in fields:
-        raise AnalysisError(f"The arrays have no field {name!r}.{suggestion(name, fields)}")
+        raise MissingNameError(
+            f"The arrays have no field {name!r}.{suggestion(name, fields)}", name
+        )
     return fields[name]
 
 

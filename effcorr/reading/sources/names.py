@@ -135,7 +135,8 @@ class Names:
             try:
                 return resolve(name, _fields_of(self._named), _paths(self._named)), self._own
             except UnsupportedLayout as error:
-                raise UnsupportedLayout(f"{error}{self._hint(name)}") from None
+                error.args = (f"{error}{self._hint(name)}",)
+                raise
         owners = {id(own): member for member, fields in holders.items() for own in fields}
         candidates = [own for fields in holders.values() for own in fields]
         reader = resolve(name, lambda _: candidates, _paths(list(holders)))
