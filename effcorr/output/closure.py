@@ -7,8 +7,8 @@ from typing import Any
 
 from effcorr.basics.escaping import printable
 from effcorr.errors import chosen, some_of
-from effcorr.output.contents import Contents, Group, as_list, source_keys
-from effcorr.output.exports.records import csv_text, json_text
+from effcorr.output.contents import Contents, RowGroup, as_list, source_keys
+from effcorr.output.exports.json_and_csv import csv_text, json_text
 from effcorr.output.targets import format_by_suffix, replacing
 from effcorr.output.text.blocks import Block, class_blocks, count_blocks
 from effcorr.output.text.notebook import blocks_html
@@ -70,7 +70,7 @@ class ClosureContents(Contents):
         yield from class_blocks(self)
         yield from count_blocks(self)
 
-    def _title(self, group: Group) -> str:
+    def _title(self, group: RowGroup) -> str:
         parts = [group.quantity, *[f"centrality {group.centrality}"] * bool(self.by)]
         has_others = len(self.data.variations) > 1 or group.point.scan is not None
         return ", ".join(parts + [f"variation {group.point.name}"] * has_others)

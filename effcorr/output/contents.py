@@ -24,8 +24,8 @@ _COMBINATIONS = {
 Series = dict[str, list[Row]]  # by observable, the row of each class
 
 
-class Group(NamedTuple):
-    """The rows that differ only in their observable."""
+class RowGroup(NamedTuple):
+    """Names a group of rows that differ only in their observable."""
 
     point: Point
     centrality: str
@@ -33,7 +33,10 @@ class Group(NamedTuple):
 
 
 class Contents:
-    """The part of a report that is shown. What is not given is as under [report]."""
+    """The part of a report that is shown.
+
+    Arguments that are None are taken from the `[report]` section of the analysis.
+    """
 
     def __init__(
         self,
@@ -87,10 +90,10 @@ class Contents:
         return centrality.by if centrality else ""
 
     @cached_property
-    def groups(self) -> dict[Group, list[Row]]:
+    def groups(self) -> dict[RowGroup, list[Row]]:
         """The rows by group."""
         return {
-            Group(point, *labels): list(rows)
+            RowGroup(point, *labels): list(rows)
             for point in self.points
             for labels, rows in itertools.groupby(
                 self.report.rows([point]), lambda row: (row["centrality"], row["quantity"])
@@ -109,7 +112,7 @@ class Contents:
         if not self.report.classes:
             raise EffcorrError("There are no results: no fine bin holds an event.")
 
-    def matrices(self) -> Iterator[tuple[Group, Covariance]]:
+    def matrices(self) -> Iterator[tuple[RowGroup, Covariance]]:
         """Each group's covariance, if that is wanted."""
         for group in self.groups if self.covariance else ():
             yield group, self.report.covariance(group.quantity, group.centrality, group.point)
@@ -126,26 +129,35 @@ class Contents:
         spec, options = self.report.totals.spec, self.report.options
         varied = {name: spec.varied(name) for name in spec.variation_names}
         uses: dict[str, Callable[[AnalysisSpec], object]] = {
-            "track weights": lambda own: own.track_weight,
-            "own efficiencies": lambda own: any(
-                as_section(quantity).efficiency for quantity in own.quantities.values()
+            "track weights": lambda analysis: analysis.track_weight,
+            "own efficiencies": lambda analysis: any(
+                as_section(quantity).efficiency for quantity in analysis.quantities.values()
             ),
-            "event weights": lambda own: own.event_weight,
+            "event weights": lambda analysis: analysis.event_weight,
         }
         found = []
         for correction, is_used in uses.items():
-            if users := [name for name, own in varied.items() if is_used(own)]:
-                found.append(correction + f" in {some_of(users, 3)}" * (NOMINAL not in users))
-        found += [f"pile-up of {options.pileup:.15g}"] * bool(options.pileup)
-        return found + ["volume fluctuations"] * bool(options.volume)
+            variations = [name for name, analysis in varied.items() if is_used(analysis)]
+            if NOMINAL in variations:
+                found.append(correction)
+            elif variations:
+                found.append(f"{correction} in {some_of(variations, 3)}")
+        if options.pileup:
+            found.append(f"pile-up of {options.pileup:.15g}")
+        if options.volume:
+            found.append("volume fluctuations")
+        return found
 
-    def labels_of(self, group: Group) -> Row:
+    def labels_of(self, group: RowGroup) -> Row:
         """The keys by which a row tells its group."""
         labels = self.report.labels_of(group.point)
         return labels | {"centrality": group.centrality, "quantity": group.quantity}
 
     def about(self) -> dict[str, Any]:
-        """All but the numbers, fit for strict JSON. An open end of a class is None."""
+        """The report's counts, options, classes, notes and warnings, as plain data.
+
+        Strict JSON has no infinity, so the open end of a class is None.
+        """
         report = self.report
         left_out = {"classes", "weight", "variations", "covariance", "multiplicities", "labels"}
         return {
@@ -165,10 +177,10 @@ class Contents:
         """Sentences on how the numbers were made, the method first."""
         options, notes = self.report.options, [self._method()]
         if self.has_systematics:
-            after = " after Barlow's test" * (options.barlow and options.combine != "spread")
+            after = " after Barlow's test" if options.barlow and options.combine != "spread" else ""
             how = f"{_COMBINATIONS[options.combine]} (combine = {options.combine})"
             shares = ", ".join(f"{share:.15g}" for share in options.vary_pileup)
-            also = f", and from the pile-up shares {shares}" * bool(shares)
+            also = f", and from the pile-up shares {shares}" if shares else ""
             notes.append(f"Systematics from the variations{after}{also}: {how}.")
         return notes + self.report.notes
 
@@ -206,7 +218,9 @@ class Contents:
 
 def gaps_of(sums: Totals) -> list[str]:
     """Sentences on the data that the sums lack."""
-    gaps = ["These sums are UNFINISHED: not all of their input was read."] * (not sums.finished)
+    gaps = []
+    if not sums.finished:
+        gaps.append("These sums are UNFINISHED: not all of their input was read.")
     if skipped := list(sums.skipped_files):
         count = "1 file was" if len(skipped) == 1 else f"{len(skipped):,} files were"
         gaps.append(f"{count} skipped: {some_of(skipped)}.")

@@ -12,7 +12,7 @@ from effcorr.api.analysis import Analysis
 from effcorr.api.report import Report
 from effcorr.basics.extras import require
 from effcorr.errors import EffcorrError
-from effcorr.output.contents import Contents, Group
+from effcorr.output.contents import Contents, RowGroup
 from effcorr.output.text.blocks import Block, count_blocks
 from effcorr.output.text.rounding import rounded_by, with_error
 from effcorr.output.text.terminal import block_text
@@ -66,7 +66,7 @@ def _beside_truth(contents: Contents, centrality: str, multiplicities: NDArray[A
     cumulants = demo_model.true_cumulants(multiplicities, contents.report.totals.spec.order)
     truth = {f"C{n}": value for n, value in enumerate(cumulants, 1)}
     truth |= {f"C{n}/C{m}": truth[f"C{n}"] / truth[f"C{m}"] for n, m in _RATIOS}
-    rows = contents.groups[Group(Point(NOMINAL), centrality, _QUANTITY)]
+    rows = contents.groups[RowGroup(Point(NOMINAL), centrality, _QUANTITY)]
     lines = [
         [
             row["observable"],

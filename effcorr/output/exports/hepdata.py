@@ -55,7 +55,7 @@ def _as_yaml(yaml: Any, documents: list[Document]) -> str:
 
 
 def _result_tables(contents: Contents) -> Iterator[Document]:
-    """The tables. In that of a scan, the classes repeat for each of its values."""
+    """The tables of the results. In that of a scan, the classes repeat for each scan value."""
     tables: dict[tuple[Point, str], Series] = {}
     for point in contents.points:
         for quantity, series in contents.series(point).items():
@@ -66,9 +66,10 @@ def _result_tables(contents: Contents) -> Iterator[Document]:
         qualifiers = _qualifiers(contents, {"quantity": quantity, "variation": variation})
         rows = series[next(iter(series))]
         columns = [
-            _variable(name, [_measurement(row) for row in own], qualifiers)
-            for name, own in series.items()
-            if len(own) == len(rows)  # a quantity may be a count at only some values of a scan
+            _variable(name, [_measurement(row) for row in column], qualifiers)
+            for name, column in series.items()
+            # Factorial cumulants may exist at only some values of a scan.
+            if len(column) == len(rows)
         ]
         independent = [_variable(scan, [{"value": row["at"]} for row in rows])] if scan else []
         description = f"Efficiency-corrected cumulants of {quantity}, variation {variation}"

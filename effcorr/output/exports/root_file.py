@@ -56,46 +56,62 @@ def _histograms(contents: Contents) -> Iterator[tuple[str, Any]]:
     report = contents.report
     variations = _object_names((p.variation for p in report.points.values()), (_TREE, ROOT_MARK))
     names = (name for results in report.results.values() for name in results)
-    quantities = _object_names(names, [_MULTIPLICITIES] * bool(report.options.pileup))
-    places = _object_names(map(_place, contents.points))
+    quantities = _object_names(names, taken=[_MULTIPLICITIES] if report.options.pileup else [])
+    scan_folders = _object_names(map(_scan_folder, contents.points))
     classes = _object_names(report.classes)
-    doubts = f" ({', '.join(contents.corrections)})" * bool(contents.corrections)
-    doubts += " (incomplete sums)" * bool(gaps_of(report.totals))
-    doubts += f" (warnings in {ROOT_MARK})" * bool(report.warnings)
+    remarks = _remarks_for_titles(contents)
 
     def folder(point: Point, quantity: str) -> str:
         path = f"{variations[point.variation]}/{quantities[quantity]}"
-        return f"{path}/{places[_place(point)]}" if point.scan else path
+        return f"{path}/{scan_folders[_scan_folder(point)]}" if point.scan else path
 
     for point in contents.points:
         for quantity, series in contents.series(point).items():
-            for path, th1 in _of_series(contents, series, f"{quantity}, {point.name}", doubts):
+            for path, th1 in _of_series(contents, series, f"{quantity}, {point.name}", remarks):
                 yield f"{folder(point, quantity)}/{path}", th1
     for point in contents.points if contents.multiplicities or report.options.pileup else ():
         found = report.distributions(point)
-        edges, place = np.arange(-0.5, len(found.events), dtype=float), places[_place(point)]
-        path = f"{variations[point.variation]}/{_MULTIPLICITIES}" + f"/{place}" * bool(point.scan)
+        edges, scan_folder = (
+            np.arange(-0.5, len(found.events), dtype=float),
+            scan_folders[_scan_folder(point)],
+        )
+        path = f"{variations[point.variation]}/{_MULTIPLICITIES}"
+        if point.scan:
+            path += f"/{scan_folder}"
         for kind, events in found.by_kind().items():
             counts = Histogram(None, edges, events, np.zeros_like(events))
-            yield f"{path}/{kind}", _th1(f"{kind}, {point.name}{doubts}", counts, contents.by)
+            yield f"{path}/{kind}", _th1(f"{kind}, {point.name}{remarks}", counts, contents.by)
     for (point, centrality, quantity), covariance in contents.matrices():
-        title = f"{point.name}, {centrality}, {quantity}{doubts}"
+        title = f"{point.name}, {centrality}, {quantity}{remarks}"
         yield f"{folder(point, quantity)}/covariance/{classes[centrality]}", _th2(title, covariance)
 
 
-def _place(point: Point) -> str:
+def _remarks_for_titles(contents: Contents) -> str:
+    """The end of every histogram's title, since a histogram may be drawn without the rest."""
+    remarks = []
+    if contents.corrections:
+        remarks.append(", ".join(contents.corrections))
+    if gaps_of(contents.report.totals):
+        remarks.append("incomplete sums")
+    if contents.report.warnings:
+        remarks.append(f"warnings in {ROOT_MARK}")
+    return "".join(f" ({remark})" for remark in remarks)
+
+
+def _scan_folder(point: Point) -> str:
+    """The name of the folder for one value of a scan, such as at_y_max_0p3."""
     return f"at_{point.scan}_{point.at!r}".replace(".", "p")
 
 
 def _of_series(
-    contents: Contents, series: Series, subject: str, doubts: str
+    contents: Contents, series: Series, subject: str, remarks: str
 ) -> Iterator[tuple[str, Any]]:
     for observable, name in _object_names(series).items():
         rows = series[observable]
         for kind, keys in _HISTOGRAMS.items():
             if keys[1] in rows[0]:
                 found = histogram(contents.report, *(numbers(rows, key) for key in keys))
-                title = f"{observable} of {subject}, {kind}{doubts}"
+                title = f"{observable} of {subject}, {kind}{remarks}"
                 yield f"{kind}/{name}", _th1(title, found, contents.by)
 
 

@@ -1,6 +1,5 @@
 """The figure of a closure test: generated, uncorrected and corrected values, above their pulls."""
 
-import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +13,7 @@ from effcorr.output.plots.cumulant_plot import add_footer, shown_observables
 from effcorr.output.plots.curves import Choice, XAxis, of_report
 from effcorr.output.plots.figures import BLUE, GREY, RED, StyledFigure, panels
 from effcorr.output.plots.labels import Labels
-from effcorr.output.plots.panel import beside, mark_axis
+from effcorr.output.plots.panel import beside, columns_for, mark_axis
 from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.statistics.report_data import Row
 
@@ -35,7 +34,7 @@ def plot_closure(
     chart = of_report(data.report, choice, labels)
     (curve,), names = chart.curves, shown_observables(chart, observables)
     is_narrow = len(chart.axis.places) == 1
-    columns = math.ceil(len(names) / math.ceil(len(names) / (6 if is_narrow else 4)))
+    columns = columns_for(chart.axis, len(names))
     size = (1.9, 3.2) if is_narrow else (3.1, 3.3) if len(names) > 2 else (4.2, 4.2)
     about = " ".join([*contents.judgement(), *contents.notes(), *contents.alerts()])
     with panels(len(names), columns, size, path, about) as (figure, cells):

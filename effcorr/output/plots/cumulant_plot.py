@@ -14,7 +14,7 @@ from effcorr.output.plots.curves import Chart
 from effcorr.output.plots.curves import Choice as Choice
 from effcorr.output.plots.figures import RED, StyledFigure, literal, panels
 from effcorr.output.plots.labels import Labels
-from effcorr.output.plots.panel import Drawn, draw_curves, mark_axis
+from effcorr.output.plots.panel import CurveArtists, columns_for, draw_curves, mark_axis
 from effcorr.statistics.report_data import ReportData
 
 _MOST_WARNINGS = 6
@@ -62,7 +62,8 @@ def plot_energies(
 
 def labels_of(reports: Sequence[ReportData], given: Mapping[str, str]) -> Labels:
     """The labels under the reports' [report], and those given."""
-    known, defaults = list[str](), dict[str, str]()
+    known: list[str] = []
+    defaults: dict[str, str] = {}
     for report in reports:
         Contents(report).require_results()
         known += [*report.options.names_to_label(report.totals.spec), *report.classes]
@@ -80,12 +81,18 @@ def _figure(
     *,
     uncorrected: bool,
 ) -> StyledFigure:
-    """The figure of a chart. `shown` holds its reports, each under the start of its sentences."""
+    """Draw a chart, and save it if there is a `path`.
+
+    `shown` holds the chart's reports, each under the prefix for sentences about it, such as
+    "At 200 GeV: ". With `uncorrected`, a single curve gets its uncorrected values by default.
+    """
     names = shown_observables(chart, look.observables)
-    uncorrected &= len(chart.curves) == 1
-    uncorrected = uncorrected if look.uncorrected is None else look.uncorrected
+    if look.uncorrected is not None:
+        uncorrected = look.uncorrected
+    elif len(chart.curves) > 1:
+        uncorrected = False
     is_narrow = len(chart.axis.places) == 1
-    columns = math.ceil(len(names) / math.ceil(len(names) / (6 if is_narrow else 4)))
+    columns = columns_for(chart.axis, len(names))
     size = (1.9, 2.4) if is_narrow else (3.1, 2.5) if len(names) > 2 else (4.2, 3.3)
     about = [start + text for start, c in shown.items() for text in (*c.notes(), *c.alerts())]
     with panels(len(names), columns, size, path, " ".join(about)) as (figure, all_axes):
@@ -95,28 +102,41 @@ def _figure(
             drawn.append(draw_curves(axes, chart.axis, rows, uncorrected=uncorrected))
             axes.set_ylabel(labels.of_observable(name), loc="center")
             mark_axis(axes, chart.axis, is_lowest=position + columns >= len(names))
-        common, own = _common_and_own(chart)
-        lines = [labels.of("title", usual := ", ".join([*common, *chart.subject]))]
-        if lines[0] not in (usual, ""):  # a title under [report] cannot know what a call chose
-            lines.append(
-                ", ".join(p for p in (*common, *chart.subject) if p != chart.curves[0].label[0])
-            )
-        corrections = {start: ", ".join(c.corrections) for start, c in shown.items()}
-        if len(set(corrections.values())) == 1:
-            corrections = {"": next(iter(corrections.values()))}
-        said = "; ".join(
-            f"{start}corrections: {text}" for start, text in corrections.items() if text
-        )
+        common_parts, curve_names = _split_labels(chart)
         letters = int(figure.get_figwidth() * 72 / _TITLE_LETTER_WIDTH)
-        lines += map(literal, textwrap.wrap(said, letters))
-        for start, contents in shown.items():
-            if gaps_of(sums := contents.report.totals):
-                lines.append(literal(f"{start}INCOMPLETE SUMS: {sums.summary()}"))
+        lines = [*_title_lines(chart, common_parts, labels), *_lines_on_sums(shown, letters)]
         figure.suptitle("\n".join(filter(None, lines)))
         warnings = [start + text for start, c in shown.items() for text in c.report.warnings]
-        entries = _legend(chart, own, drawn, labels, shown.values())
+        entries = _legend(chart, curve_names, drawn, labels, shown.values())
         add_footer(figure, entries, warnings if look.show_warnings else [])
     return figure
+
+
+def _title_lines(chart: Chart, common_parts: list[str], labels: Labels) -> list[str]:
+    """The title, which says what all curves have in common unless the user has given one."""
+    parts = [*common_parts, *chart.subject]
+    default_title = ", ".join(parts)
+    title = labels.of("title", default_title)
+    if title in (default_title, ""):
+        return [title]
+    # A title under [report] cannot know which class, variation or scan value a call chose.
+    quantity, *_ = chart.curves[0].label
+    return [title, ", ".join(part for part in parts if part != quantity)]
+
+
+def _lines_on_sums(shown: Mapping[str, Contents], letters: int) -> list[str]:
+    """The lines under the title, which name the corrections and any sums that are incomplete."""
+    corrections = {prefix: ", ".join(contents.corrections) for prefix, contents in shown.items()}
+    if len(set(corrections.values())) == 1:
+        corrections = {"": next(iter(corrections.values()))}
+    sentence = "; ".join(
+        f"{prefix}corrections: {text}" for prefix, text in corrections.items() if text
+    )
+    lines = textwrap.wrap(sentence, letters)
+    for prefix, contents in shown.items():
+        if gaps_of(sums := contents.report.totals):
+            lines.append(f"{prefix}INCOMPLETE SUMS: {sums.summary()}")
+    return [literal(line) for line in lines]
 
 
 def shown_observables(chart: Chart, wanted: list[str]) -> list[str]:
@@ -139,7 +159,7 @@ def _is_usual(name: str) -> bool:
     return not name.startswith("FC") and name != "C3/C1" and (len(orders) == 1 or is_mixed)
 
 
-def _common_and_own(chart: Chart) -> tuple[list[str], list[str]]:
+def _split_labels(chart: Chart) -> tuple[list[str], list[str]]:
     """The parts of the curves' labels that they share, and what is left of each."""
     parts = list(zip(*(curve.label for curve in chart.curves), strict=True))
     common = [part[0] for part in parts if len(set(part)) == 1 and part[0]]
@@ -150,7 +170,7 @@ def _common_and_own(chart: Chart) -> tuple[list[str], list[str]]:
 def _legend(
     chart: Chart,
     names: list[str],
-    drawn: list[list[Drawn]],
+    drawn: list[list[CurveArtists]],
     labels: Labels,
     shown: Iterable[Contents],
 ) -> list[tuple[str, Any]]:
@@ -162,8 +182,11 @@ def _legend(
     rules = sorted({contents.report.options.combine for contents in shown})
     # Factorial cumulants are there only for a count, whose baseline is Poisson's.
     laws = dict.fromkeys("Poisson" if "FC1" in c.series else "Skellam" for c in chart.curves)
+    systematic = "systematic uncertainty"
+    if rules != ["mean"]:
+        systematic += f" ({', '.join(rules)})"
     defaults = {
-        "systematic": "systematic uncertainty" + f" ({', '.join(rules)})" * (rules != ["mean"]),
+        "systematic": systematic,
         "uncorrected": "uncorrected",
         "baseline": f"{' or '.join(laws)} baseline",
     }

@@ -43,7 +43,7 @@ class XAxis(NamedTuple):
 class Curve(NamedTuple):
     """One set of points in every panel."""
 
-    label: list[str]  # its quantity, class and variation, as they are drawn; "" if that is no news
+    label: list[str]  # its quantity, class and variation as drawn; "" if one needs no mention
     series: Series
 
 
@@ -73,17 +73,19 @@ def of_report(report: ReportData, choice: Choice, labels: Labels) -> Chart:
         values = sorted({*spec.scans[scan], own_value(spec, scan)}.difference([None]))  # type: ignore[type-var]
         axis = XAxis(labels.of(scan), np.array(values))
         places = [_Place(report, scan, at) for at in values]
-        return Chart(axis, list(_across(places, choice, labels)), subject)
+        return Chart(axis, list(_curves_across(places, choice, labels)), subject)
     if choice.classes:
         raise EffcorrError(
             "A plot against centrality shows every class. Name a class only with a scan, or with "
             "several energies."
         )
     place = _Place(report, choice.scan, choice.at)
-    only = _class_label(report, next(iter(report.classes)), labels) * (len(report.classes) == 1)
+    only_class = ""  # several classes are named on the axis instead
+    if len(report.classes) == 1:
+        only_class = _class_label(report, next(iter(report.classes)), labels)
     curves = [
-        Curve([labels.of(quantity), only, name], _series(place, variation, quantity))
-        for quantity, variation, name in _kinds(report, choice, labels)
+        Curve([labels.of(quantity), only_class, name], _series(place, variation, quantity))
+        for quantity, variation, name in _quantities_and_variations(report, choice, labels)
     ]
     return Chart(_centrality_axis(report, labels), curves, subject + _scan_value(place, labels))
 
@@ -96,29 +98,35 @@ def of_energies(
     places = [_Place(reports[n], choice.scan, choice.at) for n in order]
     title = labels.of("energy", f"{_ENERGY} (GeV)")
     axis = XAxis(title, np.array(energies, dtype=np.float64)[order], is_logarithmic=True)
-    return Chart(axis, list(_across(places, choice, labels)), _scan_value(places[0], labels))
+    return Chart(axis, list(_curves_across(places, choice, labels)), _scan_value(places[0], labels))
 
 
-def _across(places: list[_Place], choice: Choice, labels: Labels) -> Iterator[Curve]:
+def _curves_across(places: list[_Place], choice: Choice, labels: Labels) -> Iterator[Curve]:
     """The curves that take one class from each place."""
     first = places[0].report
-    for quantity, variation, name in _kinds(first, choice, labels):
+    for quantity, variation, name in _quantities_and_variations(first, choice, labels):
         parts = [_series(place, variation, quantity) for place in places]
         shared = [observable for observable in parts[0] if all(observable in p for p in parts)]
         for centrality in choice.classes or [next(iter(first.classes))]:
             rows = [_position_of(centrality, place.report) for place in places]
-            series = {o: [p[o][row] for p, row in zip(parts, rows, strict=True)] for o in shared}
+            series = {
+                observable: [part[observable][row] for part, row in zip(parts, rows, strict=True)]
+                for observable in shared
+            }
             label = [labels.of(quantity), _class_label(first, centrality, labels), name]
             yield Curve(label, series)
 
 
-def _kinds(report: ReportData, choice: Choice, labels: Labels) -> Iterator[tuple[str, str, str]]:
+def _quantities_and_variations(
+    report: ReportData, choice: Choice, labels: Labels
+) -> Iterator[tuple[str, str, str]]:
     """Each quantity and variation, with the variation's label."""
     quantities = choice.quantities or [next(iter(report.totals.spec.quantities))]
     variations = choice.variations or [NOMINAL]
     for quantity, variation in itertools.product(quantities, variations):
         default = variation if variation == NOMINAL else literal(f"variation {variation}")
-        yield quantity, variation, labels.of(variation, default) * (variations != [NOMINAL])
+        label = labels.of(variation, default)
+        yield quantity, variation, "" if variations == [NOMINAL] else label
 
 
 def _point(place: _Place, variation: str) -> Point:
@@ -153,5 +161,5 @@ def _centrality_axis(report: ReportData, labels: Labels) -> XAxis:
         title = labels.of("centrality", literal(Contents(report).by))
         return XAxis(title, ranges.mean(axis=1), widths=ranges[:, 1] - ranges[:, 0])
     places = np.arange(len(ranges), dtype=np.float64)
-    title = labels.of("centrality") * (len(ranges) > 1)
+    title = labels.of("centrality") if len(ranges) > 1 else ""
     return XAxis(title, places, np.ones(len(ranges)), list(map(labels.of, report.classes)))

@@ -22,7 +22,7 @@ class Labels:
         return literal(name) if default is None else default
 
     def of_observable(self, name: str) -> str:
-        """The same, with the orders of a built-in observable as subscripts.
+        """The text to draw for an observable. A built-in one gets its orders as subscripts.
 
         >>> Labels({}).of_observable("C1,1/C2,0")
         '$C_{1,1}$/$C_{2,0}$'

@@ -27,18 +27,20 @@ def plot_map(counted: CountedMap, point: str, path: Path | None) -> StyledFigure
     second, further = (others[0] if others else None), others[1:]
     shape = first.bins, second.bins if second else 1, -1
     values, errors = (x.reshape(shape) for x in (counted.efficiency, counted.error))
-    is_flat = shape[1] <= _MOST_CURVES
-    slices = values.shape[2]
-    shown = np.unique(np.linspace(0, slices - 1, _MOST_PANELS // (2 - is_flat)).round().astype(int))
-    count = len(shown) * (2 - is_flat)
-    columns = math.ceil(count / math.ceil(count / 3)) if is_flat else 2
+    draws_points = shape[1] <= _MOST_CURVES
+    slices = values.shape[-1]
+    panels_per_slice = 1 if draws_points else 2  # a colour map's errors need a second panel
+    most_slices = _MOST_PANELS // panels_per_slice
+    shown = np.unique(np.linspace(0, slices - 1, most_slices).round().astype(int))
+    count = len(shown) * panels_per_slice
+    columns = math.ceil(count / math.ceil(count / 3)) if draws_points else 2
     with panels(count, columns, (4.4, 3.2), path) as (figure, all_axes):
-        for axes, number in zip(all_axes, shown.repeat(2 - is_flat), strict=True):
+        for axes, number in zip(all_axes, shown.repeat(panels_per_slice), strict=True):
             bins = np.unravel_index(number, [axis.bins for axis in further]) if further else ()
             axes.set_title(", ".join(map(_range, further, bins)))
             axes.set_xlabel(literal(first.name))
-            axes.set_ylabel(literal(second.name if second and not is_flat else counted.table))
-        if is_flat:
+            axes.set_ylabel(literal(second.name if second and not draws_points else counted.table))
+        if draws_points:
             for axes, number in zip(all_axes, shown, strict=True):
                 _draw_points(axes, first, second, values[..., number], errors[..., number])
         else:
@@ -48,8 +50,9 @@ def plot_map(counted: CountedMap, point: str, path: Path | None) -> StyledFigure
             edges = _drawn_edges(first), _drawn_edges(second)
             _draw_colours(figure, all_axes[::2], edges, values[..., shown], counted.table, top=1)
             _draw_colours(figure, all_axes[1::2], edges, percent[..., shown], "error (%)")
-        notes = [point] * (point != NOMINAL)
-        notes += [f"{len(shown)} of {slices:,} slices"] * (len(shown) < slices)
+        notes = [] if point == NOMINAL else [point]
+        if len(shown) < slices:
+            notes.append(f"{len(shown)} of {slices:,} slices")
         call = f"{counted.table}({', '.join(axis.name for axis in counted.recipe.axes)})"
         figure.suptitle(literal(", ".join([call, *notes])))
     return figure

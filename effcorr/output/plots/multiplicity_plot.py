@@ -36,7 +36,7 @@ def plot_multiplicities(
         axes.set_ylabel("events", loc="center")
         axes.legend(loc="upper right", frameon=False)
         title = f"pile-up share {report.options.pileup:g}"
-        figure.suptitle(
-            labels.of("title", literal(title + f", {point.name}" * (point.name != NOMINAL)))
-        )
+        if point.name != NOMINAL:
+            title += f", {point.name}"
+        figure.suptitle(labels.of("title", literal(title)))
     return figure

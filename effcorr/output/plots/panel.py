@@ -17,12 +17,12 @@ if TYPE_CHECKING:
 
 _MOST_LABELS = 12
 _MOST_LARGE_MARKERS = 25
-# Their numbers differ, so that many curves still differ in one of the two.
+# There are seven colours and six markers, so that 42 curves all style different.
 _COLOURS = (BLUE, RED, "#1b8a5a", "#d98a00", "#7b4fb0", "#222222", "#2aa7c9")
 _MARKERS = "osD^vP"
 
 
-class Drawn(NamedTuple):
+class CurveArtists(NamedTuple):
     """The artists of one curve, for the legend. What was not drawn is None."""
 
     corrected: Any
@@ -33,13 +33,17 @@ class Drawn(NamedTuple):
 
 def draw_curves(
     axes: "Axes", axis: XAxis, curves: Sequence[list[Row]], *, uncorrected: bool
-) -> list[Drawn]:
+) -> list[CurveArtists]:
     """Draw each curve's rows. Several stand side by side, around their true place."""
     drawn = []
     is_dense, is_alone = len(axis.places) > _MOST_LARGE_MARKERS, len(curves) == 1
-    look: dict[str, Any] = {"markersize": 5.5 if is_alone else 4.5, "elinewidth": 1.2, "capsize": 0}
+    style: dict[str, Any] = {
+        "markersize": 5.5 if is_alone else 4.5,
+        "elinewidth": 1.2,
+        "capsize": 0,
+    }
     if is_dense:
-        look |= {"markersize": 2, "elinewidth": 0.5, "markeredgewidth": 0.5}
+        style |= {"markersize": 2, "elinewidth": 0.5, "markeredgewidth": 0.5}
     box = 1 if is_dense else min(0.36, 0.72 / len(curves))
     for number, rows in enumerate(curves):
         colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
@@ -55,7 +59,7 @@ def draw_curves(
             fmt=marker,
             color=colour,
             zorder=4,
-            **look,
+            **style,
         )
         if np.isfinite(systematic).any():
             # One artist, with NaN between the boxes: a thousand patches take seconds to draw.
@@ -71,7 +75,7 @@ def draw_curves(
                 color=GREY if is_alone else colour,
                 markerfacecolor="white",
                 zorder=3,
-                **look,
+                **style,
             )
         if np.isfinite(expected).any():
             (baseline,) = axes.plot(
@@ -81,7 +85,7 @@ def draw_curves(
                 linewidth=1.2,
                 zorder=5 if is_dense else 2,
             )
-        drawn.append(Drawn(points, boxes, plain, baseline))
+        drawn.append(CurveArtists(points, boxes, plain, baseline))
     axes.margins(y=0.1)
     return drawn
 
@@ -101,6 +105,13 @@ def _line(axis: XAxis, heights: Floats) -> tuple[Floats, Floats]:
         return np.concatenate([beside(axis, -0.5), beside(axis, 0.5)]), heights.repeat(2)
     order = np.argsort(axis.places)
     return axis.places[order], heights[order]
+
+
+def columns_for(axis: XAxis, count: int) -> int:
+    """The number of columns for so many panels, which fills the rows as evenly as possible."""
+    most_columns = 6 if len(axis.places) == 1 else 4
+    rows = math.ceil(count / most_columns)
+    return math.ceil(count / rows)
 
 
 def mark_axis(axes: "Axes", axis: XAxis, *, is_lowest: bool) -> None:
@@ -132,5 +143,6 @@ def _round_numbers(low: float, high: float) -> list[float]:
     """Ticks for a logarithmic axis, or none if too few round numbers lie on it."""
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)))
     digits = (1, 2, 5) if high / low < 200 else (1,)
-    inside = [x for n in decades for digit in digits if low <= (x := digit * 10.0**n) <= high]
+    candidates = (digit * 10.0**decade for decade in decades for digit in digits)
+    inside = [number for number in candidates if low <= number <= high]
     return inside if len(inside) > 1 else []

@@ -20,7 +20,7 @@ _MOST_BINS = 1000
 _SMOOTH_STEPS = 200
 
 
-class Argument(NamedTuple):
+class PlottedArgument(NamedTuple):
     """One argument of a table, and the part of its range that is drawn."""
 
     label: str
@@ -45,7 +45,9 @@ def centres(edges: Floats) -> Floats:
     return (edges[:-1] + edges[1:]) / 2
 
 
-def arguments_of(name: str, table: Table, labels: list[str], ranges: Ranges) -> list[Argument]:
+def arguments_of(
+    name: str, table: Table, labels: list[str], ranges: Ranges
+) -> list[PlottedArgument]:
     """What to draw of each argument: its range in `ranges`, or else its whole axis."""
     ends = {label: checked_range(name, labels, label, ranges) for label in ranges}
     axes = table.box if isinstance(table, Polygon) else table.axes or [None] * len(labels)
@@ -56,14 +58,14 @@ def arguments_of(name: str, table: Table, labels: list[str], ranges: Ranges) -> 
             edges = _within(axis, *ends[label])
             # Beyond its ends, an axis that wraps has edges that are not listed.
             inside = axis is not None and axis.edges[0] <= edges[0] <= edges[-1] <= axis.edges[-1]
-            arguments.append(Argument(label, edges, is_binned and inside))
+            arguments.append(PlottedArgument(label, edges, is_binned and inside))
         elif axis is None:
             raise EffcorrError(
                 f"The table {name} takes any {label}, so give the range to draw: "
                 f"--range {label} LOW HIGH, or ranges={{{label!r}: (low, high)}}."
             )
         else:
-            arguments.append(Argument(label, _closed(axis.edges), is_binned))
+            arguments.append(PlottedArgument(label, _closed(axis.edges), is_binned))
     return arguments
 
 

@@ -13,7 +13,7 @@ from effcorr.errors import EffcorrError, chosen
 from effcorr.expressions.evaluation.chunk import evaluate_table
 from effcorr.output.plots.figures import BLUE, StyledFigure, literal, mplhep, panels
 from effcorr.output.plots.table_grid import (
-    Argument,
+    PlottedArgument,
     Ranges,
     arguments_of,
     centres,
@@ -40,7 +40,8 @@ def plot_table(
     if not tables:
         raise EffcorrError("The analysis has no [tables] to plot.")
     name = chosen("table", name, tables)
-    table, notes = tables[name], [f"variation {variation}"] * (variation != NOMINAL)
+    table = tables[name]
+    notes = [] if variation == NOMINAL else [f"variation {variation}"]
     labels = labels_of(engine.spec.varied(variation), name, table)
     if isinstance(table, Keyed):
         return _plot_keys(table, name, labels, ranges, path, notes)
@@ -64,12 +65,13 @@ def plot_table(
         for axes, at in zip(all_axes, slices, strict=True):
             axes.set_title(literal(", ".join(f"{label} = {x:.6g}" for label, x in at.items())))
             axes.set_xlabel(literal(drawn[0].label))
-            axes.set_ylabel(literal(drawn[1].label if drawn[1:] else name))
-        if drawn[1:]:
+            axes.set_ylabel(literal(drawn[1].label if len(drawn) > 1 else name))
+        if len(drawn) > 1:
             _draw_maps(figure, all_axes, edges, values, name)
         else:
             _draw_curve(all_axes[0], edges[0], values[0], is_binned=drawn[0].is_binned)
-        notes += [f"{len(slices)} of {possible:,} slices"] * (len(slices) < possible)
+        if len(slices) < possible:
+            notes.append(f"{len(slices)} of {possible:,} slices")
         notes += [f"bins of {marker:g} left out" for marker in markers]
         figure.suptitle(_title(name, labels, notes))
     return figure
@@ -101,8 +103,11 @@ def _title(name: str, labels: list[str], notes: list[str]) -> str:
     return literal(", ".join([f"{name}({', '.join(labels)})", *notes]))
 
 
-def _slices(arguments: list[Argument]) -> tuple[list[dict[str, float]], int]:
-    """Values of the arguments that are not drawn, spread over their bins; and how many exist."""
+def _slices(arguments: list[PlottedArgument]) -> tuple[list[dict[str, float]], int]:
+    """Choose values for the arguments that are not drawn, spread evenly over their bins.
+
+    Returns the values for each panel, and the number of panels that all bins would take.
+    """
     points = []
     for argument in arguments:
         edges = argument.edges
@@ -129,7 +134,7 @@ def _draw_curve(axes: "Axes", edges: Floats, values: Floats, *, is_binned: bool)
     axes.set_xlim(edges[0], edges[-1])
     low, high = min(0, np.nanmin(values)), max(0, np.nanmax(values))
     margin = 0.1 * (high - low) or 1
-    axes.set_ylim(low - margin * (low < 0), high + margin)
+    axes.set_ylim(low - margin if low < 0 else low, high + margin)
     if low < 0:
         axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from effcorr.output.contents import Contents, Group, finite, source_keys
+from effcorr.basics.plurals import counted
+from effcorr.output.contents import Contents, RowGroup, finite, source_keys
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error
 from effcorr.statistics.report_data import Row
 
@@ -27,12 +28,12 @@ class Block(NamedTuple):
     lines: Sequence[Sequence[str]]
 
 
-def group_blocks(contents: Contents, group: Group) -> Iterator[Block]:
+def group_blocks(contents: Contents, group: RowGroup) -> Iterator[Block]:
     """A group's results and, if its rows have them, their systematic uncertainties by source."""
     rows = contents.groups[group]
     events, title = rows[0]["events"], _title(contents, group)
     shown = rows if events else []
-    yield _block(f"{title}: {events:,} event{'s' * (events != 1)}", _COLUMNS.items(), shown)
+    yield _block(f"{title}: {counted(events, 'event')}", _COLUMNS.items(), shown)
     if events and (sources := source_keys(rows[0])):
         keys = [*sources.items(), ("total", "systematic")]
         columns = [(heading, (key, None)) for heading, key in keys]
@@ -52,14 +53,20 @@ def class_blocks(contents: Contents) -> Iterator[Block]:
     report, axis = contents.report, contents.report.options.axis
     if not (report.shares or axis):
         return
-    header = ["class", "from", "below", *["percentiles reached"] * bool(report.shares)]
+    header = ["class", "from", "below"]
+    if report.shares:
+        header.append("percentiles reached")
+    if axis:
+        header.append(axis.label)
     lines = []
     for name, ends in report.classes.items():
         line = [name, *(f"{end:.15g}" for end in ends)]
         if report.shares:
             line.append("{:.2f} to {:.2f}".format(*report.shares[name]))
-        lines.append(line + ([f"{axis.of(name):.15g}"] if axis else []))
-    yield Block("", header + ([axis.label] if axis else []), lines)
+        if axis:
+            line.append(f"{axis.of(name):.15g}")
+        lines.append(line)
+    yield Block("", header, lines)
 
 
 def pileup_blocks(contents: Contents) -> Iterator[Block]:
@@ -67,17 +74,19 @@ def pileup_blocks(contents: Contents) -> Iterator[Block]:
     report, header = contents.report, ["events", "single collisions", "pile-up", "share"]
     if report.options.pileup and not report.options.fine_bins:
         first = contents.points[0]
-        lines = [[name, *_parts(*both)] for name, both in report.pileup_by_class(first).items()]
+        lines = [
+            [name, *_pileup_cells(*both)] for name, both in report.pileup_by_class(first).items()
+        ]
         yield Block(f"pile-up, {first.name}", ["class", *header], lines)
     for point in contents.points if contents.multiplicities else ():
         lines = [
-            [str(m), *_parts(events, pileup), "yes" if recovered else "no"]
+            [str(m), *_pileup_cells(events, pileup), "yes" if recovered else "no"]
             for m, events, _, pileup, recovered in zip(*report.distributions(point), strict=True)
         ]
         yield Block(f"pile-up, {point.name}", [contents.by, *header, "recovered"], lines)
 
 
-def _parts(events: float, pileup: float) -> list[str]:
+def _pileup_cells(events: float, pileup: float) -> list[str]:
     share = f"{pileup / events:z.3%}" if events else UNDEFINED
     return [*(f"{number:z,.1f}" for number in (events, events - pileup, pileup)), share]
 
@@ -93,24 +102,32 @@ def covariance_blocks(contents: Contents) -> Iterator[Block]:
 
 
 def count_blocks(contents: Contents) -> Iterator[Block]:
-    """A line for each point, and a column for each fate that some event or track met."""
+    """Two tables that tell what became of the events and the tracks, with a line for each point.
+
+    A column that is 0 on every line is left out, unless it is one of the usual four.
+    """
     counts = contents.counts
     for kind in ("events", "tracks"):
-        fates = [
+        headings = [
             key.removeprefix(f"{kind}_")
             for key in next(iter(counts.values()))
             if key.startswith(kind)
             and (key.endswith(_COUNTS_SHOWN_AT_ZERO) or any(c[key] for c in counts.values()))
         ]
-        lines = [[name, *(f"{c[f'{kind}_{f}']:,}" for f in fates)] for name, c in counts.items()]
-        yield Block("", [kind, *(fate.replace("_", " ") for fate in fates)], lines)
+        keys = [f"{kind}_{heading}" for heading in headings]
+        lines = [
+            [name, *(f"{of_point[key]:,}" for key in keys)] for name, of_point in counts.items()
+        ]
+        yield Block("", [kind, *(heading.replace("_", " ") for heading in headings)], lines)
 
 
-def _title(contents: Contents, group: Group) -> str:
+def _title(contents: Contents, group: RowGroup) -> str:
     spec = contents.report.totals.spec
     parts = [group.quantity]
-    parts += [f"centrality {group.centrality}"] * bool(spec.centrality)
-    parts += [f"variation {group.point.variation}"] * bool(spec.variations)
+    if spec.centrality:
+        parts.append(f"centrality {group.centrality}")
+    if spec.variations:
+        parts.append(f"variation {group.point.variation}")
     if group.point.scan:
         parts.append(f"at {group.point.scan} = {group.point.at:.15g}")
     return ", ".join(parts)

@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 from effcorr.basics.escaping import printable
+from effcorr.basics.plurals import counted
 from effcorr.output.contents import Contents, gaps_of
 from effcorr.output.text.blocks import (
     Block,
@@ -34,12 +35,14 @@ def analysis_html(spec: AnalysisSpec) -> str:
 def sums_html(sums: Totals) -> str:
     """What the sums cover, and the doubts of their run."""
     alerts = [*gaps_of(sums), *sums.doubts.sentences(sums.spec.points)]
-    parts = [*map(_alert, alerts), _folded("analysis", _settings(sums.spec))]
+    parts = [*map(_alert, alerts), _collapsible("analysis", _settings(sums.spec))]
     skipped = [f"{name}: {why}" for name, why in sums.skipped_files.items()]
     for title, names in (("files", sums.files), ("skipped files", skipped)):
         if names:
-            more = [f"and {len(names) - _MOST_FILES:,} more"] * (len(names) > _MOST_FILES)
-            parts.append(_folded(title, "<br>".join(map(_text, names[:_MOST_FILES] + more))))
+            shown = names[:_MOST_FILES]
+            if len(names) > _MOST_FILES:
+                shown.append(f"and {len(names) - _MOST_FILES:,} more")
+            parts.append(_collapsible(title, "<br>".join(map(_escaped, shown))))
     return _view(f"Sums of {', '.join(sums.spec.quantities)}: {sums.summary()}", *parts)
 
 
@@ -48,14 +51,14 @@ def blocks_html(
 ) -> str:
     """The alerts, the first tables, and the notes."""
     tables = [
-        _folded(block.title, _table(block), is_open=position < _MOST_OPEN_TABLES)
+        _collapsible(block.title, _table(block), is_open=position < _MOST_OPEN_TABLES)
         if block.title
         else _table(block)
         for position, block in enumerate(blocks[:_MOST_TABLES])
     ]
     if more := blocks[_MOST_TABLES:]:
         notes = [f"To see {len(more):,} more tables, print it.", *notes]
-    return _view(title, *map(_alert, alerts), *tables, *(f"<p>{_text(n)}</p>" for n in notes))
+    return _view(title, *map(_alert, alerts), *tables, *(f"<p>{_escaped(n)}</p>" for n in notes))
 
 
 def report_html(report: ReportData) -> str:
@@ -67,21 +70,21 @@ def report_html(report: ReportData) -> str:
         by_point.setdefault(group.point.name, []).extend(group_blocks(contents, group))
     alerts = list(map(_alert, contents.alerts()))
     parts = alerts[:_MOST_OPEN_ALERTS]
-    if folded := alerts[_MOST_OPEN_ALERTS:]:
-        parts.append(_folded(f"{len(folded):,} more warnings", "".join(folded)))
+    if hidden := alerts[_MOST_OPEN_ALERTS:]:
+        parts.append(_collapsible(f"{len(hidden):,} more warnings", "".join(hidden)))
     for name, blocks in by_point.items():
         tables = "".join(
-            _folded(block.title, _table(block), is_open=position < _MOST_OPEN_TABLES)
+            _collapsible(block.title, _table(block), is_open=position < _MOST_OPEN_TABLES)
             for position, block in enumerate(blocks)
         )
-        parts.append(tables if name == NOMINAL else _folded(f"variation {name}", tables))
+        parts.append(tables if name == NOMINAL else _collapsible(f"variation {name}", tables))
     if more := len(contents.groups) - len(shown):
         parts.append(f"<p>{more:,} more tables are in print(report) and report.to_pandas().</p>")
     parts += map(
         _table, [*class_blocks(contents), *pileup_blocks(contents), *count_blocks(contents)]
     )
     method, *notes = contents.notes()
-    return _view(method, *parts, *(f"<p>{_text(note)}</p>" for note in notes))
+    return _view(method, *parts, *(f"<p>{_escaped(note)}</p>" for note in notes))
 
 
 def _settings(spec: AnalysisSpec) -> str:
@@ -90,10 +93,10 @@ def _settings(spec: AnalysisSpec) -> str:
         for name, digest in section.get("tables", {}).items():
             section["tables"][name] = f"digest {digest[:_DIGEST_SHOWN]}"
     for name, numbers in keys.get("lists", {}).items():
-        keys["lists"][name] = f"{len(numbers):,} number{'s' * (len(numbers) != 1)}"
+        keys["lists"][name] = counted(len(numbers), "number")
     lines = "".join(
-        f'<tr><th style="text-align:left">{_text(key)}</th>'
-        f'<td style="text-align:left"><code>{_text(value)}</code></td></tr>'
+        f'<tr><th style="text-align:left">{_escaped(key)}</th>'
+        f'<td style="text-align:left"><code>{_escaped(value)}</code></td></tr>'
         for key, value in _flattened(keys)
     )
     return f"<table>{lines}</table>"
@@ -114,20 +117,22 @@ def _table(block: Block) -> str:
 
 def _line(tag: str, cells: Iterable[str]) -> str:
     start = f'<{tag} style="white-space:nowrap">'
-    return "<tr>" + "".join(f"{start}{_text(cell)}</{tag}>" for cell in cells) + "</tr>"
+    return "<tr>" + "".join(f"{start}{_escaped(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
-def _folded(title: str, html: str, *, is_open: bool = False) -> str:
-    return f"<details{' open' * is_open}><summary>{_text(title)}</summary>{html}</details>"
+def _collapsible(title: str, html: str, *, is_open: bool = False) -> str:
+    """A part of the page that the reader can open and close by its title."""
+    start = "<details open>" if is_open else "<details>"
+    return f"{start}<summary>{_escaped(title)}</summary>{html}</details>"
 
 
 def _alert(sentence: str) -> str:
-    return f'<p style="border-left:4px solid #d55e00;padding-left:6px">{_text(sentence)}</p>'
+    return f'<p style="border-left:4px solid #d55e00;padding-left:6px">{_escaped(sentence)}</p>'
 
 
 def _view(title: str, *html: str) -> str:
-    return f'<div class="{_NO_MATH}"><p><b>{_text(title)}</b></p>{"".join(html)}</div>'
+    return f'<div class="{_NO_MATH}"><p><b>{_escaped(title)}</b></p>{"".join(html)}</div>'
 
 
-def _text(text: str) -> str:
+def _escaped(text: str) -> str:
     return escape(printable(text))

@@ -31,11 +31,11 @@ def table_text(contents: Contents) -> str:
 
 def block_text(block: Block) -> str:
     """A block in aligned columns."""
-    lines = [printable(block.title)] * bool(block.title)
+    lines = [printable(block.title)] if block.title else []
     if block.lines:
         names, *numbers = zip(block.header, *block.lines, strict=True)
         columns = [_flush_left([printable(name) for name in names]), *map(_aligned, numbers)]
-        indent = "  " * bool(block.title)
+        indent = "  " if block.title else ""
         lines += [(indent + "   ".join(cells)).rstrip() for cells in zip(*columns, strict=True)]
     return "\n".join(lines)
 

@@ -71,7 +71,10 @@ def csv_text(contents: Contents) -> str:
             state["barlow"] = str(report.options.barlow).lower()
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow([*map(_cell, keys), *state, *["warnings"] * bool(report.warnings)])
+    header = [*map(_cell, keys), *state]
+    if report.warnings:
+        header.append("warnings")
+    writer.writerow(header)
     writer.writerows(
         [*(_cell(row.get(key)) for key in keys), *state.values(), *warnings]
         for row, warnings in zip(rows, _warning_cells(report.warnings, len(rows)), strict=False)
@@ -80,7 +83,10 @@ def csv_text(contents: Contents) -> str:
 
 
 def _warning_cells(warnings: list[str], lines: int) -> Iterator[list[object]]:
-    """For each line its last cell, if any: the texts at the top, and below a pointer to them."""
+    """The cell of the column `warnings` for each line, as a list that is empty without warnings.
+
+    The first lines hold the text of the warnings, and the others refer to them.
+    """
     if not warnings:
         return itertools.repeat([])
     text = printable(" | ".join(warnings))
