@@ -2,6 +2,7 @@
 
 import time
 import warnings
+import weakref
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -59,7 +60,7 @@ class Checkpoints(Generic[ResultT]):
         self, store: ResultStore[ResultT] | None, inputs: Sequence[Input], start: ResultT
     ) -> None:
         self._store, self._names = store, frozenset(map(str, inputs))
-        self._saved = start
+        self._saved = weakref.ref(start)  # weak, so that old sums do not stay in memory
         self._started = time.monotonic()
         self._due = self._started + _SHORTEST_PAUSE
 
@@ -73,14 +74,14 @@ class Checkpoints(Generic[ResultT]):
         before, coverage = time.monotonic(), sums.coverage
         pending = self._names - coverage.skipped.keys() - {file.name for file in coverage.files}
         self._store.save(sums.covering(replace(coverage, pending=pending)), is_last=is_last)
-        self._saved, now = sums, time.monotonic()
+        self._saved, now = weakref.ref(sums), time.monotonic()
         pause = min(max((now - self._started) / 4, _SHORTEST_PAUSE), _LONGEST_PAUSE)
         self._due = now + max(pause, _PAUSE_PER_SAVE_TIME * (now - before))
 
     def save_after_error(self, sums: ResultT) -> None:
         """Save any unsaved work. A failure is only a warning, so as not to hide the first error."""
         try:
-            if sums is not self._saved:
+            if sums is not self._saved():
                 self.save(sums)
         except EffcorrError as error:
             warnings.warn(f"The latest work is not saved. {error}", EffcorrWarning, stacklevel=1)

@@ -4,12 +4,9 @@ import contextlib
 import math
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
+from effcorr.basics.cgroups import cgroups_of
 from effcorr.errors import EffcorrError
-
-_OWN_CGROUPS = Path("/proc/self/cgroup")
-_CGROUPS = Path("/sys/fs/cgroup")
 
 
 def usable_threads(wanted: int | None) -> int:
@@ -45,23 +42,11 @@ def _granted_cores() -> Iterator[int]:
 
 def _quotas() -> Iterator[int]:
     """The CPU quotas of this process's cgroup and of those above it, in whole cores."""
-    try:
-        memberships = os.fsdecode(_OWN_CGROUPS.read_bytes()).splitlines()
-    except OSError:
-        return
-    for membership in memberships:
-        controllers, _, group = membership.partition(":")[2].partition(":")
-        if not controllers:  # version 2
-            mount, files = _CGROUPS, ["cpu.max"]
-        elif "cpu" in controllers.split(","):
-            mount, files = _CGROUPS / "cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
-        else:
-            continue
-        own = Path(group.lstrip("/"))
-        for level in (own, *own.parents):
-            # A group without a quota has no such file, or "max" or -1 in it.
-            with contextlib.suppress(OSError, ValueError):
-                words = " ".join((mount / level / file).read_text() for file in files).split()
-                quota, period = map(int, words)
-                if quota > 0:
-                    yield math.ceil(quota / period)
+    for folder, version in cgroups_of("cpu"):
+        files = ["cpu.max"] if version == 2 else ["cpu.cfs_quota_us", "cpu.cfs_period_us"]
+        # A group without a quota has no such file, or "max" or -1 in it.
+        with contextlib.suppress(OSError, ValueError):
+            words = " ".join((folder / file).read_text() for file in files).split()
+            quota, period = map(int, words)
+            if quota > 0:
+                yield math.ceil(quota / period)

@@ -31,11 +31,13 @@ def merged_outcomes(
     refuse_repeats(outputs, (os.path.realpath(output.location) for output in outputs))
     total = load(str(outputs[0]))
     for output in outputs[1:]:
+        total.make_room()
         part = load(str(output))
         try:
             total += part
         except SumsError as error:
             raise SumsError(f"Cannot merge {output} with the outputs before it. {error}") from None
+        del part  # or it would stay in memory while the next one is read
     if expected is not None:
         total = total.covering(_checked(total.coverage, expand(expected)))
     return total

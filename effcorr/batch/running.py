@@ -61,6 +61,9 @@ def run(
                 engine, inputs, client=cluster, skip_bad_files=skip_bad_files
             )
         try:
+            files_left = len(inputs)
+            if files_left:
+                total.make_room()
             # Sums never change, so `total` is whole wherever an interrupt strikes.
             for piece in stack.enter_context(contextlib.closing(pieces)):
                 if piece.coverage.by_content or piece.coverage.skipped:
@@ -68,6 +71,10 @@ def run(
                     check_scale(total.counters, at_least=_TRACKS_TO_JUDGE_SCALE)
                     checkpoints.save_if_due(total)
                     display.files_done(piece)
+                files_left -= len(piece.files) + len(piece.skipped_files)
+                del piece  # or it would stay in memory while the next one is made
+                if files_left:
+                    total.make_room()
             check_scale(total.counters)
             checkpoints.save(total, is_last=True)
         except AnalysisError:

@@ -126,7 +126,7 @@ class Multiplicities:
         once, twice = (cells.sums[:, columns][:, 0] for columns in weight_columns(channel))
         self.events = np.bincount(rows, cells.sums[:, 0], count).astype(np.float64)
         self._squared = np.bincount(rows, twice, count) * self.weights**2
-        self._weighted = np.zeros((count, cells.groups))
+        self._weighted = np.zeros((count, cells.subsample_count))
         self._weighted[rows, cells.subsamples] = once * self.weights[rows]
         # Events above the last edge are part of the whole that α is a share of.
         edges = spec.centrality and spec.centrality.edges

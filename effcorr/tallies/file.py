@@ -1,21 +1,25 @@
 """The file of saved sums: a zip archive of a JSON header and NumPy arrays (docs/format.md)."""
 
-import io
+import functools
 import json
 import os
 import zipfile
 import zlib
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import atomic_write, check_writable
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.channels import ChannelSet, channels_of
 from effcorr.tallies.header import input_as_json, input_from_json, with_infinity_as_text
+from effcorr.tallies.npy_members import read_array, read_rows, write_array
+from effcorr.tallies.size_limits import MemoryLimitError
 from effcorr.tallies.tally import Tally
 from effcorr.tallies.totals import Totals
 from effcorr.version import __version__
@@ -23,7 +27,7 @@ from effcorr.version import __version__
 FORMAT_NAME = "effcorr sums"
 FORMAT_VERSION = 2
 _HEADER = "header.json"
-_ARRAYS = {"bins": "<i8", "subsamples": "<i8", "sums": "<f8", "origins": "<f8"}
+_MISMATCH = "its arrays do not fit its analysis"
 
 
 class Parts(NamedTuple):
@@ -45,21 +49,28 @@ def check_target(path: Path, *, overwrite: bool) -> None:
 
 
 def as_parts(sums: Totals) -> Parts:
-    """What a file or a pickle holds of the sums."""
+    """Return the header and the arrays that a pickle of the sums holds."""
     tally = sums.tally
-    arrays = tally.bins, tally.subsamples, tally.terms, tally.origins
-    return Parts(_header(sums), dict(zip(_ARRAYS, arrays, strict=True)))
+    arrays = {
+        "bins": tally.bins,
+        "subsamples": tally.subsamples,
+        "sums": tally.sums.take(tally.channels.in_use, axis=1),
+        "origins": tally.origins,
+    }
+    return Parts(_header(sums), arrays)
 
 
 def save(sums: Totals, path: Path) -> None:
     """Write the file, atomically."""
-    header, arrays = as_parts(sums)
-    text = json.dumps(header, allow_nan=False)
+    tally = sums.tally
+    text = json.dumps(_header(sums), allow_nan=False)
+    shape_of_sums = len(tally.keys), len(tally.channels.in_use)
     with atomic_write(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.writestr(zipfile.ZipInfo(_HEADER), text, zipfile.ZIP_DEFLATED, compresslevel=1)
-        for name, dtype in _ARRAYS.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.save(member, arrays[name].astype(dtype, copy=False), allow_pickle=False)
+        write_array(archive, "bins", "<i8", tally.keys.shape, [tally.bins])
+        write_array(archive, "subsamples", "<i8", tally.keys.shape, [tally.subsamples])
+        write_array(archive, "sums", "<f8", shape_of_sums, tally.term_blocks())
+        write_array(archive, "origins", "<f8", tally.origins.shape, [tally.origins])
 
 
 def _header(sums: Totals) -> dict[str, Any]:
@@ -104,14 +115,19 @@ def load(path: str | os.PathLike[str]) -> Totals:
             with zipfile.ZipFile(file) as archive:
                 header = json.loads(archive.read(_HEADER))
                 _check_format(header, path)
-                arrays = {name: _array(archive, name) for name in _ARRAYS}
-                return from_parts(Parts(header, arrays), path)
-        except SumsError:
+                arrays = {
+                    "bins": read_array(archive, "bins", np.int64),
+                    "subsamples": read_array(archive, "subsamples", np.int64),
+                    "origins": read_array(archive, "origins", np.float64),
+                }
+                return _totals(header, arrays, functools.partial(read_rows, archive, "sums"))
+        except (SumsError, MemoryLimitError):
             raise
         except _DAMAGE as error:
             if looks_like_ours or not start:
                 raise SumsError(f"{path} is truncated or damaged: {_first_line(error)}.") from error
-            raise _foreign(path, " It is a ROOT file." * start.startswith(b"root")) from error
+            hint = " It is a ROOT file." if start.startswith(b"root") else ""
+            raise _foreign(path, hint) from error
 
 
 _DAMAGE = (
@@ -138,34 +154,35 @@ def _check_format(header: Any, path: object) -> None:
         )
 
 
-def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
-    """One array of the archive, which may be a view of its bytes that cannot be written to."""
-    # Read in full first: that checks the CRC before the array's header is trusted.
-    data = archive.read(f"{name}.npy")
-    stream, npy = io.BytesIO(data), np.lib.format
-    is_first = npy.read_magic(stream) == (1, 0)
-    header = npy.read_array_header_1_0(stream) if is_first else npy.read_array_header_2_0(stream)
-    shape, is_fortran, dtype = header
-    array = np.frombuffer(data, dtype, offset=stream.tell())
-    return np.ascontiguousarray(
-        array.reshape(shape, order="F" if is_fortran else "C"), _ARRAYS[name][1:]
-    )
-
-
 def from_parts(parts: Parts, source: object) -> Totals:
-    """The sums that `as_parts` of this or an earlier release gave. `source` is for messages."""
-    header, arrays = parts
-    _check_format(header, source)
+    """Return the sums that `as_parts` of this or an earlier release gave.
+
+    `source` names their origin in messages.
+    """
+    _check_format(parts.header, source)
+
+    def term_blocks(shape: tuple[int, int]) -> list[Floats]:
+        if parts.arrays["sums"].shape != shape:
+            raise ValueError(_MISMATCH)
+        return [parts.arrays["sums"]]
+
+    return _totals(parts.header, parts.arrays, term_blocks)
+
+
+def _totals(
+    header: dict[str, Any],
+    arrays: dict[str, NDArray[Any]],
+    term_blocks: Callable[[tuple[int, int]], Iterable[Floats]],
+) -> Totals:
+    """Put saved sums together. `term_blocks` gives the table of sums, if it has the given shape."""
     spec = AnalysisSpec.model_validate(header["analysis"])
     channels = channels_of(spec)
     keys = (arrays["bins"] * spec.subsample_count + arrays["subsamples"]).astype(np.float64)
-    shapes = [keys.shape, arrays["sums"].shape, arrays["origins"].shape]
     cells = len(np.unique(keys))
-    if shapes != [(cells,), (cells, len(channels.in_use)), (cells, channels.origins)] or any(
-        header.get(key, described) != described for key, described in _columns(channels).items()
-    ):
-        raise ValueError("its arrays do not fit its analysis")
-    tally = Tally.of_terms(
-        channels, spec.subsample_count, keys, arrays["sums"], arrays["origins"].copy()
-    )
+    if keys.shape != (cells,) or arrays["origins"].shape != (cells, channels.origins):
+        raise ValueError(_MISMATCH)
+    if any(header.get(key, expected) != expected for key, expected in _columns(channels).items()):
+        raise ValueError(_MISMATCH)
+    blocks = term_blocks((cells, len(channels.in_use)))
+    tally = Tally.from_terms(channels, spec.subsample_count, keys, blocks, arrays["origins"])
     return Totals(spec, tally, *input_from_json(header))

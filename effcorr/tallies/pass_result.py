@@ -20,6 +20,9 @@ class PassResult:
     def __add__(self, other: Self) -> Self:
         raise NotImplementedError
 
+    def make_room(self) -> None:
+        """Free memory for the next result that will be added to this one. No value changes."""
+
     def covering(self, coverage: Coverage) -> Self:
         """The same with another record of its files."""
         changed = copy.copy(self)

@@ -27,8 +27,7 @@ class Totals(PassResult):
         check_same_analysis(self.spec, other.spec)
         coverage = self.coverage + other.coverage
         if len(self.tally.keys) and len(other.tally.keys):
-            tally = self.tally.copy()
-            tally.add(other.tally)
+            tally = self.tally + other.tally
         else:  # a finished tally never changes, so it may be shared
             tally = max(self.tally, other.tally, key=lambda tally: len(tally.keys))
         counters = {
@@ -38,6 +37,9 @@ class Totals(PassResult):
         doubts = Doubts(self.doubts)
         doubts.add_all(other.doubts)
         return Totals(self.spec, tally, counters, coverage, doubts)
+
+    def make_room(self) -> None:
+        self.tally.move_to_disk_if_large()
 
 
 def check_same_analysis(first: AnalysisSpec, second: AnalysisSpec) -> None:

@@ -3,7 +3,7 @@ import os
 import pytest
 
 from effcorr import EffcorrError
-from effcorr.batch import cores
+from effcorr.basics import cgroups
 from effcorr.batch.cores import usable_threads
 
 CONDOR = {"_CONDOR_SCRATCH_DIR": "scratch"}
@@ -14,8 +14,8 @@ def node(tmp_path, monkeypatch):
     """A machine of 64 cores, of which the process may use 16, outside any batch system."""
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(16)), raising=False)
-    monkeypatch.setattr(cores, "_OWN_CGROUPS", tmp_path / "own")
-    monkeypatch.setattr(cores, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(cgroups, "_MEMBERSHIPS", tmp_path / "own")
+    monkeypatch.setattr(cgroups, "_MOUNT", tmp_path)
     for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "OMP_NUM_THREADS", *CONDOR):
         monkeypatch.delenv(name, raising=False)
 

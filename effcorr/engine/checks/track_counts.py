@@ -9,6 +9,7 @@ from effcorr.engine.planning.selection import Selection
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.graph import Node
+from effcorr.kernels.operations.tracks import TINY_COUNTERS
 
 Found = Mapping[tuple[Node, str], int]  # the kernels' counters, by node and name
 
@@ -38,7 +39,8 @@ def counts_of_pass(selection: Selection, found: Found) -> dict[str, int]:
     counts = {
         f"{kind}:{name}": found[a, kind]
         for name, a in selection.masked.items()
-        for kind in ("not_binary", "not_unit")
+        for kind in ("not_binary", "not_unit", *TINY_COUNTERS)
+        if (a, kind) in found
     }
     if selection.copies:
         return counts

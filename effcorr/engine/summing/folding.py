@@ -57,7 +57,7 @@ def added_up(counters: Iterable[tuple[Plan, Ints]]) -> Found:
         by_plan[plan] = by_plan.get(plan, 0) + own
     found: Counter[tuple[Node, str]] = Counter()
     for plan, own in by_plan.items():
-        found.update(plan.counts(own))
+        found.update({name: count for name, count in plan.counts(own).items() if count})
     return found
 
 

@@ -67,7 +67,7 @@ class Partial:
             is_small = self._bytes_of(skim.cells) <= _SMALL_TALLY
             if not (is_small and skim.cells * _EVENTS_PER_CELL <= chunk.events):
                 return self._keep(skim)
-        rows = self.tally.cells(skim.keys)
+        rows = self.tally.rows_of(skim.keys)
         try:
             found = fold(skim, skim.offsets, skim.columns, rows, self.tally)
         except BadTrack as stop:
@@ -86,6 +86,8 @@ class Partial:
             self.tally.add(other.tally)
         else:
             self.tally = other.tally
+        # Whoever still holds `other` must not keep its sums in memory.
+        other.tally = Tally.empty(self.tally.channels, self.tally.subsample_count)
         for variation, counts in other.counters.items():
             self.counters[variation].update(counts)
         self.doubts.add_all(other.doubts)
@@ -112,7 +114,7 @@ class Partial:
     def _fold_sorted(self, skims: Sequence[Skim], each: Map) -> Found:
         events = SortedEvents(skims)
         fold_piece = functools.partial(fold, skims[0], tally=self.tally)
-        rows = self.tally.cells(events.keys)
+        rows = self.tally.rows_of(events.keys)
         counters = each(lambda at: fold_piece(*events.gather(at), rows[at]), events.pieces())
         return added_up(itertools.chain.from_iterable(counters))
 

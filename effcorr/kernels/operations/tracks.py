@@ -22,10 +22,16 @@ from effcorr.kernels.program import Floats, Ints
 POWERS = WIDTH  # of w = 1/p, from 0 on: one vector for each event
 HIGHEST_POWER = 6  # the last lane stays 0: a seventh power would slow the usual order down
 
+# Tracks with an efficiency below each of these limits are counted, for a warning of the report.
+# The counts are saved under these names, so the limits are part of the format of the sums.
+TINY_EFFICIENCIES = (0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-5, 3e-6, 1e-6)
+TINY_COUNTERS = tuple(f"efficiency_below_{limit:g}" for limit in TINY_EFFICIENCIES)
+_HUGE_WEIGHTS = tuple(1 / limit for limit in TINY_EFFICIENCIES)
+
 # What each operation counts, in the order of its counters.
 COUNTERS = {
     "weigh": ("passing", "used", "bad", "above_one"),
-    "charge": ("not_binary", "not_unit", "not_finite"),
+    "charge": ("not_binary", "not_unit", "not_finite", *TINY_COUNTERS),
     "pack": ("cursor",),
 }
 
@@ -55,12 +61,25 @@ def weigh(
 
 
 @helper
+def _count_tiny_efficiencies(weights: Any, counters: Ints) -> None:
+    """Add eight tracks to the TINY_COUNTERS, which follow the three other counters of a charge."""
+    for k in range(len(_HUGE_WEIGHTS)):
+        tracks = count(weights > _HUGE_WEIGHTS[k])
+        if tracks == 0:
+            return
+        counters[3 + k] += tracks
+
+
+@helper
 def mask_charge(charge: Floats, weight: Floats, size: int, out: Floats, counters: Ints) -> None:
     """out = a for a track that enters the sums, and 0 for any other."""
     not_binary = not_unit = not_finite = 0
     for i in range(0, size, WIDTH):
-        a = where(load(weight, i) != 0, load(charge, i), 0)
+        w = load(weight, i)
+        a = where(w != 0, load(charge, i), 0)
         store(out, i, a)
+        if count(w > _HUGE_WEIGHTS[0]):
+            _count_tiny_efficiencies(where(a != 0, w, 0), counters)
         other = (a != 0) & (a != 1)
         not_binary += count(other)
         real = count(other & (a != -1))

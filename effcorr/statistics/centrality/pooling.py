@@ -96,12 +96,12 @@ class Pool:
 
     def __init__(self, cells: Tally, channel: Channel, units: Ranges, weights: Floats) -> None:
         rows = units.members
-        self._units, self._groups = units, cells.groups
+        self._units, self._subsample_count = units, cells.subsample_count
         weights = units.relative(weights[rows])[:, np.newaxis]
         listed = cells
         if not np.array_equal(rows, np.arange(len(cells.keys))):
             own = cells.keys[rows], cells.sums[rows], cells.origins[rows]
-            listed = Tally(cells.channels, cells.groups, *own)
+            listed = Tally(cells.channels, cells.subsample_count, *own)
         self._subsamples = listed.subsamples
         self._cell_events = listed.sums[:, 0] * (weights[:, 0] > 0)
         self.events = units.sum(self._cell_events)
@@ -136,11 +136,11 @@ class Pool:
     @functools.cached_property
     def without_each_subsample(self) -> Remainders:
         """The units without each of their subsamples in turn."""
-        keys = self._units.owner * self._groups + self._subsamples
+        keys = self._units.owner * self._subsample_count + self._subsamples
         order = np.argsort(keys, kind="stable")
         distinct, starts, lengths = np.unique(keys[order], return_index=True, return_counts=True)
         parts = Ranges(np.stack([starts, starts + lengths], axis=1))
-        unit, subsample = np.divmod(distinct, self._groups)
+        unit, subsample = np.divmod(distinct, self._subsample_count)
         events = self.events[unit] - parts.sum(self._cell_events[order])
         sums = self.sums[unit] - parts.sum(self._cells[order])
         events[np.abs(sums[:, 0]) <= self._negligible[unit]] = 0

@@ -28,7 +28,7 @@ class ClassAverage:
     ) -> None:
         cells = tally.only(channel)
         bin_of_cell = np.searchsorted(binning.bins, cells.bins)
-        self.channel, self.groups, self.options = channel, tally.groups, options
+        self.channel, self.subsample_count, self.options = channel, tally.subsample_count, options
         if options.cbwc:
             units, classes = _each_alone(len(binning.bins)), binning.ranges
             cell_weights, unit_weights = np.ones(len(bin_of_cell)), binning.weights
@@ -166,7 +166,7 @@ class Estimate:
         The weights of the bins stay as they are. So does a bin that has too few events left.
         """
         unit, subsample, sums = self._units_without_each_subsample()
-        vectors = np.repeat(self.unit_vectors[:, np.newaxis], self.average.groups, axis=1)
+        vectors = np.repeat(self.unit_vectors[:, np.newaxis], self.average.subsample_count, axis=1)
         vectors[unit, subsample], _ = self._estimated(sums, unit)
         replicas = self.observe(vectors)
         unit_varies = np.bincount(unit, minlength=len(self.kept)).astype(np.float64)
@@ -183,10 +183,10 @@ class Estimate:
 
 def jackknife_covariance(replicas: Floats) -> Floats:
     """The covariance in each class, from replicas (class, subsample, observable)."""
-    groups = replicas.shape[1]
+    subsamples = replicas.shape[1]
     deviations = replicas - replicas.mean(axis=1, keepdims=True)
     products: Floats = deviations.swapaxes(1, 2) @ deviations
-    products *= (groups - 1) / groups
+    products *= (subsamples - 1) / subsamples
     return products
 
 
