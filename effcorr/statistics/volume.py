@@ -87,8 +87,9 @@ def _of_root(path: Path, name: str | None) -> tuple[Floats, Floats]:
             raise AnalysisError(f"'{name}' in {path} is not a TH1.")
         if histogram.values(flow=True)[[0, -1]].any():
             raise AnalysisError(f"'{name}' in {path} has entries outside its axis. Widen that.")
-        (span,), events = (grid := root_grid(histogram)).spans, grid.values
-    edges = np.asarray(span.edges)
+        grid = root_grid(histogram)
+        (axis,), events = grid.axes, grid.values
+    edges = np.asarray(axis.edges)
     return _whole_numbers(edges[:-1], edges[1:], events)
 
 

@@ -123,7 +123,7 @@ class _Files(ExitStack):
                 return csv_keyed(sheet, self._name, (column, total), axes, lookup)
             grid = csv_grid(sheet, column, axes)
             if total is not None:
-                grid = grid.over(csv_grid(sheet, total, axes))
+                grid = grid.divided_by(csv_grid(sheet, total, axes))
         return grid_table(grid, lookup)
 
     def _refuse(self, kind: str, *keys: str) -> None:

@@ -14,7 +14,7 @@ from effcorr.tables.loading import load_table
 
 
 def load_tables(spec: AnalysisSpec, base: Path) -> dict[str, dict[str, Table]]:
-    """For each variation, the tables that it defines or overrides, but for measured ones."""
+    """For each variation, load the tables that it defines or overrides, except measured ones."""
     tables: dict[str, dict[str, Table]] = {variation: {} for variation in spec.variation_names}
     for variation, name, key, section in _sections(spec):
         if "measure" not in section:
@@ -25,22 +25,24 @@ def load_tables(spec: AnalysisSpec, base: Path) -> dict[str, dict[str, Table]]:
 
 def measured_tables(spec: AnalysisSpec) -> dict[str, dict[str, MeasureSpec]]:
     """For each variation, the keys of all measured tables that hold in it."""
-    own: dict[str, dict[str, MeasureSpec | None]] = {v: {} for v in spec.variation_names}
+    defined: dict[str, dict[str, MeasureSpec | None]] = {v: {} for v in spec.variation_names}
     for variation, name, key, section in _sections(spec):
         is_measured = "measure" in section
-        own[variation][name] = validated(MeasureSpec, section, key) if is_measured else None
+        defined[variation][name] = validated(MeasureSpec, section, key) if is_measured else None
     return {
-        variation: {name: keys for name, keys in (own[NOMINAL] | overrides).items() if keys}
-        for variation, overrides in own.items()
+        variation: {name: keys for name, keys in (defined[NOMINAL] | overrides).items() if keys}
+        for variation, overrides in defined.items()
     }
 
 
 def _sections(spec: AnalysisSpec) -> Iterator[tuple[str, str, str, dict[str, object]]]:
     """The variation, the name, the place in the analysis and all the keys of each table."""
     nominal: dict[str, dict[str, object]] = {}
-    for variation, own in spec.tables_by_variation.items():
-        for name, given in own.items():
-            key = f"variations.{variation}." * (variation != NOMINAL) + f"tables.{name}"
+    for variation, tables in spec.tables_by_variation.items():
+        for name, given in tables.items():
+            key = f"tables.{name}"
+            if variation != NOMINAL:
+                key = f"variations.{variation}.{key}"
             changes = _section(key, given)
             section = with_one_source(nominal.get(name, {}), changes) | changes
             _check_kind(key, section)
@@ -59,9 +61,9 @@ def _section(key: str, given: object) -> dict[str, object]:
 
 
 def _check_kind(key: str, section: Mapping[str, object]) -> None:
-    if "measure" not in section and (strays := section.keys() & MEASURE_KEYS):
-        raise AnalysisError(f"In {key}: '{min(strays)}' is for a table with 'measure'.")
-    if "measure" in section and (strays := section.keys() - MeasureSpec.model_fields):
+    if "measure" not in section and (misplaced := section.keys() & MEASURE_KEYS):
+        raise AnalysisError(f"In {key}: '{min(misplaced)}' is for a table with 'measure'.")
+    if "measure" in section and (misplaced := section.keys() - MeasureSpec.model_fields):
         raise AnalysisError(
-            f"In {key}: '{min(strays)}' does not go with 'measure', which makes the map itself."
+            f"In {key}: '{min(misplaced)}' does not go with 'measure', which makes the map itself."
         )

@@ -13,7 +13,7 @@ from effcorr.schema.analysis import AnalysisSpec, as_section
 from effcorr.schema.measuring import MeasureSpec
 from effcorr.simulation.definition.cut_record import Cuts
 from effcorr.simulation.definition.generated import generated_spec, own_expressions
-from effcorr.tables.kinds.grid import Span
+from effcorr.tables.kinds.grid import GridAxis
 from effcorr.tables.kinds.lookup import Lookup
 
 
@@ -81,8 +81,8 @@ class Recipe:
 
 def counting_axes(keys: MeasureSpec) -> tuple[Axis, ...]:
     """The axes of a map as it is filled. They may wrap, but only a look-up clamps."""
-    spans = [Span(Axis(edges).edges, name) for name, edges in keys.measure.items()]
-    axes = Lookup(keys.outside).axes(spans)
+    grid_axes = [GridAxis(Axis(edges).edges, name) for name, edges in keys.measure.items()]
+    axes = Lookup(keys.outside).axes(grid_axes)
     return tuple(Axis(a.edges, "wrap" if a.outside == "wrap" else "error", a.name) for a in axes)
 
 

@@ -19,7 +19,7 @@ from effcorr.schema.measuring import MeasureSpec
 from effcorr.simulation.definition.generated import generated_spec, own_expressions
 from effcorr.simulation.definition.map_definition import Recipe, counted_spec, refuse_circles
 from effcorr.tables.kinds.base import BaseTable
-from effcorr.tables.kinds.grid import Grid, Span
+from effcorr.tables.kinds.grid import Grid, GridAxis
 from effcorr.tables.kinds.interpolated import grid_table
 from effcorr.tables.kinds.lookup import Lookup
 
@@ -123,5 +123,5 @@ def _blaming_generated(variation: str) -> Iterator[None]:
 
 def table_of(keys: MeasureSpec, values: Floats) -> BaseTable:
     """The table that looks up the values of a map."""
-    spans = [Span(np.array(edges), name) for name, edges in keys.measure.items()]
-    return grid_table(Grid(spans, values), Lookup(keys.outside, keys.interpolate))
+    grid_axes = [GridAxis(np.array(edges), name) for name, edges in keys.measure.items()]
+    return grid_table(Grid(grid_axes, values), Lookup(keys.outside, keys.interpolate))

@@ -21,7 +21,7 @@ from effcorr.schema.tables import OutsideRule
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.digest import digest_of
 from effcorr.tables.kinds.domain import confine
-from effcorr.tables.kinds.grid import Span
+from effcorr.tables.kinds.grid import GridAxis
 from effcorr.tables.kinds.lookup import Lookup, binned_axis
 
 Json = dict[str, Any]
@@ -85,7 +85,7 @@ class Correction(BaseTable):
         return call(self._evaluate, f"{self._evaluator.name} [{self.digest[:12]}]", inside)
 
     def _inside(self, name: str, axis: Axis | None, x: Node) -> Node:
-        """x as `outside` moves it, and then below the top edge, which belongs to no bin."""
+        """Apply the rule `outside` to x, and move it below the top edge, which is in no bin."""
         x = confine(axis, x)
         ranges = list(self._uniform.get(name, ()))
         if axis is not None:
@@ -93,13 +93,12 @@ class Correction(BaseTable):
             if self._types[name] == "int":
                 first, last = max(np.ceil(low), -_INT_LIMIT + 1), min(np.ceil(high), _INT_LIMIT) - 1
                 x = apply("where", apply("equal", x, high), last, x)
-                return (
-                    apply("where", apply("equal", x, low), first, x)
-                    if axis.outside == "clamp"
-                    else x
-                )
+                if axis.outside == "clamp":
+                    x = apply("where", apply("equal", x, low), first, x)
+                return x
             x = apply("minimum", x, math.nextafter(high, low))
-            ranges += [(low, high)] * (not self._uniform and math.isfinite(high - low))
+            if not self._uniform and math.isfinite(high - low):  # an old pickle: assume the worst
+                ranges.append((low, high))
         # The library finds a uniform bin by a division, which just below the top edge rounds up
         # to a bin that is not there. It then reads another bin's value, or beyond its array.
         for low, high in ranges:
@@ -113,7 +112,7 @@ class Correction(BaseTable):
             [
                 (np.abs(x) < _INT_LIMIT) & (x == np.floor(x))
                 if self._types[name] == "int"
-                else x == x
+                else ~np.isnan(x)
                 for name, x in columns.items()
             ]
         )
@@ -148,7 +147,7 @@ def correction_table(document: Json, name: str | None, fixed: Fixed, lookup: Loo
         name = names[0] if name is None and len(names) == 1 else name
         if name is None or name not in names:
             hint = suggestion(name, names) if name else ""
-            listed = f" The file has: {', '.join(names[:8])}{', ...' if names[8:] else ''}"
+            listed = f" The file has: {', '.join(names[:8])}{', ...' if len(names) > 8 else ''}"
             raise AnalysisError(f"'object' must name a correction.{hint or listed}")
         parts = compound[name]["stack"] if name in compound else [name]
         alone = {
@@ -209,7 +208,7 @@ def _axis(name: str, nodes: Sequence[Json], rule: OutsideRule | None) -> Axis | 
     if not ends or (rule is None and not closed):
         return None
     ends = [float(end) for end in ends]
-    return binned_axis(Span(np.array([min(ends), max(ends)]), name), rule)
+    return binned_axis(GridAxis(np.array([min(ends), max(ends)]), name), rule)
 
 
 def _edges(node: Json) -> dict[str, Any]:

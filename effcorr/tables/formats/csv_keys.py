@@ -29,7 +29,7 @@ def csv_keyed(
         values.append(column_named(others, columns[1], "'total' must name a column"))
     keys = keys or _key_columns(sheet, [column for column in others if column not in values])
     rows = np.array(numbers(sheet, [*keys, *values]))
-    if values[1:]:
+    if len(values) > 1:  # the values are `object` divided by `total`
         with np.errstate(all="ignore"):
             rows = np.column_stack([rows[:, :-2], rows[:, -2] / rows[:, -1]])
     places = [f"line {line}" for line in sheet.rows]
@@ -46,7 +46,7 @@ def _value_column(sheet: Sheet, others: dict[int, str], table: str, wanted: str 
             return found[0]
     found = [column for column in _plausible(sheet, list(others)) if not _is_run(others[column])]
     fractional = [column for column in found if _has_fractions(sheet, column)]
-    if not found or (fractional[1:] and len(others) > 2):
+    if not found or (len(fractional) > 1 and len(others) > 2):
         raise AnalysisError(f"{demand}, one of {', '.join(map(repr, others.values()))}.")
     return (fractional or found)[-1]
 
@@ -56,14 +56,14 @@ def _key_columns(sheet: Sheet, columns: list[int]) -> list[int]:
     keys = _plausible(sheet, columns)
     if not keys:
         raise AnalysisError("there is no column of keys or edges beside the values.")
-    if keys[1:]:
+    if len(keys) > 1:
         names = ", ".join(repr(sheet.header[column]) for column in keys)
         advice = f'which of {names} are keys? List them, as in: axes = ["{sheet.header[keys[0]]}"].'
         try:
-            is_doubtful = any(_has_fractions(sheet, column) for column in keys)
+            has_fractions = any(_has_fractions(sheet, column) for column in keys)
         except AnalysisError as error:
             raise AnalysisError(f"{error} And {advice}") from None
-        if is_doubtful:
+        if has_fractions:
             raise AnalysisError(advice)
     return keys
 

@@ -9,7 +9,7 @@ from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import checked_edges
 from effcorr.tables.formats.csv_text import VALUE_NAMES, Sheet, column_named, numbers, plain_name
-from effcorr.tables.kinds.grid import Grid, Span, check_size
+from effcorr.tables.kinds.grid import Grid, GridAxis, check_size
 
 
 def csv_grid(sheet: Sheet, column: str | None, axes: Sequence[str]) -> Grid:
@@ -51,7 +51,10 @@ def _value_column(sheet: Sheet, wanted: str | None) -> int:
 
 
 def _assemble(sheet: Sheet, lows: Floats, highs: Floats, values: Floats) -> Grid:
-    """The grid of rows that tile a box. One may span several bins that others set apart."""
+    """Build the grid from the rows, which must cover a box without gaps or overlaps.
+
+    One row may cover several bins, where other rows divide that range more finely.
+    """
     lines, names = list(sheet.rows), list(sheet.edge_columns)
     for row, axis in np.argwhere(~(lows < highs))[:1]:
         low, high = (sheet.header[column] for column in sheet.edge_columns[names[axis]])
@@ -59,13 +62,18 @@ def _assemble(sheet: Sheet, lows: Floats, highs: Floats, values: Floats) -> Grid
             f"line {lines[row]}: {low} ({lows[row, axis]}) must be a number below "
             f"{high} ({highs[row, axis]})."
         )
-    spans = [
-        Span(checked_edges(np.union1d(low, high)), name)
+    grid_axes = [
+        GridAxis(checked_edges(np.union1d(low, high)), name)
         for name, low, high in zip(names, lows.T, highs.T, strict=True)
     ]
-    check_size(shape := [len(span.edges) - 1 for span in spans])
+    check_size(shape := [len(grid_axis.edges) - 1 for grid_axis in grid_axes])
     starts, stops = (
-        np.transpose([np.searchsorted(s.edges, e) for s, e in zip(spans, ends.T, strict=True)])
+        np.transpose(
+            [
+                np.searchsorted(axis.edges, column)
+                for axis, column in zip(grid_axes, ends.T, strict=True)
+            ]
+        )
         for ends in (lows, highs)
     )
     owner = np.full(shape, -1)
@@ -75,11 +83,12 @@ def _assemble(sheet: Sheet, lows: Floats, highs: Floats, values: Floats) -> Grid
             if (starts[other] == start).all() and (stops[other] == stop).all():
                 raise AnalysisError(
                     f"line {lines[row]} repeats the bin of line {lines[other]} "
-                    f"({_box_text(spans, start, stop)}). Every axis needs a low and a high column."
+                    f"({_box_text(grid_axes, start, stop)}). "
+                    "Every axis needs a low and a high column."
                 )
             raise AnalysisError(
-                f"line {lines[row]} ({_box_text(spans, start, stop)}) overlaps line "
-                f"{lines[other]} ({_box_text(spans, starts[other], stops[other])})."
+                f"line {lines[row]} ({_box_text(grid_axes, start, stop)}) overlaps line "
+                f"{lines[other]} ({_box_text(grid_axes, starts[other], stops[other])})."
             )
         box[...] = row
     if owner.min() < 0:
@@ -87,13 +96,13 @@ def _assemble(sheet: Sheet, lows: Floats, highs: Floats, values: Floats) -> Grid
         nearest = np.abs(starts - gap).sum(axis=1).argmin()
         raise AnalysisError(
             f"there is a gap near line {lines[nearest]}: no row covers "
-            f"{_box_text(spans, gap, gap + 1)}. A bin without a value needs a row with nan."
+            f"{_box_text(grid_axes, gap, gap + 1)}. A bin without a value needs a row with nan."
         )
-    return Grid(spans, values[owner])
+    return Grid(grid_axes, values[owner])
 
 
-def _box_text(spans: Sequence[Span], start: Ints, stop: Ints) -> str:
+def _box_text(grid_axes: Sequence[GridAxis], start: Ints, stop: Ints) -> str:
     return ", ".join(
-        f"{span.name} from {span.edges[low]} to {span.edges[high]}".strip()
-        for span, low, high in zip(spans, start, stop, strict=True)
+        f"{grid_axis.name} from {grid_axis.edges[low]} to {grid_axis.edges[high]}".strip()
+        for grid_axis, low, high in zip(grid_axes, start, stop, strict=True)
     )

@@ -140,16 +140,18 @@ def _cells(line: str, delimiter: str, number: int) -> list[str]:
 
 
 def _trimmed(cells: list[str], least: int = 0) -> list[str]:
-    """The cells without the empty ones that a spreadsheet appends, but `least` at least."""
+    """Drop the empty cells that a spreadsheet appends, but keep the first `least` cells."""
     return cells[: max([least, *(number for number, cell in enumerate(cells, 1) if cell)])]
 
 
 def _edge_sides(header: Sequence[str]) -> dict[str, tuple[list[int], list[int]]]:
+    """For each axis, the columns that are named like its low edge and like its high edge."""
     sides: dict[str, tuple[list[int], list[int]]] = {}
     for column, name in enumerate(map(plain_name, header)):
         found = _EDGE_COLUMNS[0].fullmatch(name) or _EDGE_COLUMNS[1].fullmatch(name)
         if found and not NOT_AN_AXIS.search(found["axis"]):
-            sides.setdefault(found["axis"], ([], []))[not found["low"]].append(column)
+            lows, highs = sides.setdefault(found["axis"], ([], []))
+            (lows if found["low"] else highs).append(column)
     return sides
 
 
@@ -189,7 +191,7 @@ def numbers(sheet: Sheet, columns: Sequence[int]) -> list[list[float]]:
             hint = " Decimal commas need semicolons between the columns."
             raise AnalysisError(
                 f"line {line} has {len(cells)} cells, but the header has {len(sheet.header)}."
-                + (hint if sheet.delimiter == "," and cells[len(sheet.header) :] else "")
+                + (hint if sheet.delimiter == "," and len(cells) > len(sheet.header) else "")
             )
         texts[line] = [cells[column] for column in columns]
     values = [[_number(text, line) for text in row] for line, row in texts.items()]

@@ -9,7 +9,7 @@ import numpy as np
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import checked_edges
-from effcorr.tables.kinds.grid import Grid, Span, check_size, shape_text
+from effcorr.tables.kinds.grid import Grid, GridAxis, check_size, shape_text
 from effcorr.tables.kinds.keyed import Keyed, keyed_table
 from effcorr.tables.kinds.lookup import Lookup
 
@@ -20,24 +20,24 @@ def inline_grid(edges: Any, values: Any) -> Grid:
         raise AnalysisError("'edges' must hold a list of edges for each axis, as in [[0, 1, 2]].")
     if len(edges) and isinstance(edges[0], Real):
         edges = [edges]
-    spans = []
+    grid_axes = []
     for number, axis_edges in enumerate(edges, 1):
         try:
-            spans.append(Span(checked_edges(axis_edges)))
+            grid_axes.append(GridAxis(checked_edges(axis_edges)))
         except AnalysisError as error:
             raise AnalysisError(f"Axis {number}: {error}") from None
-    bins = [len(span.edges) - 1 for span in spans]
+    bins = [len(grid_axis.edges) - 1 for grid_axis in grid_axes]
     check_size(bins)
-    return Grid(spans, _numbers(values, bins))
+    return Grid(grid_axes, _numbers(values, bins))
 
 
 def inline_keyed(keys: Any, values: Any, lookup: Lookup) -> Keyed:
     """The table of a list of keys, each a number or a list of numbers, and a value for each."""
     arrays = []
-    for name, given, most in (("keys", keys, 2), ("values", values, 1)):
+    for name, given, most_dimensions in (("keys", keys, 2), ("values", values, 1)):
         cells = np.array(given, dtype=object)
-        if not 1 <= cells.ndim <= most or not cells.size:
-            lists = ", or of equally long lists of numbers" * (most > 1)
+        if not 1 <= cells.ndim <= most_dimensions or not cells.size:
+            lists = ", or of equally long lists of numbers" if name == "keys" else ""
             raise AnalysisError(f"'{name}' must be a list of numbers{lists}.")
         for place, cell in np.ndenumerate(cells):
             if isinstance(cell, bool) or not isinstance(cell, Real):
@@ -65,17 +65,20 @@ def is_plottable(source: object) -> bool:
 def plottable_grid(histogram: Any) -> Grid:
     """The grid of a histogram that follows the UHI protocol."""
     check_size([len(axis) for axis in histogram.axes])
-    spans, orders = zip(*map(_span_and_order, histogram.axes), strict=True)
+    grid_axes, orders = zip(*map(_grid_axis_and_order, histogram.axes), strict=True)
     check_size([len(order) for order in orders])
     values = np.array(histogram.values(), dtype=np.float64)
     if histogram.kind == "MEAN" and (counts := histogram.counts()) is not None:
         values[np.asarray(counts) == 0] = np.nan
     with_gap = np.pad(values, (0, 1), constant_values=np.nan)
-    return Grid(spans, with_gap[np.ix_(*orders)])
+    return Grid(grid_axes, with_gap[np.ix_(*orders)])
 
 
-def _span_and_order(axis: Any) -> tuple[Span, Ints]:
-    """The span, and for each of its bins the bin of the axis; -1 between categories."""
+def _grid_axis_and_order(axis: Any) -> tuple[GridAxis, Ints]:
+    """The edges of a histogram's axis, and for each of their bins its place in the histogram.
+
+    Whole numbers as categories get a bin each. The gaps between them have the place -1.
+    """
     bins = list(axis)
     order = np.arange(len(bins))
     if not axis.traits.discrete:
@@ -87,7 +90,7 @@ def _span_and_order(axis: Any) -> tuple[Span, Ints]:
     else:
         edges = list(range(len(bins) + 1))
     name = str(getattr(axis, "name", ""))
-    return Span(checked_edges(edges), name, bool(axis.traits.circular)), order
+    return GridAxis(checked_edges(edges), name, bool(axis.traits.circular)), order
 
 
 def _numbers(values: Any, bins: Sequence[int]) -> Floats:

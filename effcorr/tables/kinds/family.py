@@ -18,7 +18,7 @@ from effcorr.schema.tables import FamilyAxis, OutsideRule, TableSpec
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.binned import Binned, cell
 from effcorr.tables.kinds.digest import digest_of
-from effcorr.tables.kinds.grid import Span, check_size
+from effcorr.tables.kinds.grid import GridAxis, check_size
 from effcorr.tables.kinds.interpolated import Interpolated
 from effcorr.tables.kinds.lookup import Lookup, binned_axis
 from effcorr.tables.kinds.overlay import select
@@ -33,7 +33,7 @@ Reader = Callable[[Lookup, str, str | None, str | None], BaseTable]
 
 @dataclass(frozen=True, eq=False)
 class Family(BaseTable):
-    """Tables of which the last arguments choose one. The others are that member's own."""
+    """Several tables as one. The last arguments choose a member, which gets the other arguments."""
 
     members: Sequence[BaseTable]
     choosers: Sequence[Axis]
@@ -44,8 +44,8 @@ class Family(BaseTable):
 
     @cached_property
     def axes(self) -> list[Axis | None]:
-        own = zip(*(member.axes for member in self.members), strict=True)
-        return [*map(_common_axis, own), *self.choosers]
+        axes_by_argument = zip(*(member.axes for member in self.members), strict=True)
+        return [*map(_common_axis, axes_by_argument), *self.choosers]
 
     @property
     def argument_names(self) -> Sequence[str]:
@@ -73,18 +73,20 @@ class Family(BaseTable):
     def _template(self) -> list[Node]:
         """The graph with stand-ins for the arguments, in order. Each variation only copies it."""
         arguments = [Node("argument", payload=n, level=Level.TRACK) for n in range(self.arity)]
-        own = arguments[: -len(self.choosers)]
-        member = cell(self.choosers, arguments[len(own) :])
+        member_arguments = arguments[: -len(self.choosers)]
+        member = cell(self.choosers, arguments[len(member_arguments) :])
         forms: dict[Hashable, list[int]] = {}
         for number, table in enumerate(self.members):
             forms.setdefault(table.form, []).append(number)
         graphs, form_of = [], np.empty(len(self.members))
         for form, numbers in enumerate(forms.values()):
             alike = [self.members[number] for number in numbers]
-            graphs.append(alike[0].one_of(alike, own, partial(self._of_member, member, numbers)))
+            graphs.append(
+                alike[0].one_of(alike, member_arguments, partial(self._of_member, member, numbers))
+            )
             form_of[numbers] = form
         chosen = member if len(forms) == len(self.members) else take(form_of, member)
-        return list(in_order([select(chosen, graphs, [*own, member])]))
+        return list(in_order([select(chosen, graphs, [*member_arguments, member])]))
 
     def _of_member(self, member: Node, numbers: list[int], values: Sequence[float]) -> Node:
         """The value of `member`, given those of the members with these numbers."""
@@ -131,11 +133,12 @@ def one_or_family(spec: TableSpec, read: Reader) -> BaseTable:
         name, total = (text and _filled(text, chosen) for text in (spec.object, spec.total))
         file = _filled(str(spec.file), chosen)
         members.append(member := read_once(file, name, total))
-        label = (
-            f"'{name}'"
-            if file == str(spec.file)
-            else f"'{name or ''}' in {Path(file).name}".removeprefix("'' in ")
-        )
+        if file == str(spec.file):
+            label = f"'{name}'"
+        elif name:
+            label = f"'{name}' in {Path(file).name}"
+        else:
+            label = Path(file).name
         if member.doubts:
             doubtful[label] = " ".join(member.doubts)
         if member.arity != members[0].arity:
@@ -147,7 +150,7 @@ def one_or_family(spec: TableSpec, read: Reader) -> BaseTable:
         check_size([size])
     family = Family(members, _choosers(fields, lookup))
     for label, doubt in list(doubtful.items())[:1]:
-        others = f" and {len(doubtful) - 1:,} more of its members" * (len(doubtful) > 1)
+        others = f" and {len(doubtful) - 1:,} more of its members" if len(doubtful) > 1 else ""
         family = family.doubting(f"{doubt} This concerns {label}{others}.")
     return family
 
@@ -199,6 +202,6 @@ def _choosers(fields: Mapping[str, FamilyAxis], lookup: Lookup) -> list[Axis]:
     else:
         rules = [None if lookup.outside == "extrapolate" else lookup.outside] * len(fields)
     return [
-        binned_axis(Span(checked_edges(axis.edges), field), rule)
+        binned_axis(GridAxis(checked_edges(axis.edges), field), rule)
         for (field, axis), rule in zip(fields.items(), rules, strict=True)
     ]

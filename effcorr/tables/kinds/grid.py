@@ -14,8 +14,8 @@ MAX_VALUES = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Span:
-    """The edges of an axis as its source gives them, before `outside` is known."""
+class GridAxis:
+    """The edges of an axis as its file gives them. The key `outside` later makes it an `Axis`."""
 
     edges: Floats
     name: str = ""
@@ -24,13 +24,13 @@ class Span:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """A value for each bin of some spans, without bins for underflow or overflow."""
+    """A value for each bin of some axes, without bins for underflow or overflow."""
 
-    spans: Sequence[Span]
+    axes: Sequence[GridAxis]
     values: Floats
 
     def __post_init__(self) -> None:
-        bins = tuple(len(span.edges) - 1 for span in self.spans)
+        bins = tuple(len(axis.edges) - 1 for axis in self.axes)
         if self.values.shape != bins:
             hint = " The values must nest in the order of the axes."
             raise AnalysisError(
@@ -39,21 +39,21 @@ class Grid:
                 + (hint if self.values.size == math.prod(bins) else "")
             )
 
-    def over(self, total: "Grid") -> "Grid":
+    def divided_by(self, total: "Grid") -> "Grid":
         """These counts as a fraction of `total`."""
         if self.values.shape != total.values.shape:
             raise AnalysisError(
                 f"'object' has {shape_text(self.values.shape)} bins, "
                 f"but 'total' has {shape_text(total.values.shape)}."
             )
-        for number, (own, other) in enumerate(zip(self.spans, total.spans, strict=True), 1):
+        for number, (axis, total_axis) in enumerate(zip(self.axes, total.axes, strict=True), 1):
             # The same edges round differently when given as a list and as a range.
-            rounding = 1e-9 * min(np.diff(own.edges).min(), 1e9)
-            same = np.isclose(own.edges, other.edges, rtol=0, atol=rounding)
+            rounding = 1e-9 * min(np.diff(axis.edges).min(), 1e9)
+            same = np.isclose(axis.edges, total_axis.edges, rtol=0, atol=rounding)
             if len(apart := np.flatnonzero(~same)):
                 raise AnalysisError(
-                    f"Axis {number} of 'object' has an edge at {own.edges[apart[0]]}, "
-                    f"where 'total' has one at {other.edges[apart[0]]}."
+                    f"Axis {number} of 'object' has an edge at {axis.edges[apart[0]]}, "
+                    f"where 'total' has one at {total_axis.edges[apart[0]]}."
                 )
         return replace(self, values=ratio(self.values, total.values))
 

@@ -87,7 +87,7 @@ def _blend(values: Floats, position: Node, fractions: Sequence[tuple[int, Node]]
 
 def grid_table(grid: Grid, lookup: Lookup) -> Binned | Interpolated:
     """The table of a histogram, interpolated between bin centres where `lookup` asks."""
-    axes = lookup.axes(grid.spans)
+    axes = lookup.axes(grid.axes)
     wanted = lookup.interpolated(len(axes))
     if not any(wanted):
         return Binned(axes, grid.values)

@@ -51,9 +51,9 @@ class Keyed(BaseTable):
         # Ranking again after each column keeps the table as small as its rows, however sparse.
         row, ranks = _rank(self.keys[:, 0], arguments[0])
         for column, x in zip(self.keys.T[1:], arguments[1:], strict=True):
-            own, own_ranks = _rank(column, x)
-            count = float(own_ranks.max() + 1)
-            row, ranks = _rank(ranks * count + own_ranks, row * count + own)
+            place, column_ranks = _rank(column, x)
+            count = float(column_ranks.max() + 1)
+            row, ranks = _rank(ranks * count + column_ranks, row * count + place)
         value = take(self.values, row)
         if self.default is None:
             return value

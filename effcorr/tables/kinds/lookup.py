@@ -7,16 +7,17 @@ from typing import TypeVar
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
 from effcorr.schema.tables import OutsideRule
-from effcorr.tables.kinds.grid import Span
+from effcorr.tables.kinds.grid import GridAxis
 
 Setting = TypeVar("Setting")
 
 
 @dataclass(frozen=True)
 class Lookup:
-    """The settings as written: one for all axes, or a list.
+    """A table's keys `outside`, `interpolate` and `default`, as the analysis gives them.
 
-    In a family, the list ends with the settings of the `family_axes` axes that it adds.
+    The first two hold one setting for all axes, or a list with one for each. A family adds
+    `family_axes` axes to those of its members, and their settings end the list.
     """
 
     outside: OutsideRule | list[OutsideRule] | None = None
@@ -32,9 +33,12 @@ class Lookup:
         """`interpolate` for each of an object's `count` axes."""
         return self._each("interpolate", self.interpolate, count)
 
-    def axes(self, spans: Sequence[Span]) -> list[Axis]:
-        rules = self.rules(len(spans))
-        return [binned_axis(span, rule) for span, rule in zip(spans, rules, strict=True)]
+    def axes(self, grid_axes: Sequence[GridAxis]) -> list[Axis]:
+        """The axes of a grid, each with its rule for values outside it."""
+        rules = self.rules(len(grid_axes))
+        return [
+            binned_axis(grid_axis, rule) for grid_axis, rule in zip(grid_axes, rules, strict=True)
+        ]
 
     def _each(self, key: str, setting: Setting | Sequence[Setting], count: int) -> list[Setting]:
         if not isinstance(setting, list):
@@ -47,10 +51,10 @@ class Lookup:
         return setting[:count]
 
 
-def binned_axis(span: Span, rule: OutsideRule | None) -> Axis:
-    """The axis of a span's bins, which wraps by default if the span is circular."""
+def binned_axis(grid_axis: GridAxis, rule: OutsideRule | None) -> Axis:
+    """The axis with its rule for values outside it. A circular axis wraps by default."""
     if rule == "extrapolate":
         raise AnalysisError(
             'Only functions and graphs can "extrapolate". For bins, "clamp" takes the nearest.'
         )
-    return Axis(span.edges, rule or ("wrap" if span.circular else None), span.name)
+    return Axis(grid_axis.edges, rule or ("wrap" if grid_axis.circular else None), grid_axis.name)

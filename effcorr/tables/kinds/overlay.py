@@ -38,6 +38,8 @@ def _chain(position: Node, start: Node) -> list[Node] | None:
 
 
 class _Overlay:
+    """Merges the graphs of `count` members, of which the node `member` chooses one."""
+
     def __init__(self, member: Node, count: int, arguments: Sequence[Node]) -> None:
         self._member = member
         self._count = count
@@ -127,21 +129,20 @@ class _Overlay:
             return locate(first, x, outer)
         union = Axis(np.unique(np.concatenate([a.edges for a in axes.values()])), first.outside)
         check_size([len(axes), union.bins])
-        own_bins = []
+        member_bins = []
         for axis in axes.values():
             bins = np.searchsorted(axis.edges, union.edges[:-1], side="right") - 1
             nearest = bins.clip(0, axis.bins - 1)
-            own_bins.append(
+            member_bins.append(
                 np.where((bins == nearest) | (axis.outside == "clamp"), nearest, np.nan)
             )
         rows = {identity: row for row, identity in enumerate(axes)}
         row = self._by_member({n: rows[node.payload.identity] for n, node in group.items()})
-        own_bin = take(own_bins, locate(union, x, row))
+        member_bin = take(member_bins, locate(union, x, row))
         if outer == _START:
-            return own_bin
-        return (
-            outer * self._by_member({n: node.payload.bins for n, node in group.items()}) + own_bin
-        )
+            return member_bin
+        bin_counts = self._by_member({n: node.payload.bins for n, node in group.items()})
+        return outer * bin_counts + member_bin
 
 
 def _below(group: Layer) -> list[Layer]:

@@ -9,7 +9,7 @@ import numpy as np
 from effcorr.basics.arrays import Floats
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import MAX_AXIS_BINS, checked_edges
-from effcorr.tables.kinds.grid import Grid, Span, check_size, ratio
+from effcorr.tables.kinds.grid import Grid, GridAxis, check_size, ratio
 
 # Not TH2Poly, TProfile2Poly or TH1K, whose contents are not those of rectangular bins.
 BINNED_CLASSES = re.compile(r"TH[123][CSILFD]|TProfile([23]D)?|TEfficiency|THn(Sparse)?T<.*>")
@@ -20,33 +20,33 @@ _BAYESIAN, _POSTERIOR_MODE, _BIN_PRIOR, _WEIGHTS = 1 << 14, 1 << 15, 1 << 17, 1 
 
 def root_grid(histogram: Any) -> Grid:
     """The bins of an object of one of the `BINNED_CLASSES`."""
-    spans = root_spans(histogram)
-    bins = [len(span.edges) - 1 for span in spans]
+    grid_axes = root_axes(histogram)
+    bins = [len(grid_axis.edges) - 1 for grid_axis in grid_axes]
     check_size(bins)
     if histogram.classname.startswith("THnSparse"):
-        return Grid(spans, _sparse_contents(histogram, bins))
+        return Grid(grid_axes, _sparse_contents(histogram, bins))
     with_flow = [count + 2 for count in bins]
     if histogram.classname.startswith("THn"):
         values = _dense_contents(histogram.member("fArray"), with_flow)
     else:
         values = _contents(histogram).reshape(with_flow, order="F")
-    return Grid(spans, values[(slice(1, -1),) * len(bins)].copy())
+    return Grid(grid_axes, values[(slice(1, -1),) * len(bins)].copy())
 
 
-def root_spans(histogram: Any) -> list[Span]:
+def root_axes(histogram: Any) -> list[GridAxis]:
     """The edges and title of each axis of one of the `BINNED_CLASSES`."""
     if histogram.classname == "TEfficiency":
-        return root_spans(histogram.member("fTotalHistogram"))
+        return root_axes(histogram.member("fTotalHistogram"))
     if histogram.classname.startswith("THn"):
-        return [_span(axis) for axis in histogram.member("fAxes")]
-    return [_span(axis) for axis in histogram.axes]
+        return [_grid_axis(axis) for axis in histogram.member("fAxes")]
+    return [_grid_axis(axis) for axis in histogram.axes]
 
 
-def _span(axis: Any) -> Span:
+def _grid_axis(axis: Any) -> GridAxis:
     if (bins := axis.member("fNbins")) > MAX_AXIS_BINS:
         raise AnalysisError(f"An axis has {bins:,} bins; the limit is {MAX_AXIS_BINS:,}.")
     # uproot's uniform edges are low + i * width, like those of TAxis::GetBinLowEdge.
-    return Span(checked_edges(axis.edges()), str(axis.member("fTitle")))
+    return GridAxis(checked_edges(axis.edges()), str(axis.member("fTitle")))
 
 
 def _floats(array: Any) -> Floats:

@@ -81,7 +81,7 @@ def table_in_file(file: RootFile, lookup: Lookup, name: str | None, total: str |
             if not BINNED_CLASSES.fullmatch(classname):
                 raise AnalysisError(f"'total' needs two histograms, but one is a {classname}.")
         with reading("the histograms"):
-            return grid_table(root_grid(found[0]).over(root_grid(found[1])), lookup)
+            return grid_table(root_grid(found[0]).divided_by(root_grid(found[1])), lookup)
     except AnalysisError as error:
         raise AnalysisError(f"Object '{name}': {error}") from error
 
