@@ -1,0 +1,339 @@
+"""The options of a report: the keys under [report], their flags and their Python arguments.
+
+To add an option:
+
+1. Declare it below, in the class of its topic. That makes its flag, its help and its docstring.
+2. Add it to the signature of the methods that take it: see `ArgumentOf`. A test compares them.
+
+Rules that need the analysis, or that relate two options, are in `statistics/options.py`.
+This module imports no NumPy, since `effcorr report --help` needs it.
+"""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, field_validator
+from pydantic.fields import FieldInfo
+
+from effcorr.schema import flags
+from effcorr.schema.flags import Flag
+from effcorr.schema.keys import REQUIRED, Section, detail_of, key
+
+Classes = dict[str, tuple[float, float]]
+Combine = Literal["mean", "passing", "largest", "spread"]
+Finite = Annotated[float, Field(allow_inf_nan=False)]
+Share = Annotated[Finite, Field(ge=0, lt=1)]
+
+# "report" is `Sums.report`, "to_text" is `Report.to_text` and `Report.save`, and "plot" is
+# `Report.plot` and `plot_energies`.
+Method = Literal["report", "to_text", "plot"]
+
+
+@dataclass(frozen=True)
+class ArgumentOf:
+    """The methods that take an option. Without this detail, `Sums.report` takes it.
+
+    A command has the flags of the methods that it calls. An option without a method can only be
+    written under [report].
+    """
+
+    methods: tuple[Method, ...]
+
+
+OF_TEXT = ArgumentOf(("to_text",))
+OF_PLOT = ArgumentOf(("plot",))
+
+
+class EstimatorOptions(Section):
+    """Estimator and errors"""
+
+    estimator: Literal["plain", "unbiased"] = key(
+        "plain",
+        'How cumulants are estimated. "plain" is the paper\'s estimator, which has a bias of order '
+        '1 / (events in a fine bin). "unbiased" removes that bias.',
+        Flag(),
+        see="estimators.md",
+    )
+    errors: Literal["delta", "subsample"] = key(
+        "delta",
+        'How statistical errors are found. "delta" uses the delta theorem. "subsample" uses a '
+        "jackknife over the subsamples of the analysis.",
+        Flag(),
+        see="report.md#errors",
+    )
+
+
+class CentralityOptions(Section):
+    """Centrality classes"""
+
+    classes: Classes | None = key(
+        None,
+        "Use these centrality classes in place of those of the analysis. Each has a name and a "
+        "range [low, high) of the centrality variable.",
+        Flag(
+            "NAME LOW HIGH",
+            name="--class",
+            types=(str, float, float),
+            repeated=True,
+            read=flags.read_ranges,
+        ),
+        example={"0-5%": [440, 1000]},
+    )
+    percentiles: list[Finite] = key(
+        [],
+        "Make classes that hold these shares of the events, counted from the highest "
+        "multiplicity. The numbers 0, 5, 10 give the classes 0-5% and 5-10%.",
+        Flag("0,5,10", read=flags.read_numbers),
+        example=[0, 5, 10],
+        see="report.md#percentiles",
+    )
+    cbwc: bool = key(
+        True,
+        "Apply the centrality bin width correction: compute the cumulants in each fine bin, and "
+        "average them over the class. Without it, the events of a class are pooled.",
+        Flag(),
+        see="report.md#the-bin-width-correction",
+    )
+    fine_bins: bool = key(False, "Give a result for each fine bin, in place of classes.", Flag())
+    average_ratios: bool = key(
+        False,
+        "Average each ratio over the fine bins, in place of dividing the averaged cumulants.",
+        Flag(),
+        see="report.md#the-bin-width-correction",
+    )
+    min_events: Annotated[int, Field(ge=0, lt=2**63)] = key(
+        1,
+        "Leave out the bins that have fewer events than this. The report counts their events.",
+        Flag("N", types=int),
+    )
+    weight: Callable[..., Any] | str | None = key(
+        None,
+        "Weight the events of each fine bin by this expression in `multiplicity`, for example to "
+        "correct for the trigger efficiency. In Python, it may also be a function.",
+        Flag("EXPRESSION"),
+        example="1 / (1 - exp(-multiplicity / 20))",
+        see="report.md#the-bin-width-correction",
+    )
+
+    @field_validator("weight", mode="before")
+    @classmethod
+    def _empty_weight_is_none(cls, given: Any) -> Any:
+        return _none_if_empty(given)
+
+    @field_validator("percentiles")
+    @classmethod
+    def _percentiles_rise(cls, given: list[float]) -> list[float]:
+        rise = all(0 <= low < high <= 100 for low, high in itertools.pairwise(given))
+        if len(given) == 1 or not rise:
+            raise ValueError("give two or more rising numbers from 0 to 100, such as 0, 5, 10")
+        return given
+
+
+class CorrectionOptions(Section):
+    """Corrections"""
+
+    pileup: Share = key(
+        0,
+        "Correct for pile-up. The value is the share of the events that are two collisions.",
+        Flag("SHARE", types=float, per_file=True),
+        example=0.0046,
+        see="corrections.md#pile-up",
+    )
+    vary_pileup: list[Share] = key(
+        [],
+        "Repeat the pile-up correction with these other shares, and count the shifts as one more "
+        "source of systematic uncertainty.",
+        Flag("SHARES", read=flags.read_numbers, example="0.004,0.005"),
+        example=[0.004, 0.005],
+        see="corrections.md#pile-up",
+    )
+    volume: dict[str, list[Finite]] = key(
+        {},
+        "Correct for volume fluctuations, given the cumulants of the number of sources in each "
+        "class. Under [report] and in Python, a class may instead name a histogram of that number "
+        "by its `file` and `object`.",
+        Flag(
+            "CLASS CUMULANTS",
+            types=(str, str),
+            repeated=True,
+            read=flags.read_numbers_by_name,
+            example="0-5% 338,780,0,0",
+            off="--no-volume",
+        ),
+        example={"0-5%": [338, 780, 0, 0]},
+        see="corrections.md#volume-fluctuations",
+    )
+
+
+class SystematicOptions(Section):
+    """Systematic uncertainty"""
+
+    systematics: bool = key(
+        False,
+        "Add a systematic uncertainty to the nominal results, from the shifts of the variations.",
+        Flag(),
+        see="report.md#systematic-uncertainty",
+    )
+    barlow: bool = key(
+        False,
+        "Add a systematic uncertainty, counting only the part of each variation's shift that "
+        "exceeds its statistical error (Barlow's test).",
+        Flag(),
+        see="report.md#systematic-uncertainty",
+    )
+    combine: Combine = key(
+        "mean",
+        "Add a systematic uncertainty, and combine the variations of each source by this rule: "
+        'the root mean square of all shifts ("mean") or of those that are not 0 ("passing"), the '
+        '"largest" shift, or the "spread" of the values over sqrt(12).',
+        Flag(),
+        see="report.md#systematic-uncertainty",
+    )
+    by_source: bool = key(
+        False,
+        "Add a systematic uncertainty, and also give the part of it from each source.",
+        Flag(),
+        see="report.md#systematic-uncertainty",
+    )
+
+
+class ClassAxis(Section):
+    """A number for each centrality class, such as the mean number of participants."""
+
+    label: str = key(REQUIRED, "What figures and HEPData tables call the numbers.")
+    values: dict[str, Finite] | list[Finite] = key(
+        REQUIRED, "The numbers, in the order of the classes or by the name of each class."
+    )
+
+    def of(self, name: str) -> float:
+        """The number of a class. Checking the options has put the numbers under the names."""
+        assert isinstance(self.values, dict)
+        return self.values[name]
+
+
+class ContentOptions(Section):
+    """Further contents"""
+
+    observables: dict[str, dict[str, str]] = key(
+        {},
+        "Add observables of your own to a quantity. Each has a name and a formula in the "
+        "quantity's cumulants.",
+        Flag(
+            "QUANTITY NAME FORMULA",
+            name="--formula",
+            types=(str, str, str),
+            repeated=True,
+            read=flags.read_formulas,
+            example="net mine 'C4 / C2 - 1'",
+            off="--no-formulas",
+        ),
+        example={"net": {"mine": "C4 / C2 - 1"}},
+        see="report.md#observables-of-your-own",
+    )
+    axis: ClassAxis | None = key(
+        None,
+        "Give each class a number, such as its mean number of participants. Figures and HEPData "
+        "tables use these numbers as their axis.",
+        Flag(
+            "LABEL NUMBERS",
+            types=(str, str),
+            read=flags.read_axis,
+            example="N_part 338,289,226",
+            off="--no-axis",
+        ),
+        example={"label": "N_part", "values": [338, 289]},
+        see="report.md#a-number-for-each-class",
+    )
+    energy: Annotated[Finite, Field(ge=0)] | None = key(
+        None,
+        "The beam energy per nucleon pair in GeV, for figures and HEPData. 0 means none.",
+        Flag("GEV", types=float, per_file=True),
+        example=19.6,
+    )
+
+    @field_validator("axis", mode="before")
+    @classmethod
+    def _empty_axis_is_none(cls, given: Any) -> Any:
+        return _none_if_empty(given)
+
+
+class TextOptions(Section):
+    """What tables and exports show"""
+
+    variations: list[str] = key(
+        [],
+        "Show only these variations, and not all. The systematic uncertainty still comes from "
+        "all of them.",
+        OF_TEXT,
+        Flag("NAME", name="--variation", repeated=True, off="--all-variations", off_wins=True),
+        example=["nominal"],
+    )
+    covariance: bool = key(
+        False,
+        "Add the statistical covariance of each quantity's observables. In CSV, the matrices take "
+        "the place of the results.",
+        OF_TEXT,
+        Flag(),
+        see="output.md#formats",
+    )
+    multiplicities: bool = key(
+        False,
+        "Add the multiplicity distributions of single collisions and of pile-up. In CSV, they take "
+        "the place of the results. JSON and ROOT files have them whenever pile-up is corrected.",
+        OF_TEXT,
+        Flag(),
+        see="corrections.md#the-distributions",
+    )
+
+
+class FigureOptions(Section):
+    """Figures"""
+
+    labels: dict[str, str] = key(
+        {},
+        "What a figure calls an observable, quantity, class, variation or scan. The names "
+        '"title", "centrality" and "energy" label the figure and its axis.',
+        OF_PLOT,
+        Flag("NAME TEXT", name="--label", types=(str, str), repeated=True, read=dict),
+        example={"title": "Au+Au"},
+        see="figures.md#labels",
+    )
+
+
+# Pydantic takes the keys of the last base first, so the topics stand here in reverse order.
+class ReportOptions(
+    FigureOptions,
+    TextOptions,
+    ContentOptions,
+    SystematicOptions,
+    CorrectionOptions,
+    CentralityOptions,
+    EstimatorOptions,
+):
+    """All options of a report. `statistics.options.checked_options` makes them for an analysis."""
+
+
+def options_by_topic() -> dict[str, dict[str, FieldInfo]]:
+    """The options under the title of each topic, which is the docstring of its class."""
+    topics = [topic for topic in reversed(ReportOptions.__bases__) if issubclass(topic, Section)]
+    return {topic.__doc__ or topic.__name__: topic.model_fields for topic in topics}
+
+
+def options_of(method: Method) -> dict[str, FieldInfo]:
+    """The options that a method takes as arguments."""
+    return {
+        name: field
+        for name, field in ReportOptions.model_fields.items()
+        if method in (detail_of(field, ArgumentOf) or ArgumentOf(("report",))).methods
+    }
+
+
+def given_options(method: Method, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Pick a method's options from its `locals()`, so that only its signature has to list them."""
+    return {name: arguments[name] for name in options_of(method)}
+
+
+def _none_if_empty(given: Any) -> Any:
+    return None if isinstance(given, str | dict) and not given else given
