@@ -34,7 +34,7 @@ from effcorr.simulation.closure.comparison import ClosureData, Roles
 from effcorr.simulation.engines import Engines
 from effcorr.simulation.measuring import map_store as measuring
 from effcorr.simulation.measuring.map_pass import MapPass
-from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.options import checked_options
 from effcorr.statistics.volume import with_histograms_read
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class Analysis(Portable):
                 keys[report] = with_histograms_read(keys[report], folder)
             spec = validated(AnalysisSpec, keys)
             self._engines = Engines.of(spec, folder)
-            ReportOptions.checked(self._spec)  # a bad [report] must not wait for the data
+            checked_options(self._spec)  # a bad [report] must not wait for the data
         for advice in spec.doubtful_keys():
             warnings.warn(f"{advice}, if it is meant as that key.", EffcorrWarning, stacklevel=3)
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.schema.class_file import report_section
-from effcorr.statistics.options import ReportOptions
+from effcorr.schema.report import ReportOptions
+from effcorr.statistics.options import checked_options
 from effcorr.statistics.volume import with_histograms_read
 
 
@@ -21,7 +22,7 @@ def report_options(
     path = None if options_from is None else Path(options_from)
     with report_section(path) as section:
         if path is None:
-            return ReportOptions.checked(spec, **given)
+            return checked_options(spec, **given)
         if given.get("energy") is None and "energy" not in map(str.lower, section):
             given["energy"] = spec.report.get("energy")  # one file may serve all energies
-        return ReportOptions.checked(spec, with_histograms_read(section, path.parent), **given)
+        return checked_options(spec, with_histograms_read(section, path.parent), **given)

@@ -15,10 +15,11 @@ from effcorr.basics.arrays import Floats
 from effcorr.output.text.notebook import sums_html
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
+from effcorr.schema.keys import describe_keys, docstring_ends_with
+from effcorr.schema.report import Combine, given_options, options_of
 from effcorr.statistics.checks.cautions import about_coverage
 from effcorr.statistics.literal import PowerSums, power_sums
 from effcorr.statistics.observables.names import point_of
-from effcorr.statistics.options import Combine
 from effcorr.tallies import file
 from effcorr.tallies.totals import Totals
 
@@ -61,6 +62,7 @@ class Sums(Portable):
         file.check_target(Path(path), overwrite=overwrite)
         file.save(self.totals, Path(path))
 
+    @docstring_ends_with(describe_keys(options_of("report")))
     def report(
         self,
         *,
@@ -85,57 +87,14 @@ class Sums(Portable):
         energy: float | None = None,
         options_from: Name | None = None,
     ) -> Report:
-        """Cumulants, ratios and their errors.
+        """Compute the cumulants, their ratios and their errors.
 
-        What is not given is as under the analysis's [report]. False, an energy or pile-up of 0, or
-        an empty text, list or dict switches off what stands there.
-
-        estimator: "plain" (the default) has a bias of order 1 / (events in a fine bin).
-        errors: the delta theorem (the default), or a jackknife over the analysis's subsamples.
-        classes: centrality classes, as name: (low, high), instead of those of the analysis.
-        percentiles: such as [0, 5, 10], for the classes 0-5% and 5-10% of the events.
-        cbwc: average the cumulants of a class's fine bins (the default), or pool its events.
-        fine_bins: a result for each fine bin, instead of classes.
-        average_ratios: average the bins' ratios, rather than divide their averages.
-        min_events: leave out, and count, bins with fewer events.
-        weight: of a bin's events, as a function of, or an expression in, `multiplicity`.
-        pileup: the share of events that are two collisions, to correct for.
-        vary_pileup: other values of that share, as one more source of systematic uncertainty.
-        volume: by class, the cumulants of its number of sources, or a histogram of that number as
-            {"file": ..., "object": ...}. It pools each class and takes out volume fluctuations.
-        systematics: add an uncertainty from the variations to the nominal rows.
-        barlow: the same, but count only the part of a difference beyond its statistical error.
-        combine: the same, with this rule for a source's variations. The default is "mean".
-        by_source: the same, and the uncertainty from each source beside it.
-        observables: formulas by quantity and name, as in {"net": {"mine": "C4 / C2 - 1"}}.
-        axis: a number for each class, as in {"label": "N_part", "values": [338, 289]}.
-        energy: the beam energy √s_NN in GeV, for plots and HEPData.
-        options_from: an analysis file, whose [report] takes the place of the one in the sums.
+        Options that you do not give are taken from the [report] section of the analysis, or from
+        that of the analysis file `options_from`. To switch off an option that stands there, give
+        False, 0, or an empty text, list or dict.
         """
-        options = report_options(
-            self.totals.spec,
-            options_from=options_from,
-            estimator=estimator,
-            errors=errors,
-            classes=classes,
-            percentiles=percentiles,
-            cbwc=cbwc,
-            fine_bins=fine_bins,
-            average_ratios=average_ratios,
-            min_events=min_events,
-            weight=weight,
-            pileup=pileup,
-            vary_pileup=vary_pileup,
-            volume=volume,
-            systematics=systematics,
-            barlow=barlow,
-            combine=combine,
-            by_source=by_source,
-            observables=observables,
-            axis=axis,
-            energy=energy,
-        )
-        return Report(self, options)
+        given = given_options("report", locals())
+        return Report(self, report_options(self.totals.spec, options_from=options_from, **given))
 
     def power_sums(
         self,

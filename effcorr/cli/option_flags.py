@@ -73,7 +73,8 @@ class CommandWithOptions(click.Command):
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """List the command's own flags, and then those of each topic under its title."""
-        by_title = {"Options": list(super().get_params(ctx))}
+        plain_flags = [each for each in super().get_params(ctx) if isinstance(each, click.Option)]
+        by_title = {"Options": plain_flags}
         for option in self._options:
             by_title.setdefault(option.topic, []).extend(option.parameters)
         for title, parameters in by_title.items():
@@ -104,7 +105,9 @@ class _OptionFlags:
         self.parameters = [self._main_flag()]
         if flag.off:
             text = f"Ignore what [report] gives for `{key}`."
-            self.parameters.append(click.Option([flag.off, self._off_name], is_flag=True, help=text))
+            self.parameters.append(
+                click.Option([flag.off, self._off_name], is_flag=True, help=text)
+            )
 
     def take_value(self, ctx: click.Context) -> Any:
         """Remove this option from the parsed parameters, and return it. None means not given."""

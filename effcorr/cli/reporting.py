@@ -7,55 +7,45 @@ import click
 
 import effcorr
 from effcorr.cli.flags import file_flag
+from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 from effcorr.cli.report_flags import (
     one_scan,
     one_value,
     one_variation,
     reports_of,
     switch,
-    with_report_flags,
+    with_option_files,
 )
 
 
-@click.command()
-@click.argument("path", metavar="OUT")
+@click.command(cls=CommandWithOptions, methods=["report", "to_text"])
+@click.argument("path", metavar="SUMS")
 @click.option(
     "--format",
     type=click.Choice(["table", "json", "csv", "root", "hepdata"]),
     help="By default a table, or what the name of FILE says: .txt, .json, .csv, .root, .yaml.",
 )
 @file_flag
-@click.option(
-    "--variation",
-    "variations",
-    metavar="NAME",
-    multiple=True,
-    help="Show only this variation, such as nominal. Repeat for more.",
-)
-@click.option("--all-variations", is_flag=True, help="Show all, whatever [report] says.")
-@switch("covariance", "Add the covariance matrices. In CSV, they take the place of the results.")
-@switch("multiplicities", "The same for the distributions of single collisions and of pile-up.")
-@with_report_flags
+@with_option_files
 def report(
     path: str,
     format: str | None,
     output: Path | None,
-    variations: tuple[str, ...],
-    all_variations: bool,
-    covariance: bool | None,
-    multiplicities: bool | None,
-    **options: Any,
+    options_from: tuple[Path, ...],
+    classes_from: Path | None,
+    options: GivenOptions,
 ) -> None:
     """Print or write the cumulants of saved sums.
 
-    What no flag gives is as under the analysis's [report].
+    SUMS is a file that `effcorr run` or `effcorr merge` wrote. Options that you do not give are
+    taken from the [report] section of the analysis.
+
+    \b
+    Example:
+      effcorr report sums.effcorr --systematics -o results.csv
     """
-    (made,) = reports_of([path], **options)
-    shown: dict[str, Any] = {
-        "variations": () if all_variations else variations or None,
-        "covariance": covariance,
-        "multiplicities": multiplicities,
-    }
+    (made,) = reports_of([path], options, options_from, classes_from)
+    shown = options.arguments_of("to_text")
     if output is None:
         click.echo(made.to_text(format or "table", **shown), nl=False)
     else:
@@ -65,14 +55,10 @@ def report(
 _picture = click.option(
     "-o", "--output", metavar="FILE", required=True, type=Path, help="A .png, .pdf or .svg file."
 )
-_OF_A_PLOT = (
-    *("quantity", "observables", "variation", "scan", "at", "centrality"),
-    *("uncorrected", "show_warnings"),
-)
 
 
-@click.command()
-@click.argument("paths", metavar="OUT...", nargs=-1, required=True)
+@click.command(cls=CommandWithOptions, methods=["report", "plot"])
+@click.argument("paths", metavar="SUMS...", nargs=-1, required=True)
 @_picture
 @click.option(
     "--quantity", metavar="NAME", multiple=True, help="By default, the first. Repeat for more."
@@ -96,15 +82,6 @@ _OF_A_PLOT = (
     help="The class to draw against a scan or the energy. By default, the first. Repeat for more.",
 )
 @click.option("--title", metavar="TEXT", help="Mathematics goes between dollar signs.")
-@click.option(
-    "--label",
-    "labels",
-    metavar="NAME TEXT",
-    type=(str, str),
-    multiple=True,
-    help="What to call an observable, quantity, class, variation or scan, or the axis centrality "
-    "or energy. Repeat for more.",
-)
 @switch("uncorrected", "Show those points too. By default, for one curve against centrality.")
 @click.option(
     "--show-warnings/--no-show-warnings",
@@ -116,29 +93,36 @@ _OF_A_PLOT = (
     is_flag=True,
     help="Draw the distributions of single collisions and of pile-up instead.",
 )
-@with_report_flags
+@with_option_files
 def plot(
     paths: tuple[str, ...],
     output: Path,
     title: str | None,
-    labels: tuple[tuple[str, str], ...],
     multiplicities: bool,
-    **options: Any,
+    options_from: tuple[Path, ...],
+    classes_from: Path | None,
+    options: GivenOptions,
+    **drawing: Any,
 ) -> None:
     """Plot the cumulants of saved sums.
 
-    One OUT is drawn against centrality or, with --scan but no --at, against that scan. Several are
-    drawn against their beam energies. For an efficiency map, see plot-table.
+    One file of sums is drawn against centrality or, with --scan but no --at, against that scan.
+    Several files are drawn against their beam energies. For an efficiency map, see plot-table.
+
+    \b
+    Example:
+      effcorr plot sums.effcorr --observable C4/C2 -o figure.pdf
     """
     if any(path.lower().endswith(".toml") for path in paths):
         raise click.UsageError("This plots saved sums. For an analysis's maps, use plot-table.")
-    drawing = {key: options.pop(key) for key in _OF_A_PLOT}
-    drawing["labels"] = dict(labels) | ({} if title is None else {"title": title})
-    first, *others = reports_of(paths, **options)
+    drawing |= {"labels": {}} | options.arguments_of("plot")
+    if title is not None:
+        drawing["labels"]["title"] = title
+    first, *others = reports_of(paths, options, options_from, classes_from)
     if multiplicities:
         variation, *more = drawing["variation"] or ["nominal"]
         if others or more:
-            raise click.UsageError("--multiplicities draws one variation of one OUT.")
+            raise click.UsageError("--multiplicities draws one variation of one file of sums.")
         place = {key: drawing[key] for key in ("scan", "at", "labels")}
         first.plot_multiplicities(output, variation=variation, **place)
     elif others:

@@ -10,7 +10,8 @@ import effcorr
 from effcorr.basics.atomic import check_writable
 from effcorr.basics.escaping import printable_lines
 from effcorr.cli.flags import file_flag
-from effcorr.cli.report_flags import report_keywords, with_report_flags
+from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
+from effcorr.cli.report_flags import report_keywords, with_option_files
 from effcorr.cli.running import listed, protect, shard_flag, with_input_flags
 from effcorr.errors import EffcorrError, EffcorrWarning, chosen
 
@@ -75,7 +76,7 @@ def measure(
         maps.plot(path, table=name, variation=variation)
 
 
-@click.command()
+@click.command(cls=CommandWithOptions, methods=["report"], keys=["variations"])
 @with_input_flags
 @click.option(
     "--format",
@@ -84,14 +85,6 @@ def measure(
 )
 @file_flag
 @click.option(
-    "--variation",
-    "variations",
-    metavar="NAME",
-    multiple=True,
-    help="Show only this variation, and draw the first. Repeat for more. The verdict is on all.",
-)
-@click.option("--all-variations", is_flag=True, help="Show all, whatever [report] says.")
-@click.option(
     "--plot",
     metavar="FILE",
     type=Path,
@@ -99,51 +92,52 @@ def measure(
     help="Draw values and pulls to a .png, .pdf or .svg file. Several quantities are numbered.",
 )
 @click.option("--strict", is_flag=True, help="End with the status 1 unless closure holds.")
-@with_report_flags
+@with_option_files
 def closure(
     analysis: str,
     files: tuple[str, ...],
     file_lists: tuple[str, ...],
     format: str | None,
     output: Path | None,
-    variations: tuple[str, ...],
-    all_variations: bool,
     plot: Path | None,
     strict: bool,
     threads: int | None,
     skip_bad_files: bool,
     client: str | None,
-    **report_flags: Any,
+    options_from: tuple[Path, ...],
+    classes_from: Path | None,
+    options: GivenOptions,
 ) -> None:
     """Test on simulation that the corrected cumulants are the generated ones.
 
     It takes the options of `effcorr report`, and applies them to both kinds of cumulants.
+    The verdict is on all variations, whichever are shown, and --plot draws the first one shown.
     """
     from effcorr.output.closure import format_of
     from effcorr.schema.class_file import read_classes
 
-    (options,) = report_keywords(report_flags, [analysis])
+    (keywords,) = report_keywords([analysis], options, options_from, classes_from)
+    variations = options.values.get("variations")
     read = effcorr.Analysis.from_toml(analysis)
-    if report_flags["classes_from"]:
-        options["classes"] = read_classes(report_flags["classes_from"], read.engine.spec)
+    if classes_from:
+        keywords["classes"] = read_classes(classes_from, read.engine.spec)
     if output is not None:  # before the work
         format = format or format_of(output)
         protect((analysis, *file_lists), output)
         check_writable(output)
-    for name in variations:
+    for name in variations or ():
         chosen("variation", name, read.engine.spec.variation_names)
     made = read.closure(
         [*files, *listed(file_lists)],
         threads=threads,
         skip_bad_files=skip_bad_files,
         client=client,
-        **options,
+        **keywords,
     )
-    shown = () if all_variations else variations or None
     if output is None:
-        click.echo(made.to_text(format or "table", variations=shown), nl=False)
+        click.echo(made.to_text(format or "table", variations=variations), nl=False)
     else:
-        made.save(output, format, variations=shown)
+        made.save(output, format, variations=variations)
     if output is not None or format not in (None, "table"):
         click.echo(printable_lines("\n- ".join([made.summary, *made.advice])), err=True)
     if plot is not None:

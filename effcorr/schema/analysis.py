@@ -1,4 +1,5 @@
 """The keys of an analysis file."""
+# ruff: noqa: RUF012
 
 import math
 import numbers
@@ -9,9 +10,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
-    ConfigDict,
     Field,
     TypeAdapter,
     model_validator,
@@ -20,7 +19,10 @@ from pydantic import (
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.axis import checked_edges
 from effcorr.expressions.language.syntax import walk_with_defines
+from effcorr.schema.keys import Section
+from effcorr.schema.keys import with_known_keys as with_known_keys
 from effcorr.schema.lists import Lists
+from effcorr.schema.report import Classes as Classes
 from effcorr.schema.scans import MAX_POINTS, Scans
 from effcorr.schema.scans import Point as Point
 
@@ -79,31 +81,9 @@ def _table_name(name: str) -> str:
 Expression = Annotated[str, BeforeValidator(_as_text)]
 # Tables are checked as they are loaded: a variation may give just some keys of one.
 Tables = dict[Annotated[str, AfterValidator(_table_name)], Any]
-Classes = dict[str, tuple[float, float]]
 
 
-class _Section(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _keys_are_known(cls, given: Any) -> Any:
-        return with_known_keys(given, list(cls.model_fields)) if isinstance(given, dict) else given
-
-
-def with_known_keys(given: dict[Any, Any], known: list[str]) -> dict[str, Any]:
-    """`given` with its keys in lower case, if all are known."""
-    folded = {str(key).lower(): value for key, value in given.items()}
-    if len(folded) < len(given):
-        raise ValueError("a key is given twice, in different letter case")
-    for key in folded:
-        if key not in known:
-            hint = suggestion(key, known) or f" The keys here are {', '.join(known)}."
-            raise ValueError(f"unknown key {key!r}.{hint}")
-    return folded
-
-
-class QuantitySpec(_Section):
+class QuantitySpec(Section):
     """A quantity with an efficiency of its own. A variation may give just one of the keys."""
 
     charge: Expression | None = None
@@ -123,7 +103,7 @@ Quantities = dict[
 ]
 
 
-class CentralitySpec(_Section):
+class CentralitySpec(Section):
     """The variable that bins events, and the classes of its bins."""
 
     by: Expression
@@ -158,14 +138,14 @@ class CentralitySpec(_Section):
         return (self.edges[above - 1], self.edges[above]) if inside else None
 
 
-class TrackTableSpec(_Section):
+class TrackTableSpec(Section):
     """Trees whose rows are the tracks, and the branch that gives each its event."""
 
     trees: Annotated[list[str], Field(min_length=1)]
     index: str
 
 
-class VariationSpec(_Section):
+class VariationSpec(Section):
     """What one variation overrides."""
 
     event_cut: Expression | None = None
@@ -186,7 +166,7 @@ class GeneratedTableSpec(TrackTableSpec):
     event_index: str | None = None  # what `index` equals; by default the event's entry
 
 
-class GeneratedSpec(_Section):
+class GeneratedSpec(Section):
     """The overrides that turn a selection of tracks into that of the true particles."""
 
     event_cut: Expression | None = None
@@ -209,7 +189,7 @@ class GeneratedSpec(_Section):
         return self
 
 
-class AnalysisSpec(_Section):
+class AnalysisSpec(Section):
     """An analysis as its author wrote it."""
 
     tree: str | None = None

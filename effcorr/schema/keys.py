@@ -40,7 +40,9 @@ class ManualPage:
     link: str
 
 
-def key(default: Any, description: str, *details: object, example: Any = None, see: str = "") -> Any:
+def key(
+    default: Any, description: str, *details: object, example: Any = None, see: str = ""
+) -> Any:
     """Declare a key of a section.
 
     default: the value if the key is left out, or `REQUIRED`.

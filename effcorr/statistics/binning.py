@@ -10,7 +10,7 @@ from effcorr.statistics.centrality.bin_weights import FineBins, fine_bins, weigh
 from effcorr.statistics.centrality.percentiles import classes_by_percentiles, percentiles_reached
 from effcorr.statistics.centrality.pooling import weight_columns
 from effcorr.statistics.multiplicities import Multiplicities
-from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.options import ReportOptions, fixed_classes
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 
@@ -45,7 +45,7 @@ def make_binning(sums: Totals, bins: Ints, options: ReportOptions, point: str = 
         limits = zip(fine.low.tolist(), fine.high.tolist(), strict=True)
         classes = {label.format(*ends): ends for ends in limits}
     else:
-        classes = options.fixed_classes(sums.spec)
+        classes = fixed_classes(options, sums.spec)
     ranges = np.searchsorted(fine.low, np.reshape(list(classes.values()), (-1, 2)))
     matters = np.full(len(bins), bool(options.pileup))  # with pile-up, every bin does
     for begin, end in ranges:

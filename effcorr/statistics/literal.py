@@ -13,7 +13,7 @@ from effcorr.schema.analysis import Point
 from effcorr.statistics.binning import make_binning
 from effcorr.statistics.centrality.pooling import Pool, Ranges
 from effcorr.statistics.checks.cautions import about_run
-from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.options import checked_options
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 
@@ -57,7 +57,7 @@ def power_sums(
         raise EffcorrError("A range of centrality needs sums made with [centrality].")
     classes = None if within is None else {"within": within}
     # Taken cell by cell, the "bins" of the binning are the rows of `cells`.
-    options = ReportOptions.checked(spec, section={}, classes=classes)
+    options = checked_options(spec, section={}, classes=classes)
     rows = Ranges(make_binning(sums, cells.bins, options).ranges)
     pool = Pool(cells, channel, rows, np.ones(len(cells.keys)))
     raw = cells.about(np.zeros_like(cells.origins))[rows.members].sum(axis=0)

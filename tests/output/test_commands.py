@@ -1,12 +1,8 @@
-import inspect
 import json
 import subprocess
 import sys
 
 import pytest
-
-import effcorr
-from effcorr.cli import reporting
 
 
 @pytest.mark.parametrize(
@@ -32,13 +28,6 @@ from effcorr.cli import reporting
 def test_flags_are_the_options_of_a_report(cli, saved, sums, flags, options):
     result = cli("report", saved, "--format", "json", *flags.split())
     assert json.loads(result.stdout)["results"] == sums.report(**options).rows()
-
-
-@pytest.mark.parametrize("command", [reporting.report, reporting.plot])
-def test_no_option_lacks_a_flag(command):
-    options = inspect.signature(effcorr.Sums.report).parameters.keys() - {"self"}
-    flags = {parameter.name for parameter in command.params}
-    assert options - {"observables"} | {"formulas"} <= flags
 
 
 def test_the_table_is_the_default_and_a_file_holds_the_same(cli, saved, sums, tmp_path):
@@ -76,7 +65,7 @@ def test_classes_from_a_file(cli, saved, tmp_path):
         ("report --class a 0 1 --class a 1 2", "same name"),
         ("report --class a 0 1 --classes-from a.toml", "not both"),
         ("report --percentiles 0,five", "not a list of numbers"),
-        ("report --energy 1 --energy 2", "once for each OUT"),
+        ("report --energy 1 --energy 2", "once for each file of sums"),
         ("plot -o p.png --label nett x", "Did you mean 'net'"),
         ("plot -o p.png --centrality 0-5", "shows every class"),
         ("plot -o p.png --quantity net --quantity net,plus", "no observable in common"),

@@ -111,12 +111,19 @@ def test_an_option_has_sentences_a_topic_and_examples_that_work(name):
         assert getattr(ReportOptions.model_validate({name: example}), name) != field.default
 
 
-def test_the_help_has_every_flag_under_its_topic():
-    text = CliRunner().invoke(command_line, ["report", "--help"]).output
-    for name, field in (options_of("report") | options_of("to_text")).items():
-        if flag := detail_of(field, Flag):
-            assert f"\n  {flag.name_for(name)} " in text
-    assert text.index("Corrections:") < text.index("--pileup") < text.index("--systematics")
+@pytest.mark.parametrize(
+    ("command", "methods"),
+    [("report", ["report", "to_text"]), ("plot", ["report", "plot"]), ("closure", ["report"])],
+)
+def test_the_help_has_every_flag_once_and_under_its_topic(command, methods):
+    text = CliRunner().invoke(command_line, [command, "--help"]).output
+    for method in methods:
+        for name, field in options_of(method).items():
+            flag = detail_of(field, Flag)
+            assert flag or method != "report", f"{name} needs a flag"
+            if flag:
+                assert text.count(f"\n  {flag.name_for(name)} ") == 1
+    assert text.index("Corrections:") < text.index("--pileup") < text.index("--barlow")
 
 
 def test_the_list_of_commands_does_not_import_the_schema():

@@ -15,6 +15,7 @@ from effcorr.output.plots.curves import Choice as Choice
 from effcorr.output.plots.figures import RED, StyledFigure, literal, panels
 from effcorr.output.plots.labels import Labels
 from effcorr.output.plots.panel import CurveArtists, columns_for, draw_curves, mark_axis
+from effcorr.statistics.options import names_to_label
 from effcorr.statistics.report_data import ReportData
 
 _MOST_WARNINGS = 6
@@ -66,7 +67,7 @@ def labels_of(reports: Sequence[ReportData], given: Mapping[str, str]) -> Labels
     defaults: dict[str, str] = {}
     for report in reports:
         Contents(report).require_results()
-        known += [*report.options.names_to_label(report.totals.spec), *report.classes]
+        known += [*names_to_label(report.options, report.totals.spec), *report.classes]
         defaults = report.options.labels | defaults
     given = {chosen("name to label", name, known): text for name, text in given.items()}
     return Labels(defaults | given)
