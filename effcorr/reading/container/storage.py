@@ -1,4 +1,4 @@
-"""The bytes of a local or remote file, for uproot and for our own readers alike."""
+"""Gives the bytes of a local or remote file, to uproot and to effcorr's readers alike."""
 
 import os
 import queue
@@ -18,32 +18,13 @@ from effcorr.errors import BadFileError, EffcorrError
 from effcorr.kernels.reading.fetching import Window
 from effcorr.reading.container.archives import SIGNATURE, Archive, split_member
 from effcorr.reading.container.parser import Parser
+from effcorr.reading.container.remote.base import ByteRange
+from effcorr.reading.container.remote.protocols import is_url, open_remote
 from effcorr.reading.container.scratch import Bytes, scratch
 from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file, parsing
 
-Span = tuple[int, int]
-
-_URL = re.compile(r"([a-zA-Z][\w+.-]+::)*(?P<protocol>[a-zA-Z][\w+.-]+)://")
-_EXTRAS = {
-    "http": ("aiohttp", "http"),
-    "https": ("aiohttp", "http"),
-    "root": ("fsspec_xrootd", "xrootd"),
-}
-# fsspec-xrootd gives the server's error only as text.
-_XROOTD_CODE = re.compile(r"Server responded with an error: \[(\d+)\]")
-_AS_HTTP_STATUS = {"3010": 403, "3011": 404}
 # Fetching this many unwanted bytes is cheaper than one more remote request.
 _REMOTE_GAP = 64 << 10
-STALL_SECONDS = 60.0
-# XRootD limits a whole request, and not the silence within it. Its own limit is half an hour.
-XROOTD_SECONDS = 180
-# fsspec sets up its protocols and its event loop at their first use.
-_connecting = threading.Lock()
-
-
-def is_url(location: str) -> bool:
-    """Whether `location` starts with a protocol."""
-    return _URL.match(location) is not None
 
 
 class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
@@ -54,21 +35,21 @@ class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
 
     size: int
     closed = False
-    window: Window | None = None  # for kernels, while it is open and if it is local
+    window: Window | None = None  # lets kernels read an open local file directly
 
     def __init__(self, location: str) -> None:
         super().__init__()
         self._file_path = location
 
-    def fetch(self, spans: Sequence[Span]) -> Iterator[Bytes]:
-        """The bytes of each [start, stop), valid until the calling thread fetches the next."""
+    def fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
+        """Yield the bytes of each range. They are valid until this thread fetches the next."""
         if self.closed:
             raise RuntimeError(f"{self.file_path} is read after it was closed")
-        if not all(0 <= start <= stop <= self.size for start, stop in spans):
+        if not all(0 <= start <= stop <= self.size for start, stop in ranges):
             raise Damage("it points past its own end")
-        return self._fetch(spans)
+        return self._fetch(ranges)
 
-    def _fetch(self, spans: Sequence[Span]) -> Iterator[Bytes]:
+    def _fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
         raise NotImplementedError
 
     def chunk(self, start: int, stop: int) -> Any:
@@ -77,7 +58,7 @@ class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
         future = uproot.source.futures.TrivialFuture(data.tobytes())
         return uproot.source.chunk.Chunk(self, start, start + len(data), future)
 
-    def chunks(self, ranges: Sequence[Span], notifications: "queue.Queue[Any]") -> list[Any]:
+    def chunks(self, ranges: Sequence[ByteRange], notifications: "queue.Queue[Any]") -> list[Any]:
         chunks = [self.chunk(start, stop) for start, stop in ranges]
         for chunk in chunks:
             notifications.put(chunk)
@@ -87,7 +68,7 @@ class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
         self.closed, self.window = True, None
 
 
-class _LocalFile(Storage):
+class _LocalStorage(Storage):
     def __init__(self, location: str) -> None:
         super().__init__(location)
         status = os.stat(location)  # noqa: PTH116 (Path would drop a trailing slash)
@@ -97,9 +78,9 @@ class _LocalFile(Storage):
         self._descriptor = os.open(location, os.O_RDONLY)
         self.window = Window(self._descriptor, 0, self.size)
 
-    def _fetch(self, spans: Sequence[Span]) -> Iterator[Bytes]:
+    def _fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
         # Not mmap: mapped pages count as resident, and a failing disk would kill the process.
-        for start, stop in spans:
+        for start, stop in ranges:
             data = scratch("fetched", stop - start)
             filled = 0
             while filled < len(data):
@@ -115,115 +96,41 @@ class _LocalFile(Storage):
             os.close(self._descriptor)
 
 
-@contextmanager
-def _transport() -> Iterator[None]:
-    """Turn each protocol's own exceptions into OSError, on which callers retry."""
-    try:
-        yield
-    except MemoryError:
-        raise
-    except Exception as error:
-        # fsspec reports any failure of a first HTTP request as a missing file.
-        cause = error.__cause__ if isinstance(error, FileNotFoundError) else error
-        status = getattr(cause, "status", None)
-        if code := _XROOTD_CODE.search(str(cause)):
-            status = _AS_HTTP_STATUS.get(code[1])
-        if cause is None or status in (404, 410):
-            raise FileNotFoundError(str(error)) from error
-        if status in (401, 403):
-            raise PermissionError("the server refuses access") from error
-        if isinstance(cause, TimeoutError) or "Operation expired" in str(cause):
-            raise OSError("the server does not answer") from error
-        if cause is error and isinstance(error, OSError) and str(error):
-            raise
-        raise OSError(str(cause) or type(cause).__name__) from error
+class _RemoteStorage(Storage):
+    """A file on a server. Ranges that lie close together are fetched as one."""
 
-
-def _xrootd_options() -> dict[str, Any]:
-    users_own = os.environ.get("XRD_REQUESTTIMEOUT", "")
-    seconds = int(users_own) if users_own.isdecimal() else XROOTD_SECONDS
-    return {
-        "timeout": min(seconds, 0xFFFF),  # XRootD 5 takes 16 bits
-        # A file is closed this long after its last request began, even if that is still under way.
-        "filehandle_cache_ttl": max(seconds, XROOTD_SECONDS),
-        # Once a folder is listed, a file with a token in its URL would not be found.
-        "use_listings_cache": False,
-    }
-
-
-def _file_system(location: str) -> tuple[Any, str]:
-    options: dict[str, Any] = {}
-    for link in location.split("::"):
-        protocol = link.partition("://")[0]
-        if needed := _EXTRAS.get(protocol):
-            package = require(needed[0], extra=needed[1])
-            if needed[1] == "http":
-                # aiohttp limits the whole request: too long for a stall, too short on a slow line.
-                limit = package.ClientTimeout(sock_connect=STALL_SECONDS, sock_read=STALL_SECONDS)
-                options[protocol] = {"client_kwargs": {"timeout": limit}}
-            else:
-                options[protocol] = _xrootd_options()
-    try:
-        with _connecting:
-            system, path = fsspec.core.url_to_fs(location, **options)
-    except (ImportError, ValueError) as error:
-        raise EffcorrError(f"{location} cannot be opened: {error}") from error
-    return system, path
-
-
-def remote_matches(pattern: str) -> list[str]:
-    """The URLs that a pattern with `*` matches."""
-    system, path = _file_system(pattern)
-    with naming_file(pattern), _transport():
-        matches = system.glob(path)
-    # Some file systems list whole URLs, and others just the paths.
-    prefix = pattern[: pattern.rfind(path)] if path in pattern else ""
-    return [match if is_url(match) else prefix + match for match in matches]
-
-
-class _RemoteFile(Storage):
     def __init__(self, location: str) -> None:
         super().__init__(location)
-        self._system, self._path = _file_system(location)
-        with _transport():
-            size = self._system.size(self._path)
-        if size is None:
-            raise OSError("the server does not tell its size")
-        self.size = size
+        self._file = open_remote(location)
+        self.size = self._file.size
 
-    def _fetch(self, spans: Sequence[Span]) -> Iterator[Bytes]:
-        starts: list[int] = []
-        stops: list[int] = []
-        request_of_span = []
-        for start, stop in spans:
-            if not (stops and 0 <= start - stops[-1] <= _REMOTE_GAP):
-                starts.append(start)
-                stops.append(stop)
-            stops[-1] = stop
-            request_of_span.append(len(starts) - 1)
-        with _transport():
-            replies = self._request(starts, stops) if starts else []
-            for reply, start, stop in zip(replies, starts, stops, strict=True):
-                if isinstance(reply, BaseException):
-                    raise reply
-                if len(reply) == self.size > stop - start:
-                    raise OSError("the server sends only whole files, so download it first")
-                if len(reply) != stop - start:
-                    raise OSError(f"asked for {stop - start} bytes, the server sent {len(reply)}")
-        for (start, stop), request in zip(spans, request_of_span, strict=True):
-            yield np.frombuffer(replies[request], np.uint8, stop - start, start - starts[request])
+    def _fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
+        joined: list[ByteRange] = []
+        places = []  # for each range, the number of its joined range and its offset there
+        for start, stop in ranges:
+            joined_start, joined_stop = joined[-1] if joined else (0, 0)
+            if joined and 0 <= start - joined_stop <= _REMOTE_GAP:
+                joined[-1] = joined_start, stop
+                places.append((len(joined) - 1, start - joined_start))
+            else:
+                joined.append((start, stop))
+                places.append((len(joined) - 1, 0))
+        replies = self._file.request(joined)() if joined else []
+        for reply, (start, stop) in zip(replies, joined, strict=True):
+            if len(reply) == self.size > stop - start:
+                raise OSError("the server sends only whole files, so download it first")
+            if len(reply) != stop - start:
+                raise OSError(f"asked for {stop - start} bytes, the server sent {len(reply)}")
+        for (start, stop), (number, offset) in zip(ranges, places, strict=True):
+            yield np.frombuffer(replies[number], np.uint8, stop - start, offset)
 
-    def _request(self, starts: list[int], stops: list[int]) -> Any:
-        try:
-            return self._system.cat_ranges([self._path] * len(starts), starts, stops)
-        except OSError:
-            # fsspec-xrootd would hand its broken handle of the file to every retry.
-            with suppress(OSError):
-                self._system.invalidate_cache(self._path)
-            raise
+    def close(self) -> None:
+        if not self.closed:
+            super().close()
+            self._file.close()
 
 
-class _Member(Storage):
+class _ArchiveMember(Storage):
     """A file that is stored as it is within a zip archive."""
 
     def __init__(self, location: str, archive: Storage, name: str) -> None:
@@ -234,8 +141,8 @@ class _Member(Storage):
         if archive.window and 0 <= self._start <= stop <= archive.size:
             self.window = archive.window._replace(start=self._start, size=self.size)
 
-    def _fetch(self, spans: Sequence[Span]) -> Iterator[Bytes]:
-        return self._archive.fetch([(self._start + a, self._start + b) for a, b in spans])
+    def _fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
+        return self._archive.fetch([(self._start + start, self._start + stop) for start, stop in ranges])
 
     def close(self) -> None:
         super().close()
@@ -247,7 +154,7 @@ def _listing(archive: Storage) -> Archive:
 
 
 def archive_members(location: str) -> list[str]:
-    """The names of the files in a zip archive."""
+    """Return the names of the files in a zip archive."""
     with naming_file(location), open_storage(location) as storage:
         return _listing(storage).names
 
@@ -260,11 +167,11 @@ class _Opened(Storage):
 
 
 def open_storage(location: str) -> closing[Storage]:
-    """The bytes of a path, a URL, or a member of a zip archive at either."""
+    """Open a path, a URL, or a member of a zip archive at either, for a `with` block."""
     file, member = split_member(location)
-    storage = _RemoteFile(file) if is_url(file) else _LocalFile(file)
+    storage = _RemoteStorage(file) if is_url(file) else _LocalStorage(file)
     try:
-        return closing(storage if member is None else _Member(location, storage, member))
+        return closing(storage if member is None else _ArchiveMember(location, storage, member))
     except BaseException:
         storage.close()
         raise
@@ -272,7 +179,7 @@ def open_storage(location: str) -> closing[Storage]:
 
 @contextmanager
 def open_root_file(location: str) -> Iterator[Any]:
-    """uproot's view of a whole ROOT file, without caches. Its `source` is a `Storage`."""
+    """Open a ROOT file with uproot, without caches. The file's `source` is a `Storage`."""
     with open_storage(location) as storage:
         if storage.size == 0:
             raise BadFileError(f"{location} is empty (0 bytes).")
