@@ -104,6 +104,8 @@ class _FileInProgress:
             self.error = self.error or error
 
     def _fill(self, entries: EntryRange) -> Accumulator:
+        if self.error:  # the file has failed, so its queued tasks need not retry a dead server
+            return self.engine.start()
         again = functools.partial(
             _read_again, self.engine, self.item, entries.source.path, entries.start
         )

@@ -14,7 +14,8 @@ from effcorr.batch.inputs import Input
 from effcorr.batch.retries import with_retries
 from effcorr.errors import BadFileError, EffcorrError, suggestion
 from effcorr.reading.container.archives import split_member
-from effcorr.reading.container.storage import is_url, open_storage
+from effcorr.reading.container.remote.protocols import is_url
+from effcorr.reading.container.storage import open_storage
 from effcorr.reading.faults import naming_file
 from effcorr.reading.sources.files import open_file
 

@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from effcorr.basics.text import decode, read_text
+from effcorr.batch.retries import with_retries
 from effcorr.errors import EffcorrError, EffcorrWarning
 from effcorr.reading.container.archives import split_member
-from effcorr.reading.container.storage import archive_members, is_url, remote_matches
+from effcorr.reading.container.remote.protocols import is_url, remote_matches
+from effcorr.reading.container.storage import archive_members
 from effcorr.reading.credentials import without_credentials
 
 Name = str | os.PathLike[str]
@@ -54,7 +56,9 @@ def _expand(name: str) -> Iterator[Input]:
     file, tree = _split_tree(name)
     file, member = split_member(file)
     if is_url(file):
-        matches = remote_matches(file) if "*" in file.partition("?")[0] else [file]
+        matches = [file]
+        if "*" in file.partition("?")[0]:
+            matches = with_retries(lambda: remote_matches(file), file)
     else:
         file = file if _exists(file) else os.path.expanduser(file)  # noqa: PTH111
         is_pattern = not _exists(file) and _PATTERN.search(file)
@@ -69,7 +73,9 @@ def _members(file: str, member: str | None) -> list[str]:
     """The locations of the members of an archive that `member` matches, or the file itself."""
     if member is None:
         return [file]
-    names = archive_members(file) if _PATTERN.search(member) else [member]
+    names = [member]
+    if _PATTERN.search(member):
+        names = with_retries(lambda: archive_members(file), file)
     matches = [member] if member in names else [n for n in names if fnmatchcase(n, member)]
     if not matches:
         raise EffcorrError(f"No member of {without_credentials(file)} matches {member}.")

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from effcorr.basics.notices import notify
 from effcorr.errors import BadFileError
-from effcorr.reading.container.storage import is_url
+from effcorr.reading.container.remote.protocols import is_url
 
 Result = TypeVar("Result")
 
@@ -27,6 +27,8 @@ def with_retries(action: Callable[[], Result], location: str) -> Result:
             cause = error.__cause__
             if not isinstance(cause, OSError) or isinstance(cause, _LASTING_FAULTS):
                 raise
-            notify(f"{error} Retrying in {pause:g} s (attempt {next_attempt} of {len(pauses) + 1}).")
+            notify(
+                f"{error} Retrying in {pause:g} s (attempt {next_attempt} of {len(pauses) + 1})."
+            )
         time.sleep(pause)
     return action()

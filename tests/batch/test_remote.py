@@ -1,15 +1,19 @@
 """Reading over HTTP, from a server on loopback that can be made to fail."""
 
-import sys
+import signal
+import subprocess
+import threading
 import zipfile
+from concurrent.futures import CancelledError
 
-import fsspec
 import pytest
 from servers import serving
+from support import command
 
 import effcorr
 from effcorr.batch import retries
-from effcorr.reading.container import storage
+from effcorr.reading.container.remote import fsspec_file
+from effcorr.reading.container.remote.protocols import open_remote
 
 
 @pytest.fixture(autouse=True)
@@ -65,7 +69,7 @@ def test_a_pattern_in_a_url(analysis, folder, whole):
 )
 def test_a_server_of_no_use_is_described(analysis, folder, monkeypatch, fault, words, is_retried):
     if fault == "stall":
-        monkeypatch.setattr(storage, "STALL_SECONDS", 0.02)
+        monkeypatch.setattr(fsspec_file, "STALL_SECONDS", 0.02)
     with serving(folder) as server:
         server.fault = lambda number: fault
         with pytest.raises(effcorr.BadFileError, match=words):
@@ -73,36 +77,52 @@ def test_a_server_of_no_use_is_described(analysis, folder, monkeypatch, fault, w
     assert (len(server.requests) > 2) == is_retried
 
 
-@pytest.mark.parametrize(("variable", "seconds"), [("", 180), ("900", 900)])
-def test_xrootd_has_a_time_limit_and_a_retry_opens_the_file_anew(
-    analysis, folder, monkeypatch, variable, seconds
-):
-    data, limits = (folder / "f0.root").read_bytes(), set()
+def test_each_retry_is_announced_without_the_password(analysis, folder, caplog):
+    with serving(folder) as server:
+        server.fault = lambda number: "status"
+        with pytest.raises(effcorr.BadFileError):
+            analysis.run(f"{server.url}/f0.root?token=SECRET")
+    assert len(caplog.messages) == 4
+    for attempt, message in enumerate(caplog.messages, start=2):
+        assert "f0.root?token=hidden cannot be read: 503" in message
+        assert message.endswith(f"(attempt {attempt} of 5).")
+        assert "SECRET" not in message
 
-    class XRootD(fsspec.AbstractFileSystem):
-        """As fsspec-xrootd, it keeps the handle of a file even after that has failed."""
 
-        protocol, cachable, is_broken = "root", False, True
+def test_closing_a_file_frees_the_thread_that_waits_for_it(folder):
+    with serving(folder) as server:
+        file = open_remote(f"{server.url}/f0.root")
+        assert file.request([(0, 4), (1, 3)])() == [b"root", b"oo"]
+        server.fault = lambda number: "stall"
+        await_reply = file.request([(0, 4)])
+        threading.Timer(0.1, file.close).start()
+        with pytest.raises(CancelledError):
+            await_reply()
 
-        def size(self, path):
-            limits.add(
-                (self.storage_options["timeout"], self.storage_options["filehandle_cache_ttl"])
-            )
-            return len(data)
 
-        def cat_ranges(self, paths, starts, ends):
-            if XRootD.is_broken:
-                raise OSError("File did not vector_read properly: [ERROR] Operation expired")
-            return [data[start:end] for start, end in zip(starts, ends, strict=True)]
+@pytest.mark.parametrize("threads", [1, 2])
+def test_sigterm_ends_a_run_whose_server_has_stalled(analysis, folder, threads):
+    with serving(folder) as server:
+        analysis.run(f"{server.url}/f1.root", threads=1)
+        last, stalled = len(server.requests) - 1, threading.Event()  # the last is for baskets
+        server.requests.clear()
 
-        def invalidate_cache(self, path=None):
-            XRootD.is_broken = False
+        def stall(number):
+            if number >= last:
+                stalled.set()
+                return "stall"
+            return None
 
-    monkeypatch.setitem(sys.modules, "fsspec_xrootd", fsspec)
-    monkeypatch.setitem(sys.modules["fsspec.registry"]._registry, "root", XRootD)
-    monkeypatch.setenv("XRD_REQUESTTIMEOUT", variable)
-    assert rows(analysis.run("root://127.0.0.1//f0.root")) == rows(analysis.run("f0.root"))
-    assert limits == {(seconds, seconds)}
+        server.fault = stall
+        run = ("run", "a.toml", "f0.root", f"{server.url}/f1.root", "-o", "out")
+        with subprocess.Popen(command(*run, "--threads", threads)) as job:
+            try:
+                assert stalled.wait(120)
+                job.terminate()
+                assert job.wait(30) == 128 + signal.SIGTERM
+            finally:
+                job.kill()
+    assert not list(folder.glob(".*"))
 
 
 def test_credentials_reach_the_server_but_no_output(cli, folder, whole):

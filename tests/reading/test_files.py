@@ -195,7 +195,7 @@ def test_passing_faults_of_a_server_can_be_told_from_a_missing_file(read, server
 
 @pytest.mark.parametrize(
     ("protocol", "module", "extra"),
-    [("http", "aiohttp", "http"), ("root", "fsspec_xrootd", "xrootd")],
+    [("http", "aiohttp", "http"), ("root", "XRootD", "xrootd")],
 )
 def test_a_missing_extra_is_named(read, server, monkeypatch, protocol, module, extra):
     monkeypatch.setitem(sys.modules, module, None)

@@ -14,7 +14,7 @@ from effcorr.inspection.files.aliases_and_friends import AliasesAndFriends, alia
 from effcorr.inspection.files.tree_groups import TreeGroup
 from effcorr.inspection.spelling import aligned, in_expression, toml_string
 from effcorr.reading.container.archives import split_member
-from effcorr.reading.container.storage import is_url
+from effcorr.reading.container.remote.protocols import is_url
 from effcorr.reading.sources.contents import UsableBranch
 from effcorr.tables.root.map_objects import MapInfo, list_maps
 

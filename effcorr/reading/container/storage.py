@@ -2,19 +2,15 @@
 
 import os
 import queue
-import re
 import stat
-import threading
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from typing import Any
 
-import fsspec
 import numpy as np
 import uproot
 
-from effcorr.basics.extras import require
-from effcorr.errors import BadFileError, EffcorrError
+from effcorr.errors import BadFileError
 from effcorr.kernels.reading.fetching import Window
 from effcorr.reading.container.archives import SIGNATURE, Archive, split_member
 from effcorr.reading.container.parser import Parser
@@ -142,7 +138,9 @@ class _ArchiveMember(Storage):
             self.window = archive.window._replace(start=self._start, size=self.size)
 
     def _fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
-        return self._archive.fetch([(self._start + start, self._start + stop) for start, stop in ranges])
+        return self._archive.fetch(
+            [(self._start + start, self._start + stop) for start, stop in ranges]
+        )
 
     def close(self) -> None:
         super().close()

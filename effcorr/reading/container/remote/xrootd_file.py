@@ -182,7 +182,9 @@ class XRootDFile(RemoteFile):
     def _open(self) -> tuple[_Handle, int]:
         handle = _Handle()
         try:
-            opening = handle.send(handle.file.open, self._url, client_library().flags.OpenFlags.READ)
+            opening = handle.send(
+                handle.file.open, self._url, client_library().flags.OpenFlags.READ
+            )
             self._cancel_on_close(opening).result()
             # The reply to the opening held the size, so this costs no further round trip.
             return handle, self._cancel_on_close(handle.send(handle.file.stat)).result().size
@@ -209,7 +211,9 @@ class XRootDFile(RemoteFile):
         if server not in _limits_of_server:
             client, protocol = client_library(), self._url.partition("://")[0]
             system = client.FileSystem(f"{protocol}://{client.URL(server).hostid}")
-            reply = _send(system.query, client.flags.QueryCode.CONFIG, "readv_iov_max readv_ior_max")
+            reply = _send(
+                system.query, client.flags.QueryCode.CONFIG, "readv_iov_max readv_ior_max"
+            )
             try:
                 pieces, size = map(int, self._cancel_on_close(reply).result().strip(b"\0").split())
             except (OSError, ValueError):  # not every server answers this question
