@@ -17,6 +17,7 @@ from effcorr.batch.cores import usable_threads
 from effcorr.batch.files import opened, spans_of_file
 from effcorr.batch.files_or_arrays import FilesOrArrays
 from effcorr.batch.inputs import Name, expand
+from effcorr.diagnostics.diagnostic import warn
 from effcorr.engine.engine import Engine
 from effcorr.engine.q_values import q_values
 from effcorr.errors import EffcorrError, EffcorrWarning, chosen
@@ -220,8 +221,8 @@ class Analysis(Portable):
             )
         roles = Roles(closure_pass.truths, closure_pass.replicas, closure_pass.unjudged)
         data = ClosureData(totals, checked, roles)
-        for caution in data.report.cautions:
-            warnings.warn(caution, stacklevel=2)
+        for diagnostic in data.report.diagnostics:
+            warn(diagnostic, stacklevel=2)
         return Closure(data)
 
     def q_values(

@@ -1,12 +1,12 @@
 """Cumulants, ratios and errors, and the ways to show and save them."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from effcorr import pickles
+from effcorr.diagnostics.diagnostic import warn
 from effcorr.output import formats
 from effcorr.output.contents import Contents, as_list
 from effcorr.output.exports import histograms
@@ -30,6 +30,7 @@ class Report(pickles.Portable):
     `classes` gives the range of each centrality class, and `shares` the percentiles that it
     reaches, if it was made by them. `counts` tells, for each variation and value of a scan, what
     became of the events and tracks. `warnings` holds the text of the warnings that it gave.
+    `diagnostics` holds the same warnings, each with its code and the results that it is about.
 
     Where a method takes `scan` and `at`, they name a value of a scan. Without them it gives the
     result at the define's own value.
@@ -37,13 +38,14 @@ class Report(pickles.Portable):
 
     def __init__(self, sums: "Sums", options: ReportOptions) -> None:
         self._compute(sums, options)
-        for caution in self._data.cautions:
-            warnings.warn(caution, stacklevel=3)
+        for diagnostic in self._data.diagnostics:
+            warn(diagnostic, stacklevel=3)
 
     def _compute(self, sums: "Sums", options: ReportOptions) -> None:
         data = self._data = ReportData(sums.totals, options)
         self.sums, self.classes, self.shares = sums, data.classes, data.shares
         self.counts, self.warnings = data.counts, data.warnings
+        self.diagnostics = data.diagnostics
 
     def rows(self) -> list[Row]:
         """One dict for each scan value, variation, centrality class, quantity and observable."""

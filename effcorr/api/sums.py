@@ -1,7 +1,6 @@
 """The result of a pass over the data, and the ways to load and merge saved ones."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -12,12 +11,13 @@ from effcorr.api import first_pickles
 from effcorr.api.report import Report
 from effcorr.api.report_options import report_options
 from effcorr.basics.arrays import Floats
+from effcorr.diagnostics.diagnostic import warn
 from effcorr.output.text.notebook import sums_html
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
 from effcorr.schema.keys import describe_keys, docstring_ends_with
 from effcorr.schema.report import Combine, given_options, options_of
-from effcorr.statistics.checks.cautions import about_coverage
+from effcorr.statistics.checks.coverage import about_coverage
 from effcorr.statistics.literal import PowerSums, power_sums
 from effcorr.statistics.observables.names import point_of
 from effcorr.tallies import file
@@ -140,6 +140,6 @@ def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | Non
     from effcorr.batch.merging import merged  # brings in uproot, which a report does without
 
     total = merged(paths, expected)
-    for warning in about_coverage(total.coverage):
-        warnings.warn(warning, stacklevel=2)
+    for diagnostic in about_coverage(total.coverage):
+        warn(diagnostic, stacklevel=2)
     return Sums(total)

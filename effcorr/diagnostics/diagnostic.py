@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Iterable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from effcorr.diagnostics.catalogue import category_of
@@ -41,14 +41,23 @@ class Diagnostic(Portable):
     classes: tuple[str, ...] = ()
     points: tuple[str, ...] = ()
     acknowledged: bool = False
+    # A warning that lists several quantities may have a part for each, for `about` to choose from.
+    parts: tuple["Diagnostic", ...] = field(default=(), repr=False, compare=False)
 
     def __str__(self) -> str:
         return self.message
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain data, as the JSON export holds them."""
-        fields = asdict(self).items()
-        return {key: list(value) if isinstance(value, tuple) else value for key, value in fields}
+        return {
+            "code": self.code,
+            "message": self.message,
+            "quantities": list(self.quantities),
+            "variations": list(self.variations),
+            "classes": list(self.classes),
+            "points": list(self.points),
+            "acknowledged": self.acknowledged,
+        }
 
 
 def unique(names: Iterable[str]) -> tuple[str, ...]:
@@ -76,19 +85,29 @@ def about(
     """Return the diagnostics that are about any of the results shown. None stands for all.
 
     A joint group such as "net,total" is also affected by what is wrong with one of its members.
+    Of a warning that has parts, only those about the results shown are returned.
     """
     if quantities is not None:
         quantities = {*quantities, *(name for group in quantities for name in group.split(","))}
     variations = None if points is None else {point.variation for point in points}
     point_names = None if points is None else {point.name for point in points}
-    return [
-        diagnostic
-        for diagnostic in diagnostics
-        if _overlaps(diagnostic.quantities, quantities)
-        and _overlaps(diagnostic.variations, variations)
-        and _overlaps(diagnostic.points, point_names)
-        and _overlaps(diagnostic.classes, classes)
-    ]
+
+    def is_shown(diagnostic: Diagnostic) -> bool:
+        return (
+            _overlaps(diagnostic.quantities, quantities)
+            and _overlaps(diagnostic.variations, variations)
+            and _overlaps(diagnostic.points, point_names)
+            and _overlaps(diagnostic.classes, classes)
+        )
+
+    shown = []
+    for diagnostic in filter(is_shown, diagnostics):
+        parts = list(filter(is_shown, diagnostic.parts))
+        if len(parts) == len(diagnostic.parts):
+            shown.append(diagnostic)
+        else:
+            shown += [replace(part, acknowledged=diagnostic.acknowledged) for part in parts]
+    return shown
 
 
 def _overlaps(scope: tuple[str, ...], shown: Collection[str] | None) -> bool:

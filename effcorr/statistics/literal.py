@@ -1,18 +1,18 @@
 """The paper's literal form: raw power sums of the q_(r,s), and cumulants by its route."""
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from effcorr.algebra import estimators
+from effcorr.diagnostics.diagnostic import warn
 from effcorr.errors import EffcorrError, chosen
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import Point
 from effcorr.statistics.binning import make_binning
 from effcorr.statistics.centrality.pooling import Pool, Ranges
-from effcorr.statistics.checks.cautions import about_run
+from effcorr.statistics.checks.run import about_run
 from effcorr.statistics.options import checked_options
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
@@ -47,8 +47,8 @@ def power_sums(
             "These sums lack the literal form. Run the analysis with power_sums = true."
         )
     quantity = chosen("quantity", quantity, spec.varied(point).quantities)
-    for warning in about_run(sums):
-        warnings.warn(warning, stacklevel=3)
+    for diagnostic in about_run(sums):
+        warn(diagnostic, stacklevel=3)
     channel = Channel(point.name, (quantity,), "literal", spec.order)
     cells = sums.tally.only(channel)
     if within is None and spec.centrality:

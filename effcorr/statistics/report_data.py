@@ -9,12 +9,16 @@ import numpy as np
 
 from effcorr import pickles
 from effcorr.basics.arrays import Floats
-from effcorr.errors import EffcorrError, EffcorrWarning, LowStatisticsWarning, chosen, some_of
+from effcorr.diagnostics.diagnostic import Diagnostic
+from effcorr.errors import EffcorrError, chosen
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.statistics import additivity, pileup_cautions
+from effcorr.statistics import additivity
 from effcorr.statistics.binning import binning_of_point, make_binning
 from effcorr.statistics.centrality.bin_weights import fine_bins
-from effcorr.statistics.checks import cautions, reliability
+from effcorr.statistics.checks import pileup as pileup_checks
+from effcorr.statistics.checks.reliability import ReliabilityChecks
+from effcorr.statistics.checks.run import about_counts, about_percentiles, about_run
+from effcorr.statistics.checks.variations import about_variations
 from effcorr.statistics.multiplicities import Distributions, Multiplicities
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.results import Result
@@ -74,21 +78,27 @@ class ReportData:
                     self._compare_variations(point)
             self.counts = {name: self._counts(name) for name in self.points}
             every = [result for own in self.results.values() for result in own.values()]
-            self.cautions = [
-                *cautions.about_run(sums),
-                *cautions.about_counts(self.counts),
-                *cautions.about_barlow(sums.spec, self.counts, options),
-                *cautions.about_variations(sums.spec, self.results, options),
-                *self._about_percentiles(),
-                *cautions.about_averaged(sums.spec, options),
-                *reliability.about_results(every, list(self.classes), options),
+            checks = ReliabilityChecks(
+                every,
+                list(self.classes),
+                self.points,
+                options,
+                has_joint_groups=bool(sums.spec.joint),
+            )
+            self.diagnostics = [
+                *about_run(sums),
+                *about_counts(sums.spec, self.counts),
+                *about_variations(sums.spec, self.counts, self.results, options),
+                *about_percentiles(sums, self.shares),
+                *self._about_averaged(),
+                *checks.diagnostics(),
             ]
-        self.notes = list(reliability.notes_on_factorial_cumulants(every, list(self.classes)))
+        self.notes = list(checks.notes())
         self.left_out: dict[str, list[int]] = {}
         if options.pileup:
             with np.errstate(all="ignore"):
                 self._describe_pileup()
-        self.warnings = [str(warning) for warning in self.cautions]
+        self.warnings = [diagnostic.message for diagnostic in self.diagnostics]
 
     def labels_of(self, point: Point) -> Row:
         """The keys by which a row tells its point."""
@@ -154,11 +164,11 @@ class ReportData:
     def _describe_pileup(self) -> None:
         binning, options = self._binning, self.options
         for name, known in self.multiplicities.items():
-            flags = pileup_cautions.left_out(known, self.binnings[name], cbwc=options.cbwc)
+            flags = pileup_checks.left_out(known, self.binnings[name], cbwc=options.cbwc)
             self.left_out[name] = [math.ceil(low) for low in known.bins.low[flags]]
             if name == NOMINAL:
-                self.notes.insert(0, pileup_cautions.note_on(known, flags))
-        self.cautions += pileup_cautions.about_pileup(
+                self.notes.insert(0, pileup_checks.note_on(known, flags))
+        self.diagnostics += pileup_checks.about_pileup(
             self.multiplicities, binning, cbwc=options.cbwc, fine_bins=options.fine_bins
         )
 
@@ -203,12 +213,14 @@ class ReportData:
             **{f"tracks_{key}": kept[f"tracks_{key}"] for key in _TRACK_COUNTS},
         }
 
-    def _about_percentiles(self) -> Iterator[EffcorrWarning]:
-        empty = [name for name, (low, high) in self.shares.items() if low == high]
-        if empty and len(self.totals.tally.bins):
-            yield LowStatisticsWarning(
-                f"The classes {some_of(empty)} are empty: the fine bins are too coarse for these "
-                "percentiles."
+    def _about_averaged(self) -> Iterator[Diagnostic]:
+        """Warn that the results for an averaged efficiency are not given."""
+        options = self.options
+        if self.totals.spec.averaged and (options.pileup or options.volume):
+            yield Diagnostic(
+                "averaged-left-out",
+                f"averaged cannot be combined with {'pileup' if options.pileup else 'volume'}, so "
+                "the results for an averaged efficiency are left out.",
             )
 
 

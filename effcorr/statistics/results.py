@@ -15,7 +15,7 @@ from effcorr.statistics.estimating.estimation import (
     errors_of,
     jackknife_covariance,
 )
-from effcorr.statistics.estimating.symptoms import ROUNDING, symptoms_of
+from effcorr.statistics.estimating.flags import ROUNDING, reliability_flags
 from effcorr.statistics.multiplicities import Multiplicities
 from effcorr.statistics.observables import definitions as observables
 from effcorr.statistics.options import ReportOptions
@@ -70,7 +70,7 @@ class Result:
             self.columns["baseline"] = self._baseline(estimate)
         if self.is_single and sums.spec.averaged and not (options.pileup or options.volume):
             self.columns |= self._averaged(estimate)
-        self.symptoms = symptoms_of(
+        self.flags = reliability_flags(
             estimate, uncorrected, self.columns["error"], has_unit_charges=has_unit_charges
         )
 

@@ -15,7 +15,7 @@ from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, VariationSpec
 from effcorr.simulation.definition.setup import MapRequest, Setup, table_of
 from effcorr.simulation.measuring.map_file import read_maps
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
-from effcorr.statistics.checks.cautions import about_coverage
+from effcorr.statistics.checks.coverage import about_coverage
 
 Replicas = Mapping[str, tuple[str, int]]  # by the name of its variation, a table and a number
 

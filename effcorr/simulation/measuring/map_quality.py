@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from effcorr.basics.arrays import Bools
+from effcorr.diagnostics.diagnostic import as_warning
 from effcorr.errors import EffcorrWarning, some_of
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
-from effcorr.statistics.checks.cautions import about_coverage
+from effcorr.statistics.checks.coverage import about_coverage
 
 # kind: what such bins are, and what follows from them
 _TROUBLES = {
@@ -66,8 +67,7 @@ def largest_errors(counted: CountedMap, most: int) -> Iterator[tuple[float, int]
 
 def cautions(measured: Measurement) -> Iterator[EffcorrWarning]:
     """Warns of missing input, of the pass's doubts, and of bins that a run cannot use."""
-    for warning in about_coverage(measured.coverage):
-        yield EffcorrWarning(str(warning).replace("These sums are", "These maps are"))
+    yield from map(as_warning, about_coverage(measured.coverage, "maps"))
     variations = sorted({doubt.variation for doubt in measured.doubts} - {""})
     yield from map(EffcorrWarning, measured.doubts.sentences(variations))
     for table in measured.tables if measured.finished else ():

@@ -1,4 +1,4 @@
-"""The signs of too few events that one result's fine bins show. `cautions` words them."""
+"""Flags the numbers of a result that rest on too few events. `checks.reliability` words them."""
 
 import functools
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _BIAS_IN_ERRORS = 0.5
 _SPARSE_SHARE = 0.25
 
 
-class Symptoms(NamedTuple):
+class ReliabilityFlags(NamedTuple):
     """Flags with a row for each class. The first two have a column for each observable."""
 
     biased: Flags  # the plain estimator is far from the unbiased one
@@ -32,10 +32,10 @@ def enough_events(order: int) -> int:
     return 100 if order <= 3 else 1000
 
 
-def symptoms_of(
+def reliability_flags(
     estimate: Estimate, uncorrected: Estimate, errors: Floats, *, has_unit_charges: bool
-) -> Symptoms:
-    """What casts doubt on a corrected estimate that has these errors."""
+) -> ReliabilityFlags:
+    """Return the flags of a corrected estimate that has these errors."""
     average, pool, channel = estimate.average, estimate.average.pool, estimate.average.channel
     # As many events of equal weight would give the same error.
     effective = pool.sums[:, 0] ** 2 / pool.squared[:, 0] if channel.weighted else pool.events
@@ -55,7 +55,7 @@ def symptoms_of(
             biased = _biased(Estimate(*parts) if options.pileup else estimate, errors)
     is_sparse = effective < enough_events(channel.order) * (1 - ROUNDING)
     sparse = estimate.total(pool.events * is_sparse) > _SPARSE_SHARE * estimate.events
-    return Symptoms(biased, unmeasured, sparse, _cancelling(estimate))
+    return ReliabilityFlags(biased, unmeasured, sparse, _cancelling(estimate))
 
 
 def _biased(estimate: Estimate, errors: Floats) -> Flags:

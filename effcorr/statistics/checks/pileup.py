@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from effcorr.errors import EffcorrWarning, LowStatisticsWarning, some_of
+from effcorr.diagnostics.diagnostic import Diagnostic
+from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL
 from effcorr.statistics.binning import Binning
 from effcorr.statistics.multiplicities import Flags, Multiplicities
@@ -42,29 +43,34 @@ def note_on(known: Multiplicities, flags: Flags) -> str:
 
 def about_pileup(
     points: Mapping[str, Multiplicities], binning: Binning, *, cbwc: bool, fine_bins: bool
-) -> Iterator[EffcorrWarning]:
-    """Warns of a share that the data refute, of doubtful ends, and of classes that lose much."""
+) -> Iterator[Diagnostic]:
+    """Warns of a share that the data refute, of unknown ends, and of classes that lose much."""
     if refuted := [n for n, known in points.items() if known.excess() > _SIGNIFICANT]:
-        yield EffcorrWarning(
+        yield Diagnostic(
+            "pileup-share-too-large",
             f"The pile-up share {points[NOMINAL].alpha:g} is too large{_where(refuted)}: it "
             "predicts more events at some multiplicities than there are, by "
-            f"{points[refuted[0]].excess():.0f} errors."
+            f"{points[refuted[0]].excess():.0f} errors.",
         )
     if abrupt := [name for name, known in points.items() if known.starts_abruptly]:
-        yield EffcorrWarning(
+        yield Diagnostic(
+            "pileup-lacks-empty-events",
             f"There are many events of multiplicity 1 but none of 0{_where(abrupt)}. The pile-up "
             "correction needs all low multiplicities. If such collisions were lost, it holds only "
-            "if they have no particles, and the share is that of two collisions with tracks."
+            "if they have no particles, and the share is that of two collisions with tracks.",
         )
     if outside := [name for name, known in points.items() if known.overflow]:
-        yield EffcorrWarning(
+        yield Diagnostic(
+            "pileup-events-outside-edges",
             f"The pile-up correction takes the {points[outside[0]].overflow:,} events outside "
-            f"centrality.edges{_where(outside)} to lie above them. To be sure, end them with inf."
+            f"centrality.edges{_where(outside)} to lie above them. To be sure, end them with inf.",
         )
     if not fine_bins and (thinned := _thinned(points[NOMINAL], binning, cbwc=cbwc)):
-        yield LowStatisticsWarning(
+        yield Diagnostic(
+            "pileup-bins-lost",
             f"The classes {some_of(thinned)} lose all, or over {_NOTABLE_LOSS:.0%}, of their "
-            "single collisions in bins that the pile-up correction cannot recover."
+            "single collisions in bins that the pile-up correction cannot recover.",
+            classes=tuple(thinned),
         )
 
 
