@@ -51,7 +51,7 @@ def sums_of_arrays(
 
     total, ranges = engine.start(), list(spans_of_arrays(engine, events, first_entry))
     if ranges:
-        total.doubts.add_all(ranges[0].source.doubts())
+        total.diagnostics.add_all(ranges[0].source.diagnostics())
     with worker_threads(threads if len(ranges) > 1 else 1) as workers:
         tasks = ((entries, functools.partial(fill, entries)) for entries in ranges)
         for _, result in workers.start_ahead(tasks):

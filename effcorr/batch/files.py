@@ -119,7 +119,7 @@ class _FileInProgress:
         if self.error or not self._covered:
             raise self.error or AssertionError
         for source in self._sources:
-            self.partial.doubts.add_all(source.doubts())
+            self.partial.diagnostics.add_all(source.diagnostics())
         covered = self._covered._replace(events=self.partial.events)
         return self.partial, Coverage({covered.fingerprint: (covered,)})
 

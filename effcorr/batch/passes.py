@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 
-from effcorr.basics.doubts import Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.engine.summing.partial import Map
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.schema.analysis import AnalysisSpec
@@ -21,7 +21,7 @@ class Accumulator(Protocol):
     """Collects the sums of chunks. `engine.summing.partial` describes the members."""
 
     counters: defaultdict[str, Counter[str]]
-    doubts: Doubts
+    diagnostics: DiagnosticCounts
     events: int
 
     @property

@@ -1,14 +1,14 @@
 """Adds chunks of events to sums. This is the one engine behind every way of running effcorr."""
 
 import functools
-import re
 import threading
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Set
 from typing import Any, NamedTuple
 
 from effcorr.basics.arrays import Ints
-from effcorr.basics.doubts import Doubt, Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
+from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.engine.bindings import Bindings
 from effcorr.engine.checks.missing_values import Suspect, suspects_of, sweep_and_examine
 from effcorr.engine.planning.selection import Selection
@@ -22,6 +22,7 @@ from effcorr.expressions.language.tokens import from_draw
 from effcorr.expressions.table import Table
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
+from effcorr.schema.unused_keys import about_keys
 from effcorr.tables.kinds.digest import digest_of
 from effcorr.tallies.channels import channels_of
 from effcorr.tallies.coverage import Coverage
@@ -36,7 +37,7 @@ class _Binding(NamedTuple):
 
     selections: list[Selection]
     suspects: list[Suspect]
-    doubts: Doubts
+    diagnostics: DiagnosticCounts
 
 
 class Engine:
@@ -60,7 +61,7 @@ class Engine:
             else:
                 with blaming(f"variations.{name}"):
                     self._check(point)
-        self._doubts_of_keys = [*_doubts_of_keys(spec)]
+        self._diagnostics = [*about_keys(spec), *self._about_tables()]
         self._lock = threading.Lock()  # so that all threads get the same groups
         self._bindings = Bindings(self._bind)
         self._group = functools.lru_cache(maxsize=4096)(lambda own: Group(own, self.channels))
@@ -79,6 +80,19 @@ class Engine:
         if point.variation != NOMINAL and point.scan is None:
             _check_overrides_take_effect(self.spec, point.variation, scope)
 
+    def _about_tables(self) -> Iterator[Diagnostic]:
+        """Yield the warnings of the tables, each for the points at which its table holds."""
+        points: dict[Diagnostic, list[Point]] = {}
+        for point in self.spec.points.values():
+            for table in tables_at(self.tables, point).values():
+                for diagnostic in table.diagnostics:
+                    points.setdefault(diagnostic, []).append(point)
+        for diagnostic, concerned in points.items():
+            if len(set(concerned)) == len(self.spec.points):
+                yield diagnostic
+            else:
+                yield from (at_points(diagnostic, [point]) for point in concerned)
+
     def branches_of_alias(self, text: str) -> set[str]:
         """The names that an alias of a tree needs."""
         return self._scope(Point(NOMINAL), {}).branches(from_draw(text))
@@ -94,10 +108,11 @@ class Engine:
     def finish(self, partial: Partial, coverage: Coverage, each: Map = map) -> Totals:
         """The sums of all that was added to `partial`, which is of no use afterwards."""
         self.fold(partial, each)
-        tables = (table for own in self.tables.values() for table in own.values())
-        for text in (*self._doubts_of_keys, *(text for table in tables for text in table.doubts)):
-            partial.doubts.add(Doubt(text), 0)
-        return Totals(self.spec, partial.tally, dict(partial.counters), coverage, partial.doubts)
+        for diagnostic in self._diagnostics:
+            partial.diagnostics.add(diagnostic)
+        return Totals(
+            self.spec, partial.tally, dict(partial.counters), coverage, partial.diagnostics
+        )
 
     def fold(self, partial: Partial, each: Map = map) -> None:
         """Fold the skims that wait in `partial`, on the threads of `each`."""
@@ -111,11 +126,11 @@ class Engine:
         """The sums of one chunk. Unless it can be read again, they are already folded."""
         binding, partial = self._bindings.of(chunk), self.start()
         partial.events = chunk.events
-        partial.doubts.add_all(binding.doubts)
+        partial.diagnostics.add_all(binding.diagnostics)
         groups = self._groups(binding, chunk)
         needs = [group.needs(chunk, offsets) for group, offsets in groups]
         wanted = [node for packing, others in needs for node in (packing, *others) if node]
-        sweep_and_examine(chunk, wanted, binding.suspects, partial.doubts)
+        sweep_and_examine(chunk, wanted, binding.suspects, partial.diagnostics)
         # Groups that differ only in their bins share the columns that are packed.
         packed = {packing: chunk.rows(packing) for packing, _ in needs if packing}
         for (group, offsets), (packing, _) in zip(groups, needs, strict=True):
@@ -126,18 +141,18 @@ class Engine:
     def _bind(
         self, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
     ) -> _Binding:
-        selections, doubts = [], Doubts()
-        for name, point in self.spec.points.items():
+        selections, diagnostics = [], DiagnosticCounts()
+        for point in self.spec.points.values():
             selections.append(self._selection(point, shapes, aliases, in_memory))
-            for text in selections[-1].doubts():
-                doubts.add(Doubt(text, "", name), 0)
-        return _Binding(selections, suspects_of(selections), doubts)
+            for diagnostic in selections[-1].diagnostics():
+                diagnostics.add(at_points(diagnostic, [point]))
+        return _Binding(selections, suspects_of(selections), diagnostics)
 
     def _selection(
         self, point: Point, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
     ) -> Selection:
         spec, scope = self.spec.varied(point), self._scope(point, aliases)
-        return Selection(point.name, spec, scope, shapes, in_memory=in_memory)
+        return Selection(point, spec, scope, shapes, in_memory=in_memory)
 
     def _groups(self, binding: _Binding, chunk: Chunk) -> list[tuple[Group, Ints]]:
         """The selections that can run together, and the offsets of their tracks."""
@@ -169,16 +184,6 @@ def _digests(spec: AnalysisSpec, tables: Tables) -> dict[str, dict[str, str]]:
             own = digests[point.variation]
             own[key] = digest_of(own[key], name, table.digest)
     return digests
-
-
-def _doubts_of_keys(spec: AnalysisSpec) -> Iterator[str]:
-    """Sentences on keys that are lost, as one under the wrong [section] or a misspelt list is."""
-    yield from (f"{advice}, if it is meant as that key." for advice in spec.doubtful_keys())
-    if spec.lists:
-        words = set(re.findall(r"\w+", repr(spec.model_dump(exclude={"lists", "report"}))))
-        for name in sorted(spec.lists.keys() - words):
-            near = suggestion(name, spec.lists.keys() & words)
-            yield f"No expression uses the list {name!r}.{near}"
 
 
 def _check_overrides_take_effect(spec: AnalysisSpec, variation: str, scope: Scope) -> None:

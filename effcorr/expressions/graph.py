@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.basics.doubts import Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.cache import GraphCache
 from effcorr.reading.columns import Column
@@ -119,7 +119,7 @@ class Values(Protocol):
     events: int
     first_entry: int
     salt: int  # sets the tree apart from all others, wherever its file is
-    doubts: Doubts  # what computing its columns gave cause for
+    diagnostics: DiagnosticCounts  # found while its columns were computed
 
     def column(self, node: Node) -> Column:
         """The values of a node, in their stored type."""

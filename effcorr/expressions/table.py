@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node
 
@@ -27,15 +28,15 @@ class Table(Protocol):
         """Changes with anything that changes a value, and not with the file it came from."""
 
     @property
-    def doubts(self) -> Sequence[str]:
-        """What loading it learnt that casts doubt on results, as sentences that name the table."""
+    def diagnostics(self) -> Sequence[Diagnostic]:
+        """The warnings that loading it gave. Their messages name the table."""
 
     @property
     def stops_at_miss(self) -> bool:
         """Whether a run must stop where the table has no value and that value matters."""
 
-    def doubts_of_call(self, texts: Sequence[str]) -> Sequence[str]:
-        """What is doubtful about a call whose arguments are written as `texts`."""
+    def check_call(self, texts: Sequence[str]) -> Sequence[Diagnostic]:
+        """Return the warnings about a call whose arguments are written as `texts`."""
 
     def at(self, arguments: Sequence[Node]) -> Node:
         """The table's value, as operations that the kernels run."""

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Ints
-from effcorr.basics.doubts import Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
 
 
 class Shape(NamedTuple):
@@ -99,5 +99,5 @@ class EventSource(Protocol):
     def unassigned_tracks(self) -> int:
         """The tracks that belong to no event, and so are in no column."""
 
-    def doubts(self) -> Doubts:
-        """What casts doubt on results from this tree. Ask once all ranges are read."""
+    def diagnostics(self) -> DiagnosticCounts:
+        """Return the warnings about this tree. Ask once all ranges are read."""

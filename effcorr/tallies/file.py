@@ -25,7 +25,7 @@ from effcorr.tallies.totals import Totals
 from effcorr.version import __version__
 
 FORMAT_NAME = "effcorr sums"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HEADER = "header.json"
 _MISMATCH = "its arrays do not fit its analysis"
 

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Self
 
-from effcorr.basics.doubts import Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.schema.analysis import NOMINAL
 from effcorr.tallies.coverage import Coverage
 
@@ -15,7 +15,7 @@ class PassResult:
 
     counters: Mapping[str, Counter[str]]  # by `Point.name`
     coverage: Coverage
-    doubts: Doubts
+    diagnostics: DiagnosticCounts
 
     def __add__(self, other: Self) -> Self:
         raise NotImplementedError

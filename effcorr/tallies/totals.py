@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from effcorr.basics.doubts import Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.coverage import Coverage
@@ -21,7 +21,7 @@ class Totals(PassResult):
     tally: Tally
     counters: Mapping[str, Counter[str]] = field(default_factory=dict)  # by `Point.name`
     coverage: Coverage = field(default_factory=Coverage)
-    doubts: Doubts = field(default_factory=Doubts)
+    diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts)
 
     def __add__(self, other: "Totals") -> "Totals":
         check_same_analysis(self.spec, other.spec)
@@ -34,9 +34,9 @@ class Totals(PassResult):
             name: self.counters.get(name, Counter()) + other.counters.get(name, Counter())
             for name in self.spec.points
         }
-        doubts = Doubts(self.doubts)
-        doubts.add_all(other.doubts)
-        return Totals(self.spec, tally, counters, coverage, doubts)
+        diagnostics = DiagnosticCounts(self.diagnostics)
+        diagnostics.add_all(other.diagnostics)
+        return Totals(self.spec, tally, counters, coverage, diagnostics)
 
     def make_room(self) -> None:
         self.tally.move_to_disk_if_large()

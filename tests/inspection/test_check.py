@@ -311,7 +311,7 @@ def test_a_keyed_table_shows_its_keys_and_fails_at_one_that_it_lacks(cli, file, 
 
 def test_a_miss_in_a_cut_is_shown_as_a_run_would_save_it(attempt):
     trial = attempt(track_cut="tof(pt) > 0", efficiency="1", tables={"tof": TOF})
-    (saved, *_) = trial.doubts.sentences(["nominal"])
+    (saved, *_) = map(str, trial.diagnostics.summarised(["nominal"]))
     assert "tof" in saved and saved in doubts(trial)
 
 

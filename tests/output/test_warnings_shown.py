@@ -10,20 +10,24 @@ import uproot
 import yaml
 
 import effcorr
-from effcorr.basics.doubts import Doubt, Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
+from effcorr.diagnostics.diagnostic import Diagnostic, at_points
+from effcorr.schema.analysis import Point
 
 pytestmark = pytest.mark.filterwarnings("ignore::effcorr.EffcorrWarning")
 
 
-def doubted(sums, *texts):
-    doubts = Doubts()
+def with_warnings(sums, *texts):
+    diagnostics = DiagnosticCounts()
     for text in texts:
-        doubts.add(Doubt(text, "track", "tight"), 3)
-    return effcorr.Sums(replace(sums.totals, doubts=doubts))
+        diagnostics.add(
+            at_points(Diagnostic("table-without-value", text), [Point("tight")]), 3, "track"
+        )
+    return effcorr.Sums(replace(sums.totals, diagnostics=diagnostics))
 
 
 def test_every_export_of_the_nominal_rows_has_every_warning_and_the_rule(sums, tmp_path):
-    report = doubted(sums, "=A table misses, 5 times.").report(combine="largest")
+    report = with_warnings(sums, "=A table misses, 5 times.").report(combine="largest")
     assert len(report.warnings) > 1 and "3 tracks in tight" in report.warnings[0]
     for suffix in ("txt", "json", "csv", "yaml", "root"):
         report.save(tmp_path / f"r.{suffix}", variations=["nominal"])
@@ -46,7 +50,7 @@ def test_every_export_of_the_nominal_rows_has_every_warning_and_the_rule(sums, t
 
 
 def test_csv_keeps_its_columns_and_lines_whatever_the_warnings(sums):
-    report = doubted(sums, *(f"={n} " + "long " * 200 for n in range(200))).report()
+    report = with_warnings(sums, *(f"={n} " + "long " * 200 for n in range(200))).report()
     header, *lines = csv.reader(io.StringIO(report.to_text("csv")))
     assert header[:7] == [
         "variation",
@@ -72,7 +76,7 @@ def test_only_a_report_with_a_systematic_uncertainty_speaks_of_one(sums, report)
 
 def test_power_sums_warn_too():
     sums = effcorr.cumulants([[1, 1], [1]], 0.5, order=2, power_sums=True).sums
-    doubts = Doubts()
-    doubts.add(Doubt("A table misses."))
+    diagnostics = DiagnosticCounts()
+    diagnostics.add(Diagnostic("table-without-value", "A table misses."))
     with pytest.warns(effcorr.EffcorrWarning, match="A table misses"):
-        effcorr.Sums(replace(sums.totals, doubts=doubts)).power_sums()
+        effcorr.Sums(replace(sums.totals, diagnostics=diagnostics)).power_sums()

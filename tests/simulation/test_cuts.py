@@ -88,14 +88,14 @@ def test_other_cuts_are_refused_and_named(changed, changes, message):
 
 
 @pytest.mark.parametrize(
-    ("changes", "doubt"),
+    ("changes", "diagnostic"),
     [
         (('net = "charge"', 'net = "charge"\nall = "1"'), "measured with other quantities"),
         (("order = 4", 'event_weight = "w"'), "measured without this event_weight"),
     ],
 )
-def test_what_may_matter_is_a_warning(changed, changes, doubt):
-    with pytest.warns(EffcorrWarning, match=doubt):
+def test_what_may_matter_is_a_warning(changed, changes, diagnostic):
+    with pytest.warns(EffcorrWarning, match=diagnostic):
         changed(*changes).fill(EVENTS).report()
 
 

@@ -46,7 +46,7 @@ def test_threads_shards_and_merges_give_the_same_maps(analysis, cli):
     assert "1,000 events, 4 files" in result.stdout and "Warning" not in result.output
     assert_same_maps(effcorr.Maps.load("maps.root"), whole)
     assert_same_maps(effcorr.Maps.load("part1.root") + effcorr.Maps.load("part0.root"), whole)
-    assert not analysis.run(FILES).totals.doubts
+    assert not analysis.run(FILES).totals.diagnostics
     assert "counted twice" in cli("merge", "part0.root", "whole.root", "-o", "x.root").stderr
 
     other = analysis_in(Path(), ANALYSIS, '"0.5"', '"0.6"').measure(simulated(5), output="o.root")
@@ -135,7 +135,7 @@ def test_a_run_refuses_a_file_that_is_foreign_edited_or_newer(analysis):
         analysis.run(FILES[0])
 
     with uproot.update("maps.root") as file:
-        file["effcorr_maps"] = json.dumps(record | {"version": 2})
+        file["effcorr_maps"] = json.dumps(record | {"version": 3})
     with pytest.raises(AnalysisError, match="Upgrade effcorr"):
         analysis.run(FILES[0])
 

@@ -181,21 +181,21 @@ def test_a_conditional_map_is_measured_on_data_beside_a_simulated_one(tmp_path, 
 
 
 @pytest.mark.parametrize(
-    ("changes", "doubt"),
+    ("changes", "diagnostic"),
     [
         (('passing = "tof"\n', ""), "multiplies the maps 'tpc' and 'match'"),
         (('selected = "dca < dca_max"\n', ""), "both sides of its map are the same tracks"),
         (('define = { dca_max = "0.5" }', 'track_cut = "dca < 0.5"'), "no map follows it"),
     ],
 )
-def test_likely_mistakes_are_told_now_and_in_each_report(tmp_path, changes, doubt):
+def test_likely_mistakes_are_told_now_and_in_each_report(tmp_path, changes, diagnostic):
     analysis = analysis_in(tmp_path, CONDITIONAL, *changes, bad_efficiency="skip")
     with pytest.warns(EffcorrWarning) as caught:
         analysis.measure(EVENTS, tables=["tpc", "match"])
-    assert any(doubt in str(warning.message) for warning in caught)
+    assert any(diagnostic in str(warning.message) for warning in caught)
     with pytest.warns(EffcorrWarning) as caught:
         analysis.fill(EVENTS).report()
-    assert any(doubt in str(warning.message) for warning in caught)
+    assert any(diagnostic in str(warning.message) for warning in caught)
 
 
 def test_misses_of_a_table_in_a_cut_are_counted_as_in_a_run(tmp_path):

@@ -87,7 +87,7 @@ def test_small_ranges_shared_collisions_and_events_without_one(tmp_path, is_shuf
         for limits in source.ranges:
             own = source.read(*limits)["pt"]
             found += [x.tolist() for x in np.split(own.values, own.offsets[1:-1])]
-        (evidence,) = source.doubts().values()
+        (evidence,) = source.diagnostics().values()
     assert found == [rows["pt"][(rows["mc"] == k) & (k >= 0)].tolist() for k in labels]
     assert evidence.times == (labels >= 0).sum() - len(set(labels) - {-1})
 

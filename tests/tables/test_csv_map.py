@@ -104,12 +104,12 @@ def test_faulty_axes(load_csv, axes, message):
 @pytest.mark.parametrize(
     "texts", [("pt", "eta"), ("track_pt", "abs(Track.mEta)"), ("min(pt, 2)", "y")]
 )
-def test_arguments_named_like_other_columns_are_doubted(load_csv, texts):
-    (doubt,) = load_csv(REORDERED).doubts_of_call(texts)
-    assert doubt.startswith("Table 't': its axes are (eta, pt)")
-    assert not load_csv(PLAIN).doubts_of_call(texts)
+def test_arguments_named_like_other_columns_give_a_warning(load_csv, texts):
+    (diagnostic,) = load_csv(REORDERED).check_call(texts)
+    assert diagnostic.message.startswith("Table 't': its axes are (eta, pt)")
+    assert not load_csv(PLAIN).check_call(texts)
 
 
 @pytest.mark.parametrize("texts", [("a", "b"), ("pt", "pt"), ("p / cosh(eta)", "y"), ("beta", "y")])
-def test_other_names_are_not_doubted(load_csv, texts):
-    assert not load_csv(PLAIN).doubts_of_call(texts)
+def test_other_names_give_no_warning(load_csv, texts):
+    assert not load_csv(PLAIN).check_call(texts)

@@ -82,7 +82,7 @@ def test_axes_give_the_order_of_the_keys(load_csv):
     assert_array_equal(
         evaluate_table(load_csv(text, axes=["run", "sector"]), 7, [1, 2]), [0.5, 0.25]
     )
-    assert "(sector, run)" in load_csv(text).doubts_of_call(["run", "sector"])[0]
+    assert "(sector, run)" in load_csv(text).check_call(["run", "sector"])[0].message
 
 
 @pytest.mark.parametrize(

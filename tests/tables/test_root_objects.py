@@ -29,7 +29,7 @@ def assert_as_root(table, key):
 def test_values(load, name):
     table = copy.deepcopy(load(file="more.root", object=name))
     assert_as_root(table, name)
-    assert not table.doubts
+    assert not table.diagnostics
 
 
 @pytest.mark.parametrize("text", ["landau", "landaun"])
@@ -60,15 +60,15 @@ def test_faults(load, keys, message):
         load(file="more.root", **keys)
 
 
-def test_saved_points_stand_in_with_a_doubt(load):
+def test_saved_points_stand_in_with_a_diagnostic(load):
     table = load(file="more.root", object="bessel0")
     assert_allclose(evaluate_table(table, [2.0]), 0.9 * 0.2238907791)  # J0(2), from tables
-    (doubt,) = table.doubts
-    assert doubt.startswith("Table 't': The formula") and "stale" in doubt
-    assert "normalised sum" in load(file="more.root", object="summed").doubts[0]
+    (diagnostic,) = table.diagnostics
+    assert diagnostic.message.startswith("Table 't': The formula") and "stale" in diagnostic.message
+    assert "normalised sum" in load(file="more.root", object="summed").diagnostics[0].message
 
 
-def test_a_doubt_of_a_family_reaches_the_saved_report(maps, tmp_path):
+def test_a_diagnostic_of_a_family_reaches_the_saved_report(maps, tmp_path):
     table = {
         "file": maps / "more.root",
         "object": "bessel{n}",

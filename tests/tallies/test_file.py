@@ -116,7 +116,7 @@ def rewritten(path, **changes):
 @pytest.mark.parametrize(
     ("write", "words"),
     [
-        (lambda path: rewritten(path, version=3), "version 3, which is newer"),
+        (lambda path: rewritten(path, version=4), "version 4, which is newer"),
         (lambda path: rewritten(path, format="other"), "not a file of effcorr sums"),
         (lambda path: rewritten(path, channels=[]), "do not fit"),
         (lambda path: np.savez(path, sums=np.array([None])), "not a file of effcorr sums"),

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from effcorr.basics.arrays import Bools, Floats
-from effcorr.basics.doubts import Doubt, Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
+from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.engine.checks.dependence import Taint, Terms, all_of
 from effcorr.engine.planning.gate import loosest, terms_of
 from effcorr.engine.planning.selection import Selection
@@ -35,7 +36,7 @@ class Suspect:
         """False for a PDG function that knows all the chunk's codes."""
         return self.call is not None or bool(np.isnan(chunk.by_value(self.node)).any())
 
-    def examine(self, chunk: Chunk, doubts: Doubts) -> None:
+    def examine(self, chunk: Chunk, diagnostics: DiagnosticCounts) -> None:
         """Count the misses that matter, or stop at one if the table asks for that."""
         if self.node.level is Level.TRACK:
             rows, unit = chunk.rows(self.candidates), "track"
@@ -49,11 +50,11 @@ class Suspect:
         for flagged, selections in self._flagged(rows):
             if self.call and self.call.table.stops_at_miss:
                 raise _missing_key(self.call, rows, int(flagged.argmax()), selections[0])
-            for text, among, values in causes:
+            for cause, among, values in causes:
                 if len(found := values[flagged & among]):
                     for selection in selections:
-                        doubt = Doubt(f"{text} {_EFFECT}", unit, selection.name)
-                        doubts.add(doubt, len(found), np.unique(found).tolist())
+                        diagnostic = at_points(cause, [selection.point])
+                        diagnostics.add(diagnostic, len(found), unit, np.unique(found).tolist())
 
     def _flagged(self, rows: Rows) -> Iterator[tuple[Bools, list[Selection]]]:
         flags = list(self.flags)
@@ -63,12 +64,13 @@ class Suspect:
                 if values.any():
                     yield values != 0, self.flags[flag]
 
-    def _causes(self, rows: Rows) -> Iterator[tuple[str, Bools, Floats]]:
-        """Sentences, each with the rows that it is true of and the values to name."""
+    def _causes(self, rows: Rows) -> Iterator[tuple[Diagnostic, Bools, Floats]]:
+        """Yield warnings, each with the rows that it is true of and the values to name."""
         left = np.ones(rows.size, dtype=bool)
         if self.call is None:
             codes = rows.floats(self.node.arguments[0].arguments[0])
-            yield f"{self.node.payload[1]} does not know some PDG codes.", left, codes
+            message = f"{self.node.payload[1]} does not know some PDG codes. {_EFFECT}"
+            yield Diagnostic("unknown-pdg-code", message), left, codes
             return
         name, table, texts, arguments = self.call
         texts = tuple(" ".join(text.split()) for text in texts)
@@ -80,19 +82,21 @@ class Suspect:
                 beyond = left & ((x < low) | (x >= high))
                 left = left & ~beyond
                 where = f"outside its axis {number + 1}, which runs from {low:.9g} up to {high:.9g}"
-                yield f"The table {name!r} has no value where {text} is {where}.", beyond, x
+                message = f"The table {name!r} has no value where {text} is {where}. {_EFFECT}"
+                yield Diagnostic("table-out-of-range", message), beyond, x
         where = f"for some values of {', '.join(texts)}, as in an empty bin"
-        yield f"The table {name!r} has no value {where}.", left, rows.floats(arguments[0])
+        message = f"The table {name!r} has no value {where}. {_EFFECT}"
+        yield Diagnostic("table-without-value", message), left, rows.floats(arguments[0])
 
 
 def sweep_and_examine(
-    chunk: Chunk, wanted: Iterable[Node], suspects: Sequence[Suspect], doubts: Doubts
+    chunk: Chunk, wanted: Iterable[Node], suspects: Sequence[Suspect], diagnostics: DiagnosticCounts
 ) -> None:
     """Sweep a chunk once for `wanted` and the suspects' candidates, and count the misses."""
     possible = [suspect for suspect in suspects if suspect.can_miss(chunk)]
     chunk.sweep((*wanted, *(suspect.candidates for suspect in possible)))
     for suspect in possible:
-        suspect.examine(chunk, doubts)
+        suspect.examine(chunk, diagnostics)
 
 
 def suspects_of(selections: Sequence[Selection]) -> list[Suspect]:

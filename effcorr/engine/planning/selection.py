@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.chunk import list_sources
@@ -14,7 +15,7 @@ from effcorr.expressions.language.binding import Binder
 from effcorr.expressions.language.operators import conjunction, truth
 from effcorr.expressions.language.scope import Scope
 from effcorr.reading.columns import Shape
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec, as_section
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
 
 _ALWAYS = constant(1)
 _UNKNOWN_LIST = Node("unknown", level=Level.TRACK)
@@ -28,14 +29,14 @@ class Selection:
 
     def __init__(
         self,
-        name: str,
+        point: Point,
         spec: AnalysisSpec,
         scope: Scope,
         shapes: Mapping[str, Shape],
         *,
         in_memory: bool,
     ) -> None:
-        self.name, self.spec = name, spec
+        self.point, self.name, self.spec = point, point.name, spec
         self._scope, self._shapes = scope, shapes
         self.binder = Binder(
             scope, shapes, track_count=spec.track_count, tracks=lambda: self._any_track_list
@@ -149,19 +150,20 @@ class Selection:
         bad = [(self.weight, "bad")] * (self.spec.bad_efficiency == "error")
         return bad + [(node, "not_finite") for node in finite if node]
 
-    def doubts(self) -> Iterator[str]:
-        """Sentences on what is likely a mistake in the expressions themselves."""
+    def diagnostics(self) -> Iterator[Diagnostic]:
+        """Yield warnings of likely mistakes in the expressions themselves."""
         for name, charge in self.charges.items():
             if charge.level is Level.EVENT and any(
                 n.operation == "sum" for n in in_order([charge])
             ):
-                yield (
+                message = (
                     f"The quantity {name!r} is a count or sum over the whole event, and is added "
                     "once for each track. A quantity is what one track adds: write "
                     "charge > 0, not count(charge > 0)."
                 )
+                yield Diagnostic("quantity-counts-event", message, quantities=(name,))
         for call in self.binder.table_calls.values():
-            yield from call.table.doubts_of_call(call.texts)
+            yield from call.table.check_call(call.texts)
 
     @functools.cached_property
     def _any_track_list(self) -> Node | None:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from effcorr.basics.doubts import Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.engine.checks import bad_input
 from effcorr.engine.checks.track_counts import Found, counts_of_pass
 from effcorr.engine.summing.folding import BadTrack, added_up, fold
@@ -40,7 +40,7 @@ class Partial:
 
     tally: Tally
     counters: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
-    doubts: Doubts = field(default_factory=Doubts)
+    diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts)
     events: int = 0
     _skims: list[Skim] = field(default_factory=list)
     _waiting_bytes: int = 0
@@ -62,7 +62,9 @@ class Partial:
 
     def take(self, skim: Skim, chunk: Chunk) -> None:
         """Fold the skim of a chunk, or keep it for later."""
-        self.doubts.add_all(chunk.doubts)  # none is counted, so once more for a group does no harm
+        self.diagnostics.add_all(
+            chunk.diagnostics
+        )  # none is counted, so once more for a group does no harm
         if chunk.again is not None and skim.cells > 1:
             is_small = self._bytes_of(skim.cells) <= _SMALL_TALLY
             if not (is_small and skim.cells * _EVENTS_PER_CELL <= chunk.events):
@@ -90,7 +92,7 @@ class Partial:
         other.tally = Tally.empty(self.tally.channels, self.tally.subsample_count)
         for variation, counts in other.counters.items():
             self.counters[variation].update(counts)
-        self.doubts.add_all(other.doubts)
+        self.diagnostics.add_all(other.diagnostics)
         self.events += other.events
         self._skims += other._skims
         self._waiting_bytes += other._waiting_bytes

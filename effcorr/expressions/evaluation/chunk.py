@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.basics.doubts import Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.errors import AnalysisError, ListLengthError
 from effcorr.expressions.cache import GraphCache
 from effcorr.expressions.evaluation import lists, sweeps
@@ -37,7 +37,7 @@ class Chunk:
     aliases: Mapping[str, str] = field(default_factory=dict)  # of the tree, as further defines
     # The analysis that evaluates the chunk puts its cache here, to share it among its chunks.
     cache: GraphCache = field(default_factory=GraphCache)
-    doubts: Doubts = field(default_factory=Doubts, init=False)
+    diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts, init=False)
     _computed: dict[Node, Column] = field(default_factory=dict, init=False)
     _distinct_values: dict[Node, Floats] = field(default_factory=dict, init=False)
     _distinct_offsets: list[Ints] = field(default_factory=list, init=False)

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.basics.doubts import Doubt
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.expressions.graph import Level, Node, Values, apply, call, computed
 from effcorr.expressions.language.functions import FUNCTIONS
 from effcorr.expressions.language.syntax import BOOLEAN_TYPES, FLOAT_TYPES, Syntax
@@ -46,5 +46,5 @@ def _unchanged(is_boolean: bool, message: str, chunk: Values, node: Node) -> Col
     if is_boolean or column.values.dtype.kind == "f":
         values = column.values[~np.isnan(column.values)]
         if (values != (values != 0 if is_boolean else np.trunc(values))).any():
-            chunk.doubts.add(Doubt(message), 0)
+            chunk.diagnostics.add(Diagnostic("cast-without-effect", message))
     return column

@@ -19,7 +19,7 @@ def doubts(trial: Trial) -> list[str]:
     recounts, points = DuplicateEvents(trial), trial.engine.spec.points
     nominal, *others = trial.findings
     shared = [*recounts.warnings(nominal), *_of_variation(trial, nominal)]
-    found = [*trial.doubts.sentences(points), *shared]
+    found = [*map(str, trial.diagnostics.summarised(points)), *shared]
     kinds = set(map(_without_numbers, shared))
     for varied in others:
         texts = [*recounts.warnings(varied), *_of_variation(trial, varied)]

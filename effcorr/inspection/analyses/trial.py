@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-from effcorr.basics.doubts import Doubts
 from effcorr.batch.files import opened, spans_of_file
 from effcorr.batch.inputs import Input
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.engine.checks.bad_input import check_scale
 from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError, EffcorrError
@@ -23,7 +23,7 @@ class Trial:
     first_tree: str  # that has events
     findings: list[Findings]  # the nominal analysis, the variations, and the nominal's scans
     unassigned_tracks: int  # in the whole of each tree that was read from
-    doubts: Doubts  # that a run would save
+    diagnostics: DiagnosticCounts  # that a run would save
     error: AnalysisError | None
 
 
@@ -52,16 +52,16 @@ def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
                 del sources[sources.index(span.source) + 1 :]
                 break
         unassigned = sum(source.unassigned_tracks() for source in sources)
-        doubts = engine.finish(total, Coverage()).doubts
+        diagnostics = engine.finish(total, Coverage()).diagnostics
         for source in sources:
-            doubts.add_all(source.doubts())
+            diagnostics.add_all(source.diagnostics())
     if first_tree is None:
         raise EffcorrError(f"{item} has no events to try the analysis on. Take another file.")
     try:
         check_scale(total.counters)
     except AnalysisError as stop:
         error = error or stop
-    return Trial(engine, item, first_tree, list(findings.values()), unassigned, doubts, error)
+    return Trial(engine, item, first_tree, list(findings.values()), unassigned, diagnostics, error)
 
 
 def _first_events(chunk: Chunk, events: int) -> Chunk:

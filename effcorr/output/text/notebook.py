@@ -33,8 +33,8 @@ def analysis_html(spec: AnalysisSpec) -> str:
 
 
 def sums_html(sums: Totals) -> str:
-    """What the sums cover, and the doubts of their run."""
-    alerts = [*gaps_of(sums), *sums.doubts.sentences(sums.spec.points)]
+    """What the sums cover, and the diagnostics of their run."""
+    alerts = [*gaps_of(sums), *map(str, sums.diagnostics.summarised(sums.spec.points))]
     parts = [*map(_alert, alerts), _collapsible("analysis", _settings(sums.spec))]
     skipped = [f"{name}: {why}" for name, why in sums.skipped_files.items()]
     for title, names in (("files", sums.files), ("skipped files", skipped)):

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from effcorr.basics.doubts import Doubt, Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
@@ -34,7 +35,7 @@ class GroupedRows:
         self._name = name
         self._rows = AlignedRows({_ID: ids, **readers}, rows, chunk_bytes, "events")
         self._ids = AlignedRows({_ID: ids}, rows, chunk_bytes, "event ids")
-        self.doubts = Doubts()
+        self.diagnostics = DiagnosticCounts()
         self._first_rows: dict[int, int] = {}  # of the events at which ranges meet
         events, steps = 0, _Steps()
         for first_row, new_ids in self._new_events():
@@ -80,13 +81,13 @@ class GroupedRows:
                 f"The event_id {self._name!r} counts up by one, but skips some numbers. An event "
                 "without a row cannot be seen: if those were empty events, the results lack them."
             )
-            self.doubts.add(Doubt(text, "number"), steps.skipped)
+            self.diagnostics.add(Diagnostic("event-id-gaps", text), steps.skipped, "number")
         if steps.inexact:
             text = (
                 f"The event_id {self._name!r} is a float too large to count by one, so "
                 "neighbouring events may have been joined. Store it as an integer."
             )
-            self.doubts.add(Doubt(text, "event"), steps.inexact)
+            self.diagnostics.add(Diagnostic("event-id-inexact", text), steps.inexact, "event")
 
     def _note_returns(self, events: int) -> None:
         """Counts the ids that come back. To bound the memory, it sorts a share at a time."""
@@ -101,7 +102,8 @@ class GroupedRows:
             ids = np.concatenate(parts)
             ids.sort()
             if len(again := ids[1:][ids[1:] == ids[:-1]]):
-                self.doubts.add(Doubt(text, "event"), len(again), _extremes(again))
+                diagnostic = Diagnostic("event-id-repeats", text)
+                self.diagnostics.add(diagnostic, len(again), "event", _extremes(again))
 
 
 class _Steps:
@@ -132,6 +134,6 @@ def _share_of(ids: NDArray[Any], shares: int) -> NDArray[np.uint64]:
 
 
 def _extremes(ids: NDArray[Any]) -> list[float]:
-    """The lowest and the highest distinct values, more of each than a doubt shows."""
+    """The lowest and the highest distinct values, more of each than a diagnostic shows."""
     distinct = np.unique(ids)
     return [float(value) for value in (*distinct[:10], *distinct[-10:])]

@@ -6,7 +6,8 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from effcorr.basics.doubts import Doubt, Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import AnalysisError
 from effcorr.reading.columns import Column, EventSource
 from effcorr.reading.container.storage import open_root_file
@@ -59,7 +60,7 @@ class _Survey:
     ranges: Sequence[tuple[int, int]]
     aliases: Mapping[str, str]
     unassigned_tracks: int
-    doubts: Doubts
+    diagnostics: DiagnosticCounts
 
 
 class _TreeSource:
@@ -85,8 +86,8 @@ class _TreeSource:
     def unassigned_tracks(self) -> int:
         return self.survey().unassigned_tracks
 
-    def doubts(self) -> Doubts:
-        return Doubts(self.survey().doubts)
+    def diagnostics(self) -> DiagnosticCounts:
+        return DiagnosticCounts(self.survey().diagnostics)
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
         events, _ = self._load()
@@ -124,7 +125,7 @@ def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
     is_complete &= not request.particles or all(map(key.near, request.particles.trees))
     is_empty = not any(each.tree.entries for each in (own, *tracks))
     if is_empty and not (is_complete and own.tree.fields(None)):
-        return AlignedRows({}, 0, size, "events"), _Survey([], {}, 0, Doubts())
+        return AlignedRows({}, 0, size, "events"), _Survey([], {}, 0, DiagnosticCounts())
 
     names = Names(own, friends, tracks)
     particles, of_particles = _particles_of(key, request, names, rows)
@@ -132,7 +133,7 @@ def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
     wanted = names.wanted(others, request.names_in)
     readers = [*wanted.of_events.values(), *wanted.of_tracks.values(), *of_particles.values()]
     events: _Events
-    unassigned, doubts = 0, Doubts()
+    unassigned, diagnostics = 0, DiagnosticCounts()
     if table:
         readers.append(index := names.track_branch(table.index))
         of_events = AlignedRows(wanted.of_events, rows, size, "events")
@@ -143,15 +144,15 @@ def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
     elif name := request.event_id:
         readers.append(ids := names.branch(name.strip("`")))
         events = grouped = GroupedRows(wanted.of_events, name, ids, rows, size)
-        doubts = grouped.doubts
+        diagnostics = grouped.diagnostics
     else:
         events = AlignedRows(wanted.of_events, rows, size, "events")
     if particles:
         events = _WithParticles(events, particles)
-        doubts.add_all(particles.doubts)
+        diagnostics.add_all(particles.diagnostics)
     for text in {reader.doubt for reader in readers if reader.doubt and rows}:
-        doubts.add(Doubt(text, "tree"))
-    return events, _Survey(events.ranges, wanted.aliases, unassigned, doubts)
+        diagnostics.add(Diagnostic("duplicate-branch", text), 1, "tree")
+    return events, _Survey(events.ranges, wanted.aliases, unassigned, diagnostics)
 
 
 def _particles_of(

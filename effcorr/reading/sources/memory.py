@@ -13,7 +13,7 @@ import awkward as ak
 import numpy as np
 
 from effcorr.basics.arrays import Ints
-from effcorr.basics.doubts import Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.errors import AnalysisError, MissingNameError, suggestion
 from effcorr.reading.columns import Column, sharing_offsets
 from effcorr.reading.faults import UnsupportedLayout
@@ -42,7 +42,7 @@ class MemorySource:
                 "the names in the expressions."
             )
         self._columns = {name: as_column(name, _field(fields, name)) for name in branches}
-        self._doubts = Doubts()
+        self._diagnostics = DiagnosticCounts()
         ids = {name: as_column(name, fields[name]) for name in fields if name == event_id}
         columns = self._columns | ids or {n: as_column(n, fields[n]) for n in [*fields][:1]}
         (first, self.events), *others = (
@@ -66,7 +66,7 @@ class MemorySource:
         except UnsupportedLayout as error:
             raise AnalysisError(f"In the arrays, {error}") from None
         ((_, self.events),) = grouped.ranges
-        self._columns, self._doubts = grouped.read(0, self.events), grouped.doubts
+        self._columns, self._diagnostics = grouped.read(0, self.events), grouped.diagnostics
 
     def _split(self) -> list[tuple[int, int]]:
         def items_before(event: int) -> int:
@@ -84,8 +84,8 @@ class MemorySource:
     def unassigned_tracks(self) -> int:
         return 0
 
-    def doubts(self) -> Doubts:
-        return Doubts(self._doubts)
+    def diagnostics(self) -> DiagnosticCounts:
+        return DiagnosticCounts(self._diagnostics)
 
 
 class _Store(NamedTuple):

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from effcorr.basics.arrays import Ints
-from effcorr.basics.doubts import Doubt, Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
@@ -45,11 +46,11 @@ class ParticleRows:
                 raise UnsupportedLayout(f"the branch {name!r} holds a list for each particle.")
         self._rows = AlignedRows(readers, rows, chunk_bytes, "particles")
         self._starts, self._lengths, owners = _runs(table.index, index, rows, chunk_bytes)
-        self.doubts = Doubts()
+        self.diagnostics = DiagnosticCounts()
         if table.event_index and event_index:
             _, repeats, keys = _runs(table.event_index, event_index, events, chunk_bytes)
             keys = keys.repeat(repeats)
-            self._doubt(table.event_index, keys)
+            self._note_shared_collisions(table.event_index, keys)
         elif (largest := owners.max(initial=-1)) >= events:
             raise UnsupportedLayout(
                 f"{table.index} reaches {largest}, but there are only {events} events. If it "
@@ -68,14 +69,14 @@ class ParticleRows:
             keys < 0, self._first_runs, np.searchsorted(owners, keys, "right")
         )
 
-    def _doubt(self, name: str, keys: Ints) -> None:
+    def _note_shared_collisions(self, name: str, keys: Ints) -> None:
         known = keys[keys >= 0]
         if repeated := len(known) - len(np.unique(known)):
             text = (
                 f"Some events have the {name} of another, as split vertices do. Each gets all "
                 "particles of that collision, which lowers the efficiency."
             )
-            self.doubts.add(Doubt(text, "event"), repeated)
+            self.diagnostics.add(Diagnostic("shared-collision", text), repeated, "event")
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
         """The columns of the particles of some events."""

@@ -75,7 +75,7 @@ class ClosurePass(Engine):
         origin = point._replace(variation=self._origins[point.variation])
         true = generated_spec(self._of_tracks.varied(origin))
         return Side(
-            point.name,
+            point,
             true,
             scope_of(true, tables_at(self.tables, origin), aliases),
             shapes,

@@ -7,7 +7,7 @@ from effcorr.expressions.evaluation.chunk import list_sources
 from effcorr.expressions.graph import Level, Node, apply
 from effcorr.expressions.language.scope import Scope
 from effcorr.reading.columns import Shape
-from effcorr.schema.analysis import AnalysisSpec, as_section
+from effcorr.schema.analysis import AnalysisSpec, Point, as_section
 
 _OF_EVENTS = ("event_cut", "event_weight", "centrality.by", "subsample_by")
 
@@ -46,7 +46,7 @@ class Side(Selection):
 
     def __init__(
         self,
-        name: str,
+        point: Point,
         spec: AnalysisSpec,
         scope: Scope,
         shapes: Mapping[str, Shape],
@@ -56,7 +56,7 @@ class Side(Selection):
         tracks: Selection | None = None,
     ) -> None:
         self._texts, self.tracks = values, tracks
-        super().__init__(name, spec, scope, shapes, in_memory=in_memory)
+        super().__init__(point, spec, scope, shapes, in_memory=in_memory)
 
     def _bind_event_value(self, key: str, text: str) -> Node:
         owner = self.tracks if self.tracks and _is_shared(self.spec, key) else self

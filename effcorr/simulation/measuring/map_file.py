@@ -21,7 +21,7 @@ from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 from effcorr.version import __version__
 
 RECORD = "effcorr_maps"  # the object by which a ROOT file is known as one of maps
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _HISTOGRAMS = ("efficiency", "numerator", "denominator")
 _SUMS = "sums"
 _MAKERS = {1: (identify.to_TH1x, 4), 2: (identify.to_TH2x, 7), 3: (identify.to_TH3x, 11)}

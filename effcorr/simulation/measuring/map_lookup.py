@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from effcorr.basics.arrays import Floats
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.engine.engine import Tables
 from effcorr.errors import AnalysisError, SumsError, some_of
 from effcorr.expressions.table import Table
@@ -39,7 +40,7 @@ class LoadedMaps:
             if need.point.name == NOMINAL:
                 self.measurements[need.table] = measured
             if counted := _fitting(need, measured):
-                self._maps.append((need, counted, list(_doubts(need, counted, measured))))
+                self._maps.append((need, counted, list(_diagnostics(need, counted, measured))))
             else:
                 refusals[need.table, need.point.name] = need, measured, path
         for (table, name), refused in refusals.items():
@@ -50,10 +51,10 @@ class LoadedMaps:
         """All tables of the analysis, with those of the variations that `replicas` names."""
         tables: dict[str, dict[str, Table]] = defaultdict(dict)
         tables.update((name, dict(own)) for name, own in self._setup.tables.items())
-        for need, counted, doubts in self._maps:
+        for need, counted, diagnostics in self._maps:
             table = table_of(need.keys, counted.efficiency)
-            for text in doubts:
-                table = table.doubting(text)
+            for diagnostic in diagnostics:
+                table = table.with_diagnostic(diagnostic)
             own = tables[need.point.name][need.table] = table.named(need.table)
             for variation, replica in replicas.items() if need.point.variation == NOMINAL else ():
                 tables[need.point._replace(variation=variation).name][need.table] = (
@@ -148,18 +149,30 @@ def _refusal(
     return AnalysisError("\n  ".join([*lines, "Run effcorr measure again."]))
 
 
-def _doubts(need: MapRequest, counted: CountedMap, measured: Measurement) -> Iterator[str]:
+def _diagnostics(
+    need: MapRequest, counted: CountedMap, measured: Measurement
+) -> Iterator[Diagnostic]:
     if not measured.finished:
-        yield "its measurement is unfinished. Resume it, or merge all of its shards."
+        yield Diagnostic(
+            "map-incomplete",
+            "its measurement is unfinished. Resume it, or merge all of its shards.",
+        )
     elif measured.coverage.skipped:
-        yield f"it was measured without some files. {next(about_coverage(measured.coverage))}"
-    for sentence in measured.doubts.sentences(
-        sorted({d.variation for d in measured.doubts} - {""})
-    ):
-        yield f"when it was measured: {sentence}"
+        yield Diagnostic(
+            "map-incomplete",
+            f"it was measured without some files. {next(about_coverage(measured.coverage))}",
+        )
+    for earlier in measured.diagnostics.summarised():
+        yield Diagnostic(earlier.code, f"when it was measured: {earlier.message}")
     now, then = need.recipe.tracks, counted.recipe.tracks
     if now.has_other_quantities_than(then):
-        yield "it was measured with other quantities, and so from other tracks. Measure it again."
+        yield Diagnostic(
+            "map-of-other-quantities",
+            "it was measured with other quantities, and so from other tracks. Measure it again.",
+        )
     weights = [side.meanings.get("event_weight") for side in (now, then)]
     if bool(weights[0]) and weights[0] != weights[1]:
-        yield "it was measured without this event_weight. If that matters, measure it again."
+        yield Diagnostic(
+            "map-without-event-weight",
+            "it was measured without this event_weight. If that matters, measure it again.",
+        )

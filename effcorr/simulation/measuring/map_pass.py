@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.basics.doubts import Doubt, Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
+from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.engine.bindings import Bindings
 from effcorr.engine.checks import bad_input
 from effcorr.engine.checks.missing_values import Suspect, suspects_of, sweep_and_examine
@@ -31,7 +32,7 @@ from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.simulation.definition.generated import Side, generated_spec, own_expressions
 from effcorr.simulation.definition.setup import MapRequest, Setup
-from effcorr.simulation.measuring.map_warnings import doubts_of_setup
+from effcorr.simulation.measuring.map_warnings import about_setup
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 from effcorr.tables.kinds.binned import cell
 from effcorr.tallies.coverage import Coverage
@@ -48,7 +49,7 @@ class Counts:
 
     rows: list[Floats] = field(default_factory=list)  # of each map; none before the first chunk
     counters: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
-    doubts: Doubts = field(default_factory=Doubts)
+    diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts)
     events: int = 0
     is_due = False
     is_cheap_to_finish = True
@@ -60,7 +61,7 @@ class Counts:
         self.rows = self.rows or other.rows
         for name, counts in other.counters.items():
             self.counters[name].update(counts)
-        self.doubts.add_all(other.doubts)
+        self.diagnostics.add_all(other.diagnostics)
         self.events += other.events
 
 
@@ -94,7 +95,7 @@ class _Binding(NamedTuple):
     pairs: list[tuple[_Items, _Items]]
     packings: dict[Hashable, Node | None]  # by `_list_of`
     suspects: list[Suspect]
-    doubts: Doubts
+    diagnostics: DiagnosticCounts
 
 
 class MapPass:
@@ -123,8 +124,8 @@ class MapPass:
         if all(need.keys.passing for need in self._needs):
             self.spec = self.spec.model_copy(update={"generated": None})
         ordinary = (table for own in setup.tables.values() for table in own.values())
-        self._doubts = [text for table in ordinary for text in getattr(table, "doubts", ())]
-        self._doubts += doubts_of_setup(setup, self._needs)
+        self._diagnostics = [d for table in ordinary for d in getattr(table, "diagnostics", ())]
+        self._diagnostics += about_setup(setup, self._needs)
         self._bindings = Bindings(self._bind)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -163,10 +164,10 @@ class MapPass:
         ):
             sums = rows[:-2, :SUMS].T.reshape(SUMS, *need.recipe.shape).copy()
             maps.append(CountedMap(need.table, points, need.recipe, sums, rows[-2, [N, G]]))
-        for text in self._doubts:
-            partial.doubts.add(Doubt(text), 0)
+        for diagnostic in self._diagnostics:
+            partial.diagnostics.add(diagnostic)
         counts = Counter({key: partial.counters[NOMINAL][key] for key in _EVENT_COUNTS})
-        return Measurement(maps, {NOMINAL: counts}, coverage, partial.doubts)
+        return Measurement(maps, {NOMINAL: counts}, coverage, partial.diagnostics)
 
     def _no_rows(self) -> list[Floats]:
         return [np.zeros((size + 2, ROW)) for size in self._sizes]
@@ -175,11 +176,11 @@ class MapPass:
         """The counts of one chunk."""
         binding = self._bindings.of(chunk)
         counts = Counts(self._no_rows(), events=chunk.events)
-        counts.doubts.add_all(binding.doubts)
+        counts.diagnostics.add_all(binding.diagnostics)
         sides = [items.side for pair in binding.pairs for items in pair]
         offsets = {lists: chunk.offsets(lists) for lists in dict.fromkeys(s.lists for s in sides)}
         wanted = filter(None, binding.packings.values())
-        sweep_and_examine(chunk, wanted, binding.suspects, counts.doubts)
+        sweep_and_examine(chunk, wanted, binding.suspects, counts.diagnostics)
         counts.counters[NOMINAL].update(counts_of_chunk(sides[0], chunk, offsets[sides[0].lists]))
         for side in (side for side in sides[1:] if side.copies):
             counts_of_chunk(side, chunk, offsets[side.lists])  # which refuses bad copies
@@ -193,7 +194,7 @@ class MapPass:
     def _bind(
         self, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
     ) -> _Binding:
-        pairs, doubts = [], Doubts()
+        pairs, diagnostics = [], DiagnosticCounts()
         by_list: dict[Hashable, list[Side]] = defaultdict(list)
         for need in self._needs:
             sides = self._sides(need, shapes, aliases, in_memory)
@@ -201,15 +202,15 @@ class MapPass:
             pairs.append((found, total))
             for side in sides:
                 by_list[_list_of(side)].append(side)
-            texts = [text for side in sides for text in side.doubts()]
+            mistakes = [diagnostic for side in sides for diagnostic in side.diagnostics()]
             if found.bins == total.bins:
-                texts.append(_same_sides(need))
-            for text in texts:
-                doubts.add(Doubt(text, "", need.point.name), 0)
+                mistakes.append(_same_sides(need))
+            for diagnostic in mistakes:
+                diagnostics.add(at_points(diagnostic, [need.point]))
         packings = {key: _packing(sides) for key, sides in by_list.items()}
         # Tables that select alike would each count the same misses.
         every = {(s.name, *s.expressions): s for sides in by_list.values() for s in sides}
-        return _Binding(pairs, packings, suspects_of(list(every.values())), doubts)
+        return _Binding(pairs, packings, suspects_of(list(every.values())), diagnostics)
 
     def _sides(
         self,
@@ -221,7 +222,7 @@ class MapPass:
         """The selections of a map's numerator and denominator."""
         spec, tables = need.spec, tables_at(self._setup.blank_tables, need.point)
         side = functools.partial(
-            Side, need.point.name, shapes=shapes, in_memory=in_memory, values=[*need.keys.measure]
+            Side, need.point, shapes=shapes, in_memory=in_memory, values=[*need.keys.measure]
         )
         tracks = side(spec, scope_of(spec, tables, aliases))
         if need.keys.passing:
@@ -245,9 +246,12 @@ def _packing(sides: Sequence[Side]) -> Node | None:
     return selected(conjunction(*terms))
 
 
-def _same_sides(need: MapRequest) -> str:
+def _same_sides(need: MapRequest) -> Diagnostic:
     mend = "Check `passing`" if need.keys.passing else "Under [generated], name their own values"
-    return f"Table {need.table!r}: both sides of its map are the same tracks, so it is 1. {mend}."
+    return Diagnostic(
+        "map-sides-identical",
+        f"Table {need.table!r}: both sides of its map are the same tracks, so it is 1. {mend}.",
+    )
 
 
 def _count(

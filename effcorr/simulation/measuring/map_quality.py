@@ -66,10 +66,9 @@ def largest_errors(counted: CountedMap, most: int) -> Iterator[tuple[float, int]
 
 
 def cautions(measured: Measurement) -> Iterator[EffcorrWarning]:
-    """Warns of missing input, of the pass's doubts, and of bins that a run cannot use."""
+    """Warns of missing input, of the pass's diagnostics, and of bins that a run cannot use."""
     yield from map(as_warning, about_coverage(measured.coverage, "maps"))
-    variations = sorted({doubt.variation for doubt in measured.doubts} - {""})
-    yield from map(EffcorrWarning, measured.doubts.sentences(variations))
+    yield from map(as_warning, measured.diagnostics.summarised())
     for table in measured.tables if measured.finished else ():
         maps = [(counted, bins_by_kind(counted)) for counted in measured.only([table]).maps]
         for kind, (what, effect) in _TROUBLES.items():

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.basics.doubts import Doubts
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.errors import SumsError
 from effcorr.kernels.sums.map_counts import G_SQUARES, GG, NG, NN, G, N
 from effcorr.simulation.definition.map_definition import Recipe
@@ -77,7 +77,7 @@ class Measurement(PassResult):
     maps: Sequence[CountedMap]
     counters: Mapping[str, Counter[str]]
     coverage: Coverage
-    doubts: Doubts
+    diagnostics: DiagnosticCounts
 
     @property
     def tables(self) -> list[str]:
@@ -96,9 +96,9 @@ class Measurement(PassResult):
             name: self.counters.get(name, Counter()) + other.counters.get(name, Counter())
             for name in {**self.counters, **other.counters}
         }
-        doubts = Doubts(self.doubts)
-        doubts.add_all(other.doubts)
-        return Measurement(maps, counters, self.coverage + other.coverage, doubts)
+        diagnostics = DiagnosticCounts(self.diagnostics)
+        diagnostics.add_all(other.diagnostics)
+        return Measurement(maps, counters, self.coverage + other.coverage, diagnostics)
 
     def in_order_of(self, model: "Measurement") -> list[CountedMap]:
         """Our map for each of those of `model`. It is an error if they were measured otherwise."""

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 
 from effcorr.basics.plurals import plural
 from effcorr.diagnostics.diagnostic import Diagnostic, at_points
-from effcorr.diagnostics.migration import from_released_text
 from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
 from effcorr.statistics.checks.coverage import about_coverage
@@ -17,7 +16,7 @@ _MOST_VARIATIONS_NAMED = 20
 def about_run(sums: Totals) -> Iterator[Diagnostic]:
     """Yield all warnings that hold for the sums, whatever the options of a report."""
     yield from about_coverage(sums.coverage)
-    yield from (from_released_text(text) for text in sums.doubts.sentences(sums.spec.points))
+    yield from sums.diagnostics.summarised(sums.spec.points)
     yield from _about_efficiencies(sums)
     yield from about_levels(sums)
 

@@ -1,10 +1,13 @@
-"""What all kinds of table share: their name, their doubts, and a check of the arguments' order."""
+"""What all kinds of table share: a name, warnings, and a check of the arguments' order."""
 
 import copy
 import re
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Self
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Self
 
+from effcorr.diagnostics.diagnostic import Diagnostic
+from effcorr.diagnostics.migration import from_released_text
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node
 from effcorr.pickles import Portable
@@ -19,7 +22,7 @@ class BaseTable(Portable):
     """The part of the `Table` protocol that is the same for most kinds."""
 
     name: str = ""
-    doubts: Sequence[str] = ()
+    diagnostics: Sequence[Diagnostic] = ()
 
     if TYPE_CHECKING:  # each kind has these, as fields or as properties
 
@@ -48,15 +51,16 @@ class BaseTable(Portable):
         """The value of the table that `choose` picks from several of this one's `form`."""
         return self.at(arguments)
 
-    def doubting(self, sentence: str) -> Self:
-        """A copy with one more doubt, to which `named` will add the table's name."""
-        return self._with(doubts=(*self.doubts, sentence))
+    def with_diagnostic(self, diagnostic: Diagnostic) -> Self:
+        """Return a copy with one more warning, to which `named` will add the table's name."""
+        return self._with(diagnostics=(*self.diagnostics, diagnostic))
 
     def named(self, name: str) -> Self:
-        """A copy that has this name, also in its doubts."""
-        return self._with(name=name, doubts=tuple(f"Table '{name}': {d}" for d in self.doubts))
+        """Return a copy that has this name, also at the start of its warnings."""
+        named = [replace(d, message=f"Table '{name}': {d.message}") for d in self.diagnostics]
+        return self._with(name=name, diagnostics=tuple(named))
 
-    def doubts_of_call(self, texts: Sequence[str]) -> Sequence[str]:
+    def check_call(self, texts: Sequence[str]) -> Sequence[Diagnostic]:
         """A warning if arguments, written as `texts`, are named like other axes than their own."""
         names = self.argument_names
         if len(names) != len(texts):
@@ -68,17 +72,23 @@ class BaseTable(Portable):
         # One letter alone proves little: the y of a plot need not be the rapidity.
         if len("".join(taken)) < 2:
             return ()
-        return [
+        message = (
             f"Table '{self.name}': its axes are ({', '.join(name or '?' for name in names)}), but "
             f"it is called with ({', '.join(texts)}). Arguments count by their place, so these "
             "seem to be in the wrong order. Reorder them, or, for a CSV file, list the columns "
             "in the order of the call in the table's key 'axes'."
-        ]
+        )
+        return [Diagnostic("table-argument-order", message)]
 
     def _with(self, **attributes: object) -> Self:
         changed = copy.copy(self)
         vars(changed).update(attributes)
         return changed
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if texts := vars(self).pop("doubts", ()):  # as release 0.2.0 pickled them
+            vars(self)["diagnostics"] = tuple(map(from_released_text, texts))
 
     def __copy__(self) -> Self:
         twin = object.__new__(type(self))

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.axis import Axis, checked_edges
 from effcorr.expressions.graph import Level, Node, constant, in_order, take
@@ -126,7 +127,7 @@ def one_or_family(spec: TableSpec, read: Reader) -> BaseTable:
     lookup = replace(lookup, family_axes=len(fields))
     read_once = cache(partial(read, lookup))
     members: list[BaseTable] = []
-    doubtful: dict[str, str] = {}
+    diagnosed: dict[str, Sequence[Diagnostic]] = {}
     size = 0
     for combination in itertools.product(*labels):
         chosen = dict(zip(fields, combination, strict=True))
@@ -139,8 +140,8 @@ def one_or_family(spec: TableSpec, read: Reader) -> BaseTable:
             label = f"'{name}' in {Path(file).name}"
         else:
             label = Path(file).name
-        if member.doubts:
-            doubtful[label] = " ".join(member.doubts)
+        if member.diagnostics:
+            diagnosed[label] = member.diagnostics
         if member.arity != members[0].arity:
             raise AnalysisError(
                 f"{label} has {member.arity} axes, but the first of the family has "
@@ -149,9 +150,12 @@ def one_or_family(spec: TableSpec, read: Reader) -> BaseTable:
         size += member.values.size if isinstance(member, Binned | Interpolated) else 1
         check_size([size])
     family = Family(members, _choosers(fields, lookup))
-    for label, doubt in list(doubtful.items())[:1]:
-        others = f" and {len(doubtful) - 1:,} more of its members" if len(doubtful) > 1 else ""
-        family = family.doubting(f"{doubt} This concerns {label}{others}.")
+    if diagnosed:
+        first, *others = diagnosed
+        members_concerned = f"{first} and {len(others):,} more of its members" if others else first
+        for diagnostic in diagnosed[first]:
+            message = f"{diagnostic.message} This concerns {members_concerned}."
+            family = family.with_diagnostic(replace(diagnostic, message=message))
     return family
 
 

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from effcorr.basics.arrays import Floats
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.chunk import argument_nodes, evaluate_at
@@ -102,11 +103,13 @@ def function_table(function: Any, lookup: Lookup) -> Formula | Interpolated:
         reason = "A convolution or a normalised sum of functions cannot be evaluated"
     else:  # compiled code, of which ROOT too has only the points
         return _saved_points(function, lookup, "It was saved without a formula")
-    return _saved_points(function, lookup, reason).doubting(
+    message = (
         f"{reason}, so the points saved with it are interpolated. They are stale if a parameter "
         "changed after the fit or the call of Save, and that cannot be checked. Write the "
         "function as an expression, or save it as a histogram."
     )
+    diagnostic = Diagnostic("table-from-saved-points", message)
+    return _saved_points(function, lookup, reason).with_diagnostic(diagnostic)
 
 
 def _known_by_saved_points(formula: Formula, function: Any, lookup: Lookup) -> Formula:

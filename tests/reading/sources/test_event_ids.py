@@ -17,9 +17,12 @@ def write_rows(path, ids, baskets=3):
     return write_tree(path, *({"id": np.asarray(ids)[part], "row": part} for part in rows))
 
 
-def doubts_of(path, **options):
+def diagnostics_of(path, **options):
     with open_file(path, tree=None, branches=[], event_id="id", **options) as file:
-        return {doubt.text: evidence for doubt, evidence in file.sources[0].doubts().items()}
+        return {
+            diagnostic.message: evidence
+            for diagnostic, evidence in file.sources[0].diagnostics().items()
+        }
 
 
 @pytest.mark.parametrize("kind", ["i4", "u8", "f4"])
@@ -32,13 +35,13 @@ def test_events_straddle_baskets_and_ranges(tmp_path, read, kind, chunk_bytes):
     expected = [list(rows) for _, rows in itertools.groupby(range(len(ids)), ids.__getitem__)]
     assert found["row"].tolist() == expected
     assert found["id"][:, 0].tolist() == list(range(30))
-    assert not doubts_of(path, chunk_bytes=chunk_bytes)
+    assert not diagnostics_of(path, chunk_bytes=chunk_bytes)
 
 
 def test_ids_that_no_float_tells_apart_are_distinct(tmp_path, read):
     path = write_rows(tmp_path / "f.root", np.uint64(2**63) + np.uint64([2, 1, 1, 0]))
     assert read(path, "row", event_id="id")["row"].tolist() == [[0], [1, 2], [3]]
-    assert not doubts_of(path)
+    assert not diagnostics_of(path)
 
 
 def test_rows_of_lists_are_joined_and_friends_follow(tmp_path, read):
@@ -56,7 +59,7 @@ def test_every_id_that_comes_back_is_counted(tmp_path, monkeypatch, at_once, kin
     monkeypatch.setattr(event_ids, "_IDS_SORTED_AT_ONCE", at_once)
     ids = 100 * np.random.default_rng(2).integers(-8, 8, 40).astype(kind)
     events = [key for key, _ in itertools.groupby(ids.tolist())]
-    ((text, found),) = doubts_of(write_rows(tmp_path / "f.root", ids), chunk_bytes=100).items()
+    ((text, found),) = diagnostics_of(write_rows(tmp_path / "f.root", ids), chunk_bytes=100).items()
     assert "comes back" in text and found.times == len(events) - len(set(events))
     again = sorted({value for value in events if events.count(value) > 1})
     assert found.values == (*again[:4], *again[-4:])
@@ -72,7 +75,7 @@ def test_every_id_that_comes_back_is_counted(tmp_path, monkeypatch, at_once, kin
     ],
 )
 def test_signs_of_lost_events(tmp_path, ids, expected):
-    found = doubts_of(write_rows(tmp_path / "f.root", ids), chunk_bytes=40)
+    found = diagnostics_of(write_rows(tmp_path / "f.root", ids), chunk_bytes=40)
     assert [evidence.times for evidence in found.values()] == list(expected.values())
     assert all(part in text for part, text in zip(expected, found, strict=True))
 
@@ -94,7 +97,7 @@ def test_unfit_ids_are_refused(tmp_path, read, options, message):
         read(path, **options)
 
 
-def test_a_run_takes_an_event_value_from_the_first_row_and_saves_doubts(tmp_path):
+def test_a_run_takes_an_event_value_from_the_first_row_and_saves_diagnostics(tmp_path):
     rows = {"id": [1, 1, 2, 1, 1, 1], "vz": [0, 0, 9, 1, 1, 1], "q": [1, 1, 1, 1, -1, 1]}
     path = write_tree(tmp_path / "f.root", {name: np.array(x) for name, x in rows.items()})
     analysis = effcorr.Analysis(
@@ -102,7 +105,7 @@ def test_a_run_takes_an_event_value_from_the_first_row_and_saves_doubts(tmp_path
     )
     analysis.run(path, output=tmp_path / "sums")
     sums = effcorr.load(tmp_path / "sums")
-    assert ["comes back" in doubt.text for doubt in sums.totals.doubts] == [True]
+    assert ["comes back" in diagnostic.message for diagnostic in sums.totals.diagnostics] == [True]
     with pytest.warns(Warning, match="comes back"):
         assert column(sums.report())["C1"] == 1.5
 
@@ -111,5 +114,5 @@ def test_the_shared_rows_of_particles(shared):
     folder = shared / "faults/row-per-particle"
     sums = effcorr.Analysis.from_toml(folder / "analysis.toml").run(folder / "data.root")
     report = sums.report()
-    assert column(report, "events")["C1"] == 100 and not sums.totals.doubts
+    assert column(report, "events")["C1"] == 100 and not sums.totals.diagnostics
     assert [column(report)[key] for key in ("C1", "C2")] == pytest.approx([4.11, 14.8179])

@@ -139,10 +139,10 @@ def test_the_shared_friend_trees(shared):
     assert column(report)["C1"] == pytest.approx(1.9411765, abs=1e-7)
 
 
-def test_a_name_that_was_booked_twice_is_a_doubt_only_where_it_is_used():
+def test_a_name_that_was_booked_twice_is_a_warning_only_where_it_is_used():
     path = str(RECORDED.parents[1] / "trees/booked-twice.root")
     with open_file(path, tree=None, branches=["array"]) as file:
-        assert not file.sources[0].doubts()
+        assert not file.sources[0].diagnostics()
     with open_file(path, tree=None, branches=["array", "n"]) as file:
-        (doubt,) = file.sources[0].doubts()
-    assert "2 branches named 'n'" in doubt.text
+        (diagnostic,) = file.sources[0].diagnostics()
+    assert "2 branches named 'n'" in diagnostic.message

@@ -34,7 +34,7 @@ def test_rows_are_grouped_by_an_event_id_unless_they_are_events_already():
     source = memory.MemorySource(rows, ["x"], "id")
     (x,) = source.read(*source.ranges[0]).values()
     assert (x.values.tolist(), x.offsets.tolist()) == ([0, 2, 4, 6], [0, 2, 3, 4])
-    assert ["comes back" in doubt.text for doubt in source.doubts()] == [True]
+    assert ["comes back" in diagnostic.message for diagnostic in source.diagnostics()] == [True]
     for grouped in ({"x": [[1], [2]]}, {"x": [[1], [2]], "id": [[4], [4]]}):
         assert memory.MemorySource(grouped, ["x"], "id").events == 2
     with pytest.raises(AnalysisError, match="is nan in row 0"):
