@@ -29,7 +29,7 @@ _UP_TO_NAME = struct.Struct(">12xI")  # a header and a TObject: its bits
 _TREE = struct.Struct(">q56xI48x")  # entries, ranges of clusters
 _BRANCH_START = struct.Struct(">8xii8x")  # room for a table of entries, baskets written
 _BRANCH_END = struct.Struct(">4xI4xq8xqq")  # baskets listed, entries, bytes inflated and packed
-_LEAF = struct.Struct(">i8xx?I")  # numbers in an entry, whether unsigned, pointer to its counter
+_LEAF = struct.Struct(">ii4xx?I")  # numbers in an entry, bytes of each, if unsigned, its counter
 
 _WORDS = re.compile(r"\w+")
 # A branch's header, the header and TObject of its TNamed, its name, and its title such as "x[n]/F".
@@ -218,12 +218,13 @@ def _leaf(cursor: _Cursor) -> _Model:
     classname = cursor.class_name()
     cursor.at += 2 * _HEADER.size  # its own, and that of its base class
     leaf = _Model(classname, cursor.name(), cursor.text())
-    length, is_unsigned, counter = cursor.take(_LEAF)
+    length, number_bytes, is_unsigned, counter = cursor.take(_LEAF)
     _expect(classname in _PLAIN_LEAVES and length > 0 and leaf.name == leaf.title.partition("[")[0])
     leaf.members = {
         "fName": leaf.name,
         "fTitle": leaf.title,
         "fLen": length,
+        "fLenType": number_bytes,
         "fIsUnsigned": is_unsigned,
         "fLeafCount": counter or None,
     }

@@ -18,6 +18,10 @@ from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.ranges import Blocks
 from effcorr.reading.ttree.basket_tables import BasketTable, basket_table
 
+# Values of TBranchElement::fType.
+COLLECTIONS = (3, 4)  # a split TClonesArray or STL collection; its baskets hold the lengths
+COLLECTION_MEMBERS = (31, 41)
+
 _KEY_START = struct.Struct(">i2xi4xh")  # bytes in the file, bytes inflated, bytes of the key
 _KEY_END = struct.Struct(">iix")  # entries, and where their bytes end, counting the key
 _MOST_RESERVED = 64 << 20  # on the word of a basket's table or key alone
@@ -156,7 +160,7 @@ class BasketStore:
 
     @cached_property
     def _counter(self) -> tuple["BasketStore", str]:
-        counter = self._branch.count_branch
+        counter = counter_branch(self._branch)
         if counter is None or self._header != 0:
             raise Damage("the table of its entries is missing")
         leaves = counter.member("fLeaves")
@@ -174,6 +178,17 @@ class BasketStore:
             self._baskets.starts[basket], self._baskets.starts[basket + 1], "counter"
         ).data
         return _table(np.cumsum(np.append(0, counts.view(type_))) * self._item_size)
+
+
+def counter_branch(branch: Any) -> Any:
+    """The branch that holds the lengths of the lists in `branch`, or None."""
+    if branch.classname != "TBranchElement" or branch.member("fType") not in COLLECTION_MEMBERS:
+        return branch.count_branch
+    # uproot's count_branch is the collection's first member here, and not the collection.
+    holder = branch.parent
+    while holder.classname != "TBranchElement" or holder.member("fType") not in COLLECTIONS:
+        holder = holder.parent
+    return holder
 
 
 def _table(positions: Any) -> Bytes:

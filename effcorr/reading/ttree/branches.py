@@ -8,13 +8,19 @@ from typing import Any, NamedTuple
 from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Field, Reader, group_reason, without_dimensions
 from effcorr.reading.ttree.basket_tables import other_file
-from effcorr.reading.ttree.elements import COLLECTIONS, element_readers, streamed_object_readers
+from effcorr.reading.ttree.baskets import COLLECTIONS
+from effcorr.reading.ttree.elements import (
+    element_readers,
+    holds_base_class,
+    streamed_object_readers,
+)
 from effcorr.reading.ttree.encodings import encoding_of
 from effcorr.reading.ttree.leaves import leaf_readers
 from effcorr.reading.ttree.records import single_reader
 
-# A branch's whole path wins over its own name, and that over the short forms.
-_PATH, _OWN, _SHORT = range(3)
+# A branch's whole path wins over its own name, that over the short forms, and all of
+# them over the name of an inherited member.
+_PATH, _OWN, _SHORT, _INHERITED = range(4)
 _PAIR_MEMBER = re.compile(r"\b(first|second)\b")  # of a map's items; they also go by 0 and 1
 
 
@@ -92,7 +98,10 @@ def _walk(parent: Any, parents: tuple[Any, ...]) -> Iterator[_Branch]:
     for model in parent.branches:
         last = _words(model.name)[-1]
         leaves = [_words(name)[-1] for name in _leaf_names(model)]
-        yield _Branch(model, parents, frozenset([last, f"{last}_", *leaves]))
+        words = {last, f"{last}_", *leaves}
+        if holds_base_class(model):  # its members also go by the name of the derived object
+            words.update(_words(model.name))
+        yield _Branch(model, parents, frozenset(words))
         yield from _walk(model, (*parents, model))
 
 
@@ -150,6 +159,8 @@ def _spellings(branch: _Branch, member: str) -> dict[str, int]:
         names = [(f"{name}{joint}{member}", rank) for joint in "./" for name, rank in names]
         if _is_leaf_list(branch.model):
             names.append((member, _SHORT))
+        if holds_base_class(branch.model) and "." in own:
+            names.append((f"{own.rpartition('.')[0]}.{member}", _INHERITED))
         numbered = _PAIR_MEMBER.sub(lambda found: "0" if found[0] == "first" else "1", member)
         names.append((f"{own}.{numbered}", _SHORT))
     else:

@@ -6,6 +6,7 @@ from typing import Any
 from effcorr.kernels.reading.baskets import VECTOR_HEADER
 from effcorr.reading.faults import UnsupportedLayout, parsing
 from effcorr.reading.fields import Reader
+from effcorr.reading.ttree.baskets import COLLECTION_MEMBERS, COLLECTIONS
 from effcorr.reading.ttree.encodings import DOUBLE32, FLOAT16, TYPE_OF_CODE, encoding_of
 from effcorr.reading.ttree.layouts import (
     BITS,
@@ -16,6 +17,7 @@ from effcorr.reading.ttree.layouts import (
     Framed,
     Layout,
     Member,
+    MemberByMember,
     Numbers,
     Object,
     Opaque,
@@ -28,10 +30,8 @@ from effcorr.reading.ttree.leaves import dimensions_in
 from effcorr.reading.ttree.records import single_reader
 from effcorr.reading.ttree.unsplit import object_readers
 
-# Values of TBranchElement::fType.
-COLLECTIONS = (3, 4)  # a split TClonesArray or STL collection; its own baskets hold the lengths
-_COLLECTION_MEMBERS = (31, 41)
-_OWN_STREAMER = -1
+_OWN_STREAMER = -1  # a value of TBranchElement::fType
+_BASE_CLASS = 0  # a value of TBranchElement::fStreamerType
 # The number of a process follows the status bits of an object that is referred to.
 _STATUS_BITS = back_to_back(
     Member("bits", Numbers(encoding_of("u4")), is_base=True),
@@ -43,7 +43,7 @@ def element_readers(branch: Any) -> dict[str, Reader | str]:
     """The readers of a TBranchElement without sub-branches, by member; "" is the branch itself."""
     if branch.member("fType") in COLLECTIONS:
         raise UnsupportedLayout("it is a collection of objects without members")
-    in_collection = branch.member("fType") in _COLLECTION_MEMBERS
+    in_collection = branch.member("fType") in COLLECTION_MEMBERS
     is_member = branch.member("fID") >= 0
     kind, code = divmod(branch.member("fStreamerType"), KIND)
     if is_member and 0 <= kind <= COUNTED_ARRAY and code in TYPE_OF_CODE:
@@ -55,7 +55,19 @@ def element_readers(branch: Any) -> dict[str, Reader | str]:
     match layout:
         case Framed(Sequence(Numbers(encoding))) if not in_collection:
             return {"": single_reader(branch, encoding, list_header=VECTOR_HEADER)}
+        case Object() if in_collection and holds_base_class(branch):
+            # ROOT does not split a base such as TLorentzVector, but stores it member by member.
+            return object_readers(branch, MemberByMember(layout), is_repeated=False)
     return object_readers(branch, layout, is_repeated=in_collection)
+
+
+def holds_base_class(branch: Any) -> bool:
+    """Whether a branch holds the whole base class of a split object, or of a collection's items."""
+    return bool(
+        branch.classname == "TBranchElement"
+        and branch.member("fID") >= 0
+        and branch.member("fStreamerType") == _BASE_CLASS
+    )
 
 
 def streamed_object_readers(branch: Any) -> dict[str, Reader | str]:
@@ -119,6 +131,8 @@ def _element(branch: Any) -> Any:
     description = _description(branch)
     member = re.sub(r"\[.*", "", branch.name).rpartition(".")[2]
     named = [element for element in description.elements if element.name == member]
+    # A base class and a data member may have the same name.
+    named.sort(key=lambda element: is_base(element) != holds_base_class(branch))
     # The branch of a base class may be named after the object.
     numbered = list(description.elements)[branch.member("fID") :][:1]
     found = named or [element for element in numbered if is_base(element)]

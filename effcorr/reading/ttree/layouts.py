@@ -81,12 +81,24 @@ class Framed:
     content: "Layout"
 
 
+@dataclass(frozen=True)
+class MemberByMember:
+    """A number of objects, then the first member of all of them, then the second, and so on."""
+
+    item: "Object"
+
+
 class Member(NamedTuple):
     """A data member or base class."""
 
     name: str
     layout: "Layout"
     is_base: bool = False
+
+    @property
+    def unique_name(self) -> str:
+        """The name, marked so that a base class differs from a data member of the same name."""
+        return f"{self.name}::" if self.is_base else self.name
 
 
 class Version(NamedTuple):
@@ -110,7 +122,7 @@ def back_to_back(*members: Member) -> Object:
     return Object((Version(-1, -1, members),), has_header=False)
 
 
-Layout = Numbers | Opaque | Sequence | Array | Framed | Object
+Layout = Numbers | Opaque | Sequence | Array | Framed | MemberByMember | Object
 
 _BOOKKEEPING = "it is ROOT's own bookkeeping"
 _SPECIAL_CLASSES: dict[str, Layout] = {
@@ -273,5 +285,8 @@ def _pair(layouts: Iterator[Layout]) -> Object:
 
 
 def is_base(element: Any) -> bool:
-    """Whether a member is a base class, which is described as a collection if it is one."""
-    return bool(element.classname == "TStreamerBase" or element.name == element.typename)
+    """Whether an element of a class's description is a base class, and not a data member."""
+    if element.classname == "TStreamerBase":
+        return True
+    # ROOT describes a base that is an STL collection as a member that is named like its type.
+    return bool(element.classname == "TStreamerSTL" and element.name == element.typename)

@@ -15,6 +15,7 @@ from effcorr.reading.ttree.layouts import (
     Framed,
     Layout,
     Member,
+    MemberByMember,
     Numbers,
     Object,
     Opaque,
@@ -52,7 +53,7 @@ def leaves(
             yield Leaf(path, ".".join(names), (*levels, None) if counter else levels, encoding)
         case Opaque(reason):
             yield Leaf(path, ".".join(names), levels, reason)
-        case Sequence(item):
+        case Sequence(item) | MemberByMember(item):
             yield from leaves(item, path, names, (*levels, None))
         case Array(item, dimensions):
             yield from leaves(item, path, names, (*levels, *dimensions))
@@ -61,13 +62,28 @@ def leaves(
         case Object(versions):
             found: dict[str, Leaf] = {}
             for version in reversed(versions):
-                # As in C++, a class's own member hides one of its bases'.
-                for name, inner, is_base in sorted(version.members, key=lambda m: not m.is_base):
-                    if not (is_base and isinstance(inner, Opaque)):
-                        shown = names if is_base else (*names, name)
-                        below = leaves(inner, (*path, name), shown, levels)
-                        found |= {leaf.name: leaf for leaf in below}
+                found |= _leaves_of_version(version, path, names, levels)
             yield from found.values()
+
+
+def _leaves_of_version(
+    version: Version, path: Path, names: Path, levels: Levels
+) -> dict[str, Leaf]:
+    """The members of one version of a class, by name.
+
+    As in ROOT, a class's member hides one of a base, and the first base hides the later ones.
+    """
+    inherited: dict[str, Leaf] = {}
+    declared: dict[str, Leaf] = {}
+    for member in version.members:
+        inner_path = (*path, member.unique_name)
+        if not member.is_base:
+            for leaf in leaves(member.layout, inner_path, (*names, member.name), levels):
+                declared[leaf.name] = leaf
+        elif not isinstance(member.layout, Opaque):
+            for leaf in leaves(member.layout, inner_path, names, levels):
+                inherited.setdefault(leaf.name, leaf)
+    return inherited | declared
 
 
 def program_for(layout: Layout, leaf: Leaf, *, is_repeated: bool, is_nested: bool) -> Program:
@@ -170,6 +186,8 @@ class _Writer:
                 self._items(item, self._size_of(dimensions), path, (*levels, *dimensions))
             case Framed(content):
                 self._framed(content, path, levels, op.ONE)
+            case MemberByMember(item):
+                self._all_columns(item.versions[0], path, levels)
             case Object(versions, has_header=False):
                 self._members(versions[0], path, levels)
             case Object(versions):
@@ -238,10 +256,10 @@ class _Writer:
         self._land(*exits)
 
     def _paths(self, version: Version, path: Path | None) -> Iterator[tuple[Member, Path | None]]:
-        if path is not None and not any((member.name,) == path[:1] for member in version.members):
+        if path is not None and not any((m.unique_name,) == path[:1] for m in version.members):
             self.add(op.REFUSE)  # this version lacks the member
         for member in version.members:
-            yield member, path[1:] if path and path[0] == member.name else None
+            yield member, path[1:] if path and path[0] == member.unique_name else None
 
     def _members(self, version: Version, path: Path | None, levels: Levels) -> None:
         wanted = {m.layout.counter for m in version.members if isinstance(m.layout, Numbers)}
@@ -287,8 +305,12 @@ class _Writer:
         item = (content.by_member or content.item) if isinstance(content, Sequence) else None
         for version in self._each_version(item.versions if isinstance(item, Object) else ()):
             with self._repeated(count, end), self._repeated(self._size_of(sizes)):
-                length = self._length()
-                # An empty collection does not even have its members' headers.
-                with self.unless(op.REPEAT, self._register(op.COPY, length)):
-                    self._columns(version, path, (*levels, *sizes, None), length)
-                self._end_list(path, (*levels, *sizes))
+                self._all_columns(version, path, (*levels, *sizes))
+
+    def _all_columns(self, version: Version, path: Path | None, levels: Levels) -> None:
+        """The steps for a length, and for that many objects that are stored member by member."""
+        length = self._length()
+        # An empty collection does not even have its members' headers.
+        with self.unless(op.REPEAT, self._register(op.COPY, length)):
+            self._columns(version, path, (*levels, None), length)
+        self._end_list(path, levels)

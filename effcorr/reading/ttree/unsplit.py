@@ -1,5 +1,6 @@
 """Objects and collections that were not split into a branch for each member."""
 
+from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
@@ -9,10 +10,31 @@ from effcorr.kernels.reading.objects import CONTRADICTORY, DONE, walk_entries
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import TOO_DEEP, Reader
-from effcorr.reading.ttree.baskets import BasketStore, Items
+from effcorr.reading.ranges import Blocks
+from effcorr.reading.ttree.baskets import BasketStore, Items, counter_branch
 from effcorr.reading.ttree.encodings import Encoding
-from effcorr.reading.ttree.layouts import Layout
+from effcorr.reading.ttree.layouts import Layout, MemberByMember
 from effcorr.reading.ttree.programs import Leaf, Program, leaves, program_for
+
+_LENGTH_BYTES = 4
+
+
+class _EntriesWithLengths:
+    """Reads a branch of a split collection, and puts the collection's length before each entry."""
+
+    def __init__(self, branch: Any) -> None:
+        self._entries = BasketStore(branch, 1, list_header=0)
+        self._lengths = BasketStore(counter_branch(branch), _LENGTH_BYTES)
+
+    def blocks(self) -> Blocks:
+        return self._entries.blocks()
+
+    def read(self, start: int, stop: int, slot: Hashable) -> Items:
+        data, offsets = self._entries.read(start, stop, slot)
+        lengths = self._lengths.read(start, stop, (slot, "lengths")).data
+        assert offsets is not None
+        joined = np.insert(data, offsets[:-1].repeat(_LENGTH_BYTES), lengths)
+        return Items(joined, offsets + _LENGTH_BYTES * np.arange(len(offsets)))
 
 
 def object_readers(branch: Any, layout: Layout, *, is_repeated: bool) -> dict[str, Reader | str]:
@@ -20,7 +42,11 @@ def object_readers(branch: Any, layout: Layout, *, is_repeated: bool) -> dict[st
 
     With `is_repeated`, an entry holds that layout for each item of a split collection.
     """
-    store = BasketStore(branch, 1, list_header=0)
+    store: BasketStore | _EntriesWithLengths
+    if isinstance(layout, MemberByMember):
+        store = _EntriesWithLengths(branch)
+    else:
+        store = BasketStore(branch, 1, list_header=0)
     readers: dict[str, Reader | str] = {}
     for leaf in leaves(layout, levels=(None,) if is_repeated else ()):
         if isinstance(leaf.content, str):
