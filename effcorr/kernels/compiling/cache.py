@@ -14,26 +14,39 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import llvmlite
+import llvmlite.binding
 import numba
-from numba.core import caching, registry
-from numba.core.runtime import rtsys
 
-# The system, processor and features that Numba compiles for, as its own index names them.
+from effcorr.kernels.compiling import numba_internals
+
+
+def _public_target_description() -> object:
+    """Return the system, the processor and its features, or what the user has set instead."""
+    binding, features = llvmlite.binding, ""
+    with contextlib.suppress(RuntimeError):  # LLVM cannot tell them on every system
+        features = binding.get_host_cpu_features().flatten()
+    chosen_features = numba.config.CPU_FEATURES
+    return (
+        binding.get_process_triple(),
+        numba.config.CPU_NAME or binding.get_host_cpu_name(),
+        features if chosen_features is None else chosen_features,
+    )
+
+
 # Numba sets up its target at first use without a lock, so that happens here, under the import's.
-_TARGET = registry.cpu_target.target_context.codegen().magic_tuple()
+_TARGET = numba_internals.target_description() or _public_target_description()
 _choosing = threading.Lock()
 
 
 def directory() -> Path | None:
-    """A writable folder for this build of the kernels, or None where there is none."""
+    """Return a writable folder for this build of the kernels, or None where there is none."""
     with _choosing:
         return _first_writable()
 
 
 @functools.cache
 def _first_writable() -> Path | None:
-    """The first folder that takes new entries. Those of read-only ones before it are copied in."""
+    """Return the first writable folder, and copy into it what earlier, read-only ones hold."""
     build = _build_name()
     read_only: list[Path] = []
     for root in _roots():
@@ -49,15 +62,15 @@ def _first_writable() -> Path | None:
 
 
 def _build_name() -> str:
-    """A folder's name, from all that the machine code depends on.
+    """Return a folder's name, made from all that the machine code depends on.
 
     Numba misses edits to a helper in another file, and jobs on different processors that fill one
     cold cache can overwrite each other's entries. In a folder of this name, every writer writes
     the same code.
     """
     digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
+    for file in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(file.read_bytes())
     versions = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__
     options = numba.config.OPT, numba.config.BOUNDSCHECK
     digest.update(repr((versions, options, _TARGET)).encode())
@@ -88,57 +101,20 @@ def _is_writable(folder: Path) -> bool:
     return True
 
 
-def _copy_missing(source: Path, target: Path) -> None:
-    for file in source.glob("*.nb[ic]"):
-        copy = target / file.name
+def _copy_missing(read_only: Path, target: Path) -> None:
+    for file in read_only.rglob("*.nb[ic]"):  # Numba's public cache makes subfolders
+        copy = target / file.relative_to(read_only)
         if not copy.exists():
+            copy.parent.mkdir(exist_ok=True)
             partial = copy.with_suffix(f".{secrets.token_hex(8)}.tmp")  # nodes share process ids
             shutil.copyfile(file, partial)
             partial.replace(copy)
-
-
-class _Locator(caching._CacheLocator):  # type: ignore[misc]
-    """Tells Numba to keep a kernel in `directory()`.
-
-    Its own locators take the folder from a setting that the user's code shares, and tie an entry
-    to the path of the install and, in older versions, to the source's time stamp.
-    """
-
-    def __init__(self, function: Callable[..., Any], file: str) -> None:
-        self._line = function.__code__.co_firstlineno
-        self._py_file = file  # Numba's warnings read it
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], file: str) -> "_Locator":
-        return cls(function, file)
-
-    def get_cache_path(self) -> str:
-        return str(directory())
-
-    def get_source_stamp(self) -> bytes:
-        return hashlib.sha256(Path(self._py_file).read_bytes()).digest()
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
-
-
-class KernelCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba's cache of one kernel, in `directory()`, which must exist."""
-
-    class _impl_class(caching.CompileResultCacheImpl):  # type: ignore[misc]
-        _locator_classes = (_Locator,)
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        """As Numba's, but without first importing its whole compiler, which takes half a second."""
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
 
 
 def discard(function: Callable[..., Any]) -> None:
     """Remove what is cached of one kernel."""
     if folder := directory():
         module = Path(inspect.getfile(function)).stem
-        for file in folder.glob(f"{module}.{function.__name__}-*.nb[ic]"):
+        for file in folder.rglob(f"{module}.{function.__name__}-*.nb[ic]"):
             with contextlib.suppress(OSError):
                 file.unlink()

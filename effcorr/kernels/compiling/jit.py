@@ -9,20 +9,20 @@ from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
 
-from effcorr.kernels.compiling import cache
+from effcorr.kernels.compiling import cache, numba_internals
 
 Parameters = ParamSpec("Parameters")
 Result = TypeVar("Result")
 
-# Kernels allocate nothing, so they go without reference counting (_nrt), which would put atomic
+# Kernels allocate nothing, so they go without reference counting, which would put atomic
 # operations around every call of a helper. No fastmath: NaN has a meaning here.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", **numba_internals.NO_REFERENCE_COUNTS}
 _compiling = threading.Lock()
 
 
 def helper(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
     """Compile `function` into the kernels that call it."""
-    compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled = numba.njit(**numba_internals.NO_WRAPPERS, **_OPTIONS)(function)
     return cast("Callable[Parameters, Result]", compiled)
 
 
@@ -38,32 +38,55 @@ class Kernel(Generic[Parameters, Result]):
         return (self._compiled or self.load())(*args, **kwargs)
 
     def load(self) -> Callable[Parameters, Result]:
-        """The compiled function. Of several threads, one compiles it and the others wait."""
+        """Return the compiled function. Of several threads, one compiles it and the others wait."""
         with _compiling:
             if self._compiled is None:
-                self._compiled = self._compile_with_cache() or self.compile(cached=False)
+                self._compiled = self._compile_with_cache() or self._compile_without_cache()
             return self._compiled
 
-    def compile(self, *, cached: bool) -> Any:
-        """A new Numba dispatcher for the one signature."""
-        if not cached:
-            return numba.njit(self.signature, **_OPTIONS)(self.function)
-        dispatcher = numba.njit(**_OPTIONS)(self.function)
-        dispatcher._cache = cache.KernelCache(self.function)  # cache=True cannot name a folder
-        dispatcher.compile(self.signature)
-        dispatcher.disable_compile()
-        return dispatcher
-
     def _compile_with_cache(self) -> Any:
-        if numba.config.DISABLE_JIT or cache.directory() is None:
+        """Return the function from the cache, which it is compiled into if need be; or None."""
+        folder = cache.directory()
+        if numba.config.DISABLE_JIT or folder is None:
             return None
-        for _ in range(2):
+        for make_dispatcher in (_with_private_cache, _with_private_cache, _with_public_cache):
             try:
-                return self.compile(cached=True)
+                dispatcher = make_dispatcher(self.function, folder)
             except Exception:
-                # A truncated entry can fail in any way. A true fault shows again uncached.
+                continue  # this Numba has no such cache
+            try:
+                dispatcher.compile(self.signature)
+                dispatcher.disable_compile()
+            except Exception:
+                # A truncated entry can fail in any way, so the next attempt starts without it.
                 cache.discard(self.function)
+            else:
+                return dispatcher
         return None
+
+    def _compile_without_cache(self) -> Any:
+        try:
+            return numba.njit(self.signature, **_OPTIONS)(self.function)
+        except MemoryError:
+            raise
+        except Exception as error:
+            # A kernel has one fixed signature, so no input can be at fault.
+            raise numba_internals.unusable_numba(error) from error
+
+
+def _with_private_cache(function: Callable[..., Any], folder: Path) -> Any:
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    numba_internals.cache_in_folder(dispatcher, folder)
+    return dispatcher
+
+
+def _with_public_cache(function: Callable[..., Any], folder: Path) -> Any:
+    """Use `cache=True`, which loads more slowly, and serves only installs with the same path."""
+    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = users_folder
 
 
 def kernel(signature: Any) -> Callable[[Callable[Parameters, Result]], Kernel[Parameters, Result]]:
@@ -72,7 +95,7 @@ def kernel(signature: Any) -> Callable[[Callable[Parameters, Result]], Kernel[Pa
 
 
 def all_kernels() -> list[Kernel[..., Any]]:
-    """Every entry point of the package."""
+    """Return every entry point of the package."""
     found = pkgutil.walk_packages([str(Path(__file__).parents[1])], "effcorr.kernels.")
     modules = [importlib.import_module(module.name) for module in found]
     members = (member for module in modules for member in vars(module).values())

@@ -11,8 +11,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from effcorr.kernels.compiling.numba_internals import NO_REFERENCE_COUNTS, cgutils, data_of
 
 WIDTH = 8
 
@@ -69,7 +70,7 @@ def _operation(result: Any, emit: Callable[..., Any]) -> Any:
 
 def _operator(symbol: Any, left: _Vector, result: _Vector, emit: Callable[..., Any]) -> None:
     operation = _operation(result, emit)
-    overload(symbol, jit_options={"_nrt": False})(
+    overload(symbol, jit_options=NO_REFERENCE_COUNTS)(
         lambda x, y: (lambda x, y: operation(x, y)) if x == left else None
     )
 
@@ -167,11 +168,6 @@ def _totals(_: Any, square: Any) -> Any:
 
 transpose = intrinsic(_transpose)  # of a tuple of eight vectors
 totals = intrinsic(_totals)  # lane k is the sum of the k-th vector's lanes
-
-
-def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    """Emit the address of an array's first item."""
-    return context.make_array(kind)(context, builder, array).data
 
 
 def caller_of(kind: Any, result: Any) -> Any:

@@ -4,16 +4,15 @@ A fused loop keeps its values in the processor's registers, and overlaps its div
 work. It gives the bits that the interpreter gives, so it does not matter when it takes over.
 """
 
+import functools
+import hashlib
 import itertools
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
-from llvmlite import ir
-from numba.core import registry
-from numba.core.compiler_lock import global_compiler_lock
 
+from effcorr.kernels.compiling.numba_internals import machine_code
 from effcorr.kernels.fused.loops import Run, can_emit, emit_loop
 from effcorr.kernels.fused.margins import margins_of
 from effcorr.kernels.program import LOOP, Instruction, Ints, Op, Program
@@ -21,7 +20,8 @@ from effcorr.kernels.program import LOOP, Instruction, Ints, Op, Program
 # By this many items, and these more for each instruction, fusing would have paid for itself.
 _ITEMS, _ITEMS_PER_INSTRUCTION = 1_000_000, 3000
 _SHORTEST_RUN = 3
-_names = (f"effcorr_fused_{number}" for number in itertools.count())
+# Machine code is never unloaded, so analyses share it. The key is a digest of all it depends on.
+_compiled_loops: dict[bytes, list[int] | None] = {}
 
 
 class Fuser:
@@ -45,29 +45,29 @@ class Fuser:
 
 
 def fused(program: Program, inputs: Ints) -> Program:
-    """The program with a call before each run of instructions that can be fused."""
+    """Return the program with a call before each run of instructions that can be fused."""
     runs = _runs(program)
-    emitters = [lambda function, run=run: emit_loop(function, program, inputs, run) for run in runs]
+    addresses = _loop_addresses(program, inputs, runs) if runs else None
+    if addresses is None:
+        return program
     calls = [
         [Op.CALL, len(run.numbers), 0, 0, 0, address]
-        for run, address in zip(runs, machine_code(LOOP, emitters), strict=True)
+        for run, address in zip(runs, addresses, strict=True)
     ]
     starts = [run.numbers.start for run in runs]
-    table = np.insert(program.instructions, starts, calls, axis=0) if runs else program.instructions
-    return program._replace(instructions=table)
+    return program._replace(instructions=np.insert(program.instructions, starts, calls, axis=0))
 
 
-def machine_code(kind: Any, emitters: Sequence[Callable[[Any], None]]) -> list[int]:
-    """The addresses of functions of one LLVM type, each of which an emitter fills."""
-    if not emitters:
-        return []
-    with global_compiler_lock:
-        library = registry.cpu_target.target_context.codegen().create_library("fused")
-        module, names = library.create_ir_module("fused"), [next(_names) for _ in emitters]
-        for name, emit in zip(names, emitters, strict=True):
-            emit(ir.Function(module, kind, name))
-        library.add_ir_module(module)
-        return [library.get_pointer_to_function(name) for name in names]  # Numba never unloads it
+def _loop_addresses(program: Program, inputs: Ints, runs: list[Run]) -> list[int] | None:
+    """Compile the loops of a program, unless an equal one has been compiled before."""
+    arrays = program.instructions, program.constants, program.data, inputs[:, 1:3]
+    digest = hashlib.blake2b(repr(([len(array) for array in arrays], runs)).encode())
+    for array in arrays:
+        digest.update(array.tobytes())
+    if (key := digest.digest()) not in _compiled_loops:
+        emitters = [functools.partial(emit_loop, program, inputs, run) for run in runs]
+        _compiled_loops[key] = machine_code(LOOP, emitters)
+    return _compiled_loops[key]
 
 
 def _runs(program: Program) -> list[Run]:

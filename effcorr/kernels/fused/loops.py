@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils
 
+from effcorr.kernels.compiling.numba_internals import cgutils
 from effcorr.kernels.compiling.simd import DOUBLES, WIDTH, call_llvm, gathered, repeated, vector_at
 from effcorr.kernels.fused.estimates import ESTIMATES
 from effcorr.kernels.fused.margins import COMPARISONS, ROUNDING
@@ -42,7 +42,7 @@ def can_emit(instruction: Instruction, program: Program) -> bool:
     return instruction[0] in _EMITTED
 
 
-def emit_loop(function: Any, program: Program, inputs: Ints, run: Run) -> None:
+def emit_loop(program: Program, inputs: Ints, run: Run, function: Any) -> None:
     """Fill a function of the type LOOP, for inputs of the types that their table gives."""
     _Loop(function, program, inputs, run).emit()
 

@@ -7,10 +7,9 @@ import threading
 from typing import Any, NamedTuple
 
 from llvmlite import ir
-from numba.core import cgutils
 
+from effcorr.kernels.compiling.numba_internals import cgutils, machine_code
 from effcorr.kernels.compiling.simd import WIDTH, emit_first, emit_totals, repeated, vector_at
-from effcorr.kernels.fused.fusion import machine_code
 from effcorr.kernels.operations.formulas import Lanes
 from effcorr.kernels.program import Ints
 from effcorr.kernels.sums.folding import ONE_ROW, TERM_LOOP, ZERO_ROW
@@ -44,7 +43,7 @@ class TermLoop:
             if self._events < _EVENTS or not self._may_start:
                 return self._address
             self._may_start = False
-        (self._address,) = machine_code(TERM_LOOP, [self._emit])
+        (self._address,) = machine_code(TERM_LOOP, [self._emit]) or [0]
         return self._address
 
     def _emit(self, function: Any) -> None:

@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from effcorr.kernels.compiling.jit import helper
+from effcorr.kernels.compiling.numba_internals import cgutils, data_of
 from effcorr.kernels.compiling.simd import (
     WIDTH,
     count,
-    data_of,
     load,
     splat,
     store,

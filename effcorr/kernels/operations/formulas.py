@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
+from effcorr.kernels.compiling.numba_internals import cgutils
 from effcorr.kernels.compiling.simd import DOUBLES, WIDTH, call_llvm
 from effcorr.kernels.program import Op
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from effcorr.kernels.compiling.jit import helper
+from effcorr.kernels.compiling.numba_internals import array_at, cgutils
 from effcorr.kernels.compiling.simd import WIDTH, call_llvm, splat, store
 from effcorr.kernels.program import FLOATS, Floats, Ints
 
@@ -75,13 +75,9 @@ def _packed_at(_: Any, address: Any) -> Any:
     """The array at an address, which `lookup.pack_values` made and so starts with its length."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array, step = context.make_array(FLOATS)(context, builder), cgutils.intp_t(8)
         data = builder.inttoptr(values[0], ir.DoubleType().as_pointer())
         size = builder.add(builder.fptosi(builder.load(data), cgutils.intp_t), cgutils.intp_t(2))
-        context.populate_array(
-            array, data=data, shape=[size], strides=[step], itemsize=step, meminfo=None
-        )
-        return array._getvalue()
+        return array_at(context, builder, FLOATS, data, size)
 
     return FLOATS(types.int64), generate
 

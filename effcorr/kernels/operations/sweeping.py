@@ -11,7 +11,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from effcorr.kernels.compiling.jit import helper
-from effcorr.kernels.compiling.simd import WIDTH, data_of, lanes, load, lowest_bit, set_bits
+from effcorr.kernels.compiling.numba_internals import data_of
+from effcorr.kernels.compiling.simd import WIDTH, lanes, load, lowest_bit, set_bits
 from effcorr.kernels.operations.formulas import Lanes
 from effcorr.kernels.program import FLOATS, Floats, Ints
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from effcorr.kernels.compiling.jit import helper, kernel
+from effcorr.kernels.compiling.numba_internals import cgutils, data_of
 
 Bytes = NDArray[np.uint8]
 Ints = NDArray[np.int64]
@@ -29,8 +29,7 @@ def move(_: Any, target: Any, to: Any, source: Any, start: Any, size: Any) -> An
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def address(which: int) -> Any:
-            array = context.make_array(BYTES)(context, builder, args[which])
-            return builder.gep(array.data, [args[which + 1]])
+            return builder.gep(data_of(context, builder, BYTES, args[which]), [args[which + 1]])
 
         cgutils.raw_memmove(builder, address(0), address(2), args[4], 1)
         return context.get_dummy_value()

@@ -1,0 +1,163 @@
+"""All that effcorr takes from Numba beyond its public interface. It uses nothing such of llvmlite.
+
+A release of Numba may move any of these names, so each use has an answer for that:
+
+- Without the classes of its cache, the kernels are cached by the public `cache=True`.
+- Without its description of the processor, llvmlite's public one is used.
+- Without the three private compiler options, the kernels are compiled without them.
+- Without its code generator, no loops are fused, and the interpreter gives the same bits.
+- Without `cgutils`, or the methods of the context that an intrinsic is given, no kernel can be
+  built. The error then says which version of Numba to install.
+"""
+
+import hashlib
+import importlib
+import itertools
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+
+from effcorr.errors import EffcorrError
+
+TESTED_VERSION = "0.68"  # the newest release of Numba that the tests are known to pass with
+
+# What a private name raises once it has moved, or takes other arguments.
+_GONE = (ImportError, AttributeError, TypeError)
+_CGUTILS_NAMES = (
+    "alloca_once_value", "for_range", "for_range_slice", "get_or_insert_function", "if_unlikely",
+    "int32_t", "intp_t", "is_true", "memset", "raw_memcpy", "raw_memmove", "true_bit",
+    "unpack_tuple", "voidptr_t",
+)  # fmt: skip
+_function_numbers = itertools.count()
+
+
+def unusable_numba(cause: Exception) -> EffcorrError:
+    """Return the error for a Numba with which the kernels cannot be built."""
+    first_line = str(cause).strip().partition("\n")[0]
+    return EffcorrError(
+        f"effcorr cannot build its kernels with Numba {numba.__version__} ({first_line}). "
+        f'Install a version that is known to work: pip install "numba=={TESTED_VERSION}.*"'
+    )
+
+
+def _private(module: str) -> Any:
+    return importlib.import_module(f"numba.core.{module}")
+
+
+def _checked_cgutils() -> Any:
+    try:
+        module = _private("cgutils")
+        for name in _CGUTILS_NAMES:
+            getattr(module, name)
+    except _GONE as error:
+        raise unusable_numba(error) from error
+    return module
+
+
+def _known_options(**options: bool) -> dict[str, bool]:
+    """Return those of some private compiler options that this Numba has."""
+    try:
+        known = _private("cpu").CPUTargetOptions
+    except _GONE:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(known, name)}
+
+
+cgutils = _checked_cgutils()  # Numba's helpers for writing LLVM instructions
+NO_REFERENCE_COUNTS = _known_options(_nrt=False)
+# For a function that Python never calls, this spares the time to compile its wrappers.
+NO_WRAPPERS = _known_options(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    """Emit the address of an array's first item."""
+    return context.make_array(kind)(context, builder, array).data
+
+
+def array_at(context: Any, builder: Any, kind: Any, pointer: Any, size: Any) -> Any:
+    """Emit an array of `size` float64 values that lie at a pointer. It does not own them."""
+    array, step = context.make_array(kind)(context, builder), cgutils.intp_t(8)
+    context.populate_array(
+        array, data=pointer, shape=[size], strides=[step], itemsize=step, meminfo=None
+    )
+    return array._getvalue()
+
+
+def _code_generator() -> Any:
+    return _private("registry").cpu_target.target_context.codegen()
+
+
+def target_description() -> object | None:
+    """Return the system, processor and features that Numba compiles for, if it tells them."""
+    try:
+        description: object = _code_generator().magic_tuple()
+    except _GONE:
+        return None
+    return description
+
+
+def machine_code(kind: Any, emitters: Sequence[Callable[[Any], None]]) -> list[int] | None:
+    """Compile one function of the LLVM type `kind` for each emitter, which writes its body.
+
+    Returns their addresses, or None if Numba's code generator is out of reach. The code stays
+    loaded until the process ends.
+    """
+    try:
+        with _private("compiler_lock").global_compiler_lock:
+            library = _code_generator().create_library("fused")
+            module = library.create_ir_module("fused")
+    except _GONE:
+        return None
+    names = [f"effcorr_fused_{next(_function_numbers)}" for _ in emitters]
+    for name, emit in zip(names, emitters, strict=True):
+        emit(ir.Function(module, kind, name))  # outside the guards, so that our own faults show
+    try:
+        with _private("compiler_lock").global_compiler_lock:
+            library.add_ir_module(module)
+            return [library.get_pointer_to_function(name) for name in names]
+    except _GONE:
+        return None
+
+
+def cache_in_folder(dispatcher: Any, folder: Path) -> None:
+    """Make a dispatcher keep its machine code in `folder`. This raises if Numba has changed.
+
+    Numba's own cache takes its folder from a setting that the user's code shares, and ties an entry
+    to the path of the install and, in older versions, to the time stamp of the source file.
+    """
+    caching, runtime = _private("caching"), _private("runtime").rtsys
+
+    class Locator(caching._CacheLocator):  # type: ignore[misc, name-defined]
+        def __init__(self, function: Callable[..., Any], file: str) -> None:
+            self._line = function.__code__.co_firstlineno
+            self._py_file = file  # Numba's warnings read it
+
+        @classmethod
+        def from_function(cls, function: Callable[..., Any], file: str) -> "Locator":
+            return cls(function, file)
+
+        def get_cache_path(self) -> str:
+            return str(folder)
+
+        def get_source_stamp(self) -> bytes:
+            return hashlib.sha256(Path(self._py_file).read_bytes()).digest()
+
+        def get_disambiguator(self) -> str:
+            return str(self._line)
+
+    class KernelCache(caching.FunctionCache):  # type: ignore[misc, name-defined]
+        class _impl_class(caching.CompileResultCacheImpl):  # type: ignore[misc, name-defined]
+            _locator_classes = (Locator,)
+
+        def load_overload(self, signature: Any, context: Any) -> Any:
+            """Load as Numba does, but spare the half second that importing its compiler takes."""
+            runtime.initialize(context)
+            with self._guard_against_spurious_io_errors():
+                return self._load_overload(signature, context)
+
+    if not hasattr(dispatcher, "_cache"):
+        raise AttributeError("a dispatcher has no _cache")
+    dispatcher._cache = KernelCache(dispatcher.py_func)
