@@ -28,8 +28,9 @@ class Report(pickles.Portable):
     """Cumulants, ratios and their errors, as `Sums.report` gives them.
 
     `classes` gives the range of each centrality class, and `shares` the percentiles that it
-    reaches, if it was made by them. `counts` tells, for each variation and value of a scan, what
-    became of the events and tracks. `warnings` holds the text of the warnings that it gave.
+    reaches, if it was made by them. Both are nominal: each row has those of its own variation.
+    `counts` tells, for each variation and value of a scan, what became of the events and tracks.
+    `warnings` holds the text of the warnings that it gave.
     `diagnostics` holds the same warnings, each with its code and the results that it is about.
 
     Where a method takes `scan` and `at`, they name a value of a scan. Without them it gives the

@@ -70,6 +70,7 @@ class Sums(Portable):
         errors: Literal["delta", "subsample"] | None = None,
         classes: Mapping[str, tuple[float, float]] | None = None,
         percentiles: Sequence[float] | None = None,
+        percentiles_per_variation: bool | None = None,
         cbwc: bool | None = None,
         fine_bins: bool | None = None,
         average_ratios: bool | None = None,

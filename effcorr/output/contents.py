@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from effcorr.errors import EffcorrError, chosen, some_of
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
+from effcorr.schema.report import Classes
 from effcorr.statistics.report_data import Covariance, ReportData, Row
 from effcorr.statistics.systematics import SOURCE_PREFIX
 from effcorr.tallies.totals import Totals
@@ -163,7 +164,8 @@ class Contents:
         return {
             "counts": self.counts,
             "options": report.options.model_dump(exclude=left_out) | {"weight": self._weight()},
-            "classes": {name: list(map(finite, ends)) for name, ends in report.classes.items()},
+            "classes": _as_plain_ranges(report.classes),
+            **self._classes_of_variations(),
             "corrections": self.corrections,
             **({"pileup_bins_left_out": self._left_out()} if report.options.pileup else {}),
             "notes": self.notes(),
@@ -198,6 +200,8 @@ class Contents:
         parts = [f"{options.estimator.capitalize()} estimator", f"errors from {errors}"]
         if spec.centrality and not options.fine_bins:
             parts.append(f"{'with' if options.cbwc else 'no'} bin width correction")
+        if options.percentiles_per_variation:
+            parts.append("percentile boundaries for each variation")
         if options.average_ratios:
             parts.append("averages of ratios")
         if options.min_events > 1:
@@ -205,6 +209,16 @@ class Contents:
         if options.weight is not None:
             parts.append(f"weight {self._weight()}")
         return ", ".join([*parts, *self.corrections]) + "."
+
+    def _classes_of_variations(self) -> dict[str, Any]:
+        """The ranges of the classes at each point, under their key, if each has its own."""
+        if not self.report.options.percentiles_per_variation:
+            return {}
+        ranges = {
+            point.name: _as_plain_ranges(self.report.binnings[point.name].classes)
+            for point in self.points
+        }
+        return {"classes_by_variation": ranges}
 
     def _left_out(self) -> dict[str, list[int]]:
         return {point.name: self.report.left_out[point.name] for point in self.points}
@@ -214,6 +228,10 @@ class Contents:
         if callable(weight):
             return f"Python function {getattr(weight, '__name__', type(weight).__name__)}"
         return weight
+
+
+def _as_plain_ranges(classes: Classes) -> dict[str, list[float | None]]:
+    return {name: [finite(low), finite(high)] for name, (low, high) in classes.items()}
 
 
 def gaps_of(sums: Totals) -> list[str]:

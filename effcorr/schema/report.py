@@ -89,6 +89,13 @@ class CentralityOptions(Section):
         example=[0, 5, 10],
         see="report.md#percentiles",
     )
+    percentiles_per_variation: bool = key(
+        False,
+        "Find the boundaries of the percentile classes anew for each variation and each value of a "
+        "scan, from its own events. Without this option, all use the nominal boundaries.",
+        Flag(),
+        see="report.md#variations-that-change-the-multiplicity",
+    )
     cbwc: bool = key(
         True,
         "Apply the centrality bin width correction: compute the cumulants in each fine bin, and "

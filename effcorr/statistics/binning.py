@@ -23,9 +23,7 @@ class Binning:
     bins: Ints  # the numbers of the fine bins that hold events, in order
     weights: Floats  # of each event of these bins
     ranges: Ints  # for each class, its bins as [begin, end) in `bins`
-    shares: (
-        Classes  # for each class made by percentiles, those that it reaches in one point's events
-    )
+    shares: Classes  # the percentiles that each class reaches, if the classes are made by them
 
 
 def make_binning(sums: Totals, bins: Ints, options: ReportOptions, point: str = NOMINAL) -> Binning:
@@ -56,13 +54,15 @@ def make_binning(sums: Totals, bins: Ints, options: ReportOptions, point: str = 
 
 
 def binning_of_point(sums: Totals, nominal: Binning, options: ReportOptions, point: str) -> Binning:
-    """The nominal classes, with the shares that they hold of the events of `point`.
+    """The classes of a variation or of a value of a scan, with their shares of its events.
 
-    A variation or a value of a scan that changes the multiplicity moves events between the
-    classes, so its shares differ from the nominal ones.
+    A point that changes the multiplicity moves events between the percentile classes. Either it
+    keeps the nominal boundaries and gets other shares, or the options give it its own boundaries.
     """
     if point == NOMINAL or not options.percentiles:
         return nominal
+    if options.percentiles_per_variation:
+        return make_binning(sums, nominal.bins, options, point)
     fine = fine_bins(sums.spec, nominal.bins)
     events = _events_for_percentiles(sums, fine, options, point)
     return replace(nominal, shares=percentiles_reached(nominal.classes, fine.low, events))

@@ -81,6 +81,8 @@ def _overridden(defaults: ReportOptions, given: ReportOptions, spec: AnalysisSpe
     changes = {key: getattr(given, key) for key in given.model_fields_set}
     if any(changes.get(key) for key in _WAYS_TO_CLASSES):
         changes |= {key: getattr(given, key) for key in _WAYS_TO_CLASSES}
+    if not changes.get("percentiles", defaults.percentiles):
+        changes.setdefault("percentiles_per_variation", False)
     if changes.get("pileup", defaults.pileup) != defaults.pileup:  # those were for the other share
         changes.setdefault("vary_pileup", [])
     if changes.get("pileup") == 0:
@@ -186,6 +188,8 @@ def _check_volume(options: ReportOptions, spec: AnalysisSpec) -> None:
 
 
 def _check_classes(options: ReportOptions, spec: AnalysisSpec) -> None:
+    if options.percentiles_per_variation and not options.percentiles:
+        raise AnalysisError("percentiles_per_variation needs percentiles, such as 0, 5, 10.")
     asked = [key.replace("_", " ") for key in _WAYS_TO_CLASSES[::-1] if getattr(options, key)]
     if len(asked) > 1:
         raise AnalysisError(f"Ask for {asked[0]} or for {asked[1]}, not for both.")

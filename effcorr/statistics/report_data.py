@@ -16,8 +16,9 @@ from effcorr.statistics import additivity
 from effcorr.statistics.binning import binning_of_point, make_binning
 from effcorr.statistics.centrality.bin_weights import fine_bins
 from effcorr.statistics.checks import pileup as pileup_checks
+from effcorr.statistics.checks.percentiles import about_percentiles
 from effcorr.statistics.checks.reliability import ReliabilityChecks
-from effcorr.statistics.checks.run import about_counts, about_percentiles, about_run
+from effcorr.statistics.checks.run import about_counts, about_run
 from effcorr.statistics.checks.variations import about_variations
 from effcorr.statistics.multiplicities import Distributions, Multiplicities
 from effcorr.statistics.options import ReportOptions
@@ -89,7 +90,7 @@ class ReportData:
                 *about_run(sums),
                 *about_counts(sums.spec, self.counts),
                 *about_variations(sums.spec, self.counts, self.results, options),
-                *about_percentiles(sums, self.shares),
+                *about_percentiles(sums, self.binnings, options),
                 *self._about_averaged(),
                 *checks.diagnostics(),
             ]
@@ -174,8 +175,12 @@ class ReportData:
 
     def _numbers_of_class(self, point: Point, name: str) -> Row:
         numbers: Row = {}
-        if shares := self.binnings[point.name].shares:
-            numbers["percentile_low"], numbers["percentile_high"] = shares[name]
+        binning = self.binnings[point.name]
+        if binning.shares:
+            numbers["percentile_low"], numbers["percentile_high"] = binning.shares[name]
+        if self.options.percentiles_per_variation:
+            low, high = (end if math.isfinite(end) else None for end in binning.classes[name])
+            numbers["multiplicity_low"], numbers["multiplicity_high"] = low, high
         if self.options.axis:
             numbers["axis"] = self.options.axis.of(name)
         return numbers

@@ -17,6 +17,20 @@ TOPIC = Topic(
             ),
         ),
         Entry(
+            "percentiles-shifted",
+            meaning=(
+                "A variation or a scan changes the multiplicity distribution, but keeps the "
+                "nominal boundaries of the percentile classes. A class then holds another share "
+                "of the events, so its results change with the centrality. For a variation, that "
+                "change enters the systematic uncertainty."
+            ),
+            advice=(
+                "Set `percentiles_per_variation` to give each variation and scan value its own "
+                "boundaries. If the variation is meant to move the centrality, acknowledge the "
+                "warning."
+            ),
+        ),
+        Entry(
             "sources-spelt-alike",
             meaning=(
                 "The names of two sources differ only in letter case or spaces. Each counts as a "

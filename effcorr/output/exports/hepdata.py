@@ -133,7 +133,11 @@ def _qualifiers(contents: Contents, labels: Row) -> list[Document]:
 def _centrality(contents: Contents, rows: list[Row]) -> list[Document]:
     """The independent variables that tell each row's class. HEPData plots against the first."""
     report = contents.report
-    ends = [report.classes[row["centrality"]] for row in rows]
+    points = [Point(row["variation"], row.get("scan"), row.get("at")) for row in rows]
+    ends = [
+        report.binnings[point.name].classes[row["centrality"]]
+        for point, row in zip(points, rows, strict=True)
+    ]
     if report.options.fine_bins and (-math.inf, math.inf) not in ends:
         return [_variable(contents.by, [{"low": low, "high": high} for low, high in ends])]
     variables = []

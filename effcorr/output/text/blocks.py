@@ -6,7 +6,8 @@ from typing import NamedTuple
 from effcorr.basics.plurals import counted
 from effcorr.output.contents import Contents, RowGroup, finite, source_keys
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error
-from effcorr.statistics.report_data import Row
+from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.statistics.report_data import ReportData, Row
 
 # heading: the keys of the value and of its error
 _COLUMNS = {
@@ -49,24 +50,47 @@ def _block(
 
 
 def class_blocks(contents: Contents) -> Iterator[Block]:
-    """The ranges that percentiles gave with the shares reached, and the numbers of an axis."""
-    report, axis = contents.report, contents.report.options.axis
-    if not (report.shares or axis):
+    """The ranges that percentiles gave with the shares reached, and the numbers of an axis.
+
+    The nominal table stands for all variations, except those that get a table with their name.
+    """
+    report = contents.report
+    if not (report.shares or report.options.axis):
         return
+    if not report.shares or Point(NOMINAL) in contents.points:
+        yield _class_block(report, NOMINAL, title="")
+    for point in _points_with_other_classes(contents):
+        yield _class_block(report, point.name, title=f"classes, {point.name}")
+
+
+def _points_with_other_classes(contents: Contents) -> list[Point]:
+    """The points shown whose percentile classes the nominal table does not describe."""
+    report = contents.report
+    if not report.shares:
+        return []
+    others = [point for point in contents.points if point.name != NOMINAL]
+    if report.options.percentiles_per_variation or others == contents.points:
+        return others
+    shifts = [found for found in report.diagnostics if found.code == "percentiles-shifted"]
+    return [point for point in others if any(point.name in found.points for found in shifts)]
+
+
+def _class_block(report: ReportData, point: str, title: str) -> Block:
+    binning, axis = report.binnings[point], report.options.axis
     header = ["class", "from", "below"]
-    if report.shares:
+    if binning.shares:
         header.append("percentiles reached")
     if axis:
         header.append(axis.label)
     lines = []
-    for name, ends in report.classes.items():
+    for name, ends in binning.classes.items():
         line = [name, *(f"{end:.15g}" for end in ends)]
-        if report.shares:
-            line.append("{:.2f} to {:.2f}".format(*report.shares[name]))
+        if binning.shares:
+            line.append("{:.2f} to {:.2f}".format(*binning.shares[name]))
         if axis:
             line.append(f"{axis.of(name):.15g}")
         lines.append(line)
-    yield Block("", header, lines)
+    return Block(title, header, lines)
 
 
 def pileup_blocks(contents: Contents) -> Iterator[Block]:

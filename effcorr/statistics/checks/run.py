@@ -51,20 +51,6 @@ def about_counts(
         yield at_points(diagnostic, [spec.points[name] for name in names])
 
 
-def about_percentiles(
-    sums: Totals, shares: Mapping[str, tuple[float, float]]
-) -> Iterator[Diagnostic]:
-    """Warn of percentile classes that hold no fine bin. `shares` holds their true limits."""
-    empty = tuple(name for name, (low, high) in shares.items() if low == high)
-    if empty and len(sums.tally.bins):
-        yield Diagnostic(
-            "empty-classes",
-            f"The classes {some_of(empty)} are empty: the fine bins are too coarse for these "
-            "percentiles.",
-            classes=empty,
-        )
-
-
 def _about_efficiencies(sums: Totals) -> Iterator[Diagnostic]:
     """Warn of tracks that were skipped for an efficiency above 1."""
     points: list[Point] = []
