@@ -85,11 +85,11 @@ def atomic_write(path: Path) -> Iterator[Path]:
     with reserved(path, is_brief=True), _explaining_failure(path):
         try:
             yield partial
-            with partial.open("r+b") as written:
-                os.fsync(written.fileno())
             # A job that takes over after this check removes `partial`, so the renaming fails.
             for lock in _reservations.locks.values():
                 lock.confirm()
+            with partial.open("r+b") as written:
+                os.fsync(written.fileno())
             partial.replace(target)
         finally:
             with contextlib.suppress(OSError):

@@ -1,5 +1,6 @@
 """The command line. Commands import the engine only when they run, so that --help is quick."""
 
+import contextlib
 import errno
 import gc
 import io
@@ -85,6 +86,14 @@ def _repeat_lost_signal(lost: "sys.UnraisableHookArgs") -> None:
         sys.__unraisablehook__(lost)
 
 
+def _exit_without_waiting(status: int) -> NoReturn:
+    """End an interrupted process. Python would wait for threads that compile or have stalled."""
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, AttributeError):  # it may be a closed pipe, or None
+            stream.flush()
+    os._exit(status)
+
+
 def main() -> None:
     """Run the command line as a process of its own."""
     signal.signal(signal.SIGTERM, _terminate)
@@ -97,5 +106,9 @@ def main() -> None:
     gc.set_threshold(10_000)
     try:
         effcorr(prog_name="effcorr")
+    except SystemExit as ending:
+        if ending.code in (128 + signal.SIGINT, 128 + signal.SIGTERM):
+            _exit_without_waiting(int(ending.code))
+        raise
     finally:
         gc.freeze()

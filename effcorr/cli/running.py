@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 import effcorr
+from effcorr.basics.atomic import reserved
 from effcorr.cli.flags import Function, with_flags
 from effcorr.errors import EffcorrError
 
@@ -128,10 +129,11 @@ def merge(
         maps.save(output)
         click.echo(maps)
         return
-    if output.is_file() and not overwrite:  # before the work, and without the hint to resume
-        raise EffcorrError(f"{output} exists. Choose another name, or ask to --overwrite it.")
-    sums = effcorr.merge(parts, expected=listed(file_lists) or None)
-    sums.save(output, overwrite=overwrite)
+    with reserved(output):
+        if output.is_file() and not overwrite:  # before the work, and without the hint to resume
+            raise EffcorrError(f"{output} exists. Choose another name, or ask to --overwrite it.")
+        sums = effcorr.merge(parts, expected=listed(file_lists) or None)
+        sums.save(output, overwrite=overwrite)
     click.echo(f"{output}: {sums.totals.summary()}")
 
 
