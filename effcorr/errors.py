@@ -6,11 +6,33 @@ from typing import Any
 
 
 class EffcorrError(ValueError):
-    """Bad input. The message names the cause, and is all that the command line prints."""
+    """Bad input. The message names the cause, and is all that the command line prints.
+
+    `key` is the dotted path of the analysis's key that is at fault, such as "report.pileup". It is
+    empty if no single key is.
+    """
+
+    def __init__(self, *arguments: object, key: str = "") -> None:
+        super().__init__(*arguments)
+        self.key = key
 
 
 class AnalysisError(EffcorrError):
     """The analysis is wrong, or does not fit the data. Skipping a file would only hide it."""
+
+    _parts: tuple["AnalysisError", ...] = ()
+
+    @staticmethod
+    def of_all(faults: Sequence["AnalysisError"]) -> "AnalysisError":
+        """Make one error that has a line for each of the faults, and the key of the first."""
+        error = AnalysisError("\n".join(map(str, faults)), key=faults[0].key)
+        error._parts = tuple(faults)
+        return error
+
+    @property
+    def faults(self) -> tuple["AnalysisError", ...]:
+        """The single faults that this error reports, each with its own `key`."""
+        return self._parts or (self,)
 
 
 class MissingNameError(AnalysisError):
@@ -48,6 +70,17 @@ class EffcorrWarning(UserWarning):
 
 class LowStatisticsWarning(EffcorrWarning):
     """There are too few events for a value or its error to be trusted."""
+
+
+def dotted(*parts: str) -> str:
+    """Join the parts of a key's path, leaving out empty ones."""
+    return ".".join(part for part in parts if part)
+
+
+def error_in(key: str, problem: str | Exception) -> AnalysisError:
+    """Make the error "In KEY: problem". The key of a given error counts as lying within `key`."""
+    inner_key = problem.key if isinstance(problem, EffcorrError) else ""
+    return AnalysisError(f"In {key}: {problem}", key=dotted(key, inner_key))
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -17,15 +17,15 @@ def read_classes(path: Path, spec: AnalysisSpec) -> Classes:
     section = _entry(read_toml(path), "centrality")
     if (classes := _entry(section, "classes")) is None:
         raise AnalysisError(f"{path} has no classes under [centrality].")
-    own = spec.centrality or CentralitySpec(by="")
+    binned = spec.centrality or CentralitySpec(by="")
     given = validated(
         CentralitySpec,
-        own.model_dump() | {"by": _entry(section, "by") or own.by, "classes": classes},
+        binned.model_dump() | {"by": _entry(section, "by") or binned.by, "classes": classes},
         "centrality",
     )
-    if spec.centrality and given.by.replace(" ", "") != own.by.replace(" ", ""):
+    if spec.centrality and given.by.replace(" ", "") != binned.by.replace(" ", ""):
         raise AnalysisError(
-            f"The classes in {path} are ranges of {given.by}, but the sums are binned by {own.by}."
+            f"The classes in {path} are ranges of {given.by}, but the sums are binned by {binned.by}."
         )
     return given.classes or {}
 

@@ -44,9 +44,9 @@ def _toml_advice(text: str) -> str:
     return " Expressions go in quotes, and a title or comment starts with #."
 
 
-def extended(own: Written, folder: Path) -> Written:
-    """`own` over all that it extends. Relative paths start at `folder`, in the result too."""
-    keys, files = dict(own.keys), own.files
+def extended(written: Written, folder: Path) -> Written:
+    """Merge keys over those of all the files that they extend. Relative paths start at `folder`."""
+    keys, files = dict(written.keys), written.files
     writer = Path()  # the folder of the last file, from `folder`
     while (key := key_like("extends", keys)) in keys:
         if (name := keys.pop(key)) is None:
@@ -100,10 +100,10 @@ def _within(place: Place, key: str) -> Place:
     return (*place, "*" if _holds_names(place) else str(key).lower())
 
 
-def _merged(base: Mapping[str, Any], own: Mapping[str, Any], place: Place) -> dict[str, Any]:
-    merged = with_one_source(base, own) if place[-2:] == ("tables", "*") else dict(base)
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any], place: Place) -> dict[str, Any]:
+    merged = with_one_source(base, changes) if place[-2:] == ("tables", "*") else dict(base)
     taken = set()
-    for key, value in own.items():
+    for key, value in changes.items():
         match = key if _holds_names(place) else key_like(str(key).lower(), merged)
         if match in taken:
             raise AnalysisError(f"The key {key!r} is given twice, in different letter case.")

@@ -13,13 +13,17 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 from pydantic.fields import FieldInfo
 
-from effcorr.errors import suggestion
+from effcorr.errors import AnalysisError, suggestion
 
 Documented = TypeVar("Documented", bound=Callable[..., Any])
 Detail = TypeVar("Detail")
 
 REQUIRED: Any = ...  # the default of a key that must be given
 _DOCSTRING_WIDTH = 92
+
+
+class UnknownKeyError(AnalysisError):
+    """A section holds a key that it does not have."""
 
 
 class Section(BaseModel):
@@ -71,7 +75,7 @@ def with_known_keys(given: dict[Any, Any], known: list[str]) -> dict[str, Any]:
     for name in folded:
         if name not in known:
             hint = suggestion(name, known) or f" The keys here are {', '.join(known)}."
-            raise ValueError(f"unknown key {name!r}.{hint}")
+            raise UnknownKeyError(f"unknown key {name!r}.{hint}", key=name)
     return folded
 
 

@@ -16,7 +16,6 @@ _STATEMENT = re.compile(
     r'''|"""(?s:.*?)"""|\'\'\'(?s:.*?)\'\'\'|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#.*''',
     re.MULTILINE,
 )
-_FAULT = re.compile(r"^(?:In .+?: )+(?:unknown key '(?P<unknown>.+?)')?", re.MULTILINE)
 
 
 class TomlFile(NamedTuple):
@@ -38,39 +37,66 @@ class TomlFile(NamedTuple):
                 found.setdefault(section + name if match["key"] else name, line)
         return found
 
+    def keys(self) -> list[str]:
+        """The dotted name of each key and section, also of those within inline tables."""
+        return list(_names_within(tomllib.loads(self.text)))
+
     def place_of(self, key: str) -> str:
-        """Such as "a.toml, line 3: ", or "" if the file lacks the key."""
+        """Return the start of a message, such as "a.toml, line 3: ", or "" without that key."""
         return _place([self], key)
 
 
 @contextmanager
 def naming_lines(files: Sequence[TomlFile], elsewhere: Collection[str]) -> Iterator[None]:
-    """Puts the file and line before each "In key:" of an error, but for the keys `elsewhere`."""
+    """Put the file and line of the key at fault before the message of an error.
 
-    def placed(fault: re.Match[str]) -> str:
-        parts = [*re.findall(r"In (.+?): ", fault[0]), fault["unknown"]]
-        key = ".".join(part for part in parts if part and part != "the analysis")
-        is_written = key.partition(".")[0] not in map(str.lower, elsewhere)
-        return (_place(files, key) if is_written else "") + fault[0]
-
+    `files` has the extending file first. The top-level keys `elsewhere` do not come from a file.
+    """
+    not_in_files = {key.lower() for key in elsewhere}
     try:
         yield
     except AnalysisError as error:
-        error.args = (_FAULT.sub(placed, str(error)),)
+        messages = []
+        for fault in error.faults:
+            is_in_a_file = fault.key.partition(".")[0] not in not_in_files
+            place = _place(files, fault.key) if is_in_a_file else ""
+            messages.append(f"{place}{fault}")
+        error.args = ("\n".join(messages),)
         raise
 
 
 def _place(files: Sequence[TomlFile], key: str) -> str:
-    """The first place of `key`, or else of the nearest section or inline table around it."""
-    lines = [(file.path, file.lines()) for file in files]
+    """Find the first file that gives `key`, or else the nearest section around it."""
+    keys_of_files = [(file, file.keys()) for file in files]
     while key:
-        for spelt in (str, str.lower):
-            for path, own in lines:
-                for name, line in own.items():
+        for spelt in (str, str.lower):  # letter case matters only in the user's own names
+            for file, names in keys_of_files:
+                for name in names:
                     if spelt(name) == spelt(key):
-                        return f"{path}, line {line}: "
+                        line = _line_of(name, file.lines())
+                        return f"{file.path}, line {line}: " if line else f"{file.path}: "
         key = key.rpartition(".")[0]
     return ""
+
+
+def _line_of(key: str, lines: dict[str, int]) -> int | None:
+    """Find the line of a key, or of the first key within it, or of the inline table around it."""
+    while key:
+        within = [line for name, line in lines.items() if name.startswith(f"{key}.")]
+        if key in lines or within:
+            return lines.get(key) or min(within)
+        key = key.rpartition(".")[0]
+    return None
+
+
+def _names_within(section: dict[str, Any]) -> Iterator[str]:
+    pending = [("", section)]
+    while pending:
+        prefix, table = pending.pop()
+        for name, value in table.items():
+            yield prefix + name
+            if isinstance(value, dict):
+                pending.append((f"{prefix}{name}.", value))
 
 
 def _dotted(key: str) -> str:

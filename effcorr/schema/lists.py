@@ -11,7 +11,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 
 from effcorr.basics.text import decode, read_bytes
-from effcorr.errors import AnalysisError, EffcorrWarning
+from effcorr.errors import AnalysisError, EffcorrWarning, error_in
 
 MAX_NUMBERS = 1_000_000  # in all lists together
 MAX_FILE_BYTES = 64 << 20
@@ -69,8 +69,10 @@ def with_files_read(section: Any, folder: Path, keys: Collection[str]) -> Any:
             try:
                 lists[name] = read_numbers(folder / os.path.expanduser(given))  # noqa: PTH111
             except AnalysisError as error:
-                advice = f" If this is the key {name}, move it above the first [section]."
-                raise AnalysisError(f"In lists.{name}: {error}{advice * (name in keys)}") from None
+                problem = str(error)
+                if name in keys:
+                    problem += f" If this is the key {name}, move it above the first [section]."
+                raise error_in(f"lists.{name}", problem) from None
     return lists
 
 

@@ -8,8 +8,9 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictBool, model_v
 
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import checked_edges
-from effcorr.schema.analysis import Expression, whole_number
+from effcorr.schema.keys import REQUIRED, key
 from effcorr.schema.tables import OutsideRule
+from effcorr.schema.values import Expression, whole_number
 
 MAX_AXES = 8
 MAX_BINS = 1_000_000
@@ -20,23 +21,49 @@ def _edges(given: list[float]) -> list[float]:
     try:
         edges: list[float] = checked_edges(given).tolist()
     except AnalysisError as error:
-        hint = ' Put a name with a dot in quotes: "Track.pt".' * isinstance(given, dict)
+        hint = ' Put a name with a dot in quotes: "Track.pt".' if isinstance(given, dict) else ""
         raise ValueError(f"{error}{hint}") from None
     return edges
 
 
 class MeasureSpec(BaseModel):
-    """What a map is measured from, where it is kept, and how it is looked up."""
+    """A table whose map `effcorr measure` makes from a simulation or from data."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
 
-    file: str | Path
-    measure: dict[str, Annotated[list[float], BeforeValidator(_edges)]]  # by each axis's value
-    selected: Expression | None = None  # in place of track_cut
-    passing: Expression | None = None  # makes the map a conditional one
-    replicas: Annotated[int, whole_number("the number of replicas", 0, MAX_REPLICAS)] = 0
-    outside: OutsideRule | list[OutsideRule] | None = None
-    interpolate: StrictBool | list[StrictBool] = False
+    file: str | Path = key(
+        REQUIRED,
+        "The ROOT file that `effcorr measure` writes and a run reads. Tables may share one.",
+    )
+    measure: dict[str, Annotated[list[float], BeforeValidator(_edges)]] = key(
+        REQUIRED,
+        "Each axis and its edges, in the order of the arguments. An axis is a name or, in quotes, "
+        "any expression.",
+        example={"pt": [0.4, 0.8, 2.0]},
+        see="simulation.md#measuring",
+    )
+    selected: Expression | None = key(
+        None, "The cut on tracks for this map, in place of `track_cut`."
+    )
+    passing: Expression | None = key(
+        None,
+        "A further cut, which makes the map the share of the selected tracks that pass it.",
+        see="simulation.md#conditional-maps",
+    )
+    replicas: Annotated[int, whole_number("the number of replicas", 0, MAX_REPLICAS)] = key(
+        0,
+        "The number of replicas of the map, which carry its statistical error into the result.",
+        see="simulation.md#the-maps-statistical-error",
+    )
+    outside: OutsideRule | list[OutsideRule] | None = key(
+        None,
+        "What the map gives beyond an axis, as for any table. While the map is measured, an axis "
+        "may wrap, but none clamps.",
+        see="tables.md#bins-and-values-outside-them",
+    )
+    interpolate: StrictBool | list[StrictBool] = key(
+        False, "Whether to interpolate linearly. A list has an entry for each axis."
+    )
 
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:

@@ -1,12 +1,16 @@
 """Reads an analysis file, and words what is wrong with it."""
 
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from effcorr.errors import AnalysisError
+from effcorr.errors import AnalysisError, dotted
 from effcorr.schema.extending import extended, read_file
+from effcorr.schema.keys import UnknownKeyError
+
+if TYPE_CHECKING:
+    from pydantic_core import ErrorDetails
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -22,20 +26,30 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def validated(model: type[Model], given: object, key: str = "") -> Model:
-    """`given` as `model`, or an error in the user's terms. `key` is its place in the analysis."""
+    """Check `given` against a model, and word what is wrong in the user's terms.
+
+    `key` is the place of `given` in the analysis, such as "centrality".
+    """
     try:
         return model.model_validate(given)
     except ValidationError as error:
-        faults = []
-        for fault in error.errors()[:_MAX_FAULTS_SHOWN]:
-            path = ".".join(str(part) for part in (key, *fault["loc"]) if part not in ("", "[key]"))
-            problem = fault["msg"].removeprefix("Value error, ")
-            if fault["type"] == "missing":
-                problem = "this is missing"
-            elif fault["type"] != "value_error":
-                problem += f", but it is {repr(fault['input'])[:60]}"
-            ending = "" if problem.endswith((".", "?")) else "."
-            names_its_key = not path and problem.startswith("In ")
-            place = "" if names_its_key else f"In {path or 'the analysis'}: "
-            faults.append(place + problem + ending)
-        raise AnalysisError("\n".join(faults)) from None
+        faults = [_worded(fault, key) for fault in error.errors()[:_MAX_FAULTS_SHOWN]]
+        raise AnalysisError.of_all(faults) from None
+
+
+def _worded(fault: "ErrorDetails", section: str) -> AnalysisError:
+    """Turn one of pydantic's findings into an error that names its key."""
+    place = dotted(section, *(str(part) for part in fault["loc"] if part != "[key]"))
+    cause = fault.get("ctx", {}).get("error")
+    if fault["type"] == "missing":
+        problem = "this is missing"
+    elif fault["type"] == "value_error":
+        problem = str(cause)
+    else:
+        problem = f"{fault['msg']}, but it is {repr(fault['input'])[:60]}"
+    if not problem.endswith((".", "?")):
+        problem += "."
+    key = dotted(place, cause.key) if isinstance(cause, AnalysisError) else place
+    # The message on an unknown key quotes that key, so it needs to name only the section.
+    named = place if isinstance(cause, UnknownKeyError) else key
+    return AnalysisError(f"In {named or 'the analysis'}: {problem}", key=key)

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from effcorr.errors import AnalysisError, EffcorrError, chosen, some_of
+from effcorr.errors import AnalysisError, EffcorrError, chosen, error_in, some_of
 from effcorr.schema.analysis import AnalysisSpec, CentralitySpec
 from effcorr.schema.report import ClassAxis, Classes
 from effcorr.schema.report import ReportOptions as ReportOptions
@@ -63,16 +63,16 @@ def _options_of_section(spec: AnalysisSpec, section: Mapping[str, Any]) -> Repor
     try:
         json.dumps(section)
     except TypeError as error:
-        raise AnalysisError(
-            f"In report: it is saved with the sums, so it takes only text, numbers, lists "
-            f"and dicts ({error})."
+        raise error_in(
+            "report",
+            f"it is saved with the sums, so it takes only text, numbers, lists and dicts ({error}).",
         ) from None
     try:
         options = _fitted(_overridden(ReportOptions(), given, spec), spec)
         for name in options.labels:
             chosen("name to label", name, names_to_label(options, spec))
     except EffcorrError as error:
-        raise AnalysisError(f"In report: {error}") from None
+        raise error_in("report", error) from None
     return options
 
 

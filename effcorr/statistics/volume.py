@@ -10,9 +10,10 @@ import numpy as np
 from effcorr.algebra.conversions import convert
 from effcorr.basics.arrays import Floats
 from effcorr.basics.text import read_text
-from effcorr.errors import AnalysisError
-from effcorr.schema.analysis import MAX_ORDER, with_known_keys
+from effcorr.errors import AnalysisError, error_in
+from effcorr.schema.analysis import MAX_ORDER
 from effcorr.schema.extending import key_like
+from effcorr.schema.keys import with_known_keys
 
 
 def with_histograms_read(section: Any, folder: Path) -> Any:
@@ -34,7 +35,7 @@ def as_cumulants(volume: Any, folder: Path, place: str) -> Any:
         try:
             result[name] = _entry(given, folder)
         except ValueError as error:
-            raise AnalysisError(f"In {place}.{name}: {error}") from None
+            raise error_in(f"{place}.{name}", error) from None
     return result
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 
-from effcorr.errors import AnalysisError
+from effcorr.errors import error_in
 from effcorr.expressions.table import Table
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec, with_known_keys
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.schema.extending import MEASURE_KEYS, with_one_source
+from effcorr.schema.keys import with_known_keys
 from effcorr.schema.measuring import MeasureSpec
 from effcorr.schema.tables import TableSpec
 from effcorr.schema.validation import validated
@@ -57,13 +58,13 @@ def _section(key: str, given: object) -> dict[str, object]:
     try:
         return with_known_keys(dict(given), [*TableSpec.model_fields, *sorted(MEASURE_KEYS)])
     except ValueError as error:
-        raise AnalysisError(f"In {key}: {error}") from None
+        raise error_in(key, error) from None
 
 
 def _check_kind(key: str, section: Mapping[str, object]) -> None:
     if "measure" not in section and (misplaced := section.keys() & MEASURE_KEYS):
-        raise AnalysisError(f"In {key}: '{min(misplaced)}' is for a table with 'measure'.")
+        raise error_in(key, f"'{min(misplaced)}' is for a table with 'measure'.")
     if "measure" in section and (misplaced := section.keys() - MeasureSpec.model_fields):
-        raise AnalysisError(
-            f"In {key}: '{min(misplaced)}' does not go with 'measure', which makes the map itself."
+        raise error_in(
+            key, f"'{min(misplaced)}' does not go with 'measure', which makes the map itself."
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from effcorr.errors import AnalysisError, suggestion
+from effcorr.errors import AnalysisError, error_in, suggestion
 from effcorr.expressions.language import draw
 from effcorr.expressions.language.functions import FUNCTIONS, LIST_FUNCTIONS
 from effcorr.expressions.language.syntax import (
@@ -33,7 +33,7 @@ def blaming(key: str) -> Iterator[None]:
     try:
         yield
     except AnalysisError as error:
-        raise AnalysisError(f"In {key}: {error}") from error.__cause__
+        raise error_in(key, error) from error.__cause__
 
 
 @dataclass

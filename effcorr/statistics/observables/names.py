@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from effcorr.errors import AnalysisError, EffcorrError, chosen, some_of
+from effcorr.errors import AnalysisError, EffcorrError, chosen, error_in, some_of
 from effcorr.schema.analysis import AnalysisSpec, Point
 from effcorr.statistics.observables import definitions as observables
 from effcorr.statistics.observables.definitions import Observables
@@ -56,7 +56,7 @@ def check_own_observables(spec: AnalysisSpec, own: Mapping[str, Mapping[str, str
                     raise AnalysisError("this name is taken or blank. Choose another.")
                 Formula(text).check(built_in.symbols)
         except EffcorrError as error:
-            raise AnalysisError(f"In {key}: {error}") from None
+            raise error_in(key, error) from None
 
 
 def labelled(spec: AnalysisSpec) -> list[str]:
