@@ -1,7 +1,8 @@
 """The exceptions and warnings that effcorr raises on purpose."""
 
+import contextlib
 import difflib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 
@@ -81,6 +82,16 @@ def error_in(key: str, problem: str | Exception) -> AnalysisError:
     """Make the error "In KEY: problem". The key of a given error counts as lying within `key`."""
     inner_key = problem.key if isinstance(problem, EffcorrError) else ""
     return AnalysisError(f"In {key}: {problem}", key=dotted(key, inner_key))
+
+
+@contextlib.contextmanager
+def about_key(key: str) -> Iterator[None]:
+    """Give this `key` to an error that has none yet. Its message stays as it is."""
+    try:
+        yield
+    except EffcorrError as error:
+        error.key = error.key or key
+        raise
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

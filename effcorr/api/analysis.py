@@ -28,8 +28,10 @@ from effcorr.output.text.notebook import analysis_html
 from effcorr.pickles import Portable, plain
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.schema.extending import Written, extended, key_like, read_file
+from effcorr.schema.keys import docstring_ends_with
 from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
+from effcorr.schema.reference import describe_analysis
 from effcorr.schema.validation import validated
 from effcorr.simulation.closure.comparison import ClosureData, Roles
 from effcorr.simulation.engines import Engines
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@docstring_ends_with(describe_analysis())
 class Analysis(Portable):
     """What to select, how to correct it, and what to measure.
 

@@ -25,7 +25,8 @@ def read_classes(path: Path, spec: AnalysisSpec) -> Classes:
     )
     if spec.centrality and given.by.replace(" ", "") != binned.by.replace(" ", ""):
         raise AnalysisError(
-            f"The classes in {path} are ranges of {given.by}, but the sums are binned by {binned.by}."
+            f"The classes in {path} are ranges of {given.by}, but the sums are binned by "
+            f"{binned.by}."
         )
     return given.classes or {}
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from effcorr.errors import AnalysisError, EffcorrError, chosen, error_in, some_of
+from effcorr.errors import AnalysisError, EffcorrError, about_key, chosen, error_in, some_of
 from effcorr.schema.analysis import AnalysisSpec, CentralitySpec
 from effcorr.schema.report import ClassAxis, Classes
 from effcorr.schema.report import ReportOptions as ReportOptions
@@ -65,12 +65,14 @@ def _options_of_section(spec: AnalysisSpec, section: Mapping[str, Any]) -> Repor
     except TypeError as error:
         raise error_in(
             "report",
-            f"it is saved with the sums, so it takes only text, numbers, lists and dicts ({error}).",
+            f"it is saved with the sums, so it takes only text, numbers, lists and dicts "
+            f"({error}).",
         ) from None
     try:
         options = _fitted(_overridden(ReportOptions(), given, spec), spec)
         for name in options.labels:
-            chosen("name to label", name, names_to_label(options, spec))
+            with about_key(f"labels.{name}"):
+                chosen("name to label", name, names_to_label(options, spec))
     except EffcorrError as error:
         raise error_in("report", error) from None
     return options
@@ -112,40 +114,52 @@ def _fitted(options: ReportOptions, spec: AnalysisSpec) -> ReportOptions:
     """Check the options against the analysis, and put the axis's numbers under the class names."""
     _check_estimator(options, spec)
     _check_classes(options, spec)
-    _check_pileup(options, spec)
-    _check_volume(options, spec)
+    with about_key("pileup"):
+        _check_pileup(options, spec)
+    with about_key("volume"):
+        _check_volume(options, spec)
     if options.systematics and not (_has_sources(spec) or options.vary_pileup):
+        given_keys = options.model_fields_set
         raise AnalysisError(
-            "A systematic uncertainty needs [variations], and these sums have none for it."
+            "A systematic uncertainty needs [variations], and these sums have none for it.",
+            key=next((key for key in _NEED_SYSTEMATICS if key in given_keys), "systematics"),
         )
-    for name in options.variations:
-        chosen("variation", name, spec.variation_names)
+    with about_key("variations"):
+        for name in options.variations:
+            chosen("variation", name, spec.variation_names)
     names.check_own_observables(spec, options.observables)
     if isinstance(options.weight, str):
-        weights_at(options.weight, [])
+        with about_key("weight"):
+            weights_at(options.weight, [])
     if options.axis is None:
         return options
-    numbers = _numbers_by_class(options.axis, _class_names(options, spec))
+    with about_key("axis.values"):
+        numbers = _numbers_by_class(options.axis, _class_names(options, spec))
     return options.model_copy(update={"axis": options.axis.model_copy(update={"values": numbers})})
 
 
 def _check_estimator(options: ReportOptions, spec: AnalysisSpec) -> None:
     if options.errors == "subsample" and spec.subsample_count == 1:
-        raise AnalysisError("These sums have no subsamples. Run the analysis with subsamples = 30.")
+        raise AnalysisError(
+            "These sums have no subsamples. Run the analysis with subsamples = 30.", key="errors"
+        )
     if options.estimator == "unbiased" and spec.has_event_weights:
         raise AnalysisError(
             "The unbiased estimator cannot honour event_weight. Use the plain one, in bins "
-            "of many events. A weight that depends only on the multiplicity can be --weight."
+            "of many events. A weight that depends only on the multiplicity can be --weight.",
+            key="estimator",
         )
     if options.estimator == "unbiased" and options.weight is not None and not options.cbwc:
         raise AnalysisError(
-            "The unbiased estimator takes weights only with the bin width correction."
+            "The unbiased estimator takes weights only with the bin width correction.",
+            key="estimator",
         )
     if options.estimator == "unbiased" and (options.pileup or options.volume):
         raise AnalysisError(
             "The unbiased estimator cannot be combined with "
             f"{'pileup' if options.pileup else 'volume'}: that correction multiplies estimates "
-            "from the same events, which brings a bias back. Use the plain one."
+            "from the same events, which brings a bias back. Use the plain one.",
+            key="estimator",
         )
 
 
@@ -154,7 +168,9 @@ def _check_pileup(options: ReportOptions, spec: AnalysisSpec) -> None:
         additivity.check_analysis(spec)
     elif options.vary_pileup or options.multiplicities:
         key = "vary_pileup" if options.vary_pileup else "multiplicities"
-        raise AnalysisError(f"{key} needs pileup, the share of events that are two collisions.")
+        raise AnalysisError(
+            f"{key} needs pileup, the share of events that are two collisions.", key=key
+        )
 
 
 def _check_volume(options: ReportOptions, spec: AnalysisSpec) -> None:
@@ -190,15 +206,17 @@ def _check_volume(options: ReportOptions, spec: AnalysisSpec) -> None:
 def _check_classes(options: ReportOptions, spec: AnalysisSpec) -> None:
     if options.percentiles_per_variation and not options.percentiles:
         raise AnalysisError("percentiles_per_variation needs percentiles, such as 0, 5, 10.")
-    asked = [key.replace("_", " ") for key in _WAYS_TO_CLASSES[::-1] if getattr(options, key)]
+    asked = [key for key in _WAYS_TO_CLASSES[::-1] if getattr(options, key)]
     if len(asked) > 1:
-        raise AnalysisError(f"Ask for {asked[0]} or for {asked[1]}, not for both.")
+        first, second = (key.replace("_", " ") for key in asked[:2])
+        raise AnalysisError(f"Ask for {first} or for {second}, not for both.", key=asked[0])
     if spec.centrality:
         keys = spec.centrality.model_dump() | {"classes": options.classes}
         validated(CentralitySpec, keys, "classes")
     elif asked or options.classes is not None or options.weight is not None:
         raise AnalysisError(
-            "Classes, fine bins and weights need sums made with [centrality]. So do percentiles."
+            "Classes, fine bins and weights need sums made with [centrality]. So do percentiles.",
+            key=asked[0] if asked else "weight",
         )
 
 

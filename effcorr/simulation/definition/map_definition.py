@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from effcorr.errors import AnalysisError
+from effcorr.errors import error_in
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.language.syntax import walk_with_defines
 from effcorr.expressions.table import Table
@@ -112,8 +112,9 @@ def refuse_circles(table: str, recipe: Recipe, measured: Mapping[str, MeasureSpe
     """Refuse a map whose cuts need a measured map themselves."""
     for side in filter(None, (recipe.tracks, recipe.generated)):
         if used := side.tables.keys() & measured:
-            raise AnalysisError(
-                f"In tables.{table}: the cuts, weights or quantities that this map is measured "
+            raise error_in(
+                f"tables.{table}",
+                "the cuts, weights or quantities that this map is measured "
                 f"with use the measured table {min(used)!r}. Use that only in an efficiency. To "
-                'drop the tracks of its empty bins, set bad_efficiency = "skip".'
+                'drop the tracks of its empty bins, set bad_efficiency = "skip".',
             )

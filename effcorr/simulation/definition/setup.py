@@ -11,7 +11,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.engine.engine import Tables, scope_of, tables_at
-from effcorr.errors import AnalysisError, suggestion
+from effcorr.errors import error_in, suggestion
 from effcorr.expressions.language.scope import blaming
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
@@ -109,7 +109,7 @@ class Setup:
         for name in overrides.keys() - known:
             # A misspelt override would leave the particles a value of the tracks.
             if near := suggestion(name, known - overrides.keys()):
-                raise AnalysisError(f"In generated.define.{name}: nothing uses it.{near}")
+                raise error_in(f"generated.define.{name}", f"nothing uses it.{near}")
         _ = self.needs
 
 
