@@ -33,6 +33,19 @@ class Variable(NamedTuple):
 EVENT_WEIGHT = Variable((), 0)
 
 
+class TaylorTerm(NamedTuple):
+    """One step in moving an origin.
+
+    If the origin rises by d, the sum in the column `target` gains factor × (−d)^power times the sum
+    in the column `source`.
+    """
+
+    target: int
+    source: int
+    power: int
+    factor: int
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """The variables of a channel, how many of them have an origin, and the terms that it sums."""
@@ -43,34 +56,35 @@ class Layout:
 
     @functools.cached_property
     def column(self) -> dict[Term, int]:
+        """The position of each term among the sums."""
         return {term: column for column, term in enumerate(self.terms)}
 
     @functools.cached_property
-    def moves(self) -> list[list[tuple[int, int, int, int]]]:
-        """For each origin, rows (target, source, power, factor) of Taylor's series.
+    def moves(self) -> list[list[TaylorTerm]]:
+        """For each origin, the terms of Taylor's series that move the sums to another value of it.
 
-        If the origin rises by d, each target gains factor × (−d)^power × source. In this order it
-        can be done in place: no source has been a target before.
+        They can be applied in place in this order, because no source has been a target before.
         """
-        return [self._taylor_rows(origin) for origin in range(self.origins)]
+        return [self._taylor_terms(origin) for origin in range(self.origins)]
 
-    def _taylor_rows(self, origin: int) -> list[tuple[int, int, int, int]]:
-        lower = [list(self._derivative(term, origin)) for term in self.terms]
-        rows, degree = [], [0] * len(self.terms)
+    def _taylor_terms(self, origin: int) -> list[TaylorTerm]:
+        first_derivatives = [list(self._derivative(term, origin)) for term in self.terms]
+        series: list[TaylorTerm] = []
+        degree = [0] * len(self.terms)  # of each term, in the variable of this origin
         for target in range(len(self.terms)):
-            derivative = Counter({target: 1})
-            while True:
+            derivative = Counter({target: 1})  # as the coefficient of each column
+            for power in itertools.count(1):
                 previous, derivative = derivative, Counter()
-                for column, weight in previous.items():
-                    for source, factor in lower[column]:
-                        derivative[source] += weight * factor
+                for column, coefficient in previous.items():
+                    for source, factor in first_derivatives[column]:
+                        derivative[source] += coefficient * factor
                 if not derivative:
                     break
-                power = degree[target] = degree[target] + 1
-                rows += [
-                    (target, s, power, n // math.factorial(power)) for s, n in derivative.items()
-                ]
-        return sorted(rows, key=lambda row: (-degree[row[1]], row[1]))
+                degree[target] = power
+                for source, coefficient in derivative.items():
+                    factor = coefficient // math.factorial(power)
+                    series.append(TaylorTerm(target, source, power, factor))
+        return sorted(series, key=lambda term: (-degree[term.source], term.source))
 
     @functools.cached_property
     def names(self) -> list[str]:
@@ -82,7 +96,7 @@ class Layout:
         return "*".join(f"{v}^{power}" if power > 1 else str(v) for v, power in runs) or "1"
 
     def _derivative(self, term: Term, origin: int) -> Iterator[tuple[int, int]]:
-        """As pairs (column, factor), along the variable of an origin."""
+        """Yield the derivative of a term by the variable of an origin, as (column, factor)."""
         for at, v in enumerate(term):
             r, s = self.variables[v]
             if v == origin:
@@ -106,7 +120,11 @@ def _up_to_order(weights: Iterable[int], order: int) -> list[Term]:
 
 @functools.cache
 def folded(dimensions: int, order: int) -> Layout:
-    """The m_n and their pairs. One quantity adds Skellam, and the unbiased estimator's terms."""
+    """Return the layout of corrected sums: the folded moments m_n, and their products in pairs.
+
+    The pairs give the errors. A single quantity also has q(2,1), for the Skellam baseline, and the
+    longer products that the unbiased estimator needs.
+    """
     variables = [Variable(n) for n in basis(dimensions, order).indices[1:]]
     terms: list[Term] = []
     if dimensions == 1:
@@ -119,7 +137,10 @@ def folded(dimensions: int, order: int) -> Layout:
 
 @functools.cache
 def uncorrected(dimensions: int, order: int) -> Layout:
-    """`folded` at p = 1, where m_n is a plain power and many products coincide."""
+    """Return the layout of uncorrected sums.
+
+    It is `folded` for an efficiency of 1. There m_n is a plain power, so many products coincide.
+    """
     variables = [Variable(n, 0) for n in basis(dimensions, 1).indices[1:]]
     if dimensions == 1:
         variables.append(Variable((2,), 0))
@@ -128,7 +149,7 @@ def uncorrected(dimensions: int, order: int) -> Layout:
 
 @functools.cache
 def uncorrected_as_folded(dimensions: int, order: int) -> list[int]:
-    """The columns of `uncorrected` that stand for those of `folded`."""
+    """Return, for each column of `folded`, the column of `uncorrected` that stands for it."""
     column = uncorrected(dimensions, order).column
     return [column[term] for term in _folded_terms_as_powers(dimensions, order)]
 
@@ -141,17 +162,18 @@ def _folded_terms_as_powers(dimensions: int, order: int) -> list[Term]:
 
 @functools.cache
 def literal(order: int) -> Layout:
-    """The paper's own form: every monomial of the q_(r,s) whose r add up to at most `order`."""
+    """Return the layout of the paper: all products of q_(r,s) whose r add up to at most `order`."""
     variables = [Variable((r,), s) for r in range(1, order + 1) for s in range(1, r + 1)]
     return _layout(variables, 1, _up_to_order((v.r[0] for v in variables), order))
 
 
 @functools.cache
 def by_sign(order: int) -> Layout:
-    """What any one efficiency for each sign needs: monomials of Σa^r over the tracks of each sign.
+    """Return the layout for an efficiency that is averaged over the tracks of each sign.
 
-    Its four charges are a where a > 0, a where a < 0, and 1 for the tracks of each sign. The last
-    four variables count those tracks as detected, and as corrected.
+    Its terms are products of Σa^r over the tracks of each sign. Its four charges are a where a > 0,
+    a where a < 0, and 1 for the tracks of each sign. The last four variables count those tracks as
+    detected, and as corrected.
     """
     order = max(order, 2)  # Skellam needs Σa²
     nothing = (0, 0, 0, 0)
@@ -164,7 +186,7 @@ def by_sign(order: int) -> Layout:
 
 @functools.cache
 def weighted(base: Layout) -> Layout:
-    """The terms of `base` times the event's weight v, and times v².
+    """Return the layout with event weights: the terms of `base` times the weight v, and times v².
 
     The count of events and the origins go by unweighted terms, since weights may cancel.
     """
@@ -176,14 +198,14 @@ def weighted(base: Layout) -> Layout:
 
 @functools.cache
 def weighted_columns(base: Layout) -> tuple[list[int], list[int]]:
-    """The columns of `weighted(base)` that hold the terms of `base` times v, and times v²."""
+    """Return the columns of `weighted(base)` with the terms of `base` times v, and times v²."""
     column, v = weighted(base).column, len(base.variables)
     return [column[*term, v] for term in base.terms], [column[*term, v, v] for term in base.terms]
 
 
 @functools.cache
 def monomials(layout: Layout, variables: int, order: int) -> tuple[Basis, list[int]]:
-    """The monomials of the first `variables` up to `order` as a series, and their columns."""
+    """Return the products of the first `variables` up to `order` as a series, and their columns."""
     weights = tuple(sum(variable.r) for variable in layout.variables[:variables])
     series = Basis(weighted_indices(weights, order))
     return series, [layout.column[factors_of(n)] for n in series.indices]

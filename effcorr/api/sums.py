@@ -143,4 +143,7 @@ def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | Non
     total = merged(paths, expected)
     for diagnostic in about_coverage(total.coverage):
         warn(diagnostic, stacklevel=2)
+    for diagnostic in sorted(total.diagnostics):
+        if diagnostic.code == "merged-report-options":
+            warn(diagnostic, stacklevel=2)
     return Sums(total)

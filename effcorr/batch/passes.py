@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol, Self, TypeVar
 
 from effcorr.diagnostics.counts import DiagnosticCounts
-from effcorr.engine.summing.partial import Map
+from effcorr.engine.summing.accumulator import Map
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.coverage import Coverage
@@ -18,7 +18,7 @@ ResultT_co = TypeVar("ResultT_co", bound=PassResult, covariant=True)
 
 
 class Accumulator(Protocol):
-    """Collects the sums of chunks. `engine.summing.partial` describes the members."""
+    """Collects the sums of chunks. `engine.summing.accumulator` describes the members."""
 
     counters: defaultdict[str, Counter[str]]
     diagnostics: DiagnosticCounts

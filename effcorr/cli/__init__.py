@@ -15,6 +15,7 @@ from typing import NoReturn
 import click
 
 from effcorr.basics.escaping import printable_lines
+from effcorr.basics.memory import tightest_limit
 from effcorr.cli import inspecting, paper, reporting, running, simulation
 from effcorr.errors import EffcorrError, EffcorrWarning
 from effcorr.version import __version__
@@ -30,6 +31,16 @@ def _signal_behind(stop: KeyboardInterrupt) -> int:
     return signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
 
 
+def _out_of_memory() -> str:
+    limit = tightest_limit()
+    of_limit = f" Its limit is {limit}." if limit else ""
+    return (
+        f"effcorr ran out of memory.{of_limit} Ask for more memory, or use fewer threads. "
+        "`effcorr check` tells how much a run needs. A run keeps the files that it finished, for "
+        "--resume."
+    )
+
+
 class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> object:
         try:
@@ -39,6 +50,8 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
         except EffcorrError as error:
             raise click.ClickException(printable_lines(str(error))) from error
+        except MemoryError as error:
+            raise click.ClickException(_out_of_memory()) from error
         except OSError as error:
             if error.errno not in (errno.ENOSPC, errno.EDQUOT):
                 raise

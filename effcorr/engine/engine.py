@@ -10,10 +10,11 @@ from effcorr.basics.arrays import Ints
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.engine.bindings import Bindings
+from effcorr.engine.checks.key_matches import KeySearch
 from effcorr.engine.checks.missing_values import Suspect, suspects_of, sweep_and_examine
 from effcorr.engine.planning.selection import Selection
-from effcorr.engine.summing.group import Group
-from effcorr.engine.summing.partial import Map, Partial
+from effcorr.engine.summing.accumulator import Map, SumsAccumulator
+from effcorr.engine.summing.selection_group import SelectionGroup
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
@@ -32,19 +33,20 @@ from effcorr.tallies.totals import Totals
 Tables = Mapping[str, Mapping[str, Table]]  # by variation or point, and by name
 
 
-class _Binding(NamedTuple):
+class _BoundAnalysis(NamedTuple):
     """The analysis, once the shapes of its branches are known."""
 
     selections: list[Selection]
     suspects: list[Suspect]
+    key_search: KeySearch
     diagnostics: DiagnosticCounts
 
 
 class Engine:
     """An analysis that is ready to run. Threads may share one.
 
-    `tables` holds those that each variation defines or overrides. A point of a scan may have its
-    own, under its name, in place of some of its variation's.
+    `tables` holds, for each variation, the tables that it defines or overrides. A point of a scan
+    can override tables too; those are listed under the name of the point.
     """
 
     generated_branches: Set[str] = frozenset()  # those of `branches` that only [generated] needs
@@ -64,7 +66,9 @@ class Engine:
         self._diagnostics = [*about_keys(spec), *self._about_tables()]
         self._lock = threading.Lock()  # so that all threads get the same groups
         self._bindings = Bindings(self._bind)
-        self._group = functools.lru_cache(maxsize=4096)(lambda own: Group(own, self.channels))
+        self._group = functools.lru_cache(maxsize=4096)(
+            lambda selections: SelectionGroup(selections, self.channels)
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.spec, self.tables)
@@ -94,59 +98,79 @@ class Engine:
                 yield from (at_points(diagnostic, [point]) for point in concerned)
 
     def branches_of_alias(self, text: str) -> set[str]:
-        """The names that an alias of a tree needs."""
+        """Return the names that an alias of a tree needs."""
         return self._scope(Point(NOMINAL), {}).branches(from_draw(text))
 
-    def start(self) -> Partial:
-        """Sums to add chunks to."""
-        return Partial(Tally.empty(self.channels, self.spec.subsample_count))
+    def start(self) -> SumsAccumulator:
+        """Return an empty accumulator, to add the results of `fill` to."""
+        return SumsAccumulator(Tally.empty(self.channels, self.spec.subsample_count))
 
     def empty(self) -> Totals:
-        """The sums of no events."""
+        """Return the sums of no events."""
         return self.finish(self.start(), Coverage())
 
-    def finish(self, partial: Partial, coverage: Coverage, each: Map = map) -> Totals:
-        """The sums of all that was added to `partial`, which is of no use afterwards."""
+    def finish(self, partial: SumsAccumulator, coverage: Coverage, each: Map = map) -> Totals:
+        """Return the sums of all that was added to `partial`. It must not be used afterwards."""
         self.fold(partial, each)
         for diagnostic in self._diagnostics:
             partial.diagnostics.add(diagnostic)
         return Totals(
-            self.spec, partial.tally, dict(partial.counters), coverage, partial.diagnostics
+            spec=self.spec,
+            tally=partial.tally,
+            counters=dict(partial.counters),
+            coverage=coverage,
+            diagnostics=partial.diagnostics,
+            key_matches=partial.key_matches,
         )
 
-    def fold(self, partial: Partial, each: Map = map) -> None:
-        """Fold the skims that wait in `partial`, on the threads of `each`."""
-        partial.fold(each, self.fill)
+    def fold(self, partial: SumsAccumulator, each: Map = map) -> None:
+        """Add the events that wait in `partial` to its tally, on the threads of `each`."""
+        partial.add_waiting_events(each, self.dry_run)
 
     def selections(self, chunk: Chunk) -> list[Selection]:
-        """Those of the nominal analysis, the variations and the scans, for such a chunk."""
+        """Return the selection of each variation and scan value, bound for such a chunk."""
         return self._bindings.of(chunk).selections
 
-    def fill(self, chunk: Chunk) -> Partial:
-        """The sums of one chunk. Unless it can be read again, they are already folded."""
-        binding, partial = self._bindings.of(chunk), self.start()
-        partial.events = chunk.events
-        partial.diagnostics.add_all(binding.diagnostics)
-        groups = self._groups(binding, chunk)
-        needs = [group.needs(chunk, offsets) for group, offsets in groups]
-        wanted = [node for packing, others in needs for node in (packing, *others) if node]
-        sweep_and_examine(chunk, wanted, binding.suspects, partial.diagnostics)
+    def fill(self, chunk: Chunk) -> SumsAccumulator:
+        """Return the sums of one chunk. If it can be read again, its events may still wait."""
+        return self._fill(chunk, in_one_cell=False)
+
+    def dry_run(self, chunk: Chunk) -> SumsAccumulator:
+        """Do all that `fill` does, and raise the same errors, but with next to no memory.
+
+        The counts and diagnostics are right. The sums are not, since all events share one cell.
+        """
+        return self._fill(chunk, in_one_cell=True)
+
+    def _fill(self, chunk: Chunk, *, in_one_cell: bool) -> SumsAccumulator:
+        bound, sums = self._bindings.of(chunk), self.start()
+        sums.events = chunk.events
+        sums.diagnostics.add_all(bound.diagnostics)
+        groups = self._groups(bound, chunk)
+        requests = [group.sweep_request(chunk, offsets) for group, offsets in groups]
+        wanted = [node for request in requests for node in request.nodes]
+        sweep_and_examine(chunk, wanted, bound.suspects, sums.diagnostics)
         # Groups that differ only in their bins share the columns that are packed.
-        packed = {packing: chunk.rows(packing) for packing, _ in needs if packing}
-        for (group, offsets), (packing, _) in zip(groups, needs, strict=True):
-            rows = packed[packing] if packing else Rows(chunk, offsets)
-            partial.take(group.skim(chunk, rows, offsets, self.spec.subsample_count), chunk)
-        return partial
+        packed_rows = {tracks: chunk.rows(tracks) for tracks, _ in requests if tracks}
+        for (group, offsets), (tracks, _) in zip(groups, requests, strict=True):
+            rows = packed_rows[tracks] if tracks else Rows(chunk, offsets)
+            packed = group.pack(chunk, rows, offsets, self.spec.subsample_count)
+            sums.add_packed(packed.in_one_cell() if in_one_cell else packed, chunk)
+        sums.key_matches = bound.key_search.matches_in(chunk)
+        sums.diagnostics.add_all(chunk.diagnostics)
+        return sums
 
     def _bind(
         self, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
-    ) -> _Binding:
+    ) -> _BoundAnalysis:
         selections, diagnostics = [], DiagnosticCounts()
         for point in self.spec.points.values():
             selections.append(self._selection(point, shapes, aliases, in_memory))
             for diagnostic in selections[-1].diagnostics():
                 diagnostics.add(at_points(diagnostic, [point]))
-        return _Binding(selections, suspects_of(selections), diagnostics)
+        return _BoundAnalysis(
+            selections, suspects_of(selections), KeySearch(selections), diagnostics
+        )
 
     def _selection(
         self, point: Point, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
@@ -154,35 +178,45 @@ class Engine:
         spec, scope = self.spec.varied(point), self._scope(point, aliases)
         return Selection(point, spec, scope, shapes, in_memory=in_memory)
 
-    def _groups(self, binding: _Binding, chunk: Chunk) -> list[tuple[Group, Ints]]:
-        """The selections that can run together, and the offsets of their tracks."""
-        distinct = dict.fromkeys(selection.lists for selection in binding.selections)
-        offsets = {lists: chunk.offsets(lists) for lists in distinct}
-        alike: dict[Hashable, list[Selection]] = defaultdict(list)
-        for s in binding.selections:
-            alike[id(offsets[s.lists]), s.any_bin, s.subsample_by].append(s)
+    def _groups(self, bound: _BoundAnalysis, chunk: Chunk) -> list[tuple[SelectionGroup, Ints]]:
+        """Group the selections that can run together. Each group comes with its tracks' offsets."""
+        track_lists = dict.fromkeys(selection.lists for selection in bound.selections)
+        offsets = {lists: chunk.offsets(lists) for lists in track_lists}
+        members: dict[Hashable, list[Selection]] = defaultdict(list)
+        for selection in bound.selections:
+            # Lists of equal lengths have the very same array of offsets.
+            tracks = id(offsets[selection.lists])
+            members[tracks, selection.any_bin, selection.subsample_by].append(selection)
         with self._lock:
-            return [(self._group(tuple(own)), offsets[own[0].lists]) for own in alike.values()]
+            return [
+                (self._group(tuple(selections)), offsets[selections[0].lists])
+                for selections in members.values()
+            ]
 
 
 def tables_at(tables: Tables, point: Point) -> dict[str, Table]:
-    """The tables that hold at a point."""
+    """Return the tables that hold at a point."""
     return {**tables[NOMINAL], **tables[point.variation], **tables.get(point.name, {})}
 
 
 def scope_of(spec: AnalysisSpec, tables: Mapping[str, Table], aliases: Mapping[str, str]) -> Scope:
-    """The names of an analysis whose overrides are in place, beside the aliases of a tree."""
+    """Return the names that expressions may use. `spec` has its overrides in place."""
     defines = {name: from_draw(text) for name, text in aliases.items()}
     return Scope({**defines, **spec.define}, tables, spec.lists)
 
 
 def _digests(spec: AnalysisSpec, tables: Tables) -> dict[str, dict[str, str]]:
-    """The digests of each variation's tables, which cover those of its points too."""
-    digests = {v: {n: table.digest for n, table in tables[v].items()} for v in spec.variation_names}
-    for name, point in sorted(spec.points.items()):
-        for key, table in tables.get(name, {}).items() if point.scan else ():
-            own = digests[point.variation]
-            own[key] = digest_of(own[key], name, table.digest)
+    """Return the digests of each variation's tables. They cover those of its scan points too."""
+    digests = {
+        variation: {name: table.digest for name, table in tables[variation].items()}
+        for variation in spec.variation_names
+    }
+    for point_name, point in sorted(spec.points.items()):
+        if not point.scan:
+            continue
+        of_variation = digests[point.variation]
+        for name, table in tables.get(point_name, {}).items():
+            of_variation[name] = digest_of(of_variation[name], point_name, table.digest)
     return digests
 
 

@@ -19,6 +19,7 @@ from effcorr.statistics.checks import pileup as pileup_checks
 from effcorr.statistics.checks.percentiles import about_percentiles
 from effcorr.statistics.checks.reliability import ReliabilityChecks
 from effcorr.statistics.checks.run import about_counts, about_run
+from effcorr.statistics.checks.tiny_efficiencies import about_tiny_efficiencies
 from effcorr.statistics.checks.variations import about_variations
 from effcorr.statistics.multiplicities import Distributions, Multiplicities
 from effcorr.statistics.options import ReportOptions
@@ -88,6 +89,7 @@ class ReportData:
             )
             self.diagnostics = [
                 *about_run(sums),
+                *about_tiny_efficiencies(sums, self.binnings.items()),
                 *about_counts(sums.spec, self.counts),
                 *about_variations(sums.spec, self.counts, self.results, options),
                 *about_percentiles(sums, self.binnings, options),

@@ -32,21 +32,23 @@ class Channel:
 
     @property
     def layout(self) -> Layout:
-        """The terms that it sums."""
+        """The terms that this channel sums."""
         return layouts.weighted(self.base_layout) if self.weighted else self.base_layout
 
     @property
     def base_layout(self) -> Layout:
-        """The terms that it would sum without event weights."""
+        """The terms that this channel would sum without event weights."""
         if self.kind == "corrected":
             return layouts.folded(len(self.quantities), self.order)
         if self.kind == "uncorrected":
             return layouts.uncorrected(len(self.quantities), self.order)
-        return (layouts.literal if self.kind == "literal" else layouts.by_sign)(self.order)
+        if self.kind == "literal":
+            return layouts.literal(self.order)
+        return layouts.by_sign(self.order)
 
     @property
     def columns(self) -> int:
-        """Its terms, filled up to whole vectors."""
+        """The number of its terms, rounded up to whole vectors of the kernels."""
         return len(self.layout.terms) + -len(self.layout.terms) % WIDTH
 
 
@@ -64,26 +66,28 @@ class ChannelSet:
         return channel_set, (self.channels,)
 
     def slices(self, channel: Channel) -> tuple[slice, slice]:
-        """The channel's columns of sums, and of origins."""
-        begin, end = self.starts[self._position[channel] :][:2].tolist()
-        return slice(begin[0], begin[0] + len(channel.layout.terms)), slice(begin[1], end[1])
+        """Return the channel's columns among the sums, and its columns among the origins."""
+        first_sum, first_origin = self.starts[self._position[channel]].tolist()
+        sums = slice(first_sum, first_sum + len(channel.layout.terms))
+        return sums, slice(first_origin, first_origin + channel.layout.origins)
 
     @functools.cached_property
     def in_use(self) -> Ints:
-        """The columns that hold a term."""
+        """The columns that hold a term, and not the zeros that fill a vector."""
         spans = (self.slices(channel)[0] for channel in self.channels)
         return np.concatenate([np.arange(span.start, span.stop, dtype=np.int64) for span in spans])
 
     @functools.cached_property
     def for_kernels(self) -> Channels:
-        moves: list[tuple[int, int, int, int]] = []
+        """The tables by which the kernels move each channel's sums to another origin."""
+        moves: list[layouts.TaylorTerm] = []
         origins_of: dict[Layout, list[tuple[int, int, int, int]]] = {}
         for layout in dict.fromkeys(channel.layout for channel in self.channels):
             origins_of[layout] = []
-            for x, rows in enumerate(layout.moves):
-                span = len(moves), len(moves) + len(rows)
+            for x, of_origin in enumerate(layout.moves):
+                span = len(moves), len(moves) + len(of_origin)
                 origins_of[layout].append((layout.column[x,], layout.column[x, x], *span))
-                moves += rows
+                moves += of_origin
         origins = [origin for channel in self.channels for origin in origins_of[channel.layout]]
         return Channels(
             self.starts, np.array(origins, dtype=np.int64), np.array(moves, dtype=np.int64)
@@ -97,9 +101,9 @@ def channel_set(channels: tuple[Channel, ...]) -> ChannelSet:
 
 
 def channels_of(spec: AnalysisSpec) -> ChannelSet:
-    """The channels of an analysis, sorted, so that the order of its keys does not matter."""
+    """Return the channels of an analysis, sorted so that the order of its keys does not matter."""
     channels, columns = [], 0
-    for channel in _channels(spec):  # which may be millions, so stop at the limit
+    for channel in _channels(spec):  # there may be millions, so stop at the limit
         channels.append(channel)
         if (columns := columns + channel.columns) > MAX_COLUMNS:
             raise AnalysisError(

@@ -38,12 +38,12 @@ class Coverage:
         return (file for entries in self.by_content.values() for file in entries)
 
     def twin(self, fingerprint: str, trees: tuple[str, ...]) -> CoveredFile | None:
-        """The covered file that holds some of these very events."""
+        """Return the covered file that has this content and one of these trees, if any."""
         entries = self.by_content.get(fingerprint, ())
         return next((file for file in entries if set(file.trees) & set(trees)), None)
 
     def missing_shards(self) -> Iterator[tuple[list[int], int]]:
-        """For each split that is not all here: the absent shards, and the number of shards."""
+        """Yield, for each incomplete split, its absent shards and its total number of shards."""
         for split, present in self.shards.items():
             if absent := sorted(set(range(split.shards)) - present):
                 yield absent, split.shards

@@ -16,6 +16,7 @@ from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import atomic_write, check_writable
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
+from effcorr.tallies import key_matches
 from effcorr.tallies.channels import ChannelSet, channels_of
 from effcorr.tallies.header import input_as_json, input_from_json, with_infinity_as_text
 from effcorr.tallies.npy_members import read_array, read_rows, write_array
@@ -38,7 +39,7 @@ class Parts(NamedTuple):
 
 
 def check_target(path: Path, *, overwrite: bool) -> None:
-    """Find out before the work, not after it, that the sums cannot be saved."""
+    """Raise an error if sums cannot be saved at `path`. Call this before the work starts."""
     start = check_writable(path)
     if path.exists() and not overwrite:
         raise SumsError(
@@ -81,11 +82,12 @@ def _header(sums: Totals) -> dict[str, Any]:
         "analysis": with_infinity_as_text(sums.spec.model_dump()),
         **_columns(sums.tally.channels),
         **input_as_json(sums),
+        "key_matches": key_matches.as_json(sums.key_matches),
     }
 
 
 def _columns(channels: ChannelSet) -> dict[str, Any]:
-    """What each column holds, for readers other than effcorr."""
+    """Describe what each column holds, for readers other than effcorr."""
     layouts = list(dict.fromkeys(channel.layout for channel in channels.channels))
     return {
         "layouts": [{"origins": layout.origins, "terms": layout.names} for layout in layouts],
@@ -185,4 +187,5 @@ def _totals(
         raise ValueError(_MISMATCH)
     blocks = term_blocks((cells, len(channels.in_use)))
     tally = Tally.from_terms(channels, spec.subsample_count, keys, blocks, arrays["origins"])
-    return Totals(spec, tally, *input_from_json(header))
+    matches = key_matches.from_json(header.get("key_matches", ()))  # formats 1 and 2 have none
+    return Totals(spec, tally, *input_from_json(header), matches)

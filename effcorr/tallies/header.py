@@ -1,4 +1,4 @@
-"""What an outcome tells of its input, as strict JSON for the header of a file."""
+"""Turns the record of a result's input into strict JSON for the header of a file, and back."""
 
 import math
 from collections import Counter
@@ -11,17 +11,18 @@ from effcorr.tallies.coverage import Coverage, CoveredFile, Split
 from effcorr.tallies.pass_result import PassResult
 
 
-def input_as_json(outcome: PassResult) -> dict[str, Any]:
-    """The keys for the counts, the diagnostics and the coverage."""
-    coverage = outcome.coverage
+def input_as_json(result: PassResult) -> dict[str, Any]:
+    """Return the keys of the header that hold the counts, the diagnostics and the coverage."""
+    coverage = result.coverage
     return {
-        "counts": outcome.counters,
-        "diagnostics": _counts_as_json(outcome.diagnostics),
+        "counts": result.counters,
+        "diagnostics": _counts_as_json(result.diagnostics),
         "files": [file._asdict() for file in coverage.files],
         "skipped": coverage.skipped,
         "pending": sorted(coverage.pending),
         "shards": [
-            {**split._asdict(), "present": sorted(i)} for split, i in coverage.shards.items()
+            {**split._asdict(), "present": sorted(present)}
+            for split, present in coverage.shards.items()
         ],
     }
 
@@ -29,13 +30,14 @@ def input_as_json(outcome: PassResult) -> dict[str, Any]:
 def input_from_json(
     header: dict[str, Any],
 ) -> tuple[dict[str, Counter[str]], Coverage, DiagnosticCounts]:
-    """The counts, the coverage and the diagnostics of a header."""
+    """Read the counts, the coverage and the diagnostics from a header."""
     by_content: dict[str, tuple[CoveredFile, ...]] = {}
     for entry in header["files"]:
         file = CoveredFile(**entry | {"trees": tuple(entry["trees"])})
         by_content[file.fingerprint] = (*by_content.get(file.fingerprint, ()), file)
     shards = {
-        Split(s["list_digest"], s["shards"]): frozenset(s["present"]) for s in header["shards"]
+        Split(entry["list_digest"], entry["shards"]): frozenset(entry["present"])
+        for entry in header["shards"]
     }
     return (
         {variation: Counter(counts) for variation, counts in header["counts"].items()},
@@ -71,7 +73,7 @@ def _counts_from_json(header: dict[str, Any]) -> DiagnosticCounts:
 
 
 def with_infinity_as_text(value: Any) -> Any:
-    """Nested data with "inf" in place of the number, which JSON lacks."""
+    """Copy nested data, with the text "inf" in place of that number, which JSON lacks."""
     if isinstance(value, dict):
         return {key: with_infinity_as_text(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

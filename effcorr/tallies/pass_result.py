@@ -1,17 +1,21 @@
-"""What the outcome of any pass over the data tells of its input."""
+"""What the results of all passes over the data share: a record of their input."""
 
 import copy
 from collections import Counter
 from collections.abc import Mapping
 from typing import Self
 
+from effcorr.basics.plurals import counted
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.schema.analysis import NOMINAL
 from effcorr.tallies.coverage import Coverage
 
 
 class PassResult:
-    """A base for sums and for maps. They never change, and those of different files add."""
+    """The base class of sums and of measured maps.
+
+    A result never changes. The results of different files can be added with `+`.
+    """
 
     counters: Mapping[str, Counter[str]]  # by `Point.name`
     coverage: Coverage
@@ -24,7 +28,7 @@ class PassResult:
         """Free memory for the next result that will be added to this one. No value changes."""
 
     def covering(self, coverage: Coverage) -> Self:
-        """The same with another record of its files."""
+        """Return a copy with another record of its files."""
         changed = copy.copy(self)
         vars(changed)["coverage"] = coverage
         return changed
@@ -44,9 +48,16 @@ class PassResult:
         """False if a run stopped before its last file, or a shard is missing."""
         return not self.coverage.pending and not any(self.coverage.missing_shards())
 
+    @property
+    def events_read(self) -> int:
+        """The number of events that were read, before any cut."""
+        return self.counters.get(NOMINAL, Counter())["events_read"]
+
     def summary(self) -> str:
-        """Such as "1,000 events, 2 files, unfinished"."""
-        events = self.counters.get(NOMINAL, Counter())["events_read"]
-        files, skipped = len(self.files), len(self.coverage.skipped)
-        state = f", {skipped} skipped" * bool(skipped) + ", unfinished" * (not self.finished)
-        return f"{events:,} events, {files:,} file{'s' * (files != 1)}{state}"
+        """Return words such as "1,000 events, 2 files, unfinished"."""
+        parts = [f"{self.events_read:,} events", counted(len(self.files), "file")]
+        if self.coverage.skipped:
+            parts.append(f"{len(self.coverage.skipped)} skipped")
+        if not self.finished:
+            parts.append("unfinished")
+        return ", ".join(parts)

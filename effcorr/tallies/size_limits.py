@@ -38,6 +38,11 @@ def is_large(channels: ChannelSet, cells: int) -> bool:
     return bytes_of(channels, cells) > _LARGE_BYTES
 
 
+def passes_fixed_limit(channels: ChannelSet, cells: int) -> bool:
+    """Tell whether sums are larger than MAX_BYTES, which no machine may pass."""
+    return bool(8 * cells * channels.columns > MAX_BYTES)
+
+
 def memory_of_run(channels: ChannelSet, cells: int, threads: int) -> int:
     """Estimate the peak memory of a run that fills so many cells, in bytes."""
     size = bytes_of(channels, cells)
@@ -73,7 +78,7 @@ def check_size(channels: ChannelSet, subsample_count: int, keys: Floats) -> None
             f"centrality.by takes more than {MAX_FINE_BINS:,} whole values, which is the limit "
             "on fine bins. Give centrality.edges."
         )
-    if 8 * len(keys) * channels.columns > MAX_BYTES:
+    if passes_fixed_limit(channels, len(keys)):
         raise AnalysisError(
             f"{len(keys):,} cells (fine bins × subsamples) of {channels.columns:,} sums pass the "
             f"limit of {MAX_BYTES >> 30} GiB. {how_to_reduce(channels, subsample_count)}"

@@ -1,14 +1,17 @@
 """The result of a pass over the data."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from effcorr.diagnostics.counts import DiagnosticCounts
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.coverage import Coverage
+from effcorr.tallies.header import with_infinity_as_text
+from effcorr.tallies.key_matches import KeyMatches, combined
 from effcorr.tallies.pass_result import PassResult
 from effcorr.tallies.tally import Tally
 
@@ -22,6 +25,7 @@ class Totals(PassResult):
     counters: Mapping[str, Counter[str]] = field(default_factory=dict)  # by `Point.name`
     coverage: Coverage = field(default_factory=Coverage)
     diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts)
+    key_matches: KeyMatches = field(default_factory=dict)
 
     def __add__(self, other: "Totals") -> "Totals":
         check_same_analysis(self.spec, other.spec)
@@ -36,28 +40,63 @@ class Totals(PassResult):
         }
         diagnostics = DiagnosticCounts(self.diagnostics)
         diagnostics.add_all(other.diagnostics)
-        return Totals(self.spec, tally, counters, coverage, diagnostics)
+        for diagnostic in _about_report_sections(self.spec, other.spec):
+            diagnostics.add(diagnostic)
+        key_matches = _merged_key_matches(self, other)
+        return Totals(self.spec, tally, counters, coverage, diagnostics, key_matches)
 
     def make_room(self) -> None:
         self.tally.move_to_disk_if_large()
 
 
+def _merged_key_matches(first: Totals, second: Totals) -> KeyMatches:
+    # Sums of format 1 or 2 have events but no record. Their events may have matched any table.
+    if any(sums.events_read and not sums.key_matches for sums in (first, second)):
+        return {}
+    return combined(first.key_matches, second.key_matches)
+
+
+def _about_report_sections(first: AnalysisSpec, second: AnalysisSpec) -> Iterator[Diagnostic]:
+    """Yield a warning for each option under [report] that the two analyses do not share.
+
+    It names no value, so that a merge gives the same warnings in any order.
+    """
+    ours, theirs = (with_infinity_as_text(spec.report) for spec in (first, second))
+    for option in sorted(ours.keys() | theirs.keys()):
+        if ours.get(option) != theirs.get(option):
+            yield Diagnostic(
+                "merged-report-options",
+                f"The merged parts differ in {option} under [report]. The merged sums keep the "
+                "[report] of the first part. To choose another, give the report --options-from "
+                "ANALYSIS.toml.",
+            )
+
+
 def check_same_analysis(first: AnalysisSpec, second: AnalysisSpec) -> None:
-    """Name the first key in which they differ."""
+    """Raise a SumsError that names the first key in which two analyses differ, if any.
+
+    The section [report] may differ, since the sums do not depend on it.
+    """
     if first is second:
         return
-    key: list[str] = []
+    path: list[str] = []
     ours: Any = first.model_dump(exclude={"report"})
     theirs: Any = second.model_dump(exclude={"report"})
     if ours == theirs:
         return
     while isinstance(ours, dict) and isinstance(theirs, dict):
-        key.append(next(k for k in (*ours, *theirs) if ours.get(k) != theirs.get(k)))
-        ours, theirs = ours.get(key[-1]), theirs.get(key[-1])
-    if key[-2:-1] == ["tables"] and ours and theirs:
+        key = next(key for key in (*ours, *theirs) if ours.get(key) != theirs.get(key))
+        path.append(key)
+        ours, theirs = ours.get(key), theirs.get(key)
+    is_table = len(path) > 1 and path[-2] == "tables"
+    if is_table and ours and theirs:
         how = "the table's content is not the same"
-    elif key[0] == "lists" and ours is not None and theirs is not None:
+    elif path[0] == "lists" and ours is not None and theirs is not None:
         how = f"only one of them holds {min(set(ours) ^ set(theirs)):.15g}"
     else:
-        how = " against ".join("nothing" if x is None else repr(x)[:200] for x in (ours, theirs))
-    raise SumsError(f"The analyses differ in {'.'.join(key)}: {how}.")
+        how = f"{_shown(ours)} against {_shown(theirs)}"
+    raise SumsError(f"The analyses differ in {'.'.join(path)}: {how}.")
+
+
+def _shown(value: object) -> str:
+    return "nothing" if value is None else repr(value)[:200]

@@ -8,7 +8,7 @@ import pytest
 from support import assert_same_rows, first_cumulants, write_tree
 
 import effcorr
-from effcorr.engine.summing import group, partial, sorting
+from effcorr.engine.summing import accumulator, selection_group, sort_by_cell
 from effcorr.expressions.evaluation.compiler import compile_graph
 from effcorr.expressions.graph import Level, Node
 from effcorr.expressions.language.binding import formula
@@ -117,8 +117,8 @@ def arrays_of(events):
 def small_steps(monkeypatch):
     """Several chunks, folds and pieces, out of a few hundred events."""
     monkeypatch.setattr(memory, "CHUNK_ITEMS", 900)
-    monkeypatch.setattr(partial, "_MOST_BYTES", 30_000)
-    monkeypatch.setattr(sorting, "_FEWEST_EVENTS", 40)
+    monkeypatch.setattr(accumulator, "_MOST_WAITING_BYTES", 30_000)
+    monkeypatch.setattr(sort_by_cell, "_FEWEST_EVENTS", 40)
 
 
 EVENTS = [random_event(random.Random(seed)) for seed in range(300)]
@@ -188,8 +188,8 @@ KEYS = {
 
 def test_packing_and_waiting_change_nothing_but_rounding(small_steps, monkeypatch):
     expected = effcorr.Analysis(**KEYS).fill(ARRAYS, first_entry=0).report()
-    monkeypatch.setattr(partial, "_EVENTS_PER_CELL", 0)
-    monkeypatch.setattr(group, "loosest", lambda cuts: [])
+    monkeypatch.setattr(accumulator, "_EVENTS_PER_CELL", 0)
+    monkeypatch.setattr(selection_group, "loosest", lambda cuts: [])
     found = effcorr.Analysis(**KEYS).fill(ARRAYS, first_entry=0).report()
     assert_same_rows(found.rows(), expected.rows())
     assert found.counts == expected.counts
@@ -211,8 +211,8 @@ def files(tmp_path, monkeypatch):
     """Six files, whose sums wait for each other as those of a large tally do."""
     import awkward as ak
 
-    monkeypatch.setattr(partial, "_SMALL_TALLY", 0)
-    monkeypatch.setattr(partial, "_TINY_TALLY", 0)
+    monkeypatch.setattr(accumulator, "_SMALL_TALLY_BYTES", 0)
+    monkeypatch.setattr(accumulator, "_TINY_TALLY_BYTES", 0)
     arrays = {name: ak.Array(values) for name, values in ARRAYS.items()}
     return [
         write_tree(tmp_path / f"{k}.root", {n: x[50 * k : 50 * k + 50] for n, x in arrays.items()})

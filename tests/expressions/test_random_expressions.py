@@ -11,7 +11,7 @@ import pytest
 
 import effcorr
 from effcorr.engine.planning import gate, q_program
-from effcorr.engine.summing import group
+from effcorr.engine.summing import selection_group
 from effcorr.expressions.evaluation import compiler, sweeps
 from effcorr.kernels.fused import fusion
 
@@ -107,7 +107,7 @@ def compile_all_conditions(roots, level, holding):
 SHORTCUTS = {
     "as usual": [],
     "no step functions": [(m, "step_functions", lambda operands: ()) for m in (compiler, gate)],
-    "no gate": [(group, "loosest", lambda cuts: [])],
+    "no gate": [(selection_group, "loosest", lambda cuts: [])],
     "passed cuts are computed again": [(q_program, "compile_graph", compile_all_conditions)],
     "counts are not swept": [(sweeps, "is_swept", lambda node: node.operation == "select")],
     "fused at once": [(fusion, "_ITEMS", 0), (fusion, "_ITEMS_PER_INSTRUCTION", 0)],

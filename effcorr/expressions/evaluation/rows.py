@@ -21,6 +21,8 @@ from effcorr.kernels.reading.gathering import taken
 # Column operations that need nothing of the other items, and so can be done on a few.
 ITEM_OPERATIONS = frozenset({"pick", "call", "by_value"})
 
+_SAMPLE_SIZE = 256
+
 
 @dataclass(eq=False)
 class Rows:
@@ -34,6 +36,12 @@ class Rows:
     offsets: Ints | None = None
     places: Ints | None = None
     _computed: dict[Node, NDArray[Any]] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def sample_of(cls, chunk: Values, offsets: Ints) -> "Rows":
+        """Return a few evenly spaced items of a list that is not empty."""
+        places = np.arange(_SAMPLE_SIZE) * offsets[-1] // _SAMPLE_SIZE
+        return cls(chunk, -(offsets * -_SAMPLE_SIZE // offsets[-1]), places)  # rounded up
 
     @property
     def size(self) -> int:

@@ -45,7 +45,7 @@ def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
                     found.add(selection, chunk)
             if error is None:
                 try:
-                    total.add(engine.fill(chunk))
+                    total.add(engine.dry_run(chunk))
                 except AnalysisError as stop:
                     error = stop
             if not (left := left - chunk.events):

@@ -12,6 +12,7 @@ from effcorr.inspection.analyses.findings import (
     Step,
     TableUse,
 )
+from effcorr.inspection.analyses.memory_needed import memory_lines
 from effcorr.inspection.analyses.spread import Spread
 from effcorr.inspection.analyses.suspicions import doubts
 from effcorr.inspection.analyses.trial import Trial
@@ -45,6 +46,7 @@ def trial_text(trial: Trial) -> str:
         _lists(spec),
         _overview("Variations", variations) if spec.variations else [],
         _overview("Scans", scanned) if scanned else [],
+        memory_lines(trial.engine.channels, trial.findings),
         ["Look again", *points] if points else [],
         [] if trial.error else ["A run would accept these events."],
     ]

@@ -18,7 +18,7 @@ from effcorr.engine.checks.missing_values import Suspect, suspects_of, sweep_and
 from effcorr.engine.checks.track_counts import counts_of_chunk
 from effcorr.engine.engine import scope_of, tables_at
 from effcorr.engine.planning.gate import loosest, terms_of
-from effcorr.engine.summing.partial import Map
+from effcorr.engine.summing.accumulator import Map
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.chunk import Chunk

@@ -8,6 +8,7 @@ from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
 from effcorr.statistics.checks.coverage import about_coverage
 from effcorr.statistics.checks.levels import about_levels
+from effcorr.statistics.checks.unmatched_keys import about_unmatched_keys
 from effcorr.tallies.totals import Totals
 
 _MOST_VARIATIONS_NAMED = 20
@@ -18,6 +19,7 @@ def about_run(sums: Totals) -> Iterator[Diagnostic]:
     yield from about_coverage(sums.coverage)
     yield from sums.diagnostics.summarised(sums.spec.points)
     yield from _about_efficiencies(sums)
+    yield from about_unmatched_keys(sums)
     yield from about_levels(sums)
 
 

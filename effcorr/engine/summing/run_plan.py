@@ -1,4 +1,4 @@
-"""Runs a group's plan over skimmed events, and adds them to their cells."""
+"""Runs a group's plan over packed events, and adds each event to the sums of its cell."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -11,7 +11,7 @@ from effcorr.basics.arrays import Ints
 from effcorr.engine.checks.track_counts import Found
 from effcorr.engine.planning.plan import Plan
 from effcorr.engine.planning.q_program import Charges
-from effcorr.engine.summing.group import Skim
+from effcorr.engine.summing.selection_group import PackedEvents
 from effcorr.expressions.graph import Node
 from effcorr.kernels import interpreter
 from effcorr.kernels.operations.loading import Inputs
@@ -31,40 +31,48 @@ class BadTrack(Exception):
         self.found = found
 
 
-def fold(
-    like: Skim, offsets: Ints, columns: Columns, cells: Ints, tally: Tally
+def add_events(
+    example: PackedEvents, offsets: Ints, columns: Columns, cells: Ints, tally: Tally
 ) -> list[tuple[Plan, Ints]]:
-    """Add events like a skim's to the rows `cells` of the tally. Gives each plan's counters."""
-    found, done = [], 0
+    """Add events to the rows `cells` of the tally. Return each plan that ran, with its counters.
+
+    The events must be of the same kind as `example`, which supplies the plan. The kernels stop at
+    a charge that the plan did not expect, and then go on with a new plan.
+    """
+    counters_of_plans, done = [], 0
     while True:
-        plan = like.plan
-        done, totals, last_batch = _run_pass(plan, offsets, columns, cells, tally, done)
-        found.append((plan, totals))
+        plan = example.plan
+        done, counters, of_last_batch = _run_kernels(plan, offsets, columns, cells, tally, done)
+        counters_of_plans.append((plan, counters))
         if done == len(cells):
-            return found
-        tripped = plan.counts(last_batch)
-        if any(tripped[fault] for fault in plan.faults):
-            raise BadTrack(tripped)
-        for a in plan.assumed:
-            if tripped[a, "not_binary"]:
-                like.group.widen(a, Charges.REAL if tripped[a, "not_unit"] else Charges.UNIT)
+            return counters_of_plans
+        found = plan.counts(of_last_batch)
+        if any(found[fault] for fault in plan.faults):
+            raise BadTrack(found)
+        for charge in plan.assumed:
+            if found[charge, "not_binary"]:
+                kind = Charges.REAL if found[charge, "not_unit"] else Charges.UNIT
+                example.group.widen(charge, kind)
 
 
-def added_up(counters: Iterable[tuple[Plan, Ints]]) -> Found:
-    """The counters of any passes, by node and name."""
+def total_counts(counters_of_plans: Iterable[tuple[Plan, Ints]]) -> Found:
+    """Add up the counters that `add_events` returned, by node and name. Zeros are left out."""
     by_plan: dict[Plan, Ints] = {}
-    for plan, own in counters:
-        by_plan[plan] = by_plan.get(plan, 0) + own
+    for plan, counters in counters_of_plans:
+        by_plan[plan] = by_plan.get(plan, 0) + counters
     found: Counter[tuple[Node, str]] = Counter()
-    for plan, own in by_plan.items():
-        found.update({name: count for name, count in plan.counts(own).items() if count})
+    for plan, counters in by_plan.items():
+        found.update({name: count for name, count in plan.counts(counters).items() if count})
     return found
 
 
-def _run_pass(
+def _run_kernels(
     plan: Plan, offsets: Ints, columns: Columns, cells: Ints, tally: Tally, start: int
 ) -> tuple[int, Ints, Ints]:
-    """The first event that was not added, the counts before it, and those of its batch."""
+    """Add the events from `start` on, until they end or the kernels stop.
+
+    Return the first event that was not added, the counters before it, and those of its batch.
+    """
     compiled, channels = plan.compiled, tally.channels.for_kernels
     inputs = Inputs([columns[node] for node in compiled.inputs])
     rows = aligned_rows(plan.stages.rows, folding.ROW_SIZE)

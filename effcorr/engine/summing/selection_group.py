@@ -1,0 +1,183 @@
+"""Selections that run together, and the packed events that they keep of a chunk."""
+
+import functools
+import threading
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from effcorr.basics.arrays import Floats, Ints
+from effcorr.engine.checks import bad_input
+from effcorr.engine.checks.track_counts import counts_of_chunk
+from effcorr.engine.planning.gate import loosest, terms_of
+from effcorr.engine.planning.plan import Plan
+from effcorr.engine.planning.q_program import Charges
+from effcorr.engine.planning.selection import Selection
+from effcorr.expressions.evaluation.chunk import Chunk
+from effcorr.expressions.evaluation.rows import Rows
+from effcorr.expressions.evaluation.sweeps import selected
+from effcorr.expressions.graph import Level, Node, apply
+from effcorr.expressions.language.operators import conjunction
+from effcorr.kernels.sums import keys as cell_keys
+from effcorr.tallies.channels import ChannelSet
+
+MAX_FINE_BIN_NUMBER = 10**12  # times the subsamples, still exact in a float64
+_BYTES_TO_SORT_AN_EVENT = 48
+
+
+@dataclass(eq=False)
+class PackedEvents:
+    """The events of a chunk, reduced to the columns and tracks that one group's plan needs."""
+
+    group: "SelectionGroup"
+    passed_gate: bool  # False if it was quicker to keep all tracks
+    keys: Floats  # of the events' cells; NaN for an event that no selection counts
+    offsets: Ints
+    columns: dict[Node, NDArray[Any]]
+    counts: list[dict[str, int]]  # for each of `group.with_equal_counts`
+    read_again: Callable[[], Chunk] | None  # gives the whole chunk, to explain a bad track
+    cell_count: int  # the number of different keys
+
+    @property
+    def plan(self) -> Plan:
+        """The plan that sums these events."""
+        return self.group.plan(passed_gate=self.passed_gate)
+
+    @property
+    def size_in_bytes(self) -> int:
+        """The memory that these events take until they are summed."""
+        of_columns = sum(column.nbytes for column in self.columns.values())
+        return of_columns + _BYTES_TO_SORT_AN_EVENT * len(self.keys)
+
+    def detached(self) -> "PackedEvents":
+        """Return these events with arrays of their own. The next read overwrites the chunk's."""
+        columns = {node: np.require(x, None, ["C", "O"]) for node, x in self.columns.items()}
+        return replace(self, offsets=self.offsets.copy(), columns=columns)
+
+    def in_one_cell(self) -> "PackedEvents":
+        """Return these events as if they all had the same fine bin and subsample."""
+        keys = np.where(np.isnan(self.keys), np.nan, 0.0)
+        return replace(self, keys=keys, cell_count=min(self.cell_count, 1))
+
+
+class SweepRequest(NamedTuple):
+    """What a group needs from the sweep over a chunk's tracks."""
+
+    tracks_to_pack: Node | None  # None if packing does not pay in this chunk
+    nodes: list[Node]  # all that the sweep must compute, with `tracks_to_pack`
+
+
+class SelectionGroup:
+    """Selections over the same list of tracks, with the same fine bins. Threads may share one.
+
+    The group's gate is the condition that all tracks of any of its selections meet.
+    """
+
+    def __init__(self, selections: Sequence[Selection], channels: ChannelSet) -> None:
+        self.selections = selections
+        self.with_equal_counts = _with_equal_counts(selections)
+        self._channels = channels
+        first = selections[0]
+        masks = dict.fromkeys(selection.event_counts for selection in selections)
+        counts_anywhere = functools.reduce(functools.partial(apply, "either"), masks)
+        self._fine_bin = apply("where", counts_anywhere, first.any_bin, np.nan)
+        # Each event weight, with the first selection that uses it.
+        self._event_weights = {s.event_weight: s for s in reversed(selections) if s.event_weight}
+        self._gate = None
+        self._gate_terms = loosest(terms_of(s.event_cut, s.track_cut) for s in selections)
+        if self._gate_terms:
+            self._gate = conjunction(*self._gate_terms)
+            if self._gate.level is not Level.TRACK:
+                self._gate = apply("where", 1, self._gate, first.lists[0])
+        self._lock = threading.Lock()
+        self._assumed = {a: Charges.guess(a) for s in selections for a in s.masked.values()}
+        self._plans: dict[bool, Plan] = {}
+
+    def plan(self, *, passed_gate: bool) -> Plan:
+        """Return the plan for the simplest kinds of charge that no track has refuted yet."""
+        with self._lock:
+            if passed_gate not in self._plans:
+                terms = self._gate_terms if passed_gate else []
+                passed = [term for term in terms if term.level is Level.TRACK]
+                plan = Plan(self.selections, self._channels, dict(self._assumed), passed)
+                self._plans[passed_gate] = plan
+            return self._plans[passed_gate]
+
+    def widen(self, masked: Node, kind: Charges) -> None:
+        """Plan for more powers of a charge from now on.
+
+        Those powers were equal for all earlier tracks, so the sums do not depend on when this
+        happens.
+        """
+        with self._lock:
+            if kind > self._assumed[masked]:
+                self._assumed[masked], self._plans = kind, {}
+
+    def sweep_request(self, chunk: Chunk, offsets: Ints) -> SweepRequest:
+        """Decide whether to pack the tracks of this chunk, and list what to sweep for."""
+        tracks = self._tracks_to_pack(chunk, offsets)
+        nodes = [self._fine_bin, *self.plan(passed_gate=tracks is not None).swept]
+        return SweepRequest(tracks, nodes if tracks is None else [tracks, *nodes])
+
+    def pack(self, chunk: Chunk, rows: Rows, offsets: Ints, subsamples: int) -> PackedEvents:
+        """Collect the inputs of the plan for the tracks in `rows`. `offsets` are of all tracks.
+
+        The result may share arrays with the chunk.
+        """
+        assert rows.offsets is not None
+        for weight, selection in self._event_weights.items():
+            if not np.isfinite(chunk.floats(weight)).all():
+                raise bad_input.bad_event_weight(selection, weight, chunk)
+        passed_gate = rows.places is not None
+        plan = self.plan(passed_gate=passed_gate)
+        columns = dict(zip(plan.compiled.inputs, rows.columns(plan.compiled), strict=True))
+        columns |= {node: chunk.floats(node) for node in plan.of_events}
+        counts = [counts_of_chunk(equal[0], chunk, offsets) for equal in self.with_equal_counts]
+        keys = self._cell_keys(chunk, subsamples)
+        _, distinct_keys = cell_keys.number(keys, np.empty(0))
+        return PackedEvents(
+            group=self,
+            passed_gate=passed_gate,
+            keys=keys,
+            offsets=rows.offsets,
+            columns=columns,
+            counts=counts,
+            read_again=chunk.again,
+            cell_count=len(distinct_keys),
+        )
+
+    def _tracks_to_pack(self, chunk: Chunk, offsets: Ints) -> Node | None:
+        if self._gate is None or not offsets[-1]:
+            return None
+        passing_share = Rows.sample_of(chunk, offsets).floats(self._gate).mean()
+        # To pack a track costs about as much as one selection spends on it.
+        if passing_share < 1 - 1 / (1 + len(self.selections)):
+            return selected(self._gate)
+        return None
+
+    def _cell_keys(self, chunk: Chunk, subsamples: int) -> Floats:
+        bins = chunk.floats(self._fine_bin)
+        if (np.abs(bins) > MAX_FINE_BIN_NUMBER).any():
+            raise bad_input.huge_bin(bins, chunk, MAX_FINE_BIN_NUMBER)
+        if subsamples == 1:
+            return bins
+        if (by := self.selections[0].subsample_by) is None:
+            labels, salt = chunk.first_entry + np.arange(chunk.events, dtype=np.int64), chunk.salt
+        else:
+            labels, salt = (chunk.floats(by) + 0.0).view(np.int64), 0  # adding 0 turns -0 into 0
+        return bins * subsamples + cell_keys.scatter(labels, salt, subsamples)
+
+
+def _with_equal_counts(selections: Sequence[Selection]) -> list[list[Selection]]:
+    """Sort selections into lists for which `counts_of_chunk` gives the same result."""
+    lists: dict[Hashable, list[Selection]] = defaultdict(list)
+    for selection in selections:
+        if selection.copies:
+            lists[selection].append(selection)
+        else:
+            lists[selection.event_cut, selection.event_counts].append(selection)
+    return list(lists.values())
