@@ -12,7 +12,7 @@ from effcorr.reading.columns import Shape
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.fields import Field, own_names, resolve
 from effcorr.reading.sources.contents import list_trees
-from effcorr.reading.ttree.branches import TTreeFields
+from effcorr.reading.sources.trees import find_trees
 from effcorr.reading.ttree.encodings import FLOAT16, encoding_of
 
 CHUNKS = [20, 700, 1 << 20]
@@ -239,7 +239,7 @@ def test_a_circular_tree_holds_its_last_entries(trees, read, chunk_bytes):
 
 def test_only_what_was_booked_twice_is_in_doubt(trees):
     with open_root_file(str(trees / "booked-twice.root")) as file:
-        fields = TTreeFields(file.root_directory["events"]).fields
+        fields = find_trees(file, "events")[0].load().fields
         doubts = [resolve(name, fields, "the tree").doubt for name in ["n", "a", "array"]]
     assert "2 branches named 'n'" in doubts[0] and "leaves named 'a'" in doubts[1]
     assert doubts[2] == ""

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import uproot
 
+from effcorr.reading.container.uproot_internals import members_and_bases
+
 _NUMBERS = {
     "fCompress": "i", "fBasketSize": "i", "fEntryOffsetLen": "i", "fWriteBasket": "i",
     "fEntryNumber": "i", "fOffset": "i", "fMaxBaskets": "i", "fSplitLevel": "i", "fEntries": "d",
@@ -21,18 +23,18 @@ class _OldBranch(uproot.behaviors.TBranch.TBranch, uproot.model.VersionedModel):
     def read_members(self, chunk: Any, cursor: Any, context: Any, file: Any) -> None:
         def read(name: str, parent: Any, **options: Any) -> Any:
             model = file.class_named(name)
-            return model.read(chunk, cursor, context, file, self._file, parent, **options)
+            return model.read(chunk, cursor, context, file, self.file, parent, **options)
 
-        members, version = self._members, self.class_version
+        members, bases = members_and_bases(self)
+        version = self.class_version
         for base in ("TNamed", "TAttFill") if version >= _FILL_FROM else ("TNamed",):
-            self._bases.append(read(base, self._parent, concrete=self.concrete))
+            bases.append(read(base, self.parent, concrete=self.concrete))
         for name, code in _NUMBERS.items():
             if name != "fSplitLevel" or version >= _SPLIT_LEVEL_FROM:
                 members[name] = cursor.field(chunk, struct.Struct(f">{code}"), context)
         for name in ("fBranches", "fLeaves"):
             members[name] = read("TObjArray", self.concrete)
-        self._cursor_baskets = cursor.copy()  # as in uproot's models of later versions
-        cursor.skip_over(chunk, context)
+        cursor.skip_over(chunk, context)  # the embedded baskets
         for name in ("fBasketBytes", "fBasketEntry", "fBasketSeek"):
             type_ = np.dtype(">i8" if cursor.byte(chunk, context) == _WIDE else ">i4")
             members[name] = cursor.array(chunk, members["fMaxBaskets"], type_, context)

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import uproot
 import xxhash
-from uproot.models.RNTuple import FooterReader, HeaderReader, PageLink
 
 from effcorr.reading.container.compression import inflate, inflated_size
-from effcorr.reading.container.parser import Anchor
+from effcorr.reading.container.uproot_internals import rntuple_reader
 from effcorr.reading.faults import Damage, UnsupportedLayout, first_line
 
 CHECKSUM_BYTES = 8
@@ -19,6 +18,13 @@ _WORD = struct.Struct("<Q")
 _EPOCH = 1
 _TYPE_OF_ENVELOPE = {"header": 1, "footer": 2, "page list": 3}
 _WAY_OUT = "Write it again with ROOT 6.34 to 6.40, or as a TTree."
+
+
+class Anchor(NamedTuple):
+    """The record of an RNTuple, not yet parsed."""
+
+    file: Any
+    data: bytes
 
 
 class Cluster(NamedTuple):
@@ -58,8 +64,8 @@ def describe(anchor: Anchor) -> Description:
             f"its RNTuple is of the format's epoch {epoch}, not {_EPOCH}. {_WAY_OUT}"
         )
     found = Description([], [], [], anchor.file.source, largest_record)
-    header, header_checksum = _envelope(found, "header", HeaderReader(), *links[:3])
-    footer, _ = _envelope(found, "footer", FooterReader(), *links[3:])
+    header, header_checksum = _envelope(found, "header", rntuple_reader("HeaderReader"), *links[:3])
+    footer, _ = _envelope(found, "footer", rntuple_reader("FooterReader"), *links[3:])
     for schema in (header, footer.extension_links):
         found.fields.extend(schema.field_records)
         found.columns.extend(schema.column_records)
@@ -68,7 +74,9 @@ def describe(anchor: Anchor) -> Description:
     is_whole = footer.header_checksum == header_checksum
     for group in footer.cluster_group_records:
         size, place = group.page_list_link.env_uncomp_size, group.page_list_link.locator
-        pages, _ = _envelope(found, "page list", PageLink(), place.offset, place.num_bytes, size)
+        pages, _ = _envelope(
+            found, "page list", rntuple_reader("PageLink"), place.offset, place.num_bytes, size
+        )
         is_whole &= pages.header_checksum == header_checksum
         is_whole &= group.num_clusters == len(pages.cluster_summaries) == len(pages.pagelinklist)
         is_whole &= group.entry_span == sum(each.num_entries for each in pages.cluster_summaries)

@@ -10,11 +10,10 @@ import numpy as np
 
 from effcorr.basics.arrays import Ints
 from effcorr.reading.columns import Column, Shape
-from effcorr.reading.container.parser import Anchor
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import TOO_DEEP, Field, Reader, group_reason
 from effcorr.reading.ranges import Blocks
-from effcorr.reading.rntuple.envelopes import describe
+from effcorr.reading.rntuple.envelopes import Anchor, describe
 from effcorr.reading.rntuple.pages import PagedColumn
 
 _PLAIN, _COLLECTION, _RECORD = range(3)  # the structural roles of fields

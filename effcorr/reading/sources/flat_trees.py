@@ -11,21 +11,18 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
+from effcorr.reading.container.cursor import (
+    BYTE_COUNT_FLAG,
+    CURSOR_ERRORS,
+    NEW_CLASS_TAG,
+    ByteCursor,
+)
 from effcorr.reading.fields import Field
 from effcorr.reading.ttree.leaves import leaf_readers
 
 _TREE_VERSION, _BRANCH_VERSION = 20, 13  # since ROOT 6.12
-_HAS_BYTE_COUNT, _KNOWN_CLASS, _NEW_CLASS = 0x40000000, 0x80000000, 0xFFFFFFFF
-_CLASS_NAME_AFTER_TAG = 2  # bytes from where a known class's tag points to its name
-_IS_REFERENCED = 0x10  # then two more bytes follow a TObject's bits
-_LONG_TEXT = 255
 
-_WORD = struct.Struct(">I")
-_TWO_WORDS = struct.Struct(">II")
-_HEADER = struct.Struct(">IH")  # byte count, version
-_UP_TO_NAME = struct.Struct(">12xI")  # a header and a TObject: its bits
+_COUNT_AND_TAG = struct.Struct(">II")  # of a pointer
 _TREE = struct.Struct(">q56xI48x")  # entries, ranges of clusters
 _BRANCH_START = struct.Struct(">8xii8x")  # room for a table of entries, baskets written
 _BRANCH_END = struct.Struct(">4xI4xq8xqq")  # baskets listed, entries, bytes inflated and packed
@@ -36,12 +33,14 @@ _WORDS = re.compile(r"\w+")
 _ONE_LEAF = re.compile(rb".{22}(.)(\w+)(.)(\2(?:\[\w+\])*/\w)", re.DOTALL)
 _PLAIN_LEAVES = {f"TLeaf{letter}" for letter in "OBSILFD"}
 
+FieldsOf = Callable[[str | None], list[Field]]
+
 
 class _NotPlainError(Exception):
     """The record holds something that the short cut does not know."""
 
 
-_SURPRISES = (_NotPlainError, struct.error, IndexError, ValueError)
+_SURPRISES = (_NotPlainError, *CURSOR_ERRORS)
 
 
 def _expect(condition: object) -> None:
@@ -66,73 +65,17 @@ class _Model:
         return self.members[name]
 
 
-class _Cursor:
-    """A position in a record. Tags of classes count from `origin` bytes before it."""
-
-    def __init__(self, record: bytes, origin: int, at: int = 0) -> None:
-        self.record, self.origin, self.at = record, origin, at
-
-    def take(self, layout: struct.Struct) -> tuple[Any, ...]:
-        self.at += layout.size
-        return layout.unpack_from(self.record, self.at - layout.size)
-
-    def numbers(self, type_: str, count: int) -> Any:
-        """An array after the byte that says whether it is there."""
-        _expect(self.record[self.at] == 1)
-        values = np.frombuffer(self.record, type_, count, self.at + 1)
-        self.at += 1 + values.nbytes
-        return values
-
-    def end(self) -> int:
-        """Where the object that starts here ends."""
-        (count,) = _WORD.unpack_from(self.record, self.at)
-        _expect(count & _HAS_BYTE_COUNT)
-        return self.at + _WORD.size + int(count) - _HAS_BYTE_COUNT
-
-    def skip(self, objects: int = 1) -> None:
-        for _ in range(objects):
-            self.at = self.end()
-
-    def text(self) -> str:
-        size = self.record[self.at]
-        _expect(size != _LONG_TEXT)
-        self.at += 1 + size
-        return self.record[self.at - size : self.at].decode("ascii")
-
-    def name(self) -> str:
-        """Enters a TNamed or a TObjArray."""
-        _expect(not self.take(_UP_TO_NAME)[0] & _IS_REFERENCED)
-        return self.text()
-
-    def array_length(self) -> int:
-        """Enters a TObjArray."""
-        self.name()
-        return int(self.take(_TWO_WORDS)[0])
-
-    def class_name(self) -> str:
-        """Enters a pointer to an object that follows it."""
-        _, tag = self.take(_TWO_WORDS)
-        if tag == _NEW_CLASS:
-            start, self.at = self.at, self.record.index(0, self.at) + 1
-        else:
-            start = tag - _KNOWN_CLASS - self.origin + _CLASS_NAME_AFTER_TAG
-            _expect(start > 0)
-        return self.record[start : self.record.index(0, start)].decode("ascii")
-
-
 class FlatTreeFields:
     """The fields of a flat tree. For all but plain branches, it asks `fields_of_whole`."""
 
-    def __init__(self, key: Any, fields_of_whole: Callable[[str | None], list[Field]]) -> None:
-        self._file, self._fields_of_whole = key.file, fields_of_whole
-        chunk, _ = key.get_uncompressed_chunk_cursor()
-        self._record, self._origin = chunk.raw_data.tobytes(), key.fKeylen
-        cursor = _Cursor(self._record, self._origin)
-        _expect(cursor.end() == len(self._record) and cursor.take(_HEADER)[1] == _TREE_VERSION)
-        cursor.skip(4)  # its name, and how it is drawn
-        self.entries, cluster_ranges = cursor.take(_TREE)
-        cursor.at += 2 * (1 + 8 * cluster_ranges)
-        cursor.skip()  # features of its baskets
+    def __init__(self, file: Any, cursor: ByteCursor, fields_of_whole: FieldsOf) -> None:
+        self._file, self._cursor, self._fields_of_whole = file, cursor, fields_of_whole
+        _expect(cursor.object_end() <= len(cursor.data))
+        _expect(cursor.header().version == _TREE_VERSION)
+        cursor.skip_objects(4)  # its name, and how it is drawn
+        self.entries, cluster_ranges = cursor.unpack(_TREE)
+        cursor.position += 2 * (1 + 8 * cluster_ranges)
+        cursor.skip_objects()  # features of its baskets
         self._starts = _branch_starts(cursor)
         self._branches: dict[str, _Model] = {}
         self._fields: dict[str, Field] = {}
@@ -155,7 +98,7 @@ class FlatTreeFields:
     def _branch(self, name: str, *, is_counter: bool = False) -> _Model:
         """A branch with a value in each entry of the tree, all in baskets of this file."""
         if name not in self._branches:
-            branch = self._parsed(_Cursor(self._record, self._origin, self._starts[name]))
+            branch = self._parsed(self._cursor.at(self._starts[name]))
             (leaf,) = branch.member("fLeaves")
             if leaf.member("fLeafCount"):
                 counter = leaf.title.partition("[")[2].partition("]")[0]
@@ -165,21 +108,22 @@ class FlatTreeFields:
             self._branches[name] = branch
         return self._branches[name]
 
-    def _parsed(self, cursor: _Cursor) -> _Model:
-        end = cursor.end()
-        _expect(cursor.take(_HEADER)[1] == _BRANCH_VERSION)
-        branch = _Model("TBranch", cursor.name(), cursor.text(), self._file, self.entries)
-        cursor.skip()  # how it is drawn
-        table_room, written = cursor.take(_BRANCH_START)
-        cursor.skip()  # features of its baskets
-        listed, entries, inflated, packed = cursor.take(_BRANCH_END)
-        _expect(cursor.array_length() == 0)  # of branches within it
-        end_of_leaves = cursor.end()
-        _expect(cursor.array_length() == 1)
-        leaf, cursor.at = _leaf(cursor), end_of_leaves
-        cursor.skip()  # embedded baskets
-        sizes, starts, seeks = (cursor.numbers(type_, listed) for type_ in (">i4", ">i8", ">i8"))
-        _expect(not cursor.text() and cursor.at == end)  # the name of another file
+    def _parsed(self, cursor: ByteCursor) -> _Model:
+        version, end = cursor.header()
+        _expect(version == _BRANCH_VERSION)
+        _, name, title = cursor.named()
+        branch = _Model("TBranch", name, title, self._file, self.entries)
+        cursor.skip_objects()  # how it is drawn
+        table_room, written = cursor.unpack(_BRANCH_START)
+        cursor.skip_objects()  # features of its baskets
+        listed, entries, inflated, packed = cursor.unpack(_BRANCH_END)
+        _expect(not cursor.list_items("TObjArray"))  # branches within it
+        (only_leaf,) = cursor.list_items("TObjArray")
+        leaf = _leaf(only_leaf.classname, cursor.at(only_leaf.start))
+        cursor.skip_objects()  # embedded baskets
+        sizes, starts, seeks = (_array(cursor, type_, listed) for type_ in (">i4", ">i8", ">i8"))
+        _expect(not cursor.text())  # the name of another file
+        cursor.check_end(end)
         _expect(entries == self.entries == starts[written] and seeks[:written].all())
         branch.members = {
             "fLeaves": [leaf],
@@ -194,31 +138,45 @@ class FlatTreeFields:
         return branch
 
 
-def _branch_starts(cursor: _Cursor) -> dict[str, int]:
-    """Where each branch of an array starts, if all are a TBranch with one leaf of its own name."""
-    starts, record, end_of_all = {}, cursor.record, cursor.end()
-    count, known_tag = cursor.array_length(), None
+def _array(cursor: ByteCursor, type_: str, count: int) -> Any:
+    """Read an array, after the byte that says whether it is there."""
+    _expect(cursor.data[cursor.position] == 1)
+    cursor.position += 1
+    return cursor.array(type_, count)
+
+
+def _branch_starts(cursor: ByteCursor) -> dict[str, int]:
+    """Return where each branch starts, if all are a TBranch with one leaf of the branch's name."""
+    header, count = cursor.list_start("TObjArray")
+    starts, tag_of_tbranch = {}, None
     for _ in range(count):
-        size, tag = _TWO_WORDS.unpack_from(record, at := cursor.at)
-        if tag == known_tag:
-            cursor.at += _TWO_WORDS.size
+        # This loop meets every branch of every tree, so a tag that is known takes the short way.
+        size, tag = _COUNT_AND_TAG.unpack_from(cursor.data, cursor.position)
+        if tag == tag_of_tbranch:
+            start = cursor.position + _COUNT_AND_TAG.size
+            cursor.position += 4 + size - BYTE_COUNT_FLAG
         else:
-            _expect(cursor.class_name() == "TBranch")
-            known_tag = None if tag == _NEW_CLASS else tag
-        found = _ONE_LEAF.match(record, cursor.at)
-        if not found or (found[1][0], found[3][0]) != (len(found[2]), len(found[4])):
+            branch = cursor.pointer()
+            if branch is None or branch.classname != "TBranch":
+                raise _NotPlainError
+            start = branch.start
+            tag_of_tbranch = None if tag == NEW_CLASS_TAG else tag
+        found = _ONE_LEAF.match(cursor.data, start)
+        if found is None:
             raise _NotPlainError
-        starts[found[2].decode()] = cursor.at
-        cursor.at = at + _WORD.size + size - _HAS_BYTE_COUNT
-    _expect(0 < count == len(starts) and cursor.at == end_of_all)
+        name_size, name, title_size, title = found.groups()
+        _expect(ord(name_size) == len(name) and ord(title_size) == len(title))
+        starts[name.decode()] = start
+    _expect(0 < count == len(starts) and cursor.position == header.end)
     return starts
 
 
-def _leaf(cursor: _Cursor) -> _Model:
-    classname = cursor.class_name()
-    cursor.at += 2 * _HEADER.size  # its own, and that of its base class
-    leaf = _Model(classname, cursor.name(), cursor.text())
-    length, number_bytes, is_unsigned, counter = cursor.take(_LEAF)
+def _leaf(classname: str, cursor: ByteCursor) -> _Model:
+    cursor.header()
+    cursor.header()  # of its base, TLeaf
+    _, name, title = cursor.named()
+    leaf = _Model(classname, name, title)
+    length, number_bytes, is_unsigned, counter = cursor.unpack(_LEAF)
     _expect(classname in _PLAIN_LEAVES and length > 0 and leaf.name == leaf.title.partition("[")[0])
     leaf.members = {
         "fName": leaf.name,
@@ -231,11 +189,9 @@ def _leaf(cursor: _Cursor) -> _Model:
     return leaf
 
 
-def flat_tree(
-    key: Any, fields_of_whole: Callable[[str | None], list[Field]]
-) -> FlatTreeFields | None:
-    """The fields of the TTree under `key`, if each branch is one leaf of its own name."""
+def flat_tree(file: Any, cursor: ByteCursor, fields_of_whole: FieldsOf) -> FlatTreeFields | None:
+    """Return the fields of the TTree at the cursor, if each branch is one leaf of the same name."""
     try:
-        return FlatTreeFields(key, fields_of_whole)
+        return FlatTreeFields(file, cursor, fields_of_whole)
     except _SURPRISES:
         return None

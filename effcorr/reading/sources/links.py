@@ -1,14 +1,12 @@
-"""What a TTree records beside its branches: aliases, friends, and whether it has an index."""
+"""What a TTree records beside its branches: aliases, friends, an index, or a chain's files."""
 
-import struct
 from typing import Any, NamedTuple
 
-import uproot
-
+from effcorr.reading.container.cursor import CURSOR_ERRORS, ByteCursor
+from effcorr.reading.container.stored_objects import StoredObject
 from effcorr.reading.faults import Damage, parsing
+from effcorr.reading.ttree.basket_tables import cursor_after_leaves
 
-_WORD = struct.Struct(">I")
-_HAS_BYTE_COUNT = 0x40000000
 _FIRST_VERSION = 16  # of TTree; earlier ones may lay out their last members otherwise
 
 
@@ -27,11 +25,10 @@ class Links(NamedTuple):
     has_index: bool = False
 
 
-def may_record_more(key: Any) -> bool:
+def may_record_more(tree: StoredObject) -> bool:
     """Whether a TTree may have aliases, friends or an index. This spares parsing its branches."""
-    with parsing(f"the tree {key.fName}"):
-        record = key.get_uncompressed_chunk_cursor()[0].raw_data.tobytes()
-    return b"TList\0" in record or b"TTreeIndex\0" in record
+    data = tree.record().data
+    return b"TList\0" in data or b"TTreeIndex\0" in data
 
 
 def aliases_of(model: Any) -> dict[str, str]:
@@ -53,34 +50,38 @@ def links_of(model: Any) -> Links:
 
 
 def _parse_links(model: Any) -> Links:
-    """Reads on where uproot stops, and only as far as the friends: user classes may follow."""
-    chunk, file = model.chunk, model.file
-    context: dict[str, Any] = {"breadcrumbs": ()}
-
-    def pointer() -> Any:
-        return uproot.deserialization.read_object_any(chunk, cursor, context, file, file, model)
-
+    """Read on where uproot stops, and only as far as the friends: user classes may follow."""
     with parsing("the friends of a tree"):
-        leaves = model.member("fLeaves")
-        cursor = leaves.cursor.copy()
-        cursor.skip(leaves.num_bytes)
-        pointer()  # the aliases, which may be the first to name the class of a list
-        for item_size in (8, 4):  # the values and entries of an index of the oldest kind
-            cursor.skip(item_size * cursor.field(chunk, _WORD, context))
-        index_bytes = cursor.field(chunk, _WORD, context) & ~_HAS_BYTE_COUNT
-        cursor.skip(index_bytes)
-        friends = tuple(
-            RecordedFriend(*(str(friend.member(key)) for key in ("fName", "fTreeName", "fTitle")))
-            for friend in pointer() or ()
-        )
-    return Links(friends, index_bytes > 0)
+        cursor = cursor_after_leaves(model, model)
+        cursor.pointer()  # the aliases
+        for type_ in (">f8", ">i4"):  # the values and entries of an index of the oldest kind
+            cursor.array(type_, cursor.number())
+        has_index = cursor.pointer() is not None
+        friends = cursor.pointer()
+        items = cursor.at(friends.start).list_items(friends.classname) if friends else []
+        return Links(tuple(_friend(cursor.at(item.start)) for item in items), has_index)
 
 
-def file_name_at_writing(file: Any) -> str:
-    """The name in a file's first key, by which a friend in the same file may be recorded."""
-    with parsing("its header"):
-        chunk = file.chunk(file.fBEGIN, file.fBEGIN + file.fNbytesName)
-        cursor = uproot.source.cursor.Cursor(file.fBEGIN)
-        return str(
-            uproot.reading.ReadOnlyKey(chunk, cursor, {}, file, None, read_strings=True).fName
-        )
+def _friend(cursor: ByteCursor) -> RecordedFriend:
+    """Read a TFriendElement."""
+    cursor.header()
+    named = cursor.named()
+    return RecordedFriend(nickname=named.name, path=cursor.text(), file=named.title)
+
+
+def files_of_chain(chain: StoredObject) -> list[str]:
+    """Return the names of the files that a saved TChain lists, or none if it cannot be parsed."""
+    cursor = chain.record().cursor(chain.start)
+    try:
+        cursor.header()
+        cursor.skip_objects()  # its base, an empty TTree
+        offsets = cursor.number()
+        cursor.position += 4 + 1 + 8 * offsets  # the number of trees, and their first entries
+        files = []
+        for item in cursor.list_items("TObjArray"):
+            element = cursor.at(item.start)
+            element.header()
+            files.append(element.named().title)
+    except CURSOR_ERRORS:
+        return []
+    return files

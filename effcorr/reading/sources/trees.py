@@ -4,21 +4,29 @@ import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from functools import cached_property
 from itertools import chain, islice, takewhile
 from typing import Any, Protocol
 
-from effcorr.errors import BadFileError, suggestion
-from effcorr.reading.container.folders import check_listing
+from effcorr.errors import BadFileError, some_of, suggestion
+from effcorr.reading.container.folders import FOLDER_CLASS, file_name_at_writing
+from effcorr.reading.container.stored_objects import (
+    CHAIN_CLASS,
+    RNTUPLE_CLASS,
+    TREE_CLASSES,
+    Folder,
+    StoredObject,
+    top_folder,
+)
+from effcorr.reading.credentials import without_credentials
 from effcorr.reading.faults import UnsupportedLayout, parsing
 from effcorr.reading.fields import Field
+from effcorr.reading.rntuple.envelopes import Anchor
 from effcorr.reading.rntuple.ntuples import RNTupleFields
 from effcorr.reading.sources.flat_trees import flat_tree
-from effcorr.reading.sources.links import Links, aliases_of, file_name_at_writing, links_of
+from effcorr.reading.sources.links import Links, aliases_of, files_of_chain, links_of
 from effcorr.reading.ttree.branches import TTreeFields
 
-_RNTUPLE = "ROOT::RNTuple"
-_TREES = ("TTree", "TNtuple", "TNtupleD", _RNTUPLE, "ROOT::Experimental::RNTuple")
-_FOLDERS = ("TDirectory", "TDirectoryFile")
 _MOST_SUGGESTED = 200
 
 
@@ -33,23 +41,31 @@ class Tree(Protocol):
 
 @dataclass(frozen=True)
 class TreeKey:
-    """The newest cycle of a tree, not yet loaded. `folders` lead from the top to its own."""
+    """The newest cycle of a tree, not yet loaded. `folders` lead from the top to the tree."""
 
-    path: str
-    key: Any
-    folders: tuple[Any, ...]
+    key: StoredObject
+    folders: tuple[Folder, ...]
 
     @property
     def name(self) -> str:
-        return self.path.rpartition("/")[2]
+        return self.key.name
+
+    @cached_property
+    def path(self) -> str:
+        return "/".join((*self.folders[-1].path, self.name))
 
     @property
     def folder_path(self) -> str:
-        return self.path.rpartition("/")[0]
+        return "/".join(self.folders[-1].path)
+
+    @property
+    def is_in_unclosed_file(self) -> bool:
+        """Whether the job that wrote the file ended without closing it."""
+        return self.folders[0].is_unclosed
 
     @property
     def kind(self) -> str:
-        return "RNTuple" if self.key.fClassName.endswith("RNTuple") else "TTree"
+        return "RNTuple" if self.key.classname.endswith("RNTuple") else "TTree"
 
     @property
     def written_as(self) -> str:
@@ -58,7 +74,7 @@ class TreeKey:
 
     def open(self) -> "LoadedTree":
         """The tree with its aliases and friends."""
-        if self.kind == "RNTuple" and self.key.fClassName != _RNTUPLE:
+        if self.kind == "RNTuple" and self.key.classname != RNTUPLE_CLASS:
             raise UnsupportedLayout(
                 f"{self.path!r} is an RNTuple from before the format was fixed."
             )
@@ -70,7 +86,7 @@ class TreeKey:
 
     def others(self, most: int) -> Iterator["TreeKey"]:
         """At most so many other trees of the file, those of the same folder first."""
-        elsewhere = _search(self.folders[:1], "", None)
+        elsewhere = _trees_below(self.folders[:1], None, in_lists=False)
         found = chain(
             self.siblings("*"), (key for key in elsewhere if key.folder_path != self.folder_path)
         )
@@ -85,10 +101,10 @@ class TreeKey:
 
         A wildcard that fits this tree's own folder stands for that folder alone.
         """
-        parts, own = pattern.strip("/").split("/"), self.path.split("/")[:-1]
-        fits = (_matching([name], part) for name, part in zip(own, parts[:-1], strict=False))
+        parts, folders = pattern.strip("/").split("/"), self.folders[-1].path
+        fits = (_matching([name], part) for name, part in zip(folders, parts[:-1], strict=False))
         shared = len(list(takewhile(bool, fits)))
-        places = [(len(own), parts), (shared, parts[shared:])]
+        places = [(len(folders), parts), (shared, parts[shared:])]
         for depth, rest in places[::-1] if from_top_first else places:
             if found := [key for key in self._below(depth, rest) if key.path != self.path]:
                 return found
@@ -100,7 +116,7 @@ class TreeKey:
 
     def sibling(self, pattern: str) -> "TreeKey":
         """The one tree in the same folder that `pattern` matches."""
-        known = (key.name for key in _search(self.folders, "", ["*"]))
+        known = (key.name for key in self.siblings("*"))
         wanted = self.path.removesuffix(self.name) + pattern
         return _only(self.siblings(pattern), pattern, f"tree {wanted!r}", known)
 
@@ -110,13 +126,12 @@ class TreeKey:
         return _only(self.near(pattern), pattern, f"friend {pattern!r} for {self.path!r}", known)
 
     def particle_tree(self, pattern: str) -> "TreeKey":
-        """The same, for a tree of generated particles."""
+        """The one tree of generated particles that `pattern` matches, in the way of `near`."""
         known = (key.seen_from(self) for key in self.others(_MOST_SUGGESTED))
         return _only(self.near(pattern), pattern, f"tree {pattern!r} near {self.path!r}", known)
 
     def _below(self, depth: int, parts: Sequence[str]) -> list["TreeKey"]:
-        prefix = "".join(f"{name}/" for name in self.path.split("/")[:depth])
-        return list(_search(self.folders[: depth + 1], prefix, parts))
+        return list(_trees_below(self.folders[: depth + 1], parts))
 
 
 class LoadedTree:
@@ -125,9 +140,9 @@ class LoadedTree:
     def __init__(self, key: TreeKey) -> None:
         self.key = key
         whole, flat = _Parsed(key), None
-        if key.key.fClassName == "TTree":
-            with parsing(f"the tree {key.path}"):
-                flat = flat_tree(key.key, lambda name: whole.tree().fields(name))
+        if key.key.classname == "TTree":
+            cursor = whole.record.cursor(key.key.start)
+            flat = flat_tree(key.key.file, cursor, lambda name: whole.tree().fields(name))
         self.tree: Tree = flat or whole.tree()
         self._model = whole.model
 
@@ -145,19 +160,26 @@ class _Parsed:
 
     def __init__(self, key: TreeKey) -> None:
         self._key = key
+        with parsing(f"the tree {key.path}"):
+            self.record = key.key.record()
         self._model: Any = None
         self._tree: Tree | None = None
 
     def model(self) -> Any:
         if self._model is None:
             with parsing(f"the tree {self._key.path}"):
-                self._model = self._key.key.get()
+                stored = self._key.key
+                self._model = stored.file.parse_tree(
+                    stored.classname, stored.name, self.record, stored.start
+                )
         return self._model
 
     def tree(self) -> Tree:
         if self._tree is None:
-            kind = RNTupleFields if self._key.kind == "RNTuple" else TTreeFields
-            self._tree = kind(self.model())
+            if self._key.kind == "RNTuple":
+                self._tree = RNTupleFields(Anchor(self._key.key.file, self.record.data))
+            else:
+                self._tree = TTreeFields(self.model())
         return self._tree
 
 
@@ -177,15 +199,24 @@ def all_trees(file: Any) -> list[TreeKey]:
 def matching_trees(file: Any, pattern: str | None, but_in: Collection[str] = ()) -> list[TreeKey]:
     """The trees that `pattern` matches outside the folders `but_in`. There may be none."""
     parts = None if pattern is None else pattern.strip("/").split("/")
-    return list(_search((_top_folder(file),), "", parts, but_in))
+    return list(_trees_below((top_folder(file),), parts, but_in=but_in))
 
 
 def find_trees(file: Any, pattern: str | None) -> list[TreeKey]:
-    """The trees that `pattern` matches, in the order of their paths, or else the only tree."""
-    found = matching_trees(file, pattern)
+    """The trees that `pattern` matches, in the order of their paths, or else the only tree.
+
+    Without a pattern, a tree within a list counts only if the file has no other.
+    """
+    top = (top_folder(file),)
+    parts = None if pattern is None else pattern.strip("/").split("/")
+    found = list(_trees_below(top, parts, in_lists=pattern is not None))
+    if pattern is None and not found:
+        found = list(_trees_below(top, None))
     if found and (pattern is not None or len(found) == 1):
         return found
-    trees = found or all_trees(file)
+    trees = found or list(_trees_below(top, None))
+    if not found and (pattern is not None or not trees):
+        _refuse_what_stands_for_a_tree(top, parts if trees else None)
     if not trees:
         raise BadFileError(
             f"{file.file_path} holds no tree. Was it closed by the job that wrote it?"
@@ -205,11 +236,22 @@ def _listed(keys: Sequence[TreeKey], most: int = 8) -> str:
     return ", ".join(repr(key.path) for key in keys[:most]) + rest
 
 
-def _top_folder(file: Any) -> Any:
-    with parsing("its list of objects"):
-        folder = file.root_directory
-    check_listing(folder)
-    return folder
+def _refuse_what_stands_for_a_tree(top: tuple[Folder, ...], parts: Sequence[str] | None) -> None:
+    """Explain a saved chain, or a tree in an object that is not a list. Neither is a bad file."""
+    for found in _objects_below(top, parts, in_lists=False):
+        stored = found.key
+        if stored.classname == CHAIN_CLASS:
+            files = [without_credentials(name) for name in files_of_chain(stored)]
+            listed = f": {some_of(files)}" if files else ""
+            raise UnsupportedLayout(
+                f"{found.path!r} is a TChain, which holds no events but only the names of other "
+                f"files. Give effcorr those files instead{listed}."
+            )
+        if stored.has_branches_inside() and not found.folders[-1].list_as_folder(stored):
+            raise UnsupportedLayout(
+                f"{found.path!r} is a {stored.classname} with a tree inside. effcorr reads trees "
+                "in folders and in lists, such as a TList. Write the tree there."
+            )
 
 
 def _matching(names: Sequence[str], pattern: str) -> list[str]:
@@ -222,21 +264,60 @@ def _matching(names: Sequence[str], pattern: str) -> list[str]:
     return []
 
 
-def _search(
-    folders: tuple[Any, ...], prefix: str, parts: Sequence[str] | None, but_in: Collection[str] = ()
+def _matching_names(folder: Folder, parts: Sequence[str]) -> list[tuple[str, Sequence[str]]]:
+    """The names in a folder that the first parts match, each with the parts that are left.
+
+    A name that holds slashes, as "Au/Au" does, takes up several parts.
+    """
+    by_levels: dict[int, list[str]] = {}
+    for name in folder.objects:
+        by_levels.setdefault(name.count("/") + 1, []).append(name)
+    return sorted(
+        (name, parts[levels:])
+        for levels, names in by_levels.items()
+        if levels <= len(parts)
+        for name in _matching(names, "/".join(parts[:levels]))
+    )
+
+
+def _objects_below(
+    folders: tuple[Folder, ...],
+    parts: Sequence[str] | None,
+    *,
+    in_lists: bool,
+    but_in: Collection[str] = (),
 ) -> Iterator[TreeKey]:
-    """The trees under the last of `folders` that match `parts`, a pattern a level, or all."""
+    """The objects under the last of `folders` that match `parts`, a pattern a level, or all."""
     folder = folders[-1]
-    names = sorted(set(folder.iterkeys(recursive=False, cycle=False)))
-    for name in names if parts is None else _matching(names, parts[0]):
-        if "/" in name or prefix + name in but_in:  # uproot would take the first for a path
+    matches: Sequence[tuple[str, Sequence[str] | None]]
+    if parts is None:
+        matches = [(name, None) for name in sorted(folder.objects)]
+    else:
+        matches = _matching_names(folder, parts)
+    for name, rest in matches:
+        stored = folder.objects[name]
+        found = TreeKey(stored, folders)
+        if but_in and found.path in but_in:
             continue
-        with parsing("its list of objects"):
-            key = folder.key(name)
-        if key.fClassName in _TREES and (parts is None or len(parts) == 1):
-            yield TreeKey(prefix + name, key, folders)
-        elif key.fClassName in _FOLDERS and (parts is None or len(parts) > 1):
-            with parsing(f"the folder {prefix}{name}"):
-                inner = key.get()
-            check_listing(inner)
-            yield from _search((*folders, inner), f"{prefix}{name}/", parts and parts[1:], but_in)
+        if not rest:
+            yield found
+        if rest is None or rest:
+            inner = None
+            if stored.classname == FOLDER_CLASS:
+                inner = folder.subfolder(stored)
+            elif in_lists:
+                inner = folder.list_as_folder(stored)
+            if inner is not None:
+                yield from _objects_below((*folders, inner), rest, in_lists=in_lists, but_in=but_in)
+
+
+def _trees_below(
+    folders: tuple[Folder, ...],
+    parts: Sequence[str] | None,
+    *,
+    in_lists: bool = True,
+    but_in: Collection[str] = (),
+) -> Iterator[TreeKey]:
+    """The trees among `_objects_below`."""
+    objects = _objects_below(folders, parts, in_lists=in_lists, but_in=but_in)
+    return (found for found in objects if found.key.classname in TREE_CLASSES)

@@ -7,14 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from effcorr.basics.arrays import Ints
+from effcorr.reading.container.cursor import ByteCursor
+from effcorr.reading.container.keys import parse_key
 from effcorr.reading.container.scratch import Bytes
 from effcorr.reading.faults import Damage, UnsupportedLayout, parsing
 from effcorr.reading.ranges import Blocks
 
-_WORD = struct.Struct(">I")
-_BYTE_COUNT, _NEW_CLASS = 0x40000000, 0xFFFFFFFF
-_ARRAY_START = struct.Struct(">6x10xB")  # header, TObject, length of the name
-_KEY_SIZE = struct.Struct(">14xh")
 _KEY_END = struct.Struct(">iiB")  # entries, where their bytes end, and what follows the key
 _NO_TABLE, _DISPLACED, _TABLE_IMPLIED = 2, 40, 80  # parts of that last number
 _POSITION_BITS = 0x00FFFFFF  # old files keep a displacement in the bits above
@@ -52,11 +50,13 @@ def basket_table(branch: Any) -> BasketTable:
     if starts[0] != 0 or starts != sorted(starts) or starts[-1] > branch.num_entries:
         raise Damage(f"the baskets of {branch.name} do not cover its entries")
     if starts[-1] < branch.num_entries:
-        fault = UnsupportedLayout if branch.tree.parent.is_checked else Damage
-        raise fault(
+        fault = (
             f"the baskets of the branch {branch.name!r} hold only {starts[-1]} of its "
-            f"{branch.num_entries} entries" + ". Use another branch." * (fault is UnsupportedLayout)
+            f"{branch.num_entries} entries"
         )
+        if branch.tree.parent.is_checked:
+            raise UnsupportedLayout(f"{fault}. Use another branch.")
+        raise Damage(fault)
     ratio = max(1, branch.member("fTotBytes") / max(1, branch.member("fZipBytes")))
     inflated = [*(size * ratio for size in sizes), *(len(basket.data) for basket in embedded)]
     blocks = Blocks(np.array(starts, np.int64), np.array([*accumulate(inflated, initial=0.0)]))
@@ -64,63 +64,65 @@ def basket_table(branch: Any) -> BasketTable:
 
 
 def other_file(branch: Any) -> str:
-    """The name of the file to which `TBranch::SetFile` sent the baskets, or ""."""
+    """Return the name of the file to which `TBranch::SetFile` sent the baskets, or ""."""
     if branch.has_member("fFileName"):
         return str(branch.member("fFileName"))
+    if branch.member("fBasketSeek").itemsize != 8:  # too old to have such a name
+        return ""
     with parsing(f"the basket table of {branch.name}"):
-        record, at = _unparsed(branch)
-        at += 4 + _WORD.unpack_from(record, at)[0] - _BYTE_COUNT
-        at += 3 + _BYTES_PER_LISTED_BASKET * branch.member("fMaxBaskets")
-        is_old = branch.member("fBasketSeek").itemsize != 8
-        return "" if is_old else bytes(record[at + 1 : at + 1 + record[at]]).decode("latin-1")
+        cursor = _cursor_at_baskets(branch)
+        cursor.skip_objects()
+        # Each of the three arrays that list the baskets starts with one byte.
+        cursor.position += 3 + _BYTES_PER_LISTED_BASKET * branch.member("fMaxBaskets")
+        return cursor.text()
 
 
-def _unparsed(branch: Any) -> tuple[memoryview, int]:
-    """The tree's record, and where in it uproot skipped the branch's array of baskets."""
-    chunk = branch.tree.chunk
-    base = next(each for each in (branch, *branch.base("TBranch")) if each.classname == "TBranch")
-    if not hasattr(base, "_cursor_baskets"):
-        raise UnsupportedLayout(
-            f"the branch {branch.name!r} has its baskets in the tree, in an unknown version of "
-            "TBranch. Copy the tree with `hadd -O`."
-        )
-    return chunk.raw_data.data, base._cursor_baskets.index - chunk.start
+def cursor_after_leaves(tree: Any, holder: Any) -> ByteCursor:
+    """Return a cursor just after the array of leaves of `holder`, a tree or one of its branches."""
+    cursor: ByteCursor = tree.parent.cursor(holder.member("fLeaves").cursor.index)
+    cursor.skip_objects()
+    return cursor
+
+
+def _cursor_at_baskets(branch: Any) -> ByteCursor:
+    """Return a cursor at a branch's array of embedded baskets, which uproot skips."""
+    return cursor_after_leaves(branch.tree, branch)
 
 
 def _embedded(branch: Any, first: int) -> list[Embedded]:
-    """The embedded baskets from number `first` on.
+    """Return the embedded baskets from number `first` on.
 
     uproot misreads those of a circular tree, and lists whose entries happen to be of one size.
     """
-    record, at = _unparsed(branch)
-    at += _ARRAY_START.size + _ARRAY_START.unpack_from(record, at)[0]
-    (count,) = _WORD.unpack_from(record, at)
-    at += 8
+    cursor = _cursor_at_baskets(branch)
+    _, slots = cursor.list_start("TObjArray")
     baskets = []
-    for number in range(count):
-        (size,) = _WORD.unpack_from(record, at)
-        at += 4
-        if size:
-            end = at + size - _BYTE_COUNT
-            at += 4 + len(b"TBasket\0") * (_WORD.unpack_from(record, at)[0] == _NEW_CLASS)
-            if number >= first:
-                baskets.append(_parse_embedded(record[at:end]))
-            at = end
+    for number in range(slots):
+        if (basket := cursor.pointer()) and number >= first:
+            baskets.append(_parse_embedded(cursor.at(basket.start), cursor.position))
     return [basket for basket in baskets if basket.entries]
 
 
-def _parse_embedded(record: memoryview) -> Embedded:
-    (key_size,) = _KEY_SIZE.unpack_from(record)
-    entries, end, flag = _KEY_END.unpack_from(record, key_size - _KEY_END.size)
+def _parse_embedded(cursor: ByteCursor, end: int) -> Embedded:
+    """Parse a basket: its key, up to two tables of positions, and a buffer that repeats the key."""
+    start = cursor.position
+    key_size = parse_key(cursor).size
+    cursor.position = start + key_size - _KEY_END.size
+    entries, buffer_size, flag = cursor.unpack(_KEY_END)
     has_table = flag < _TABLE_IMPLIED and flag % 10 != _NO_TABLE and entries > 0
     flag %= _TABLE_IMPLIED
+    positions = np.zeros(0, np.int64)
     if flag != 1 and flag <= 10:  # only its key was kept
-        return Embedded(0, np.zeros(0, np.uint8), np.zeros(0, np.int64))
-    tables = has_table * (1 + (flag > _DISPLACED))
-    if key_size + tables * 4 * (entries + 1) + end != len(record) or end < key_size:
+        return Embedded(0, np.zeros(0, np.uint8), positions)
+    tables = 0
+    if has_table:
+        tables = 2 if flag > _DISPLACED else 1
+    if cursor.position + tables * 4 * (entries + 1) + buffer_size != end or buffer_size < key_size:
         raise Damage("the sizes in an embedded basket contradict each other")
-    positions = np.frombuffer(record, ">i4", entries * has_table, key_size + 4 * has_table)
+    if has_table:
+        cursor.number()  # the table's length
+        positions = cursor.array(">i4", entries).astype(np.int64)
     if 20 < flag < _DISPLACED:
-        positions = positions & _POSITION_BITS
-    data = np.frombuffer(record[len(record) - end + key_size :], np.uint8)
-    return Embedded(entries, data, positions.astype(np.int64) - key_size)
+        positions &= _POSITION_BITS
+    size = buffer_size - key_size
+    return Embedded(entries, cursor.at(end - size).array("u1", size), positions - key_size)

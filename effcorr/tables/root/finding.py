@@ -1,6 +1,6 @@
 """Finding objects in a ROOT file: in folders, lists and canvases, and among a histogram's fits."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 from effcorr.basics.text import read_bytes
 from effcorr.errors import AnalysisError, suggestion
 
-_FOLDERS = ("TDirectory", "TDirectoryFile")
 _LISTS = ("TList", "THashList", "TObjArray")
 _WITH_FITS = ("TH1", "TH2", "TH3", "TProfile", "TGraph", "TEfficiency")
 # The members in which other classes keep a list of objects.
-_HOLDERS = {
+_HOLDERS: dict[str, tuple[str, ...]] = {
     "TCanvas": ("fPrimitives",),
     "TPad": ("fPrimitives",),
     "TFolder": ("fFolders",),
@@ -23,7 +22,7 @@ _HOLDERS = {
 _LIKE_MAPS = (*_WITH_FITS, "THnT<", "THnSparseT<", "TF1", "TF2", "TF3", "TCutG")
 
 
-class Entry(NamedTuple):
+class FileEntry(NamedTuple):
     """An object that may not have been read yet."""
 
     classname: str
@@ -35,16 +34,15 @@ class RootFile:
 
     def __init__(self, directory: Any, path: Path) -> None:
         self._path = path
-        self._top = Entry("TDirectory", lambda: directory)
-        self._contents: dict[str, Mapping[str, list[Entry]]] = {}
+        self._top = FileEntry("TDirectory", lambda: directory)
+        self._contents: dict[str, Mapping[str, list[FileEntry]]] = {}
 
     def get(self, path: str) -> Any:
         """The object at a path such as "folder/list/name"."""
         entry, reached, rest = self._top, "", path.strip("/")
         while rest:
             children = self._children(reached, entry)
-            # The name of an object may itself hold a slash.
-            name = rest if rest in children else rest.partition("/")[0]
+            name = _first_name(rest, children)
             if name not in children:
                 raise AnalysisError(self._not_found(path, reached, name))
             if len(children[name]) > 1:
@@ -55,7 +53,7 @@ class RootFile:
         with reading(f"'{path}' ({entry.classname}) in {self._path}"):
             return entry.read()
 
-    def walk(self) -> Iterator[tuple[str, Entry]]:
+    def walk(self) -> Iterator[tuple[str, FileEntry]]:
         """The newest cycle of every object that a path can name, depth first."""
         stack = [("", self._top)]
         while stack:
@@ -72,7 +70,7 @@ class RootFile:
                 if len(entries) == 1 and name and ";" not in name
             )
 
-    def _children(self, prefix: str, entry: Entry) -> Mapping[str, list[Entry]]:
+    def _children(self, prefix: str, entry: FileEntry) -> Mapping[str, list[FileEntry]]:
         if prefix not in self._contents:
             with reading(f"'{prefix[:-1]}' ({entry.classname}) in {self._path}"):
                 self._contents[prefix] = _contents(entry)
@@ -87,29 +85,37 @@ class RootFile:
         return f"{self._path} has no object '{path}'.{hint}"
 
 
-def _contents(entry: Entry) -> dict[str, list[Entry]]:
-    children: dict[str, list[Entry]] = {}
-    if entry.classname in _FOLDERS:
-        directory = entry.read()
-        keys = [directory.key(name) for name in directory.iterkeys(recursive=False)]
-        for key in sorted(keys, key=lambda key: key.fCycle):
-            children[key.fName] = [Entry(key.fClassName, partial(directory.file.read_key, key))]
-            children[f"{key.fName};{key.fCycle}"] = children[key.fName]
+def _first_name(path: str, names: Collection[str]) -> str:
+    """Return the longest start of a path that is one of `names`, which may hold slashes."""
+    while path not in names and "/" in path:
+        path = path.rpartition("/")[0]
+    return path
+
+
+def _contents(entry: FileEntry) -> dict[str, list[FileEntry]]:
+    children: dict[str, list[FileEntry]] = {}
+    if entry.classname == "TDirectory":
+        folder = entry.read()
+        for key in sorted(folder.keys, key=lambda key: key.cycle):
+            children[key.name] = [FileEntry(key.classname, partial(folder.file.read_key, key))]
+            children[f"{key.name};{key.cycle}"] = children[key.name]
         return children
     for items in _lists(entry):
         for item in items.items:
             if item.classname in (*_LISTS, *_HOLDERS) or item.classname.startswith(_LIKE_MAPS):
-                children.setdefault(item.name(), []).append(Entry(item.classname, cache(item.read)))
+                children.setdefault(item.name(), []).append(
+                    FileEntry(item.classname, cache(item.read))
+                )
     return children
 
 
-def _lists(entry: Entry) -> list[Any]:
+def _lists(entry: FileEntry) -> list[Any]:
     """The lists of objects that an object is, or has."""
     if entry.classname in _LISTS:
         return [entry.read()]
-    members = _HOLDERS.get(
-        entry.classname, ("fFunctions",) * entry.classname.startswith(_WITH_FITS)
-    )
+    members = _HOLDERS.get(entry.classname, ())
+    if entry.classname.startswith(_WITH_FITS):
+        members = ("fFunctions",)
     lists = (entry.read().member(member, none_if_missing=True) for member in members)
     return [items for items in lists if items is not None]
 

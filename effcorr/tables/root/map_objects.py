@@ -87,7 +87,8 @@ def table_in_file(file: RootFile, lookup: Lookup, name: str | None, total: str |
 
 
 def _classname(found: Any) -> str:
-    return "folder" if hasattr(found, "classnames") else str(found.classname)
+    is_folder_of_uproot = hasattr(found, "classnames")
+    return "folder" if is_folder_of_uproot else str(found.classname)
 
 
 def _is_map(classname: str) -> bool:

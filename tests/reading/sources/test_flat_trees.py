@@ -21,7 +21,7 @@ def short_cuts(path, tree, names):
     """Those of `names` that the short cut reads by itself."""
     with open_root_file(str(path)) as file:
         (key,) = loading.find_trees(file, tree)
-        flat = flat_tree(key.key, lambda name: [])
+        flat = flat_tree(file, key.key.record().cursor(), lambda name: [])
         return [name for name in names if flat and flat.fields(name)]
 
 
@@ -60,7 +60,8 @@ def test_arrays_need_no_parse_by_uproot(tmp_path, read, monkeypatch):
 @pytest.mark.parametrize("name", ["leaves", "objects"])
 def test_leaf_lists_and_objects_are_left_to_uproot(name):
     with open_root_file(str(FIXTURES / f"trees/{name}.root")) as file:
-        assert not any(flat_tree(key.key, None) for key in loading.all_trees(file))
+        cursors = [key.key.record().cursor() for key in loading.all_trees(file)]
+        assert not any(flat_tree(file, cursor, None) for cursor in cursors)
 
 
 def test_no_changed_byte_of_the_record_changes_the_numbers_unseen(tmp_path, read):
