@@ -14,8 +14,8 @@ from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import resolve
 from effcorr.reading.sources.contents import list_trees
+from effcorr.reading.sources.trees import find_trees
 from effcorr.reading.ttree.baskets import Items
-from effcorr.reading.ttree.branches import TTreeFields
 
 FIRST_PT = (np.float32(0.125) * np.arange(60, dtype="f4") + np.float32(0.1)).tolist()
 
@@ -103,7 +103,7 @@ def test_what_the_users_uproot_has_learnt_is_not_used(trees, read, monkeypatch):
 def test_garbled_entries_give_a_column_of_their_own_size_or_an_error(trees, name):
     random, noticed = np.random.default_rng(5), 0
     with open_root_file(str(trees / "members.root")) as file:
-        tree = TTreeFields(file.root_directory["events"])
+        tree = find_trees(file, "events")[0].load()
         reader = resolve(name, tree.fields, "the tree")
         data, offsets = reader.store.read(0, 8, "test")
     for _ in range(500):
@@ -122,7 +122,7 @@ def test_garbled_entries_give_a_column_of_their_own_size_or_an_error(trees, name
 
 def test_a_wrong_length_where_no_class_has_a_say_is_damage(trees):
     with open_root_file(str(trees / "members.root")) as file:
-        reader = resolve("nested", TTreeFields(file.root_directory["events"]).fields, "the tree")
+        reader = resolve("nested", find_trees(file, "events")[0].load().fields, "the tree")
         items = reader.store.read(1, 2, "test")
     items.data[10] = 0x7F  # the first inner list now asks for gigabytes
     with pytest.raises(Damage, match="entries of nested do not have the sizes"):

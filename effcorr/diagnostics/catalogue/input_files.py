@@ -49,6 +49,31 @@ TOPIC = Topic(
             ),
         ),
         Entry(
+            "index-restarts",
+            meaning=(
+                "The index that links tracks or generated particles to their events falls back, "
+                "in a way that joined files do. `hadd` appends trees of one name, but does not "
+                "renumber an index. The first events then get the tracks of all files, and the "
+                "last events get none."
+            ),
+            advice=(
+                "Give effcorr the files as they were before they were joined. If the file was "
+                "not joined, and its last events really have no tracks, acknowledge the warning."
+            ),
+        ),
+        Entry(
+            "unclosed-file",
+            meaning=(
+                "The job that wrote an input file ended, or is still running, without having "
+                "closed the file. effcorr reads the trees as ROOT's `AutoSave` last saved them. "
+                "Events that were filled after that are missing."
+            ),
+            advice=(
+                "`effcorr inspect` lists the trees that were saved. Run the job again if you need "
+                "all its events. If the saved ones are enough, acknowledge the warning."
+            ),
+        ),
+        Entry(
             "shared-collision",
             meaning=(
                 "Several reconstructed events point to the same generated collision, as split "

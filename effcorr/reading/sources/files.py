@@ -17,6 +17,7 @@ from effcorr.reading.sources.aligned import AlignedRows
 from effcorr.reading.sources.event_ids import GroupedRows
 from effcorr.reading.sources.names import Names, NamesIn
 from effcorr.reading.sources.particles import ParticleRows, ParticleTable
+from effcorr.reading.sources.row_index import RowIndex
 from effcorr.reading.sources.track_table import JoinedTrees, TrackTable
 from effcorr.reading.sources.trees import LoadedTree, TreeKey, find_trees, matching_trees
 
@@ -113,38 +114,47 @@ class _TreeSource:
 
 
 def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
-    own, table, size = key.open(), request.track_table, request.chunk_bytes
-    rows = own.tree.entries
+    """Open a tree with its friends, tracks and particles, in the way that the request asks."""
+    event_tree, table, size = key.open(), request.track_table, request.chunk_bytes
+    rows = event_tree.tree.entries
+    diagnostics = DiagnosticCounts()
+    if key.is_in_unclosed_file:
+        text = (
+            "An input file was never closed by the job that wrote it. Its tree is read as it was "
+            "last saved, so later events are missing."
+        )
+        diagnostics.add(Diagnostic("unclosed-file", text), 1, "tree")
     # A job that saw no event may write no friends or track trees, or no branches.
     patterns = [pattern for pattern in request.friends if rows or key.near(pattern)]
-    friends = _row_aligned("friends", [own], map(key.friend, patterns))[1:]
+    friends = _row_aligned("friends", [event_tree], map(key.friend, patterns))[1:]
     tracks = []
     if table and (rows or any(map(key.siblings, table.trees))):
         tracks = _row_aligned("track trees", [], map(key.sibling, table.trees))
     is_complete = len(patterns) == len(request.friends) and bool(tracks) == bool(table)
     is_complete &= not request.particles or all(map(key.near, request.particles.trees))
-    is_empty = not any(each.tree.entries for each in (own, *tracks))
-    if is_empty and not (is_complete and own.tree.fields(None)):
-        return AlignedRows({}, 0, size, "events"), _Survey([], {}, 0, DiagnosticCounts())
+    is_empty = not any(each.tree.entries for each in (event_tree, *tracks))
+    if is_empty and not (is_complete and event_tree.tree.fields(None)):
+        return AlignedRows({}, 0, size, "events"), _Survey([], {}, 0, diagnostics)
 
-    names = Names(own, friends, tracks)
+    names = Names(event_tree, friends, tracks)
     particles, of_particles = _particles_of(key, request, names, rows)
     others = [name for name in request.branches if name not in of_particles]
     wanted = names.wanted(others, request.names_in)
     readers = [*wanted.of_events.values(), *wanted.of_tracks.values(), *of_particles.values()]
     events: _Events
-    unassigned, diagnostics = 0, DiagnosticCounts()
+    unassigned = 0
     if table:
-        readers.append(index := names.track_branch(table.index))
+        readers.append(index_reader := names.track_branch(table.index))
+        index = RowIndex(table.index, index_reader, tracks[0].tree.entries, size)
         of_events = AlignedRows(wanted.of_events, rows, size, "events")
-        events = joined = JoinedTrees(
-            key.path, of_events, wanted.of_tracks, table.index, index, tracks[0].tree.entries, size
-        )
+        events = joined = JoinedTrees(key.path, of_events, wanted.of_tracks, index, size)
         unassigned = joined.unassigned
+        if joined.index_restarts:
+            diagnostics.add(index.restart_warning(), 1, "tree")
     elif name := request.event_id:
         readers.append(ids := names.branch(name.strip("`")))
         events = grouped = GroupedRows(wanted.of_events, name, ids, rows, size)
-        diagnostics = grouped.diagnostics
+        diagnostics.add_all(grouped.diagnostics)
     else:
         events = AlignedRows(wanted.of_events, rows, size, "events")
     if particles:
@@ -163,16 +173,19 @@ def _particles_of(
     if table is None:
         return None, {}
     first, *others = _row_aligned("generated trees", [], map(key.particle_tree, table.trees))
-    own = Names(first, others, [])
-    readers = {name: own.branch(name) for name in table.names if own.has(name)}
+    generated = Names(first, others, [])
+    readers = {name: generated.branch(name) for name in table.names if generated.has(name)}
     if not readers:
         raise UnsupportedLayout(
             f"[generated] names no branch of {first.key.path!r} that the tracks do not use too. "
             f"Where both have one name, put the tree's before it, as in {first.key.name}.pt."
         )
-    index, size = own.branch(table.index), request.chunk_bytes
-    label = names.event_branch(table.event_index) if table.event_index else None
-    return ParticleRows(table, readers, index, first.tree.entries, label, events, size), readers
+    size = request.chunk_bytes
+    index = RowIndex(table.index, generated.branch(table.index), first.tree.entries, size)
+    event_index = None
+    if name := table.event_index:
+        event_index = RowIndex(name, names.event_branch(name), events, size)
+    return ParticleRows(readers, index, event_index, events, size), readers
 
 
 class _WithParticles:

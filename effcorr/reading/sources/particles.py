@@ -8,11 +8,12 @@ import numpy as np
 from effcorr.basics.arrays import Ints
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.diagnostics.diagnostic import Diagnostic
-from effcorr.reading.columns import Column, Shape
+from effcorr.reading.columns import Column
 from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
-from effcorr.reading.sources.aligned import AlignedRows
-from effcorr.reading.sources.runs import run_starts
+from effcorr.reading.sources.row_index import RowIndex, indexed_rows
+
+_MOST_SPLIT_VERTICES = 0.25  # a larger share of events with another's collision has another cause
 
 
 @dataclass(frozen=True)
@@ -33,55 +34,56 @@ class ParticleRows:
 
     def __init__(
         self,
-        table: ParticleTable,
         readers: Mapping[str, Reader],
-        index: Reader,
-        rows: int,
-        event_index: Reader | None,
+        index: RowIndex,
+        event_index: RowIndex | None,
         events: int,
         chunk_bytes: int,
     ) -> None:
-        for name, reader in readers.items():
-            if reader.shape.is_list:
-                raise UnsupportedLayout(f"the branch {name!r} holds a list for each particle.")
-        self._rows = AlignedRows(readers, rows, chunk_bytes, "particles")
-        self._starts, self._lengths, owners = _runs(table.index, index, rows, chunk_bytes)
+        self._rows = indexed_rows(readers, index, chunk_bytes, "particle")
         self.diagnostics = DiagnosticCounts()
-        if table.event_index and event_index:
-            _, repeats, keys = _runs(table.event_index, event_index, events, chunk_bytes)
-            keys = keys.repeat(repeats)
-            self._note_shared_collisions(table.event_index, keys)
-        elif (largest := owners.max(initial=-1)) >= events:
+        runs = index.runs()
+        if event_index is not None:
+            event_runs = event_index.runs()
+            collisions = event_runs.values.repeat(event_runs.lengths)
+            shared = self._note_shared_collisions(event_index.name, collisions)
+            # Where hadd has joined files, both indexes start again.
+            restarts = runs.has_long_rising_parts() and shared > _MOST_SPLIT_VERTICES * events
+        elif (largest := runs.values.max(initial=-1)) >= events:
             raise UnsupportedLayout(
-                f"{table.index} reaches {largest}, but there are only {events} events. If it "
+                f"{index.name} reaches {largest}, but there are only {events} events. If it "
                 "counts generated collisions, name the events' own such number as event_index."
             )
         else:
-            keys = np.arange(events, dtype=np.int64)
-        order = np.argsort(owners, kind="stable")
-        self._starts, self._lengths, owners = (
-            self._starts[order],
-            self._lengths[order],
-            owners[order],
-        )
-        self._first_runs = np.searchsorted(owners, keys)
-        self._last_runs = np.where(
-            keys < 0, self._first_runs, np.searchsorted(owners, keys, "right")
-        )
+            collisions = np.arange(events, dtype=np.int64)
+            restarts = index.seems_to_restart(np.isin(collisions, runs.values))
+        if restarts:
+            self.diagnostics.add(index.restart_warning(), 1, "tree")
 
-    def _note_shared_collisions(self, name: str, keys: Ints) -> None:
-        known = keys[keys >= 0]
+        order = np.argsort(runs.values, kind="stable")
+        self._starts, self._lengths = runs.starts[order], runs.lengths[order]
+        sorted_values = runs.values[order]
+        # An event has the runs [first, last) of that order, and none if it has no collision.
+        self._first_runs = np.searchsorted(sorted_values, collisions)
+        last_runs = np.searchsorted(sorted_values, collisions, "right")
+        self._last_runs = np.where(collisions < 0, self._first_runs, last_runs)
+
+    def _note_shared_collisions(self, name: str, collisions: Ints) -> int:
+        """Count the events that have the collision of an earlier one, and warn of them."""
+        known = collisions[collisions >= 0]
         if repeated := len(known) - len(np.unique(known)):
             text = (
                 f"Some events have the {name} of another, as split vertices do. Each gets all "
                 "particles of that collision, which lowers the efficiency."
             )
             self.diagnostics.add(Diagnostic("shared-collision", text), repeated, "event")
+        return repeated
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
         """The columns of the particles of some events."""
-        first, counts = self._first_runs[start:stop], self._last_runs[start:stop]
-        runs = _spans(first, counts := counts - first)
+        first = self._first_runs[start:stop]
+        counts = self._last_runs[start:stop] - first
+        runs = _spans(first, counts)
         lengths = self._lengths[runs]
         offsets = np.append(0, np.cumsum(lengths))[np.append(0, np.cumsum(counts))]
         rows = _spans(self._starts[runs], lengths)
@@ -101,7 +103,7 @@ class ParticleRows:
                 within = slice(None) if is_sorted and _is_whole(wanted) else wanted - low
                 for name, column in self._rows.read(low, high).items():
                     values[name][places] = column.values[within]
-        return {name: Column(own, offsets) for name, own in values.items()}
+        return {name: Column(array, offsets) for name, array in values.items()}
 
 
 def _is_whole(rows: Ints) -> bool:
@@ -113,17 +115,3 @@ def _spans(starts: Ints, lengths: Ints) -> Ints:
     """All numbers of the ranges that have these starts and lengths, one range after another."""
     shifts = starts - (np.cumsum(lengths) - lengths)
     return shifts.repeat(lengths) + np.arange(lengths.sum())
-
-
-def _runs(name: str, index: Reader, rows: int, chunk_bytes: int) -> tuple[Ints, Ints, Ints]:
-    """The first row, the length and the value of each run of equal values of an index."""
-    if index.shape != Shape(False, ()) or "int" not in index.type:
-        raise UnsupportedLayout(f"the index {name!r} must hold one integer in each row.")
-    reader = AlignedRows({name: index}, rows, chunk_bytes, "particle index")
-    starts, values = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
-    for low, high in reader.ranges:
-        own = reader.read(low, high)[name].values
-        starts.append((firsts := run_starts(own)) + low)
-        values.append(own[firsts].astype(np.int64))
-    joined = np.concatenate(starts)
-    return joined, np.diff(joined, append=rows), np.concatenate(values)

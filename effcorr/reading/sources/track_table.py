@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 from effcorr.basics.arrays import Ints
 from effcorr.kernels.reading.gathering import put_rows, put_stretches
 from effcorr.kernels.reading.grouping import Owners, list_stretches, place_rows, survey_rows
-from effcorr.reading.columns import Column, Shape
+from effcorr.reading.columns import Column
 from effcorr.reading.container.scratch import scratch
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.ranges import BYTES_PER_EVENT, STRETCH
 from effcorr.reading.sources.aligned import AlignedRows
+from effcorr.reading.sources.row_index import RowIndex, indexed_rows
 
 # With more rows than this, it is better to read the index again than to keep it.
 _MOST_ROWS_KEPT = 1 << 20
@@ -42,23 +43,20 @@ class JoinedTrees:
         path: str,
         events: AlignedRows,
         per_track: Mapping[str, Reader],
-        index_name: str,
-        index: Reader,
-        rows: int,
+        index: RowIndex,
         chunk_bytes: int,
     ) -> None:
-        _check_shapes(index, index_name, per_track)
         if events.entries > _MOST_EVENTS:
             raise UnsupportedLayout(f"{path} has more than {_MOST_EVENTS:,} events. Split it.")
-        self._path, self._index_name = path, index_name
+        self._path, self._index, rows = path, index, index.rows
         self._events = events
-        self._tracks = AlignedRows(per_track, rows, chunk_bytes, "tracks")
-        self._index = AlignedRows({index_name: index}, rows, chunk_bytes, "track index")
+        self._tracks = indexed_rows(per_track, index, chunk_bytes, "track")
         self._has_columns = bool(per_track)
         self._piece_ends = [stop for _, stop in self._tracks.ranges]
         counts, first_rows, last_rows = self._survey()
         self._offsets = np.append(0, np.cumsum(counts))
         self.unassigned = rows - int(self._offsets[-1])
+        self.index_restarts = not self._is_sorted and index.seems_to_restart(counts > 0)
         # Every range scans the rows from its first track to its last. If the index is so far from
         # sorted that this repeats much work, fewer and larger ranges are better.
         stored = sum(blocks.bytes_before[-1] for blocks in self._tracks.blocks)
@@ -77,8 +75,8 @@ class JoinedTrees:
         events = self._events.entries
         counts, last_rows = np.zeros(events, np.int64), np.zeros(events, np.int64)
         first_rows = np.full(events, np.iinfo(np.int64).max)
-        is_kept = self._index.entries <= _MOST_ROWS_KEPT
-        kept = np.empty(self._index.entries, np.int32) if is_kept else None
+        is_kept = self._index.rows <= _MOST_ROWS_KEPT
+        kept = np.empty(self._index.rows, np.int32) if is_kept else None
         for start, stop in self._index.ranges:
             owners = self._read_owners(start, stop, None if kept is None else kept[start:stop])
             survey_rows(owners, start, counts, first_rows, last_rows)
@@ -90,13 +88,16 @@ class JoinedTrees:
 
     def _read_owners(self, start: int, stop: int, out: Owners | None = None) -> Owners:
         """The event of each of some rows, or a negative number."""
-        index = self._index.read(start, stop)[self._index_name].values
+        index = self._index.read(start, stop)
         owners = scratch("owners", 4 * len(index)).view(np.int32) if out is None else out
-        fits = np.can_cast(index.dtype, np.int32)
-        owners[:] = index if fits else index.clip(-(index.dtype.kind == "i"), _MOST_EVENTS)
+        if np.can_cast(index.dtype, np.int32):
+            owners[:] = index
+        else:  # cut to 32 bits, an extreme value could pass for an event
+            lowest = -1 if index.dtype.kind == "i" else 0
+            owners[:] = index.clip(lowest, _MOST_EVENTS)
         if owners.max() >= self._events.entries:
             raise UnsupportedLayout(
-                f"{self._index_name} is {index.max()} in row {start + index.argmax()}, "
+                f"{self._index.name} is {index.max()} in row {start + index.argmax()}, "
                 f"but {self._path} has only {self._events.entries} entries."
             )
         return owners
@@ -167,13 +168,3 @@ def _by_rows(owners: Owners, first_event: int, next_free: Ints, spare: int) -> t
     places = scratch("places", 8 * len(owners)).view(np.int64)
     found = place_rows(owners, first_event, next_free, spare, places)
     return found, lambda target, rows: put_rows(target, places, rows)
-
-
-def _check_shapes(index: Reader, index_name: str, per_track: Mapping[str, Reader]) -> None:
-    if index.shape != Shape(False, ()) or "int" not in index.type:
-        raise UnsupportedLayout(f"the index {index_name!r} must hold one integer in each row.")
-    for name, reader in per_track.items():
-        if reader.shape.is_list:
-            raise UnsupportedLayout(
-                f"the branch {name!r} cannot be used: it holds a list for each track."
-            )
