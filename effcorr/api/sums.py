@@ -86,6 +86,7 @@ class Sums(Portable):
         observables: Mapping[str, Mapping[str, str]] | None = None,
         axis: Mapping[str, Any] | None = None,
         energy: float | None = None,
+        acknowledge: Sequence[str] | None = None,
         options_from: Name | None = None,
     ) -> Report:
         """Compute the cumulants, their ratios and their errors.

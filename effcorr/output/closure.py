@@ -108,7 +108,7 @@ def closure_text(contents: ClosureContents, format: str) -> str:
     """The test as "table", "json" or "csv"."""
     if chosen("format", format, list(_BY_SUFFIX.values())) != "table":
         return (json_text if format == "json" else csv_text)(contents)
-    ends = [*contents.notes(), *contents.alerts()], contents.judgement()
+    ends = [*contents.notes(), *contents.shown_warnings()], contents.judgement()
     paragraphs = ("\n".join(map(printable, lines)) for lines in ends)
     return "\n\n".join([*map(block_text, contents.blocks()), *paragraphs]) + "\n"
 
@@ -127,7 +127,7 @@ def save_closure(contents: ClosureContents, path: Path, format: str | None) -> N
 
 def closure_html(contents: ClosureContents) -> str:
     """The verdict, the advice and the tables, for a notebook."""
-    alerts = [*verdict.advice(contents.data), *contents.alerts()]
+    warnings = [*verdict.advice(contents.data), *contents.shown_warnings(with_codes=True)]
     return blocks_html(
-        verdict.summary(contents.data), alerts, list(contents.blocks()), contents.notes()
+        verdict.summary(contents.data), warnings, list(contents.blocks()), contents.notes()
     )

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from effcorr.errors import EffcorrError, chosen, some_of
+from effcorr.output.shown_warnings import about_rows, warning_lines
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
 from effcorr.schema.report import Classes
 from effcorr.statistics.report_data import Covariance, ReportData, Row
@@ -160,7 +161,15 @@ class Contents:
         Strict JSON has no infinity, so the open end of a class is None.
         """
         report = self.report
-        left_out = {"classes", "weight", "variations", "covariance", "multiplicities", "labels"}
+        left_out = {
+            "classes",
+            "weight",
+            "variations",
+            "covariance",
+            "multiplicities",
+            "labels",
+            "acknowledge",
+        }
         return {
             "counts": self.counts,
             "options": report.options.model_dump(exclude=left_out) | {"weight": self._weight()},
@@ -170,6 +179,7 @@ class Contents:
             **({"pileup_bins_left_out": self._left_out()} if report.options.pileup else {}),
             "notes": self.notes(),
             "warnings": report.warnings,
+            "diagnostics": [diagnostic.to_dict() for diagnostic in report.diagnostics],
             "skipped_files": report.totals.skipped_files,
             "finished": report.totals.finished,
             "written_by": f"effcorr {__version__}",
@@ -186,9 +196,17 @@ class Contents:
             notes.append(f"Systematics from the variations{after}{also}: {how}.")
         return notes + self.report.notes
 
-    def alerts(self) -> list[str]:
-        """Sentences on what the sums lack, and every warning."""
-        return [*gaps_of(self.report.totals), *(f"Warning: {w}" for w in self.report.warnings)]
+    def all_warnings(self) -> list[str]:
+        """Return sentences on what the sums lack, and every warning, for exports and metadata."""
+        return [*gaps_of(self.report.totals), *warning_lines(self.report.diagnostics)]
+
+    def shown_warnings(self, *, with_codes: bool = False) -> list[str]:
+        """Return sentences on what the sums lack, and the warnings about the rows shown."""
+        shown = about_rows(self.report, self.rows) if self.report.diagnostics else []
+        lines = [*gaps_of(self.report.totals), *warning_lines(shown, with_codes=with_codes)]
+        if len(shown) < len(self.report.diagnostics):
+            lines.append("There are also warnings about results that are not shown here.")
+        return lines
 
     def _method(self) -> str:
         options, spec = self.report.options, self.report.totals.spec

@@ -17,6 +17,7 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, field_validator
 from pydantic.fields import FieldInfo
 
+from effcorr.diagnostics.catalogue import check_codes
 from effcorr.schema import flags
 from effcorr.schema.flags import Flag
 from effcorr.schema.keys import REQUIRED, Section, detail_of, key
@@ -309,8 +310,35 @@ class FigureOptions(Section):
     )
 
 
+class WarningOptions(Section):
+    """Warnings"""
+
+    acknowledge: list[str] = key(
+        [],
+        "Keep the warnings with these codes off standard error and off the figures. Exports still "
+        "hold them, marked as acknowledged. Codes that you give add to those under [report].",
+        Flag("CODE", repeated=True, off="--no-acknowledge", example="sparse-bins"),
+        example=["sparse-bins"],
+        see="warnings.md",
+    )
+
+    @field_validator("acknowledge")
+    @classmethod
+    def _codes_are_known(cls, given: list[str]) -> list[str]:
+        check_codes(given)
+        return given
+
+
+def acknowledged_in(section: object) -> list[str]:
+    """Return the codes that a [report] section acknowledges, even before it is checked."""
+    keys = section if isinstance(section, Mapping) else {}
+    codes = next((value for key, value in keys.items() if str(key).lower() == "acknowledge"), [])
+    return [str(code) for code in codes] if isinstance(codes, list | tuple) else []
+
+
 # Pydantic takes the keys of the last base first, so the topics stand here in reverse order.
 class ReportOptions(
+    WarningOptions,
     FigureOptions,
     TextOptions,
     ContentOptions,

@@ -102,6 +102,8 @@ def _overridden(defaults: ReportOptions, given: ReportOptions, spec: AnalysisSpe
             quantity: defaults.observables.get(quantity, {}) | formulas
             for quantity, formulas in given.observables.items()
         }
+    if given.acknowledge:
+        changes["acknowledge"] = list(dict.fromkeys([*defaults.acknowledge, *given.acknowledge]))
     options = defaults.model_copy(update=changes)
     if defaults.axis and "axis" not in changes:
         classes = _class_names(options, spec)

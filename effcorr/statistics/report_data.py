@@ -9,7 +9,7 @@ import numpy as np
 
 from effcorr import pickles
 from effcorr.basics.arrays import Floats
-from effcorr.diagnostics.diagnostic import Diagnostic
+from effcorr.diagnostics.diagnostic import Diagnostic, acknowledging
 from effcorr.errors import EffcorrError, chosen
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.statistics import additivity
@@ -101,6 +101,7 @@ class ReportData:
         if options.pileup:
             with np.errstate(all="ignore"):
                 self._describe_pileup()
+        self.diagnostics = acknowledging(self.diagnostics, options.acknowledge)
         self.warnings = [diagnostic.message for diagnostic in self.diagnostics]
 
     def labels_of(self, point: Point) -> Row:

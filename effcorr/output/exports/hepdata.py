@@ -14,7 +14,7 @@ from effcorr.version import __version__
 Document = dict[str, Any]
 
 _MISSING = "-"
-_MOST_ALERTS_IN_A_TABLE = 20
+_MOST_WARNINGS_IN_A_TABLE = 20
 _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _RANGE = re.compile(rf"^({_NUMBER}\s*)-(\s*{_NUMBER})$")
 # Texts that some reader of YAML 1.1 or 1.2 takes for a number, a date or a truth value. The pattern
@@ -34,7 +34,7 @@ def hepdata_text(contents: Contents) -> str:
         *_multiplicity_tables(contents),
     ]
     documents = [
-        {"comment": " ".join([origin, *contents.notes(), *contents.alerts()])},
+        {"comment": " ".join([origin, *contents.notes(), *contents.all_warnings()])},
         # Users' labels cannot be names, which are short, unique, and become file names.
         *({"name": f"Table {number}", **table} for number, table in enumerate(tables, 1)),
     ]
@@ -116,7 +116,9 @@ def _table(
         description += f" Corrections: {', '.join(contents.corrections)}."
     return {
         # A table is also downloaded alone.
-        "description": " ".join([description, *contents.alerts()[:_MOST_ALERTS_IN_A_TABLE]]),
+        "description": " ".join(
+            [description, *contents.all_warnings()[:_MOST_WARNINGS_IN_A_TABLE]]
+        ),
         "keywords": keywords,
         "independent_variables": independent,
         "dependent_variables": dependent,

@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 
 from effcorr.basics.escaping import printable
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import EffcorrError
 from effcorr.output.contents import Contents, finite
 from effcorr.schema.analysis import NOMINAL
@@ -77,19 +78,20 @@ def csv_text(contents: Contents) -> str:
     writer.writerow(header)
     writer.writerows(
         [*(_cell(row.get(key)) for key in keys), *state.values(), *warnings]
-        for row, warnings in zip(rows, _warning_cells(report.warnings, len(rows)), strict=False)
+        for row, warnings in zip(rows, _warning_cells(report.diagnostics, len(rows)), strict=False)
     )
     return text.getvalue()
 
 
-def _warning_cells(warnings: list[str], lines: int) -> Iterator[list[object]]:
+def _warning_cells(diagnostics: list[Diagnostic], lines: int) -> Iterator[list[object]]:
     """The cell of the column `warnings` for each line, as a list that is empty without warnings.
 
     The first lines hold the text of the warnings, and the others refer to them.
     """
-    if not warnings:
+    if not diagnostics:
         return itertools.repeat([])
-    text = printable(" | ".join(warnings))
+    messages = (f"(acknowledged) {d}" if d.acknowledged else d.message for d in diagnostics)
+    text = printable(" | ".join(messages))
     length = max(_LONGEST_CELL, len(text) // max(lines, 1) + 1)
     parts = ([_cell(text[start : start + length])] for start in range(0, len(text), length))
     return itertools.chain(parts, itertools.repeat(["see the first row"]))

@@ -42,7 +42,7 @@ def _write_tree(file: Any, contents: Contents) -> None:
     rows, branches = contents.rows, _object_names(contents.keys, forbidden=r"\W")
     types = dict.fromkeys(contents.keys, "string") | {"events": "int64"}
     types |= dict.fromkeys(contents.float_keys, "float64")
-    title = " ".join([*contents.notes(), *contents.alerts()])[:_LONGEST_TITLE]
+    title = " ".join([*contents.notes(), *contents.all_warnings()])[:_LONGEST_TITLE]
     tree = file.mktree(_TREE, {branches[key]: kind for key, kind in types.items()}, title=title)
     if rows:
         columns = {key: numbers(rows, key) for key in contents.float_keys}

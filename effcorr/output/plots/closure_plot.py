@@ -14,6 +14,7 @@ from effcorr.output.plots.curves import Choice, XAxis, of_report
 from effcorr.output.plots.figures import BLUE, GREY, RED, StyledFigure, panels
 from effcorr.output.plots.labels import Labels
 from effcorr.output.plots.panel import beside, columns_for, mark_axis
+from effcorr.output.shown_warnings import under_figure
 from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.statistics.report_data import Row
 
@@ -36,7 +37,7 @@ def plot_closure(
     is_narrow = len(chart.axis.places) == 1
     columns = columns_for(chart.axis, len(names))
     size = (1.9, 3.2) if is_narrow else (3.1, 3.3) if len(names) > 2 else (4.2, 4.2)
-    about = " ".join([*contents.judgement(), *contents.notes(), *contents.alerts()])
+    about = " ".join([*contents.judgement(), *contents.notes(), *contents.all_warnings()])
     with panels(len(names), columns, size, path, about) as (figure, cells):
         for position, (cell, name) in enumerate(zip(cells, names, strict=True)):
             upper, lower = _split(figure, cell)
@@ -46,7 +47,7 @@ def plot_closure(
             mark_axis(lower, chart.axis, is_lowest=position + columns >= len(names))
         verdict = "closure holds" if data.holds else "closure FAILS"
         figure.suptitle(", ".join(filter(None, [*curve.label, *chart.subject])) + f": {verdict}")
-        add_footer(figure, entries, data.report.warnings)
+        add_footer(figure, entries, under_figure(data.report, chart.rows_of(names)))
     return figure
 
 

@@ -8,13 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from effcorr.errors import EffcorrError, chosen
-from effcorr.output.contents import Contents, gaps_of
+from effcorr.output.contents import Contents
 from effcorr.output.plots import curves
 from effcorr.output.plots.curves import Chart
 from effcorr.output.plots.curves import Choice as Choice
 from effcorr.output.plots.figures import RED, StyledFigure, literal, panels
 from effcorr.output.plots.labels import Labels
 from effcorr.output.plots.panel import CurveArtists, columns_for, draw_curves, mark_axis
+from effcorr.output.shown_warnings import under_figure
+from effcorr.statistics.checks.coverage import about_coverage
 from effcorr.statistics.options import names_to_label
 from effcorr.statistics.report_data import ReportData
 
@@ -95,7 +97,7 @@ def _figure(
     is_narrow = len(chart.axis.places) == 1
     columns = columns_for(chart.axis, len(names))
     size = (1.9, 2.4) if is_narrow else (3.1, 2.5) if len(names) > 2 else (4.2, 3.3)
-    about = [start + text for start, c in shown.items() for text in (*c.notes(), *c.alerts())]
+    about = [start + text for start, c in shown.items() for text in (*c.notes(), *c.all_warnings())]
     with panels(len(names), columns, size, path, " ".join(about)) as (figure, all_axes):
         drawn = []
         for position, (axes, name) in enumerate(zip(all_axes, names, strict=True)):
@@ -107,7 +109,11 @@ def _figure(
         letters = int(figure.get_figwidth() * 72 / _TITLE_LETTER_WIDTH)
         lines = [*_title_lines(chart, common_parts, labels), *_lines_on_sums(shown, letters)]
         figure.suptitle("\n".join(filter(None, lines)))
-        warnings = [start + text for start, c in shown.items() for text in c.report.warnings]
+        warnings = [
+            prefix + text
+            for prefix, contents in shown.items()
+            for text in under_figure(contents.report, chart.rows_of(names))
+        ]
         entries = _legend(chart, curve_names, drawn, labels, shown.values())
         add_footer(figure, entries, warnings if look.show_warnings else [])
     return figure
@@ -135,7 +141,9 @@ def _lines_on_sums(shown: Mapping[str, Contents], letters: int) -> list[str]:
     )
     lines = textwrap.wrap(sentence, letters)
     for prefix, contents in shown.items():
-        if gaps_of(sums := contents.report.totals):
+        sums = contents.report.totals
+        gaps = {diagnostic.code for diagnostic in about_coverage(sums.coverage)}
+        if gaps.difference(contents.report.options.acknowledge):
             lines.append(f"{prefix}INCOMPLETE SUMS: {sums.summary()}")
     return [literal(line) for line in lines]
 
@@ -147,8 +155,7 @@ def shown_observables(chart: Chart, wanted: list[str]) -> list[str]:
     if not shared:
         raise EffcorrError("These quantities have no observable in common. Plot them apart.")
     names = [chosen("observable", name, shared) for name in wanted or filter(_is_usual, shared)]
-    rows = (row for curve in chart.curves for name in names for row in curve.series[name])
-    if all(row["value"] is None for row in rows):
+    if all(row["value"] is None for row in chart.rows_of(names)):
         raise EffcorrError("There is nothing to plot: no value is defined.")
     return names
 

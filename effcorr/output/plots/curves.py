@@ -14,7 +14,7 @@ from effcorr.output.plots.figures import literal
 from effcorr.output.plots.labels import Labels, mathematics
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.statistics.observables.names import own_value, point_of, scan_of
-from effcorr.statistics.report_data import ReportData
+from effcorr.statistics.report_data import ReportData, Row
 
 _ENERGY = r"$\sqrt{s_\mathrm{NN}}$"
 
@@ -53,6 +53,10 @@ class Chart(NamedTuple):
     axis: XAxis
     curves: list[Curve]
     subject: list[str]  # what else holds for all curves
+
+    def rows_of(self, observables: Sequence[str]) -> list[Row]:
+        """Return the rows that the panels of these observables draw."""
+        return [row for curve in self.curves for name in observables for row in curve.series[name]]
 
 
 class _Place(NamedTuple):

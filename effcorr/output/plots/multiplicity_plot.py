@@ -18,7 +18,7 @@ def plot_multiplicities(
     contents, found = Contents(report, [point.variation]), report.distributions(point)
     contents.require_results()
     edges = np.arange(len(found.events) + 1) - 0.5
-    about = " ".join([*contents.notes(), *contents.alerts()])
+    about = " ".join([*contents.notes(), *contents.all_warnings()])
     with panels(1, 1, (6.2, 3.8), path, about) as (figure, (axes,)):
         filled, lost = found.events > 0, (found.events > 0) & ~found.recovered
         axes.stairs(found.events, edges, fill=True, color="#d9d9d9", label="measured")

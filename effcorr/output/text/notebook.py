@@ -7,6 +7,7 @@ from typing import Any
 from effcorr.basics.escaping import printable
 from effcorr.basics.plurals import counted
 from effcorr.output.contents import Contents, gaps_of
+from effcorr.output.shown_warnings import warning_lines
 from effcorr.output.text.blocks import (
     Block,
     class_blocks,
@@ -20,7 +21,7 @@ from effcorr.tallies.totals import Totals
 
 _MOST_TABLES = 200  # more would slow the browser
 _MOST_OPEN_TABLES = 6
-_MOST_OPEN_ALERTS = 20
+_MOST_OPEN_WARNINGS = 20
 _MOST_FILES = 100
 _DIGEST_SHOWN = 12
 # These keep MathJax from typesetting a label with dollar signs.
@@ -34,8 +35,9 @@ def analysis_html(spec: AnalysisSpec) -> str:
 
 def sums_html(sums: Totals) -> str:
     """What the sums cover, and the diagnostics of their run."""
-    alerts = [*gaps_of(sums), *map(str, sums.diagnostics.summarised(sums.spec.points))]
-    parts = [*map(_alert, alerts), _collapsible("analysis", _settings(sums.spec))]
+    diagnostics = sums.diagnostics.summarised(sums.spec.points)
+    warnings = [*gaps_of(sums), *warning_lines(diagnostics, with_codes=True)]
+    parts = [*map(_marked, warnings), _collapsible("analysis", _settings(sums.spec))]
     skipped = [f"{name}: {why}" for name, why in sums.skipped_files.items()]
     for title, names in (("files", sums.files), ("skipped files", skipped)):
         if names:
@@ -47,9 +49,9 @@ def sums_html(sums: Totals) -> str:
 
 
 def blocks_html(
-    title: str, alerts: Sequence[str], blocks: Sequence[Block], notes: Sequence[str] = ()
+    title: str, warnings: Sequence[str], blocks: Sequence[Block], notes: Sequence[str] = ()
 ) -> str:
-    """The alerts, the first tables, and the notes."""
+    """The warnings, the first tables, and the notes."""
     tables = [
         _collapsible(block.title, _table(block), is_open=position < _MOST_OPEN_TABLES)
         if block.title
@@ -58,7 +60,7 @@ def blocks_html(
     ]
     if more := blocks[_MOST_TABLES:]:
         notes = [f"To see {len(more):,} more tables, print it.", *notes]
-    return _view(title, *map(_alert, alerts), *tables, *(f"<p>{_escaped(n)}</p>" for n in notes))
+    return _view(title, *map(_marked, warnings), *tables, *(f"<p>{_escaped(n)}</p>" for n in notes))
 
 
 def report_html(report: ReportData) -> str:
@@ -68,9 +70,9 @@ def report_html(report: ReportData) -> str:
     by_point: dict[str, list[Block]] = {}
     for group in shown:
         by_point.setdefault(group.point.name, []).extend(group_blocks(contents, group))
-    alerts = list(map(_alert, contents.alerts()))
-    parts = alerts[:_MOST_OPEN_ALERTS]
-    if hidden := alerts[_MOST_OPEN_ALERTS:]:
+    warnings = list(map(_marked, contents.shown_warnings(with_codes=True)))
+    parts = warnings[:_MOST_OPEN_WARNINGS]
+    if hidden := warnings[_MOST_OPEN_WARNINGS:]:
         parts.append(_collapsible(f"{len(hidden):,} more warnings", "".join(hidden)))
     for name, blocks in by_point.items():
         tables = "".join(
@@ -126,7 +128,7 @@ def _collapsible(title: str, html: str, *, is_open: bool = False) -> str:
     return f"{start}<summary>{_escaped(title)}</summary>{html}</details>"
 
 
-def _alert(sentence: str) -> str:
+def _marked(sentence: str) -> str:
     return f'<p style="border-left:4px solid #d55e00;padding-left:6px">{_escaped(sentence)}</p>'
 
 

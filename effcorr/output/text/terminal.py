@@ -25,7 +25,7 @@ def table_text(contents: Contents) -> str:
         *count_blocks(contents),
     ]
     # Warnings come last, where a long table leaves them on the screen.
-    notes = "\n".join(map(printable, [*contents.notes(), *contents.alerts()]))
+    notes = "\n".join(map(printable, [*contents.notes(), *contents.shown_warnings()]))
     return "\n\n".join([*map(block_text, blocks), notes]) + "\n"
 
 
