@@ -1,7 +1,6 @@
 """Saves the finished work of a run as it goes, and resumes a run from what was saved."""
 
 import time
-import warnings
 import weakref
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
@@ -14,7 +13,8 @@ from effcorr.batch.files import opened
 from effcorr.batch.identity import fingerprint_if_readable, refuse_repeats
 from effcorr.batch.inputs import Input
 from effcorr.batch.passes import DataPass, ResultStore, ResultT
-from effcorr.errors import EffcorrError, EffcorrWarning, SumsError
+from effcorr.diagnostics.diagnostic import Diagnostic, warn
+from effcorr.errors import EffcorrError, SumsError
 from effcorr.tallies.coverage import Coverage, CoveredFile
 from effcorr.tallies.file import check_target, load, save
 from effcorr.tallies.pass_result import PassResult
@@ -84,7 +84,7 @@ class Checkpoints(Generic[ResultT]):
             if sums is not self._saved():
                 self.save(sums)
         except EffcorrError as error:
-            warnings.warn(f"The latest work is not saved. {error}", EffcorrWarning, stacklevel=1)
+            warn(Diagnostic("checkpoint-not-saved", f"The latest work is not saved. {error}"))
 
 
 def resumed(

@@ -4,7 +4,6 @@ import glob
 import os
 import re
 import sys
-import warnings
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -12,7 +11,8 @@ from typing import NamedTuple
 
 from effcorr.basics.text import decode, read_text
 from effcorr.batch.retries import with_retries
-from effcorr.errors import EffcorrError, EffcorrWarning
+from effcorr.diagnostics.diagnostic import Diagnostic, warn
+from effcorr.errors import EffcorrError
 from effcorr.reading.container.archives import split_member
 from effcorr.reading.container.remote.protocols import is_url, remote_matches
 from effcorr.reading.container.storage import archive_members
@@ -120,7 +120,7 @@ def read_file_list(path: Name) -> list[str]:
     entries = [_located(entry, folder) for line in text.split("\n") if (entry := _entry(line))]
     if len(entries) > 1 and not _exists(entries[0]) and not re.search(r"[/*]|\.\w{2}", entries[0]):
         message = f"The file list starts with {entries.pop(0)!r}, which is taken for a title."
-        warnings.warn(message, EffcorrWarning, stacklevel=2)
+        warn(Diagnostic("file-list-title", message), stacklevel=2)
     if not entries:
         raise EffcorrError(f"The file list {path} names no files.")
     return entries

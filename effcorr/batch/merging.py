@@ -1,14 +1,14 @@
 """Merges saved sums, and checks them against the list of files that they should cover."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from effcorr.batch.identity import fingerprint_if_readable, refuse_repeats
 from effcorr.batch.inputs import Input, Name, expand
 from effcorr.batch.passes import ResultT
-from effcorr.errors import EffcorrWarning, SumsError, some_of
+from effcorr.diagnostics.diagnostic import Diagnostic, warn
+from effcorr.errors import SumsError, some_of
 from effcorr.tallies.coverage import Coverage
 from effcorr.tallies.file import load as load_sums
 from effcorr.tallies.totals import Totals
@@ -68,7 +68,7 @@ def _checked(coverage: Coverage, expected: list[Input]) -> Coverage:
         message = (
             f"The outputs also hold files that are not in the list: {some_of(sorted(unlisted))}."
         )
-        warnings.warn(message, EffcorrWarning, stacklevel=4)
+        warn(Diagnostic("unlisted-files", message), stacklevel=4)
     # As on resuming: what was never read, and is no longer asked for, stays on record.
     dropped = coverage.pending - set(map(str, expected))
     why = "its job did not reach it, and the list given to the merge does not name it."

@@ -17,6 +17,7 @@ import click
 from effcorr.basics.escaping import printable_lines
 from effcorr.basics.memory import tightest_limit
 from effcorr.cli import inspecting, paper, reporting, running, simulation
+from effcorr.diagnostics.diagnostic import diagnostic_of
 from effcorr.errors import EffcorrError, EffcorrWarning
 from effcorr.version import __version__
 
@@ -64,7 +65,7 @@ class _Commands(click.Group):
 
 
 class _WarningPrinter:
-    """Each text once, and without the line of code that raised it."""
+    """Prints each warning once, with its code, and without the source line that raised it."""
 
     def __init__(self) -> None:
         self._shown: set[str] = set()
@@ -72,7 +73,9 @@ class _WarningPrinter:
     def __call__(self, message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in self._shown:
             self._shown.add(str(message))
-            click.echo(printable_lines(f"Warning: {message}"), err=True)
+            diagnostic = diagnostic_of(message)
+            code = f" [{diagnostic.code}]" if diagnostic else ""
+            click.echo(printable_lines(f"Warning: {message}{code}"), err=True)
 
 
 @click.group(

@@ -3,6 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import click
 import effcorr
 from effcorr.cli.flags import Function, with_flags
 from effcorr.cli.option_flags import GivenOptions
+from effcorr.diagnostics.diagnostic import diagnostic_of, warn
 from effcorr.errors import EffcorrError
 
 
@@ -108,7 +110,11 @@ def _naming(path: str) -> Iterator[None]:
     except EffcorrError as error:
         raise type(error)(f"{path}: {error}") from None
     for warning in caught:
-        warnings.warn(f"{path}: {warning.message}", warning.category, stacklevel=1)
+        message = f"{path}: {warning.message}"
+        if diagnostic := diagnostic_of(warning.message):
+            warn(replace(diagnostic, message=message))
+        else:
+            warnings.warn(message, warning.category, stacklevel=1)
 
 
 def _for_each(flag: str, given: Sequence[Any], paths: Sequence[str]) -> Sequence[Any]:

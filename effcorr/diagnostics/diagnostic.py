@@ -1,13 +1,17 @@
 """The one type of warning, and the ways to raise, filter and acknowledge it."""
 
+import contextlib
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 from effcorr.diagnostics.catalogue import category_of
 from effcorr.errors import EffcorrWarning
 from effcorr.pickles import Portable
+
+_SILENCED: ContextVar[frozenset[str]] = ContextVar("silenced", default=frozenset())
 
 
 class NamedPoint(Protocol):
@@ -119,9 +123,19 @@ def acknowledging(diagnostics: Iterable[Diagnostic], codes: Collection[str]) -> 
     return [replace(d, acknowledged=True) if d.code in codes else d for d in diagnostics]
 
 
+@contextlib.contextmanager
+def silencing(codes: Iterable[str]) -> Iterator[None]:
+    """Keep `warn` from raising these acknowledged codes, for warnings that no report holds."""
+    token = _SILENCED.set(_SILENCED.get().union(codes))
+    try:
+        yield
+    finally:
+        _SILENCED.reset(token)
+
+
 def warn(diagnostic: Diagnostic, stacklevel: int = 1) -> None:
     """Raise a diagnostic as a Python warning of its code's category, unless it is acknowledged."""
-    if not diagnostic.acknowledged:
+    if not diagnostic.acknowledged and diagnostic.code not in _SILENCED.get():
         warnings.warn(as_warning(diagnostic), stacklevel=stacklevel + 1)
 
 
@@ -130,3 +144,8 @@ def as_warning(diagnostic: Diagnostic) -> EffcorrWarning:
     warning = category_of(diagnostic.code)(diagnostic.message)
     warning.diagnostic = diagnostic
     return warning
+
+
+def diagnostic_of(warning: Warning | str) -> Diagnostic | None:
+    """Return the diagnostic that a Python warning carries, or None for another library's."""
+    return warning.diagnostic if isinstance(warning, EffcorrWarning) else None

@@ -3,7 +3,6 @@
 import numbers
 import os
 import re
-import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +10,8 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BeforeValidator
 
 from effcorr.basics.text import decode, read_bytes
-from effcorr.errors import AnalysisError, EffcorrWarning, error_in
+from effcorr.diagnostics.diagnostic import Diagnostic, warn
+from effcorr.errors import AnalysisError, error_in
 
 MAX_NUMBERS = 1_000_000  # in all lists together
 MAX_FILE_BYTES = 64 << 20
@@ -84,7 +84,7 @@ def read_numbers(path: Path) -> list[float]:
     text = decode(data, name, any_code_page=True).replace("\u2212", "-")
     if not text.strip():
         message = f"{name} is blank. If that is meant, put a # comment in it."
-        warnings.warn(message, EffcorrWarning, stacklevel=1)
+        warn(Diagnostic("blank-list", message))
     lines = [_without_comment(line) for line in text.split("\n")]
     # Beside semicolons, a comma may be a decimal one.
     separators = re.compile(r'[ \t",]+' if any("," in line for line in lines) else r'[ \t";]+')
