@@ -13,6 +13,7 @@ from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.sources.row_index import RowIndex, indexed_rows
 
+_RARELY = 0.1  # an index that falls more often is not one of sorted files
 _MOST_SPLIT_VERTICES = 0.25  # a larger share of events with another's collision has another cause
 
 
@@ -48,7 +49,8 @@ class ParticleRows:
             collisions = event_runs.values.repeat(event_runs.lengths)
             shared = self._note_shared_collisions(event_index.name, collisions)
             # Where hadd has joined files, both indexes start again.
-            restarts = runs.has_long_rising_parts() and shared > _MOST_SPLIT_VERTICES * events
+            both_fall = 0 < runs.share_of_falls() <= _RARELY and event_runs.share_of_falls() > 0
+            restarts = both_fall and shared > _MOST_SPLIT_VERTICES * events
         elif (largest := runs.values.max(initial=-1)) >= events:
             raise UnsupportedLayout(
                 f"{index.name} reaches {largest}, but there are only {events} events. If it "

@@ -14,7 +14,6 @@ from effcorr.reading.fields import Reader
 from effcorr.reading.sources.aligned import AlignedRows
 from effcorr.reading.sources.runs import run_starts
 
-_RARELY = 0.1
 _NO_ACCIDENT = 1e-6  # a chance so small that it does not explain events without rows
 
 
@@ -25,10 +24,10 @@ class IndexRuns(NamedTuple):
     lengths: Ints
     values: Ints
 
-    def has_long_rising_parts(self) -> bool:
-        """Tell whether the index falls somewhere, but mostly rises as in files that are sorted."""
+    def share_of_falls(self) -> float:
+        """Return the share of the steps from one event's rows to the next that go down."""
         steps = np.diff(self.values[self.values >= 0])
-        return bool(0 < np.sum(steps < 0) <= _RARELY * len(steps))
+        return float(np.sum(steps < 0) / max(1, len(steps)))
 
 
 class RowIndex:
