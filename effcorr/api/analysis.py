@@ -11,10 +11,10 @@ from effcorr.api.maps import Maps
 from effcorr.api.sums import Sums
 from effcorr.basics.arrays import Floats
 from effcorr.batch import running
-from effcorr.batch.arrays import spans_of_arrays, sums_of_arrays
+from effcorr.batch.arrays import ranges_of_arrays, sums_of_arrays
 from effcorr.batch.checkpoints import SumsStore
 from effcorr.batch.cores import usable_threads
-from effcorr.batch.files import opened, spans_of_file
+from effcorr.batch.files import opened, ranges_of_file
 from effcorr.batch.files_or_arrays import FilesOrArrays
 from effcorr.batch.inputs import Name, expand
 from effcorr.diagnostics.diagnostic import warn
@@ -264,11 +264,11 @@ class Analysis(Portable):
 
     def _chunks(self, events: Any) -> Iterator[Chunk]:
         if not isinstance(events, str | os.PathLike):
-            yield from (span.read() for span in spans_of_arrays(self.engine, events))
+            yield from (entries.read() for entries in ranges_of_arrays(self.engine, events))
             return
         for item in expand(events):
             with opened(self.engine, item) as file:
-                yield from (span.read() for span in spans_of_file(file, item.location))
+                yield from (entries.read() for entries in ranges_of_file(file, item.location))
 
     def __getstate__(self) -> dict[str, Any]:
         own = {key: value for key, value in vars(self).items() if key != "_engines"}

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from effcorr.basics.arrays import Floats
 from effcorr.batch.inputs import Name, expand
-from effcorr.batch.merging import merged_outcomes
+from effcorr.batch.merging import merged_results
 from effcorr.errors import SumsError, chosen
 from effcorr.output.text.map_text import maps_html, maps_text
 from effcorr.pickles import Portable
@@ -57,7 +57,7 @@ class Maps(Portable):
                 raise _other_tables(names, found, f"{parts[0]} and {path}")
             return found[name]
 
-        return cls({n: merged_outcomes(functools.partial(read, n), parts, listed) for n in names})
+        return cls({n: merged_results(functools.partial(read, n), parts, listed) for n in names})
 
     def __add__(self, other: "Maps") -> "Maps":
         if not isinstance(other, Maps):

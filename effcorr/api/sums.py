@@ -11,6 +11,7 @@ from effcorr.api import first_pickles
 from effcorr.api.report import Report
 from effcorr.api.report_options import report_options
 from effcorr.basics.arrays import Floats
+from effcorr.basics.atomic import reserved
 from effcorr.diagnostics.diagnostic import warn
 from effcorr.output.text.notebook import sums_html
 from effcorr.pickles import Portable
@@ -59,8 +60,9 @@ class Sums(Portable):
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
         """Write one file, atomically. `effcorr.load` reads it."""
-        file.check_target(Path(path), overwrite=overwrite)
-        file.save(self.totals, Path(path))
+        with reserved(Path(path), is_brief=True):
+            file.check_target(Path(path), overwrite=overwrite)
+            file.save(self.totals, Path(path))
 
     @docstring_ends_with(describe_keys(options_of("report")))
     def report(

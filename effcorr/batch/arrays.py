@@ -18,7 +18,7 @@ from effcorr.tallies.pass_result import PassResult
 _SALT_ITEMS = 1024
 
 
-def spans_of_arrays(
+def ranges_of_arrays(
     engine: DataPass[PassResult], events: Any, first_entry: int | None = None
 ) -> Iterator[EntryRange]:
     """Split the arrays that the analysis needs into ranges of entries."""
@@ -49,7 +49,7 @@ def sums_of_arrays(
     def fill(entries: EntryRange) -> Accumulator:
         return engine.fill(entries.read(again=entries.read))
 
-    total, ranges = engine.start(), list(spans_of_arrays(engine, events, first_entry))
+    total, ranges = engine.start(), list(ranges_of_arrays(engine, events, first_entry))
     if ranges:
         total.diagnostics.add_all(ranges[0].source.diagnostics())
     with worker_threads(threads if len(ranges) > 1 else 1) as workers:

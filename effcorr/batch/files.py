@@ -50,7 +50,7 @@ def opened(engine: DataPass[PassResult], item: Input) -> Iterator[OpenFile]:
         yield with_retries(lambda: stack.enter_context(open_it()), item.location)
 
 
-def spans_of_file(file: OpenFile, location: str) -> Iterator[EntryRange]:
+def ranges_of_file(file: OpenFile, location: str) -> Iterator[EntryRange]:
     """Yield the entry ranges of all the trees that are read from a file."""
     for source in file.sources:
         ranges = with_retries(functools.partial(getattr, source, "ranges"), location)
@@ -64,7 +64,7 @@ def spans_of_file(file: OpenFile, location: str) -> Iterator[EntryRange]:
 
 def _read_again(engine: DataPass[PassResult], item: Input, path: str, start: int) -> Chunk:
     with opened(engine, item) as file:
-        ranges = spans_of_file(file, item.location)
+        ranges = ranges_of_file(file, item.location)
         return next(r for r in ranges if (r.source.path, r.start) == (path, start)).read()
 
 
@@ -87,7 +87,7 @@ class _FileInProgress:
             content = fingerprint(self.item.location)
             first = file.sources[0].ranges
             self.expected_events = max(first[-1][1] if first else 0, 1) * len(file.sources)
-            for entries in spans_of_file(file, self.item.location):
+            for entries in ranges_of_file(file, self.item.location):
                 if self.error:
                     return
                 yield functools.partial(self._fill, entries)

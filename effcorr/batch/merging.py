@@ -18,10 +18,10 @@ _MOST_NAMES_SHOWN = 100
 
 def merged(paths: Name | Iterable[Name], expected: Name | Iterable[Name] | None) -> Totals:
     """Add up saved sums, and check them against the `expected` input files if those are given."""
-    return merged_outcomes(load_sums, paths, expected)
+    return merged_results(load_sums, paths, expected)
 
 
-def merged_outcomes(
+def merged_results(
     load: Callable[[str], ResultT],
     paths: Name | Iterable[Name],
     expected: Name | Iterable[Name] | None,

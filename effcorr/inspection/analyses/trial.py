@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from effcorr.batch.files import opened, spans_of_file
+from effcorr.batch.files import opened, ranges_of_file
 from effcorr.batch.inputs import Input
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.engine.checks.bad_input import check_scale
@@ -37,9 +37,9 @@ def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
     total, error, left, first_tree = engine.start(), None, events, None
     with opened(engine, item) as file:
         sources = list(file.sources)
-        for span in spans_of_file(file, item.location):
-            chunk = _first_events(span.read(), left)
-            first_tree = first_tree or span.source.path
+        for entries in ranges_of_file(file, item.location):
+            chunk = _first_events(entries.read(), left)
+            first_tree = first_tree or entries.source.path
             for selection in engine.selections(chunk):
                 if found := findings.get(selection.name):
                     found.add(selection, chunk)
@@ -49,7 +49,7 @@ def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
                 except AnalysisError as stop:
                     error = stop
             if not (left := left - chunk.events):
-                del sources[sources.index(span.source) + 1 :]
+                del sources[sources.index(entries.source) + 1 :]
                 break
         unassigned = sum(source.unassigned_tracks() for source in sources)
         diagnostics = engine.finish(total, Coverage()).diagnostics
