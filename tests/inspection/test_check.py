@@ -8,9 +8,10 @@ from support import toy_events, write_tree
 
 import effcorr
 from effcorr.batch.inputs import Input
-from effcorr.inspection.analyses.spread import Spread
-from effcorr.inspection.analyses.suspicions import doubts
+from effcorr.diagnostics import catalogue
+from effcorr.inspection.analyses.likely_mistakes import likely_mistakes
 from effcorr.inspection.analyses.trial import try_analysis
+from effcorr.inspection.analyses.value_summary import ValueSummary
 
 FOLDERS = Path(__file__).resolve().parents[1] / "fixtures/trees/folders.root"
 EVENTS = {
@@ -54,6 +55,10 @@ def analysis_file(tmp_path):
         return tmp_path / "a.toml"
 
     return analysis_file
+
+
+def messages(trial):
+    return [mistake.message for mistake in likely_mistakes(trial)]
 
 
 def flow(steps):
@@ -157,7 +162,7 @@ def test_bad_efficiencies_are_counted_by_cause(attempt):
 
 
 def test_a_spread_is_that_of_all_its_values():
-    rng, spread = np.random.default_rng(1), Spread()
+    rng, spread = np.random.default_rng(1), ValueSummary()
     values, copies = rng.normal(1e6, 2, 90), rng.integers(0, 4, 90)
     values[:12] = np.nan
     for part in np.split(np.arange(90), [10, 10, 35]):
@@ -172,29 +177,91 @@ CLAMPED = TOF | {"outside": "clamp"}
 
 
 @pytest.mark.parametrize(
-    ("keys", "doubt"),
+    ("keys", "code", "text"),
     [
-        ({"efficiency": None}, "nothing is corrected"),
-        ({"track_cut": "pt[q]"}, "pt[q] is NaN for 3 tracks"),
-        ({"efficiency": "80"}, "look like percent"),
-        ({"efficiency": "1.25"}, "look like corrections"),
-        ({"efficiency": "pt / 10"}, "smallest efficiency is 0.01"),
-        ({"efficiency": "pt", "bad_efficiency": "skip"}, "are skipped"),
-        ({"event_cut": "vz >= 0 and mult > 99"}, "No event is left at the step 'mult > 99'"),
-        ({"track_cut": "pt > 400"}, "No track is left at the step 'pt > 400'"),
-        ({"quantities": {"net": "q", "two": "q == 2"}}, "'two' is 0 for every track"),
-        ({"tables": {"tof": TOF}}, "'tof' is never called"),
-        ({"tables": {"tof": TOF}, "efficiency": "tof(pt) if pt > 99 else 1"}, "No track uses tof"),
-        ({"tables": {"tof": CLAMPED}, "efficiency": "tof(1000 * pt)"}, "clamps 8 of 8 tracks"),
-        ({"tables": {"a": CLAMPED, "b": CLAMPED}, "efficiency": "a(1) * b(1)"}, "are equal"),
-        ({"centrality": {"by": "mult", "classes": {"top": [99, 200]}}}, "these classes: top"),
-        ({"variations": {"v": {"track_cut": "pt < 99"}}}, "Variation v: In these events it"),
-        ({"variations": {"v": {"efficiency": "50"}}}, "Variation v: The efficiencies look like"),
+        ({"efficiency": None}, "no-efficiency", "nothing is corrected"),
+        ({"track_cut": "pt[q]"}, "cut-is-nan", "pt[q] is NaN for 3 tracks"),
+        ({"efficiency": "80"}, "efficiency-in-percent", "look like percent"),
+        ({"efficiency": "1.25"}, "efficiency-inverted", "look like corrections"),
+        ({"efficiency": "pt / 10"}, "efficiency-is-small", "smallest efficiency is 0.01"),
+        ({"efficiency": "pt", "bad_efficiency": "skip"}, "bad-efficiency-skipped", "are skipped"),
+        (
+            {"event_cut": "vz >= 0 and mult > 99"},
+            "no-events-selected",
+            "No event is left at the step 'mult > 99'",
+        ),
+        (
+            {"track_cut": "pt > 400"},
+            "no-tracks-selected",
+            "No track is left at the step 'pt > 400'",
+        ),
+        (
+            {"quantities": {"net": "q", "two": "q == 2"}},
+            "quantity-always-zero",
+            "'two' is 0 for every track",
+        ),
+        ({"tables": {"tof": TOF}}, "table-never-called", "'tof' is never called"),
+        (
+            {"tables": {"tof": TOF}, "efficiency": "tof(pt) if pt > 99 else 1"},
+            "table-not-reached",
+            "No track uses tof",
+        ),
+        (
+            {"tables": {"tof": CLAMPED}, "efficiency": "tof(1000 * pt)"},
+            "table-mostly-clamped",
+            "clamps 8 of 8 tracks",
+        ),
+        (
+            {"tables": {"a": CLAMPED, "b": CLAMPED}, "efficiency": "a(1) * b(1)"},
+            "tables-equal",
+            "are equal",
+        ),
+        (
+            {"centrality": {"by": "mult", "classes": {"top": [99, 200]}}},
+            "class-without-events",
+            "these classes: top",
+        ),
+        (
+            {"variations": {"v": {"track_cut": "pt < 99"}}},
+            "variation-same-in-trial",
+            "Variation v: In these events it",
+        ),
+        (
+            {"variations": {"v": {"efficiency": "50"}}},
+            "efficiency-in-percent",
+            "Variation v: The efficiencies look like",
+        ),
     ],
 )
-def test_likely_mistakes_are_pointed_out(attempt, keys, doubt):
-    assert doubts(attempt(efficiency="0.5")) == []
-    assert doubt in " ".join(doubts(attempt(**{"efficiency": "0.5"} | keys)))
+def test_likely_mistakes_are_pointed_out(attempt, keys, code, text):
+    assert likely_mistakes(attempt(efficiency="0.5")) == []
+    found = likely_mistakes(attempt(**{"efficiency": "0.5"} | keys))
+    assert any(mistake.code == code and text in mistake.message for mistake in found)
+    assert code in catalogue.entries()
+
+
+def test_a_mistake_names_the_quantities_and_the_variation_that_it_is_about(attempt):
+    trial = attempt(
+        quantities={"plus": "q > 0", "minus": {"charge": "q < 0", "efficiency": "0.5"}},
+        efficiency="0.5",
+        variations={"low": {"efficiency": "0.01"}},
+    )
+    (found,) = likely_mistakes(trial)
+    assert found.code == "efficiency-is-small"
+    assert (found.quantities, found.variations) == (("plus",), ("low",))
+
+
+def test_a_scan_shows_each_kind_of_mistake_once_whatever_its_numbers(attempt):
+    trial = attempt(
+        efficiency="p",
+        track_cut="p > 0.02 or pt > 99",
+        define={"p": "0.5"},
+        scans={"p": [0.04, 0.03, 0.02, 0.01]},
+    )
+    assert [(found.code, found.points) for found in likely_mistakes(trial)] == [
+        ("efficiency-is-small", ("nominal at p = 0.04",)),
+        ("no-tracks-selected", ("nominal at p = 0.02",)),
+    ]
 
 
 def test_a_reordered_csv_shows(cli, file, tmp_path, analysis_file):
@@ -242,7 +309,7 @@ def test_a_file_without_events_proves_nothing(cli, tmp_path, analysis_file):
     assert result.exit_code == 1 and "no events" in result.stderr
 
 
-def test_scans_get_a_line_for_each_value_and_each_doubt_once(cli, file, analysis_file):
+def test_scans_get_a_line_for_each_value_and_each_mistake_once(cli, file, analysis_file):
     text = """
     track_cut = "pt > low"
     efficiency = "0.5"
@@ -263,9 +330,9 @@ def test_scans_get_a_line_for_each_value_and_each_doubt_once(cli, file, analysis
 
 
 def test_a_quantity_with_its_own_efficiency_is_held_against_its_own_tracks(attempt):
-    own = {"charge": "q < 0", "efficiency": "tof(pt)"}
+    minus = {"charge": "q < 0", "efficiency": "tof(pt)"}
     trial = attempt(
-        quantities={"plus": "q > 0", "minus": own},
+        quantities={"plus": "q > 0", "minus": minus},
         efficiency="0.8",
         tables={"tof": {"edges": [[0, 1]], "values": [0.01]}},
         bad_efficiency="skip",
@@ -274,7 +341,7 @@ def test_a_quantity_with_its_own_efficiency_is_held_against_its_own_tracks(attem
     counts = {name: (p.good.count, p.bad_count) for name, p in found.efficiencies.items()}
     assert counts == {"": (6, 0), "minus": (1, 1)}
     assert found.tables["tof(pt)"].values.count == 2
-    assert any("smallest efficiency of 'minus' is 0.01" in text for text in doubts(trial))
+    assert any("smallest efficiency of 'minus' is 0.01" in text for text in messages(trial))
 
 
 def test_weights_and_lists_are_shown(cli, file, analysis_file):
@@ -292,9 +359,11 @@ def test_weights_and_lists_are_shown(cli, file, analysis_file):
     assert "Look again" not in shown
 
 
-def test_the_doubts_of_the_file_are_shown(attempt, tmp_path):
+def test_the_warnings_of_the_file_are_shown(attempt, tmp_path):
     rows = {"id": np.array([1, 2, 1]), "q": np.ones(3)}
-    (text,) = doubts(attempt(write_tree(tmp_path / "a.root", rows), event_id="id", efficiency="1"))
+    (text,) = messages(
+        attempt(write_tree(tmp_path / "a.root", rows), event_id="id", efficiency="1")
+    )
     assert "comes back" in text and text.endswith("(1 event, at 1.)")
 
 
@@ -312,7 +381,7 @@ def test_a_keyed_table_shows_its_keys_and_fails_at_one_that_it_lacks(cli, file, 
 def test_a_miss_in_a_cut_is_shown_as_a_run_would_save_it(attempt):
     trial = attempt(track_cut="tof(pt) > 0", efficiency="1", tables={"tof": TOF})
     (saved, *_) = map(str, trial.diagnostics.summarised(["nominal"]))
-    assert "tof" in saved and saved in doubts(trial)
+    assert "tof" in saved and saved in messages(trial)
 
 
 def test_the_first_events_keep_their_aliases(attempt):

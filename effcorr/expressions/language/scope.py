@@ -57,13 +57,17 @@ class Scope:
                 self._depth_of_define(name, (), 0)
 
     def check(self, key: str, text: str) -> None:
-        """Refuse an expression that no data could make right."""
+        """Check the expression under a key of the analysis. An error names that key."""
         with blaming(key):
-            self._check_calls(parse(text))
-            self._depth(parse(text), (), 0)
-            for node in walk_with_defines([text], self.defines):
-                if node.kind == "in list":
-                    self._check_list(node)
+            self.check_expression(text)
+
+    def check_expression(self, text: str) -> None:
+        """Refuse an expression that no data could make right."""
+        self._check_calls(parse(text))
+        self._depth(parse(text), (), 0)
+        for node in walk_with_defines([text], self.defines):
+            if node.kind == "in list":
+                self._check_list(node)
 
     def branches(self, *texts: str) -> set[str]:
         """The branches that these expressions read."""

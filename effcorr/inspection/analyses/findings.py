@@ -13,34 +13,35 @@ from effcorr.expressions.graph import Node
 from effcorr.expressions.language.binding import TableCall
 from effcorr.expressions.language.syntax import Syntax, parse
 from effcorr.inspection.analyses.reach import Users, users_of_tables
-from effcorr.inspection.analyses.spread import Spread
+from effcorr.inspection.analyses.value_summary import ValueSummary
 from effcorr.schema.analysis import AnalysisSpec, as_section
 
 ABOVE_ONE = "above 1"
-GENERAL = ""  # no quantity has this name
+SHARED_EFFICIENCY = ""  # the key of the efficiency for quantities that do not have their own
 
-# The text of a step, and who passes it: as truths, or as the values of a cut's term.
-_Test = tuple[str, Bools | Floats]
+# The text of a step of the cut flow, and which events or tracks pass it. The term of a cut gives
+# its values in place of truths, so that those that are NaN can be counted.
+_StepOutcome = tuple[str, Bools | Floats]
 
 
 @dataclass
-class Step:
-    """A line of a cut flow: how many pass it and all before it, and how many pass it alone."""
+class CutFlowStep:
+    """A line of the cut flow of the events or of the tracks."""
 
     text: str
-    left: int = 0
-    alone: int | None = None
-    lost_as_nan: int = 0
+    left: int = 0  # how many pass this step and all before it
+    alone: int | None = None  # how many pass this term of a cut, whatever the other terms say
+    lost_as_nan: int = 0  # how many reach this step, and fail it because its term is NaN
 
 
 @dataclass
-class Argument:
+class TableArgument:
     """The values that one argument of a table gets, and how many lie outside its axis."""
 
     text: str
     name: str  # in the table's source, or ""
     axis: Axis | None
-    values: Spread = field(default_factory=Spread)
+    values: ValueSummary = field(default_factory=ValueSummary)
     below: int = 0
     above: int = 0
 
@@ -55,21 +56,21 @@ class TableUse:
 
     name: str
     unit: str
-    arguments: list[Argument]
+    arguments: list[TableArgument]
     is_keyed: bool
-    values: Spread = field(default_factory=Spread)
+    values: ValueSummary = field(default_factory=ValueSummary)
 
 
 @dataclass
-class Efficiencies:
+class EfficiencySummary:
     """The values of one efficiency over the tracks that need it: the good, and the bad by cause."""
 
-    good: Spread = field(default_factory=Spread)
-    bad: dict[str, Spread] = field(default_factory=lambda: defaultdict(Spread))
+    good: ValueSummary = field(default_factory=ValueSummary)
+    bad: dict[str, ValueSummary] = field(default_factory=lambda: defaultdict(ValueSummary))
 
     @property
     def bad_count(self) -> int:
-        return sum(spread.count for spread in self.bad.values())
+        return sum(values.count for values in self.bad.values())
 
     def add(self, p: Floats, copies: Floats) -> None:
         """Count each value `copies` times."""
@@ -86,21 +87,29 @@ class Findings:
 
     name: str
     spec: AnalysisSpec
-    events: list[Step] = field(default_factory=list)
-    tracks: list[Step] = field(default_factory=list)
+    events: list[CutFlowStep] = field(default_factory=list)
+    tracks: list[CutFlowStep] = field(default_factory=list)
     tables: dict[str, TableUse] = field(default_factory=dict)
-    # Under GENERAL, and under the name of each quantity that has its own.
-    efficiencies: dict[str, Efficiencies] = field(default_factory=lambda: defaultdict(Efficiencies))
-    weights: dict[str, Spread] = field(default_factory=lambda: defaultdict(Spread))
+    # Under SHARED_EFFICIENCY, and under the name of each quantity that has its own.
+    efficiencies: dict[str, EfficiencySummary] = field(
+        default_factory=lambda: defaultdict(EfficiencySummary)
+    )
+    weights: dict[str, ValueSummary] = field(default_factory=lambda: defaultdict(ValueSummary))
     accepted: dict[str, list[Bools]] = field(default_factory=lambda: defaultdict(list))  # by tree
-    charges: dict[str, Spread] = field(default_factory=lambda: defaultdict(Spread))
-    centrality: Spread = field(default_factory=Spread)
+    charges: dict[str, ValueSummary] = field(default_factory=lambda: defaultdict(ValueSummary))
+    centrality: ValueSummary = field(default_factory=ValueSummary)
     fine_bins: set[float] = field(default_factory=set)
     classes: Counter[str | None] = field(default_factory=Counter)  # None: in no class
 
     @property
     def bad_count(self) -> int:
-        return sum(own.bad_count for own in self.efficiencies.values())
+        return sum(summary.bad_count for summary in self.efficiencies.values())
+
+    def quantities_corrected_by(self, efficiency: str) -> tuple[str, ...]:
+        """The quantities that use one of the `efficiencies`, which is given by its key."""
+        return tuple(
+            name for name in self.spec.quantities if self._efficiency_key(name) == efficiency
+        )
 
     def add(self, selection: Selection, chunk: Chunk) -> None:
         """Take in the events of `chunk`."""
@@ -110,19 +119,20 @@ class Findings:
         def holds(node: Node, offsets: Ints | None = None) -> Bools:
             return np.not_equal(chunk.floats(node, offsets), 0)
 
-        def terms(key: str, offsets: Ints | None = None) -> list[_Test]:
+        def terms(key: str, offsets: Ints | None = None) -> list[_StepOutcome]:
             texts = _terms(getattr(self.spec, key), self.spec)
             return [(t, chunk.floats(selection.binder.bind(key, t), offsets)) for t in texts]
 
         every_event, accepted = np.ones(chunk.events, dtype=bool), holds(selection.event_counts)
-        steps: list[_Test] = [("read", every_event), *terms("event_cut")]
+        steps: list[_StepOutcome] = [("read", every_event), *terms("event_cut")]
+        # The expressions that may call a table, each with the events or tracks that need its value.
         roots = [(selection.event_cut, Users(every_event))]
         if self.spec.centrality:
             steps.append(("in a centrality bin", accepted))
             by = selection.binder.bind("centrality.by", self.spec.centrality.by)
             roots.append((by, Users(holds(selection.event_cut))))
             self._add_centrality(selection, chunk, by)
-        _count(self.events, steps, np.ones(chunk.events))
+        _add_to_flow(self.events, steps, np.ones(chunk.events))
         self.accepted[chunk.origin or ""].append(accepted)
 
         passes = holds(selection.passes, offsets)
@@ -138,15 +148,15 @@ class Findings:
             ("not 0 in some quantity", wanted),
             ("with a good efficiency", good),
         ]
-        _count(self.tracks, steps, copies)
-        for key, own, times in (
+        _add_to_flow(self.tracks, steps, copies)
+        for key, weighted, times in (
             ("event_weight", Users(accepted), np.ones(chunk.events)),
             ("track_weight", Users(passes, offsets), copies),
         ):
             if text := getattr(self.spec, key):
                 node = selection.binder.bind(key, text)
-                self.weights[key].add(chunk.floats(node, own.offsets), own.mask * times)
-                roots.append((node, own))
+                self.weights[key].add(chunk.floats(node, weighted.offsets), weighted.mask * times)
+                roots.append((node, weighted))
         for name, node in selection.charges.items():
             self.charges[name].add(chunk.floats(node, offsets), copies * passes)
             roots.append((node, Users(passes, offsets)))
@@ -161,10 +171,15 @@ class Findings:
         """Each efficiency that is in use, with the charges that it corrects."""
         found: dict[str, tuple[Node, list[Node]]] = {}
         for name, charge in selection.charges.items():
-            has_own = as_section(self.spec.quantities[name]).efficiency is not None
-            key = name if has_own else GENERAL
-            found.setdefault(key, (selection.efficiencies[name], []))[1].append(charge)
+            key = self._efficiency_key(name)
+            _, charges = found.setdefault(key, (selection.efficiencies[name], []))
+            charges.append(charge)
         return found
+
+    def _efficiency_key(self, quantity: str) -> str:
+        if as_section(self.spec.quantities[quantity]).efficiency is None:
+            return SHARED_EFFICIENCY
+        return quantity
 
     def _add_centrality(self, selection: Selection, chunk: Chunk, by: Node) -> None:
         values, bins = chunk.floats(by), chunk.floats(selection.fine_bin)
@@ -183,9 +198,9 @@ class Findings:
         self, call: TableCall, node: Node, chunk: Chunk, offsets: Ints | None, copies: Floats
     ) -> None:
         texts = [_on_one_line(text) for text in call.texts]
-        axes = list(call.table.axes) or [None] * len(texts)  # a function may not tell its own
+        axes = list(call.table.axes) or [None] * len(texts)  # a function may have no axes
         names = list(call.table.argument_names) or [""] * len(texts)
-        arguments = list(map(Argument, texts, names, axes))
+        arguments = list(map(TableArgument, texts, names, axes))
         unit = "event" if offsets is None else "track"
         use = self.tables.setdefault(
             f"{call.name}({', '.join(texts)})",
@@ -211,9 +226,10 @@ def _copies(selection: Selection, chunk: Chunk, offsets: Ints) -> Floats:
     return np.where((copies >= 0) & (copies < 2.0**53) & (copies == np.floor(copies)), copies, 0)
 
 
-def _count(flow: list[Step], steps: list[_Test], copies: Floats) -> None:
+def _add_to_flow(flow: list[CutFlowStep], steps: list[_StepOutcome], copies: Floats) -> None:
+    """Add the events or tracks of one chunk to a cut flow, which is empty at first."""
     if not flow:
-        flow += [Step(text) for text, _ in steps]
+        flow += [CutFlowStep(text) for text, _ in steps]
     left = first = steps[0][1] != 0
     for step, (_, values) in zip(flow, steps, strict=True):
         passing, before = np.abs(values) > 0, left
@@ -225,6 +241,8 @@ def _count(flow: list[Step], steps: list[_Test], copies: Floats) -> None:
 
 
 def _terms(cut: str | None, spec: AnalysisSpec) -> list[str]:
+    """The terms that a cut joins with `and`. A cut that only names a define has the define's."""
+
     def split(syntax: Syntax) -> list[str]:
         if syntax.kind == "and":
             return [term for child in syntax.children for term in split(child)]

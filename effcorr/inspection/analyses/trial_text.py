@@ -5,17 +5,17 @@ from collections.abc import Iterator, Sequence
 from effcorr.basics.escaping import printable
 from effcorr.basics.plurals import counted
 from effcorr.inspection.analyses.findings import (
-    GENERAL,
-    Argument,
-    Efficiencies,
+    SHARED_EFFICIENCY,
+    CutFlowStep,
+    EfficiencySummary,
     Findings,
-    Step,
+    TableArgument,
     TableUse,
 )
+from effcorr.inspection.analyses.likely_mistakes import likely_mistakes
 from effcorr.inspection.analyses.memory_needed import memory_lines
-from effcorr.inspection.analyses.spread import Spread
-from effcorr.inspection.analyses.suspicions import doubts
 from effcorr.inspection.analyses.trial import Trial
+from effcorr.inspection.analyses.value_summary import ValueSummary
 from effcorr.inspection.spelling import aligned
 from effcorr.schema.analysis import AnalysisSpec
 
@@ -33,7 +33,7 @@ def trial_text(trial: Trial) -> str:
     if trial.unassigned_tracks:
         unassigned = counted(trial.unassigned_tracks, "track")
         tracks.append(f"  Unassigned, in the whole of the trees read: {unassigned}")
-    points = [f"  - {printable(text)}" for text in doubts(trial)]
+    mistakes = [f"  - {printable(found.message)}" for found in likely_mistakes(trial)]
     sections = [
         [printable(f"Tried {events} of {trial.item}")],
         flow,
@@ -41,13 +41,13 @@ def trial_text(trial: Trial) -> str:
         tracks,
         _quantities(nominal),
         *(_table(call, use) for call, use in nominal.tables.items()),
-        *(_efficiencies(name, own) for name, own in nominal.efficiencies.items()),
+        *(_efficiencies(name, summary) for name, summary in nominal.efficiencies.items()),
         _weights(nominal),
         _lists(spec),
         _overview("Variations", variations) if spec.variations else [],
         _overview("Scans", scanned) if scanned else [],
         memory_lines(trial.engine.channels, trial.findings),
-        ["Look again", *points] if points else [],
+        ["Look again", *mistakes] if mistakes else [],
         [] if trial.error else ["A run would accept these events."],
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
@@ -61,7 +61,7 @@ def _share(part: int, whole: int) -> str:
     return f"{min(max(percent, 0.1), 99.9) if 0 < part < whole else percent:.1f}%"
 
 
-def _flow(title: str, steps: Sequence[Step]) -> list[str]:
+def _flow(title: str, steps: Sequence[CutFlowStep]) -> list[str]:
     """The lines of a cut flow. The terms come last, because they may be of any length."""
     rows = [("left", "of last", "alone", "")]
     for step, before in zip(steps, [0, *(step.left for step in steps)], strict=False):
@@ -97,27 +97,27 @@ def _table(call: str, use: TableUse) -> list[str]:
     users = counted(use.values.count, use.unit)
     rows = [("axis", "its name", "its range", "argument", f"range of the {use.unit}s", "outside")]
     for number, argument in enumerate(use.arguments, start=1):
-        name, span = argument.name, "exact keys" if use.is_keyed else "any"
+        name, limits = argument.name, "exact keys" if use.is_keyed else "any"
         if (axis := argument.axis) is not None:
-            span = f"{axis.edges[0]:.6g} to {axis.edges[-1]:.6g}"
+            limits = f"{axis.edges[0]:.6g} to {axis.edges[-1]:.6g}"
         values, outside = str(argument.values), "-" if use.is_keyed else _outside(argument)
-        rows.append((str(number), name or "-", span, argument.text, values, outside))
+        rows.append((str(number), name or "-", limits, argument.text, values, outside))
     return [
         printable(f"Table {call}: used by {users}, gives {use.values}"),
         *aligned(rows, "><<<<<"),
     ]
 
 
-def _outside(argument: Argument) -> str:
+def _outside(argument: TableArgument) -> str:
     sides = (argument.below, "below"), (argument.above, "above")
     found = ", ".join(f"{count:,} {side}" for count, side in sides if count)
     if not found or argument.axis is None:
         return "0"
-    fate = {"error": "no value", "clamp": "clamped", "wrap": "wrapped"}[argument.axis.outside]
-    return f"{found} ({fate})"
+    treatment = {"error": "no value", "clamp": "clamped", "wrap": "wrapped"}[argument.axis.outside]
+    return f"{found} ({treatment})"
 
 
-def _efficiencies(name: str, found: Efficiencies) -> list[str]:
+def _efficiencies(name: str, found: EfficiencySummary) -> list[str]:
     good = found.good
     spread = f"{good}, mean {good.mean:.4g}, standard deviation {good.deviation:.3g}"
     rows = [("good", f"{good.count:,}", spread if good.count else "")]
@@ -126,25 +126,25 @@ def _efficiencies(name: str, found: Efficiencies) -> list[str]:
         rows.append((f"bad: {why}", f"{bad.count:,}", detail.get(why, str(bad))))
     if not found.bad:
         rows.append(("bad", "0", ""))
-    title = "Efficiencies" + f" of {name}" * (name != GENERAL)
+    title = "Efficiencies" if name == SHARED_EFFICIENCY else f"Efficiencies of {name}"
     return [printable(title), *aligned(rows, "<><")]
 
 
 def _weights(found: Findings) -> list[str]:
-    rows = [(key, str(own), _mean(own)) for key, own in found.weights.items()]
+    rows = [(key, str(weights), _mean(weights)) for key, weights in found.weights.items()]
     return ["Weights", *aligned(rows, "<<<")] if rows else []
 
 
 def _lists(spec: AnalysisSpec) -> list[str]:
-    rows = [
-        (name, counted(len(own), "number"), f"{min(own):.15g} to {max(own):.15g}" if own else "")
-        for name, own in spec.lists.items()
-    ]
+    rows = []
+    for name, numbers in spec.lists.items():
+        limits = f"{min(numbers):.15g} to {max(numbers):.15g}" if numbers else ""
+        rows.append((name, counted(len(numbers), "number"), limits))
     return ["Lists", *aligned(rows, "<><")] if rows else []
 
 
-def _mean(values: Spread) -> str:
-    return f"mean {values.mean:.4g}" * (values.count > values.missing)
+def _mean(values: ValueSummary) -> str:
+    return f"mean {values.mean:.4g}" if values.count > values.missing else ""
 
 
 def _overview(title: str, findings: Sequence[Findings]) -> list[str]:
@@ -163,10 +163,11 @@ def _overview(title: str, findings: Sequence[Findings]) -> list[str]:
             for use in found.tables.values()
             if use.is_keyed and use.values.missing
         ]
-        cells = found.name, events, tracks, ", ".join(outside) or "0"
-        for name, own in found.efficiencies.items():
-            values = str(own.good) + f" ({name})" * (name != GENERAL)
-            mean = f"{own.good.mean:.4g}" if own.good.count else ""
-            rows.append((*cells[:3], values, mean, f"{own.bad_count:,}", cells[3]))
-            cells = "", "", "", ""
+        first_cells, last_cell = (found.name, events, tracks), ", ".join(outside) or "0"
+        for name, summary in found.efficiencies.items():
+            good = summary.good
+            values = str(good) if name == SHARED_EFFICIENCY else f"{good} ({name})"
+            mean = f"{good.mean:.4g}" if good.count else ""
+            rows.append((*first_cells, values, mean, f"{summary.bad_count:,}", last_cell))
+            first_cells, last_cell = ("", "", ""), ""
     return [title, *aligned(rows, "<>><<><")]

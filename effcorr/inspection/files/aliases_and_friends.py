@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from effcorr.errors import AnalysisError
 from effcorr.expressions.language.scope import Scope
 from effcorr.expressions.language.tokens import from_draw
 from effcorr.reading.container.storage import open_root_file
@@ -48,9 +47,7 @@ def aliases_and_friends_of(location: str, tree: TreeContents) -> AliasesAndFrien
 
 
 def _names_in(text: str) -> set[str]:
-    try:
-        text = from_draw(text)
-        Scope().check("it", text)
-    except AnalysisError as error:
-        raise AnalysisError(str(error).removeprefix("In it: ")) from None
-    return Scope().branches(text)
+    """The names in the text of an alias, which is written for TTree::Draw."""
+    text, scope = from_draw(text), Scope()
+    scope.check_expression(text)
+    return scope.branches(text)

@@ -8,6 +8,7 @@ from pathlib import Path
 from effcorr.basics.escaping import printable
 from effcorr.basics.plurals import counted
 from effcorr.batch.inputs import Input
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.expressions.axis import Axis
 from effcorr.inspection.event_numbers import RepeatedNumbers
 from effcorr.inspection.files.aliases_and_friends import AliasesAndFriends, aliases_and_friends_of
@@ -84,8 +85,7 @@ def _notes(
     group: TreeGroup, groups: Sequence[TreeGroup], recorded: AliasesAndFriends
 ) -> Iterator[str]:
     if repeats := group.repeats:
-        first = "the first " if repeats.rows < group.sample.entries else ""
-        yield f"Event numbers repeat: {first}{repeats}"
+        yield _repeat_warning(group, repeats).message
         yield f"  {_advice_on_repeats(repeats, group.holds_lists)}"
     for path, refusal in recorded.friends:
         if refusal:
@@ -96,6 +96,11 @@ def _notes(
         names = [other.name_as_friend_of(group) for other in others]
         more = f" and {len(names) - _FRIENDS_SHOWN} more" if len(names) > _FRIENDS_SHOWN else ""
         yield f"As many rows as (possible friends): {', '.join(names[:_FRIENDS_SHOWN])}{more}"
+
+
+def _repeat_warning(group: TreeGroup, repeats: RepeatedNumbers) -> Diagnostic:
+    first = "the first " if repeats.rows < group.sample.entries else ""
+    return Diagnostic("event-numbers-repeat", f"Event numbers repeat: {first}{repeats}")
 
 
 def _advice_on_repeats(repeats: RepeatedNumbers, holds_lists: bool) -> str:

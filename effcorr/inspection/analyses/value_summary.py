@@ -9,7 +9,7 @@ from effcorr.basics.arrays import Floats
 
 
 @dataclass
-class Spread:
+class ValueSummary:
     """The range, mean and scatter of values. Only `count` includes the `missing`, which are NaN."""
 
     count: int = 0
@@ -17,7 +17,7 @@ class Spread:
     low: float = math.inf
     high: float = -math.inf
     mean: float = 0.0
-    _squares: float = 0.0  # about the mean
+    _squares: float = 0.0  # the sum of the squared distances from the mean
 
     def add(self, values: Floats, copies: Floats) -> None:
         """Take in each value `copies` times, which may be 0."""
@@ -42,9 +42,13 @@ class Spread:
         return math.sqrt(self._squares / max(1, self.count - self.missing))
 
     def __str__(self) -> str:
-        parts = [f"{self.missing:,} NaN"] if self.missing else []
-        if self.low <= self.high:
-            parts.insert(0, _shown(self.low) + f" to {_shown(self.high)}" * (self.high > self.low))
+        parts = []
+        if self.low < self.high:
+            parts.append(f"{_shown(self.low)} to {_shown(self.high)}")
+        elif self.low == self.high:
+            parts.append(_shown(self.low))
+        if self.missing:
+            parts.append(f"{self.missing:,} NaN")
         return ", ".join(parts) or "none"
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from effcorr.basics.arrays import Bools
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.inspection.analyses.findings import Findings
 from effcorr.inspection.analyses.trial import Trial
 from effcorr.inspection.event_numbers import ROWS_SAMPLED, RepeatedNumbers, event_numbers
@@ -13,7 +14,7 @@ from effcorr.reading.sources.contents import list_trees
 
 
 class DuplicateEvents:
-    """The event numbers of a trial, to hold each variation against."""
+    """Reads the event numbers of a trial once, and checks each variation against them."""
 
     def __init__(self, trial: Trial) -> None:
         self._event_id = trial.engine.spec.event_id
@@ -22,17 +23,21 @@ class DuplicateEvents:
         rows = ROWS_SAMPLED if self._event_id else len(_accepted(trial.findings[0]))
         self._numbers = event_numbers(trial.item.location, tree, rows)
 
-    def warnings(self, found: Findings) -> Iterator[str]:
+    def diagnostics(self, found: Findings) -> Iterator[Diagnostic]:
         """Warnings of events that one variation counts twice, or of time steps that it joins."""
         if self._numbers is None:
             return
         if not self._event_id:
             if repeats := self._numbers.repeats(_accepted(found)):
-                yield f"Event numbers repeat: the accepted {repeats}. {_advice(repeats)}"
+                yield Diagnostic(
+                    "event-numbers-repeat",
+                    f"Event numbers repeat: the accepted {repeats}. {_advice(repeats)}",
+                )
         elif self._holds_lists and (repeats := self._numbers.repeats()) and repeats.clock:
-            yield (
+            yield Diagnostic(
+                "event-id-joins-time-steps",
                 f"event_id joins entries that differ in {repeats.clock}. If those are time steps, "
-                f"each particle counts once for each. Drop event_id, and {_one_step(repeats)}."
+                f"each particle counts once for each. Drop event_id, and {_one_step(repeats)}.",
             )
 
 
