@@ -60,26 +60,26 @@ def other_sizes(folder: Path, root_python: Path) -> None:
 
 def _against_dataframe(compiled: peers.CompiledPeers, files: dict[str, Path], title: str) -> None:
     analysis, rows = effcorr.Analysis(**analysis_keys()), []
-    ours: dict[tuple[str, int], float] = {}
+    effcorr_seconds: dict[tuple[str, int], float] = {}
     for name, file in files.items():
-        report, theirs = file_to_report(analysis, file, 2), {1: math.inf, 2: math.inf}
+        report, peer_seconds = file_to_report(analysis, file, 2), {1: math.inf, 2: math.inf}
         for threads in [1, 2] * REPEATS:
             seconds, sums = compiled.dataframe(file, threads, 2)
             peers.check_folded_sums(sums, report)
-            theirs[threads] = min(theirs[threads], seconds)
+            peer_seconds[threads] = min(peer_seconds[threads], seconds)
             job = functools.partial(file_to_report, analysis, file, threads)
-            ours[name, threads] = min(
-                ours.get((name, threads), math.inf), best_times({0: job}, 2)[0]
+            effcorr_seconds[name, threads] = min(
+                effcorr_seconds.get((name, threads), math.inf), best_times({0: job}, 2)[0]
             )
         for n in (1, 2):
             rows.append(
                 (
                     name,
                     n,
-                    ours[name, n],
-                    theirs[n],
-                    theirs[n] / ours[name, n],
-                    ours[name, 1] / ours[name, n],
+                    effcorr_seconds[name, n],
+                    peer_seconds[n],
+                    peer_seconds[n] / effcorr_seconds[name, n],
+                    effcorr_seconds[name, 1] / effcorr_seconds[name, n],
                 )
             )
     header = [
@@ -115,12 +115,15 @@ def _against_the_rest(compiled: peers.CompiledPeers, files: dict[str, Path]) -> 
         }
     )
     times[f"{profiles:,} TProfiles ({each * 1e6:.0f} µs an event, scaled)"] = each * EVENTS
-    floor, ours = times["decompression alone, zlib-arrays"], times["effcorr, file to report"]
+    floor, effcorr_seconds = (
+        times["decompression alone, zlib-arrays"],
+        times["effcorr, file to report"],
+    )
     header = ["what", "time (s)", "against libdeflate", "against effcorr"]
     show(
         "The zlib arrays on one thread",
         header,
-        [(name, t, t / floor, t / ours) for name, t in times.items()],
+        [(name, t, t / floor, t / effcorr_seconds) for name, t in times.items()],
     )
 
 

@@ -109,16 +109,16 @@ def _race(folder: Path, name: str, files: Path, rounds: int = ROUNDS) -> list[li
     expected = [row["value"] for row in rows if row["observable"] in ("C1", "C2")]
     for threads in (1, 2):
         run = functools.partial(analysis.run, files, threads=threads, progress=False)
-        peer, ours, theirs = _peer(folder, name, files, threads, 2), [], []
+        peer, effcorr_seconds, peer_seconds = _peer(folder, name, files, threads, 2), [], []
         for _ in range(rounds):
             seconds, *cumulants = map(float, subprocess.check_output(peer).split())
             if not np.allclose(cumulants, expected, rtol=1e-6):
                 raise SystemExit(f"effcorr and its peer disagree on {name}.")
-            theirs.append(seconds)
+            peer_seconds.append(seconds)
             run()
-            ours.append(best_times({0: run}, 1)[0])
-        ratios = with_quartiles(np.divide(theirs, ours))
-        races.append([threads, np.median(ours), np.median(theirs), ratios])
+            effcorr_seconds.append(best_times({0: run}, 1)[0])
+        ratios = with_quartiles(np.divide(peer_seconds, effcorr_seconds))
+        races.append([threads, np.median(effcorr_seconds), np.median(peer_seconds), ratios])
     return races
 
 

@@ -63,13 +63,15 @@ def family_of_functions(folder: Path, root_python: Path) -> None:
         return [float(word) for word in printed.split()]
 
     in_root(_WRITE)
-    theirs, total = min((seconds, total) for total, seconds in map(in_root, [_READ] * REPEATS))
+    root_seconds, total = min(
+        (seconds, total) for total, seconds in map(in_root, [_READ] * REPEATS)
+    )
     family = {"cell": {"edges": list(range(MEMBERS + 1))}}
     table = {"file": folder / "family.root", "object": "eff{cell}", "family": family}
     loaded = _analysis(table).engine.tables["nominal"]["eff"]
     if not np.isclose(evaluate_table(loaded, PT, np.arange(MEMBERS)).sum(), total, rtol=1e-12):
         raise SystemExit("effcorr and ROOT disagree on the functions' values.")
-    rows = [("ROOT, Get and one Eval of each", theirs)]
+    rows = [("ROOT, Get and one Eval of each", root_seconds)]
     for count in (0, 20):
         seconds = _least_cpu_time(functools.partial(_analysis, table, count))
         rows.append((f"effcorr, an analysis with {count} variations", seconds))

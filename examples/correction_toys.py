@@ -148,7 +148,9 @@ class Pileup(Toy):
     def generate(self, rng: np.random.Generator, events: int) -> dict[str, Any]:
         m = rng.choice(len(self.chances), (2, events), p=self.chances)
         both = np.array([m, rng.poisson(self.protons[m]), rng.poisson(self.antiprotons[m])])
-        m, *counts = both[:, 0] + both[:, 1] * (rng.random(events) < self.options["pileup"])
+        first, second = both[:, 0], both[:, 1]
+        is_pileup = rng.random(events) < self.options["pileup"]
+        m, *counts = np.where(is_pileup, first + second, first)
         return events_of(m, *rng.binomial(counts, TRACKING))
 
     def truth(self) -> np.ndarray:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Bools
 from effcorr.errors import EffcorrError
-from effcorr.inspection.spelling import in_expression
+from effcorr.inspection.formatting import in_expression
 from effcorr.reading.sources.contents import TreeContents
 from effcorr.reading.sources.files import open_file
 

@@ -9,7 +9,7 @@ from effcorr.basics.escaping import printable
 from effcorr.errors import chosen, some_of
 from effcorr.output.contents import Contents, RowGroup, as_list, source_keys
 from effcorr.output.exports.json_and_csv import csv_text, json_text
-from effcorr.output.targets import format_by_suffix, replacing
+from effcorr.output.overwriting import format_by_suffix, replacing
 from effcorr.output.text.blocks import Block, class_blocks, count_blocks
 from effcorr.output.text.notebook import blocks_html
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error

@@ -6,7 +6,7 @@ from effcorr.errors import EffcorrError, chosen
 from effcorr.output.contents import Contents
 from effcorr.output.exports.hepdata import hepdata_text
 from effcorr.output.exports.json_and_csv import csv_text, json_text
-from effcorr.output.targets import format_by_suffix, replacing
+from effcorr.output.overwriting import format_by_suffix, replacing
 from effcorr.output.text.terminal import table_text
 
 _BY_SUFFIX = {

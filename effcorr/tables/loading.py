@@ -10,7 +10,7 @@ from effcorr.basics.text import read_text
 from effcorr.errors import AnalysisError, EffcorrError
 from effcorr.expressions.table import Table
 from effcorr.schema.tables import TableSpec
-from effcorr.tables.formats.corrections import correction_table, read_corrections
+from effcorr.tables.formats.correctionlib_json import correction_table, read_corrections
 from effcorr.tables.formats.csv_keys import csv_keyed
 from effcorr.tables.formats.csv_map import csv_grid
 from effcorr.tables.formats.csv_text import Sheet, read_sheet
@@ -22,10 +22,10 @@ from effcorr.tables.formats.in_memory import (
     plottable_grid,
 )
 from effcorr.tables.kinds.base import BaseTable
-from effcorr.tables.kinds.callables import PythonFunction
 from effcorr.tables.kinds.family import one_or_family
 from effcorr.tables.kinds.interpolated import grid_table
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
+from effcorr.tables.kinds.python_function import PythonFunction
 from effcorr.tables.root.finding import is_root_file, open_root_file
 from effcorr.tables.root.map_objects import root_table, table_in_file
 

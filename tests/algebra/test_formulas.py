@@ -78,6 +78,6 @@ def test_limits_are_named(cli, orders, message):
 
 
 def test_the_commands_import_nothing_heavy():
-    code = "import sys, effcorr.cli.paper; print(*sys.modules)"
+    code = "import sys, effcorr.cli.formulas; print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert not {"numpy", "numba", "uproot", "awkward"} & set(done.stdout.split())

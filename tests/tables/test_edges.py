@@ -9,7 +9,7 @@ from numpy import nan
 from numpy.testing import assert_allclose, assert_array_equal
 
 from effcorr.expressions.evaluation.chunk import evaluate_table
-from effcorr.tables.kinds.domain import domain
+from effcorr.tables.kinds.argument_range import domain
 from effcorr.tables.root.curves import Formula
 from effcorr.tables.root.tformula import Parser
 

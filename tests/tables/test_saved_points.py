@@ -2,7 +2,7 @@
 
 import uproot
 
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
 from effcorr.tables.root.curves import function_table
 
 RELEASED = "2707a0e01435f0f97383ee717db1bfc8"  # as 1df0567 gives it

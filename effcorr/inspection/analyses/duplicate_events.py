@@ -9,7 +9,7 @@ from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.inspection.analyses.findings import Findings
 from effcorr.inspection.analyses.trial import Trial
 from effcorr.inspection.event_numbers import ROWS_SAMPLED, RepeatedNumbers, event_numbers
-from effcorr.inspection.spelling import in_expression, toml_string
+from effcorr.inspection.formatting import in_expression, toml_string
 from effcorr.reading.sources.contents import list_trees
 
 

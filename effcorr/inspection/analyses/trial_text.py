@@ -16,7 +16,7 @@ from effcorr.inspection.analyses.likely_mistakes import likely_mistakes
 from effcorr.inspection.analyses.memory_needed import memory_lines
 from effcorr.inspection.analyses.trial import Trial
 from effcorr.inspection.analyses.value_summary import ValueSummary
-from effcorr.inspection.spelling import aligned
+from effcorr.inspection.formatting import aligned
 from effcorr.schema.analysis import AnalysisSpec
 
 

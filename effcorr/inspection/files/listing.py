@@ -13,7 +13,7 @@ from effcorr.expressions.axis import Axis
 from effcorr.inspection.event_numbers import RepeatedNumbers
 from effcorr.inspection.files.aliases_and_friends import AliasesAndFriends, aliases_and_friends_of
 from effcorr.inspection.files.tree_groups import TreeGroup
-from effcorr.inspection.spelling import aligned, in_expression, toml_string
+from effcorr.inspection.formatting import aligned, in_expression, toml_string
 from effcorr.reading.container.archives import split_member
 from effcorr.reading.container.remote.protocols import is_url
 from effcorr.reading.sources.contents import UsableBranch

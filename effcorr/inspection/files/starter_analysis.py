@@ -9,7 +9,7 @@ from effcorr.errors import EffcorrError
 from effcorr.inspection.files.aliases_and_friends import aliases_and_friends_of
 from effcorr.inspection.files.track_guesses import TrackGuess, best_guess
 from effcorr.inspection.files.tree_groups import TreeGroup, tree_groups
-from effcorr.inspection.spelling import in_expression, toml_string
+from effcorr.inspection.formatting import in_expression, toml_string
 
 _HEADER = """\
 # A starting point, made mostly from the names of the branches. Verify each GUESS, fill in each

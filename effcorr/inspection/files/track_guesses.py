@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from effcorr.inspection.files.tree_groups import TreeGroup
-from effcorr.inspection.spelling import in_expression
+from effcorr.inspection.formatting import in_expression
 from effcorr.reading.columns import Shape
 from effcorr.reading.sources.contents import UsableBranch
 

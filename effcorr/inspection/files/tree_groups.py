@@ -39,7 +39,7 @@ class TreeGroup:
 
     @property
     def name(self) -> str:
-        return self.sample.path.rpartition("/")[2]
+        return self.sample.path.split("/")[-1]
 
     @property
     def folder(self) -> str:

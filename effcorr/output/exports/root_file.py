@@ -14,7 +14,7 @@ from uproot.writing import identify
 from effcorr.basics.arrays import Floats
 from effcorr.output.contents import Contents, Series, gaps_of
 from effcorr.output.exports.histograms import Histogram, histogram, numbers
-from effcorr.output.targets import ROOT_MARK
+from effcorr.output.overwriting import ROOT_MARK
 from effcorr.schema.analysis import Point
 from effcorr.statistics.report_data import Covariance
 

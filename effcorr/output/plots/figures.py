@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from effcorr.basics.escaping import printable
 from effcorr.basics.extras import require
 from effcorr.errors import EffcorrError
-from effcorr.output.targets import replacing
+from effcorr.output.overwriting import replacing
 
 if TYPE_CHECKING:
     import matplotlib

@@ -29,7 +29,7 @@ def rounded_by(value: float | None, error: float | None) -> str:
     if not error:
         return f"{value + 0.0:.{_DIGITS_WITHOUT_ERROR}g}"  # adding 0 turns -0 into 0
     # Formatting rounds first, so that 0.0996 counts as 0.10.
-    last = int(f"{error:.{_ERROR_DIGITS - 1}e}".partition("e")[2]) - _ERROR_DIGITS + 1
+    last = _exponent(error, decimals=_ERROR_DIGITS - 1) - _ERROR_DIGITS + 1
     if value:
         last = max(last, _exponent(value) - _MOST_DIGITS + 1)
     if math.isfinite(error * 10) and math.isfinite(value * 10):
@@ -40,5 +40,7 @@ def rounded_by(value: float | None, error: float | None) -> str:
     return f"{value:.{max(first - last, 0)}e}" if value else "0"
 
 
-def _exponent(value: float) -> int:
-    return int(f"{value:.{_MOST_DIGITS}e}".partition("e")[2])
+def _exponent(value: float, decimals: int = _MOST_DIGITS) -> int:
+    """The power of ten of a number, after rounding it to so many decimals in the form 1.23e4."""
+    _, exponent = f"{value:.{decimals}e}".split("e")
+    return int(exponent)

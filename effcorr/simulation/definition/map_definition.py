@@ -14,7 +14,7 @@ from effcorr.schema.measuring import MeasureSpec
 from effcorr.simulation.definition.cut_record import Cuts
 from effcorr.simulation.definition.generated import generated_spec, own_expressions
 from effcorr.tables.kinds.grid import GridAxis
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
 
 
 @dataclass(frozen=True, eq=False)

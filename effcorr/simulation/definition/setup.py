@@ -21,7 +21,7 @@ from effcorr.simulation.definition.map_definition import Recipe, counted_spec, r
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.grid import Grid, GridAxis
 from effcorr.tables.kinds.interpolated import grid_table
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
 
 
 class MapRequest(NamedTuple):

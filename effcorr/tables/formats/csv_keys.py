@@ -14,7 +14,7 @@ from effcorr.tables.formats.csv_text import (
     plain_name,
 )
 from effcorr.tables.kinds.keyed import Keyed, keyed_table
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
 
 
 def csv_keyed(

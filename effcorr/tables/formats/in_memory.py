@@ -11,7 +11,7 @@ from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import checked_edges
 from effcorr.tables.kinds.grid import Grid, GridAxis, check_size, shape_text
 from effcorr.tables.kinds.keyed import Keyed, keyed_table
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
 
 
 def inline_grid(edges: Any, values: Any) -> Grid:

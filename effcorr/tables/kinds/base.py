@@ -11,7 +11,7 @@ from effcorr.diagnostics.migration import from_released_text
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node
 from effcorr.pickles import Portable
-from effcorr.tables.kinds.domain import Chooser
+from effcorr.tables.kinds.argument_range import Chooser
 
 _UNIT = re.compile(r"\[.*?\]|\(.*?\)")
 _VARIABLE = re.compile(r"(?<![\w.])[^\W\d][\w.]*+(?!\s*\()")
@@ -44,7 +44,10 @@ class BaseTable(Portable):
 
     @property
     def form(self) -> Hashable:
-        """A key that is equal for tables that differ only in numbers, for which `one_of` serves."""
+        """A key that is equal for tables that differ only in their numbers.
+
+        A family evaluates all its members of one form together, with `one_of`.
+        """
         return self
 
     def one_of(self, alike: Sequence[Self], arguments: Sequence[Node], choose: Chooser) -> Node:
@@ -65,12 +68,15 @@ class BaseTable(Portable):
         names = self.argument_names
         if len(names) != len(texts):
             return ()
-        astray = [n for n, text in enumerate(texts) if not _is_called(text, names[n])]
-        taken = [
-            _plain(names[n]) for n in astray if any(_is_called(texts[m], names[n]) for m in astray)
+        unmatched = [pair for pair in zip(texts, names, strict=True) if not _is_called(*pair)]
+        # The axes whose names fit an argument in another place, but not the one in their own.
+        misplaced = [
+            _plain(name)
+            for _, name in unmatched
+            if any(_is_called(text, name) for text, _ in unmatched)
         ]
         # One letter alone proves little: the y of a plot need not be the rapidity.
-        if len("".join(taken)) < 2:
+        if len("".join(misplaced)) < 2:
             return ()
         message = (
             f"Table '{self.name}': its axes are ({', '.join(name or '?' for name in names)}), but "
@@ -107,5 +113,5 @@ def _is_called(text: str, name: str) -> bool:
     if len(variables) != 1:
         return False
     variable = variables.pop()
-    words = [variable, variable.rpartition(".")[2], *_WORD.findall(variable)[-1:]]
+    words = [variable, variable.split(".")[-1], *_WORD.findall(variable)[-1:]]
     return bool(_plain(name)) and _plain(name) in map(_plain, words)

@@ -90,11 +90,11 @@ def _function_parts(function: FunctionType) -> list[Any]:
     names = sorted(set(_names(function.__code__)))
     reached = [function.__globals__[name] for name in names if name in function.__globals__]
     # An import inside the function, and `settings.SCALE`, reach into the user's own modules.
-    reached += [sys.modules[name] for name in names if _is_own_module(sys.modules.get(name))]
-    modules = list(filter(_is_own_module, reached + captured))
+    reached += [sys.modules[name] for name in names if _is_users_module(sys.modules.get(name))]
+    modules = list(filter(_is_users_module, reached + captured))
     for module in modules:
         found = [vars(module)[name] for name in names if name in vars(module)]
-        modules += [inner for inner in found if _is_own_module(inner) and inner not in modules]
+        modules += [inner for inner in found if _is_users_module(inner) and inner not in modules]
         reached += found
     return [function.__code__, *parts, *reached]
 
@@ -133,7 +133,7 @@ def _state(item: Any) -> list[Any]:
     return [_THIS_PROCESS, id(item)]
 
 
-def _is_own_module(item: object) -> bool:
+def _is_users_module(item: object) -> bool:
     return isinstance(item, ModuleType) and not _is_installed(item.__name__)
 
 

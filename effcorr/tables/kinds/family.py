@@ -19,14 +19,14 @@ from effcorr.schema.tables import FamilyAxis, OutsideRule, TableSpec
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.binned import Binned, cell
 from effcorr.tables.kinds.digest import digest_of
+from effcorr.tables.kinds.family_graph import select
 from effcorr.tables.kinds.grid import GridAxis, check_size
 from effcorr.tables.kinds.interpolated import Interpolated
-from effcorr.tables.kinds.lookup import Lookup, binned_axis
-from effcorr.tables.kinds.overlay import select
+from effcorr.tables.kinds.lookup_settings import Lookup, binned_axis
 
 MAX_MEMBERS = 100_000
 
-_FIELD = re.compile(r"\{(\w+)(?::(0?\d{0,2}d))?\}")
+_FIELD = re.compile(r"\{(?P<name>\w+)(?::(?P<format>0?\d{0,2}d))?\}")
 
 # Gives the table of one `file`, `object` and `total`.
 Reader = Callable[[Lookup, str, str | None, str | None], BaseTable]
@@ -163,8 +163,9 @@ def _fields(spec: TableSpec) -> dict[str, FamilyAxis]:
     """The axes of the family, in the order in which the template first names them."""
     declared = spec.family or {}
     # Other braces in the name of a file are just part of that name.
-    used = [match[1] for match in _FIELD.finditer(str(spec.file)) if match[1] in declared]
-    used += [match[1] for match in _FIELD.finditer(f"{spec.object} {spec.total}")]
+    in_file_name = [match["name"] for match in _FIELD.finditer(str(spec.file))]
+    used = [field for field in in_file_name if field in declared]
+    used += [match["name"] for match in _FIELD.finditer(f"{spec.object} {spec.total}")]
     for field in used:
         if field not in declared:
             raise AnalysisError(
@@ -190,9 +191,11 @@ def _labels(field: str, axis: FamilyAxis) -> Sequence[int | str]:
 
 
 def _filled(template: str, labels: Mapping[str, int | str]) -> str:
+    """Replace each field of a template by its label. Other text in braces stays."""
+
     def label(field: re.Match[str]) -> str:
-        value = labels.get(field[1], field[0])
-        return value if isinstance(value, str) else format(value, field[2] or "")
+        value = labels.get(field["name"], field.group())
+        return value if isinstance(value, str) else format(value, field["format"] or "")
 
     return _FIELD.sub(label, template)
 

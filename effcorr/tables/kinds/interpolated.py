@@ -9,12 +9,12 @@ from effcorr.basics.arrays import Floats
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node, apply, locate, take
+from effcorr.tables.kinds.argument_range import confine
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.binned import Binned, cell
 from effcorr.tables.kinds.digest import digest_of
-from effcorr.tables.kinds.domain import confine
 from effcorr.tables.kinds.grid import MAX_VALUES, Grid
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
 
 MAX_INTERPOLATED_AXES = 6
 

@@ -13,7 +13,7 @@ from effcorr.expressions.graph import Node, apply, locate, take
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.digest import digest_of
 from effcorr.tables.kinds.grid import check_size
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
 
 _EXACT_BELOW = 2**53
 

@@ -15,11 +15,11 @@ from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.chunk import argument_nodes, evaluate_at
 from effcorr.expressions.graph import Node, apply, constant
 from effcorr.pickles import class_named
+from effcorr.tables.kinds.argument_range import Chooser, confine_each, domain
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.digest import digest_of
-from effcorr.tables.kinds.domain import Chooser, confine_each, domain
 from effcorr.tables.kinds.interpolated import Interpolated
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
 from effcorr.tables.kinds.polygon import Polygon
 from effcorr.tables.root.tformula import FormulaError, Parser
 from effcorr.tables.root.tformula_root5 import Root5Parser

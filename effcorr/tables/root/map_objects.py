@@ -8,7 +8,7 @@ from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.interpolated import grid_table
-from effcorr.tables.kinds.lookup import Lookup
+from effcorr.tables.kinds.lookup_settings import Lookup
 from effcorr.tables.kinds.polygon import Polygon
 from effcorr.tables.root.curves import (
     FUNCTION_CLASSES,

@@ -18,11 +18,11 @@ from effcorr.errors import AnalysisError, EffcorrError, suggestion
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node, apply, call
 from effcorr.schema.tables import OutsideRule
+from effcorr.tables.kinds.argument_range import confine
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.digest import digest_of
-from effcorr.tables.kinds.domain import confine
 from effcorr.tables.kinds.grid import GridAxis
-from effcorr.tables.kinds.lookup import Lookup, binned_axis
+from effcorr.tables.kinds.lookup_settings import Lookup, binned_axis
 
 Json = dict[str, Any]
 Fixed = Mapping[str, str | int | float]
