@@ -17,7 +17,7 @@ from effcorr.batch.cores import usable_threads
 from effcorr.batch.files import opened, ranges_of_file
 from effcorr.batch.files_or_arrays import FilesOrArrays
 from effcorr.batch.inputs import Name, expand
-from effcorr.diagnostics.diagnostic import warn
+from effcorr.diagnostics.diagnostic import acknowledging, warn
 from effcorr.engine.engine import Engine
 from effcorr.engine.q_values import q_values
 from effcorr.errors import EffcorrError, EffcorrWarning, chosen
@@ -33,10 +33,11 @@ from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
 from effcorr.schema.reference import describe_analysis
 from effcorr.schema.validation import validated
-from effcorr.simulation.closure.comparison import ClosureData, Roles
+from effcorr.simulation.closure.comparison import ClosureData
+from effcorr.simulation.definition import requirements
 from effcorr.simulation.engines import Engines
-from effcorr.simulation.measuring import map_store as measuring
 from effcorr.simulation.measuring.map_pass import MapPass
+from effcorr.simulation.measuring.map_store import MapStore
 from effcorr.statistics.options import checked_options
 from effcorr.statistics.volume import with_histograms_read
 
@@ -101,7 +102,7 @@ class Analysis(Portable):
     def measured_tables(self) -> dict[str, Path]:
         """The file of each table that `measure` makes."""
         setup = self._engines.setup
-        return {name: setup.path_of(keys) for name, keys in setup.keys.items()}
+        return {name: setup.path_of(spec) for name, spec in setup.table_specs.items()}
 
     def run(
         self,
@@ -173,25 +174,26 @@ class Analysis(Portable):
         tables: by default, all that need generated particles, or else all conditional ones.
         output: write there, and not to each table's own file. A shard needs it.
         """
-        names = measuring.tables_to_measure(self._engines.setup, as_list(tables))
+        names = requirements.tables_to_measure(self._engines.setup, as_list(tables))
         if shard is not None and output is None:
             raise EffcorrError("Give each shard an output of its own, and then merge those.")
         targets = {n: self.measured_tables[n] if output is None else Path(output) for n in names}
         map_pass = MapPass(self._engines.setup, names)
-        with measuring.explaining_absence(map_pass.spec, map_pass.generated_branches):
+        with requirements.advising_on_generated(map_pass.spec, map_pass.generated_branches):
             measured = FilesOrArrays(files).run(
                 map_pass,
                 threads=threads,
                 skip_bad_files=skip_bad_files,
                 client=client,
                 progress=progress,
-                store=measuring.MapStore(targets, resume),
+                store=MapStore(targets, resume),
                 shard=shard,
             )
-        self._engines.known = None
+        self._engines.forget_maps()
         maps = Maps({name: measured.only([name]) for name in names})
-        for text in maps.warnings:
-            warnings.warn(text, EffcorrWarning, stacklevel=2)
+        acknowledged = checked_options(self._spec).acknowledge
+        for diagnostic in acknowledging(maps.diagnostics, acknowledged):
+            warn(diagnostic, stacklevel=2)
         return maps
 
     def closure(
@@ -210,11 +212,11 @@ class Analysis(Portable):
         such as `estimator`, `classes` or `options_from`. The rows get a systematic uncertainty only
         if `options` ask for one, whatever the analysis's own [report] says.
         """
-        measuring.require_generated(self._engines.setup.spec, "A closure test")
+        requirements.require_generated(self._engines.setup.spec, "A closure test")
         checked = closure_options(self._engines.spec, options)
         events = FilesOrArrays(files)
         closure_pass = self._engines.for_closure(events.files, systematics=checked.systematics)
-        with measuring.explaining_absence(closure_pass.spec, closure_pass.generated_branches):
+        with requirements.advising_on_generated(closure_pass.spec, closure_pass.generated_branches):
             totals = events.run(
                 closure_pass,
                 threads=threads,
@@ -222,8 +224,7 @@ class Analysis(Portable):
                 client=client,
                 progress=progress,
             )
-        roles = Roles(closure_pass.truths, closure_pass.replicas, closure_pass.unjudged)
-        data = ClosureData(totals, checked, roles)
+        data = ClosureData(totals, checked, closure_pass.variations)
         for diagnostic in data.report.diagnostics:
             warn(diagnostic, stacklevel=2)
         return Closure(data)
@@ -260,7 +261,9 @@ class Analysis(Portable):
         return plot_table(self.engine, target, table, variation, ranges or {})
 
     def _repr_html_(self) -> str:
-        return analysis_html(self._engines.as_written()) + keys_html(self._engines.setup.keys)
+        return analysis_html(self._engines.as_written()) + keys_html(
+            self._engines.setup.table_specs
+        )
 
     def _chunks(self, events: Any) -> Iterator[Chunk]:
         if not isinstance(events, str | os.PathLike):

@@ -13,7 +13,8 @@ from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.simulation.closure import verdict
 from effcorr.simulation.closure.closure_pass import with_subsamples
-from effcorr.simulation.closure.comparison import ClosureData, Roles
+from effcorr.simulation.closure.comparison import ClosureData
+from effcorr.simulation.closure.variations import ClosureVariations
 from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import Row
 
@@ -50,23 +51,25 @@ class Closure(Portable):
     """Corrected beside generated values, as `Analysis.closure` gives them.
 
     `holds` tells whether all pulls are within `limit`, and `summary` says so in words. `advice`
-    lists what to try if they are not. `warnings` holds the text of the report's warnings.
+    lists what to try if they are not. `warnings` holds the text of the test's warnings, and
+    `diagnostics` the same warnings, each with its code and the results that it is about.
     """
 
     def __init__(self, data: ClosureData) -> None:
-        self._take(data)
+        self._set_up(data)
 
-    def _take(self, data: ClosureData) -> None:
+    def _set_up(self, data: ClosureData) -> None:
         self._data = data
-        self.holds, self.limit, self.warnings = data.holds, data.limit, data.report.warnings
+        self.holds, self.limit = data.holds, data.limit
+        self.warnings, self.diagnostics = data.report.warnings, data.report.diagnostics
         self.summary, self.advice = verdict.summary(data), list(verdict.advice(data))
 
     def rows(self) -> list[Row]:
-        """The rows of a report, with `generated`, `residual`, their errors, and `pull`."""
+        """Return the rows of a report, with `generated`, `residual`, their errors, and `pull`."""
         return ClosureContents(self._data, variations=()).rows
 
     def to_text(self, format: str = "table", *, variations: Sequence[str] | None = None) -> str:
-        """The test as "table", "json" or "csv".
+        """Return the test as "table", "json" or "csv".
 
         `variations` chooses the rows. By default they are those that [report] names, or else all.
         """
@@ -93,9 +96,10 @@ class Closure(Portable):
         at: float | None = None,
         centrality: str | None = None,
     ) -> "Figure":
-        """The three kinds of value above their pulls, saved if a path is given.
+        """Draw the generated, corrected and uncorrected values above their pulls.
 
-        The arguments are those of `Report.plot`, but for one quantity, variation and class.
+        The figure is saved if a path is given. The other arguments are those of `Report.plot`, but
+        each names a single quantity, variation or class.
         """
         from effcorr.output.plots import closure_plot, curves  # needs the plot extra
 
@@ -104,12 +108,13 @@ class Closure(Portable):
         return closure_plot.plot_closure(self._data, choice, as_list(observables), target)
 
     def __getstate__(self) -> dict[str, Any]:
-        report, roles = self._data.report, self._data.roles._asdict()
+        report, roles = self._data.report, self._data.variations.as_state()
         return {"sums": Sums(report.totals), "options": report.options.model_dump(), "roles": roles}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         options = ReportOptions.model_validate(state["options"])
-        self._take(ClosureData(state["sums"].totals, options, Roles(**state["roles"])))
+        variations = ClosureVariations.from_state(state["roles"])
+        self._set_up(ClosureData(state["sums"].totals, options, variations))
 
     def _repr_html_(self) -> str:
         return closure_html(ClosureContents(self._data))

@@ -9,14 +9,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 from effcorr.basics.arrays import Floats
 from effcorr.batch.inputs import Name, expand
 from effcorr.batch.merging import merged_results
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import SumsError, chosen
 from effcorr.output.text.map_text import maps_html, maps_text
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.simulation.measuring import map_quality as review
 from effcorr.simulation.measuring.map_file import read_maps, save_maps
+from effcorr.simulation.measuring.map_quality import overview
 from effcorr.simulation.measuring.map_record import as_parts, from_parts
 from effcorr.simulation.measuring.map_store import check_not_empty
+from effcorr.simulation.measuring.map_warnings import about_measurement
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 
 if TYPE_CHECKING:
@@ -36,8 +38,9 @@ class MapArrays(NamedTuple):
 class Maps(Portable):
     """The maps of some tables for all variations and scans, as `Analysis.measure` gives them.
 
-    Those of different files merge with `+`. `warnings` holds the text of their warnings.
-    A table's name may be left out where there is only one.
+    Maps that were measured from different files merge with `+`. `warnings` holds the text of their
+    warnings, and `diagnostics` the same warnings with their codes. The methods need the name of a
+    table only where there are several.
     """
 
     def __init__(self, tables: Mapping[str, Measurement]) -> None:
@@ -67,13 +70,19 @@ class Maps(Portable):
         return Maps({name: ours + other._tables[name] for name, ours in self._tables.items()})
 
     @functools.cached_property
+    def diagnostics(self) -> list[Diagnostic]:
+        """The warnings about these maps, each with its code and the variations that it is about."""
+        found = (d for measured in self._tables.values() for d in about_measurement(measured))
+        return list(dict.fromkeys(found))  # tables of one pass share the warnings on its input
+
+    @functools.cached_property
     def warnings(self) -> list[str]:
-        found = (str(w) for measured in self._tables.values() for w in review.cautions(measured))
-        return list(dict.fromkeys(found))
+        """The text of each of the `diagnostics`."""
+        return [diagnostic.message for diagnostic in self.diagnostics]
 
     def rows(self) -> list[dict[str, Any]]:
-        """One dict for each distinct map: its points, totals, troubled bins and largest error."""
-        return [review.overview(m) for measured in self._tables.values() for m in measured.maps]
+        """Return a dict for each distinct map: points, totals, unusable bins and worst error."""
+        return [overview(m) for measured in self._tables.values() for m in measured.maps]
 
     def arrays(
         self,
@@ -83,10 +92,10 @@ class Maps(Portable):
         scan: str | None = None,
         at: float | None = None,
     ) -> MapArrays:
-        """The edges, values, errors and counts of one map."""
-        found, _ = self._map(table, Point(variation, scan, at))
-        edges = {axis.name: axis.edges.copy() for axis in found.recipe.axes}
-        values = found.efficiency, found.error, found.numerator, found.denominator
+        """Return the edges, values, errors and counts of one map."""
+        counted, _ = self._map(table, Point(variation, scan, at))
+        edges = {axis.name: axis.edges.copy() for axis in counted.definition.axes}
+        values = counted.efficiency, counted.error, counted.numerator, counted.denominator
         return MapArrays(edges, *(x.copy() for x in values))
 
     def plot(
@@ -98,7 +107,7 @@ class Maps(Portable):
         scan: str | None = None,
         at: float | None = None,
     ) -> "Figure":
-        """A picture of one map with its statistical errors, saved if a path is given."""
+        """Draw one map with its statistical errors, and save the figure if a path is given."""
         from effcorr.output.plots.map_plot import plot_map  # needs the plot extra
 
         target = None if path is None else Path(path)

@@ -1,6 +1,7 @@
 """The one type of warning, and the ways to raise, filter and acknowledge it."""
 
 import contextlib
+import re
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextvars import ContextVar
@@ -12,6 +13,8 @@ from effcorr.errors import EffcorrWarning
 from effcorr.pickles import Portable
 
 _SILENCED: ContextVar[frozenset[str]] = ContextVar("silenced", default=frozenset())
+
+_VALUE_OF_A_SCAN = re.compile(r" at \S+ = [-+.e\d]+$")  # how the name of a point may end
 
 
 class NamedPoint(Protocol):
@@ -77,6 +80,13 @@ def at_points(diagnostic: Diagnostic, points: Iterable[NamedPoint]) -> Diagnosti
         variations=unique(point.variation for point in points),
         points=unique(point.name for point in points),
     )
+
+
+def at_named_points(diagnostic: Diagnostic, names: Iterable[str]) -> Diagnostic:
+    """Do as `at_points`, for points of which a saved file holds only the names."""
+    points = unique(names)
+    variations = unique(_VALUE_OF_A_SCAN.sub("", name) for name in points)
+    return replace(diagnostic, variations=variations, points=points)
 
 
 def about(

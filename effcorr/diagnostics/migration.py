@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from effcorr.diagnostics.counts import DiagnosticCounts
-from effcorr.diagnostics.diagnostic import Diagnostic
+from effcorr.diagnostics.diagnostic import Diagnostic, at_named_points
 
 # The first pattern that occurs in a text gives its code. The texts of measured maps may quote
 # those of other warnings, so they come first.
@@ -37,20 +37,18 @@ _CODES = {
     r"so the points saved with it are interpolated": "table-from-saved-points",
 }
 _QUANTITY = re.compile(r"The quantity (['\"])(?P<name>.*)\1 is a count or sum over the whole event")
-_VALUE_OF_A_SCAN = re.compile(r" at \S+ = [-+.e\d]+$")
 
 
 def from_released_text(text: str, point: str = "") -> Diagnostic:
     """Return the diagnostic for a saved text, which held at the named point or else at all."""
     codes = (code for pattern, code in _CODES.items() if re.search(pattern, text, re.DOTALL))
     quantity = _QUANTITY.match(text)
-    return Diagnostic(
+    diagnostic = Diagnostic(
         next(codes, "saved-without-code"),
         text,
         quantities=(quantity["name"],) if quantity else (),
-        variations=(_VALUE_OF_A_SCAN.sub("", point),) if point else (),
-        points=(point,) if point else (),
     )
+    return at_named_points(diagnostic, [point] if point else [])
 
 
 def from_released_header(entries: Iterable[Mapping[str, Any]]) -> DiagnosticCounts:

@@ -11,7 +11,7 @@ from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.engine.bindings import Bindings
 from effcorr.engine.checks.key_matches import KeySearch
-from effcorr.engine.checks.missing_values import Suspect, suspects_of, sweep_and_examine
+from effcorr.engine.checks.missing_values import WatchedLookup, lookups_to_watch, sweep_and_watch
 from effcorr.engine.planning.selection import Selection
 from effcorr.engine.summing.accumulator import Map, SumsAccumulator
 from effcorr.engine.summing.selection_group import SelectionGroup
@@ -37,7 +37,7 @@ class _BoundAnalysis(NamedTuple):
     """The analysis, once the shapes of its branches are known."""
 
     selections: list[Selection]
-    suspects: list[Suspect]
+    lookups: list[WatchedLookup]
     key_search: KeySearch
     diagnostics: DiagnosticCounts
 
@@ -149,7 +149,7 @@ class Engine:
         groups = self._groups(bound, chunk)
         requests = [group.sweep_request(chunk, offsets) for group, offsets in groups]
         wanted = [node for request in requests for node in request.nodes]
-        sweep_and_examine(chunk, wanted, bound.suspects, sums.diagnostics)
+        sweep_and_watch(chunk, wanted, bound.lookups, sums.diagnostics)
         # Groups that differ only in their bins share the columns that are packed.
         packed_rows = {tracks: chunk.rows(tracks) for tracks, _ in requests if tracks}
         for (group, offsets), (tracks, _) in zip(groups, requests, strict=True):
@@ -169,7 +169,7 @@ class Engine:
             for diagnostic in selections[-1].diagnostics():
                 diagnostics.add(at_points(diagnostic, [point]))
         return _BoundAnalysis(
-            selections, suspects_of(selections), KeySearch(selections), diagnostics
+            selections, lookups_to_watch(selections), KeySearch(selections), diagnostics
         )
 
     def _selection(

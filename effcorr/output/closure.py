@@ -29,10 +29,10 @@ class ClosureContents(Contents):
         if variations is None:
             # [report] may also name the replicas of a map, which a closure test does not show.
             variations = [
-                name for name in data.report.options.variations if name in data.variations
+                name for name in data.report.options.variations if name in data.variation_names
             ]
-        names = [chosen("variation", name, data.variations) for name in as_list(variations)]
-        super().__init__(data.report, names or data.variations, covariance=False)
+        names = [chosen("variation", name, data.variation_names) for name in as_list(variations)]
+        super().__init__(data.report, names or data.variation_names, covariance=False)
         self.data = data
 
     def about(self) -> dict[str, Any]:
@@ -42,10 +42,12 @@ class ClosureContents(Contents):
 
     def notes(self) -> list[str]:
         groups = self.report.totals.spec.subsample_count
-        maps = " and the maps' own statistics" * self.data.has_map_errors
+        maps = " and the maps' own statistics" * bool(self.data.variations.replicas)
         pull = f"A pull is (corrected - generated) over its error, from {groups} subsamples{maps}."
-        unjudged = f"Not judged, as they change only the efficiency: {some_of(self.data.unjudged)}."
-        return [*super().notes(), pull, *[unjudged] * bool(self.data.unjudged)]
+        notes = [*super().notes(), pull]
+        if unjudged := self.data.variations.unjudged:
+            notes.append(f"Not judged, as they change only the efficiency: {some_of(unjudged)}.")
+        return notes
 
     def judgement(self) -> list[str]:
         """The verdict, and a line for each thing to try."""
@@ -57,7 +59,11 @@ class ClosureContents(Contents):
         for group, rows in self.groups.items():
             events = rows[0]["events"]
             title = self._title(group)
-            limit = math.inf if group.point.variation in self.data.unjudged else self.data.limit
+            limit = (
+                math.inf
+                if group.point.variation in self.data.variations.unjudged
+                else self.data.limit
+            )
             lines = [_line(row, limit) for row in rows if events]
             header = _HEADER
             if "systematic" in rows[0]:
@@ -72,7 +78,7 @@ class ClosureContents(Contents):
 
     def _title(self, group: RowGroup) -> str:
         parts = [group.quantity, *[f"centrality {group.centrality}"] * bool(self.by)]
-        has_others = len(self.data.variations) > 1 or group.point.scan is not None
+        has_others = len(self.data.variation_names) > 1 or group.point.scan is not None
         return ", ".join(parts + [f"variation {group.point.name}"] * has_others)
 
 

@@ -1,10 +1,10 @@
-"""The engines of an analysis whose maps may be measured, or measured again, at any time."""
+"""Makes the engines of an analysis, whose maps may be measured, or measured again, at any time."""
 
 import contextlib
 import threading
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from effcorr.batch.identity import fingerprint_if_readable
 from effcorr.batch.inputs import Input
@@ -14,93 +14,109 @@ from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.schema.measuring import MeasureSpec
 from effcorr.schema.validation import validated
 from effcorr.simulation.closure.closure_pass import ClosurePass
-from effcorr.simulation.definition.setup import Setup
-from effcorr.simulation.measuring.map_lookup import LoadedMaps, replicas_of, with_replicas
+from effcorr.simulation.definition.setup import SimulationSetup
+from effcorr.simulation.measuring.map_lookup import LoadedMaps
 from effcorr.simulation.measuring.measured_map import Measurement
+from effcorr.simulation.measuring.replicas import replicas_of, with_replicas
 from effcorr.tables.sections import load_tables, measured_tables
 
-Stamps = list[tuple[int, int] | None]  # of each file of maps, its time and size
+FileState = tuple[int, int] | None  # when a file was last changed, and its size; None if absent
 
 _REPLICAS_FOR_CLOSURE = 16
 _INPUTS_COMPARED = 10
 
 
-class Engines:
-    """Makes the engine for a run, anew whenever a file of maps has changed.
+class _LoadedEngine(NamedTuple):
+    """An engine with measured maps, and the state that their files had when they were read."""
 
-    `blank` has 1 for each measured table. It has checked the analysis, and needs no such file.
+    file_states: list[FileState]
+    engine: Engine
+
+
+class Engines:
+    """Makes the engine for a run, and makes it again whenever a file of maps has changed.
+
+    spec: the analysis, with a variation for each replica that its tables ask for.
+    blank: an engine in which every measured table is 1. It has checked the analysis, and it needs
+        no file of maps.
     """
 
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: SimulationSetup) -> None:
         self.setup, self._lock = setup, threading.Lock()
-        self.known: tuple[Stamps, Engine] | None = None
-        self._replicas = replicas_of({name: keys.replicas for name, keys in self._nominal.items()})
+        self._loaded: _LoadedEngine | None = None
+        nominal = setup.measured[NOMINAL]
+        self._replicas = replicas_of({name: nominal[name].replicas for name in nominal})
         self.spec = with_replicas(setup.spec, self._replicas, systematic=True)
         self.blank = Engine(self.spec, {**setup.blank_tables, **{v: {} for v in self._replicas}})
 
     @classmethod
     def of(cls, spec: AnalysisSpec, folder: Path) -> "Engines":
-        """Load and check all but the measured maps."""
+        """Check an analysis, and load all its tables but the measured ones."""
         tables, measured = load_tables(spec, folder), measured_tables(spec)
-        bare = spec.with_tables({v: dict.fromkeys(t) for v, t in spec.tables_by_variation.items()})
-        engines = cls(Setup(bare, tables, measured, folder.absolute()))
+        names = {v: dict.fromkeys(sections) for v, sections in spec.tables_by_variation.items()}
+        engines = cls(SimulationSetup(spec.with_tables(names), tables, measured, folder.absolute()))
         engines.setup.check()
         if engines._replicas:  # they count towards the limits, or the sums would not load again
             validated(AnalysisSpec, engines.blank.spec.model_dump(exclude_unset=True))
         return engines
 
-    @property
-    def _nominal(self) -> dict[str, MeasureSpec]:
-        return self.setup.measured[NOMINAL]
-
     def as_state(self) -> dict[str, Any]:
-        """Plain data and tables, for a pickle. It holds the maps too, if they can be read."""
+        """Return plain data and tables for a pickle, with the maps too if they can be read."""
         setup = self.setup
         state: dict[str, Any] = {"engine": (setup.spec.model_dump(), setup.tables)}
-        if setup.keys:
+        if setup.table_specs:
             with contextlib.suppress(AnalysisError):
                 self.for_run()
-            measured = {
-                variation: {name: keys.model_dump() for name, keys in own.items()}
-                for variation, own in setup.measured.items()
+            sections = {
+                variation: {name: table_spec.model_dump() for name, table_spec in specs.items()}
+                for variation, specs in setup.measured.items()
             }
-            known = self.known and (self.known[0], self.known[1].tables)
-            state["maps"] = measured, str(setup.folder), known
+            loaded = self._loaded and (self._loaded.file_states, self._loaded.engine.tables)
+            state["maps"] = sections, str(setup.folder), loaded
         return state
 
     @classmethod
     def from_state(cls, keys: dict[str, Any], tables: Tables, maps: Any) -> "Engines":
-        """What `as_state` of this or an earlier release gave."""
+        """Read what `as_state` of this or an earlier release gave."""
         spec = AnalysisSpec.model_validate(keys)
         measured: dict[str, dict[str, MeasureSpec]] = {name: {} for name in spec.variation_names}
-        given, folder, known = maps or (dict[str, Any](), "", None)
-        for variation, own in given.items():
-            measured[variation] = {name: MeasureSpec(**section) for name, section in own.items()}
-        engines = cls(Setup(spec, tables, measured, Path(folder)))
-        engines.known = known and (known[0], Engine(engines.spec, known[1]))
+        sections, folder, loaded = maps or (dict[str, Any](), "", None)
+        for variation, by_name in sections.items():
+            measured[variation] = {name: MeasureSpec(**by_name[name]) for name in by_name}
+        engines = cls(SimulationSetup(spec, tables, measured, Path(folder)))
+        if loaded:
+            file_states, tables_with_maps = loaded
+            engines._loaded = _LoadedEngine(file_states, Engine(engines.spec, tables_with_maps))
         return engines
 
     def as_written(self) -> AnalysisSpec:
-        """The analysis with the digests of its ordinary tables, for a view of it."""
-        spec, tables = self.setup.spec, self.setup.tables
-        digests = {v: {n: table.digest for n, table in own.items()} for v, own in tables.items()}
-        return spec.with_tables(digests)
+        """Return the analysis with the digests of its ordinary tables, to show it."""
+        digests = {
+            variation: {name: table.digest for name, table in tables.items()}
+            for variation, tables in self.setup.tables.items()
+        }
+        return self.setup.spec.with_tables(digests)
 
     def for_run(self) -> Engine:
-        """The engine with the maps as they are now. It keeps those whose file has gone."""
-        if not self.setup.keys:
+        """Return the engine with the maps as they are now. The maps of a deleted file are kept."""
+        if not self.setup.table_specs:
             return self.blank
         with self._lock:
-            stamps = self._stamps()
-            if self.known is None or (stamps != self.known[0] and None not in stamps):
+            states = self._file_states()
+            if self._loaded is None or (states != self._loaded.file_states and None not in states):
                 tables = LoadedMaps(self.setup).tables(self._replicas)
-                self.known = stamps, Engine(self.spec, tables)
-            return self.known[1]
+                self._loaded = _LoadedEngine(states, Engine(self.spec, tables))
+            return self._loaded.engine
+
+    def forget_maps(self) -> None:
+        """Make the next run read the maps again, even if their files seem unchanged."""
+        with self._lock:
+            self._loaded = None
 
     def for_closure(self, inputs: Sequence[Input], *, systematics: bool) -> ClosurePass:
-        """The pass of a closure test. Maps from other files than these add their own errors.
+        """Return the pass of a closure test. Maps from other files than `inputs` add their errors.
 
-        With `systematics` it also has the replicas that the tables ask for, as a run does.
+        With `systematics` the pass also has the replicas that the tables ask for, as a run does.
         """
         maps = LoadedMaps(self.setup)
         independent = [
@@ -111,12 +127,12 @@ class Engines:
         tables = maps.tables({**replicas, **systematic_replicas})
         return ClosurePass(self.setup, tables, replicas, systematic_replicas)
 
-    def _stamps(self) -> Stamps:
-        every = (keys for own in self.setup.measured.values() for keys in own.values())
-        return [_stamp(path) for path in sorted(set(map(self.setup.path_of, every)))]
+    def _file_states(self) -> list[FileState]:
+        paths = {self.setup.path_of(table_spec) for _, table_spec in self.setup.all_table_specs()}
+        return [_file_state(path) for path in sorted(paths)]
 
 
-def _stamp(path: Path) -> tuple[int, int] | None:
+def _file_state(path: Path) -> FileState:
     with contextlib.suppress(OSError):
         status = path.stat()
         return status.st_mtime_ns, status.st_size

@@ -1,8 +1,12 @@
-"""Tells which misses matter.
+"""Works out where the value of an expression depends on a look-up that has no value.
 
-A miss is the NaN of a table or a PDG function at arguments that are numbers. It is unknown rather
-than false. A value is *tainted* where it might differ had the misses been numbers, by three-valued
-logic: `false and unknown` is false all the same.
+A *look-up* is a call of a table or of a PDG function. Its value is *missing* where it gives NaN for
+arguments that are numbers, as outside the axes of a table. A comparison with NaN is simply false,
+so a missing value could cut a track without any error.
+
+Here a missing value counts as unknown, by three-valued logic. A node is *uncertain* for a track if
+its value might differ had the missing values been numbers. So `false and unknown` is certain, and
+`true and unknown` is not. All results are nodes of the graph, which the engine then evaluates.
 """
 
 import functools
@@ -13,132 +17,160 @@ from effcorr.expressions.graph import COMPARISONS, Level, Node, apply, constant,
 
 Terms = tuple[Node, ...]  # conditions that must all hold
 
-_SWALLOW_NAN = COMPARISONS | {"both", "either", "negate"}
-_OF_WHOLE_LISTS = frozenset({"sum", "computed"})
+_OPERATIONS_THAT_HIDE_NAN = COMPARISONS | {"both", "either", "negate"}
+_OPERATIONS_ON_WHOLE_LISTS = frozenset({"sum", "computed"})
 
 
 def all_of(terms: Iterable[Node]) -> Node:
-    """1 where all hold, else 0."""
+    """Return a node that is 1 where all the terms hold, and 0 elsewhere."""
     return functools.reduce(functools.partial(apply, "both"), terms, apply("both", 1, 1))
 
 
 def _any_of(conditions: Iterable[Node | None]) -> Node:
-    """Holds where any of the conditions does. At least one is given."""
+    """Return a node that holds where any condition does. At least one must not be None."""
     return functools.reduce(functools.partial(apply, "either"), filter(None, conditions))
 
 
-def _of_event(terms: Terms) -> Terms:
-    """Terms that hold for an event if the given ones do for any of its items."""
-    of_items = [term for term in terms if term.level is Level.TRACK]
-    some = [Node("sum", [all_of(of_items)], level=Level.EVENT)] * bool(of_items)
-    return (*(term for term in terms if term.level is not Level.TRACK), *some)
+def _for_any_track(terms: Terms) -> Terms:
+    """Return terms that hold for an event if the given ones hold for any of its tracks."""
+    of_event = tuple(term for term in terms if term.level is not Level.TRACK)
+    of_tracks = [term for term in terms if term.level is Level.TRACK]
+    if not of_tracks:
+        return of_event
+    return (*of_event, Node("sum", [all_of(of_tracks)], level=Level.EVENT))
 
 
-class Taint:
-    """Follows the misses under some roots. `sources` gives the arguments of what can miss."""
+def _one_or_other(one: Terms, other: Terms) -> Terms:
+    """Return terms that hold where all of `one` do, or all of `other`."""
+    shared = tuple(term for term in one if term in other)
+    only_one = [term for term in one if term not in shared]
+    only_other = [term for term in other if term not in shared]
+    if not only_one or not only_other:
+        return shared
+    return (*shared, apply("either", all_of(only_one), all_of(only_other)))
 
-    def __init__(self, roots: Sequence[Node], sources: Mapping[Node, Sequence[Node]]) -> None:
-        self._sources = sources
+
+class Dependence:
+    """Follows missing values from the look-ups up to some expressions, the `roots`.
+
+    `lookups` gives the arguments of each look-up.
+    """
+
+    def __init__(self, roots: Sequence[Node], lookups: Mapping[Node, Sequence[Node]]) -> None:
+        self._lookups = lookups
         self._order = list(self._bottom_up(roots))
-        self._above_sources: set[Node] = set(sources)
+        self._dependent: set[Node] = set(lookups)  # the look-ups, and all that is made from them
         for node in self._order:
-            if not self._above_sources.isdisjoint(self._arguments(node)):
-                self._above_sources.add(node)
-        self._taints: dict[Node, Node] = {}
+            if not self._dependent.isdisjoint(self._arguments(node)):
+                self._dependent.add(node)
+        self._uncertain_by_node: dict[Node, Node] = {}
 
-    def _tainted(self, node: Node) -> Node | None:
-        """Where a node is tainted. Most analyses never ask, so these are made when one does."""
-        if node not in self._above_sources:
-            return None
-        for each in () if self._taints else self._order:
-            if each in self._above_sources:
-                self._taints[each] = self._taint(each)
-        return self._taints[node]
-
-    def miss(self, source: Node) -> Node:
-        """Where a source has no value, though its arguments do."""
-        known = (apply("negate", apply("isnan", x)) for x in self._sources[source])
-        return all_of([apply("isnan", source), *known])
+    def is_missing(self, lookup: Node) -> Node:
+        """Return where a look-up has no value, though its arguments do."""
+        are_numbers = (apply("negate", apply("isnan", x)) for x in self._lookups[lookup])
+        return all_of([apply("isnan", lookup), *are_numbers])
 
     def may_hold(self, condition: Node) -> Terms:
-        """Terms that hold where the condition does, or would for some value of the misses."""
-        return tuple(_any_of([term, self._tainted(term)]) for term in terms_of(condition))
+        """Return terms that hold where the condition does, or where it is uncertain."""
+        return tuple(_any_of([term, self._uncertain(term)]) for term in terms_of(condition))
 
-    def may_hide_a_miss(self, root: Node) -> bool:
-        """Whether `root` can be tainted and yet a number."""
-        for node in self._bottom_up([root]) if root in self._above_sources else ():
-            is_test = node.operation in _SWALLOW_NAN and node not in self._sources
-            is_choice = node.operation == "where" and node not in self._sources
-            tested = node.arguments if is_test else node.arguments[:is_choice]
-            if any(x in self._above_sources for x in tested):
+    def may_hide_nan(self, root: Node) -> bool:
+        """Tell whether `root` can be a number although it depends on a missing value."""
+        if root not in self._dependent:
+            return False
+        for node in self._bottom_up([root]):
+            tested: Sequence[Node] = ()
+            if node.operation in _OPERATIONS_THAT_HIDE_NAN:
+                tested = node.arguments
+            elif node.operation == "where":
+                tested = node.arguments[:1]
+            if node not in self._lookups and not self._dependent.isdisjoint(tested):
                 return True
         return False
 
-    def needs(self, roots: Iterable[tuple[Node, Terms]]) -> dict[Node, Terms]:
-        """For each source, where its miss would taint a root whose own terms hold."""
-        needed: dict[Node, Terms] = {}
+    def where_lookups_matter(self, roots: Iterable[tuple[Node, Terms]]) -> dict[Node, Terms]:
+        """For each look-up, return where a missing value would make one of the roots uncertain.
+
+        Each root comes with the terms that say where its value is used.
+        """
+        matters: dict[Node, Terms] = {}
 
         def add(node: Node, terms: Terms) -> None:
-            if node in self._above_sources:
-                terms = terms if node.level is Level.TRACK else _of_event(terms)
-                needed[node] = _either(needed[node], terms) if node in needed else terms
+            if node not in self._dependent:
+                return
+            if node.level is not Level.TRACK:
+                terms = _for_any_track(terms)
+            matters[node] = _one_or_other(matters[node], terms) if node in matters else terms
 
         for root, terms in roots:
             add(root, terms)
         for node in reversed(self._order):
-            for argument, terms in self._passed_down(node, needed[node]) if node in needed else ():
-                add(argument, terms)
-        return {node: terms for node, terms in needed.items() if node in self._sources}
+            if node in matters:
+                for argument, terms in self._where_arguments_matter(node, matters[node]):
+                    add(argument, terms)
+        return {node: terms for node, terms in matters.items() if node in self._lookups}
 
     def _arguments(self, node: Node) -> Sequence[Node]:
-        """The nodes that can taint this one. isnan() meets a miss on purpose, and so has none."""
-        if node in self._sources:
-            return self._sources[node]
+        """The nodes that can make this one uncertain. isnan() handles NaN on purpose: none can."""
+        if node in self._lookups:
+            return self._lookups[node]
         return () if node.operation in ("isnan", "position") else node.arguments
 
     def _bottom_up(self, roots: Sequence[Node]) -> Iterator[Node]:
         return in_order(roots, arguments_of=self._arguments)
 
-    def _taint(self, node: Node) -> Node:
-        arguments = self._arguments(node)
-        taints = [self._tainted(x) for x in arguments]
-        if node in self._sources:
-            return _any_of([self.miss(node), *taints])
-        if node.operation == "where":
-            sides = (taint or constant(0) for taint in taints[1:])
-            return _any_of([taints[0], apply("where", arguments[0], *sides)])
-        if node.operation == "pick" and taints[0] and taints[0].level is Level.TRACK:
-            return _any_of([Node("pick", [taints[0], arguments[1]], level=node.level), taints[1]])
-        if node.operation in _OF_WHOLE_LISTS:
-            return _any_of(taint and all_of(_of_event((taint,))) for taint in taints)
-        where = zip(taints, self._open_to(node), strict=True)
-        return _any_of(taint and all_of([taint, *terms]) for taint, terms in where)
+    def _uncertain(self, node: Node) -> Node | None:
+        """Where a node is uncertain; None if it never is."""
+        if node not in self._dependent:
+            return None
+        if not self._uncertain_by_node:  # most analyses never ask, so this is done on demand
+            for each in self._order:
+                if each in self._dependent:
+                    self._uncertain_by_node[each] = self._uncertain_from_arguments(each)
+        return self._uncertain_by_node[node]
 
-    def _open_to(self, node: Node) -> list[Terms]:
-        """For each argument, where the others leave the result to it."""
+    def _uncertain_from_arguments(self, node: Node) -> Node:
         arguments = self._arguments(node)
-        if node in self._sources or node.operation not in ("both", "either", "where"):
+        uncertain = [self._uncertain(argument) for argument in arguments]
+        if node in self._lookups:
+            return _any_of([self.is_missing(node), *uncertain])
+        if node.operation == "where":
+            in_condition, in_if_true, in_if_false = uncertain
+            never = constant(0)
+            in_chosen = apply("where", arguments[0], in_if_true or never, in_if_false or never)
+            return _any_of([in_condition, in_chosen])
+        if node.operation == "pick":
+            in_list, in_index = uncertain
+            if in_list and in_list.level is Level.TRACK:
+                return _any_of([Node("pick", [in_list, arguments[1]], level=node.level), in_index])
+        if node.operation in _OPERATIONS_ON_WHOLE_LISTS:
+            return _any_of(all_of(_for_any_track((x,))) for x in uncertain if x)
+        pairs = zip(uncertain, self._where_arguments_decide(node), strict=True)
+        return _any_of(all_of([x, *decides]) for x, decides in pairs if x)
+
+    def _where_arguments_decide(self, node: Node) -> list[Terms]:
+        """For each argument of a node, where the other arguments leave the result to it."""
+        arguments = self._arguments(node)
+        if node in self._lookups or node.operation not in ("both", "either", "where"):
             return [()] * len(arguments)
         if node.operation == "both":
             return [self.may_hold(other) for other in reversed(arguments)]
         if node.operation == "either":
             return [self._may_fail(other) for other in reversed(arguments)]
-        return [(), self.may_hold(arguments[0]), self._may_fail(arguments[0])]
+        condition = arguments[0]
+        return [(), self.may_hold(condition), self._may_fail(condition)]
 
     def _may_fail(self, condition: Node) -> Terms:
-        return (_any_of([apply("negate", condition), self._tainted(condition)]),)
+        return (_any_of([apply("negate", condition), self._uncertain(condition)]),)
 
-    def _passed_down(self, node: Node, terms: Terms) -> Iterator[tuple[Node, Terms]]:
-        for at, own in enumerate(self._open_to(node)):
-            is_other_list = node.operation in _OF_WHOLE_LISTS or (node.operation, at) == ("pick", 0)
-            if is_other_list and node not in self._sources:
-                yield node.arguments[at], _of_event((*terms, _any_of([self._tainted(node)])))
+    def _where_arguments_matter(self, node: Node, terms: Terms) -> Iterator[tuple[Node, Terms]]:
+        """Yield each argument of a node that matters where `terms` hold, with its own terms."""
+        pairs = zip(self._arguments(node), self._where_arguments_decide(node), strict=True)
+        for position, (argument, decides) in enumerate(pairs):
+            is_picked_from = node.operation == "pick" and position == 0
+            is_other_list = is_picked_from or node.operation in _OPERATIONS_ON_WHOLE_LISTS
+            if is_other_list and node not in self._lookups:
+                # Its items are not those of the node, so all that can be said is of the event.
+                yield argument, _for_any_track((*terms, _any_of([self._uncertain(node)])))
             else:
-                yield self._arguments(node)[at], (*terms, *own)
-
-
-def _either(one: Terms, other: Terms) -> Terms:
-    """Terms that hold where those of one or of the other do."""
-    shared = tuple(term for term in one if term in other)
-    rests = [[term for term in terms if term not in shared] for terms in (one, other)]
-    return (*shared, apply("either", *map(all_of, rests))) if all(rests) else shared
+                yield argument, (*terms, *decides)

@@ -31,7 +31,7 @@ def plot_closure(
     contents, labels = ClosureContents(data), Labels(data.report.options.labels)
     contents.require_results()
     for name in choice.variations:
-        chosen("variation", name, data.variations)
+        chosen("variation", name, data.variation_names)
     chart = of_report(data.report, choice, labels)
     (curve,), names = chart.curves, shown_observables(chart, observables)
     is_narrow = len(chart.axis.places) == 1

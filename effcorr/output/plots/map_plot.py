@@ -23,7 +23,7 @@ _COLOURS = (BLUE, RED, "#1b8a5a")
 
 def plot_map(counted: CountedMap, point: str, path: Path | None) -> StyledFigure:
     """Points with error bars, or else colour maps of the values and their relative errors."""
-    first, *others = counted.recipe.axes
+    first, *others = counted.definition.axes
     second, further = (others[0] if others else None), others[1:]
     shape = first.bins, second.bins if second else 1, -1
     values, errors = (x.reshape(shape) for x in (counted.efficiency, counted.error))
@@ -53,7 +53,7 @@ def plot_map(counted: CountedMap, point: str, path: Path | None) -> StyledFigure
         notes = [] if point == NOMINAL else [point]
         if len(shown) < slices:
             notes.append(f"{len(shown)} of {slices:,} slices")
-        call = f"{counted.table}({', '.join(axis.name for axis in counted.recipe.axes)})"
+        call = f"{counted.table}({', '.join(axis.name for axis in counted.definition.axes)})"
         figure.suptitle(literal(", ".join([call, *notes])))
     return figure
 

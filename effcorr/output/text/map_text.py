@@ -1,6 +1,7 @@
-"""Measured maps as tables of text."""
+"""Measured maps as tables of text, for a terminal or a notebook."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from effcorr.basics.escaping import printable
 from effcorr.output.text.blocks import Block
@@ -8,74 +9,89 @@ from effcorr.output.text.notebook import blocks_html
 from effcorr.output.text.rounding import UNDEFINED, with_error
 from effcorr.output.text.terminal import block_text
 from effcorr.schema.measuring import MeasureSpec
-from effcorr.simulation.measuring.map_quality import largest_errors, overview
+from effcorr.simulation.measuring.map_quality import BinError, largest_errors, overview
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 
 _MOST_BINS = 5
 
 
 def maps_text(tables: Iterable[Measurement], warnings: Sequence[str]) -> str:
-    """The overview of each table, and the warnings."""
-    blocks = [block_text(block) for measured in tables for block in _blocks(measured)]
-    alerts = "\n".join(printable(f"Warning: {text}") for text in warnings)
-    return "\n\n".join(filter(None, [*blocks, alerts]))
+    """Return the overview of each table, followed by the warnings."""
+    paragraphs = [block_text(block) for measured in tables for block in _blocks(measured)]
+    if warnings:
+        paragraphs.append("\n".join(printable(f"Warning: {text}") for text in warnings))
+    return "\n\n".join(paragraphs)
 
 
 def maps_html(tables: Iterable[Measurement], warnings: Sequence[str]) -> str:
-    """The same for a notebook."""
+    """Return the warnings and the overview of each table, for a notebook."""
     blocks = [block for measured in tables for block in _blocks(measured)]
     return blocks_html("Measured maps", [f"Warning: {text}" for text in warnings], blocks)
 
 
 def keys_html(tables: Mapping[str, MeasureSpec]) -> str:
-    """The keys of an analysis's measured tables; "" if it has none."""
-    blocks = [
-        Block(
-            name, ["", ""], [[k, str(x)] for k, x in own.model_dump(exclude_defaults=True).items()]
-        )
-        for name, own in tables.items()
-    ]
+    """Return the keys of an analysis's measured tables for a notebook; "" if it has none."""
+    blocks = []
+    for name, table_spec in tables.items():
+        keys = table_spec.model_dump(exclude_defaults=True)
+        blocks.append(Block(name, ["", ""], [[key, str(value)] for key, value in keys.items()]))
     return blocks_html("Measured tables", [], blocks) if blocks else ""
 
 
 def _blocks(measured: Measurement) -> Iterator[Block]:
-    """A line for each map of a table, and the bins with the largest errors among all."""
-    first = measured.maps[0]
-    sides = ["passing", "selected"] if first.recipe.is_conditional else ["tracks", "generated"]
-    header = ["", *sides, "mean", "outside", "bins", "empty", "above 1", "largest error"]
-    call = f"{first.table}({', '.join(axis.name for axis in first.recipe.axes)})"
-    yield Block(f"{call}: {measured.summary()}", header, list(map(_line, measured.maps)))
-    worst: dict[str, tuple[float, CountedMap, int]] = {}
-    for counted in measured.maps:
-        for error, position in largest_errors(counted, _MOST_BINS):
-            if error > worst.get(text := counted.bin_text(position), (0,))[0]:
-                worst[text] = error, counted, position
-    lines = [
-        [text, _value(counted, position), f"{error:.2%}", printable(counted.points[0])]
-        for text, (error, counted, position) in sorted(worst.items(), key=lambda x: -x[1][0])
-    ]
-    if lines:
+    """A line for each map of a table, and the bins with the largest errors among all its maps."""
+    table, definition = measured.maps[0].table, measured.maps[0].definition
+    totals = ["passing", "selected"] if definition.is_conditional else ["tracks", "generated"]
+    header = ["", *totals, "mean", "outside", "bins", "empty", "above 1", "largest error"]
+    call = f"{table}({', '.join(axis.name for axis in definition.axes)})"
+    yield Block(f"{call}: {measured.summary()}", header, list(map(_map_line, measured.maps)))
+    if worst := _worst_bins(measured.maps):
         header = ["bin", "efficiency", "error", "in"]
-        yield Block(f"{first.table}: the largest statistical errors", header, lines[:_MOST_BINS])
+        yield Block(f"{table}: the largest statistical errors", header, list(map(_bin_line, worst)))
 
 
-def _value(counted: CountedMap, position: int) -> str:
-    return with_error(float(counted.efficiency.flat[position]), float(counted.error.flat[position]))
+class _WorstBin(NamedTuple):
+    """A bin with a large error, and the map in which that error is largest."""
+
+    counted: CountedMap
+    error: BinError
 
 
-def _line(counted: CountedMap) -> list[str]:
-    own, others = overview(counted), len(counted.points) - 1
-    found, total = own["numerator"], own["denominator"]
+def _worst_bins(maps: Sequence[CountedMap]) -> list[_WorstBin]:
+    by_ranges: dict[str, _WorstBin] = {}
+    for counted in maps:
+        for error in largest_errors(counted, _MOST_BINS):
+            ranges = counted.bin_text(error.position)
+            largest_so_far = by_ranges[ranges].error.relative if ranges in by_ranges else 0
+            if error.relative > largest_so_far:
+                by_ranges[ranges] = _WorstBin(counted, error)
+    return sorted(by_ranges.values(), key=lambda worst: -worst.error.relative)[:_MOST_BINS]
+
+
+def _bin_line(worst: _WorstBin) -> list[str]:
+    counted, position = worst.counted, worst.error.position
     return [
-        counted.points[0] + f" and {others:,} more" * bool(others),
-        _amount(found),
-        _amount(total),
-        f"{found / total:.4f}" if total else UNDEFINED,
+        counted.bin_text(position),
+        with_error(float(counted.efficiency.flat[position]), float(counted.error.flat[position])),
+        f"{worst.error.relative:.2%}",
+        printable(counted.points[0]),
+    ]
+
+
+def _map_line(counted: CountedMap) -> list[str]:
+    row = overview(counted)
+    name, *others = counted.points
+    numerator, denominator = row["numerator"], row["denominator"]
+    return [
+        f"{name} and {len(others):,} more" if others else name,
+        _amount(numerator),
+        _amount(denominator),
+        f"{numerator / denominator:.4f}" if denominator else UNDEFINED,
         " / ".join(map(_amount, counted.outside)),
-        f"{own['bins']:,}",
-        f"{own['empty'] + own['without_denominator'] + own['without_numerator']:,}",
-        f"{own['above_one']:,}",
-        f"{own['largest_error']:.2%}" if own["largest_error"] else UNDEFINED,
+        f"{row['bins']:,}",
+        f"{row['empty'] + row['without_denominator'] + row['without_numerator']:,}",
+        f"{row['above_one']:,}",
+        f"{row['largest_error']:.2%}" if row["largest_error"] else UNDEFINED,
     ]
 
 

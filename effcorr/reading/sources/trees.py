@@ -19,7 +19,7 @@ from effcorr.reading.container.stored_objects import (
     top_folder,
 )
 from effcorr.reading.credentials import without_credentials
-from effcorr.reading.faults import UnsupportedLayout, parsing
+from effcorr.reading.faults import NameNotFound, UnsupportedLayout, parsing
 from effcorr.reading.fields import Field
 from effcorr.reading.rntuple.envelopes import Anchor
 from effcorr.reading.rntuple.ntuples import RNTupleFields
@@ -187,7 +187,7 @@ def _only(found: Sequence[TreeKey], pattern: str, what: str, known: Iterable[str
     if len(found) > 1:
         raise UnsupportedLayout(f"{pattern!r} matches more than one tree: {_listed(found)}.")
     if not found:
-        raise UnsupportedLayout(f"there is no {what}.{suggestion(pattern, list(known))}")
+        raise NameNotFound(f"there is no {what}.{suggestion(pattern, list(known))}", pattern)
     return found[0]
 
 

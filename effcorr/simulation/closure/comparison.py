@@ -1,6 +1,7 @@
 """Compares corrected with generated values, and judges whether they agree."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from statistics import NormalDist
 from typing import NamedTuple
@@ -9,9 +10,10 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.simulation.measuring.map_lookup import Replicas
-from effcorr.simulation.measuring.map_store import no_generated_particles
-from effcorr.statistics.options import ReportOptions
+from effcorr.schema.report import ReportOptions
+from effcorr.simulation.closure.closure_warnings import about_closure
+from effcorr.simulation.closure.variations import ClosureVariations
+from effcorr.simulation.definition.requirements import no_generated_particles
 from effcorr.statistics.report_data import ReportData
 from effcorr.statistics.results import Result
 from effcorr.tallies.totals import Totals
@@ -20,7 +22,10 @@ FALSE_ALARMS = 0.01  # at most this share of correct analyses is said to fail
 
 
 class Pull(NamedTuple):
-    """One test. `centrality` is None for that of all classes together."""
+    """One test: corrected minus generated, in units of the error of that difference.
+
+    `centrality` is None for the test of all classes together.
+    """
 
     point: Point
     quantity: str
@@ -29,58 +34,59 @@ class Pull(NamedTuple):
     size: float
 
 
-class Roles(NamedTuple):
-    """What the variations of a closure's sums stand for. `ClosurePass` describes the members."""
-
-    truths: dict[str, str]
-    replicas: Replicas
-    unjudged: list[str]
-
-
 class ClosureData:
-    """A report whose results have their generated values and pulls, and the verdict on them."""
+    """A report whose results have their generated values and pulls, and the verdict on them.
 
-    def __init__(self, sums: Totals, options: ReportOptions, roles: Roles) -> None:
-        self.roles = truths, replicas, self.unjudged = roles
+    report: holds the results of the added variations too, but warns only of the user's.
+    variation_names: the nominal analysis and the user's variations.
+    pulls: all tests that the verdict rests on.
+    limit: the size that no pull may pass.
+    failures: the pulls beyond the limit, the largest first.
+    """
+
+    def __init__(self, sums: Totals, options: ReportOptions, variations: ClosureVariations) -> None:
+        self.variations, self.variation_names = variations, list(variations.generated)
         self.report = report = ReportData(sums, options)
-        self.variations, self._replicas = list(truths), replicas
-        self.has_map_errors = bool(replicas)
-        if not any(report.counts[truth]["tracks_used"] for truth in truths.values()):
+        if not any(report.counts[name]["tracks_used"] for name in variations.origins):
             raise no_generated_particles(report.counts[NOMINAL]["events_read"])
+        report.diagnostics = about_closure(report, variations)
+        report.warnings = [diagnostic.message for diagnostic in report.diagnostics]
+
         self.pulls: list[Pull] = []
-        for point in (point for point in report.points.values() if point.variation in truths):
-            true = report.results[point._replace(variation=truths[point.variation]).name]
+        for point in report.points.values():
+            if point.variation not in self.variation_names:
+                continue
+            generated = report.results[variations.generated_point(point).name]
             for quantity, result in report.results[point.name].items():
                 with np.errstate(all="ignore"):
-                    pulls = self._compare(point, result, true[quantity])
-                self.pulls += [] if point.variation in self.unjudged else pulls
+                    pulls = self._compare(point, result, generated[quantity])
+                if point.variation not in variations.unjudged:
+                    self.pulls += pulls
         self.limit = _limit(len(self.pulls), sums.spec.subsample_count - 1)
-        failed = (pull for pull in self.pulls if abs(pull.size) > self.limit)
-        self.failures = sorted(failed, key=lambda pull: -abs(pull.size))
+        failures = (pull for pull in self.pulls if abs(pull.size) > self.limit)
+        self.failures = sorted(failures, key=lambda pull: -abs(pull.size))
 
     @property
     def holds(self) -> bool:
         """Whether anything could be tested, and no pull is beyond the limit."""
         return bool(self.pulls) and not self.failures
 
-    def _compare(self, point: Point, result: Result, true: Result) -> list[Pull]:
-        """Add the columns of closure to a result, and give its tests."""
-        assert result.replicas is not None and true.replicas is not None
-        generated = true.aligned_to(result, true.columns["value"])
-        residual = result.columns["value"] - generated
-        replicas = result.replicas - true.aligned_to(result, true.replicas)
-        groups = replicas.shape[1]
-        jackknife = (replicas - replicas.mean(axis=1, keepdims=True)) * math.sqrt(1 - 1 / groups)
-        # The squares of these sum to the residual's variance: (class, part, observable).
-        parts = np.concatenate([jackknife, *self._shifts_by_maps(point, result)], axis=1)
-        error = np.sqrt((parts**2).sum(axis=1))
+    def _compare(self, point: Point, result: Result, generated: Result) -> list[Pull]:
+        """Add the columns of a closure test to a result, and return its tests."""
+        generated_values = generated.aligned_to(result, generated.columns["value"])
+        residual = result.columns["value"] - generated_values
+        # The squares of these add up to the residual's variance: (class, term, observable).
+        error_terms = np.concatenate(
+            [_jackknife_terms(result, generated), *self._map_terms(point, result)], axis=1
+        )
+        error = np.sqrt((error_terms**2).sum(axis=1))
         # Where the two are equal by construction, rounding must not pass for a difference.
         is_equal = np.hypot(residual, error) <= result.rounding()
         residual, error = np.where(is_equal, 0, residual), np.where(is_equal, 0, error)
         pulls = np.where(is_equal, 0, residual / error)
         result.columns |= {
-            "generated": generated,
-            "generated_error": true.aligned_to(result, true.columns["error"]),
+            "generated": generated_values,
+            "generated_error": generated.aligned_to(result, generated.columns["error"]),
             "residual": residual,
             "residual_error": error,
             "pull": pulls,
@@ -88,34 +94,48 @@ class ClosureData:
         classes: list[str | None] = [*self.report.classes]
         if len(classes) > 1:  # a small bias that all classes share shows only in their sum
             classes.append(None)
-            pulls = np.vstack([pulls, _summed(pulls, parts / error[:, np.newaxis])])
+            pulls = np.vstack([pulls, _pull_of_sum(pulls, error_terms / error[:, np.newaxis])])
         return [
             Pull(point, result.quantity, observable, centrality, size)
-            for centrality, line in zip(classes, pulls.tolist(), strict=True)
-            for observable, size in zip(result.observables.names, line, strict=True)
+            for centrality, of_class in zip(classes, pulls.tolist(), strict=True)
+            for observable, size in zip(result.observables.names, of_class, strict=True)
             if not math.isnan(size)
         ]
 
-    def _shifts_by_maps(self, point: Point, result: Result) -> Iterator[Floats]:
-        """How each replica of a map moves the nominal values, which stands for all variations."""
-        tables = [table for table, _ in self._replicas.values()]
-        for variation, (table, _) in self._replicas.items():
-            moved = self.report.results[point._replace(variation=variation).name]
-            if own := moved.get(result.quantity):
-                shift = np.nan_to_num(own.aligned_to(result, own.columns["difference"]))
-                yield shift[:, np.newaxis] / math.sqrt(tables.count(table))
+    def _map_terms(self, point: Point, result: Result) -> Iterator[Floats]:
+        """The terms of the error that come from the maps, one for each replica.
+
+        A replica's shift of the nominal values stands for its shift of every variation.
+        """
+        replicas = self.variations.replicas
+        per_table = Counter(replica.table for replica in replicas.values())
+        for variation, replica in replicas.items():
+            results = self.report.results[point._replace(variation=variation).name]
+            if shifted := results.get(result.quantity):
+                shift = np.nan_to_num(shifted.aligned_to(result, shifted.columns["difference"]))
+                yield shift[:, np.newaxis] / math.sqrt(per_table[replica.table])
 
 
-def _summed(pulls: Floats, parts: Floats) -> Floats:
+def _jackknife_terms(result: Result, generated: Result) -> Floats:
+    """The terms of the residual's error that come from the events, one for each subsample."""
+    assert result.replicas is not None and generated.replicas is not None
+    residuals = result.replicas - generated.aligned_to(result, generated.replicas)
+    subsamples = residuals.shape[1]
+    deviations: Floats = residuals - residuals.mean(axis=1, keepdims=True)
+    return deviations * math.sqrt(1 - 1 / subsamples)
+
+
+def _pull_of_sum(pulls: Floats, error_terms: Floats) -> Floats:
     """For each observable, the pull of the sum of the classes' pulls, which may be correlated."""
-    known = np.isfinite(pulls) & np.isfinite(parts).all(axis=1)
+    known = np.isfinite(pulls) & np.isfinite(error_terms).all(axis=1)
     total = np.where(known, pulls, 0).sum(axis=0)
-    scatter = np.where(known[:, np.newaxis], parts, 0).sum(axis=0)
-    return np.where(known.sum(axis=0) > 1, total / np.sqrt((scatter**2).sum(axis=0)), np.nan)
+    terms_of_total = np.where(known[:, np.newaxis], error_terms, 0).sum(axis=0)
+    error_of_total = np.sqrt((terms_of_total**2).sum(axis=0))
+    return np.where(known.sum(axis=0) > 1, total / error_of_total, np.nan)
 
 
-def _limit(tests: int, freedom: int) -> float:
-    """The size that any of so many pulls passes by chance with at most FALSE_ALARMS.
+def _limit(tests: int, degrees_of_freedom: int) -> float:
+    """The size that any of so many pulls passes by chance with a probability of FALSE_ALARMS.
 
     An error from subsamples makes a pull Student's t, whose quantile Wallace's formula gives.
 
@@ -123,5 +143,5 @@ def _limit(tests: int, freedom: int) -> float:
     (2.76, 4.51)
     """
     normal = -NormalDist().inv_cdf(FALSE_ALARMS / (2 * max(tests, 1)))
-    scaled = normal * (8 * freedom + 3) / (8 * freedom + 1)
-    return math.sqrt(freedom * math.expm1(scaled**2 / freedom))
+    scaled = normal * (8 * degrees_of_freedom + 3) / (8 * degrees_of_freedom + 1)
+    return math.sqrt(degrees_of_freedom * math.expm1(scaled**2 / degrees_of_freedom))

@@ -6,40 +6,42 @@ from collections.abc import Iterator
 from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL
 from effcorr.simulation.closure.comparison import ClosureData, Pull
+from effcorr.statistics.report_data import ReportData
 
 _MOST_NAMED = 3
 _SMALL_BIN = 1000  # events; the plain estimator's bias is of order 1 / events
 
 
 def summary(data: ClosureData) -> str:
-    """The verdict, in a few sentences."""
+    """Return the verdict, in a few sentences."""
     if not data.pulls:
         return "Closure cannot be tested: no value has an error. Give it more events."
     count, limit = len(data.pulls), f"{data.limit:.1f}, the limit for so many"
     if data.failures:
-        worst = "; ".join(_named(data, pull) for pull in data.failures[:_MOST_NAMED])
+        worst = "; ".join(_described(data, pull) for pull in data.failures[:_MOST_NAMED])
         return (
             f"Closure FAILS: {len(data.failures):,} of {count:,} pulls are beyond {limit}. "
             f"The largest: {worst}."
         )
-    width = math.sqrt(sum(pull.size**2 for pull in data.pulls) / count)
-    largest = _named(data, max(data.pulls, key=lambda pull: abs(pull.size)))
+    rms = math.sqrt(sum(pull.size**2 for pull in data.pulls) / count)
+    largest = _described(data, max(data.pulls, key=lambda pull: abs(pull.size)))
     return (
-        f"Closure holds: all {count:,} pulls are within {limit}, and their RMS is {width:.2f}. "
+        f"Closure holds: all {count:,} pulls are within {limit}, and their RMS is {rms:.2f}. "
         f"The largest: {largest}."
     )
 
 
-def _named(data: ClosureData, pull: Pull) -> str:
+def _described(data: ClosureData, pull: Pull) -> str:
     parts = [f"{pull.size:+.1f} for {pull.observable} of {pull.quantity}"]
     if len(data.report.classes) > 1:
         parts.append(f"centrality {pull.centrality}" if pull.centrality else "all classes together")
-    parts += [pull.point.name] * (pull.point.name != NOMINAL)
+    if pull.point.name != NOMINAL:
+        parts.append(pull.point.name)
     return ", ".join(parts)
 
 
 def advice(data: ClosureData) -> Iterator[str]:
-    """What to try, for each cause that could give these failures."""
+    """Yield what to try, for each cause that could give the failures of this test."""
     if not data.failures:
         return
     variations = list(dict.fromkeys(pull.point.variation for pull in data.failures))
@@ -71,11 +73,24 @@ def advice(data: ClosureData) -> Iterator[str]:
         "shared or missing hits. No binomial correction undoes what is left: quote it as an "
         "uncertainty, or unfold."
     )
-    report = data.report
-    bins = len(set(report.totals.tally.bins.tolist())) if report.options.cbwc else 1
-    is_sparse = report.counts[NOMINAL]["events_used"] < _SMALL_BIN * bins
-    if is_sparse and report.options.estimator == "plain":
+    if data.report.options.estimator == "plain" and _has_small_bins(data.report):
+        remedy = "more events"
+        if _allows_unbiased_estimator(data.report):
+            remedy = "--estimator unbiased, or more events"
         yield (
             "The bins hold few events, where the plain estimator is biased and errors are too "
-            "small. Try --estimator unbiased, or more events."
+            f"small. Try {remedy}."
         )
+
+
+def _has_small_bins(report: ReportData) -> bool:
+    bins = len(set(report.totals.tally.bins.tolist())) if report.options.cbwc else 1
+    return report.counts[NOMINAL]["events_used"] < _SMALL_BIN * bins
+
+
+def _allows_unbiased_estimator(report: ReportData) -> bool:
+    """Whether the advice to use the unbiased estimator would work without an error or a warning."""
+    spec, options = report.totals.spec, report.options
+    if spec.has_event_weights or spec.joint or options.pileup or options.volume:
+        return False
+    return options.weight is None or options.cbwc

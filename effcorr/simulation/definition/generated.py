@@ -1,4 +1,4 @@
-"""The two sides of a simulation, tracks and generated particles, as selections of the engine."""
+"""The generated particles of a simulation, as an analysis and a selection like those of tracks."""
 
 from collections.abc import Mapping, Sequence
 
@@ -7,13 +7,16 @@ from effcorr.expressions.evaluation.chunk import list_sources
 from effcorr.expressions.graph import Level, Node, apply
 from effcorr.expressions.language.scope import Scope
 from effcorr.reading.columns import Shape
-from effcorr.schema.analysis import AnalysisSpec, Point, as_section
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
 
-_OF_EVENTS = ("event_cut", "event_weight", "centrality.by", "subsample_by")
+_EVENT_KEYS = ("event_cut", "event_weight", "centrality.by", "subsample_by")
 
 
 def generated_spec(spec: AnalysisSpec) -> AnalysisSpec:
-    """A point's analysis with the overrides of [generated] in place, and without losses."""
+    """Turn the analysis of one point into that of its generated particles.
+
+    The overrides of [generated] are put in place, and every efficiency is 1.
+    """
     overrides = spec.generated
     assert overrides is not None
     changes: dict[str, object] = {"efficiency": None, "track_weight": overrides.track_weight}
@@ -28,20 +31,29 @@ def generated_spec(spec: AnalysisSpec) -> AnalysisSpec:
     return spec.model_copy(update=changes)
 
 
-def own_expressions(true: AnalysisSpec) -> dict[str, str]:
-    """Those expressions of a `generated_spec` that are evaluated with its own defines."""
-    return {key: text for key, text in true.expressions().items() if not _is_shared(true, key)}
+def generated_expressions(generated: AnalysisSpec) -> dict[str, str]:
+    """Return the expressions of a `generated_spec` that are evaluated with its defines.
+
+    The others describe the event, and keep the values that the tracks give them.
+    """
+    return {
+        key: text
+        for key, text in generated.expressions().items()
+        if not _is_shared_with_tracks(generated, key)
+    }
 
 
-def _is_shared(true: AnalysisSpec, key: str) -> bool:
-    return key in _OF_EVENTS and getattr(true.generated, key, None) is None
+def _is_shared_with_tracks(generated: AnalysisSpec, key: str) -> bool:
+    return key in _EVENT_KEYS and getattr(generated.generated, key, None) is None
 
 
-class Side(Selection):
-    """A selection with the `values` of further expressions, such as the axes of a map.
+class SimulationSelection(Selection):
+    """A selection of tracks or of generated particles, with the values of further expressions.
 
-    Given `tracks`, it is that of the generated particles. It then has the events, classes and
-    multiplicities of those tracks, even where its own defines would give others.
+    values: the texts of those expressions, such as the axes of a map.
+    tracks: given for generated particles, as the selection of the tracks at the same point. The
+        particles then have the events, classes and multiplicities of the tracks, even where the
+        defines of [generated] would give others.
     """
 
     def __init__(
@@ -55,25 +67,36 @@ class Side(Selection):
         values: Sequence[str],
         tracks: Selection | None = None,
     ) -> None:
-        self._texts, self.tracks = values, tracks
+        self._value_texts, self.tracks = values, tracks
         super().__init__(point, spec, scope, shapes, in_memory=in_memory)
 
+    @property
+    def label(self) -> str:
+        """What a message adds to say whose values it shows."""
+        if self.tracks is None:
+            return super().label
+        if self.tracks.name == NOMINAL:
+            return " (generated particles)"
+        return f" (generated particles of the variation {self.tracks.name})"
+
     def _bind_event_value(self, key: str, text: str) -> Node:
-        owner = self.tracks if self.tracks and _is_shared(self.spec, key) else self
+        owner = self.tracks if self.tracks and _is_shared_with_tracks(self.spec, key) else self
         return owner.binder.bind_event_value(key, text)
 
     def _find_lists(self) -> None:
-        self.values = list(map(self._bind_value, self._texts))
+        self.values = list(map(self._bind_value, self._value_texts))
         lists = list_sources(tuple(self.values))
-        if lists and not list_sources((self.passes, self.charged)):  # nothing else tells
+        if lists and not list_sources((self.passes, self.charged)):
+            # No cut or quantity names a list, so the values tell how many items an event has.
             self.passes = apply("where", 1, self.passes, lists[0])
         super()._find_lists()
         self.lists = tuple(dict.fromkeys(self.lists + lists))
 
     def _bind_value(self, text: str) -> Node:
+        """Bind one value. A value of the event is the measured one, unless [generated] names it."""
         key, overrides = f"the axis {text}", self.spec.generated
         if self.tracks and overrides and text not in overrides.define:
-            seen = self.tracks.binder.bind(key, text)
-            if seen.level is not Level.TRACK:
-                return seen
+            measured = self.tracks.binder.bind(key, text)
+            if measured.level is not Level.TRACK:
+                return measured
         return self.binder.bind(key, text)

@@ -1,8 +1,8 @@
-"""What one map is measured from: its axes, and the cuts of its two sides."""
+"""What one map is measured from: its axes, and the cuts on tracks and on generated particles."""
 
 import functools
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from effcorr.errors import error_in
@@ -11,107 +11,124 @@ from effcorr.expressions.language.syntax import walk_with_defines
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import AnalysisSpec, as_section
 from effcorr.schema.measuring import MeasureSpec
-from effcorr.simulation.definition.cut_record import Cuts
-from effcorr.simulation.definition.generated import generated_spec, own_expressions
+from effcorr.simulation.definition.cut_record import CutRecord
+from effcorr.simulation.definition.generated import generated_expressions, generated_spec
 from effcorr.tables.kinds.grid import GridAxis
 from effcorr.tables.kinds.lookup_settings import Lookup
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
-    """The record of how a map is measured. `generated` is None if it is not needed or not known."""
+class MapDefinition:
+    """The axes and cuts of one map. It is saved with the map, so that a run can tell if it fits.
+
+    `generated` is None for a conditional map, and for an analysis without [generated].
+    """
 
     axes: tuple[Axis, ...]
-    tracks: Cuts
-    generated: Cuts | None
+    tracks: CutRecord
+    generated: CutRecord | None
 
     @classmethod
-    def of(cls, spec: AnalysisSpec, keys: MeasureSpec, tables: Mapping[str, Table]) -> Self:
-        """The recipe of a table, where `spec` is as `counted_spec` gives it."""
-        of_axes = {f"axis {number}": text for number, text in enumerate(keys.measure, 1)}
-        further = {"passing": keys.passing} if keys.passing else {}
-        tracks, generated = Cuts.of(spec.expressions() | further | of_axes, spec, tables), None
-        if spec.generated and not keys.passing:
-            true = generated_spec(spec)
-            generated = Cuts.of(own_expressions(true) | of_axes, true, tables)
-        return cls(counting_axes(keys), tracks, generated)
+    def of(cls, spec: AnalysisSpec, table_spec: MeasureSpec, tables: Mapping[str, Table]) -> Self:
+        """Define the map of a table. `spec` is the analysis as `spec_for_map` gives it."""
+        axes = {f"axis {number}": text for number, text in enumerate(table_spec.measure, 1)}
+        passing = {"passing": table_spec.passing} if table_spec.passing else {}
+        track_cuts = CutRecord.of(spec.expressions() | passing | axes, spec, tables)
+        generated_cuts = None
+        if spec.generated and not table_spec.passing:
+            generated = generated_spec(spec)
+            texts = generated_expressions(generated) | axes
+            generated_cuts = CutRecord.of(texts, generated, tables)
+        return cls(_counting_axes(table_spec), track_cuts, generated_cuts)
 
     @property
     def is_conditional(self) -> bool:
-        """Whether the denominator is of tracks too."""
+        """Whether the denominator counts tracks, and not generated particles."""
         return "passing" in self.tracks.texts
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of bins along each axis."""
         return tuple(axis.bins for axis in self.axes)
 
     @functools.cached_property
     def identity(self) -> Hashable:
-        """Equal for recipes that give the same map."""
-        sides = (side and side.identity for side in (self.tracks, self.generated))
-        return *(axis.identity for axis in self.axes), *sides
+        """A value that is equal for definitions that give the same map."""
+        axes = tuple(axis.identity for axis in self.axes)
+        return axes, self.tracks.identity, self.generated.identity if self.generated else None
 
-    def changes_since(self, old: "Recipe") -> list[str]:
-        """Clauses on each change that makes the map of `old` unfit for this recipe."""
+    def changes_since(self, old: "MapDefinition") -> list[str]:
+        """Return a clause for each change that makes a map of `old` unfit for this definition."""
         changes = self.tracks.changes_since(old.tracks)
-        for ours, theirs in zip(self.axes, old.axes, strict=False):
-            if ours.identity != theirs.identity:
-                what = "rule for wrapping" if ours.outside != theirs.outside else "edges"
-                changes.append(f"the {what} of the axis {ours.name} changed")
-        if self.generated and old.generated and not changes:  # else they would be said twice
+        for axis, old_axis in zip(self.axes, old.axes, strict=False):
+            if axis.identity != old_axis.identity:
+                what = "rule for wrapping" if axis.outside != old_axis.outside else "edges"
+                changes.append(f"the {what} of the axis {axis.name} changed")
+        # A change to the tracks mostly shows for the generated particles too, and is named once.
+        if self.generated and old.generated and not changes:
             changes += self.generated.changes_since(old.generated, "for generated particles, ")
         return changes
 
     def as_json(self) -> dict[str, Any]:
-        """Plain data, from which `from_json` makes it again."""
+        """Return the definition as plain data, which `from_json` reads."""
         axes = [
-            {"edges": a.edges.tolist(), "outside": a.outside, "name": a.name} for a in self.axes
+            {"edges": axis.edges.tolist(), "outside": axis.outside, "name": axis.name}
+            for axis in self.axes
         ]
-        sides = {"tracks": self.tracks, "generated": self.generated}
-        return {"axes": axes} | {
-            name: side and {key: getattr(side, key) for key in side.__dataclass_fields__}
-            for name, side in sides.items()
-        }
+        generated = asdict(self.generated) if self.generated else None
+        return {"axes": axes, "tracks": asdict(self.tracks), "generated": generated}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
+        """Read what `as_json` of this or an earlier release gave."""
         axes = tuple(Axis(**axis) for axis in data["axes"])
-        return cls(axes, Cuts(**data["tracks"]), data["generated"] and Cuts(**data["generated"]))
+        generated = CutRecord(**data["generated"]) if data["generated"] else None
+        return cls(axes, CutRecord(**data["tracks"]), generated)
 
 
-def counting_axes(keys: MeasureSpec) -> tuple[Axis, ...]:
-    """The axes of a map as it is filled. They may wrap, but only a look-up clamps."""
-    grid_axes = [GridAxis(Axis(edges).edges, name) for name, edges in keys.measure.items()]
-    axes = Lookup(keys.outside).axes(grid_axes)
-    return tuple(Axis(a.edges, "wrap" if a.outside == "wrap" else "error", a.name) for a in axes)
+def _counting_axes(table_spec: MeasureSpec) -> tuple[Axis, ...]:
+    """The axes of a map while it is filled. They may wrap, but only a look-up clamps."""
+    grid_axes = [GridAxis(Axis(edges).edges, name) for name, edges in table_spec.measure.items()]
+    return tuple(
+        Axis(axis.edges, "wrap" if axis.outside == "wrap" else "error", axis.name)
+        for axis in Lookup(table_spec.outside).axes(grid_axes)
+    )
 
 
-def counted_spec(spec: AnalysisSpec, table: str, keys: MeasureSpec) -> AnalysisSpec:
-    """A point's analysis, cut down to what decides which tracks a table's map counts.
+def spec_for_map(spec: AnalysisSpec, table: str, table_spec: MeasureSpec) -> AnalysisSpec:
+    """Cut the analysis of one point down to what decides which tracks a table's map counts.
 
-    Those are the tracks of the quantities that the table corrects. A conditional map takes those
-    of all quantities, since its further cut may be part of the ones that it corrects.
+    A map counts the tracks of the quantities that its table corrects. A conditional map counts the
+    tracks of all quantities, since the ones that it corrects may already hold its further cut.
     """
-    charges, corrected = {}, {}
+    all_charges, corrected_charges = {}, {}
     for name, given in spec.quantities.items():
-        own = as_section(given)
-        charges[name] = own.charge
-        if table in calls_in(spec, own.efficiency or spec.efficiency or "1") and not keys.passing:
-            corrected[name] = own.charge
-    unused = dict.fromkeys(("efficiency", "centrality", "subsample_by"))
-    cut = spec.track_cut if keys.selected is None else keys.selected
-    return spec.model_copy(update=unused | {"quantities": corrected or charges, "track_cut": cut})
+        quantity = as_section(given)
+        all_charges[name] = quantity.charge
+        efficiency = quantity.efficiency or spec.efficiency or "1"
+        if table in calls_in(spec, efficiency) and not table_spec.passing:
+            corrected_charges[name] = quantity.charge
+    changes = {
+        "quantities": corrected_charges or all_charges,
+        "track_cut": spec.track_cut if table_spec.selected is None else table_spec.selected,
+        "efficiency": None,
+        "centrality": None,
+        "subsample_by": None,
+    }
+    return spec.model_copy(update=changes)
 
 
 def calls_in(spec: AnalysisSpec, text: str) -> set[str]:
-    """The functions and tables that an expression calls, also through defines."""
-    return {s.name for s in walk_with_defines([text], spec.define) if s.kind == "call"}
+    """Return the functions and tables that an expression calls, also through defines."""
+    return {part.name for part in walk_with_defines([text], spec.define) if part.kind == "call"}
 
 
-def refuse_circles(table: str, recipe: Recipe, measured: Mapping[str, MeasureSpec]) -> None:
+def refuse_circles(
+    table: str, definition: MapDefinition, measured: Mapping[str, MeasureSpec]
+) -> None:
     """Refuse a map whose cuts need a measured map themselves."""
-    for side in filter(None, (recipe.tracks, recipe.generated)):
-        if used := side.tables.keys() & measured:
+    for cuts in filter(None, (definition.tracks, definition.generated)):
+        if used := cuts.tables.keys() & measured:
             raise error_in(
                 f"tables.{table}",
                 "the cuts, weights or quantities that this map is measured "

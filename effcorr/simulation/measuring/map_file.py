@@ -16,14 +16,14 @@ from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import atomic_write, check_writable, reserved
 from effcorr.errors import EffcorrError, SumsError
 from effcorr.kernels.sums.map_counts import G_SQUARES, N_SQUARES, G, N
-from effcorr.simulation.measuring.map_record import as_parts, from_parts
+from effcorr.simulation.measuring.map_record import SUMS_OBJECT, as_parts, from_parts
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 from effcorr.version import __version__
 
 RECORD = "effcorr_maps"  # the object by which a ROOT file is known as one of maps
 FORMAT_VERSION = 2
 _HISTOGRAMS = ("efficiency", "numerator", "denominator")
-_SUMS = "sums"
+# By the number of axes: uproot's maker of a histogram, and how many sums of weights it takes.
 _MAKERS = {1: (identify.to_TH1x, 4), 2: (identify.to_TH2x, 7), 3: (identify.to_TH3x, 11)}
 
 
@@ -32,19 +32,19 @@ class ForeignFile(SumsError):
 
 
 def holds_maps(path: Path) -> bool:
-    """Whether `measure` wrote a file."""
+    """Tell whether a file is one that `measure` wrote."""
     with contextlib.suppress(SumsError), _opened(path):
         return True
     return False
 
 
 def read_maps(path: Path, tables: Collection[str] | None = None) -> dict[str, Measurement]:
-    """The measurement of each table in a file, or of those of `tables` that it has."""
+    """Return the measurement of each table in a file, or of those of `tables` that it has."""
     found = {}
     with _opened(path) as (file, record):
         for table, entry in record["tables"].items():
             if tables is None or table in tables:
-                sums = np.asarray(file[f"{table}/{_SUMS}"].values(), dtype=np.float64)
+                sums = np.asarray(file[f"{table}/{SUMS_OBJECT}"].values(), dtype=np.float64)
                 if (measured := from_parts(table, entry, sums)) is None:
                     raise _changed(path)
                 found[table] = measured
@@ -60,6 +60,7 @@ def _changed(path: Path) -> ForeignFile:
 
 @contextlib.contextmanager
 def _opened(path: Path) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Open a file of maps, and give it with its record. Any fault in it becomes a SumsError."""
     try:
         stream = path.open("rb")
     except OSError as error:
@@ -93,14 +94,14 @@ def check_replaceable(path: Path) -> None:
         return
     try:
         with _opened(path) as (file, record):
-            ours = {RECORD}
+            expected = {RECORD}
             for table, entry in record["tables"].items():
                 folders = {f"{table}/{place['folder']}" for place in entry["maps"]}
-                ours |= {table, f"{table}/{_SUMS}", *folders}
-                ours |= {f"{folder}/{name}" for folder in folders for name in _HISTOGRAMS}
+                expected |= {table, f"{table}/{SUMS_OBJECT}", *folders}
+                expected |= {f"{folder}/{name}" for folder in folders for name in _HISTOGRAMS}
             if str(file.file.uuid) != record["uuid"]:
                 raise _changed(path)
-            if added := set(file.keys()) - {f"{name};1" for name in ours}:
+            if added := set(file.keys()) - {f"{name};1" for name in expected}:
                 raise ForeignFile(f"{path} holds {min(added)!r}, which effcorr did not put there.")
     except ForeignFile as error:
         raise SumsError(f"{error} It is kept: remove it, or name another file.") from None
@@ -145,7 +146,9 @@ def write_maps(tables: Mapping[str, Measurement], path: Path) -> None:
     for table, measured in tables.items():
         entry, sums = as_parts(measured)
         record["tables"][table] = entry
-        objects[f"{table}/{_SUMS}"] = _row(f"{table}: all sums, which a run reads", sums)
+        objects[f"{table}/{SUMS_OBJECT}"] = _histogram_of_sums(
+            f"{table}: all sums, which a run reads", sums
+        )
         for counted, place in zip(measured.maps, entry["maps"], strict=True):
             folder = f"{table}/{place['folder']}"
             if f"{folder}/numerator" not in objects:
@@ -160,16 +163,17 @@ def write_maps(tables: Mapping[str, Measurement], path: Path) -> None:
         file.update(objects)
 
 
-def _row(title: str, values: Floats) -> Any:
+def _histogram_of_sums(title: str, values: Floats) -> Any:
     axis = identify.to_TAxis("xaxis", "", len(values), 0, len(values))
     return identify.to_TH1x(None, title, np.pad(values, 1), len(values), 0, 0, 0, 0, None, axis)
 
 
 def _histograms(counted: CountedMap) -> Iterator[tuple[str, Any]]:
+    """The histograms that show a map to ROOT's users, by name. A run does not read them."""
     sums, title = counted.sums, f"{counted.table}, {counted.points[0]}"
-    axes = [(axis.name, axis.edges) for axis in counted.recipe.axes]
+    axes = [(axis.name, axis.edges) for axis in counted.definition.axes]
     if len(axes) > 3:  # the third counts through the bins of all further ones
-        bins = math.prod(counted.recipe.shape[2:])
+        bins = math.prod(counted.definition.shape[2:])
         axes[2:] = [(f"bin of {', '.join(name for name, _ in axes[2:])}", np.arange(bins + 1.0))]
     contents = {
         "efficiency": (np.nan_to_num(counted.efficiency), np.nan_to_num(counted.error) ** 2),

@@ -1,51 +1,57 @@
-"""The pass that measures maps, from the engine's own selections, gates and sweeps."""
+"""The pass over the data that measures maps. It uses the selections and sweeps of a run."""
 
 import functools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from effcorr.basics.arrays import Floats, Ints
+from effcorr.basics.arrays import Floats
 from effcorr.diagnostics.counts import DiagnosticCounts
-from effcorr.diagnostics.diagnostic import Diagnostic, at_points
+from effcorr.diagnostics.diagnostic import at_points
 from effcorr.engine.bindings import Bindings
-from effcorr.engine.checks import bad_input
-from effcorr.engine.checks.missing_values import Suspect, suspects_of, sweep_and_examine
+from effcorr.engine.checks.missing_values import WatchedLookup, lookups_to_watch, sweep_and_watch
 from effcorr.engine.checks.track_counts import counts_of_chunk
 from effcorr.engine.engine import scope_of, tables_at
 from effcorr.engine.planning.gate import loosest, terms_of
 from effcorr.engine.summing.accumulator import Map
 from effcorr.errors import AnalysisError
-from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
 from effcorr.expressions.evaluation.sweeps import selected
-from effcorr.expressions.graph import Level, Node, apply, constant
+from effcorr.expressions.graph import Level, Node
 from effcorr.expressions.language.operators import conjunction
 from effcorr.expressions.language.tokens import from_draw
-from effcorr.kernels.sums.map_counts import ROW, SUMS, G, N, count_event_by_event
+from effcorr.kernels.sums.map_counts import SUMS, G, N
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.simulation.definition.generated import Side, generated_spec, own_expressions
-from effcorr.simulation.definition.setup import MapRequest, Setup
-from effcorr.simulation.measuring.map_warnings import about_setup
+from effcorr.simulation.definition.generated import (
+    SimulationSelection,
+    generated_expressions,
+    generated_spec,
+)
+from effcorr.simulation.definition.setup import MapRequest, SimulationSetup
+from effcorr.simulation.measuring.map_filling import (
+    OUTSIDE_ROW,
+    MapEntries,
+    MapRatio,
+    empty_rows,
+    fill_maps,
+    list_key,
+)
+from effcorr.simulation.measuring.map_warnings import about_identical_selections, about_setup
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
-from effcorr.tables.kinds.binned import cell
 from effcorr.tallies.coverage import Coverage
 
 MAX_BINS = 5_000_000  # of all maps together
 _MAPS_AT_ONCE = 32  # each takes a row of memory for all tracks
-_NO_COPIES = np.empty(0)
 _EVENT_COUNTS = ("events_read", "events_cut")
 
 
 @dataclass(eq=False)
-class Counts:
-    """The bins of maps that are still being added to. `batch.passes.Accumulator` describes it."""
+class MapAccumulator:
+    """The bins of maps that are still being filled. It is a `batch.passes.Accumulator`."""
 
     rows: list[Floats] = field(default_factory=list)  # of each map; none before the first chunk
     counters: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
@@ -54,10 +60,10 @@ class Counts:
     is_due = False
     is_cheap_to_finish = True
 
-    def add(self, other: "Counts") -> None:
-        """Take over all of another, which is of no use afterwards."""
-        for ours, theirs in zip(self.rows, other.rows, strict=False):
-            ours += theirs
+    def add(self, other: "MapAccumulator") -> None:
+        """Take over the content of another accumulator, which must not be used afterwards."""
+        for rows, added in zip(self.rows, other.rows, strict=False):
+            rows += added
         self.rows = self.rows or other.rows
         for name, counts in other.counters.items():
             self.counters[name].update(counts)
@@ -65,232 +71,172 @@ class Counts:
         self.events += other.events
 
 
-class _Items(NamedTuple):
-    """The numerator or the denominator of a map, as nodes.
+class _BoundMaps(NamedTuple):
+    """The maps of a pass as nodes of the graph, once the shapes of the branches are known."""
 
-    After the map's own bins come one for items that are outside it, and one for those that are cut.
-    """
-
-    side: Side
-    bins: Node
-    weights: Node
-
-    @classmethod
-    def of(cls, side: Side, axes: Sequence[Axis]) -> "_Items":
-        place, outside = cell(axes, side.values), math.prod(axis.bins for axis in axes)
-        counts = conjunction(side.passes, apply("not_equal", side.charged, 0))
-        bins = apply("where", apply("isnan", place), outside, place)
-        # A quantity that is not finite spoils the weight, and so is found as it is in a run.
-        weights = side.charged * 0 + (side.track_weight or 1)
-        return cls(side, apply("where", counts, bins, outside + 1), weights)
-
-    @property
-    def nodes(self) -> Iterator[Node]:
-        return filter(None, (self.bins, self.weights, self.side.copies))
-
-
-class _Binding(NamedTuple):
-    """The maps, once the shapes of the branches are known."""
-
-    pairs: list[tuple[_Items, _Items]]
-    packings: dict[Hashable, Node | None]  # by `_list_of`
-    suspects: list[Suspect]
+    ratios: list[MapRatio]
+    gates: dict[Hashable, Node | None]  # by `list_key`
+    lookups: list[WatchedLookup]
     diagnostics: DiagnosticCounts
 
 
 class MapPass:
-    """Counts chunks into the maps of some tables. Threads may share one."""
+    """Counts chunks of events into the maps of some tables. Threads may share one.
 
-    def __init__(self, setup: Setup, tables: Collection[str]) -> None:
+    It is a `batch.passes.DataPass`. Points whose maps are defined alike share one map.
+    """
+
+    def __init__(self, setup: SimulationSetup, tables: Collection[str]) -> None:
         self._setup, self._tables, self.spec = setup, tables, setup.spec
         alike: dict[Hashable, list[MapRequest]] = defaultdict(list)
-        for need in setup.needs:
-            if need.table in tables:
-                alike[need.table, need.recipe.identity].append(need)
-        self._needs = [own[0] for own in alike.values()]
-        self._points = [tuple(need.point.name for need in own) for own in alike.values()]
-        self._sizes = [math.prod(need.recipe.shape) for need in self._needs]
+        for request in setup.requests:
+            if request.table in tables:
+                alike[request.table, request.definition.identity].append(request)
+        self._requests = [group[0] for group in alike.values()]
+        self._points = [tuple(request.point.name for request in group) for group in alike.values()]
+        self._sizes = [math.prod(request.definition.shape) for request in self._requests]
         if sum(self._sizes) > MAX_BINS:
             raise AnalysisError(
-                f"The {len(self._needs):,} maps have {sum(self._sizes):,} bins; the limit is "
+                f"The {len(self._requests):,} maps have {sum(self._sizes):,} bins; the limit is "
                 f"{MAX_BINS:,}. Use fewer bins, variations or values of scans."
             )
         self.branches: set[str] = set()
         self.generated_branches: set[str] = set()
-        for need in self._needs:
-            self._add_branches(need)
+        for request in self._requests:
+            self._add_branches(request)
         self.generated_branches -= self.branches
         self.branches |= self.generated_branches
-        if all(need.keys.passing for need in self._needs):
+        if all(request.table_spec.passing for request in self._requests):
+            # Conditional maps may be measured on data, which lack the trees of [generated].
             self.spec = self.spec.model_copy(update={"generated": None})
-        ordinary = (table for own in setup.tables.values() for table in own.values())
-        self._diagnostics = [d for table in ordinary for d in getattr(table, "diagnostics", ())]
-        self._diagnostics += about_setup(setup, self._needs)
+        self._diagnostics = list(about_setup(setup, self._requests))
         self._bindings = Bindings(self._bind)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return MapPass, (self._setup, self._tables)
 
-    def _add_branches(self, need: MapRequest) -> None:
-        tables = tables_at(self._setup.blank_tables, need.point)
-        texts = tuple(need.recipe.tracks.texts.values())
-        self.branches |= scope_of(need.spec, tables, {}).branches(*texts)
-        if not need.keys.passing:
-            true = generated_spec(need.spec)
-            texts = *own_expressions(true).values(), *need.keys.measure
-            self.generated_branches |= scope_of(true, tables, {}).branches(*texts)
+    def _add_branches(self, request: MapRequest) -> None:
+        tables = tables_at(self._setup.blank_tables, request.point)
+        of_tracks = request.definition.tracks.texts.values()
+        self.branches |= scope_of(request.spec, tables, {}).branches(*of_tracks)
+        if not request.table_spec.passing:
+            generated = generated_spec(request.spec)
+            texts = *generated_expressions(generated).values(), *request.table_spec.measure
+            self.generated_branches |= scope_of(generated, tables, {}).branches(*texts)
 
     def branches_of_alias(self, text: str) -> set[str]:
-        """The names that an alias of a tree needs."""
+        """Return the names that an alias of a tree needs."""
         tables = tables_at(self._setup.blank_tables, Point(NOMINAL))
         return scope_of(self.spec, tables, {}).branches(from_draw(text))
 
-    def start(self) -> Counts:
-        """Counts to add chunks to."""
-        return Counts()
+    def start(self) -> MapAccumulator:
+        """Return an empty accumulator to add chunks to."""
+        return MapAccumulator()
 
     def empty(self) -> Measurement:
-        """The maps of no events."""
+        """Return the maps of no events."""
         return self.finish(self.start(), Coverage())
 
-    def fold(self, partial: Counts, each: Map = map) -> None:
-        """Do nothing: no counts wait to be folded."""
+    def fold(self, accumulator: MapAccumulator, each: Map = map) -> None:
+        """Do nothing: `fill` adds every chunk to the maps at once."""
 
-    def finish(self, partial: Counts, coverage: Coverage, each: Map = map) -> Measurement:
-        """The maps of all that was added to `partial`, which is of no use afterwards."""
+    def finish(
+        self, accumulator: MapAccumulator, coverage: Coverage, each: Map = map
+    ) -> Measurement:
+        """Return the maps of all that was added. The accumulator must not be used afterwards."""
         maps = []
-        for need, points, rows in zip(
-            self._needs, self._points, partial.rows or self._no_rows(), strict=True
-        ):
-            sums = rows[:-2, :SUMS].T.reshape(SUMS, *need.recipe.shape).copy()
-            maps.append(CountedMap(need.table, points, need.recipe, sums, rows[-2, [N, G]]))
+        all_rows = accumulator.rows or list(map(empty_rows, self._sizes))
+        for request, points, rows in zip(self._requests, self._points, all_rows, strict=True):
+            sums = rows[:OUTSIDE_ROW, :SUMS].T.reshape(SUMS, *request.definition.shape).copy()
+            outside = rows[OUTSIDE_ROW, [N, G]]
+            maps.append(CountedMap(request.table, points, request.definition, sums, outside))
         for diagnostic in self._diagnostics:
-            partial.diagnostics.add(diagnostic)
-        counts = Counter({key: partial.counters[NOMINAL][key] for key in _EVENT_COUNTS})
-        return Measurement(maps, {NOMINAL: counts}, coverage, partial.diagnostics)
+            accumulator.diagnostics.add(diagnostic)
+        counts = Counter({key: accumulator.counters[NOMINAL][key] for key in _EVENT_COUNTS})
+        return Measurement(maps, {NOMINAL: counts}, coverage, accumulator.diagnostics)
 
-    def _no_rows(self) -> list[Floats]:
-        return [np.zeros((size + 2, ROW)) for size in self._sizes]
+    def fill(self, chunk: Chunk) -> MapAccumulator:
+        """Return the counts of one chunk."""
+        bound = self._bindings.of(chunk)
+        counts = MapAccumulator(list(map(empty_rows, self._sizes)), events=chunk.events)
+        counts.diagnostics.add_all(bound.diagnostics)
+        selections = [entries.selection for ratio in bound.ratios for entries in ratio]
+        all_lists = dict.fromkeys(selection.lists for selection in selections)
+        offsets = {lists: chunk.offsets(lists) for lists in all_lists}
+        sweep_and_watch(
+            chunk, filter(None, bound.gates.values()), bound.lookups, counts.diagnostics
+        )
 
-    def fill(self, chunk: Chunk) -> Counts:
-        """The counts of one chunk."""
-        binding = self._bindings.of(chunk)
-        counts = Counts(self._no_rows(), events=chunk.events)
-        counts.diagnostics.add_all(binding.diagnostics)
-        sides = [items.side for pair in binding.pairs for items in pair]
-        offsets = {lists: chunk.offsets(lists) for lists in dict.fromkeys(s.lists for s in sides)}
-        wanted = filter(None, binding.packings.values())
-        sweep_and_examine(chunk, wanted, binding.suspects, counts.diagnostics)
-        counts.counters[NOMINAL].update(counts_of_chunk(sides[0], chunk, offsets[sides[0].lists]))
-        for side in (side for side in sides[1:] if side.copies):
-            counts_of_chunk(side, chunk, offsets[side.lists])  # which refuses bad copies
-        lists = {_list_of(side): Rows(chunk, offsets[side.lists]) for side in sides}
-        lists |= {key: chunk.rows(node) for key, node in binding.packings.items() if node}
+        first, *others = selections
+        counts.counters[NOMINAL].update(counts_of_chunk(first, chunk, offsets[first.lists]))
+        for selection in others:
+            if selection.copies:  # counting them refuses copies that are not whole numbers
+                counts_of_chunk(selection, chunk, offsets[selection.lists])
+
+        rows_by_list = {
+            list_key(selection): Rows(chunk, offsets[selection.lists]) for selection in selections
+        }
+        rows_by_list |= {key: chunk.rows(gate) for key, gate in bound.gates.items() if gate}
         for start in range(0, len(counts.rows), _MAPS_AT_ONCE):
             some = slice(start, start + _MAPS_AT_ONCE)
-            _count(binding.pairs[some], lists, chunk, counts.rows[some])
+            fill_maps(bound.ratios[some], rows_by_list, chunk, counts.rows[some])
         return counts
 
     def _bind(
         self, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
-    ) -> _Binding:
-        pairs, diagnostics = [], DiagnosticCounts()
-        by_list: dict[Hashable, list[Side]] = defaultdict(list)
-        for need in self._needs:
-            sides = self._sides(need, shapes, aliases, in_memory)
-            found, total = (_Items.of(side, need.recipe.axes) for side in sides)
-            pairs.append((found, total))
-            for side in sides:
-                by_list[_list_of(side)].append(side)
-            mistakes = [diagnostic for side in sides for diagnostic in side.diagnostics()]
-            if found.bins == total.bins:
-                mistakes.append(_same_sides(need))
+    ) -> _BoundMaps:
+        ratios, diagnostics = [], DiagnosticCounts()
+        by_list: dict[Hashable, list[SimulationSelection]] = defaultdict(list)
+        for request in self._requests:
+            selections = self._selections(request, shapes, aliases, in_memory)
+            axes = request.definition.axes
+            ratio = MapRatio(*(MapEntries.of(selection, axes) for selection in selections))
+            ratios.append(ratio)
+            mistakes = []
+            for selection in selections:
+                by_list[list_key(selection)].append(selection)
+                mistakes += selection.diagnostics()
+            if ratio.numerator.bins == ratio.denominator.bins:
+                mistakes.append(about_identical_selections(request))
             for diagnostic in mistakes:
-                diagnostics.add(at_points(diagnostic, [need.point]))
-        packings = {key: _packing(sides) for key, sides in by_list.items()}
-        # Tables that select alike would each count the same misses.
-        every = {(s.name, *s.expressions): s for sides in by_list.values() for s in sides}
-        return _Binding(pairs, packings, suspects_of(list(every.values())), diagnostics)
+                diagnostics.add(at_points(diagnostic, [request.point]))
+        gates = {key: _gate(selections) for key, selections in by_list.items()}
+        # Tables that select alike would each count the same missing values.
+        distinct = {
+            (selection.name, *selection.expressions): selection
+            for selections in by_list.values()
+            for selection in selections
+        }
+        return _BoundMaps(ratios, gates, lookups_to_watch(list(distinct.values())), diagnostics)
 
-    def _sides(
+    def _selections(
         self,
-        need: MapRequest,
+        request: MapRequest,
         shapes: Mapping[str, Shape],
         aliases: Mapping[str, str],
         in_memory: bool,
-    ) -> tuple[Side, Side]:
+    ) -> tuple[SimulationSelection, SimulationSelection]:
         """The selections of a map's numerator and denominator."""
-        spec, tables = need.spec, tables_at(self._setup.blank_tables, need.point)
-        side = functools.partial(
-            Side, need.point, shapes=shapes, in_memory=in_memory, values=[*need.keys.measure]
+        spec, tables = request.spec, tables_at(self._setup.blank_tables, request.point)
+        select = functools.partial(
+            SimulationSelection,
+            request.point,
+            shapes=shapes,
+            in_memory=in_memory,
+            values=list(request.table_spec.measure),
         )
-        tracks = side(spec, scope_of(spec, tables, aliases))
-        if need.keys.passing:
-            cut = f"({spec.track_cut or 1}) and ({need.keys.passing})"
+        tracks = select(spec, scope_of(spec, tables, aliases))
+        if request.table_spec.passing:
+            cut = f"({spec.track_cut or 1}) and ({request.table_spec.passing})"
             passing = spec.model_copy(update={"track_cut": cut})
-            return side(passing, scope_of(spec, tables, aliases)), tracks
-        true = generated_spec(spec)
-        return tracks, side(true, scope_of(true, tables, aliases), tracks=tracks)
+            return select(passing, scope_of(spec, tables, aliases)), tracks
+        generated = generated_spec(spec)
+        return tracks, select(generated, scope_of(generated, tables, aliases), tracks=tracks)
 
 
-def _list_of(side: Side) -> Hashable:
-    """Equal for sides that pass one gate. Generated particles may share the list of the tracks."""
-    return frozenset(side.lists), side.tracks is None
-
-
-def _packing(sides: Sequence[Side]) -> Node | None:
-    """The items of a list that any of the sides may count, if a cheap cut tells them."""
-    terms = loosest(terms_of(side.event_cut, side.track_cut) for side in sides)
+def _gate(selections: Sequence[SimulationSelection]) -> Node | None:
+    """The items of a list that any of the selections may count; None if no cheap cut tells them."""
+    terms = loosest(terms_of(selection.event_cut, selection.track_cut) for selection in selections)
     if not any(term.level is Level.TRACK for term in terms):
         return None
     return selected(conjunction(*terms))
-
-
-def _same_sides(need: MapRequest) -> Diagnostic:
-    mend = "Check `passing`" if need.keys.passing else "Under [generated], name their own values"
-    return Diagnostic(
-        "map-sides-identical",
-        f"Table {need.table!r}: both sides of its map are the same tracks, so it is 1. {mend}.",
-    )
-
-
-def _count(
-    pairs: Sequence[tuple[_Items, _Items]],
-    lists: Mapping[Hashable, Rows],
-    chunk: Chunk,
-    maps: Sequence[Floats],
-) -> None:
-    """Fill the rows of some maps. What they share is computed once."""
-    wanted: dict[Hashable, dict[Node, None]] = defaultdict(dict)
-    for items in (items for pair in pairs for items in pair):
-        wanted[_list_of(items.side)].update(dict.fromkeys(items.nodes))
-    values = {
-        key: dict(zip(nodes, lists[key].each(list(nodes)), strict=True))
-        for key, nodes in wanted.items()
-    }
-
-    def arrays(items: _Items) -> tuple[Ints, Floats, Floats, Floats, Floats]:
-        side, key = items.side, _list_of(items.side)
-        own, offsets = values[key], lists[key].offsets
-        assert offsets is not None
-        weights = np.require(chunk.floats(side.event_weight or constant(1)), None, ["C", "W"])
-        if side.event_weight and not np.isfinite(weights).all():
-            raise bad_input.bad_event_weight(side, side.event_weight, chunk)
-        copies = own[side.copies] if side.copies else _NO_COPIES
-        return offsets, own[items.bins], own[items.weights], copies, weights
-
-    for (found, total), rows in zip(pairs, maps, strict=True):
-        count_event_by_event(*arrays(found), *arrays(total), rows.reshape(-1))
-        rows[-1] = 0
-        if not np.isfinite(rows).all():
-            raise _not_finite([found.side, total.side], chunk)
-
-
-def _not_finite(sides: Sequence[Side], chunk: Chunk) -> AnalysisError:
-    faults: Counter[tuple[Node, str]] = Counter()
-    for node, name in (fault for side in sides for fault in side.faults):
-        if name == "not_finite" and not np.isfinite(chunk.floats(node)).all():
-            faults[node, name] = 1
-    if not faults:
-        return AnalysisError(f"The weights are too large to sum, from {chunk.place(0)} on.")
-    return bad_input.bad_track(sides, faults, chunk)

@@ -1,82 +1,50 @@
-"""What a user should know of measured maps: their empty bins, those above 1, and their errors."""
+"""How good a measured map is: its empty bins, those above 1, and its largest errors."""
 
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from effcorr.basics.arrays import Bools
-from effcorr.diagnostics.diagnostic import as_warning
-from effcorr.errors import EffcorrWarning, some_of
-from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
-from effcorr.statistics.checks.coverage import about_coverage
+from effcorr.simulation.measuring.measured_map import CountedMap
 
-# kind: what such bins are, and what follows from them
-_TROUBLES = {
-    "above_one": (
-        "above 1",
-        "A run stops at their tracks. Tracks may migrate into them, or be fake or split. Use wider "
-        "bins, tighter cuts or more events, or write the efficiency as min(1, ...).",
-    ),
-    "without_denominator": (
-        "with tracks but no generated particles",
-        "A run stops at their tracks. Use wider bins or more events, or check [generated].",
-    ),
-    "without_numerator": (
-        "where nothing was found",
-        "What is lost there cannot be corrected for, and a run stops at any track there. Use "
-        "wider bins or more events, or cut these bins from the acceptance.",
-    ),
-}
+
+class BinError(NamedTuple):
+    """The relative statistical error of one bin, and the bin's position in the flattened map."""
+
+    relative: float
+    position: int
 
 
 def bins_by_kind(counted: CountedMap) -> dict[str, Bools]:
-    """Which bins are empty on both sides, on either one, or above 1."""
-    found, total = counted.numerator, counted.denominator
+    """Tell which bins are empty, lack only a denominator or a numerator, or are above 1."""
+    numerator, denominator = counted.numerator, counted.denominator
     return {
-        "empty": (found == 0) & (total == 0),
-        "without_denominator": (found != 0) & (total == 0),
-        "without_numerator": (total != 0) & ~(counted.efficiency > 0),
+        "empty": (numerator == 0) & (denominator == 0),
+        "without_denominator": (numerator != 0) & (denominator == 0),
+        "without_numerator": (denominator != 0) & ~(counted.efficiency > 0),
         "above_one": counted.efficiency > 1,
     }
 
 
 def overview(counted: CountedMap) -> dict[str, Any]:
-    """The totals of a map, the number of bins of each kind, and its largest relative error."""
-    worst = next(largest_errors(counted, 1), None)
+    """Return a map's totals, its number of bins of each kind, and its largest relative error."""
+    largest = largest_errors(counted, 1)
     return {
         "table": counted.table,
         "points": list(counted.points),
         "numerator": float(counted.numerator.sum()),
         "denominator": float(counted.denominator.sum()),
-        "numerator_outside": float(counted.outside[0]),
-        "denominator_outside": float(counted.outside[1]),
+        "numerator_outside": counted.numerator_outside,
+        "denominator_outside": counted.denominator_outside,
         "bins": counted.numerator.size,
-        **{kind: int(among.sum()) for kind, among in bins_by_kind(counted).items()},
-        "largest_error": worst and worst[0],
+        **{kind: int(bins.sum()) for kind, bins in bins_by_kind(counted).items()},
+        "largest_error": largest[0].relative if largest else None,
     }
 
 
-def largest_errors(counted: CountedMap, most: int) -> Iterator[tuple[float, int]]:
-    """The largest relative errors, each with the position of its bin."""
+def largest_errors(counted: CountedMap, most: int) -> list[BinError]:
+    """Return the largest relative errors among the bins that have an efficiency."""
     usable = np.flatnonzero(counted.efficiency > 0)
     relative = counted.error.flat[usable] / counted.efficiency.flat[usable]
-    for number in np.argsort(-relative, kind="stable")[:most]:
-        yield float(relative[number]), int(usable[number])
-
-
-def cautions(measured: Measurement) -> Iterator[EffcorrWarning]:
-    """Warns of missing input, of the pass's diagnostics, and of bins that a run cannot use."""
-    yield from map(as_warning, about_coverage(measured.coverage, "maps"))
-    yield from map(as_warning, measured.diagnostics.summarised())
-    for table in measured.tables if measured.finished else ():
-        maps = [(counted, bins_by_kind(counted)) for counted in measured.only([table]).maps]
-        for kind, (what, effect) in _TROUBLES.items():
-            if hit := [(counted, kinds[kind]) for counted, kinds in maps if kinds[kind].any()]:
-                (first, among), others = hit[0], [counted.points[0] for counted, _ in hit[1:]]
-                count, likewise = among.sum(), f", and likewise in {some_of(others)}" * bool(others)
-                yield EffcorrWarning(
-                    f"The map {table!r} has {count:,} bin{'s' * int(count > 1)} {what} in "
-                    f"{first.points[0]} (the first: {first.bin_text(int(among.argmax()))})"
-                    f"{likewise}. {effect}"
-                )
+    largest_first = np.argsort(-relative, kind="stable")[:most]
+    return [BinError(float(relative[n]), int(usable[n])) for n in largest_first]

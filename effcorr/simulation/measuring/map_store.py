@@ -1,15 +1,14 @@
-"""A whole measurement: which tables, where their maps go, and what is missing."""
+"""Where a measurement saves its maps, on the way and at the end, and how it resumes."""
 
 import contextlib
-import re
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from effcorr.errors import AnalysisError, SumsError, chosen
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec
-from effcorr.simulation.definition.setup import Setup
+from effcorr.errors import AnalysisError, SumsError
+from effcorr.schema.analysis import NOMINAL
+from effcorr.simulation.definition.requirements import no_generated_particles
 from effcorr.simulation.measuring.map_file import (
     check_replaceable,
     checkpoint_path,
@@ -20,76 +19,19 @@ from effcorr.simulation.measuring.map_file import (
 )
 from effcorr.simulation.measuring.measured_map import Measurement
 
-_EXAMPLE = (
-    'Add a section [generated] with the overrides that give them, as in track_cut = "" and '
-    'define = { pt = "mc_pt", charge = "mc_q" }.'
-)
-_MIXED_LISTS = (
-    "The generated particles use a value of the tracks. Under [generated], give them a track_cut "
-    "of their own, and define each name in the quantities and the axes."
-)
-_NOT_SIMULATION = (
-    "Is this simulation? Give files that hold the generated particles, and name their branches "
-    "under [generated]."
-)
-
-
-def tables_to_measure(setup: Setup, names: Sequence[str]) -> list[str]:
-    """The named tables, or else those that are measured on simulation, or else all."""
-    keys = setup.keys
-    if not keys:
-        raise AnalysisError(
-            "No table is to be measured. Give one its axes, as in [tables.tpc] with "
-            'file = "maps.root" and measure = { pt = [0.4, 0.8, 2] }.'
-        )
-    simulated = [name for name in keys if not keys[name].passing]
-    tables = [chosen("measured table", name, keys) for name in names] or simulated or list(keys)
-    for need in setup.needs:
-        if need.table in tables and not need.keys.passing:
-            require_generated(setup.spec, f"The map {need.table!r}")
-    return tables
-
-
-def require_generated(spec: AnalysisSpec, what: str) -> None:
-    """Refuse an analysis without [generated], which `what` needs."""
-    if spec.generated is None:
-        raise AnalysisError(f"{what} needs the generated particles. {_EXAMPLE}")
-
-
-@contextlib.contextmanager
-def explaining_absence(spec: AnalysisSpec, branches: Collection[str]) -> Iterator[None]:
-    """Add advice to an error about a branch or tree that only [generated] needs."""
-    table = spec.generated and spec.generated.track_table
-    trees = [*(table.trees if table else ()), *(spec.generated.friends if spec.generated else ())]
-    try:
-        yield
-    except AnalysisError as error:
-        absent = re.search(r"\bno (?:\w+ )+'(?:[^']*/)?([^']+)'", str(error))
-        if absent and absent[1] in (*branches, *(tree.rpartition("/")[2] for tree in trees)):
-            error.args = (f"{error}\n  Only [generated] needs {absent[1]!r}. {_NOT_SIMULATION}",)
-        elif "The lengths of" in str(error) and any(repr(b) in str(error) for b in branches):
-            error.args = (f"{str(error).partition(' Take one')[0]}\n  {_MIXED_LISTS}",)
-        raise
-
-
-def no_generated_particles(events: int) -> AnalysisError:
-    """The error for input of which nothing passes on the generated side."""
-    return AnalysisError(
-        f"No generated particle passes the cuts, in {events:,} events. {_NOT_SIMULATION} "
-        "If they do, check event_cut and the track_cut of [generated]."
-    )
-
 
 def check_not_empty(measured: Measurement) -> None:
-    """Refuse a whole measurement in which a table has nothing to divide by."""
-    for table in measured.tables if measured.finished else ():
+    """Refuse a finished measurement in which a table has nothing to divide by."""
+    if not measured.finished:
+        return
+    for table in measured.tables:
         maps = measured.only([table]).maps
         if any(counted.denominator.any() for counted in maps):
             continue
         events = measured.counters[NOMINAL]["events_read"]
-        if any(counted.outside[1] for counted in maps):
+        if any(counted.denominator_outside for counted in maps):
             raise AnalysisError(f"All particles are outside the map {table!r}. Check its edges.")
-        if maps[0].recipe.is_conditional:
+        if maps[0].definition.is_conditional:
             raise AnalysisError(
                 f"No track is selected for the map {table!r}, in {events:,} events."
             )
@@ -98,7 +40,10 @@ def check_not_empty(measured: Measurement) -> None:
 
 @dataclass(frozen=True)
 class MapStore:
-    """The file of each table. Work on the way goes to a hidden one, so an older map outlasts it."""
+    """Saves a measurement to the file of each table. It is a `batch.passes.ResultStore`.
+
+    Unfinished work goes to a hidden file, so an older map stays until the new one is whole.
+    """
 
     targets: Mapping[str, Path]
     resume: bool = False
@@ -119,11 +64,11 @@ class MapStore:
             check_replaceable(path)
 
     def earlier(self, empty: Measurement) -> Measurement | None:
+        if not self.resume:
+            return None
         sources = self.targets
         if self._unfinished.exists():
             sources = dict.fromkeys(sources, self._unfinished)
-        if not self.resume:
-            return None
         existing = ((table, path) for table, path in sources.items() if path.exists())
         parts = [part for table, path in existing for part in read_maps(path, [table]).values()]
         if not parts:

@@ -3,7 +3,7 @@
 import functools
 import hashlib
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from effcorr.basics.arrays import Floats
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.errors import SumsError
 from effcorr.kernels.sums.map_counts import G_SQUARES, GG, NG, NN, G, N
-from effcorr.simulation.definition.map_definition import Recipe
+from effcorr.simulation.definition.map_definition import MapDefinition
 from effcorr.tables.kinds.grid import ratio
 from effcorr.tallies.coverage import Coverage
 from effcorr.tallies.pass_result import PassResult
@@ -22,38 +22,50 @@ _BELOW_ONE = 1 - 1e-12  # sums of equal weights in another order may differ by r
 
 @dataclass(frozen=True, eq=False)
 class CountedMap:
-    """One map of a table, and the points that it is for."""
+    """One map of a table, as the sums in its bins. `points` names all points that use it."""
 
     table: str
     points: tuple[str, ...]
-    recipe: Recipe
-    sums: Floats  # those of `kernels.maps` along the first axis, each in the shape of the map
+    definition: MapDefinition
+    sums: Floats  # those of `kernels.sums.map_counts`, each in the shape of the map
     outside: Floats  # the numerator and the denominator that are in no bin
 
     @property
     def numerator(self) -> Floats:
+        """The weighted number of selected tracks in each bin."""
         return np.asarray(self.sums[N])
 
     @property
     def denominator(self) -> Floats:
+        """The weighted number of generated particles or, in a conditional map, of all tracks."""
         return np.asarray(self.sums[G])
+
+    @property
+    def numerator_outside(self) -> float:
+        return float(self.outside[0])
+
+    @property
+    def denominator_outside(self) -> float:
+        return float(self.outside[1])
 
     @functools.cached_property
     def efficiency(self) -> Floats:
-        """The ratio; NaN where the denominator is 0."""
-        found = ratio(self.numerator, self.denominator)
-        return np.where((found > 1) & (found * _BELOW_ONE <= 1), 1.0, found)
+        """The numerator over the denominator; NaN where the denominator is 0."""
+        values = ratio(self.numerator, self.denominator)
+        is_one_but_for_rounding = (values > 1) & (values * _BELOW_ONE <= 1)
+        return np.where(is_one_but_for_rounding, 1.0, values)
 
     @functools.cached_property
     def error(self) -> Floats:
-        """The ratio's statistical error, from the scatter of the events about it.
+        """The statistical error of the efficiency, from the scatter of the events about it.
 
-        That is binomial where losses are, and holds with weights and migration too. A bin of n
-        particles that shows no scatter still has the error 1 / (n + 1).
+        This is the binomial error where losses are binomial, and it also holds with weights and
+        migration. A bin of n particles that shows no scatter still has the error 1 / (n + 1).
         """
         p, sums = self.efficiency, self.sums
         scatter = (sums[NN] - 2 * p * sums[NG] + p**2 * sums[GG]).clip(min=0)
-        least = 1 / (1 + ratio(self.denominator**2, sums[G_SQUARES]))
+        effective_particles = ratio(self.denominator**2, sums[G_SQUARES])
+        least = 1 / (1 + effective_particles)
         return np.asarray(np.maximum(ratio(np.sqrt(scatter), np.abs(self.denominator)), least))
 
     @property
@@ -62,11 +74,11 @@ class CountedMap:
         return hashlib.sha256(self.sums.astype("<f8").tobytes()).hexdigest()[:32]
 
     def bin_text(self, position: int) -> str:
-        """The ranges of the bin at a position among all, such as "0.4 <= pt < 0.8"."""
-        numbers = np.unravel_index(position, self.recipe.shape)
+        """Describe the bin at a position in the flattened map, as in "0.4 <= pt < 0.8"."""
+        numbers = np.unravel_index(position, self.definition.shape)
         return ", ".join(
             f"{axis.edges[n]:.6g} <= {axis.name} < {axis.edges[n + 1]:.6g}"
-            for axis, n in zip(self.recipe.axes, numbers, strict=True)
+            for axis, n in zip(self.definition.axes, numbers, strict=True)
         )
 
 
@@ -84,7 +96,7 @@ class Measurement(PassResult):
         return list(dict.fromkeys(counted.table for counted in self.maps))
 
     def only(self, tables: Collection[str]) -> "Measurement":
-        """The maps of some tables."""
+        """Return the measurement with only the maps of some tables."""
         return replace(self, maps=[counted for counted in self.maps if counted.table in tables])
 
     def __add__(self, other: "Measurement") -> "Measurement":
@@ -101,19 +113,24 @@ class Measurement(PassResult):
         return Measurement(maps, counters, self.coverage + other.coverage, diagnostics)
 
     def in_order_of(self, model: "Measurement") -> list[CountedMap]:
-        """Our map for each of those of `model`. It is an error if they were measured otherwise."""
-        ours, wanted = ({(m.table, m.recipe.identity): m for m in x.maps} for x in (self, model))
-        for one, others in ((wanted, ours), (ours, wanted)):
-            for key in one.keys() - others.keys():
-                raise _difference(one[key], others.values())
-        return [ours[key] for key in wanted]
+        """Return the maps in the order of those of `model`, which must be defined alike."""
+        available, wanted = self._by_definition(), model._by_definition()
+        for one, other in ((wanted, available), (available, wanted)):
+            for key, counted in one.items():
+                if key not in other:
+                    raise _difference(counted, other.values())
+        return [available[key] for key in wanted]
+
+    def _by_definition(self) -> dict[Hashable, CountedMap]:
+        return {(counted.table, counted.definition.identity): counted for counted in self.maps}
 
 
 def _difference(counted: CountedMap, others: Collection[CountedMap]) -> SumsError:
+    """The error for a map that has no equal among the maps of another measurement."""
     table, point = counted.table, counted.points[0]
     namesake = next((m for m in others if m.table == table and point in m.points), None)
     how = "only one of them has it"
     if namesake:
-        changes = counted.recipe.changes_since(namesake.recipe)
+        changes = counted.definition.changes_since(namesake.definition)
         how = "; ".join(changes) or "its weights or its quantities are not the same"
     return SumsError(f"The measurements differ in the map {table!r} of {point}: {how}.")
