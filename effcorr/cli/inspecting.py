@@ -1,5 +1,6 @@
 """The commands that look at files before a run."""
 
+import sys
 from pathlib import Path
 
 import click
@@ -27,7 +28,7 @@ def inspect(file: str, output: Path | None) -> None:
 
     item = first_input(file)
     groups = tree_groups(item)
-    click.echo(listing(item, groups))
+    click.echo(listing(item, groups, with_codes=_is_on_terminal()))
     if output is not None:
         write_starter(item, groups, output)
         click.echo(f"Wrote {output}. Verify its guesses, and try it with effcorr check.", err=True)
@@ -55,9 +56,14 @@ def check(analysis: str, file: str, events: int) -> None:
     from effcorr.inspection.files.tree_groups import first_input
 
     trial = try_analysis(effcorr.Analysis.from_toml(analysis).engine, first_input(file), events)
-    click.echo(trial_text(trial))
+    click.echo(trial_text(trial, with_codes=_is_on_terminal()))
     if trial.error:
         raise trial.error
+
+
+def _is_on_terminal() -> bool:
+    """Whether a person reads the output. Programs that read a pipe get warnings without codes."""
+    return sys.stdout.isatty()
 
 
 COMMANDS: list[click.Command] = [inspect, check]

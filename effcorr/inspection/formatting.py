@@ -1,8 +1,9 @@
-"""How names are written: in an expression, in TOML, and in aligned columns."""
+"""Writes names for expressions and for TOML, warnings, and tables with aligned columns."""
 
 from collections.abc import Sequence
 
 from effcorr.basics.escaping import printable
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import AnalysisError
 from effcorr.expressions.language.syntax import parse
 
@@ -22,6 +23,11 @@ def toml_string(text: str) -> str:
     # TOML cannot hold bytes that are not UTF-8. In a tree's name, the "?" for one still matches.
     text = text.encode(errors="replace").decode()
     return '"' + printable(text.replace("\\", "\\\\").replace('"', '\\"')) + '"'
+
+
+def warning_text(diagnostic: Diagnostic, *, with_code: bool) -> str:
+    """The message of a warning, and if wanted the code under which the manual explains it."""
+    return f"{diagnostic.message} [{diagnostic.code}]" if with_code else diagnostic.message
 
 
 def aligned(rows: Sequence[Sequence[str]], sides: str, indent: int = 2) -> list[str]:

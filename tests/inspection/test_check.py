@@ -264,6 +264,18 @@ def test_a_scan_shows_each_kind_of_mistake_once_whatever_its_numbers(attempt):
     ]
 
 
+def test_codes_show_only_on_a_terminal(cli, tmp_path, analysis_file, monkeypatch):
+    file = write_tree(tmp_path / "a.root", {"event": np.array([1, 1, 2]), "q": np.ones(3)})
+    commands = [("inspect", file), ("check", analysis_file('quantities.net = "[q]"'), file)]
+    for on_terminal in (False, True):
+        if on_terminal:
+            monkeypatch.setattr("effcorr.cli.inspecting._is_on_terminal", lambda: True)
+        for command in commands:
+            shown = cli(*command).stdout
+            assert "Event numbers repeat" in shown
+            assert ("[event-numbers-repeat]" in shown) == on_terminal
+
+
 def test_a_reordered_csv_shows(cli, file, tmp_path, analysis_file):
     (tmp_path / "map.csv").write_text("eta_low,eta_high,pt_low,pt_high,eff\n-10,10,-10,10,0.5")
     text = 'efficiency = "tpc(pt, eta)"\nquantities.net = "q"\ntables.tpc.file = "map.csv"'

@@ -16,12 +16,12 @@ from effcorr.inspection.analyses.likely_mistakes import likely_mistakes
 from effcorr.inspection.analyses.memory_needed import memory_lines
 from effcorr.inspection.analyses.trial import Trial
 from effcorr.inspection.analyses.value_summary import ValueSummary
-from effcorr.inspection.formatting import aligned
+from effcorr.inspection.formatting import aligned, warning_text
 from effcorr.schema.analysis import AnalysisSpec
 
 
-def trial_text(trial: Trial) -> str:
-    """All that `effcorr check` prints of a trial."""
+def trial_text(trial: Trial, *, with_codes: bool = False) -> str:
+    """All that `effcorr check` prints of a trial. `with_codes` adds the code of each warning."""
     nominal, spec = trial.findings[0], trial.engine.spec
     unscanned = len(spec.variation_names)
     variations, scanned = trial.findings[:unscanned], trial.findings[unscanned:]
@@ -33,7 +33,10 @@ def trial_text(trial: Trial) -> str:
     if trial.unassigned_tracks:
         unassigned = counted(trial.unassigned_tracks, "track")
         tracks.append(f"  Unassigned, in the whole of the trees read: {unassigned}")
-    mistakes = [f"  - {printable(found.message)}" for found in likely_mistakes(trial)]
+    mistakes = [
+        printable(f"  - {warning_text(found, with_code=with_codes)}")
+        for found in likely_mistakes(trial)
+    ]
     sections = [
         [printable(f"Tried {events} of {trial.item}")],
         flow,

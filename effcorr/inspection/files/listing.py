@@ -13,7 +13,7 @@ from effcorr.expressions.axis import Axis
 from effcorr.inspection.event_numbers import RepeatedNumbers
 from effcorr.inspection.files.aliases_and_friends import AliasesAndFriends, aliases_and_friends_of
 from effcorr.inspection.files.tree_groups import TreeGroup
-from effcorr.inspection.formatting import aligned, in_expression, toml_string
+from effcorr.inspection.formatting import aligned, in_expression, toml_string, warning_text
 from effcorr.reading.container.archives import split_member
 from effcorr.reading.container.remote.protocols import is_url
 from effcorr.reading.sources.contents import UsableBranch
@@ -23,14 +23,15 @@ _FRIENDS_SHOWN = 4
 _NAMES_WIDTH = 84  # a NanoAOD has a thousand branches, so several share a line
 
 
-def listing(item: Input, groups: Sequence[TreeGroup]) -> str:
-    """The text for the `groups` of `item`, and for the file's maps unless it names a tree."""
+def listing(item: Input, groups: Sequence[TreeGroup], *, with_codes: bool = False) -> str:
+    """The text for the `groups` of `item`, and for the file's maps unless it names a tree.
+
+    `with_codes` adds the code of each warning.
+    """
     lines = [printable(str(Input(item.location)))]
     for group in groups:
-        lines += [
-            "",
-            *_tree_lines(group, groups, aliases_and_friends_of(item.location, group.sample)),
-        ]
+        recorded = aliases_and_friends_of(item.location, group.sample)
+        lines += ["", *_tree_lines(group, groups, recorded, with_codes=with_codes)]
     if not groups:
         lines += ["", "No trees."]
     if item.tree is None:
@@ -39,7 +40,7 @@ def listing(item: Input, groups: Sequence[TreeGroup]) -> str:
 
 
 def _tree_lines(
-    group: TreeGroup, groups: Sequence[TreeGroup], recorded: AliasesAndFriends
+    group: TreeGroup, groups: Sequence[TreeGroup], recorded: AliasesAndFriends, *, with_codes: bool
 ) -> Iterator[str]:
     tree = group.sample
     size = counted(tree.entries, "entry", "entries")
@@ -47,7 +48,8 @@ def _tree_lines(
         where = f"{tree.path} has {size}" if tree.entries else "all are empty"
         size = f"in {counted(group.size, 'folder')}; {where}"
     yield printable(f"Tree {group.pattern} ({tree.kind}, {size})")
-    yield from (printable(f"  {note}") for note in _notes(group, groups, recorded))
+    for note in _notes(group, groups, recorded, with_codes=with_codes):
+        yield printable(f"  {note}")
     lists = [b for b in tree.branches if b.shape.is_list and not b.shape.is_nested]
     nested = [b for b in tree.branches if b.shape.is_nested]
     arrays = [b for b in tree.branches if not b.shape.is_list and b.shape.dimensions]
@@ -82,10 +84,10 @@ def _title_of_numbers(group: TreeGroup, groups: Sequence[TreeGroup]) -> str:
 
 
 def _notes(
-    group: TreeGroup, groups: Sequence[TreeGroup], recorded: AliasesAndFriends
+    group: TreeGroup, groups: Sequence[TreeGroup], recorded: AliasesAndFriends, *, with_codes: bool
 ) -> Iterator[str]:
     if repeats := group.repeats:
-        yield _repeat_warning(group, repeats).message
+        yield warning_text(_repeat_warning(group, repeats), with_code=with_codes)
         yield f"  {_advice_on_repeats(repeats, group.holds_lists)}"
     for path, refusal in recorded.friends:
         if refusal:
