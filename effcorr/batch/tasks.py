@@ -14,6 +14,7 @@ from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
 from effcorr.reading.container.scratch import BufferPool
 from effcorr.reading.credentials import without_credentials
+from effcorr.tallies.size_limits import check_headroom
 
 Label = TypeVar("Label")
 Result = TypeVar("Result")
@@ -31,6 +32,7 @@ class EntryRange(NamedTuple):
 
     def read(self, again: Callable[[], Chunk] | None = None) -> Chunk:
         """Read the events. `again` must read them once more, even after the source is closed."""
+        check_headroom()
         read = functools.partial(self.source.read, self.start, self.stop)
         columns = with_retries(read, self.location or "")
         origin = self.location and f"{without_credentials(self.location)}:{self.source.path}"

@@ -1,4 +1,7 @@
-"""How much memory the sums of an analysis take, and the checks that stop them from growing."""
+"""How much memory the sums of an analysis take, and the checks that stop a run in time."""
+
+import functools
+import time
 
 import numpy as np
 
@@ -18,14 +21,16 @@ _COPIES_OF_SMALL_SUMS = 3
 
 # What a run takes beside its sums: Python, the libraries, and the events that are being worked on.
 _PROCESS_BYTES = 400_000_000
-_BYTES_PER_THREAD = 50_000_000
+_BYTES_PER_THREAD = 60_000_000
 
 _CHECKED_FROM_BYTES = 16 << 20  # to ask for the limit would slow down the many small tallies
 _RESERVE_BYTES = 100_000_000  # must stay free, to go on reading and to write a checkpoint
+_FREE_BYTES_TO_READ = 40_000_000
+_HEADROOM_CHECKS_PER_SECOND = 20
 
 
 class MemoryLimitError(EffcorrError):
-    """The sums do not fit into the memory that this process may use."""
+    """The work does not fit into the memory that this process may use."""
 
 
 def bytes_of(channels: ChannelSet, cells: int) -> int:
@@ -107,6 +112,24 @@ def check_memory(
         f"({describe_size(channels, bins, subsample_count)}). Ask for more memory; a run keeps "
         f"the files that it finished, for --resume. {how_to_reduce(channels, subsample_count)}"
     )
+
+
+def check_headroom() -> None:
+    """Stop before reading more events if the memory is nearly used up, as by many threads."""
+    _check_headroom_once(int(time.monotonic() * _HEADROOM_CHECKS_PER_SECOND))
+
+
+@functools.lru_cache(maxsize=1)
+def _check_headroom_once(moment: int) -> None:
+    """Do the check. The cache skips it for further calls at the same moment, unless it failed."""
+    limit = tightest_limit()
+    if limit is not None and limit.free < _FREE_BYTES_TO_READ:
+        raise MemoryLimitError(
+            f"There is not enough memory to read more events. The limit is {limit}. Ask for more "
+            "memory, or use fewer threads: each takes about "
+            f"{size_in_words(_BYTES_PER_THREAD)}. A run keeps the files that it finished, for "
+            "--resume."
+        )
 
 
 def _count_bins(keys: Floats, subsample_count: int) -> int:

@@ -170,6 +170,14 @@ def test_a_run_stops_before_the_limit_and_resumes(cli, analysis_file, files, tmp
     assert_same_bits(effcorr.load(tmp_path / "out"), expected)
 
 
+def test_a_run_reads_no_more_when_memory_is_nearly_used_up(analysis_file, files, monkeypatch):
+    limit = MemoryLimit("the cgroup of the job", 2 * GIB, 1 << 20)
+    monkeypatch.setattr(size_limits, "tightest_limit", lambda: limit)
+    size_limits._check_headroom_once.cache_clear()
+    with pytest.raises(effcorr.EffcorrError, match="fewer threads"):
+        effcorr.Analysis.from_toml(analysis_file).run(files, threads=2, skip_bad_files=True)
+
+
 def test_sums_too_large_to_load_are_not_called_damaged(analysis_file, files, tmp_path, monkeypatch):
     effcorr.Analysis.from_toml(analysis_file).run(files, output=tmp_path / "out")
     monkeypatch.setattr(size_limits, "_CHECKED_FROM_BYTES", 0)
