@@ -42,7 +42,7 @@ class ClosureContents(Contents):
 
     def notes(self) -> list[str]:
         groups = self.report.totals.spec.subsample_count
-        maps = " and the maps' own statistics" * bool(self.data.variations.replicas)
+        maps = " and the maps' own statistics" if self.data.variations.replicas else ""
         pull = f"A pull is (corrected - generated) over its error, from {groups} subsamples{maps}."
         notes = [*super().notes(), pull]
         if unjudged := self.data.variations.unjudged:
@@ -52,7 +52,9 @@ class ClosureContents(Contents):
     def judgement(self) -> list[str]:
         """The verdict, and a line for each thing to try."""
         advice = [f"- {text}" for text in verdict.advice(self.data)]
-        return [verdict.summary(self.data), *["What to try:"] * bool(advice), *advice]
+        if advice:
+            advice.insert(0, "What to try:")
+        return [verdict.summary(self.data), *advice]
 
     def blocks(self) -> Iterator[Block]:
         """A table for each class, quantity and variation, and the counts."""
@@ -77,9 +79,12 @@ class ClosureContents(Contents):
         yield from count_blocks(self)
 
     def _title(self, group: RowGroup) -> str:
-        parts = [group.quantity, *[f"centrality {group.centrality}"] * bool(self.by)]
-        has_others = len(self.data.variation_names) > 1 or group.point.scan is not None
-        return ", ".join(parts + [f"variation {group.point.name}"] * has_others)
+        parts = [group.quantity]
+        if self.by:
+            parts.append(f"centrality {group.centrality}")
+        if len(self.data.variation_names) > 1 or group.point.scan is not None:
+            parts.append(f"variation {group.point.name}")
+        return ", ".join(parts)
 
 
 def _line(row: Row, limit: float) -> list[str]:

@@ -129,4 +129,8 @@ def _is_in_memory(folder: str) -> bool:
         return False
     device = Path(folder).stat().st_dev
     number = f"{os.major(device)}:{os.minor(device)}"
-    return any(mount.split()[2] == number and " - tmpfs " in mount for mount in mounts)
+    for mount in mounts:
+        _mount_id, _parent_id, mounted_device, *_ = mount.split()
+        if mounted_device == number and " - tmpfs " in mount:
+            return True
+    return False

@@ -64,9 +64,9 @@ class _Track:
             if branch.operation == "branch":
                 name, components = branch.payload
                 name += "".join(f"[{c}]" for c in components if c is not None)
-                values.append(
-                    f"{name}{'[...]' * (node.operation == 'pick')} = {self.value(node):.9g}"
-                )
+                if node.operation == "pick":
+                    name += "[...]"
+                values.append(f"{name} = {self.value(node):.9g}")
         what = "event" if self.offsets is None else "track"
         return [f"The {what} has {', '.join(values[:12])}."] if values else []
 

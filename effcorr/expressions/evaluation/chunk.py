@@ -90,8 +90,8 @@ class Chunk:
                 if node not in self._computed:
                     offsets = self.offsets(node.arguments)
                     by_list.setdefault(id(offsets), (offsets, []))[1].append(node)
-            for offsets, own in by_list.values():
-                self._computed.update(sweeps.sweep(Rows(self, offsets), own))
+            for offsets, of_list in by_list.values():
+                self._computed.update(sweeps.sweep(Rows(self, offsets), of_list))
 
     def rows(self, selection: Node) -> Rows:
         """The items that a `sweeps.selected` node picks out."""

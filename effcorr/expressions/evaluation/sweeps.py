@@ -45,19 +45,19 @@ def sweep(rows: Rows, nodes: Sequence[Node]) -> Iterator[tuple[Node, Column]]:
     places[:cursors] = starts = cursors + rows.size * np.arange(cursors)
     counts = rows.run(compiled, np.zeros((compiled.result_rows, rows.chunk.events)), places)
     for node, (count, pack) in zip(nodes, steps, strict=True):
-        own = counts[compiled.positions[count]]
+        per_event = counts[compiled.positions[count]]
         if pack is None:
-            yield node, Column(own)
+            yield node, Column(per_event)
         else:
-            cursor, offsets = compiled.positions[pack], lists.offsets_of(own.astype(np.int64))
+            cursor, offsets = compiled.positions[pack], lists.offsets_of(per_event.astype(np.int64))
             yield node, Column(places[starts[cursor] : places[cursor]], offsets)
 
 
 def _program_of(nodes: tuple[Node, ...]) -> tuple[Compiled, list[tuple[Node, Node | None]]]:
     flags = ([Node("flag", node.arguments)] for node in nodes)
     steps = [
-        (Node("count", own), Node("pack", own) if node.operation == "select" else None)
-        for node, own in zip(nodes, flags, strict=True)
+        (Node("count", flag), Node("pack", flag) if node.operation == "select" else None)
+        for node, flag in zip(nodes, flags, strict=True)
     ]
     roots = [step for pair in steps for step in pair if step]
     return compile_graph(roots, Level.TRACK, fetch=True), steps

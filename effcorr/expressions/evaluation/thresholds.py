@@ -70,10 +70,10 @@ def step_functions(operands: Mapping[Node, Sequence[Node]]) -> Iterator[tuple[No
 
     Steps are the value below the first zone, then for each zone its two ends and the value above.
     """
-    candidates = [n for n, own in operands.items() if own and n.operation in _RISING]
+    candidates = [n for n, inputs in operands.items() if inputs and n.operation in _RISING]
     readers: dict[Node, list[Node]] = defaultdict(list)
-    for node, own in operands.items() if candidates else ():
-        for operand in dict.fromkeys(own):
+    for node, inputs in operands.items() if candidates else ():
+        for operand in dict.fromkeys(inputs):
             readers[operand].append(node)
     for node in candidates:
         if (critical := _critical(node, readers, 0)) is not None:

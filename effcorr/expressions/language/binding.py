@@ -29,7 +29,7 @@ class TableCall(NamedTuple):
 
 
 @dataclass(frozen=True)
-class _Branch:
+class _IndexedBranch:
     """A branch and the components chosen of it so far; more may follow."""
 
     name: str
@@ -46,11 +46,11 @@ class _Branch:
         return not self.shape.is_list and self.open_dimensions == 1
 
 
-_Value = Node | _Branch | Nested
+_Value = Node | _IndexedBranch | Nested
 
 
 @dataclass
-class _Loop:
+class _DrawLoop:
     """What `TTree::Draw` would loop over: a whole expression, or the arguments of a `Sum$`."""
 
     in_draw_function: bool = False
@@ -81,8 +81,8 @@ class Binder:
         self._named: dict[str, _Value] = dict(variables or {})
         # Whether a fixed-size array without a counter may be taken as a list.
         self.slots_are_all_used = False
-        self._first_trimmed: _Branch | None = None
-        self._draw, self._loop = draw.Draw(), _Loop()
+        self._first_trimmed: _IndexedBranch | None = None
+        self._draw, self._loop = draw.Draw(), _DrawLoop()
         self._reductions: dict[Syntax, Node] = {}
         self.track_count: Node | None = None
         if track_count is not None:
@@ -91,7 +91,7 @@ class Binder:
     def bind(self, key: str, text: str) -> Node:
         """The node of an expression. `key` is where it stands in the analysis."""
         with blaming(key):
-            return self._looped([parse(text)], _Loop(), of_tracks=key not in _KEYS_OF_EVENTS)[0]
+            return self._looped([parse(text)], _DrawLoop(), of_tracks=key not in _KEYS_OF_EVENTS)[0]
 
     def bind_event_value(self, key: str, text: str) -> Node:
         """As `bind`, for a key that takes one value for each event."""
@@ -103,7 +103,7 @@ class Binder:
             )
         return node
 
-    def _looped(self, parts: Sequence[Syntax], loop: _Loop, *, of_tracks: bool) -> list[Node]:
+    def _looped(self, parts: Sequence[Syntax], loop: _DrawLoop, *, of_tracks: bool) -> list[Node]:
         """The nodes of `parts`, in which `Iteration$` and `Alt$` run along the list beside them."""
         outer, self._loop = self._loop, loop
         try:
@@ -112,7 +112,7 @@ class Binder:
                 return nodes
             along = next((node for node in nodes if node.level is Level.TRACK), None)
             if along := along or (self._tracks() if of_tracks else None):
-                self._loop = _Loop(loop.in_draw_function, Node("position", [along]))
+                self._loop = _DrawLoop(loop.in_draw_function, Node("position", [along]))
                 return [self._node(part) for part in parts]
             return nodes
         finally:
@@ -132,7 +132,7 @@ class Binder:
         self._loop.uses += 1
         return node if self._loop.in_draw_function else self._slots_in_use(value, node)
 
-    def _slots_in_use(self, branch: _Branch, node: Node) -> Node:
+    def _slots_in_use(self, branch: _IndexedBranch, node: Node) -> Node:
         """A fixed-size array, cut to its counter. The slots beyond that hold stale values."""
         name, size = branch.name, max(branch.shape.dimensions)
         if self.track_count is None:
@@ -153,7 +153,10 @@ class Binder:
 
     def _slice(self, syntax: Syntax) -> Node:
         target, count = self._value(syntax.children[0]), self._node(syntax.children[1])
-        if not (isinstance(target, _Branch) and target.is_fixed_list) or count.level is Level.TRACK:
+        if (
+            not (isinstance(target, _IndexedBranch) and target.is_fixed_list)
+            or count.level is Level.TRACK
+        ):
             raise AnalysisError(
                 f"{syntax.text}: x[:n] takes a branch of fixed size, and a counter of the event."
             )
@@ -201,9 +204,9 @@ class Binder:
         if name not in self._shapes:
             raise AnalysisError(f"{name!r} is unknown.{suggestion(name, self._named)}")
         shape = self._shapes[name]
-        return Nested(name) if shape.is_nested else _Branch(name, shape)
+        return Nested(name) if shape.is_nested else _IndexedBranch(name, shape)
 
-    def _finish(self, branch: _Branch) -> Node:
+    def _finish(self, branch: _IndexedBranch) -> Node:
         """The node of a branch that takes no further index."""
         is_list, dimensions, _ = branch.shape
         as_list = branch.is_fixed_list
@@ -227,7 +230,7 @@ class Binder:
         target, index = self._value(syntax.children[0]), self._node(syntax.children[1])
         if isinstance(target, Nested):
             return target._replace(outer=index) if target.outer is None else target.item(index)
-        if isinstance(target, _Branch):
+        if isinstance(target, _IndexedBranch):
             if target.open_dimensions and index.operation == "constant":
                 if not index.payload.is_integer():
                     raise AnalysisError(f"the index in {syntax.text} is not a whole number.")
@@ -243,7 +246,7 @@ class Binder:
         """`x[]`, which is ROOT's way to say all entries."""
         (inner,) = syntax.children
         target = self._value(inner)
-        if isinstance(target, _Branch) and target.shape.is_list and target.components:
+        if isinstance(target, _IndexedBranch) and target.shape.is_list and target.components:
             raise AnalysisError(
                 f"{syntax.text} would list the components of one track. Name each, as in "
                 f"[{target.name}[0][i], {target.name}[1][i]] for the track i."
@@ -276,9 +279,11 @@ class Binder:
 
     def _reduced(self, syntax: Syntax) -> Node:
         if syntax.name in draw.REDUCTIONS:
-            arguments = self._looped(syntax.children, _Loop(in_draw_function=True), of_tracks=False)
+            arguments = self._looped(
+                syntax.children, _DrawLoop(in_draw_function=True), of_tracks=False
+            )
             return self._draw.reduced(syntax.name, *arguments)
-        return self._over_list(syntax, *self._looped(syntax.children, _Loop(), of_tracks=True))
+        return self._over_list(syntax, *self._looped(syntax.children, _DrawLoop(), of_tracks=True))
 
     def _over_list(self, syntax: Syntax, items: Node) -> Node:
         if items.level is not Level.TRACK:

@@ -98,7 +98,7 @@ _TMATH_CONSTANTS = {
     "RadToDeg": 180 / math.pi,
 }
 FUNCTIONS["fabs"] = FUNCTIONS["abs"]
-FUNCTIONS |= {f"TMath::{name}": FUNCTIONS[own] for name, own in _TMATH.items()}
+FUNCTIONS |= {f"TMath::{name}": FUNCTIONS[plain_name] for name, plain_name in _TMATH.items()}
 FUNCTIONS |= {
     f"TMath::{name}": Function(0, 0, functools.partial(constant, value))
     for name, value in _TMATH_CONSTANTS.items()

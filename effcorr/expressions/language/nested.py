@@ -79,5 +79,8 @@ def _chosen(values: np.ndarray, offsets: Ints, inner: Ints, index: np.ndarray) -
     chosen = offsets[:-1] + np.where(exists, index, 0).astype(np.int64)
     starts = inner[chosen]
     lengths = inner[chosen + exists] - starts
-    own = np.concatenate([[0], np.cumsum(lengths)])
-    return Column(values[np.repeat(starts - own[:-1], lengths) + np.arange(own[-1])], own)
+    new_offsets = np.concatenate([[0], np.cumsum(lengths)])
+    return Column(
+        values[np.repeat(starts - new_offsets[:-1], lengths) + np.arange(new_offsets[-1])],
+        new_offsets,
+    )

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from effcorr.basics.plurals import plural
 from effcorr.errors import AnalysisError, error_in, suggestion
 from effcorr.expressions.language import draw
 from effcorr.expressions.language.functions import FUNCTIONS, LIST_FUNCTIONS
@@ -82,7 +83,9 @@ class Scope:
     def _depth_of_define(self, name: str, path: tuple[str, ...], above: int) -> int:
         if name in path:
             cycle = " -> ".join((*path[path.index(name) :], name))
-            advice = " A define hides the branch of its name: rename it." * (path[-1] == name)
+            advice = ""
+            if path[-1] == name:
+                advice = " A define hides the branch of its name: rename it."
             raise AnalysisError(f"the defines form a cycle: {cycle}.{advice}")
         if name not in self._depths:
             self._depths[name] = self._depth(parse(self.defines[name]), (*path, name), above)
@@ -111,9 +114,9 @@ class Scope:
                 wanted = f"{fewest}" if most else f"at least {fewest}" if fewest else "no"
                 wanted = f"at most {most}" if most and most != fewest else wanted
                 what = f"the table {node.name!r}" if node.name in self.tables else node.name
-                each = ", one for each axis" * (node.name in self.tables)
+                each = ", one for each axis" if node.name in self.tables else ""
                 raise AnalysisError(
-                    f"{what} takes {wanted} argument{'s' * (fewest != 1)}{each}, "
+                    f"{what} takes {wanted} {plural(fewest, 'argument')}{each}, "
                     f"but {node.text} gives {given}."
                 )
 

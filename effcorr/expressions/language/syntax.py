@@ -72,7 +72,7 @@ class Syntax:
 @functools.lru_cache(maxsize=4096)
 def parse(text: str) -> Syntax:
     """The tree of an expression."""
-    parser = _Parser(text)
+    parser = _ExpressionParser(text)
     tree = parser.expression()
     parser.expect("")
     return tree
@@ -94,7 +94,7 @@ def too_deep() -> AnalysisError:
     return AnalysisError(f"it is nested too deeply; the limit is {MAX_DEPTH} levels.")
 
 
-class _Parser:
+class _ExpressionParser:
     """Builds the tree of one expression, by precedence climbing."""
 
     def __init__(self, text: str) -> None:

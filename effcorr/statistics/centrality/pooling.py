@@ -100,8 +100,8 @@ class Pool:
         weights = units.relative(weights[rows])[:, np.newaxis]
         listed = cells
         if not np.array_equal(rows, np.arange(len(cells.keys))):
-            own = cells.keys[rows], cells.sums[rows], cells.origins[rows]
-            listed = Tally(cells.channels, cells.subsample_count, *own)
+            arrays = cells.keys[rows], cells.sums[rows], cells.origins[rows]
+            listed = Tally(cells.channels, cells.subsample_count, *arrays)
         self._subsamples = listed.subsamples
         self._cell_events = listed.sums[:, 0] * (weights[:, 0] > 0)
         self.events = units.sum(self._cell_events)

@@ -10,7 +10,7 @@ import numpy as np
 from effcorr.algebra.coefficients import stirling_first
 from effcorr.algebra.series import Index, basis
 from effcorr.basics.arrays import Floats
-from effcorr.statistics.observables.user_formulas import Formula
+from effcorr.statistics.observables.user_formulas import ObservableFormula
 
 _RATIOS = ("C2/C1", "C3/C1", "C3/C2", "C4/C2", "C5/C1", "C6/C2", "C7/C1", "C8/C2", "C2/Skellam")
 _EPSILON = np.finfo(np.float64).eps
@@ -24,18 +24,18 @@ class Observables:
     symbols: Mapping[str, Floats]  # the linear forms, under the names that a formula uses
     numerators: Floats
     denominators: Floats  # a row of zeros where there is none
-    formulas: tuple[Formula, ...] = ()
+    formulas: tuple[ObservableFormula, ...] = ()
 
     def with_own(self, texts: Mapping[str, str]) -> "Observables":
         """These and the user's, given as formulas by name."""
-        formulas = tuple(map(Formula, texts.values()))
+        formulas = tuple(map(ObservableFormula, texts.values()))
         return replace(self, names=(*self.names, *texts), formulas=formulas)
 
     def values(self, vectors: Floats) -> Floats:
         """The observables, along the last axis."""
         ratios = (vectors @ self.numerators.T) / self._divisors(vectors)
-        own = (f.value(vectors, self.symbols)[..., np.newaxis] for f in self.formulas)
-        return np.concatenate([ratios, *own], axis=-1)
+        of_formulas = (f.value(vectors, self.symbols)[..., np.newaxis] for f in self.formulas)
+        return np.concatenate([ratios, *of_formulas], axis=-1)
 
     def covariance(self, vectors: Floats, covariance: Floats) -> Floats:
         """The observables' covariance, from that of the vectors.
@@ -59,8 +59,10 @@ class Observables:
         """The derivatives, with the last two axes for the observable and the vector's entry."""
         divisors = self._divisors(vectors)[..., np.newaxis]
         ratios = (vectors @ self.numerators.T)[..., np.newaxis] / divisors
-        own = (f.gradient(vectors, self.symbols)[..., np.newaxis, :] for f in self.formulas)
-        return np.concatenate([(self.numerators - ratios * self.denominators) / divisors, *own], -2)
+        of_formulas = (f.gradient(vectors, self.symbols)[..., np.newaxis, :] for f in self.formulas)
+        return np.concatenate(
+            [(self.numerators - ratios * self.denominators) / divisors, *of_formulas], -2
+        )
 
     def _divisors(self, vectors: Floats) -> Floats:
         divisors = vectors @ self.denominators.T + ~self.denominators.any(axis=1)

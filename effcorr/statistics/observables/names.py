@@ -6,7 +6,7 @@ from effcorr.errors import AnalysisError, EffcorrError, chosen, error_in, some_o
 from effcorr.schema.analysis import AnalysisSpec, Point
 from effcorr.statistics.observables import definitions as observables
 from effcorr.statistics.observables.definitions import Observables
-from effcorr.statistics.observables.user_formulas import Formula
+from effcorr.statistics.observables.user_formulas import ObservableFormula
 
 _PARTS_OF_A_PLOT = (
     *("title", "centrality", "energy"),
@@ -43,9 +43,9 @@ def own_value(spec: AnalysisSpec, scan: str) -> float | None:
         return None
 
 
-def check_own_observables(spec: AnalysisSpec, own: Mapping[str, Mapping[str, str]]) -> None:
+def check_own_observables(spec: AnalysisSpec, observables: Mapping[str, Mapping[str, str]]) -> None:
     """Refuse formulas, by quantity and name, that the analysis's cumulants cannot serve."""
-    for quantity, formulas in own.items():
+    for quantity, formulas in observables.items():
         key = f"observables.{quantity}"
         try:
             known = _built_in(spec)
@@ -54,7 +54,7 @@ def check_own_observables(spec: AnalysisSpec, own: Mapping[str, Mapping[str, str
                 key = f"observables.{quantity}.{name}"
                 if name in built_in.names or not name.strip():
                     raise AnalysisError("this name is taken or blank. Choose another.")
-                Formula(text).check(built_in.symbols)
+                ObservableFormula(text).check(built_in.symbols)
         except EffcorrError as error:
             raise error_in(key, error) from None
 

@@ -34,7 +34,7 @@ _FUNCTIONS = {
 Symbols = Mapping[str, Floats]  # linear forms of an estimator's vector
 
 
-class Formula:
+class ObservableFormula:
     """Arithmetic on named cumulants. It is NaN where a step is not finite, or a name is absent."""
 
     def __init__(self, text: str) -> None:
