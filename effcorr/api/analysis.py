@@ -1,7 +1,6 @@
 """The analysis: what to select, how to correct it, and what to measure."""
 
 import os
-import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -17,10 +16,10 @@ from effcorr.batch.cores import usable_threads
 from effcorr.batch.files import opened, ranges_of_file
 from effcorr.batch.files_or_arrays import FilesOrArrays
 from effcorr.batch.inputs import Name, expand
-from effcorr.diagnostics.diagnostic import acknowledging, warn
+from effcorr.diagnostics.diagnostic import acknowledging, silencing, warn
 from effcorr.engine.engine import Engine
 from effcorr.engine.q_values import q_values
-from effcorr.errors import EffcorrError, EffcorrWarning, chosen
+from effcorr.errors import EffcorrError, chosen
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.output.contents import as_list
 from effcorr.output.text.map_text import keys_html
@@ -32,6 +31,8 @@ from effcorr.schema.keys import docstring_ends_with
 from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
 from effcorr.schema.reference import describe_analysis
+from effcorr.schema.report import acknowledged_in
+from effcorr.schema.unused_keys import about_misplaced_keys
 from effcorr.schema.validation import validated
 from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.simulation.definition import requirements
@@ -78,7 +79,8 @@ class Analysis(Portable):
 
     def _set_up(self, written: Written, folder: Path, from_python: Collection[str]) -> None:
         keys = dict(written.keys)
-        with naming_lines(written.files, elsewhere=from_python):
+        acknowledged = acknowledged_in(keys.get(key_like("report", keys)))
+        with naming_lines(written.files, elsewhere=from_python), silencing(acknowledged):
             if (lists := key_like("lists", keys)) in keys:
                 keys[lists] = with_files_read(keys[lists], folder, AnalysisSpec.model_fields)
             if (report := key_like("report", keys)) in keys:
@@ -86,8 +88,8 @@ class Analysis(Portable):
             spec = validated(AnalysisSpec, keys)
             self._engines = Engines.of(spec, folder)
             checked_options(self._spec)  # a bad [report] must not wait for the data
-        for advice in spec.doubtful_keys():
-            warnings.warn(f"{advice}, if it is meant as that key.", EffcorrWarning, stacklevel=3)
+            for diagnostic in about_misplaced_keys(spec):
+                warn(diagnostic, stacklevel=3)
 
     @property
     def engine(self) -> Engine:

@@ -12,12 +12,12 @@ from effcorr.api.report import Report
 from effcorr.api.report_options import report_options
 from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import reserved
-from effcorr.diagnostics.diagnostic import warn
+from effcorr.diagnostics.diagnostic import silencing, warn
 from effcorr.output.text.notebook import sums_html
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
 from effcorr.schema.keys import describe_keys, docstring_ends_with
-from effcorr.schema.report import Combine, given_options, options_of
+from effcorr.schema.report import Combine, acknowledged_in, given_options, options_of
 from effcorr.statistics.checks.coverage import about_coverage
 from effcorr.statistics.literal import PowerSums, power_sums
 from effcorr.statistics.observables.names import point_of
@@ -114,7 +114,8 @@ class Sums(Portable):
         `within` is a range [low, high) of the centrality variable, whose events are pooled.
         """
         point = point_of(self.totals.spec, variation, scan, at)
-        return power_sums(self.totals, quantity, point, within)
+        with silencing(acknowledged_in(self.totals.spec.report)):
+            return power_sums(self.totals, quantity, point, within)
 
     def _repr_html_(self) -> str:
         return sums_html(self.totals)
@@ -144,9 +145,10 @@ def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | Non
     from effcorr.batch.merging import merged  # brings in uproot, which a report does without
 
     total = merged(paths, expected)
-    for diagnostic in about_coverage(total.coverage):
-        warn(diagnostic, stacklevel=2)
-    for diagnostic in sorted(total.diagnostics):
-        if diagnostic.code == "merged-report-options":
+    with silencing(acknowledged_in(total.spec.report)):
+        for diagnostic in about_coverage(total.coverage):
             warn(diagnostic, stacklevel=2)
+        for diagnostic in sorted(total.diagnostics):
+            if diagnostic.code == "merged-report-options":
+                warn(diagnostic, stacklevel=2)
     return Sums(total)

@@ -12,6 +12,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from effcorr.diagnostics.catalogue import check_codes
+from effcorr.diagnostics.diagnostic import silencing
+
 if TYPE_CHECKING:
     from pydantic.fields import FieldInfo
 
@@ -91,7 +94,11 @@ class CommandWithOptions(click.Command):
             elif value is not None:
                 given.values[option.key] = value
         ctx.params["options"] = given
-        return super().invoke(ctx)
+        # A command also warns while it reads its input, before any report is made.
+        acknowledged = given.values.get("acknowledge", ())
+        check_codes(acknowledged)
+        with silencing(acknowledged):
+            return super().invoke(ctx)
 
 
 class _OptionFlags:

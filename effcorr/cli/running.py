@@ -9,6 +9,7 @@ import click
 import effcorr
 from effcorr.basics.atomic import reserved
 from effcorr.cli.flags import Function, with_flags
+from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 from effcorr.errors import EffcorrError
 
 _output = click.option(
@@ -72,7 +73,7 @@ def with_input_flags(command: Function) -> Function:
     return with_flags(_INPUT_FLAGS, command)
 
 
-@click.command()
+@click.command(cls=CommandWithOptions, keys=["acknowledge"])
 @with_input_flags
 @_output
 @click.option("--resume", is_flag=True, help="Add to OUT the files that it lacks.")
@@ -89,6 +90,7 @@ def run(
     overwrite: bool,
     shard: tuple[int, int] | None,
     client: str | None,
+    options: GivenOptions,
 ) -> None:
     """Read ROOT files, save their sums, and print the cumulants.
 
@@ -105,10 +107,10 @@ def run(
         shard=shard,
         client=client,
     )
-    click.echo(sums.report())
+    click.echo(sums.report(**options.arguments_of("report")))
 
 
-@click.command()
+@click.command(cls=CommandWithOptions, keys=["acknowledge"])
 @click.argument("parts", metavar="SUMS...", nargs=-1, required=True)
 @_output
 @click.option(
@@ -120,7 +122,11 @@ def run(
 )
 @_overwrite
 def merge(
-    parts: tuple[str, ...], output: Path, file_lists: tuple[str, ...], overwrite: bool
+    parts: tuple[str, ...],
+    output: Path,
+    file_lists: tuple[str, ...],
+    overwrite: bool,
+    options: GivenOptions,
 ) -> None:
     """Merge the sums or the maps of several jobs, in any order or in stages."""
     protect(file_lists, output)

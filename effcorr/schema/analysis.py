@@ -62,7 +62,7 @@ class AnalysisSpec(AnalysisKeys):
             _check_scan(self, define)
         return self
 
-    def doubtful_keys(self) -> list[str]:
+    def misplaced_keys(self) -> list[str]:
         """Give advice on each define or quantity that may be a key under the wrong [section]."""
         return list(_misplaced_keys(self, _LATER_KEYS))
 

@@ -20,5 +20,5 @@ def about_keys(spec: AnalysisSpec) -> Iterator[Diagnostic]:
 
 def about_misplaced_keys(spec: AnalysisSpec) -> Iterator[Diagnostic]:
     """Yield a warning for each define or quantity that is named like a top-level key."""
-    for advice in spec.doubtful_keys():
+    for advice in spec.misplaced_keys():
         yield Diagnostic("misplaced-key", f"{advice}, if it is meant as that key.")
