@@ -27,12 +27,14 @@ if TYPE_CHECKING:
     from effcorr.api.sums import Sums, load, merge
     from effcorr.batch.compiling import compile_kernels
     from effcorr.batch.inputs import read_file_list
+    from effcorr.diagnostics.diagnostic import Diagnostic
     from effcorr.studies.toys import Toy
 
 # Imported at their first use, so that `effcorr --help` need not wait for Numba and uproot.
 _MODULES = {
     "Analysis": "api.analysis",
     "Closure": "api.closure",
+    "Diagnostic": "diagnostics.diagnostic",
     "Maps": "api.maps",
     "Report": "api.report",
     "Sums": "api.sums",
@@ -54,6 +56,7 @@ __all__ = [
     "AnalysisError",
     "BadFileError",
     "Closure",
+    "Diagnostic",
     "EffcorrError",
     "EffcorrWarning",
     "LowStatisticsWarning",

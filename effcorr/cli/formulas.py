@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 import effcorr
+from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 from effcorr.cli.report_flags import once, one_scan, one_value, one_variation
 
 
@@ -20,7 +21,7 @@ def formula(orders: tuple[int, ...], latex: bool) -> None:
     click.echo(effcorr.formula(*orders, latex=latex))
 
 
-@click.command(name="power-sums")
+@click.command(name="power-sums", cls=CommandWithOptions, keys=["acknowledge"])
 @click.argument("path", metavar="OUT")
 @once("--quantity", metavar="NAME", help="Needed where there are several.")
 @one_variation
@@ -32,7 +33,7 @@ def formula(orders: tuple[int, ...], latex: bool) -> None:
     type=(float, float),
     help="Pool the events in this range of the centrality variable. By default, all.",
 )
-def power_sums(path: str, **choice: Any) -> None:
+def power_sums(path: str, options: GivenOptions, **choice: Any) -> None:
     """Print the raw power sums of the q(r,s), and the cumulants from them.
 
     The analysis needs power_sums = true. Each line holds a name and a number with all its digits.

@@ -28,7 +28,7 @@ class Store(Protocol):
 class Reader:
     """How to get one column: `pick` takes it from what `store` has read.
 
-    `doubt` is a sentence for whoever uses the column, if its name could have meant another.
+    `ambiguity` is a sentence for whoever uses the column, if its name could have meant another.
     With `needs_trial`, only reading shows whether the entries are laid out as the file says.
     """
 
@@ -36,7 +36,7 @@ class Reader:
     type: str
     store: Store
     pick: Callable[[Any], Column]
-    doubt: str = ""
+    ambiguity: str = ""
     needs_trial: bool = False
 
 

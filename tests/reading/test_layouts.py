@@ -237,12 +237,12 @@ def test_a_circular_tree_holds_its_last_entries(trees, read, chunk_bytes):
     }
 
 
-def test_only_what_was_booked_twice_is_in_doubt(trees):
+def test_only_what_was_booked_twice_is_ambiguous(trees):
     with open_root_file(str(trees / "booked-twice.root")) as file:
         fields = find_trees(file, "events")[0].load().fields
-        doubts = [resolve(name, fields, "the tree").doubt for name in ["n", "a", "array"]]
-    assert "2 branches named 'n'" in doubts[0] and "leaves named 'a'" in doubts[1]
-    assert doubts[2] == ""
+        texts = [resolve(name, fields, "the tree").ambiguity for name in ["n", "a", "array"]]
+    assert "2 branches named 'n'" in texts[0] and "leaves named 'a'" in texts[1]
+    assert texts[2] == ""
 
 
 def test_a_field_without_a_name_of_its_own_is_not_offered():

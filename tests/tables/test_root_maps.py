@@ -91,7 +91,7 @@ def test_formulas_of_root5(case):
     [(Root5Parser, text) for text in ("[0]*x^2^3", "1/2*[0]", "[0]<x<1", "!x+[0]", "x", "pol1")]
     + [(Parser, text) for text in ("x^2", "010*x", "x*", "(x", "y", "Exp(x)", "[1]", "(" * 999)],
 )
-def test_doubtful_formulas_are_refused(parser, text):
+def test_ambiguous_formulas_are_refused(parser, text):
     with pytest.raises(FormulaError):
         evaluate_table(Formula([None], text, {"0": 1.0}, parser), [1.0])
 

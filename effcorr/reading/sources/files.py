@@ -160,7 +160,7 @@ def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
     if particles:
         events = _WithParticles(events, particles)
         diagnostics.add_all(particles.diagnostics)
-    for text in {reader.doubt for reader in readers if reader.doubt and rows}:
+    for text in {reader.ambiguity for reader in readers if reader.ambiguity and rows}:
         diagnostics.add(Diagnostic("duplicate-branch", text), 1, "tree")
     return events, _Survey(events.ranges, wanted.aliases, unassigned, diagnostics)
 

@@ -70,7 +70,7 @@ class TTreeFields:
                 for member, reader in readers.items()
             }
         fields = [
-            Field(_spellings(branch, member), _with_doubt(branch, reader))
+            Field(_spellings(branch, member), _with_ambiguity(branch, reader))
             for member, reader in readers.items()
         ]
         if "" not in readers:
@@ -80,18 +80,18 @@ class TTreeFields:
         if _is_collection(model) and model.num_entries == self.entries:
             lengths = {f"{name}_": rank + 1 for name, rank in _spellings(branch, "").items()}
             reader = single_reader(model, encoding_of("i4"))
-            fields.append(Field(lengths, _with_doubt(branch, reader)))
+            fields.append(Field(lengths, _with_ambiguity(branch, reader)))
         return fields
 
 
-def _with_doubt(branch: _Branch, reader: Reader | str) -> Reader | str:
+def _with_ambiguity(branch: _Branch, reader: Reader | str) -> Reader | str:
     if isinstance(reader, str) or not branch.copies:
         return reader
-    doubt = (
+    ambiguity = (
         f"The tree has {branch.copies + 1} branches named {branch.model.name!r}. "
         "The first is read, as in ROOT."
     )
-    return replace(reader, doubt=doubt)
+    return replace(reader, ambiguity=ambiguity)
 
 
 def _walk(parent: Any, parents: tuple[Any, ...]) -> Iterator[_Branch]:

@@ -38,8 +38,10 @@ def leaf_readers(branch: Any) -> dict[str, Reader | str]:
     counter = next((at for at, leaf in enumerate(leaves) if {id(leaf)} == counters), None)
     readers: dict[str, Reader | str] = {}
     for name, reader in zip(names, member_readers(branch, members, counter), strict=True):
-        doubt = f"The branch {branch.name!r} has several leaves named {name!r}. The first is read."
-        readers.setdefault(name, replace(reader, doubt=doubt) if names.count(name) > 1 else reader)
+        if names.count(name) > 1:
+            text = f"The branch {branch.name!r} has several leaves named {name!r}."
+            reader = replace(reader, ambiguity=f"{text} The first is read.")
+        readers.setdefault(name, reader)
     return readers
 
 

@@ -100,7 +100,7 @@ class Parser:
         return left
 
     def _check_chained_comparison(self) -> None:
-        """Refuse a < b < c where its meaning is in doubt. In C++ it is (a < b) < c."""
+        """Refuse a < b < c where its meaning is ambiguous. In C++ it is (a < b) < c."""
 
     def _combine(self, symbol: str, left: Value, right: Value) -> Value:
         precedence, operation = _BINARY[symbol]
