@@ -66,7 +66,8 @@ TOPIC = Topic(
                 "Two quantities of a joint group have different efficiencies for the same track, "
                 "and neither is always the lower. The correction of mixed cumulants assumes that "
                 "a track which passes the stricter selection also passes the looser one. Two "
-                "independent detectors break that assumption."
+                "independent detectors break that assumption. "
+                "See [an efficiency for each quantity](weights.md#an-efficiency-for-each-quantity)."
             ),
             advice=(
                 "Check that one selection is a part of the other, and write its efficiency as the "

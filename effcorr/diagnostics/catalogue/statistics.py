@@ -32,7 +32,8 @@ TOPIC = Topic(
             "sparse-bins",
             meaning=(
                 "More than a quarter of a class's events are in fine bins with few events. There "
-                "the delta theorem gives errors that are too small."
+                "the delta theorem gives errors that are too small. "
+                "Few means under 1,000, or under 100 if the order is at most 3."
             ),
             advice=(
                 "Compare with `--errors subsample`. That needs sums with subsamples, such as "
@@ -45,7 +46,8 @@ TOPIC = Topic(
             meaning=(
                 "More than a quarter of a class's events are in fine bins with few effective "
                 "events. Values may be biased and errors too small, and weighted events have no "
-                "unbiased estimator."
+                "unbiased estimator. "
+                "A bin counts as (Σv)² / Σv² events, and the limits are those of `sparse-bins`."
             ),
             advice="Run again with wider centrality bins.",
             category=LowStatisticsWarning,
@@ -67,7 +69,8 @@ TOPIC = Topic(
             meaning=(
                 "The error of a high-order cumulant depends on events with several particles of "
                 "the quantity. The sample has few or none of those, so the errors that the "
-                "message names may be far too small. Subsamples do not help."
+                "message names may be far too small. Subsamples do not help. "
+                "See [rare species](estimators.md#rare-species)."
             ),
             advice=(
                 "Quote only the lower orders for this quantity, or use more events or wider "
@@ -114,7 +117,8 @@ TOPIC = Topic(
             "tiny-charges",
             meaning=(
                 "The charges of a quantity are so small that their high powers underflow to 0. "
-                "Values and errors may be wrong."
+                "Values and errors may be wrong. "
+                "At sixth order, that happens below about 10⁻²⁴."
             ),
             advice="Give the quantity in a smaller unit, so that its numbers are nearer to 1.",
         ),
