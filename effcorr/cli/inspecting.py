@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 import effcorr
+from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 
 
 @click.command()
@@ -34,7 +35,7 @@ def inspect(file: str, output: Path | None) -> None:
         click.echo(f"Wrote {output}. Verify its guesses, and try it with effcorr check.", err=True)
 
 
-@click.command()
+@click.command(cls=CommandWithOptions, keys=["acknowledge"])
 @click.argument("analysis", metavar="ANALYSIS.toml")
 @click.argument("file")
 @click.option(
@@ -45,7 +46,7 @@ def inspect(file: str, output: Path | None) -> None:
     show_default=True,
     help="How many events to try.",
 )
-def check(analysis: str, file: str, events: int) -> None:
+def check(analysis: str, file: str, events: int, options: GivenOptions) -> None:
     """Try an analysis on the first events of a file.
 
     Shows the cut flow, each table's axes against the tracks, and the efficiencies met. Fails if a
@@ -54,9 +55,11 @@ def check(analysis: str, file: str, events: int) -> None:
     from effcorr.inspection.analyses.trial import try_analysis
     from effcorr.inspection.analyses.trial_text import trial_text
     from effcorr.inspection.files.tree_groups import first_input
+    from effcorr.statistics.options import checked_options
 
     trial = try_analysis(effcorr.Analysis.from_toml(analysis).engine, first_input(file), events)
-    click.echo(trial_text(trial, with_codes=_is_on_terminal()))
+    codes = checked_options(trial.engine.spec, **options.arguments_of("report")).acknowledge
+    click.echo(trial_text(trial, with_codes=_is_on_terminal(), acknowledged=codes))
     if trial.error:
         raise trial.error
 

@@ -120,7 +120,9 @@ def about(
         if len(parts) == len(diagnostic.parts):
             shown.append(diagnostic)
         else:
-            shown += [replace(part, acknowledged=diagnostic.acknowledged) for part in parts]
+            # A message that names no quantity is the same in several parts.
+            for part in {part.message: part for part in parts}.values():
+                shown.append(replace(part, acknowledged=diagnostic.acknowledged))
     return shown
 
 

@@ -204,7 +204,7 @@ class Contents:
         """Return sentences on what the sums lack, and the warnings about the rows shown."""
         shown = about_rows(self.report, self.rows) if self.report.diagnostics else []
         lines = [*gaps_of(self.report.totals), *warning_lines(shown, with_codes=with_codes)]
-        if len(shown) < len(self.report.diagnostics):
+        if shown != self.report.diagnostics:
             lines.append("There are also warnings about results that are not shown here.")
         return lines
 

@@ -86,3 +86,11 @@ def test_commands_show_codes_on_standard_error_only_and_take_the_flag(cli, tmp_p
         loud, quiet = cli(*command), cli(*command, "--acknowledge", "sparse-bins")
         assert "[sparse-bins]" in loud.stderr and "sparse-bins" not in loud.stdout
         assert quiet.exit_code == 0 and SPARSE not in quiet.stderr
+
+
+def test_check_leaves_out_what_is_acknowledged(cli, tmp_path):
+    analysis, file = tmp_path / "a.toml", write_tree(tmp_path / "a.root", toy_events(1))
+    analysis.write_text(ANALYSIS + "[lists]\nbad = [1]\n")
+    assert "the list 'bad'" in cli("check", analysis, file).stdout
+    quiet = cli("check", analysis, file, "--acknowledge", "unused-list")
+    assert quiet.exit_code == 0 and "the list 'bad'" not in quiet.stdout

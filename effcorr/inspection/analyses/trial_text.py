@@ -1,6 +1,6 @@
 """The text of `effcorr check`."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from effcorr.basics.escaping import printable
 from effcorr.basics.plurals import counted
@@ -20,8 +20,13 @@ from effcorr.inspection.formatting import aligned, warning_text
 from effcorr.schema.analysis import AnalysisSpec
 
 
-def trial_text(trial: Trial, *, with_codes: bool = False) -> str:
-    """All that `effcorr check` prints of a trial. `with_codes` adds the code of each warning."""
+def trial_text(
+    trial: Trial, *, with_codes: bool = False, acknowledged: Collection[str] = ()
+) -> str:
+    """All that `effcorr check` prints of a trial. `with_codes` adds the code of each warning.
+
+    Warnings whose code is `acknowledged` are left out.
+    """
     nominal, spec = trial.findings[0], trial.engine.spec
     unscanned = len(spec.variation_names)
     variations, scanned = trial.findings[:unscanned], trial.findings[unscanned:]
@@ -36,6 +41,7 @@ def trial_text(trial: Trial, *, with_codes: bool = False) -> str:
     mistakes = [
         printable(f"  - {warning_text(found, with_code=with_codes)}")
         for found in likely_mistakes(trial)
+        if found.code not in acknowledged
     ]
     sections = [
         [printable(f"Tried {events} of {trial.item}")],
