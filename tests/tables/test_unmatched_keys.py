@@ -86,3 +86,13 @@ def test_sums_without_the_record_may_have_matched():
     of_old_release = effcorr.Sums(replace(unmatched.totals, key_matches={}))
     assert not warnings_of(of_old_release + unmatched + unmatched)
     assert not warnings_of(unmatched + of_old_release)
+
+
+@pytest.mark.parametrize(("run", "warns"), [(3, False), (4, True)])
+def test_check_points_it_out(cli, tmp_path, run, warns):
+    (tmp_path / "a.toml").write_text(
+        'efficiency = "gain(run)"\nquantities = { net = "charge" }\n'
+        "tables.gain = { keys = [3], values = [0.5], default = 0.9 }\n"
+    )
+    data = write_tree(tmp_path / "data.root", events_of_run(run))
+    assert ("No key of the table 'gain'" in cli("check", tmp_path / "a.toml", data).stdout) == warns

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from effcorr.batch.files import opened, ranges_of_file
 from effcorr.batch.inputs import Input
 from effcorr.diagnostics.counts import DiagnosticCounts
+from effcorr.diagnostics.diagnostic import at_points
 from effcorr.engine.checks.bad_input import check_scale
 from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError, EffcorrError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.inspection.analyses.findings import Findings
 from effcorr.schema.analysis import NOMINAL
+from effcorr.statistics.checks.unmatched_keys import about_unmatched_keys
 from effcorr.tallies.coverage import Coverage
 
 
@@ -52,7 +54,11 @@ def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
                 del sources[sources.index(entries.source) + 1 :]
                 break
         unassigned = sum(source.unassigned_tracks() for source in sources)
-        diagnostics = engine.finish(total, Coverage()).diagnostics
+        sums = engine.finish(total, Coverage())
+        diagnostics = sums.diagnostics
+        for unmatched in about_unmatched_keys(sums):
+            for name in unmatched.points:
+                diagnostics.add(at_points(unmatched, [engine.spec.points[name]]))
         for source in sources:
             diagnostics.add_all(source.diagnostics())
     if first_tree is None:

@@ -72,7 +72,8 @@ def about_tiny_efficiencies(
 def _message(quantity: str, findings: list[_Finding], classes: tuple[str, ...]) -> str:
     first = findings[0]
     places = [f"{plural(len(classes), 'class', 'classes')} {some_of(classes)}"] if classes else []
-    if (points := [finding.point for finding in findings]) != [NOMINAL]:
+    points = [finding.point for finding in findings]
+    if NOMINAL not in points:  # otherwise nearly all variations are concerned too
         places.append(some_of(points, 3))
     where = f" ({'; '.join(places)})" if places else ""
     return (
