@@ -33,6 +33,7 @@ def file_to_report(analysis: effcorr.Analysis, file: Path, threads: int) -> effc
 
 
 def against_root(folder: Path, root_python: Path) -> None:
+    """Prints effcorr's times on the toy beside those of RDataFrame and the other peers."""
     files = make_data(folder, root_python, events=EVENTS, tracks=TRACKS)
     compiled = peers.CompiledPeers(folder, root_python)
     zlib = files["zlib-arrays"]
@@ -59,6 +60,7 @@ def other_sizes(folder: Path, root_python: Path) -> None:
 
 
 def _against_dataframe(compiled: peers.CompiledPeers, files: dict[str, Path], title: str) -> None:
+    """Prints the time from each file to a report, beside RDataFrame's on as many threads."""
     analysis, rows = effcorr.Analysis(**analysis_keys()), []
     effcorr_seconds: dict[tuple[str, int], float] = {}
     for name, file in files.items():
@@ -94,6 +96,7 @@ def _against_dataframe(compiled: peers.CompiledPeers, files: dict[str, Path], ti
 
 
 def _against_the_rest(compiled: peers.CompiledPeers, files: dict[str, Path]) -> None:
+    """Prints the times of uproot with awkward, of TProfiles, and of decompression alone."""
     zlib, analysis = files["zlib-arrays"], effcorr.Analysis(**analysis_keys())
     varied = effcorr.Analysis(**analysis_keys(), variations=variations())
     with uproot.open(zlib) as opened:
@@ -128,6 +131,8 @@ def _against_the_rest(compiled: peers.CompiledPeers, files: dict[str, Path]) -> 
 
 
 def _whole_processes(compiled: peers.CompiledPeers, file: Path, analysis: Path) -> None:
+    """Prints the times of whole processes, which include their start."""
+
     def effcorr_run(threads: int) -> None:
         options: list[str | Path] = [
             "-o",
@@ -150,6 +155,7 @@ def _whole_processes(compiled: peers.CompiledPeers, file: Path, analysis: Path) 
 
 
 def _scaling(analysis: Path, small: Path, large: Path) -> None:
+    """Prints how the time and the memory grow with the number of events."""
     rows = []
     for events, file in ((EVENTS, small), (10 * EVENTS, large)):
         statement = (

@@ -34,6 +34,8 @@ def _index(rng: np.random.Generator, order: str) -> NDArray[np.int32]:
 
 
 def _folder(rng: np.random.Generator, order: str) -> dict[str, Arrays]:
+    """Draw the branches of each tree in one folder of an AO2D."""
+
     def uniform(limit: float, size: int = TRACKS) -> NDArray[np.float32]:
         return rng.uniform(-limit, limit, size).astype(np.float32)
 
@@ -95,6 +97,7 @@ def _decompression(path: Path) -> Callable[[], None]:
 
 
 def _times(path: Path) -> list[object]:
+    """The median times to inflate, to read and to run, and the ratio of the last to the first."""
     analysis = effcorr.Analysis.from_toml(EXAMPLE)
 
     def read() -> None:
@@ -109,7 +112,8 @@ def _times(path: Path) -> list[object]:
         lambda: analysis.run(path, threads=1, progress=False),
     ]
     rounds = np.array([[*best_times(dict(enumerate(jobs)), 1).values()] for _ in range(ROUNDS)])
-    return [*np.median(rounds, axis=0), with_quartiles(rounds[:, 2] / rounds[:, 0])]
+    decompression, _reading, whole_run = rounds.T
+    return [*np.median(rounds, axis=0), with_quartiles(whole_run / decompression)]
 
 
 def _write_rows(path: Path, baskets: int, rows: int = 500_000) -> Path:

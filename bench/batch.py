@@ -27,6 +27,7 @@ def _copies(folder: Path, count: int, events: int) -> list[Path]:
 
 
 def batch(folder: Path) -> None:
+    """Prints the costs of many small files, of merging many outputs, and of many variations."""
     many = folder / "many"
     shutil.rmtree(many, ignore_errors=True)
     _many_files(many, _copies(many, 2000, 100), write_analysis(folder / "analysis.toml"))
@@ -54,7 +55,7 @@ def _many_files(folder: Path, files: list[Path], analysis: Path) -> None:
 
 
 def _many_outputs(folder: Path) -> None:
-    """Each output has its own events, so that its origins have to be moved."""
+    """Prints the cost of merging. The outputs differ, so that their origins have to be moved."""
     analysis, rows = effcorr.Analysis(**analysis_keys()), []
     for k in range(1000):
         file = CoveredFile(f"/data/{k}.root", f"{k:032x}", ("events",), 4000)

@@ -24,6 +24,7 @@ import effcorr
 
 
 def throughput(folder: Path) -> None:
+    """Prints the tracks a second, from memory and from a file, on one and two threads."""
     sample, analysis = random_events(1_000_000, 30), effcorr.Analysis(**analysis_keys())
     file = write_with_uproot(folder / "uproot-zlib.root", sample)
     jobs = {("memory", n): functools.partial(analysis.fill, sample, threads=n) for n in (1, 2)}
@@ -37,8 +38,9 @@ def throughput(folder: Path) -> None:
 
 
 def tables(_: Path) -> None:
+    """Prints how the time depends on the number and the spacing of the map's bins."""
     sample = random_events(1_000_000, 30)
-    keys = {
+    analyses = {
         "M = 4": analysis_keys(2, 1),
         "M = 200": analysis_keys(10, 10),
         "M = 20,000": analysis_keys(100, 100),
@@ -46,8 +48,8 @@ def tables(_: Path) -> None:
         "16×12×2, variable": analysis_keys(uniform=False),
     }
     jobs = {
-        name: functools.partial(effcorr.Analysis(**analysis_keys).fill, sample, threads=1)
-        for name, analysis_keys in keys.items()
+        name: functools.partial(effcorr.Analysis(**keys).fill, sample, threads=1)
+        for name, keys in analyses.items()
     }
     times = best_times(jobs, 15)
     rows = [
@@ -58,11 +60,13 @@ def tables(_: Path) -> None:
 
 
 def factorial_method(_: Path) -> None:
+    """Prints effcorr's time beside that of the method of factorial moments."""
     header, *rows = cost_table(100_000, seed=1)
     show("CPU seconds for 10^5 events, against the number of efficiency bins", header, rows)
 
 
 def report(_: Path) -> None:
+    """Prints the time that the report of a large analysis takes."""
     keys = analysis_keys() | {"variations": variations()}
     keys["quantities"] = {"net": "charge", "plus": "charge > 0", "minus": "charge < 0"}
     keys["centrality"]["classes"] = {f"class {k}": [100 * k, 100 * k + 100] for k in range(10)}
@@ -87,6 +91,7 @@ def _rows_of(sums: effcorr.Sums, options: dict[str, Any]) -> object:
 
 
 def start(folder: Path) -> None:
+    """Prints the time that a fresh process takes, with and without compiled kernels."""
     tiny = write_with_uproot(folder / "tiny.root", random_events(100, 30))
     run: list[str | Path] = [
         "-m",

@@ -21,6 +21,7 @@ from effcorr.reading.container.native import inflate_frame
 
 ORDER = 6
 ORIGIN = 3.0  # as in dataframe.cpp
+_BLOCK_HEADER = 9  # bytes
 BRANCHES = ["refmult", "pt", "phi", "charge"]
 LIBRARIES = [
     "Core",
@@ -49,6 +50,8 @@ def check_folded_sums(sums: Floats, report: effcorr.Report) -> None:
 
 
 class CompiledPeers:
+    """Compiles and runs the C++ programs that do the toy's work with ROOT."""
+
     def __init__(self, folder: Path, root_python: Path) -> None:
         self.folder, self.table = folder, folder / "table.txt"
         np.savetxt(self.table, efficiencies().ravel())
@@ -117,24 +120,21 @@ def with_uproot_and_awkward(file: Path) -> Floats:
 
 
 def decompression_alone(file: Path, branches: list[str] = BRANCHES) -> Callable[[], None]:
-    """The floor: inflating the baskets of some branches, which are already in memory."""
+    """A job that only inflates the baskets of some branches. No reader can be faster."""
     blocks, data = [], np.fromfile(file, np.uint8)
     with uproot.open(file) as opened:
         for branch in (opened["events"][name] for name in branches):
             for key in map(branch.basket_key, range(branch.num_baskets)):
                 start = key.fSeekKey + key.fKeylen
                 while key.is_compressed and start < key.fSeekKey + key.fNbytes:
-                    packed, size = (
-                        int.from_bytes(data[start + k : start + k + 3], "little") for k in (3, 6)
-                    )
-                    blocks.append(
-                        (
-                            bytes(data[start : start + 2]) == b"ZL",
-                            data[start + 9 : start + 9 + packed],
-                            size,
-                        )
-                    )
-                    start += 9 + packed
+                    # A block's header holds its algorithm, and its sizes packed and inflated.
+                    header = bytes(data[start : start + _BLOCK_HEADER])
+                    packed_size = int.from_bytes(header[3:6], "little")
+                    size = int.from_bytes(header[6:9], "little")
+                    start += _BLOCK_HEADER
+                    block = data[start : start + packed_size]
+                    blocks.append((header.startswith(b"ZL"), block, size))
+                    start += packed_size
     out = np.empty(max(size for _, _, size in blocks), np.uint8)
 
     def inflate() -> None:

@@ -26,6 +26,7 @@ def efficiencies(pt_bins: int = 16, phi_bins: int = 12) -> Floats:
 
 
 def analysis_keys(pt_bins: int = 16, phi_bins: int = 12, *, uniform: bool = True) -> dict[str, Any]:
+    """The toy analysis: net charge, with a map in pT, φ and charge."""
     pt = (np.linspace if uniform else np.geomspace)(*PT_RANGE, pt_bins + 1).round(12)
     turn = np.linspace(-1, 1, phi_bins + 1)
     phi = np.pi * (turn if uniform else np.sin(turn) / np.sin(1))
@@ -43,7 +44,7 @@ def analysis_keys(pt_bins: int = 16, phi_bins: int = 12, *, uniform: bool = True
 
 
 def variations(count: int = 20) -> dict[str, dict[str, Any]]:
-    """Half change the cut and half the table, so that no two have the same sums."""
+    """Variations that all have different sums. Half change the cut, and half the table."""
     cuts = [{"track_cut": f"{0.41 + k / 100:.2f} <= pt < 2"} for k in range(count // 2)]
     scales = np.linspace(0.95, 1.05, count - len(cuts))
     tables = [{"tables": {"eff": {"values": (efficiencies() * s).tolist()}}} for s in scales]
@@ -52,6 +53,8 @@ def variations(count: int = 20) -> dict[str, dict[str, Any]]:
 
 
 def write_analysis(path: Path) -> Path:
+    """Write the toy analysis as a TOML file."""
+
     def toml(value: object) -> str:
         if isinstance(value, dict):
             return "{" + ", ".join(f"{key} = {toml(item)}" for key, item in value.items()) + "}"
@@ -62,7 +65,7 @@ def write_analysis(path: Path) -> Path:
 
 
 def random_events(events: int, tracks: float, *, bins: int = BINS, seed: int = 1) -> ak.Array:
-    """With the distributions of the files that ROOT writes."""
+    """Draw events with the same distributions as those in the files that ROOT writes."""
     rng = np.random.default_rng(seed)
     lengths = rng.poisson(tracks, events)
     size = lengths.sum()
@@ -76,6 +79,7 @@ def random_events(events: int, tracks: float, *, bins: int = BINS, seed: int = 1
 
 
 def write_with_uproot(path: Path, events: ak.Array) -> Path:
+    """Write the events as a TTree, without needing ROOT."""
     import uproot
 
     with uproot.recreate(path) as file:
@@ -86,7 +90,7 @@ def write_with_uproot(path: Path, events: ak.Array) -> Path:
 
 
 def copies(file: Path, folder: Path, count: int) -> list[Path]:
-    """Bytes after the end of a ROOT file do not change its events, but make it another file."""
+    """Write copies of a ROOT file. A few bytes after its end make each count as another file."""
     folder.mkdir(exist_ok=True)
     content, paths = file.read_bytes(), [folder / f"{k:04}.root" for k in range(count)]
     for k, path in enumerate(paths):
@@ -97,7 +101,7 @@ def copies(file: Path, folder: Path, count: int) -> list[Path]:
 def best_times(
     jobs: Mapping[Key, Callable[[], object]], repeats: int = REPEATS
 ) -> dict[Key, float]:
-    """The jobs take turns, so that a slow spell of the machine meets them all."""
+    """The shortest time of each job. They take turns, so that a slow spell meets them all."""
     best = dict.fromkeys(jobs, math.inf)
     for _ in range(repeats):
         for key, job in jobs.items():
@@ -128,7 +132,7 @@ def in_own_process(statement: str) -> tuple[float, float]:
 
 
 def show(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """As a Markdown table, which the docs can take as it is."""
+    """Print a Markdown table, which the docs can take as it is."""
     lines = [header, ["---"] * len(header), *rows]
     cells = (
         [f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in line] for line in lines

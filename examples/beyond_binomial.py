@@ -17,6 +17,7 @@ BLUE, RED = "#0072b2", "#d55e00"
 
 
 def figure_of(toy: Toy, events: int, seed: int) -> Figure:
+    """Draw one toy's true cumulants, and its results without and with the correction."""
     data = toy.generate(np.random.default_rng(seed), events)
     results = {
         toy.without: (toy.numbers(toy.naive().fill(data).report()), RED, "s"),

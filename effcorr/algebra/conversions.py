@@ -70,6 +70,7 @@ def _with_stirling_numbers(
 
 
 def _by_index(values: Any) -> dict[Index, Fraction]:
+    """Check the values given to `convert`, and return them as fractions by their orders."""
     try:
         if isinstance(values, Mapping):
             given = {n: Fraction(float(value)) for n, value in values.items()}

@@ -65,10 +65,10 @@ class Analysis(Portable):
     @classmethod
     def from_toml(cls, path: Name, **overrides: Any) -> Self:
         """Read an analysis file. `overrides` replace its keys, or add to its sections."""
-        folder, own = Path(path).parent, read_file(Path(path))
+        folder, file = Path(path).parent, read_file(Path(path))
         if "extends" in overrides:
-            own.keys[key_like("extends", own.keys)] = overrides.pop("extends")
-        keys, files = extended(own, folder)
+            file.keys[key_like("extends", file.keys)] = overrides.pop("extends")
+        keys, files = extended(file, folder)
         for given, value in overrides.items():
             key = key_like(given.lower(), keys)
             is_section = isinstance(value, Mapping) and isinstance(keys.get(key), dict)
@@ -276,15 +276,15 @@ class Analysis(Portable):
                 yield from (entries.read() for entries in ranges_of_file(file, item.location))
 
     def __getstate__(self) -> dict[str, Any]:
-        own = {key: value for key, value in vars(self).items() if key != "_engines"}
-        return own | self._engines.as_state()
+        attributes = {key: value for key, value in vars(self).items() if key != "_engines"}
+        return attributes | self._engines.as_state()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        own = {key: value for key, value in state.items() if key not in ("engine", "maps")}
+        attributes = {key: value for key, value in state.items() if key not in ("engine", "maps")}
         keys, tables = plain(state["engine"])
-        vars(self).update(own, _engines=Engines.from_state(keys, tables, state.get("maps")))
+        vars(self).update(attributes, _engines=Engines.from_state(keys, tables, state.get("maps")))
 
     def __repr__(self) -> str:
         spec = self._spec
-        variations = f", {len(spec.variations)} variations" * bool(spec.variations)
+        variations = f", {len(spec.variations)} variations" if spec.variations else ""
         return f"<Analysis of {', '.join(spec.quantities)} to order {spec.order}{variations}>"

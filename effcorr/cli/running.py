@@ -23,7 +23,8 @@ def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int
         return None
     if not (match := re.fullmatch(r"([0-9]{1,9})/([0-9]{1,9})", text)):
         raise click.BadParameter(f"{text!r} is not of the form I/N, such as 3/100.")
-    return int(match[1]), int(match[2])
+    number, count = match.groups()
+    return int(number), int(count)
 
 
 def listed(file_lists: tuple[str, ...]) -> list[str]:

@@ -63,6 +63,7 @@ def run_demo(path: Path) -> Iterator[str]:
 
 
 def _beside_truth(contents: Contents, centrality: str, multiplicities: NDArray[Any]) -> Block:
+    """The table of one class, which compares the results with the true cumulants."""
     cumulants = demo_model.true_cumulants(multiplicities, contents.report.totals.spec.order)
     truth = {f"C{n}": value for n, value in enumerate(cumulants, 1)}
     truth |= {f"C{n}/C{m}": truth[f"C{n}"] / truth[f"C{m}"] for n, m in _RATIOS}
@@ -83,6 +84,7 @@ def _beside_truth(contents: Contents, centrality: str, multiplicities: NDArray[A
 
 
 def _plot_and_next_steps(folder: DemoFolder, report: Report) -> Iterator[str]:
+    """Draw the plot if matplotlib is there, and yield the commands to try next."""
     commands = [
         f"effcorr report {_SUMS} --variation nominal --systematics",
         f"effcorr report {_SUMS} --estimator unbiased --errors subsample -o results.csv",

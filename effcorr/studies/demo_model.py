@@ -91,6 +91,7 @@ def true_cumulants(multiplicities: NDArray[Any], order: int) -> list[float]:
 
 
 def _detected_events(rng: np.random.Generator, events: int) -> dict[str, Any]:
+    """Draw events, with both their generated particles and the tracks that are found."""
     shares = np.exp(-_MULTIPLICITIES / _MULTIPLICITY_SLOPE)
     refmult = rng.choice(_MULTIPLICITIES, events, p=shares / shares.sum())
     protons = rng.binomial(refmult, _PROTON_SHARE)

@@ -24,6 +24,8 @@ PAPER = [
 
 @dataclass(frozen=True)
 class Deviations:
+    """The true cumulants of a toy, and how far two kinds of correction are from them."""
+
     truth: Floats
     separate: Floats  # rows: ΔK_m, and its error
     averaged: Floats
@@ -31,6 +33,7 @@ class Deviations:
 
 
 def measure(toy: effcorr.Toy, events: int, seed: int) -> Deviations:
+    """Generate a toy's events, and correct them with separate and with averaged efficiencies."""
     start = time.process_time()
     # With one sign of charge, as in the first toy, this is the overall average.
     analysis = toy.analysis(order=ORDER, averaged="sign", subsamples=100)
@@ -55,6 +58,7 @@ def measured_cells(found: Deviations, m: int) -> list[str]:
 
 
 def two_distribution_table(found: Deviations) -> Iterator[list[str]]:
+    """The rows of a table that sets the deviations beside the paper's."""
     ours = ["separate", "averaged", "analytic, Gaussian", "analytic, integers"]
     yield ["m", *ours, "paper: separate", "paper: averaged", "paper: analytic"]
     gaussian = effcorr.averaging_bias(GAUSSIAN, EFFICIENCIES)
@@ -65,6 +69,7 @@ def two_distribution_table(found: Deviations) -> Iterator[list[str]]:
 
 
 def deviation_table(found: Deviations) -> Iterator[list[str]]:
+    """The rows of a table of the true cumulants and the deviations from them."""
     yield ["m", "true K_m", "ΔK_m, separate", "ΔK_m, averaged"]
     yield from (
         [str(m + 1), f"{found.truth[m]:.3f}", *measured_cells(found, m)] for m in range(ORDER)

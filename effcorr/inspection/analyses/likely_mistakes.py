@@ -92,6 +92,7 @@ def _mistakes_in(found: Findings, trial: Trial, duplicates: DuplicateEvents) -> 
 
 
 def _of_cuts(found: Findings) -> Iterator[_Mistake]:
+    """Terms of the cuts that are NaN, and the first step that leaves nothing."""
     for unit, flow, code_if_empty in (
         ("event", found.events, "no-events-selected"),
         ("track", found.tracks, "no-tracks-selected"),
@@ -125,6 +126,7 @@ def _of_classes(found: Findings) -> Iterator[_Mistake]:
 
 
 def _of_efficiencies(found: Findings) -> Iterator[_Mistake]:
+    """Efficiencies that are missing, skipped, or of an unlikely size."""
     if found.spec.efficiency is None and SHARED_EFFICIENCY in found.efficiencies:
         what = "nothing is" if len(found.efficiencies) == 1 else "a quantity without its own is not"
         message = f"There is no efficiency, so {what} corrected."
@@ -164,6 +166,7 @@ def _of_efficiency_values(name: str, efficiencies: EfficiencySummary) -> Iterato
 
 
 def _of_table_call(call: str, use: TableUse) -> Iterator[_Mistake]:
+    """A call that nothing needs, and axes that clamp most of their values."""
     if not use.values.count:
         yield _Mistake(Diagnostic("table-not-reached", f"No {use.unit} uses {call}."), call)
     for number, argument in enumerate(use.arguments, start=1):
@@ -179,6 +182,7 @@ def _of_table_call(call: str, use: TableUse) -> Iterator[_Mistake]:
 
 
 def _of_unused_tables(trial: Trial, found: Findings) -> Iterator[_Mistake]:
+    """Tables that no expression calls, or that equal another one."""
     variation = trial.engine.spec.points[found.name].variation
     tables = {**trial.engine.tables[NOMINAL], **trial.engine.tables[variation]}
     scope = Scope(found.spec.define, tables, found.spec.lists)

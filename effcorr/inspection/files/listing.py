@@ -42,6 +42,7 @@ def listing(item: Input, groups: Sequence[TreeGroup], *, with_codes: bool = Fals
 def _tree_lines(
     group: TreeGroup, groups: Sequence[TreeGroup], recorded: AliasesAndFriends, *, with_codes: bool
 ) -> Iterator[str]:
+    """The heading of a tree, the notes on it, and its branches by their shape."""
     tree = group.sample
     size = counted(tree.entries, "entry", "entries")
     if group.pattern != tree.path:
@@ -86,6 +87,7 @@ def _title_of_numbers(group: TreeGroup, groups: Sequence[TreeGroup]) -> str:
 def _notes(
     group: TreeGroup, groups: Sequence[TreeGroup], recorded: AliasesAndFriends, *, with_codes: bool
 ) -> Iterator[str]:
+    """Notes on event numbers that repeat, and on the friends that a tree has or could have."""
     if repeats := group.repeats:
         yield warning_text(_repeat_warning(group, repeats), with_code=with_codes)
         yield f"  {_advice_on_repeats(repeats, group.holds_lists)}"
@@ -140,6 +142,7 @@ def _branch_rows(branches: Sequence[UsableBranch]) -> Iterator[tuple[str, str]]:
 
 
 def _map_lines(location: str) -> list[str]:
+    """A line for each object of the file that can serve as a table."""
     if is_url(location) or split_member(location)[1] is not None:
         return ["Maps are read from plain local files only."]
     rows = [

@@ -39,6 +39,7 @@ def write_starter(item: Input, groups: Sequence[TreeGroup], path: Path) -> None:
 
 
 def _starter_text(item: Input, candidates: Sequence[TreeGroup]) -> str:
+    """The TOML text of an analysis of the likeliest tracks among the `candidates`."""
     if not candidates:
         raise EffcorrError(f"{Input(item.location)} holds no tree to write an analysis for.")
     everything = candidates
@@ -76,6 +77,7 @@ def _setting(key: str, value: str, comment: str = "") -> str:
 
 
 def _friends(location: str, guess: TrackGuess, everything: Sequence[TreeGroup]) -> Iterator[str]:
+    """The line that names the trees with as many rows as the events, if there are any."""
     events = guess.events
     others = [
         other
@@ -95,6 +97,7 @@ def _friends(location: str, guess: TrackGuess, everything: Sequence[TreeGroup]) 
 
 
 def _rows_of_one_event(guess: TrackGuess) -> Iterator[str]:
+    """The lines that deal with a tree in which an event has several rows."""
     repeats = guess.events.repeats
     if guess.event_id:
         yield "# Every branch is then a list: vz[0] is an event's vz. Empty events cannot be seen."
@@ -149,6 +152,7 @@ def _quantity(guess: TrackGuess) -> str:
 
 
 def _track_table(guess: TrackGuess, everything: Sequence[TreeGroup]) -> Iterator[str]:
+    """The section [track_table], if the tracks are the rows of another tree."""
     if not (tracks := guess.track_tree) or not guess.index:
         return
     yield "\n[track_table]"

@@ -107,6 +107,7 @@ class Correction(BaseTable):
         return x
 
     def _evaluate(self, *arrays: Floats) -> Floats:
+        """Call the library on the usable values. The others, such as NaN, give NaN."""
         columns = dict(zip(self._free, np.broadcast_arrays(*arrays), strict=True))
         usable = np.logical_and.reduce(
             [
@@ -171,6 +172,7 @@ def _nodes(part: Any) -> Iterator[Json]:
 
 
 def _checked_inputs(fixed: Fixed, types: Mapping[str, str], nodes: Sequence[Json]) -> Fixed:
+    """Check the key `inputs` against the correction's inputs, their types and categories."""
     for name in fixed:
         if name not in types:
             raise AnalysisError(f"It has no input '{name}'.{suggestion(name, types)}")

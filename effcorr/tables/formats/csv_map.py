@@ -35,6 +35,7 @@ def _in_order(sheet: Sheet, axes: Sequence[str]) -> dict[str, tuple[int, int]]:
 
 
 def _value_column(sheet: Sheet, wanted: str | None) -> int:
+    """The column of values: the one named, else one with a usual name, else the only one."""
     taken = {column for pair in sheet.edge_columns.values() for column in pair}
     others = {
         column: name for column, name in enumerate(sheet.header) if name and column not in taken

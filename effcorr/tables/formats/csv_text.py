@@ -209,6 +209,7 @@ def _number(text: str, line: int) -> float:
 
 
 def _check_decimal_marks(texts: dict[int, list[str]], delimiter: str) -> None:
+    """Refuse numbers in which a point or a comma could separate thousands."""
     points, commas = (
         [(line, text) for line, row in texts.items() for text in row if mark in text]
         for mark in ".,"

@@ -44,6 +44,7 @@ def code_digest(function: object) -> str:
 
 
 def _parts(item: Any) -> list[Any]:
+    """The objects that decide what `item` does, and that the digest must therefore cover."""
     if type(item) in (tuple, list):
         return list(item)
     if type(item) is dict:
@@ -78,6 +79,7 @@ def _parts(item: Any) -> list[Any]:
 
 
 def _function_parts(function: FunctionType) -> list[Any]:
+    """A function's code, its defaults, and the variables that it captures or names."""
     captured = []
     for cell in function.__closure__ or ():
         try:

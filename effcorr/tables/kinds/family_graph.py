@@ -105,6 +105,7 @@ class _Overlay:
         return take([numbers.get(number, 0) for number in range(self._count)], self._member)
 
     def _take(self, group: Layer, position: Node) -> Node:
+        """One look-up in the members' arrays, which are laid end to end."""
         arrays = [node.payload for node in group.values()]
         if all(np.array_equal(array, arrays[0], equal_nan=True) for array in arrays):
             return take(arrays[0], position)
