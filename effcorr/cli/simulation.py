@@ -1,6 +1,5 @@
 """The commands that read simulation: they measure maps, and test closure."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +12,11 @@ from effcorr.cli.flags import file_flag
 from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 from effcorr.cli.report_flags import report_keywords, with_option_files
 from effcorr.cli.running import listed, protect, shard_flag, with_input_flags
-from effcorr.errors import EffcorrError, EffcorrWarning, chosen
+from effcorr.errors import EffcorrError, chosen
 
 
-def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
-    """Finds out before the work that a picture cannot be drawn."""
+def _check_plot_path(_: click.Context, __: click.Parameter, path: Path | None) -> Path | None:
+    """Refuse a picture that cannot be drawn, before any event is read."""
     if path is not None:
         from effcorr.output.plots.figures import FORMATS
 
@@ -45,7 +44,7 @@ def _picture(_: click.Context, __: click.Parameter, path: Path | None) -> Path |
     "--plot",
     metavar="FILE",
     type=Path,
-    callback=_picture,
+    callback=_check_plot_path,
     help="Draw the nominal map to a .png, .pdf or .svg file. Several tables add their names to it.",
 )
 def measure(
@@ -60,20 +59,32 @@ def measure(
 
     Each table with the key `measure` is written to its `file`, from where a run takes it.
     """
-    read = effcorr.Analysis.from_toml(analysis)
-    with warnings.catch_warnings():  # the text ends with the warnings
-        warnings.filterwarnings("ignore", "The map ", EffcorrWarning)
-        maps = read.measure([*files, *listed(file_lists)], tables=tables, **options)
+    from effcorr.diagnostics.diagnostic import silencing
+    from effcorr.simulation.measuring.map_warnings import BIN_CODES
+
+    loaded = effcorr.Analysis.from_toml(analysis)
+    with silencing(BIN_CODES):  # the text below ends with these warnings
+        maps = loaded.measure([*files, *listed(file_lists)], tables=tables, **options)
     click.echo(maps)
-    first = {row["table"]: row["points"][0] for row in reversed(maps.rows())}
-    for name, file in read.measured_tables.items():
-        wrote = f"{name} is in {options['output'] or file}."
-        left = f"{name} was left as it is. To measure it, give --table {name}."
-        click.echo(printable_lines(wrote if name in first else left))
-    for name, variation in first.items() if plot else ():
-        assert plot is not None
-        path = plot if len(first) == 1 else plot.with_stem(f"{plot.stem}_{name}")
-        maps.plot(path, table=name, variation=variation)
+    measured = {row["table"] for row in maps.rows()}
+    for name, file in loaded.measured_tables.items():
+        if name in measured:
+            line = f"{name} is in {options['output'] or file}."
+        else:
+            line = f"{name} was left as it is. To measure it, give --table {name}."
+        click.echo(printable_lines(line))
+    if plot is not None:
+        _draw_maps(maps, plot)
+
+
+def _draw_maps(maps: "effcorr.Maps", plot: Path) -> None:
+    """Draw the first map of each table. If there are several tables, each adds its name."""
+    first_variation: dict[str, str] = {}
+    for row in maps.rows():
+        first_variation.setdefault(row["table"], row["points"][0])
+    for table, variation in first_variation.items():
+        path = plot if len(first_variation) == 1 else plot.with_stem(f"{plot.stem}_{table}")
+        maps.plot(path, table=table, variation=variation)
 
 
 @click.command(cls=CommandWithOptions, methods=["report"], keys=["variations"])
@@ -88,7 +99,7 @@ def measure(
     "--plot",
     metavar="FILE",
     type=Path,
-    callback=_picture,
+    callback=_check_plot_path,
     help="Draw values and pulls to a .png, .pdf or .svg file. Several quantities are numbered.",
 )
 @click.option("--strict", is_flag=True, help="End with the status 1 unless closure holds.")
@@ -111,23 +122,23 @@ def closure(
     """Test on simulation that the corrected cumulants are the generated ones.
 
     It takes the options of `effcorr report`, and applies them to both kinds of cumulants.
-    The verdict is on all variations, whichever are shown, and --plot draws the first one shown.
+    The verdict is on all variations, whichever are shown, and --plot draws the first --variation.
     """
     from effcorr.output.closure import format_of
     from effcorr.schema.class_file import read_classes
 
     (keywords,) = report_keywords([analysis], options, options_from, classes_from)
     variations = options.values.get("variations")
-    read = effcorr.Analysis.from_toml(analysis)
+    loaded = effcorr.Analysis.from_toml(analysis)
     if classes_from:
-        keywords["classes"] = read_classes(classes_from, read.engine.spec)
+        keywords["classes"] = read_classes(classes_from, loaded.engine.spec)
     if output is not None:  # before the work
         format = format or format_of(output)
         protect((analysis, *file_lists), output)
         check_writable(output)
     for name in variations or ():
-        chosen("variation", name, read.engine.spec.variation_names)
-    made = read.closure(
+        chosen("variation", name, loaded.engine.spec.variation_names)
+    test = loaded.closure(
         [*files, *listed(file_lists)],
         threads=threads,
         skip_bad_files=skip_bad_files,
@@ -135,23 +146,23 @@ def closure(
         **keywords,
     )
     if output is None:
-        click.echo(made.to_text(format or "table", variations=variations), nl=False)
+        click.echo(test.to_text(format or "table", variations=variations), nl=False)
     else:
-        made.save(output, format, variations=variations)
+        test.save(output, format, variations=variations)
     if output is not None or format not in (None, "table"):
-        click.echo(printable_lines("\n- ".join([made.summary, *made.advice])), err=True)
+        click.echo(printable_lines("\n- ".join([test.summary, *test.advice])), err=True)
     if plot is not None:
-        _draw(made, plot, variations[0] if variations else "nominal")
-    if strict and not made.holds:
+        _draw_closure(test, plot, variations[0] if variations else "nominal")
+    if strict and not test.holds:
         raise EffcorrError("Closure does not hold.")
 
 
-def _draw(made: "effcorr.Closure", plot: Path, variation: str) -> None:
-    """A figure for each quantity. All but the first add their number to the name."""
-    rows = (row for row in made.rows() if row["variation"] == variation)
+def _draw_closure(test: "effcorr.Closure", plot: Path, variation: str) -> None:
+    """Draw a figure for each quantity. All but the first add their number to the name."""
+    rows = (row for row in test.rows() if row["variation"] == variation)
     for number, quantity in enumerate(dict.fromkeys(row["quantity"] for row in rows), 1):
         path = plot if number == 1 else plot.with_stem(f"{plot.stem}_{number}")
-        made.plot(path, quantity=quantity, variation=variation)
+        test.plot(path, quantity=quantity, variation=variation)
 
 
 COMMANDS = [measure, closure]

@@ -1,4 +1,4 @@
-"""A closure test in each of its formats."""
+"""Writes a closure test as a table, JSON, CSV or a notebook's view."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from effcorr.basics.escaping import printable
+from effcorr.basics.plurals import counted
 from effcorr.errors import chosen, some_of
 from effcorr.output.contents import Contents, RowGroup, as_list, source_keys
 from effcorr.output.exports.json_and_csv import csv_text, json_text
@@ -23,7 +24,7 @@ _HEADER = ["", "generated", "uncorrected", "corrected", "minus generated", "pull
 
 
 class ClosureContents(Contents):
-    """The rows of the analysis's own variations, or of some of them, and the verdict on all."""
+    """What is shown of a closure test: the rows of some variations, and the verdict on all."""
 
     def __init__(self, data: ClosureData, variations: Sequence[str] | None = None) -> None:
         if variations is None:
@@ -41,38 +42,33 @@ class ClosureContents(Contents):
         return {"closure": judged | {"advice": list(verdict.advice(data))}, **super().about()}
 
     def notes(self) -> list[str]:
-        groups = self.report.totals.spec.subsample_count
-        maps = " and the maps' own statistics" if self.data.variations.replicas else ""
-        pull = f"A pull is (corrected - generated) over its error, from {groups} subsamples{maps}."
-        notes = [*super().notes(), pull]
+        sources = f"{self.report.totals.spec.subsample_count} subsamples"
+        if self.data.variations.replicas:
+            sources += " and the maps' own statistics"
+        notes = [
+            *super().notes(),
+            f"A pull is (corrected - generated) over its error, from {sources}.",
+        ]
         if unjudged := self.data.variations.unjudged:
             notes.append(f"Not judged, as they change only the efficiency: {some_of(unjudged)}.")
         return notes
 
     def judgement(self) -> list[str]:
-        """The verdict, and a line for each thing to try."""
+        """Return the verdict, and a line for each thing to try."""
         advice = [f"- {text}" for text in verdict.advice(self.data)]
         if advice:
             advice.insert(0, "What to try:")
         return [verdict.summary(self.data), *advice]
 
     def blocks(self) -> Iterator[Block]:
-        """A table for each class, quantity and variation, and the counts."""
+        """Yield a table for each class, quantity and variation, and then the counts."""
         for group, rows in self.groups.items():
-            events = rows[0]["events"]
-            title = self._title(group)
-            limit = (
-                math.inf
-                if group.point.variation in self.data.variations.unjudged
-                else self.data.limit
-            )
-            lines = [_line(row, limit) for row in rows if events]
-            header = _HEADER
-            if "systematic" in rows[0]:
-                header = [*_HEADER, "systematic"]
-            yield Block(
-                f"{title}: {events:,} {'event' if events == 1 else 'events'}", header, lines
-            )
+            events, title = rows[0]["events"], self._title(group)
+            is_judged = group.point.variation not in self.data.variations.unjudged
+            limit = self.data.limit if is_judged else math.inf
+            header = [*_HEADER, "systematic"] if "systematic" in rows[0] else _HEADER
+            lines = [_line(row, limit) for row in rows] if events else []
+            yield Block(f"{title}: {counted(events, 'event')}", header, lines)
             if events and source_keys(rows[0]):
                 yield _sources_block(title, rows)
         yield from class_blocks(self)
@@ -88,18 +84,24 @@ class ClosureContents(Contents):
 
 
 def _line(row: Row, limit: float) -> list[str]:
-    pull = row["pull"]
     cells = [
         row["observable"],
         rounded_by(row["generated"], row["error"] or row["generated_error"]),
         with_error(row["uncorrected"], row["uncorrected_error"]),
         with_error(row["value"], row["error"]),
         with_error(row["residual"], row["residual_error"]),
-        UNDEFINED if pull is None else f"{pull:+z.1f}" + (" !" if abs(pull) > limit else "  "),
+        _pull_text(row["pull"], limit),
     ]
     if "systematic" in row:
         cells.append(_uncertainty(row, "systematic"))
     return cells
+
+
+def _pull_text(pull: float | None, limit: float) -> str:
+    """A pull, marked with "!" if it is beyond the limit."""
+    if pull is None:
+        return UNDEFINED
+    return f"{pull:+z.1f} !" if abs(pull) > limit else f"{pull:+z.1f}  "
 
 
 def _sources_block(title: str, rows: list[Row]) -> Block:
@@ -116,7 +118,7 @@ def _uncertainty(row: Row, key: str) -> str:
 
 
 def closure_text(contents: ClosureContents, format: str) -> str:
-    """The test as "table", "json" or "csv"."""
+    """Return the test as "table", "json" or "csv"."""
     if chosen("format", format, list(_BY_SUFFIX.values())) != "table":
         return (json_text if format == "json" else csv_text)(contents)
     ends = [*contents.notes(), *contents.shown_warnings()], contents.judgement()
@@ -125,7 +127,7 @@ def closure_text(contents: ClosureContents, format: str) -> str:
 
 
 def format_of(path: Path) -> str:
-    """The format of a closure test that a file's name asks for."""
+    """Return the format of a closure test that a file's name asks for."""
     return format_by_suffix(path, _BY_SUFFIX)
 
 
@@ -137,7 +139,7 @@ def save_closure(contents: ClosureContents, path: Path, format: str | None) -> N
 
 
 def closure_html(contents: ClosureContents) -> str:
-    """The verdict, the advice and the tables, for a notebook."""
+    """Return the verdict, the advice and the tables, for a notebook."""
     warnings = [*verdict.advice(contents.data), *contents.shown_warnings(with_codes=True)]
     return blocks_html(
         verdict.summary(contents.data), warnings, list(contents.blocks()), contents.notes()

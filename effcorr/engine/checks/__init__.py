@@ -1,1 +1,1 @@
-"""Counts what became of each event and track, and explains bad input."""
+"""What a pass notices beside the sums: counts, bad input, and values that tables lack."""

@@ -1,4 +1,4 @@
-"""Explains a track or an event that the engine stopped at."""
+"""Words the errors for a track or an event that the engine stopped at, with its values."""
 
 import itertools
 import math
@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.engine.checks.track_counts import Found
+from effcorr.engine.checks.track_counts import KernelCounts
 from effcorr.engine.planning.levels import overlaps
 from effcorr.engine.planning.selection import Selection
 from effcorr.errors import AnalysisError
@@ -19,11 +19,12 @@ _SCALE_ADVICE = (
     "If the map is in percent, divide it by 100. "
     "If it holds corrections (1/ε), write 1 / table(...)."
 )
-_MOSTLY = 0.9
+_MOSTLY = 0.9  # with this share of tracks above 1, a map has the wrong scale
+_MOST_BRANCHES_SHOWN = 12
 
 
-class _Track:
-    """The values of one track or, without `offsets`, of one event."""
+class _BadItem:
+    """The track that the engine stopped at or, without `offsets`, the event."""
 
     def __init__(
         self, selection: Selection, chunk: Chunk, offsets: Ints | None, position: int
@@ -38,8 +39,8 @@ class _Track:
     def value(self, node: Node) -> float:
         return float(self.chunk.floats(node, self.offsets)[self.position])
 
-    def steps(self, root: Node) -> Iterator[Node]:
-        """The nodes that made the value of `root`, without the untaken side of an `if`."""
+    def used_nodes(self, root: Node) -> Iterator[Node]:
+        """Yield the nodes that made the value of `root`, without the untaken side of an `if`."""
         pending, seen = [root], set()
         while pending:
             if (node := pending.pop()) in seen:
@@ -51,15 +52,15 @@ class _Track:
             elif node.operation == "where":
                 condition, chosen, other = node.arguments
                 pending += [chosen if abs(self.value(condition)) > 0 else other, condition]
-            elif node.operation == "pick":  # its list is another than the tracks'
+            elif node.operation == "pick":  # only the index is a value of this track
                 pending.append(node.arguments[1])
             elif node.operation not in ("sum", "slots", "position", "computed"):
                 pending += reversed(node.arguments)
 
     def inputs(self, root: Node) -> list[str]:
-        """A line with the branches that `root` read, if there are any."""
+        """Return a line with the values of the branches that `root` read, if it read any."""
         values = []
-        for node in self.steps(root):
+        for node in self.used_nodes(root):
             branch = node.arguments[0] if node.operation in ("slots", "pick") else node
             if branch.operation == "branch":
                 name, components = branch.payload
@@ -68,12 +69,15 @@ class _Track:
                     name += "[...]"
                 values.append(f"{name} = {self.value(node):.9g}")
         what = "event" if self.offsets is None else "track"
-        return [f"The {what} has {', '.join(values[:12])}."] if values else []
+        return [f"The {what} has {', '.join(values[:_MOST_BRANCHES_SHOWN])}."] if values else []
 
     def causes(self, root: Node, is_good: Callable[[float], bool]) -> list[str]:
-        """Lines on the branches that made a value, and on the tables at fault or else on all."""
+        """Return lines on the branches behind a value, and on its tables that are at fault.
+
+        If no table is at fault, all of them are described.
+        """
         calls = self.selection.binder.table_calls
-        used = {node: calls[node] for node in self.steps(root) if node in calls}
+        used = {node: calls[node] for node in self.used_nodes(root) if node in calls}
         at_fault = {node: call for node, call in used.items() if not is_good(self.value(node))}
         of_tables = (self._table_lines(node, call) for node, call in (at_fault or used).items())
         return [*self.inputs(root), *itertools.chain.from_iterable(of_tables)]
@@ -94,33 +98,34 @@ class _Track:
                 )
 
 
-def bad_track(selections: Sequence[Selection], found: Found, chunk: Chunk) -> AnalysisError:
-    """The error for the first selection whose counters show a fault."""
+def bad_track(
+    selections: Sequence[Selection], kernel_counts: KernelCounts, chunk: Chunk
+) -> AnalysisError:
+    """Return the error for the first selection whose counters show a fault."""
     for selection in selections:
-        if found[selection.weight, "bad"] and selection.spec.bad_efficiency == "error":
+        if kernel_counts[selection.weight, "bad"] and selection.spec.bad_efficiency == "error":
             return _bad_efficiency(selection, chunk)
         for name, masked in selection.masked.items():
-            if found[masked, "not_finite"]:
+            if kernel_counts[masked, "not_finite"]:
                 return _not_finite(selection, f"The quantity {name!r}", masked, chunk)
-        if selection.masked_weight and found[selection.masked_weight, "not_finite"]:
+        if selection.masked_weight and kernel_counts[selection.masked_weight, "not_finite"]:
             return _not_finite(selection, "track_weight", selection.masked_weight, chunk)
         for overlap in overlaps(selection):
-            if overlap.is_refused and found[overlap.tracks, "not_binary"]:
+            if overlap.is_refused and kernel_counts[overlap.tracks, "not_binary"]:
                 return overlap.error(selection)
     raise AssertionError("no counter shows a fault")
 
 
 def _bad_efficiency(selection: Selection, chunk: Chunk) -> AnalysisError:
     offsets = chunk.offsets(selection.lists)
-    wanted = (chunk.floats(selection.passes, offsets) != 0) & (
-        chunk.floats(selection.charged, offsets) != 0
-    )
+    passes = chunk.floats(selection.passes, offsets) != 0
+    wanted = passes & (chunk.floats(selection.charged, offsets) != 0)
     unused = chunk.floats(selection.weight, offsets) == 0
-    track = _Track(selection, chunk, offsets, int((wanted & unused).argmax()))
-    p = track.value(selection.efficiency)
-    lines = [f"Bad efficiency {p:.9g}, not in (0, 1], for {track.place}."]
+    track = _BadItem(selection, chunk, offsets, int((wanted & unused).argmax()))
+    efficiency = track.value(selection.efficiency)
+    lines = [f"Bad efficiency {efficiency:.9g}, not in (0, 1], for {track.place}."]
     lines += track.causes(selection.efficiency, lambda value: 0 < value <= 1)
-    if p > 1:
+    if efficiency > 1:
         lines.append(_SCALE_ADVICE)
     lines.append(
         "Mend the efficiency, exclude such tracks in track_cut, or drop and count them with "
@@ -132,7 +137,7 @@ def _bad_efficiency(selection: Selection, chunk: Chunk) -> AnalysisError:
 def _not_finite(selection: Selection, what: str, masked: Node, chunk: Chunk) -> AnalysisError:
     offsets = chunk.offsets(selection.lists)
     position = int(np.isfinite(chunk.floats(masked, offsets)).argmin())
-    track = _Track(selection, chunk, offsets, position)
+    track = _BadItem(selection, chunk, offsets, position)
     lines = [f"{what} is {track.value(masked)} for {track.place}."]
     lines += track.causes(masked.arguments[0], math.isfinite)
     lines.append(
@@ -142,17 +147,17 @@ def _not_finite(selection: Selection, what: str, masked: Node, chunk: Chunk) -> 
 
 
 def bad_event_weight(selection: Selection, weight: Node, chunk: Chunk) -> AnalysisError:
-    """The error for the first event whose weight is not finite."""
+    """Return the error for the first event whose weight is not finite."""
     weights = chunk.floats(weight)
     event = int(np.isfinite(weights).argmin())
     lines = [f"event_weight is {weights[event]} in {chunk.place(event)}{selection.label}."]
-    lines += _Track(selection, chunk, None, event).causes(weight.arguments[1], math.isfinite)
+    lines += _BadItem(selection, chunk, None, event).causes(weight.arguments[1], math.isfinite)
     lines.append("A weight must be a finite number. Mend it, or exclude such events in event_cut.")
     return AnalysisError("\n  ".join(lines))
 
 
 def huge_bin(bins: Floats, chunk: Chunk, limit: int) -> AnalysisError:
-    """The error for a fine bin whose number is beyond the limit."""
+    """Return the error for a fine bin whose number is beyond the limit."""
     event = int(np.nanargmax(np.abs(bins)))
     return AnalysisError(
         f"centrality.by is {bins[event]:g} in {chunk.place(event)}; the limit is "

@@ -10,7 +10,7 @@ from typing import Any
 
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.engine.checks import bad_input
-from effcorr.engine.checks.track_counts import Found, counts_of_pass
+from effcorr.engine.checks.track_counts import KernelCounts, counts_of_pass
 from effcorr.engine.summing.run_plan import BadTrack, add_events, total_counts
 from effcorr.engine.summing.selection_group import PackedEvents
 from effcorr.engine.summing.sort_by_cell import SortedEvents
@@ -124,7 +124,7 @@ class SumsAccumulator:
         fills_its_cells = packed.cell_count * _EVENTS_PER_CELL <= chunk.events
         return not (is_small and fills_its_cells)
 
-    def _add_sorted(self, batch: Sequence[PackedEvents], map_threads: Map) -> Found:
+    def _add_sorted(self, batch: Sequence[PackedEvents], map_threads: Map) -> KernelCounts:
         events = SortedEvents(batch)
         rows = self.tally.rows_of(events.keys)
         add_piece = functools.partial(add_events, batch[0], tally=self.tally)
@@ -133,7 +133,7 @@ class SumsAccumulator:
         )
         return total_counts(itertools.chain.from_iterable(counters))
 
-    def _count(self, batch: Sequence[PackedEvents], found: Found) -> None:
+    def _count(self, batch: Sequence[PackedEvents], found: KernelCounts) -> None:
         """Record what became of the events and tracks of one group. `found` is from the kernels."""
         for number, selections in enumerate(batch[0].group.with_equal_counts):
             of_chunks: Counter[str] = Counter()

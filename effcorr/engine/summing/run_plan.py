@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Ints
-from effcorr.engine.checks.track_counts import Found
+from effcorr.engine.checks.track_counts import KernelCounts
 from effcorr.engine.planning.plan import Plan
 from effcorr.engine.planning.q_program import Charges
 from effcorr.engine.summing.selection_group import PackedEvents
@@ -27,7 +27,7 @@ Columns = Mapping[Node, NDArray[Any]]
 class BadTrack(Exception):
     """The kernels met a track that must stop the run. `found` are the counters of its batch."""
 
-    def __init__(self, found: Found) -> None:
+    def __init__(self, found: KernelCounts) -> None:
         self.found = found
 
 
@@ -55,7 +55,7 @@ def add_events(
                 example.group.widen(charge, kind)
 
 
-def total_counts(counters_of_plans: Iterable[tuple[Plan, Ints]]) -> Found:
+def total_counts(counters_of_plans: Iterable[tuple[Plan, Ints]]) -> KernelCounts:
     """Add up the counters that `add_events` returned, by node and name. Zeros are left out."""
     by_plan: dict[Plan, Ints] = {}
     for plan, counters in counters_of_plans:

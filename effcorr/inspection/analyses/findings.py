@@ -12,7 +12,7 @@ from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.graph import Node
 from effcorr.expressions.language.binding import TableCall
 from effcorr.expressions.language.syntax import Syntax, parse
-from effcorr.inspection.analyses.reach import Users, users_of_tables
+from effcorr.inspection.analyses.table_users import Users, users_of_tables
 from effcorr.inspection.analyses.value_summary import ValueSummary
 from effcorr.schema.analysis import AnalysisSpec, as_section
 
