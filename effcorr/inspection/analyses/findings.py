@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,16 @@ SHARED_EFFICIENCY = ""  # the key of the efficiency for quantities that do not h
 # The text of a step of the cut flow, and which events or tracks pass it. The term of a cut gives
 # its values in place of truths, so that those that are NaN can be counted.
 _StepOutcome = tuple[str, Bools | Floats]
+# Expressions that may call a table, each with the events or the tracks that need its value.
+_UsedExpressions = list[tuple[Node, Users]]
+
+
+class _ChunkTracks(NamedTuple):
+    """The rows of the tracks in one chunk."""
+
+    offsets: Ints  # where the rows of each event begin
+    copies: Floats  # how many tracks each row stands for
+    passing: Bools  # whether each row passes the cuts on events and on tracks
 
 
 @dataclass
@@ -114,58 +125,92 @@ class Findings:
     def add(self, selection: Selection, chunk: Chunk) -> None:
         """Take in the events of `chunk`."""
         offsets = chunk.offsets(selection.lists)
-        copies = _copies(selection, chunk, offsets)
+        passing = _holds(chunk, selection.passes, offsets)
+        tracks = _ChunkTracks(offsets, _copies(selection, chunk, offsets), passing)
+        expressions = [
+            *self._add_events(selection, chunk),
+            *self._add_tracks(selection, chunk, tracks),
+            *self._add_weights(selection, chunk, tracks),
+            *self._add_charges(selection, chunk, tracks),
+        ]
+        calls = selection.binder.table_calls
+        for node, users in users_of_tables(chunk, calls, expressions).items():
+            copies = tracks.copies if users.offsets is offsets else 1.0
+            times = np.where(users.mask, copies, 0.0)
+            self._add_call(calls[node], node, chunk, users.offsets, times)
 
-        def holds(node: Node, offsets: Ints | None = None) -> Bools:
-            return np.not_equal(chunk.floats(node, offsets), 0)
-
-        def terms(key: str, offsets: Ints | None = None) -> list[_StepOutcome]:
-            texts = _terms(getattr(self.spec, key), self.spec)
-            return [(t, chunk.floats(selection.binder.bind(key, t), offsets)) for t in texts]
-
-        every_event, accepted = np.ones(chunk.events, dtype=bool), holds(selection.event_counts)
-        steps: list[_StepOutcome] = [("read", every_event), *terms("event_cut")]
-        # The expressions that may call a table, each with the events or tracks that need its value.
-        roots = [(selection.event_cut, Users(every_event))]
+    def _add_events(self, selection: Selection, chunk: Chunk) -> _UsedExpressions:
+        """Add to the cut flow of the events, and to the values of the centrality."""
+        every_event = np.ones(chunk.events, dtype=bool)
+        accepted = _holds(chunk, selection.event_counts)
+        steps = [("read", every_event), *self._cut_steps("event_cut", selection, chunk, None)]
+        used = [(selection.event_cut, Users(every_event))]
         if self.spec.centrality:
             steps.append(("in a centrality bin", accepted))
             by = selection.binder.bind("centrality.by", self.spec.centrality.by)
-            roots.append((by, Users(holds(selection.event_cut))))
+            used.append((by, Users(_holds(chunk, selection.event_cut))))
             self._add_centrality(selection, chunk, by)
         _add_to_flow(self.events, steps, np.ones(chunk.events))
         self.accepted[chunk.origin or ""].append(accepted)
+        return used
 
-        passes = holds(selection.passes, offsets)
-        wanted, good = passes & holds(selection.charged, offsets), np.ones_like(passes)
+    def _add_tracks(
+        self, selection: Selection, chunk: Chunk, tracks: _ChunkTracks
+    ) -> _UsedExpressions:
+        """Add to the cut flow of the tracks, and to the values of their efficiencies."""
+        offsets = tracks.offsets
+        accepted_events = Users(_holds(chunk, selection.event_counts))
+        used = [(selection.track_cut, accepted_events.among(offsets))]
+        charged = tracks.passing & _holds(chunk, selection.charged, offsets)
+        has_good_efficiency = np.ones_like(charged)
         for name, (node, charges) in self._efficiencies(selection).items():
-            users = wanted & np.any([holds(charge, offsets) for charge in charges], axis=0)
-            self.efficiencies[name].add(p := chunk.floats(node, offsets), copies * users)
-            good &= _is_good(p) | ~users
-            roots.append((node, Users(users, offsets)))
+            in_a_quantity = np.any([_holds(chunk, charge, offsets) for charge in charges], axis=0)
+            corrected, values = charged & in_a_quantity, chunk.floats(node, offsets)
+            self.efficiencies[name].add(values, tracks.copies * corrected)
+            has_good_efficiency &= _is_good(values) | ~corrected
+            used.append((node, Users(corrected, offsets)))
         steps = [
-            ("in the accepted events", holds(selection.event_counts, offsets)),
-            *terms("track_cut", offsets),
-            ("not 0 in some quantity", wanted),
-            ("with a good efficiency", good),
+            ("in the accepted events", _holds(chunk, selection.event_counts, offsets)),
+            *self._cut_steps("track_cut", selection, chunk, offsets),
+            ("not 0 in some quantity", charged),
+            ("with a good efficiency", has_good_efficiency),
         ]
-        _add_to_flow(self.tracks, steps, copies)
-        for key, weighted, times in (
-            ("event_weight", Users(accepted), np.ones(chunk.events)),
-            ("track_weight", Users(passes, offsets), copies),
+        _add_to_flow(self.tracks, steps, tracks.copies)
+        return used
+
+    def _add_weights(
+        self, selection: Selection, chunk: Chunk, tracks: _ChunkTracks
+    ) -> _UsedExpressions:
+        """Add the weights of the accepted events, and of the tracks that pass the cuts."""
+        used = []
+        for key, users, copies in (
+            ("event_weight", Users(_holds(chunk, selection.event_counts)), np.ones(chunk.events)),
+            ("track_weight", Users(tracks.passing, tracks.offsets), tracks.copies),
         ):
             if text := getattr(self.spec, key):
                 node = selection.binder.bind(key, text)
-                self.weights[key].add(chunk.floats(node, weighted.offsets), weighted.mask * times)
-                roots.append((node, weighted))
-        for name, node in selection.charges.items():
-            self.charges[name].add(chunk.floats(node, offsets), copies * passes)
-            roots.append((node, Users(passes, offsets)))
+                self.weights[key].add(chunk.floats(node, users.offsets), users.mask * copies)
+                used.append((node, users))
+        return used
 
-        roots.append((selection.track_cut, Users(accepted).among(offsets)))
-        calls = selection.binder.table_calls
-        for node, users in users_of_tables(chunk, calls, roots).items():
-            weights = np.where(users.mask, copies if users.offsets is offsets else 1.0, 0.0)
-            self._add_call(calls[node], node, chunk, users.offsets, weights)
+    def _add_charges(
+        self, selection: Selection, chunk: Chunk, tracks: _ChunkTracks
+    ) -> _UsedExpressions:
+        """Add what the tracks that pass the cuts contribute to each quantity."""
+        for name, node in selection.charges.items():
+            values = chunk.floats(node, tracks.offsets)
+            self.charges[name].add(values, tracks.copies * tracks.passing)
+        users = Users(tracks.passing, tracks.offsets)
+        return [(node, users) for node in selection.charges.values()]
+
+    def _cut_steps(
+        self, key: str, selection: Selection, chunk: Chunk, offsets: Ints | None
+    ) -> list[_StepOutcome]:
+        """A step of the cut flow for each term of the cut under `key`."""
+        return [
+            (term, chunk.floats(selection.binder.bind(key, term), offsets))
+            for term in _terms(getattr(self.spec, key), self.spec)
+        ]
 
     def _efficiencies(self, selection: Selection) -> dict[str, tuple[Node, list[Node]]]:
         """Each efficiency that is in use, with the charges that it corrects."""
@@ -183,7 +228,7 @@ class Findings:
 
     def _add_centrality(self, selection: Selection, chunk: Chunk, by: Node) -> None:
         values, bins = chunk.floats(by), chunk.floats(selection.fine_bin)
-        self.centrality.add(values, np.not_equal(chunk.floats(selection.event_cut), 0) * 1.0)
+        self.centrality.add(values, _holds(chunk, selection.event_cut).astype(np.float64))
         binned = ~np.isnan(bins)
         self.fine_bins.update(np.unique(bins[binned]).tolist())
         if self.spec.centrality and self.spec.centrality.classes:
@@ -197,6 +242,7 @@ class Findings:
     def _add_call(
         self, call: TableCall, node: Node, chunk: Chunk, offsets: Ints | None, copies: Floats
     ) -> None:
+        """Add the arguments and the values of one call of a table, each `copies` times."""
         texts = [_on_one_line(text) for text in call.texts]
         axes = list(call.table.axes) or [None] * len(texts)  # a function may have no axes
         names = list(call.table.argument_names) or [""] * len(texts)
@@ -212,6 +258,11 @@ class Findings:
             if argument.axis is not None:
                 argument.below += int(copies.sum(where=x < argument.axis.edges[0]))
                 argument.above += int(copies.sum(where=x >= argument.axis.edges[-1]))
+
+
+def _holds(chunk: Chunk, condition: Node, offsets: Ints | None = None) -> Bools:
+    """Whether a condition holds for each event or, with `offsets`, for each track."""
+    return np.not_equal(chunk.floats(condition, offsets), 0)
 
 
 def _is_good(p: Floats) -> Bools:
