@@ -41,6 +41,6 @@ def q_values(
         Rows(chunk, chunk.offsets(selection.lists)).run(program.compiled, results)
         is_cut = np.isnan(chunk.floats(selection.fine_bin))
         for key, values in parts.items():
-            row, s = divmod(program.position(wanted[key]), POWERS)
+            row, s = program.result_of(wanted[key]), wanted[key].power
             values.append(np.where(is_cut, np.nan, results[row, s::POWERS]))
     return {key: np.concatenate(values) for key, values in parts.items()}

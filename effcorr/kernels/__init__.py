@@ -1,1 +1,1 @@
-"""The Numba kernels. They see plain NumPy arrays and import nothing else of effcorr."""
+"""The Numba kernels. They see only plain NumPy arrays, and know nothing of an analysis."""

@@ -23,6 +23,7 @@ Instruction = Sequence[int]
 BLOCK = 512  # a dozen registers fit the first-level cache
 REGISTER_SIZE = BLOCK + WIDTH  # the last lanes of a block may reach past its end
 INSTRUCTION_SIZE = 6
+OPERATION, OUT, X, Y, Z, ARGUMENT = range(INSTRUCTION_SIZE)  # the places in an instruction
 
 
 class Op(IntEnum):
@@ -46,7 +47,7 @@ class Op(IntEnum):
     MULTIPLY = auto()
     DIVIDE = auto()
     NEGATIVE = auto()
-    LESS = auto()  # a comparison gives its third operand where it holds, and so does an `and` too
+    LESS = auto()  # where it holds, a comparison gives its third operand, which spares an `and`
     LESS_EQUAL = auto()
     EQUAL = auto()
     NOT_EQUAL = auto()
@@ -89,7 +90,7 @@ class Op(IntEnum):
     # The argument is the first of the counters that it adds to.
     WEIGH = auto()
     CHARGE = auto()
-    PACK = auto()  # its counter is where among the counters it lists the next place
+    PACK = auto()  # lists the flagged items after the counters; its counter is the list's end
     # The argument is the first of the result rows that it writes.
     STORE = auto()
     POWER_SUMS = auto()
@@ -111,18 +112,18 @@ PROGRAM = numba.types.NamedTuple([INTS_2D, FLOATS, FLOATS, numba.int64], Program
 # A fused loop takes the inputs' table, the data, the registers, the start of a block, the item of
 # it to begin at, and its size. It returns the first item that it has not done.
 _INT, _FLOATS = ir.IntType(64), ir.DoubleType().as_pointer()
-LOOP = ir.FunctionType(_INT, [_INT.as_pointer(), _FLOATS, _FLOATS, _INT, _INT, _INT])
+FUSED_LOOP = ir.FunctionType(_INT, [_INT.as_pointer(), _FLOATS, _FLOATS, _INT, _INT, _INT])
 
 
 def aligned_rows(rows: int, size: int) -> Floats:
-    """Zeroed scratch space that starts on a cache line."""
+    """Return zeroed scratch space that starts on a cache line."""
     raw = np.zeros(rows * size + WIDTH)
     skip = -raw.ctypes.data // 8 % WIDTH
     return raw[skip : skip + rows * size].reshape(rows, size)
 
 
 def new_registers(program: Program) -> Floats:
-    """The registers of one thread, with the constants in place."""
+    """Return the registers of one thread, with the constants in place."""
     registers = aligned_rows(program.registers, REGISTER_SIZE)
     registers[: len(program.constants)] = program.constants[:, np.newaxis]
     return registers

@@ -34,8 +34,8 @@ def both_ways(roots, columns):
     programs.append(fused(compiled.program, inputs.table))
     assert Op.CALL in programs[1].instructions[:, 0]
     results = np.empty((2, compiled.result_rows, size))
-    for program, own in zip(programs, results, strict=True):
-        arguments = inputs.table, np.array([0, size]), new_registers(program), own
+    for program, result in zip(programs, results, strict=True):
+        arguments = inputs.table, np.array([0, size]), new_registers(program), result
         interpreter.evaluate(program, *arguments, np.zeros(0, dtype=np.int64))
     return np.where(np.isnan(results), math.nan, results).view(np.int64)  # NaN has no sign
 

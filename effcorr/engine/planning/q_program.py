@@ -10,30 +10,32 @@ from effcorr.algebra.series import Index
 from effcorr.engine.planning.selection import Selection
 from effcorr.expressions.evaluation.compiler import compile_graph
 from effcorr.expressions.graph import Level, Node, apply, is_truth
-from effcorr.kernels.operations.tracks import HIGHEST_POWER, POWERS
+from effcorr.kernels.operations.tracks import HIGHEST_POWER
 
 
 class Charges(IntEnum):
     """What a quantity's charges are assumed to be. The fewer values, the fewer distinct a^r."""
 
-    BINARY = 0
-    UNIT = 1
-    REAL = 2
+    BINARY = 0  # 0 or 1
+    UNIT = 1  # also -1
+    REAL = 2  # any number
 
     @staticmethod
     def guess(masked: Node) -> "Charges":
-        """The kind to assume at first."""
+        """Return the kind to assume at first."""
         return Charges.BINARY if is_truth(masked.arguments[0]) else Charges.UNIT
 
     def power(self, r: int) -> int:
-        """The lowest power of such a charge that equals its r-th."""
+        """Return the lowest power of such a charge that equals its r-th."""
         if self is Charges.BINARY:
             return min(r, 1)
-        return 2 - r % 2 if self is Charges.UNIT and r else r
+        if self is Charges.UNIT and r > 0:
+            return 1 if r % 2 else 2
+        return r
 
 
 class Q(NamedTuple):
-    """Σ summand × weight^power over an event's tracks."""
+    """One q_(r,s): Σ summand × weight^power over an event's tracks."""
 
     summand: Node
     weight: Node
@@ -48,13 +50,13 @@ class Q(NamedTuple):
         r: Index,
         s: int,
     ) -> Self:
-        """Σ Π a_i^r_i × weight^s."""
+        """Return Σ Π a_i^r_i × weight^s."""
         factors = [a for (a, kind), n in zip(charges, r, strict=True) for _ in range(kind.power(n))]
         return cls.of_tracks(selection, factors, weight, s)
 
     @classmethod
     def of_tracks(cls, selection: Selection, factors: list[Node], weight: Node, s: int) -> Self:
-        """Σ Π factors × weight^s, each track taken as often as it has copies."""
+        """Return Σ Π factors × weight^s, with each track taken as often as it has copies."""
         if selection.copies:  # outside the selection they may be NaN, which 0 would not mask
             factors.insert(0, apply("where", selection.weight, selection.copies, 0))
         power = min(s, HIGHEST_POWER)  # the kernel goes no higher, so the summand takes the rest
@@ -62,11 +64,26 @@ class Q(NamedTuple):
         return cls(functools.reduce(Node.__mul__, factors), weight, power)
 
 
-class QProgram:
-    """The program that forms some q for each event, and runs `counted` nodes for their counters.
+class SignParts(NamedTuple):
+    """How a q of a net charge follows from two others: q = positive + sign * negative."""
 
-    With `combine`, it leaves out sums that `steps` then makes of others, in rows after its results.
-    `holding` is as for `compile_graph`.
+    positive: Q
+    negative: Q
+    sign: int
+
+
+class _PowerSums(NamedTuple):
+    """Σ summand × weight^s for all powers s, which the kernels compute together."""
+
+    summand: Node
+    weight: Node
+
+
+class QProgram:
+    """The program that forms the wanted q for each event.
+
+    It also runs the `counted` nodes, for the sake of their counters. With `combine`, it leaves out
+    each q that follows from two others (see `parts_of`). `holding` is as for `compile_graph`.
     """
 
     def __init__(
@@ -77,47 +94,49 @@ class QProgram:
         combine: bool = False,
         holding: Sequence[Node] = (),
     ) -> None:
-        sums = dict.fromkeys(q[:2] for q in wanted)
-        # Those that follow from two others, as (summand, weight): (the one, the other, its sign).
-        self._combined = dict(_by_sign(sums)) if combine else {}
+        all_sums = dict.fromkeys(_PowerSums(q.summand, q.weight) for q in wanted)
+        self._left_out = dict(_sums_by_sign(all_sums)) if combine else {}
         by_weight: dict[Node, list[Node]] = {}
-        for summand, weight in (key for key in sums if key not in self._combined):
-            by_weight.setdefault(weight, []).append(summand)
+        for sums in all_sums:
+            if sums not in self._left_out:
+                by_weight.setdefault(sums.weight, []).append(sums.summand)
+        # One instruction serves two summands. If one is left over, it is taken twice.
         pairs = [
             Node("power_sums", [x, y, weight])
             for weight, summands in by_weight.items()
             for x, y in itertools.zip_longest(summands[::2], summands[1::2], fillvalue=summands[-1])
         ]
         self.compiled = compile_graph([*pairs, *counted], Level.TRACK, holding=holding)
-        self._rows = {
-            (pair.arguments[side], pair.arguments[2]): self.compiled.positions[pair] + side
-            for pair in pairs
-            for side in (0, 1)
-        }
-        self._rows |= {
-            key: row for row, key in enumerate(self._combined, self.compiled.result_rows)
-        }
+        self._results: dict[_PowerSums, int] = {}
+        for pair in pairs:
+            x, y, weight = pair.arguments
+            self._results[_PowerSums(x, weight)] = self.compiled.positions[pair]
+            self._results[_PowerSums(y, weight)] = self.compiled.positions[pair] + 1
 
-    def steps(self) -> Iterator[tuple[int, int, int, int]]:
-        """For each q that is left out, as x + sign y: the positions of q, x and y, and the sign."""
-        for (summand, weight), (x, y, sign) in self._combined.items():
-            for s in range(HIGHEST_POWER + 1):
-                out, one, other = (self.position(Q(node, weight, s)) for node in (summand, x, y))
-                yield out, one, other, sign
+    def result_of(self, q: Q) -> int:
+        """Return the row of the results that holds a q. It has POWERS values for each event."""
+        return self._results[_PowerSums(q.summand, q.weight)]
 
-    def position(self, q: Q) -> int:
-        """Its row of the results times POWERS, plus its place in an event's vector."""
-        return self._rows[q.summand, q.weight] * POWERS + q.power
+    def parts_of(self, q: Q) -> SignParts | None:
+        """Return what a q is made of if the program leaves it out, and otherwise None."""
+        if (parts := self._left_out.get(_PowerSums(q.summand, q.weight))) is None:
+            return None
+        positive, negative, sign = parts
+        return SignParts(q._replace(summand=positive), q._replace(summand=negative), sign)
 
 
-def _by_sign(
-    sums: Collection[tuple[Node, Node]],
-) -> Iterator[tuple[tuple[Node, Node], tuple[Node, Node, int]]]:
-    """The sums of a sign and of its square, where those of its two signs are wanted anyway."""
-    for a, weight in sums:
+def _sums_by_sign(
+    all_sums: Collection[_PowerSums],
+) -> Iterator[tuple[_PowerSums, tuple[Node, Node, int]]]:
+    """Find the sums of a `sign(x)` and of its square, if those of both signs are wanted anyway.
+
+    Each comes with the summands of the positive and the negative tracks, and the latter's factor.
+    """
+    for a, weight in all_sums:
         if a.operation == "charge" and a.arguments[0].operation == "sign":
             sign, mask = a.arguments
-            x, y = (Node("charge", [apply("less", *ends), mask]) for ends in ((0, sign), (sign, 0)))
-            if (x, weight) in sums and (y, weight) in sums:
-                yield (a, weight), (x, y, -1)
-                yield (a * a, weight), (x, y, 1)
+            positive = Node("charge", [apply("less", 0, sign), mask])
+            negative = Node("charge", [apply("less", sign, 0), mask])
+            if all(_PowerSums(part, weight) in all_sums for part in (positive, negative)):
+                yield _PowerSums(a, weight), (positive, negative, -1)
+                yield _PowerSums(a * a, weight), (positive, negative, 1)

@@ -17,7 +17,7 @@ from effcorr.kernels import interpreter
 from effcorr.kernels.operations.loading import Inputs
 from effcorr.kernels.operations.tracks import POWERS
 from effcorr.kernels.program import aligned_rows, new_registers
-from effcorr.kernels.sums import folding
+from effcorr.kernels.sums import event_terms
 from effcorr.kernels.sums.origins import new_scratch
 from effcorr.tallies.tally import Tally
 
@@ -75,25 +75,22 @@ def _run_kernels(
     """
     compiled, channels = plan.compiled, tally.channels.for_kernels
     inputs = Inputs([columns[node] for node in compiled.inputs])
-    rows = aligned_rows(plan.stages.rows, folding.ROW_SIZE)
-    rows[folding.ONE_ROW] = 1
     counters = np.zeros((2, compiled.counters), dtype=np.int64)
-    state = interpreter.Pass(
+    arrays = interpreter.SummingArrays(
         inputs=inputs.table,
         offsets=offsets,
         cells=cells,
         of_events=np.stack([columns[node] for node in plan.of_events]),
-        runs=np.empty((folding.BATCH, 3), dtype=np.int64),
+        runs=event_terms.new_runs(),
         guards=plan.guards,
         counters=counters,
         registers=new_registers(compiled.program),
-        rows=rows,
-        q=aligned_rows(compiled.result_rows, folding.BATCH * POWERS),
+        rows=event_terms.new_rows(plan.terms),
+        q=aligned_rows(compiled.result_rows, event_terms.BATCH * POWERS),
         sums=tally.sums,
-        shifts=tally.origins,
+        origins=tally.origins,
         scratch=new_scratch(channels),
     )
     program = compiled.fuser.program(inputs.table, int(offsets[-1] - offsets[start]))
-    steps = plan.stages.folding(cells[start:])
-    done = interpreter.accumulate(program, channels, steps, state, start)
+    done = interpreter.accumulate(program, channels, plan.terms, arrays, start)
     return done, counters[0], counters[1]

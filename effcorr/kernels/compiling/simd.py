@@ -49,7 +49,7 @@ def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
 
 
 def _operation(result: Any, emit: Callable[..., Any]) -> Any:
-    """An intrinsic on vectors, in which a number stands for eight copies of itself."""
+    """Return an intrinsic on vectors, in which a number stands for eight copies of itself."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vectors = [
@@ -105,7 +105,7 @@ count = _operation(types.int64, lambda b, x: b.ctpop(_bits(b, x)))
 
 
 def _of_word(emit: Callable[[Any, Any], Any]) -> Any:
-    """An intrinsic on one integer."""
+    """Return an intrinsic on one integer."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return emit(builder, values[0])
@@ -117,15 +117,15 @@ lowest_bit = _of_word(lambda b, x: b.cttz(x, cgutils.true_bit))  # its position;
 set_bits = _of_word(lambda b, x: b.ctpop(x))  # their number
 
 
-def emit_first(builder: Any, n: Any) -> Any:
-    """Emit `first`."""
+def _emit_first(builder: Any, n: Any) -> Any:
+    """Emit the mask of the first n lanes."""
     limit = repeated(builder, builder.trunc(n, ir.IntType(32)))
     return builder.icmp_signed("<", _INDICES(list(range(WIDTH))), limit)
 
 
 def _first(_: Any, n: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit_first(builder, values[0])
+        return _emit_first(builder, values[0])
 
     return mask(types.intp), generate
 
@@ -134,8 +134,8 @@ first = intrinsic(_first)  # the mask of the first n lanes
 
 
 def _exchanged(builder: Any, x: Any, y: Any, size: int) -> tuple[Any, Any]:
-    """x and y, once the odd runs of `size` lanes in x are swapped with the even runs in y."""
-    even = [lane + (WIDTH - size) * bool(lane & size) for lane in range(WIDTH)]
+    """Emit x and y, with the odd runs of `size` lanes in x swapped for the even runs in y."""
+    even = [lane + WIDTH - size if lane & size else lane for lane in range(WIDTH)]
     odd = [lane + size for lane in even]
     return builder.shuffle_vector(x, y, _INDICES(even)), builder.shuffle_vector(x, y, _INDICES(odd))
 
@@ -151,8 +151,8 @@ def _transpose(_: Any, square: Any) -> Any:
     return square(square), generate
 
 
-def emit_totals(builder: Any, rows: list[Any]) -> Any:
-    """Emit `totals`."""
+def _emit_totals(builder: Any, rows: list[Any]) -> Any:
+    """Emit a vector whose lane k is the sum of the lanes of `rows[k]`."""
     for size in (1, 2, 4):
         pairs = zip(rows[::2], rows[1::2], strict=True)
         rows = [builder.fadd(*_exchanged(builder, x, y, size)) for x, y in pairs]
@@ -161,7 +161,7 @@ def emit_totals(builder: Any, rows: list[Any]) -> Any:
 
 def _totals(_: Any, square: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return emit_totals(builder, cgutils.unpack_tuple(builder, values[0]))
+        return _emit_totals(builder, cgutils.unpack_tuple(builder, values[0]))
 
     return lanes(square), generate
 
@@ -171,7 +171,7 @@ totals = intrinsic(_totals)  # lane k is the sum of the k-th vector's lanes
 
 
 def caller_of(kind: Any, result: Any) -> Any:
-    """An intrinsic that calls an address, with a tuple of arrays and a tuple of integers."""
+    """Return an intrinsic that calls an address, with a tuple of arrays and a tuple of integers."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         arrays = zip(signature.args[1], cgutils.unpack_tuple(builder, values[1]), strict=True)

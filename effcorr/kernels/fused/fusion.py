@@ -1,4 +1,4 @@
-"""Fuses runs of a program's instructions into loops of machine code, once it has earned that.
+"""Fuses runs of a program's instructions into loops of machine code, once it has run for long.
 
 A fused loop keeps its values in the processor's registers, and overlaps its divisions with other
 work. It gives the bits that the interpreter gives, so it does not matter when it takes over.
@@ -13,9 +13,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from effcorr.kernels.compiling.numba_internals import machine_code
-from effcorr.kernels.fused.loops import Run, can_emit, emit_loop
-from effcorr.kernels.fused.margins import margins_of
-from effcorr.kernels.program import LOOP, Instruction, Ints, Op, Program
+from effcorr.kernels.fused.error_bounds import error_bounds
+from effcorr.kernels.fused.loops import FusedRun, can_emit, emit_loop
+from effcorr.kernels.operations.loading import types_of
+from effcorr.kernels.program import FUSED_LOOP, OUT, Instruction, Ints, Op, Program
 
 # By this many items, and these more for each instruction, fusing would have paid for itself.
 _ITEMS, _ITEMS_PER_INSTRUCTION = 1_000_000, 3000
@@ -33,8 +34,8 @@ class Fuser:
         self._fused: dict[bytes, Program] = {}
 
     def program(self, inputs: Ints, items: int) -> Program:
-        """The program to run on this many items of inputs, which `Inputs.table` describes."""
-        types = inputs[:, 1:3].tobytes()
+        """Return the program to run on this many items. `inputs` is the table of `Inputs`."""
+        types = types_of(inputs).tobytes()
         with self._lock:
             self._items_left -= items
             if self._items_left > 0 or types in self._fused:
@@ -58,29 +59,29 @@ def fused(program: Program, inputs: Ints) -> Program:
     return program._replace(instructions=np.insert(program.instructions, starts, calls, axis=0))
 
 
-def _loop_addresses(program: Program, inputs: Ints, runs: list[Run]) -> list[int] | None:
+def _loop_addresses(program: Program, inputs: Ints, runs: list[FusedRun]) -> list[int] | None:
     """Compile the loops of a program, unless an equal one has been compiled before."""
-    arrays = program.instructions, program.constants, program.data, inputs[:, 1:3]
+    arrays = program.instructions, program.constants, program.data, types_of(inputs)
     digest = hashlib.blake2b(repr(([len(array) for array in arrays], runs)).encode())
     for array in arrays:
         digest.update(array.tobytes())
     if (key := digest.digest()) not in _compiled_loops:
         emitters = [functools.partial(emit_loop, program, inputs, run) for run in runs]
-        _compiled_loops[key] = machine_code(LOOP, emitters)
+        _compiled_loops[key] = machine_code(FUSED_LOOP, emitters)
     return _compiled_loops[key]
 
 
-def _runs(program: Program) -> list[Run]:
-    """The runs to fuse. A function whose very value is needed is left to the interpreter."""
+def _runs(program: Program) -> list[FusedRun]:
+    """Return the runs to fuse. They leave out each function whose exact value is needed."""
     instructions = program.instructions.tolist()
     fusable = [can_emit(instruction, program) for instruction in instructions]
     while True:
         runs, needed_exactly = [], set[int]()
         for numbers, results in _stretches(instructions, fusable):
             if fusable[numbers.start] and len(numbers) >= _SHORTEST_RUN:
-                margins = margins_of(numbers, results, program)
-                runs.append(Run(numbers, results, margins.errors))
-                needed_exactly |= margins.needed_exactly
+                bounds = error_bounds(numbers, results, program)
+                runs.append(FusedRun(numbers, results, bounds.errors))
+                needed_exactly |= bounds.needed_exactly
         if not needed_exactly:
             return runs
         for number in needed_exactly:
@@ -90,10 +91,13 @@ def _runs(program: Program) -> list[Run]:
 def _stretches(
     instructions: list[Instruction], fusable: list[bool]
 ) -> Iterator[tuple[range, set[int]]]:
-    """Instructions that can be fused, or cannot, each with the registers that later ones read."""
+    """Split the instructions into stretches that can be fused or cannot, from the last one back.
+
+    Each stretch comes with those of its registers that later instructions read.
+    """
     needed = set[int]()
     for _, group in itertools.groupby(reversed(range(len(instructions))), fusable.__getitem__):
         numbers = list(group)
-        yield range(numbers[-1], numbers[0] + 1), needed & {instructions[k][1] for k in numbers}
+        yield range(numbers[-1], numbers[0] + 1), needed & {instructions[k][OUT] for k in numbers}
         for _, out, *operands, _ in (instructions[k] for k in numbers):
             needed = needed - {out} | set(operands)

@@ -14,42 +14,54 @@ from llvmlite import ir
 
 from effcorr.kernels.compiling.numba_internals import cgutils
 from effcorr.kernels.compiling.simd import DOUBLES, WIDTH, call_llvm, gathered, repeated, vector_at
-from effcorr.kernels.fused.estimates import ESTIMATES
-from effcorr.kernels.fused.margins import COMPARISONS, ROUNDING
+from effcorr.kernels.fused.approximations import APPROXIMATIONS
+from effcorr.kernels.fused.error_bounds import COMPARISONS, ROUNDING
+from effcorr.kernels.operations.flags import store_flags
 from effcorr.kernels.operations.formulas import FORMULAS, Lanes
-from effcorr.kernels.operations.loading import INPUT_SIZE, TYPES, emit_prefetch
+from effcorr.kernels.operations.loading import INPUT_SIZE, TYPES, emit_prefetch, types_of
 from effcorr.kernels.operations.lookup import MARGIN, PackedAxis
-from effcorr.kernels.operations.sweeping import store_flags
-from effcorr.kernels.program import BLOCK, REGISTER_SIZE, Floats, Instruction, Ints, Op, Program
+from effcorr.kernels.program import (
+    ARGUMENT,
+    BLOCK,
+    OPERATION,
+    REGISTER_SIZE,
+    Floats,
+    Instruction,
+    Ints,
+    Op,
+    Program,
+)
 
-_EMITTED = {*FORMULAS, *ESTIMATES, Op.LOAD, Op.TAKE, Op.FETCH, Op.STEPS, Op.FLAG}
+_EMITTED = {*FORMULAS, *APPROXIMATIONS, Op.LOAD, Op.TAKE, Op.FETCH, Op.STEPS, Op.FLAG}
 _ITEMS_AHEAD = 2 * BLOCK  # to prefetch
 _INT, _BYTE, _DOUBLE = ir.IntType(64), ir.IntType(8), ir.DoubleType()
 
 
-class Run(NamedTuple):
-    """Consecutive instructions, the registers that later ones read, and `Margins.errors`."""
+class FusedRun(NamedTuple):
+    """Successive instructions that become one loop."""
 
-    numbers: range
-    results: set[int]
-    errors: Mapping[int, float]
+    numbers: range  # of the instructions in their program
+    results: set[int]  # the registers that later instructions read
+    errors: Mapping[int, float]  # see `ErrorBounds.errors`
 
 
 def can_emit(instruction: Instruction, program: Program) -> bool:
-    """Whether a loop can hold this instruction, or an estimate of it."""
-    if instruction[0] == Op.LOCATE:
-        return PackedAxis.at(program.data, instruction[-1]).cells >= 0
-    return instruction[0] in _EMITTED
+    """Whether a loop can hold this instruction, or an approximation of it."""
+    if instruction[OPERATION] == Op.LOCATE:
+        return PackedAxis.at(program.data, instruction[ARGUMENT]).cells >= 0
+    return instruction[OPERATION] in _EMITTED
 
 
-def emit_loop(program: Program, inputs: Ints, run: Run, function: Any) -> None:
-    """Fill a function of the type LOOP, for inputs of the types that their table gives."""
-    _Loop(function, program, inputs, run).emit()
+def emit_loop(program: Program, inputs: Ints, run: FusedRun, function: Any) -> None:
+    """Fill a function of the type FUSED_LOOP, for inputs of the types that their table gives."""
+    _LoopWriter(function, program, inputs, run).emit()
 
 
-class _Loop:
-    def __init__(self, function: Any, program: Program, inputs: Ints, run: Run) -> None:
-        self._program, self._types, self._run = program, inputs[:, 1:3].tolist(), run
+class _LoopWriter:
+    """Writes the body of one fused loop. Each method emits instructions through the builder."""
+
+    def __init__(self, function: Any, program: Program, inputs: Ints, run: FusedRun) -> None:
+        self._program, self._types, self._run = program, types_of(inputs).tolist(), run
         self._instructions: list[Instruction] = program.instructions[run.numbers].tolist()
         self._builder = ir.IRBuilder(function.append_basic_block())
         self._inputs, self._data, self._registers, self._start, self._begin, self._size = (
@@ -57,7 +69,7 @@ class _Loop:
         )
         self._whole = self._builder.and_(self._size, _INT(-WIDTH))
         self._addresses: dict[int, Any] = {}  # by input
-        self._unsure: list[Lanes] = []
+        self._unsure: list[Lanes] = []  # conditions under which the loop must stop
 
     def emit(self) -> None:
         b, columns = self._builder, {}
@@ -85,9 +97,12 @@ class _Loop:
         ):
             for k in set(operands) - values.keys():
                 values[k] = Lanes(b, b.load(self._register(k, i), align=8))
-            own, error = [values[k] for k in operands], self._run.errors.get(number, 0)
-            values[out] = self._value(Op(op), argument, own, error, i)
-            (flags.add if op == Op.FLAG else flags.discard)(out)
+            operand_values, error = [values[k] for k in operands], self._run.errors.get(number, 0)
+            values[out] = self._value(Op(op), argument, operand_values, error, i)
+            if op == Op.FLAG:
+                flags.add(out)
+            else:
+                flags.discard(out)
         if self._unsure:
             with cgutils.if_unlikely(b, functools.reduce(operator.or_, self._unsure).in_any_lane):
                 b.ret(i)
@@ -113,8 +128,8 @@ class _Loop:
                 return self._take(self._in_data(argument), x)
             case Op.FLAG:
                 return x
-        if op in ESTIMATES:
-            value, unsure = ESTIMATES[op](x, y)
+        if op in APPROXIMATIONS:
+            value, unsure = APPROXIMATIONS[op](x, y)
             self._unsure.append(unsure)
             return value
         if error and op in COMPARISONS:
@@ -135,8 +150,13 @@ class _Loop:
         )
 
     def _column(self, number: int) -> tuple[Any, Any]:
-        """Where an input's block starts: as if its rest lay in a copy with room, and in truth."""
-        b, size = self._builder, np.dtype(TYPES[self._types[number][0]]).itemsize
+        """Emit two addresses of an input's block: one for its last few items, and the true one.
+
+        A whole vector of the last items could reach past the end of the column. So they are copied
+        to the stack, and the first address is where the block would start if it ended in that copy.
+        """
+        kind, _ = self._types[number]
+        b, size = self._builder, np.dtype(TYPES[kind]).itemsize
         block = b.gep(self._address(number, _BYTE), [b.mul(self._start, _INT(size))])
         copy, before = b.alloca(_BYTE, WIDTH * size), b.mul(self._whole, _INT(size))
         left = b.sub(self._size, self._whole)
@@ -164,14 +184,14 @@ class _Loop:
         return Lanes(self._builder, gathered(self._builder, array, position.value))
 
     def _take(self, packed: Any, position: Lanes) -> Lanes:
-        """As `lookup.take`."""
+        """Emit what `lookup.take` does."""
         b = self._builder
         length = Lanes(b, repeated(b, b.load(packed)))
         inside = position.compared(">=", 0) & position.compared("<", length)
         return self._gather(b.gep(packed, [_INT(1)]), inside.choose(position, length))
 
     def _locate(self, axis: PackedAxis, x: Lanes, outer: Lanes, error: float) -> Lanes:
-        """As `lookup.locate`, for values that wrap by at most one period."""
+        """Emit what `lookup.locate` does, for values that wrap by at most one period."""
         b, ends = self._builder, (axis.lowest, axis.highest)
         if error:
             self._unsure += [_is_near(x, Lanes(b, end), error) for end in ends]
@@ -199,9 +219,10 @@ class _Loop:
         return is_valid.choose(outer.function("fmuladd", axis.bins, found), np.nan)
 
     def _steps(self, data: Floats, x: Lanes) -> Lanes:
-        """As `elementwise.apply_steps`, outside the zones."""
-        steps = data[3 : 3 + 3 * int(data[1])].reshape(-1, 3).tolist()
-        value = x.is_nan.choose(x, float(data[2]))
+        """Emit what `elementwise.apply_steps` does outside the zones."""
+        _, zone_count, lowest_value = data[:3].tolist()
+        steps = data[3 : 3 + 3 * int(zone_count)].reshape(-1, 3).tolist()
+        value = x.is_nan.choose(x, lowest_value)
         for _, high, above in steps:
             value = x.compared(">", high).choose(above, value)
         zones = [(low, high) for low, high, _ in steps]
@@ -214,5 +235,5 @@ class _Loop:
 
 
 def _is_near(x: Lanes, y: Lanes, error: float) -> Lanes:
-    """Where an error in either could change how the two compare."""
+    """Emit the lanes where an error in either could change how the two compare."""
     return (x - y).function("fabs").compared("<", y.function("fabs") * (2 * ROUNDING) + error)

@@ -23,7 +23,7 @@ from effcorr.kernels.program import FLOATS, Floats, Op
 
 
 def _formula_loops(_: Any, op: Any, size: Any, x: Any, y: Any, z: Any, out: Any) -> Any:
-    """A loop for each of FORMULAS, so that the operation is chosen only once for a block."""
+    """Emit a loop for each of FORMULAS, so that the operation is chosen only once for a block."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         *operands, result = (data_of(context, builder, FLOATS, array) for array in values[2:])
@@ -59,18 +59,19 @@ def apply(op: int, x: Floats, y: Floats, z: Floats, size: int, out: Floats) -> N
 
 @helper
 def apply_steps(data: Floats, x: Floats, size: int, out: Floats) -> None:
-    """A library function within some narrow zones, and a constant between each two.
+    """Compute a library function within some narrow zones, and write a constant between them.
 
     `data` holds the operation, the number of zones, the value below the first zone, and then for
     each zone its two ends and the value above it.
     """
-    op, end = int(data[0]), 3 + 3 * int(data[1])
+    op, zone_count, lowest_value = int(data[0]), int(data[1]), data[2]
     for i in range(0, size, WIDTH):
-        a, value = load(x, i), splat(data[2])
-        inside = a < a
-        for k in range(3, end, 3):
-            value = where(a > data[k + 1], data[k + 2], value)
-            inside = inside | ((a >= data[k]) & (a <= data[k + 1]))
+        a, value = load(x, i), splat(lowest_value)
+        inside = a < a  # in no lane
+        for k in range(3, 3 + 3 * zone_count, 3):
+            low, high, above = data[k], data[k + 1], data[k + 2]
+            value = where(a > high, above, value)
+            inside = inside | ((a >= low) & (a <= high))
         store(out, i, where(a == a, value, a))
         if count(inside):
             for lane in range(i, min(i + WIDTH, size)):

@@ -46,16 +46,16 @@ class Lanes:
         return self._with("or_", other)
 
     def compared(self, symbol: str, other: "Lanes | float") -> "Lanes":
-        """Where the comparison holds. With a NaN, only != does."""
+        """Emit where the comparison holds. With a NaN, only != does."""
         return self._with("fcmp_unordered" if symbol == "!=" else "fcmp_ordered", other, symbol)
 
     def choose(self, x: "Lanes | float", otherwise: "Lanes | float") -> "Lanes":
-        """x where these truths hold."""
+        """Emit x where these truths hold, and `otherwise` elsewhere."""
         sides = (self._lanes(side).value for side in (x, otherwise))
         return Lanes(self.builder, self.builder.select(self.value, *sides))
 
     def function(self, name: str, *others: "Lanes | float") -> "Lanes":
-        """One of LLVM's own functions, such as sqrt, with these lanes as its first argument."""
+        """Emit a function that LLVM has, such as sqrt, with these lanes as its first argument."""
         values = (self._lanes(x).value for x in (self, *others))
         return Lanes(self.builder, call_llvm(self.builder, f"llvm.{name}.v8f64", DOUBLES, *values))
 

@@ -16,8 +16,11 @@ from effcorr.kernels.compiling.simd import WIDTH, call_llvm, splat, store
 from effcorr.kernels.program import FLOATS, Floats, Ints
 
 TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8")
-INPUT_SIZE = 4  # address, position in TYPES, whether its bytes are swapped, bytes to prefetch
-_CACHE_LINE = 64
+# The table of inputs has a row for each column: its address, the position of its type in TYPES,
+# whether its bytes are swapped, and the bytes to prefetch for each item (0 for a short column).
+INPUT_SIZE = 4
+ADDRESS, TYPE, IS_SWAPPED, PREFETCH_BYTES = range(INPUT_SIZE)
+CACHE_LINE = 64  # bytes
 
 
 class Inputs:
@@ -28,10 +31,15 @@ class Inputs:
         # Held here, so that the addresses stay valid.
         self._columns = [np.ascontiguousarray(column) for column in columns]
         rows = [
-            (c.ctypes.data, *_described(c.dtype), c.itemsize * (len(c) == items))
+            (c.ctypes.data, *_described(c.dtype), c.itemsize if len(c) == items else 0)
             for c in self._columns
         ]
         self.table = np.array(rows, dtype=np.int64).reshape(-1, INPUT_SIZE)
+
+
+def types_of(inputs: Ints) -> Ints:
+    """Return the type and the byte order of each column in a table of inputs."""
+    return inputs[:, [TYPE, IS_SWAPPED]]
 
 
 @functools.cache
@@ -59,7 +67,7 @@ def _swap_bytes(_: Any, number: Any) -> Any:
 
 def emit_prefetch(builder: Any, pointer: Any) -> None:
     """Emit a request for the cache line at a pointer, which need not be valid."""
-    options = map(cgutils.int32_t, (0, 2, 1))  # to read, second level, data
+    options = map(cgutils.int32_t, (0, 2, 1))  # to read, into the L2 cache, as data
     call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, *options)
 
 
@@ -72,7 +80,7 @@ def _prefetch_at(_: Any, address: Any) -> Any:
 
 
 def _packed_at(_: Any, address: Any) -> Any:
-    """The array at an address, which `lookup.pack_values` made and so starts with its length."""
+    """Give the array at an address. `lookup.pack_values` made it, so it starts with its length."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = builder.inttoptr(values[0], ir.DoubleType().as_pointer())
@@ -97,8 +105,8 @@ packed_at, copy_bytes = intrinsic(_packed_at), intrinsic(_copy_bytes)
 
 @helper
 def _convert(column: Ints, dtype: Any, start: int, size: int, out: Floats) -> None:
-    address = column[0]
-    if column[2]:
+    address = column[ADDRESS]
+    if column[IS_SWAPPED]:
         for i in range(size):
             out[i] = _swapped(_read(address, start + i, dtype))
     else:
@@ -109,7 +117,7 @@ def _convert(column: Ints, dtype: Any, start: int, size: int, out: Floats) -> No
 @helper
 def load_column(column: Ints, start: int, size: int, out: Floats) -> None:
     """Convert a block of an input to float64."""
-    kind = column[1]  # a position in TYPES
+    kind = column[TYPE]
     if kind == 0:
         _convert(column, np.float32, start, size, out)
     elif kind == 1:
@@ -136,8 +144,8 @@ def load_column(column: Ints, start: int, size: int, out: Floats) -> None:
 def prefetch_columns(inputs: Ints, start: int, size: int) -> None:
     """Ask for some items of each column of tracks, so that they arrive while other work is done."""
     for k in range(len(inputs)):
-        address, itemsize = inputs[k, 0], inputs[k, 3]
-        for offset in range(start * itemsize, (start + size) * itemsize, _CACHE_LINE):
+        address, itemsize = inputs[k, ADDRESS], inputs[k, PREFETCH_BYTES]
+        for offset in range(start * itemsize, (start + size) * itemsize, CACHE_LINE):
             prefetch(address + offset)
 
 
@@ -146,7 +154,7 @@ def broadcast_column(
     column: Ints, offsets: Ints, event: int, start: int, size: int, out: Floats
 ) -> None:
     """Repeat each value of a float64 column over its event's tracks, from `event` on."""
-    address = column[0]
+    address = column[ADDRESS]
     done = 0
     while done < size:
         value, bits = _read(address, event, np.float64), _read(address, event, np.int64)

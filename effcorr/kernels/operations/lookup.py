@@ -46,18 +46,18 @@ class PackedAxis(NamedTuple):
 
     @classmethod
     def at(cls, data: Floats, start: int) -> Self:
-        """The axis that is packed from `data[start]` on."""
+        """Return the axis that is packed from `data[start]` on."""
         edges = start + _HEADER_SIZE
         return cls._make([*data[start:edges].tolist(), edges, edges + int(data[start]) + 1])
 
-    def bears(self, error: float, rounding: float) -> bool:
+    def tolerates(self, error: float, rounding: float) -> bool:
         """Whether a value that is this far off, and not near an edge, is in the right bin."""
         largest = max(abs(self.low), abs(self.high)) + self.period
         return (error + rounding * largest) * self.scale < MARGIN / 8
 
 
 def pack_axis(edges: Floats, *, clamp: bool, period: float) -> Floats:
-    """What `locate` needs of an axis, as one array. A period of 0 means that it does not wrap."""
+    """Return what `locate` needs of an axis, as one array. A period of 0 means no wrapping."""
     covered = (-np.inf, np.inf) if clamp else (edges[0], np.nextafter(edges[-1], -np.inf))
     with np.errstate(all="ignore"):
         grid = _grid(edges)
@@ -65,7 +65,7 @@ def pack_axis(edges: Floats, *, clamp: bool, period: float) -> Floats:
 
 
 def _grid(edges: Floats) -> Floats:
-    """The numbers with which arithmetic finds a bin.
+    """Return the numbers with which arithmetic finds a bin.
 
     They are the range that values are held to, the scale and shift to a position, the number of
     cells (0 for uniform edges, -1 if no grid will do), and then what each adds to a position.
@@ -77,9 +77,8 @@ def _grid(edges: Floats) -> Floats:
     # A point well inside the first bin, and one inside the last.
     low = finite[0] + gap * (0.37 if finite[0] == edges[0] else -0.37)
     high = finite[-1] - gap * (0.37 if finite[-1] == edges[-1] else -0.37)
-    if not (
-        gap > 1e-300 and span < 1e300 and largest < 1e9 * gap
-    ):  # rounding would pass the margin
+    is_precise_enough = gap > 1e-300 and span < 1e300 and largest < 1e9 * gap
+    if not is_precise_enough:  # rounding could exceed the margin
         return _NO_GRID
     scale, first = (len(finite) - 1) / span, int(finite[0] != edges[0])
     if np.abs((finite - finite[0]) * scale - np.arange(len(finite))).max() < MARGIN / 2:
@@ -95,7 +94,7 @@ def _grid(edges: Floats) -> Floats:
 
 
 def pack_values(values: Floats) -> Floats:
-    """What `take` needs of a table, as one array: its length, its values and NaN."""
+    """Return what `take` needs of a table, as one array: its length, its values and NaN."""
     return np.concatenate([[len(values)], values, [np.nan]])
 
 
@@ -110,7 +109,7 @@ def _wrapped(x: Any, low: float, last: float, period: float) -> Any:
 
 @helper
 def _search(edges: Floats, bins: float, x: Any) -> Any:
-    """Bisection, for edges that no grid can separate."""
+    """Find the bin by bisection, for edges that no grid can separate."""
     found, width = splat(0), bins
     while width > 1:
         half = np.floor(width / 2)
@@ -121,10 +120,10 @@ def _search(edges: Floats, bins: float, x: Any) -> Any:
 
 @helper
 def locate(axis: Floats, x: Floats, outer: Floats, size: int, out: Floats) -> None:
-    """out = outer * bins + the bin of x, or NaN."""
+    """Write outer * bins + the bin of x, or NaN. `axis` starts with the fields of `PackedAxis`."""
     bins, period, lowest, highest = axis[0], axis[1], axis[2], axis[3]
     low, high, scale, shift = axis[4], axis[5], axis[6], axis[7]
-    # As integers, which are tested without taking a turn from the vectors.
+    # These are integers, because testing a float would compete with the vector instructions.
     wraps, cells = int(np.ceil(min(period, 1))), int(axis[8])
     edges = axis[_HEADER_SIZE:]
     offsets = edges[int(bins) + 1 :]
@@ -150,7 +149,7 @@ def locate(axis: Floats, x: Floats, outer: Floats, size: int, out: Floats) -> No
 
 @helper
 def take(table: Floats, positions: Floats, size: int, out: Floats) -> None:
-    """out = the table's value at each position, or NaN."""
+    """Write the table's value at each position, or NaN."""
     length, values = table[0], table[1:]
     for i in range(0, size, WIDTH):
         position = load(positions, i)

@@ -40,7 +40,7 @@ COUNTERS = {
 def weigh(
     passes: Floats, charged: Floats, weight: Floats, size: int, out: Floats, counters: Ints
 ) -> None:
-    """out = 1/p for a track that enters the sums, and 0 for any other."""
+    """Write 1/p for a track that enters the sums, and 0 for any other."""
     passing_tracks = used_tracks = bad_tracks = above_one = 0
     for i in range(0, size, WIDTH):
         w, passing = load(weight, i), load(passes, i) != 0
@@ -54,10 +54,8 @@ def weigh(
         if count(wanted) > count(used):
             bad_tracks += count(wanted) - count(used)
             above_one += count(wanted & (w > 0) & (w < 1))
-    counters[0] += passing_tracks
-    counters[1] += used_tracks
-    counters[2] += bad_tracks
-    counters[3] += above_one
+    for k, tracks in enumerate((passing_tracks, used_tracks, bad_tracks, above_one)):
+        counters[k] += tracks
 
 
 @helper
@@ -72,7 +70,7 @@ def _count_tiny_efficiencies(weights: Any, counters: Ints) -> None:
 
 @helper
 def mask_charge(charge: Floats, weight: Floats, size: int, out: Floats, counters: Ints) -> None:
-    """out = a for a track that enters the sums, and 0 for any other."""
+    """Write the charge a for a track that enters the sums, and 0 for any other."""
     not_binary = not_unit = not_finite = 0
     for i in range(0, size, WIDTH):
         w = load(weight, i)
@@ -86,14 +84,13 @@ def mask_charge(charge: Floats, weight: Floats, size: int, out: Floats, counters
         if real:
             not_unit += real
             not_finite += WIDTH - count(absolute(a) < np.inf)
-    counters[0] += not_binary
-    counters[1] += not_unit
-    counters[2] += not_finite
+    for k, tracks in enumerate((not_binary, not_unit, not_finite)):
+        counters[k] += tracks
 
 
 @helper
 def _plus_powers(sums: Any, a: Any, w: Any) -> Any:
-    """sums[s] + a w^s. Unlike an array, a tuple stays in the processor's registers."""
+    """Return sums[s] + a w^s. Unlike an array, a tuple stays in the processor's registers."""
     w2 = w * w
     w3 = w2 * w
     aw3 = a * w3

@@ -12,7 +12,7 @@ from effcorr.kernels.program import FLOATS, INTS, Floats, Ints
 
 @helper
 def _mix(value: int) -> np.uint64:
-    """The output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
+    """Apply the output function of SplitMix64 (Steele, Lea and Flood, 2014)."""
     z = np.uint64(value) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -26,7 +26,7 @@ def _scatter(labels: Ints, salt: int, groups: int, out: Floats) -> None:
 
 
 def scatter(labels: Ints, salt: int, groups: int) -> Floats:
-    """For each label one of `groups`, as if at random."""
+    """Return for each label a whole number below `groups`, as if drawn at random."""
     out = np.empty(len(labels))
     _scatter(labels, salt, groups, out)
     return out
@@ -60,9 +60,10 @@ def _number(keys: Floats, known: Floats, count: int, slots: Ints, out: Ints) -> 
 
 
 def number(keys: Floats, known: Floats) -> tuple[Ints, Floats]:
-    """The position of each key among the known ones (-1 for NaN), and those with new ones added.
+    """Return the position of each key among the known ones, and those with the new keys added.
 
-    Keys are whole numbers. A hash table is several times as fast here as the sort in np.unique.
+    Keys are whole numbers, or NaN, whose position is -1. A hash table is several times as fast
+    here as the sort in np.unique.
     """
     out = np.empty(len(keys), dtype=np.int64)
     room = 1 << (len(known) + 1024).bit_length()
@@ -97,7 +98,7 @@ def _number_words(words: Any, width: int, known: Ints, slots: Any, out: Any) -> 
 
 
 def number_values(values: NDArray[Any]) -> tuple[NDArray[np.int32], Floats]:
-    """The position of each value among the distinct ones, and those.
+    """Return the position of each value among the distinct values, and the distinct values.
 
     Values are told apart by their bytes, which spares converting them.
     """

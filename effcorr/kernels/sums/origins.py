@@ -2,7 +2,7 @@
 
 A channel is one set of sums, such as those of one quantity in one variation. A cell is a set of
 events: one centrality bin of one subsample. `sums[cell]` holds all channels side by side, and
-`shifts[cell]` the origins of their leading variables, which are the ones of first order.
+`origins[cell]` the origins of their variables of first order (see docs/method.md).
 """
 
 from typing import NamedTuple
@@ -15,6 +15,11 @@ from effcorr.kernels.program import FLOATS, FLOATS_2D, INTS, INTS_2D, Floats, In
 
 _POWERS = 17  # of a distance: from 0 to twice the highest order
 
+# The places in a row of each of the three tables of `Channels`.
+FIRST_COLUMN, FIRST_ORIGIN = range(2)
+TOTAL_COLUMN, SQUARES_COLUMN, _FIRST_MOVE, _END_MOVE = range(4)
+_TO_COLUMN, _FROM_COLUMN, _POWER, _FACTOR = range(4)
+
 
 class Channels(NamedTuple):
     """How the sums of each channel move with its origins."""
@@ -24,7 +29,8 @@ class Channels(NamedTuple):
     starts: Ints
     # For each origin: the columns of Σx and Σx², and its range in `moves`.
     origins: Ints
-    # Rows (target, source, power, factor) of Taylor's series, by column within the channel.
+    # The terms of Taylor's series. If an origin rises by d, then a column gains
+    # factor × (-d)^power × another column. Columns are counted within the channel.
     moves: Ints
 
 
@@ -32,20 +38,22 @@ CHANNELS = numba.types.NamedUniTuple(INTS_2D, 3, Channels)
 
 
 def new_scratch(channels: Channels) -> Floats:
-    """Room for the powers of a distance, and then for one channel's sums."""
-    return np.zeros(_POWERS + np.diff(channels.starts[:, 0]).max())
+    """Return room for the powers of a distance, and then for one channel's sums."""
+    return np.zeros(_POWERS + np.diff(channels.starts[:, FIRST_COLUMN]).max())
 
 
 @helper
 def _move_origin(sums: Floats, origin: Ints, moves: Ints, distance: float, scratch: Floats) -> None:
+    """Turn the sums of one channel into those about an origin that is higher by `distance`."""
     if distance == 0:
         return
     scratch[0] = 1
     for power in range(1, _POWERS):
         scratch[power] = scratch[power - 1] * -distance
     # Unsigned indices spare Numba's handling of negative ones.
-    for move in moves[origin[2] : origin[3]]:
-        sums[np.uintp(move[0])] += move[3] * scratch[np.uintp(move[2])] * sums[np.uintp(move[1])]
+    for move in moves[origin[_FIRST_MOVE] : origin[_END_MOVE]]:
+        factor = move[_FACTOR] * scratch[np.uintp(move[_POWER])]
+        sums[np.uintp(move[_TO_COLUMN])] += factor * sums[np.uintp(move[_FROM_COLUMN])]
 
 
 @helper
@@ -56,25 +64,33 @@ def has_drifted(events: float, total: float, total_of_squares: float) -> bool:
 
 @helper
 def follow_mean(
-    channels: Channels, channel: int, sums: Floats, shifts: Floats, scratch: Floats
+    channels: Channels, channel: int, sums: Floats, origins: Floats, scratch: Floats
 ) -> None:
     """Move onto the mean any origin that it has drifted from."""
     starts = channels.starts
-    own = sums[starts[channel, 0] : starts[channel + 1, 0]]
-    for k in range(starts[channel, 1], starts[channel + 1, 1]):
+    channel_sums = sums[starts[channel, FIRST_COLUMN] : starts[channel + 1, FIRST_COLUMN]]
+    for k in range(starts[channel, FIRST_ORIGIN], starts[channel + 1, FIRST_ORIGIN]):
         origin = channels.origins[k]
-        if has_drifted(own[0], own[origin[0]], own[origin[1]]):
-            mean = shifts[k] + own[origin[0]] / own[0]
-            _move_origin(own, origin, channels.moves, mean - shifts[k], scratch)
-            shifts[k] = mean
+        events, total = channel_sums[0], channel_sums[origin[TOTAL_COLUMN]]
+        if has_drifted(events, total, channel_sums[origin[SQUARES_COLUMN]]):
+            mean = origins[k] + total / events
+            _move_origin(channel_sums, origin, channels.moves, mean - origins[k], scratch)
+            origins[k] = mean
 
 
 @helper
 def _move_origins(
-    channels: Channels, channel: int, own: Floats, old: Floats, new: Floats, scratch: Floats
+    channels: Channels,
+    channel: int,
+    channel_sums: Floats,
+    old: Floats,
+    new: Floats,
+    scratch: Floats,
 ) -> None:
-    for k in range(channels.starts[channel, 1], channels.starts[channel + 1, 1]):
-        _move_origin(own, channels.origins[k], channels.moves, new[k] - old[k], scratch)
+    for k in range(
+        channels.starts[channel, FIRST_ORIGIN], channels.starts[channel + 1, FIRST_ORIGIN]
+    ):
+        _move_origin(channel_sums, channels.origins[k], channels.moves, new[k] - old[k], scratch)
 
 
 @kernel(numba.void(CHANNELS, FLOATS_2D, FLOATS_2D, FLOATS_2D, FLOATS))
@@ -85,37 +101,42 @@ def move_origins(
     starts = channels.starts
     for cell in range(len(sums)):
         for channel in range(len(starts) - 1):
-            own = sums[cell, starts[channel, 0] : starts[channel + 1, 0]]
-            _move_origins(channels, channel, own, old[cell], new[cell], scratch)
+            channel_sums = sums[
+                cell, starts[channel, FIRST_COLUMN] : starts[channel + 1, FIRST_COLUMN]
+            ]
+            _move_origins(channels, channel, channel_sums, old[cell], new[cell], scratch)
 
 
 @kernel(numba.void(CHANNELS, FLOATS_2D, FLOATS_2D, INTS, FLOATS_2D, FLOATS_2D, FLOATS))
 def merge(
     channels: Channels,
     sums: Floats,
-    shifts: Floats,
+    origins: Floats,
     cells: Ints,
     other_sums: Floats,
-    other_shifts: Floats,
+    other_origins: Floats,
     scratch: Floats,
 ) -> None:
     """Add each row of the other sums to the cell that `cells` names for it."""
     starts = channels.starts
     for row, cell in enumerate(cells):
         for channel in range(len(starts) - 1):
-            begin, end = starts[channel, 0], starts[channel + 1, 0]
-            own, other = sums[cell, begin:end], scratch[_POWERS:]
-            for column in range(len(own)):
+            begin, end = starts[channel, FIRST_COLUMN], starts[channel + 1, FIRST_COLUMN]
+            channel_sums, other = sums[cell, begin:end], scratch[_POWERS:]
+            for column in range(len(channel_sums)):
                 other[column] = other_sums[row, begin + column]
-            if other[0] == 0:
+            events, other_events = channel_sums[0], other[0]
+            if other_events == 0:
                 continue
             # The side with fewer events moves, so that an outlier cannot drag the rest away.
-            if other[0] <= own[0]:
-                _move_origins(channels, channel, other, other_shifts[row], shifts[cell], scratch)
+            if other_events <= events:
+                _move_origins(channels, channel, other, other_origins[row], origins[cell], scratch)
             else:
-                _move_origins(channels, channel, own, shifts[cell], other_shifts[row], scratch)
-                for k in range(starts[channel, 1], starts[channel + 1, 1]):
-                    shifts[cell, k] = other_shifts[row, k]
-            for column in range(len(own)):
-                own[column] += other[column]
-            follow_mean(channels, channel, sums[cell], shifts[cell], scratch)
+                _move_origins(
+                    channels, channel, channel_sums, origins[cell], other_origins[row], scratch
+                )
+                for k in range(starts[channel, FIRST_ORIGIN], starts[channel + 1, FIRST_ORIGIN]):
+                    origins[cell, k] = other_origins[row, k]
+            for column in range(len(channel_sums)):
+                channel_sums[column] += other[column]
+            follow_mean(channels, channel, sums[cell], origins[cell], scratch)

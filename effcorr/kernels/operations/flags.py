@@ -1,4 +1,4 @@
-"""What a sweep over all tracks gives: the count of a condition, and the tracks where it holds.
+"""Counts the tracks that meet a condition, and lists them.
 
 The outcomes of a block are flags: a bit for each item, in the first bytes of a register.
 """
@@ -36,7 +36,7 @@ def _store_flags(_: Any, register: Any, first_item: Any, values: Any) -> Any:
 
 
 def _word_of(_: Any, flags: Any, first_item: Any, end: Any) -> Any:
-    """The flags from `first_item`, a multiple of 64, on. Those from the later `end` on are 0."""
+    """Give 64 flags from `first_item`, a multiple of 64, on. Those from `end` on are 0."""
 
     def generate(context: Any, b: Any, signature: Any, args: Any) -> Any:
         words = b.bitcast(data_of(context, b, FLOATS, args[0]), _INT.as_pointer())

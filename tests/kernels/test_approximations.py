@@ -1,4 +1,4 @@
-"""An estimate stays within its error of the C library, and never decides a close case."""
+"""An approximation stays within its error of the C library, and never decides a close case."""
 
 import itertools
 import math
@@ -6,19 +6,19 @@ import random
 
 import numpy as np
 import pytest
+from effcorr.kernels.fused.approximates import APPROXIMATIONS, ERROR
 
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.compiler import compile_graph
 from effcorr.expressions.graph import Level, Node, apply, locate
 from effcorr.kernels import interpreter
 from effcorr.kernels.fused import fusion
-from effcorr.kernels.fused.estimates import ERROR, ESTIMATES
-from effcorr.kernels.fused.margins import Margins
+from effcorr.kernels.fused.error_bounds import ErrorBounds
 from effcorr.kernels.operations.loading import Inputs
 from effcorr.kernels.program import Op, new_registers
 
 X, Y, SHIFT = (Node("branch", payload=(name, ()), level=Level.TRACK) for name in "xys")
-NAMES = [op.name.lower() for op in ESTIMATES]
+NAMES = [op.name.lower() for op in APPROXIMATIONS]
 INVERSES = {
     "atan2": np.tan, "atan": np.tan, "asin": np.sin, "acos": np.cos, "log": np.exp,
     "log2": np.exp2, "log10": lambda y: 10**y, "asinh": np.sinh, "atanh": np.tanh,
@@ -32,18 +32,18 @@ def function(name):
 
 
 def evaluated(roots, columns):
-    """The interpreter's results, those of the fused program, and what that one estimates."""
+    """The interpreter's results, those of the fused program, and what that one approximates."""
     compiled = compile_graph([Node("store", [root]) for root in roots], Level.TRACK)
     inputs, size = Inputs([columns[node] for node in compiled.inputs]), len(columns[X])
     programs = compiled.program, fusion.fused(compiled.program, inputs.table)
     results = np.empty((2, len(roots), size))
-    for program, own in zip(programs, results, strict=True):
-        arguments = inputs.table, np.array([0, size]), new_registers(program), own
+    for program, result in zip(programs, results, strict=True):
+        arguments = inputs.table, np.array([0, size]), new_registers(program), result
         interpreter.evaluate(program, *arguments, np.zeros(0, dtype=np.int64))
     rows = programs[1].instructions
     calls = np.flatnonzero(rows[:, 0] == Op.CALL)
     fused = {op for k in calls for op in rows[k + 1 : k + 1 + rows[k, 1], 0].tolist()}
-    return *results, fused & ESTIMATES.keys()
+    return *results, fused & APPROXIMATIONS.keys()
 
 
 def spaced(values, filler):
@@ -54,8 +54,8 @@ def spaced(values, filler):
 
 
 @pytest.mark.parametrize("name", NAMES)
-def test_an_estimate_is_well_within_its_error(name, monkeypatch):
-    monkeypatch.setattr(fusion, "margins_of", lambda *_: Margins({}, set()))
+def test_an_approximation_is_well_within_its_error(name, monkeypatch):
+    monkeypatch.setattr(fusion, "error_bounds", lambda *_: ErrorBounds({}, set()))
     rng, pairs = np.random.default_rng(1), np.array([*itertools.product(ODD, repeat=2)])
     signs = rng.choice([-1, 1], 40_000)
     sizes = rng.uniform(0, 1, 40_000), 10 ** rng.uniform(-140, 140, 40_000), rng.gamma(1, 3, 40_000)
@@ -127,13 +127,13 @@ CASES = [(name, seed) for k, name in enumerate(NAMES) for seed in range(k, 42, l
 @pytest.mark.parametrize(("name", "seed"), CASES)
 def test_cuts_and_bins_are_those_of_the_exact_function(name, seed):
     roots, columns = close_cases(name, seed)
-    exact, found, estimated = evaluated(together(roots), columns)
-    assert estimated == {Op[name.upper()]}
+    exact, found, approximated = evaluated(together(roots), columns)
+    assert approximated == {Op[name.upper()]}
     np.testing.assert_array_equal(found, exact)
 
 
-def test_those_cases_are_close_enough_to_need_the_margins(monkeypatch):
-    monkeypatch.setattr(fusion, "margins_of", lambda *_: Margins({}, set()))
+def test_those_cases_are_close_enough_to_need_the_error_bounds(monkeypatch):
+    monkeypatch.setattr(fusion, "error_bounds", lambda *_: ErrorBounds({}, set()))
     roots, columns = close_cases("asin", 0)
     exact, found, _ = evaluated(together(roots), columns)
     assert np.count_nonzero(found != exact) > 5
@@ -154,11 +154,11 @@ def test_those_cases_are_close_enough_to_need_the_margins(monkeypatch):
         lambda f: locate(AXES[0], X, f),
     ],
 )
-def test_a_function_whose_very_value_counts_is_not_estimated(use):
+def test_a_function_whose_exact_value_counts_is_not_approximated(use):
     rng = np.random.default_rng(2)
     columns = {node: rng.normal(0, size, 999) for node, size in ((X, 1), (Y, 1), (SHIFT, 1e9))}
-    exact, found, estimated = evaluated([use(function("atan2"))], columns)
-    assert not estimated
+    exact, found, approximated = evaluated([use(function("atan2"))], columns)
+    assert not approximated
     np.testing.assert_array_equal(found, exact)
 
 

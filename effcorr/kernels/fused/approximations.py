@@ -1,7 +1,8 @@
-"""Quick estimates of the library functions that give angles and rapidities, on eight lanes.
+"""Quick approximations of the library functions that give angles and rapidities, on eight lanes.
 
-An estimate is within ERROR of the function, and NaN exactly where that is. It never enters a sum:
-it only decides a cut or a bin, and only where that error cannot matter (`margins.py`).
+An approximation is within ERROR of the function, and is NaN exactly where the function is. It never
+enters a sum. It only decides a cut or a bin, and only where its error cannot change the outcome
+(see `error_bounds.py`).
 """
 
 import math
@@ -22,7 +23,7 @@ _MANTISSA_BITS = sys.float_info.mant_dig - 1
 _ROOT_OF_HALF = 0x3FE6A09E667F3BCD  # as a float64
 
 
-class Estimate(NamedTuple):
+class Approximation(NamedTuple):
     """The values, and the lanes for which they do not hold."""
 
     value: Lanes
@@ -30,7 +31,10 @@ class Estimate(NamedTuple):
 
 
 def _odd_series(x: Lanes, square: Lanes, terms: int) -> Lanes:
-    """x (1 + square / 3 + square² / 5 + ...): atanh(x) if `square` is x², and atan(x) for -x²."""
+    """Emit x (1 + square / 3 + square² / 5 + ...).
+
+    That is atanh(x) if `square` is x², and atan(x) if it is -x².
+    """
     # Pairs, then pairs of pairs (Estrin's scheme), since each step must wait for the one before.
     parts = [Lanes(x.builder, 1 / (2 * k + 1)) for k in range(terms)]
     while len(parts) > 1:
@@ -44,7 +48,7 @@ def _is_extreme(size: Lanes) -> Lanes:
     return size.compared("<", 1e-150) | size.compared(">", 1e150)
 
 
-def _angle(y: Lanes, x: Lanes) -> Estimate:
+def _angle(y: Lanes, x: Lanes) -> Approximation:
     rise, run = y.function("fabs"), x.function("fabs")
     is_steep = rise.compared(">", run)
     low, high = is_steep.choose(run, rise), is_steep.choose(rise, run)
@@ -54,10 +58,10 @@ def _angle(y: Lanes, x: Lanes) -> Estimate:
     angle = _odd_series(tangent, tangent * tangent * -1, 11) + is_far.choose(math.pi / 4, 0)
     angle = is_steep.choose(angle * -1 + math.pi / 2, angle)
     angle = x.compared("<", 0).choose(angle * -1 + math.pi, angle)
-    return Estimate(angle.function("copysign", y), _is_extreme(high))
+    return Approximation(angle.function("copysign", y), _is_extreme(high))
 
 
-def _logarithm(x: Lanes, factor: float = 1) -> Estimate:
+def _logarithm(x: Lanes, factor: float = 1) -> Approximation:
     b, shift = x.builder, _WORDS([_MANTISSA_BITS] * WIDTH)
     # x = mantissa × 2^exponent, with a mantissa between √½ and √2.
     word = b.bitcast(x.value, _WORDS)
@@ -66,20 +70,22 @@ def _logarithm(x: Lanes, factor: float = 1) -> Estimate:
     doublings = Lanes(b, b.sitofp(b.trunc(exponent, ir.VectorType(ir.IntType(32), WIDTH)), DOUBLES))
     ratio = (mantissa - 1) / (mantissa + 1)
     value = _odd_series(ratio, ratio * ratio, 6) * (2 * factor) + doublings * (math.log(2) * factor)
-    return Estimate(x.compared(">", 0).choose(value, math.nan), _is_extreme(x.function("fabs")))
+    return Approximation(
+        x.compared(">", 0).choose(value, math.nan), _is_extreme(x.function("fabs"))
+    )
 
 
-def _asinh(x: Lanes) -> Estimate:
+def _asinh(x: Lanes) -> Approximation:
     value, unsure = _logarithm(x.function("fabs") + (x * x + 1).function("sqrt"))
-    return Estimate(value.function("copysign", x), unsure)
+    return Approximation(value.function("copysign", x), unsure)
 
 
 def _other_side(x: Lanes) -> Lanes:
-    """√(1 - x²), without a loss of digits near ±1."""
+    """Emit √(1 - x²), without a loss of digits near ±1."""
     return ((x + 1) * (x * -1 + 1)).function("sqrt")
 
 
-ESTIMATES: dict[Op, Callable[[Lanes, Lanes], Estimate]] = {
+APPROXIMATIONS: dict[Op, Callable[[Lanes, Lanes], Approximation]] = {
     Op.ATAN2: _angle,
     Op.ATAN: lambda x, _: _angle(x, Lanes(x.builder, 1)),
     Op.ASIN: lambda x, _: _angle(x, _other_side(x)),
