@@ -39,8 +39,8 @@ from effcorr.simulation.definition import requirements
 from effcorr.simulation.engines import Engines
 from effcorr.simulation.measuring.map_pass import MapPass
 from effcorr.simulation.measuring.map_store import MapStore
+from effcorr.statistics.corrections.combined import with_correction_files_read
 from effcorr.statistics.options import checked_options
-from effcorr.statistics.volume import with_histograms_read
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -84,7 +84,7 @@ class Analysis(Portable):
             if (lists := key_like("lists", keys)) in keys:
                 keys[lists] = with_files_read(keys[lists], folder, AnalysisSpec.model_fields)
             if (report := key_like("report", keys)) in keys:
-                keys[report] = with_histograms_read(keys[report], folder)
+                keys[report] = with_correction_files_read(keys[report], folder)
             spec = validated(AnalysisSpec, keys)
             self._engines = Engines.of(spec, folder)
             checked_options(self._spec)  # a bad [report] must not wait for the data

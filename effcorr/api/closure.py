@@ -11,11 +11,11 @@ from effcorr.output.closure import ClosureContents, closure_html, closure_text, 
 from effcorr.output.contents import as_list
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.schema.report import ReportOptions
 from effcorr.simulation.closure import verdict
 from effcorr.simulation.closure.closure_pass import with_subsamples
 from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.simulation.closure.variations import ClosureVariations
-from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import Row
 
 if TYPE_CHECKING:

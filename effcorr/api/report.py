@@ -12,8 +12,8 @@ from effcorr.output.contents import Contents, as_list
 from effcorr.output.exports import histograms
 from effcorr.output.text.notebook import report_html
 from effcorr.schema.analysis import NOMINAL
+from effcorr.schema.report import ReportOptions
 from effcorr.statistics.observables.names import point_of
-from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.report_data import Covariance, ReportData, Row
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import Any
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.schema.class_file import report_section
 from effcorr.schema.report import ReportOptions
+from effcorr.statistics.corrections.combined import with_correction_files_read
 from effcorr.statistics.options import checked_options
-from effcorr.statistics.volume import with_histograms_read
 
 
 def report_options(
@@ -25,4 +25,4 @@ def report_options(
             return checked_options(spec, **given)
         if given.get("energy") is None and "energy" not in map(str.lower, section):
             given["energy"] = spec.report.get("energy")  # one file may serve all energies
-        return checked_options(spec, with_histograms_read(section, path.parent), **given)
+        return checked_options(spec, with_correction_files_read(section, path.parent), **given)

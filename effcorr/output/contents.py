@@ -128,7 +128,7 @@ class Contents:
     @cached_property
     def corrections(self) -> list[str]:
         """What is corrected for, beyond one efficiency for each track."""
-        spec, options = self.report.totals.spec, self.report.options
+        spec = self.report.totals.spec
         varied = {name: spec.varied(name) for name in spec.variation_names}
         uses: dict[str, Callable[[AnalysisSpec], object]] = {
             "track weights": lambda analysis: analysis.track_weight,
@@ -144,11 +144,7 @@ class Contents:
                 found.append(correction)
             elif variations:
                 found.append(f"{correction} in {some_of(variations, 3)}")
-        if options.pileup:
-            found.append(f"pile-up of {options.pileup:.15g}")
-        if options.volume:
-            found.append("volume fluctuations")
-        return found
+        return found + [correction.description for correction in self.report.corrections]
 
     def labels_of(self, group: RowGroup) -> Row:
         """The keys by which a row tells its group."""
@@ -176,7 +172,7 @@ class Contents:
             "classes": _as_plain_ranges(report.classes),
             **self._classes_of_variations(),
             "corrections": self.corrections,
-            **({"pileup_bins_left_out": self._left_out()} if report.options.pileup else {}),
+            **self._metadata_of_corrections(),
             "notes": self.notes(),
             "warnings": report.warnings,
             "diagnostics": [diagnostic.to_dict() for diagnostic in report.diagnostics],
@@ -191,8 +187,11 @@ class Contents:
         if self.has_systematics:
             after = " after Barlow's test" if options.barlow and options.combine != "spread" else ""
             how = f"{_COMBINATIONS[options.combine]} (combine = {options.combine})"
-            shares = ", ".join(f"{share:.15g}" for share in options.vary_pileup)
-            also = f", and from the pile-up shares {shares}" if shares else ""
+            also = "".join(
+                f", and from {source.description}"
+                for correction in self.report.corrections
+                for source in correction.systematic_sources()
+            )
             notes.append(f"Systematics from the variations{after}{also}: {how}.")
         return notes + self.report.notes
 
@@ -238,8 +237,11 @@ class Contents:
         }
         return {"classes_by_variation": ranges}
 
-    def _left_out(self) -> dict[str, list[int]]:
-        return {point.name: self.report.left_out[point.name] for point in self.points}
+    def _metadata_of_corrections(self) -> dict[str, Any]:
+        metadata: dict[str, Any] = {}
+        for correction in self.report.corrections:
+            metadata |= correction.metadata(self.report.binnings, self.points)
+        return metadata
 
     def _weight(self) -> str | None:
         weight = self.report.options.weight

@@ -10,7 +10,7 @@ from effcorr.diagnostics.diagnostic import warn
 from effcorr.errors import EffcorrError, chosen
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import Point
-from effcorr.statistics.binning import make_binning
+from effcorr.statistics.centrality.binning import make_binning
 from effcorr.statistics.centrality.pooling import Pool, Ranges
 from effcorr.statistics.checks.run import about_run
 from effcorr.statistics.options import checked_options

@@ -4,23 +4,25 @@ The options themselves are declared in `schema/report.py`.
 """
 
 import json
-import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from effcorr.errors import AnalysisError, EffcorrError, about_key, chosen, error_in, some_of
+from effcorr.errors import AnalysisError, EffcorrError, about_key, chosen, error_in
 from effcorr.schema.analysis import AnalysisSpec, CentralitySpec
-from effcorr.schema.report import ClassAxis, Classes
-from effcorr.schema.report import ReportOptions as ReportOptions
+from effcorr.schema.report import ClassAxis, ReportOptions
 from effcorr.schema.validation import validated
-from effcorr.statistics import additivity
 from effcorr.statistics.centrality.bin_weights import weights_at
-from effcorr.statistics.centrality.percentiles import class_names
+from effcorr.statistics.centrality.binning import planned_class_names
+from effcorr.statistics.corrections.combined import (
+    CORRECTIONS,
+    check_corrections,
+    varies_a_correction,
+    wanted_corrections,
+    with_correction_files_read,
+)
 from effcorr.statistics.observables import names
-from effcorr.statistics.volume import as_cumulants
 
-_EVERYTHING: Classes = {"all": (-math.inf, math.inf)}
 _WAYS_TO_CLASSES = ("classes", "percentiles", "fine_bins")
 _NEED_SYSTEMATICS = ("barlow", "combine", "by_source")
 
@@ -34,27 +36,17 @@ def checked_options(
     """
     defaults = _options_of_section(spec, spec.report if section is None else section)
     given = {key: value for key, value in given.items() if value is not None}
-    if "volume" in given:
-        given["volume"] = as_cumulants(given["volume"], Path(), "volume")
+    given = with_correction_files_read(given, Path(), place="")
     options = _fitted(_overridden(defaults, validated(ReportOptions, given), spec), spec)
-    return options.model_copy(update={"cbwc": False}) if options.volume else options
-
-
-def fixed_classes(options: ReportOptions, spec: AnalysisSpec) -> Classes:
-    """The classes, where neither percentiles nor fine bins make them from the data."""
-    return options.classes or (spec.centrality and spec.centrality.classes) or _EVERYTHING
+    if any(correction.pools_classes for correction in wanted_corrections(options, spec)):
+        return options.model_copy(update={"cbwc": False})
+    return options
 
 
 def names_to_label(options: ReportOptions, spec: AnalysisSpec) -> list[str]:
     """All the names for which a user may give a figure a label."""
     formula_names = [name for formulas in options.observables.values() for name in formulas]
-    return [*names.labelled(spec), *formula_names, *_class_names(options, spec)]
-
-
-def _class_names(options: ReportOptions, spec: AnalysisSpec) -> list[str]:
-    if options.fine_bins:
-        return []
-    return class_names(options.percentiles) or list(fixed_classes(options, spec))
+    return [*names.labelled(spec), *formula_names, *planned_class_names(options, spec)]
 
 
 def _options_of_section(spec: AnalysisSpec, section: Mapping[str, Any]) -> ReportOptions:
@@ -85,15 +77,15 @@ def _overridden(defaults: ReportOptions, given: ReportOptions, spec: AnalysisSpe
         changes |= {key: getattr(given, key) for key in _WAYS_TO_CLASSES}
     if not changes.get("percentiles", defaults.percentiles):
         changes.setdefault("percentiles_per_variation", False)
-    if changes.get("pileup", defaults.pileup) != defaults.pileup:  # those were for the other share
-        changes.setdefault("vary_pileup", [])
-    if changes.get("pileup") == 0:
-        changes.setdefault("multiplicities", False)
+    for correction in CORRECTIONS:
+        changes = correction.dropped_defaults(defaults, changes) | changes
     if given.barlow or given.by_source:
         changes["systematics"] = True
-    elif "combine" in changes or given.vary_pileup:
+    elif "combine" in changes or varies_a_correction(given):
         changes.setdefault("systematics", True)
-    elif changes.get("vary_pileup") == [] and defaults.vary_pileup and not _has_sources(spec):
+    elif _has_sources(defaults, spec) and not _has_sources(
+        defaults.model_copy(update=changes), spec
+    ):
         changes.setdefault("systematics", False)
     if changes.get("systematics") is False:
         changes |= {key: getattr(given, key) for key in _NEED_SYSTEMATICS}
@@ -106,7 +98,7 @@ def _overridden(defaults: ReportOptions, given: ReportOptions, spec: AnalysisSpe
         changes["acknowledge"] = list(dict.fromkeys([*defaults.acknowledge, *given.acknowledge]))
     options = defaults.model_copy(update=changes)
     if defaults.axis and "axis" not in changes:
-        classes = _class_names(options, spec)
+        classes = planned_class_names(options, spec)
         if not classes or set(classes).difference(defaults.axis.values):
             return options.model_copy(update={"axis": None})  # it was meant for other classes
     return options
@@ -116,11 +108,8 @@ def _fitted(options: ReportOptions, spec: AnalysisSpec) -> ReportOptions:
     """Check the options against the analysis, and put the axis's numbers under the class names."""
     _check_estimator(options, spec)
     _check_classes(options, spec)
-    with about_key("pileup"):
-        _check_pileup(options, spec)
-    with about_key("volume"):
-        _check_volume(options, spec)
-    if options.systematics and not (_has_sources(spec) or options.vary_pileup):
+    check_corrections(options, spec)
+    if options.systematics and not _has_sources(options, spec):
         given_keys = options.model_fields_set
         raise AnalysisError(
             "A systematic uncertainty needs [variations], and these sums have none for it.",
@@ -129,14 +118,14 @@ def _fitted(options: ReportOptions, spec: AnalysisSpec) -> ReportOptions:
     with about_key("variations"):
         for name in options.variations:
             chosen("variation", name, spec.variation_names)
-    names.check_own_observables(spec, options.observables)
+    names.check_formulas(spec, options.observables)
     if isinstance(options.weight, str):
         with about_key("weight"):
             weights_at(options.weight, [])
     if options.axis is None:
         return options
     with about_key("axis.values"):
-        numbers = _numbers_by_class(options.axis, _class_names(options, spec))
+        numbers = _numbers_by_class(options.axis, planned_class_names(options, spec))
     return options.model_copy(update={"axis": options.axis.model_copy(update={"values": numbers})})
 
 
@@ -156,53 +145,13 @@ def _check_estimator(options: ReportOptions, spec: AnalysisSpec) -> None:
             "The unbiased estimator takes weights only with the bin width correction.",
             key="estimator",
         )
-    if options.estimator == "unbiased" and (options.pileup or options.volume):
+    if options.estimator == "unbiased" and (corrections := wanted_corrections(options, spec)):
         raise AnalysisError(
             "The unbiased estimator cannot be combined with "
-            f"{'pileup' if options.pileup else 'volume'}: that correction multiplies estimates "
+            f"{corrections[0].key}: that correction multiplies estimates "
             "from the same events, which brings a bias back. Use the plain one.",
             key="estimator",
         )
-
-
-def _check_pileup(options: ReportOptions, spec: AnalysisSpec) -> None:
-    if options.pileup:
-        additivity.check_analysis(spec)
-    elif options.vary_pileup or options.multiplicities:
-        key = "vary_pileup" if options.vary_pileup else "multiplicities"
-        raise AnalysisError(
-            f"{key} needs pileup, the share of events that are two collisions.", key=key
-        )
-
-
-def _check_volume(options: ReportOptions, spec: AnalysisSpec) -> None:
-    if not options.volume:
-        return
-    if options.fine_bins or (options.cbwc and "cbwc" in options.model_fields_set):
-        raise AnalysisError(
-            "The volume correction cannot be combined with "
-            f"{'fine bins' if options.fine_bins else 'the bin width correction (cbwc)'}: the "
-            "cumulants of the sources describe a whole class, and narrower bins would remove "
-            "the same fluctuations twice. Switch one of them off, as with --no-volume."
-        )
-    order = max(spec.order, spec.joint_order if spec.joint else 0)
-    for name in _class_names(options, spec):
-        if (cumulants := options.volume.get(name)) is None:
-            raise AnalysisError(
-                f"The volume correction has no sources for the class {name!r}, only for "
-                f"{some_of(list(map(repr, options.volume)))}. Give them for each class, or use "
-                "--no-volume."
-            )
-        if len(cumulants) < order:
-            raise AnalysisError(
-                f"The volume correction of the class {name!r} needs {order} cumulants of the "
-                f"number of sources, but has {len(cumulants)}. Write 0 to neglect one."
-            )
-        if cumulants[0] <= 0 or min(cumulants[:2]) < 0:
-            raise AnalysisError(
-                f"In the volume correction of the class {name!r}, the mean number of sources "
-                "must be above 0, and its variance 0 or more."
-            )
 
 
 def _check_classes(options: ReportOptions, spec: AnalysisSpec) -> None:
@@ -237,5 +186,7 @@ def _numbers_by_class(axis: ClassAxis, classes: list[str]) -> dict[str, float]:
     return dict(zip(classes, axis.values, strict=True))
 
 
-def _has_sources(spec: AnalysisSpec) -> bool:
-    return any(variation.systematic for variation in spec.variations.values())
+def _has_sources(options: ReportOptions, spec: AnalysisSpec) -> bool:
+    """Tell whether there is anything to make a systematic uncertainty from."""
+    has_variations = any(variation.systematic for variation in spec.variations.values())
+    return has_variations or varies_a_correction(options)

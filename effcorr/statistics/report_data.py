@@ -9,20 +9,18 @@ import numpy as np
 
 from effcorr import pickles
 from effcorr.basics.arrays import Floats
-from effcorr.diagnostics.diagnostic import Diagnostic, acknowledging
 from effcorr.errors import EffcorrError, chosen
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.statistics import additivity
-from effcorr.statistics.binning import binning_of_point, make_binning
-from effcorr.statistics.centrality.bin_weights import fine_bins
-from effcorr.statistics.checks import pileup as pileup_checks
+from effcorr.schema.report import ReportOptions
+from effcorr.statistics.centrality.binning import binning_of_point, make_binning
 from effcorr.statistics.checks.percentiles import about_percentiles
 from effcorr.statistics.checks.reliability import ReliabilityChecks
 from effcorr.statistics.checks.run import about_counts, about_run
 from effcorr.statistics.checks.tiny_efficiencies import about_tiny_efficiencies
 from effcorr.statistics.checks.variations import about_variations
-from effcorr.statistics.multiplicities import Distributions, Multiplicities
-from effcorr.statistics.options import ReportOptions
+from effcorr.statistics.corrections.combined import Corrections
+from effcorr.statistics.corrections.pileup.correction import PileupCorrection
+from effcorr.statistics.corrections.pileup.multiplicities import Distributions
 from effcorr.statistics.results import Result
 from effcorr.statistics.systematics import systematic_columns
 from effcorr.tallies.channels import Channel
@@ -48,28 +46,22 @@ class ReportData:
 
     `results` holds them by the name of their point, and then by quantity or joint group.
     `classes` and `shares` are the nominal ones, and `binnings` holds those of each point.
-    With pile-up, `multiplicities` holds each point's distributions, and `left_out` the
-    multiplicities of its bins that are not recovered.
     """
 
     def __init__(self, sums: Totals, options: ReportOptions) -> None:
         self.totals, self.options, self.points = sums, options, sums.spec.points
-        if options.pileup:
-            additivity.check_cuts(sums)
-        binning = self._binning = make_binning(sums, np.unique(sums.tally.bins), options)
-        self.classes, self.shares = dict(binning.classes), binning.shares
+        self.corrections = Corrections.of_report(sums, options)
         with np.errstate(all="ignore"):  # what is undefined becomes NaN, and then None
+            events = self.corrections.events_in_fine_bins
+            binning = make_binning(sums, np.unique(sums.tally.bins), options, events)
+            self.classes, self.shares = dict(binning.classes), binning.shares
             self.binnings = {
-                name: binning_of_point(sums, binning, options, name) for name in self.points
-            }
-            self.multiplicities = {
-                name: self._multiplicities(name, options.pileup)
-                for name in (self.points if options.pileup else ())
+                name: binning_of_point(sums, binning, options, events, name) for name in self.points
             }
             self.results = {
                 name: {
                     ",".join(channel.quantities): Result(
-                        sums, channel, self.binnings[name], options, self.multiplicities.get(name)
+                        sums, channel, self.binnings[name], options, self.corrections
                     )
                     for channel in self._channels(point)
                 }
@@ -79,7 +71,7 @@ class ReportData:
                 if point.variation == NOMINAL:
                     self._compare_variations(point)
             self.counts = {name: self._counts(name) for name in self.points}
-            every = [result for own in self.results.values() for result in own.values()]
+            every = [result for of_point in self.results.values() for result in of_point.values()]
             checks = ReliabilityChecks(
                 every,
                 list(self.classes),
@@ -93,15 +85,14 @@ class ReportData:
                 *about_counts(sums.spec, self.counts),
                 *about_variations(sums.spec, self.counts, self.results, options),
                 *about_percentiles(sums, self.binnings, options),
-                *self._about_averaged(),
+                *self.corrections.about_averaged(sums.spec),
                 *checks.diagnostics(),
             ]
-        self.notes = list(checks.notes())
-        self.left_out: dict[str, list[int]] = {}
-        if options.pileup:
-            with np.errstate(all="ignore"):
-                self._describe_pileup()
-        self.diagnostics = acknowledging(self.diagnostics, options.acknowledge)
+            self.notes: list[str] = []
+            for correction in self.corrections:
+                self.diagnostics += correction.diagnostics(self.binnings)
+                self.notes += correction.notes(self.binnings)
+        self.notes += checks.notes()
         self.warnings = [diagnostic.message for diagnostic in self.diagnostics]
 
     def labels_of(self, point: Point) -> Row:
@@ -142,39 +133,19 @@ class ReportData:
         position = list(self.classes).index(chosen("centrality class", centrality, self.classes))
         return Covariance(result.observables.names, result.covariance[position].copy())
 
+    @property
+    def pileup(self) -> PileupCorrection | None:
+        """The correction that has distributions of its own to show, if the report applies it."""
+        return next((each for each in self.corrections if isinstance(each, PileupCorrection)), None)
+
     def distributions(self, point: Point) -> Distributions:
-        """The multiplicity distributions of single collisions and of pile-up."""
-        if not self.options.pileup:
+        """Return the multiplicity distributions of single collisions and of pile-up."""
+        if self.pileup is None:
             raise EffcorrError(
                 "The multiplicity distributions need pileup, the share of events that are two "
                 "collisions."
             )
-        return self.multiplicities[point.name].distributions()
-
-    def pileup_by_class(self, point: Point) -> dict[str, tuple[float, float]]:
-        """For each class its weighted events, and how many of them are pile-up."""
-        found = self.distributions(point)
-        classes = self.binnings[point.name].classes
-        spans = np.ceil(np.reshape(list(classes.values()), (-1, 2))).clip(0, len(found.events))
-        return {
-            name: (found.events[begin:end].sum(), found.pileup[begin:end].sum())
-            for name, (begin, end) in zip(self.classes, spans.astype(int).tolist(), strict=True)
-        }
-
-    def _multiplicities(self, point: str, alpha: float) -> Multiplicities:
-        bins = fine_bins(self.totals.spec, self._binning.bins)
-        return Multiplicities(self.totals, point, bins, self._binning.weights, alpha)
-
-    def _describe_pileup(self) -> None:
-        binning, options = self._binning, self.options
-        for name, known in self.multiplicities.items():
-            flags = pileup_checks.left_out(known, self.binnings[name], cbwc=options.cbwc)
-            self.left_out[name] = [math.ceil(low) for low in known.bins.low[flags]]
-            if name == NOMINAL:
-                self.notes.insert(0, pileup_checks.note_on(known, flags))
-        self.diagnostics += pileup_checks.about_pileup(
-            self.multiplicities, binning, cbwc=options.cbwc, fine_bins=options.fine_bins
-        )
+        return self.pileup.multiplicities(point.name).distributions()
 
     def _numbers_of_class(self, point: Point, name: str) -> Row:
         numbers: Row = {}
@@ -199,8 +170,7 @@ class ReportData:
     def _compare_variations(self, point: Point) -> None:
         """Compare the variations at a nominal point's scan value with that point."""
         spec, options = self.totals.spec, self.options
-        shares = options.vary_pileup if options.systematics else []
-        others = [self._multiplicities(point.name, alpha) for alpha in shares]
+        alternatives = self.corrections.alternatives_by_source()
         for quantity, nominal in self.results[point.name].items():
             varied = {
                 name: self.results[point._replace(variation=name).name][quantity]
@@ -209,7 +179,10 @@ class ReportData:
             for result in varied.values():
                 result.compare_with(nominal)
             if options.systematics:
-                shifts = list(map(nominal.shift_by, others))
+                shifts = {
+                    source: [nominal.shift_by(corrections) for corrections in varied_corrections]
+                    for source, varied_corrections in alternatives.items()
+                }
                 nominal.columns.update(systematic_columns(nominal, varied, spec, options, shifts))
 
     def _counts(self, point: str) -> dict[str, int]:
@@ -220,16 +193,6 @@ class ReportData:
             **next(iter(self.results[point].values())).event_counts,
             **{f"tracks_{key}": kept[f"tracks_{key}"] for key in _TRACK_COUNTS},
         }
-
-    def _about_averaged(self) -> Iterator[Diagnostic]:
-        """Warn that the results for an averaged efficiency are not given."""
-        options = self.options
-        if self.totals.spec.averaged and (options.pileup or options.volume):
-            yield Diagnostic(
-                "averaged-left-out",
-                f"averaged cannot be combined with {'pileup' if options.pileup else 'volume'}, so "
-                "the results for an averaged efficiency are left out.",
-            )
 
 
 def _as_lists(result: Result) -> list[list[list[float | None]]]:

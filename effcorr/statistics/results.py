@@ -8,18 +8,17 @@ import numpy as np
 
 from effcorr.algebra import estimators
 from effcorr.basics.arrays import Floats
-from effcorr.statistics.binning import Binning
+from effcorr.schema.report import ReportOptions
+from effcorr.statistics.centrality.binning import Binning
+from effcorr.statistics.corrections.combined import Corrections
 from effcorr.statistics.estimating.estimation import (
-    ClassAverage,
     Estimate,
+    EstimateRequest,
     errors_of,
     jackknife_covariance,
 )
 from effcorr.statistics.estimating.flags import ROUNDING, reliability_flags
-from effcorr.statistics.multiplicities import Multiplicities
 from effcorr.statistics.observables import definitions as observables
-from effcorr.statistics.options import ReportOptions
-from effcorr.statistics.pileup import PileupEstimate, of_usable_bins
 from effcorr.tallies.channels import Channel, Kind
 from effcorr.tallies.totals import Totals
 
@@ -28,7 +27,7 @@ class Result:
     """The numbers of one corrected channel, with a row for each class.
 
     `columns` holds arrays (class, observable) under the keys that rows have. Nothing is kept of
-    the fine bins, which would take more memory than the sums do. Pile-up needs `multiplicities`.
+    the fine bins, which would take more memory than the sums do.
     """
 
     def __init__(
@@ -37,7 +36,7 @@ class Result:
         channel: Channel,
         binning: Binning,
         options: ReportOptions,
-        multiplicities: Multiplicities | None = None,
+        corrections: Corrections,
     ) -> None:
         self._sums, self._binning, self._options = sums, binning, options
         self.channel = channel
@@ -50,10 +49,10 @@ class Result:
             built_in = observables.of_single(channel.order, factorial=is_count)
         else:
             built_in = observables.of_joint(len(channel.quantities), channel.order)
-        self.observables = built_in.with_own(options.observables.get(self.quantity, {}))
+        self.observables = built_in.with_formulas(options.observables.get(self.quantity, {}))
 
-        estimate = self._estimate("corrected", multiplicities)
-        uncorrected = self._estimate("uncorrected", multiplicities)
+        estimate = corrections.estimate(self._request("corrected"))
+        uncorrected = corrections.estimate(self._request("uncorrected"))
         self.events, self.vectors = estimate.events, estimate.vectors
         self.event_counts = estimate.event_counts()
         self.covariance = self._covariance(estimate)
@@ -68,7 +67,7 @@ class Result:
         has_unit_charges = self.is_single and not counts[f"not_unit:{self.quantity}"]
         if has_unit_charges:
             self.columns["baseline"] = self._baseline(estimate)
-        if self.is_single and sums.spec.averaged and not (options.pileup or options.volume):
+        if self.is_single and sums.spec.averaged and not corrections:
             self.columns |= self._averaged(estimate)
         self.flags = reliability_flags(
             estimate, uncorrected, self.columns["error"], has_unit_charges=has_unit_charges
@@ -87,35 +86,35 @@ class Result:
             replicas = self.replicas - nominal.aligned_to(self, nominal.replicas)
             self.columns["difference_error"] = errors_of(jackknife_covariance(replicas))
 
-    def shift_by(self, multiplicities: Multiplicities) -> Floats:
-        """How the values change with another share of pile-up."""
-        return self._estimate("corrected", multiplicities).values - self.columns["value"]
+    def shift_by(self, corrections: Corrections) -> Floats:
+        """Return how the values change with other corrections in place of the report's."""
+        return corrections.estimate(self._request("corrected")).values - self.columns["value"]
 
     def aligned_to(self, other: "Result", values: Floats) -> Floats:
-        """`values` of our observables, as those of `other`. Either may lack factorial cumulants."""
-        own = self.observables.names
+        """Rearrange values of this result's observables as those of `other`, with NaN for gaps.
+
+        Either result may lack the factorial cumulants.
+        """
+        names = self.observables.names
         padded = np.concatenate([values, np.full_like(values[..., :1], np.nan)], axis=-1)
-        return padded[..., [own.index(n) if n in own else -1 for n in other.observables.names]]
+        columns = [names.index(name) if name in names else -1 for name in other.observables.names]
+        return padded[..., columns]
 
-    def _average(self, kind: Kind, binning: Binning, options: ReportOptions) -> ClassAverage:
-        return ClassAverage(self._sums.tally, replace(self.channel, kind=kind), binning, options)
-
-    def _estimate(self, kind: Kind, multiplicities: Multiplicities | None) -> Estimate:
-        binning, options = self._binning, self._options
+    def _request(self, kind: Kind) -> EstimateRequest:
+        """Describe the estimate of this quantity from one kind of its sums."""
         order = self.channel.order
-        function, fewest = (
-            (estimators.plain, 1) if self.estimator == "plain" else (estimators.unbiased, order)
-        )
-        estimator = functools.partial(function, order=order)
-        if multiplicities is None:
-            average = self._average(kind, binning, options)
-            return Estimate(average, self.observables, estimator, fewest)
-        binning = of_usable_bins(binning, multiplicities, cbwc=options.cbwc)
-        fine = average = self._average(kind, binning, options)
-        if not options.cbwc:
-            fine = self._average(kind, binning, options.model_copy(update={"cbwc": True}))
-        return PileupEstimate(
-            average, self.observables, estimator, fewest, fine=fine, multiplicities=multiplicities
+        if self.estimator == "plain":
+            estimator, fewest = functools.partial(estimators.plain, order=order), 1
+        else:
+            estimator, fewest = functools.partial(estimators.unbiased, order=order), order
+        return EstimateRequest(
+            self._sums.tally,
+            replace(self.channel, kind=kind),
+            self._binning,
+            self._options,
+            self.observables,
+            estimator,
+            fewest,
         )
 
     def _covariance(self, estimate: Estimate) -> Floats:
@@ -135,8 +134,7 @@ class Result:
         estimator = functools.partial(
             estimators.averaged, order=self.channel.order, each_sign=each_sign
         )
-        by_sign = self._average("by_sign", self._binning, self._options)
-        averaged = Estimate(by_sign, self.observables, estimator, fewest)
+        averaged = Estimate.of(replace(self._request("by_sign"), estimator=estimator))
         plain = functools.partial(estimators.plain, order=self.channel.order)
         separate = Estimate(estimate.average, self.observables, plain, fewest)
         difference = averaged.values - separate.values

@@ -6,11 +6,10 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.schema.analysis import AnalysisSpec
-from effcorr.statistics.options import ReportOptions
+from effcorr.schema.report import ReportOptions
 from effcorr.statistics.results import Result
 
 SOURCE_PREFIX = "systematic:"  # of the key under which rows hold one source's uncertainty
-PILEUP_SOURCE = "pile-up share"
 
 
 def sources_of(spec: AnalysisSpec) -> dict[str, list[str]]:
@@ -27,17 +26,21 @@ def systematic_columns(
     varied: Mapping[str, Result],
     spec: AnalysisSpec,
     options: ReportOptions,
-    pileup_shifts: list[Floats],
+    correction_shifts: Mapping[str, list[Floats]],
 ) -> Iterator[tuple[str, Floats]]:
-    """The nominal result's uncertainty and, if wanted, that from each source, with their keys."""
+    """Yield the nominal result's uncertainty and, if wanted, that from each source, by key.
+
+    `correction_shifts` holds, by source, how the values move when a correction is varied.
+    """
     variances = {
         source: _variance(nominal, [varied[name] for name in names], options)
         for source, names in sources_of(spec).items()
     }
-    if pileup_shifts:  # these come from the same events, so Barlow's test has nothing to take off
-        shifts = np.array(pileup_shifts)
+    for source, listed_shifts in correction_shifts.items():
+        # These come from the same events, so Barlow's test has nothing to take off.
+        shifts = np.array(listed_shifts)
         variance = _combined(nominal, shifts, shifts**2, options)
-        variances[PILEUP_SOURCE] = variances.get(PILEUP_SOURCE, 0) + variance
+        variances[source] = variances.get(source, 0) + variance
     yield "systematic", np.sqrt(np.sum(list(variances.values()), axis=0))
     if options.by_source:
         yield from ((SOURCE_PREFIX + source, np.sqrt(x)) for source, x in variances.items())

@@ -11,7 +11,6 @@ from effcorr.basics.escaping import printable
 from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import EffcorrError
 from effcorr.output.contents import Contents, finite
-from effcorr.schema.analysis import NOMINAL
 from effcorr.statistics.report_data import Row
 
 # A spreadsheet runs these as formulas, also after blanks.
@@ -65,8 +64,8 @@ def csv_text(contents: Contents) -> str:
         rows = list(_matrix_elements(contents))
     else:
         keys, rows = contents.keys, contents.rows
-        if report.options.pileup:
-            state["pileup_bins_left_out"] = len(report.left_out[NOMINAL])
+        for correction in report.corrections:
+            state |= correction.csv_columns(report.binnings)
         if contents.has_systematics:
             state["combine"] = report.options.combine
             state["barlow"] = str(report.options.barlow).lower()

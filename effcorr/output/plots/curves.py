@@ -13,7 +13,7 @@ from effcorr.output.contents import Contents, Series
 from effcorr.output.plots.figures import literal
 from effcorr.output.plots.labels import Labels, mathematics
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.statistics.observables.names import own_value, point_of, scan_of
+from effcorr.statistics.observables.names import point_of, scan_of, usual_value
 from effcorr.statistics.report_data import ReportData, Row
 
 _ENERGY = r"$\sqrt{s_\mathrm{NN}}$"
@@ -74,7 +74,7 @@ def of_report(report: ReportData, choice: Choice, labels: Labels) -> Chart:
     if choice.scan is not None and choice.at is None:
         spec = report.totals.spec
         scan = scan_of(spec, choice.scan)
-        values = sorted({*spec.scans[scan], own_value(spec, scan)}.difference([None]))  # type: ignore[type-var]
+        values = sorted({*spec.scans[scan], usual_value(spec, scan)}.difference([None]))  # type: ignore[type-var]
         axis = XAxis(labels.of(scan), np.array(values))
         places = [_Place(report, scan, at) for at in values]
         return Chart(axis, list(_curves_across(places, choice, labels)), subject)

@@ -96,11 +96,10 @@ def _class_block(report: ReportData, point: str, title: str) -> Block:
 def pileup_blocks(contents: Contents) -> Iterator[Block]:
     """The single collisions and the pile-up in each class and, if wanted, at each multiplicity."""
     report, header = contents.report, ["events", "single collisions", "pile-up", "share"]
-    if report.options.pileup and not report.options.fine_bins:
+    if report.pileup and not report.options.fine_bins:
         first = contents.points[0]
-        lines = [
-            [name, *_pileup_cells(*both)] for name, both in report.pileup_by_class(first).items()
-        ]
+        by_class = report.pileup.events_by_class(first.name, report.binnings[first.name])
+        lines = [[name, *_pileup_cells(*both)] for name, both in by_class.items()]
         yield Block(f"pile-up, {first.name}", ["class", *header], lines)
     for point in contents.points if contents.multiplicities else ():
         lines = [

@@ -9,7 +9,7 @@ from effcorr.diagnostics.diagnostic import Diagnostic, at_points, unique
 from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.schema.report import ReportOptions
-from effcorr.statistics.binning import Binning, make_binning
+from effcorr.statistics.centrality.binning import Binning, make_binning
 from effcorr.tallies.totals import Totals
 
 # A boundary has shifted if the share of the events above it changes by more than both of these.

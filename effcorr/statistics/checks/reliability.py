@@ -8,9 +8,9 @@ import numpy as np
 from effcorr.diagnostics.diagnostic import Diagnostic, unique
 from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.schema.report import ReportOptions
 from effcorr.statistics.checks.places import Flagged, Places
 from effcorr.statistics.estimating.flags import Flags, enough_events
-from effcorr.statistics.options import ReportOptions
 from effcorr.statistics.results import Result
 
 _SMALLEST_POWER = 1e-290

@@ -23,7 +23,7 @@ from effcorr.diagnostics.diagnostic import Diagnostic, at_points, unique
 from effcorr.errors import some_of
 from effcorr.kernels.operations.tracks import TINY_COUNTERS, TINY_EFFICIENCIES
 from effcorr.schema.analysis import NOMINAL
-from effcorr.statistics.binning import Binning
+from effcorr.statistics.centrality.binning import Binning
 from effcorr.statistics.centrality.pooling import weight_columns
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals

@@ -7,7 +7,7 @@ import numpy as np
 from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import some_of, suggestion
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
-from effcorr.statistics.options import ReportOptions
+from effcorr.schema.report import ReportOptions
 from effcorr.statistics.results import Result
 from effcorr.statistics.systematics import sources_of
 

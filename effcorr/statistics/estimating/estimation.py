@@ -3,17 +3,17 @@
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from effcorr.algebra import estimators, layouts
-from effcorr.algebra.volume import without_volume
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.statistics.binning import Binning
+from effcorr.schema.report import ReportOptions
+from effcorr.statistics.centrality.binning import Binning
 from effcorr.statistics.centrality.pooling import Pool, Ranges
 from effcorr.statistics.observables.definitions import Observables
-from effcorr.statistics.options import ReportOptions
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.tally import Tally
 
@@ -54,58 +54,104 @@ def _each_alone(count: int) -> Ints:
     return np.stack([np.arange(count), np.arange(count) + 1], axis=1)
 
 
+class CumulantCorrection(Protocol):
+    """A change to the cumulants of each unit, before the units are averaged into classes."""
+
+    def corrected(self, vectors: Floats, units: Ints, left_out: Ints | None) -> Floats:
+        """Correct each row of `vectors`, which belongs to the unit in that row of `units`.
+
+        For the jackknife, `left_out` names the subsample that each row lacks. A correction that
+        is measured from the same events must then leave out that subsample too.
+        """
+
+    def jacobian(self, vectors: Floats) -> Floats:
+        """Return the derivatives of all units' corrected vectors, for the delta theorem."""
+
+
+@dataclass(frozen=True)
+class EstimateRequest:
+    """All that an estimate of one channel is made from."""
+
+    tally: Tally
+    channel: Channel
+    binning: Binning
+    options: ReportOptions
+    observables: Observables
+    estimator: Estimator
+    fewest: int  # events that a unit needs for this estimator
+    correction: CumulantCorrection | None = None
+
+
+class UnitSums(NamedTuple):
+    """The sums of each unit, whether it can be used, and the weight of its events in a class."""
+
+    sums: Floats
+    usable: NDArray[np.bool_]
+    weights: Floats
+
+
+class UnitReplicas(NamedTuple):
+    """The sums of units without one subsample. A unit that would not change is not listed."""
+
+    unit: Ints
+    subsample: Ints
+    sums: Floats
+
+
 @dataclass
 class Estimate:
-    """The observables that one estimator gives for a channel, with a row for each class."""
+    """The observables that one estimator gives for a channel, with a row for each class.
+
+    A vector holds cumulants, and a unit is a set of events whose cumulants are taken as one: a fine
+    bin or, without the bin width correction, a class. `vectors` are the means of `unit_vectors`.
+    """
 
     average: ClassAverage
     observables: Observables
     estimator: Estimator
     fewest: int  # events that a unit needs for this estimator
+    correction: CumulantCorrection | None = None
+
+    @staticmethod
+    def of(request: EstimateRequest) -> "Estimate":
+        """Make the estimate from the sums as they were measured."""
+        average = ClassAverage(request.tally, request.channel, request.binning, request.options)
+        return Estimate(
+            average, request.observables, request.estimator, request.fewest, request.correction
+        )
 
     def __post_init__(self) -> None:
         average, pool = self.average, self.average.pool
-        usable, sums, unit_weights = self._units()
+        sums, usable, unit_weights = self._unit_sums()
         self._large_enough = pool.events >= max(self.fewest, average.options.min_events)
         self.kept = self._large_enough & usable
         classes = self._members = average.classes.only(self.kept)
         self.events = self.total(pool.events)
         weights = sums[classes.members, 0] * classes.relative(unit_weights[classes.members])
         self._weights = weights / classes.sum(weights)[classes.owner]
-        self.unit_vectors, self._volume_slopes = self._estimated(sums, slice(None))
+        self.unit_vectors = self._vectors_before_correction = self.estimator(sums, pool.origins)
+        if self.correction:
+            units = np.arange(len(sums))
+            self.unit_vectors = self.correction.corrected(self.unit_vectors, units, None)
         self.vectors = self._mean(self.unit_vectors)
         self.values = self.observe(self.unit_vectors)
 
-    def _units(self) -> tuple[NDArray[np.bool_], Floats, Floats]:
-        """Whether each unit can be used, its sums, and the weight of its events in a class."""
+    def _unit_sums(self) -> UnitSums:
         average = self.average
         usable = average.pool.has_weight & (average.unit_weights > 0)
-        return usable, average.sums, average.unit_weights
+        return UnitSums(average.sums, usable, average.unit_weights)
 
-    def _estimated(self, sums: Floats, units: Ints | slice) -> tuple[Floats, Floats | None]:
-        """The vectors of units with these sums, and the slopes of any volume correction."""
-        average, channel = self.average, self.average.channel
-        vectors = self.estimator(sums, average.pool.origins[units])
-        if not average.options.volume:
-            return vectors, None
-        # Each unit is a class.
-        sources = [
-            average.options.volume[name][: channel.order] for name in average.binning.classes
-        ]
-        series = estimators.vector_series(len(channel.quantities), channel.order)
-        measured = np.pad(vectors, ((0, 0), (1, 0)))
-        corrected, slopes = without_volume(series, measured, np.array(sources)[units])
-        return corrected[:, 1:], slopes
-
-    def _without_volume_in(self, covariance: Floats) -> Floats:
-        """The covariance of the units' vectors, from that before any volume correction."""
-        if self._volume_slopes is None:
+    def _corrected_covariance(self, covariance: Floats) -> Floats:
+        """Carry the covariance of the units' vectors through the correction, if there is one."""
+        if self.correction is None:
             return covariance
-        channel = self.average.channel
-        series = estimators.vector_series(len(channel.quantities), channel.order)
-        jacobian = series.product_matrix(self._volume_slopes, len(series))[:, 1:, 1:]
+        jacobian = self.correction.jacobian(self._vectors_before_correction)
         result: Floats = jacobian @ covariance @ jacobian.swapaxes(-1, -2)
         return result
+
+    def for_bias_check(self) -> "Estimate | None":
+        """Return the estimate to compare with the unbiased estimator, or None if there is none."""
+        return None if self.correction else self
 
     def total(self, of_units: Floats) -> Floats:
         """The sum over the units that each class keeps."""
@@ -152,7 +198,7 @@ class Estimate:
     def _class_covariance(self) -> Floats:
         average, channel, pool = self.average, self.average.channel, self.average.pool
         squared = average.sums if pool.squared is pool.sums else average.as_folded(pool.squared)
-        of_units = self._without_volume_in(
+        of_units = self._corrected_covariance(
             estimators.covariance(average.sums, squared, len(channel.quantities), channel.order)
         )
         if average.options.average_ratios:
@@ -165,20 +211,26 @@ class Estimate:
 
         The weights of the bins stay as they are. So does a bin that has too few events left.
         """
-        unit, subsample, sums = self._units_without_each_subsample()
-        vectors = np.repeat(self.unit_vectors[:, np.newaxis], self.average.subsample_count, axis=1)
-        vectors[unit, subsample], _ = self._estimated(sums, unit)
+        vectors, unit_varies = self.unit_vectors_without_each_subsample()
         replicas = self.observe(vectors)
-        unit_varies = np.bincount(unit, minlength=len(self.kept)).astype(np.float64)
-        replicas[self.total(unit_varies) == 0] = np.nan
+        replicas[self.total(unit_varies.astype(np.float64)) == 0] = np.nan
         return replicas
 
-    def _units_without_each_subsample(self) -> tuple[Ints, Ints, Floats]:
-        """The units that change without a subsample, that subsample, and the sums that are left."""
+    def unit_vectors_without_each_subsample(self) -> tuple[Floats, NDArray[np.bool_]]:
+        """Return the vectors (unit, subsample, entry), and whether each unit changes in any."""
+        unit, subsample, sums = self._units_without_each_subsample()
+        changed = self.estimator(sums, self.average.pool.origins[unit])
+        if self.correction:
+            changed = self.correction.corrected(changed, unit, subsample)
+        vectors = np.repeat(self.unit_vectors[:, np.newaxis], self.average.subsample_count, axis=1)
+        vectors[unit, subsample] = changed
+        return vectors, np.bincount(unit, minlength=len(self.kept)) > 0
+
+    def _units_without_each_subsample(self) -> UnitReplicas:
         unit, subsample, events, sums = self.average.pool.without_each_subsample
         varies = (events >= self.fewest) & self.kept[unit]
-        left = self.average.as_folded(np.asfortranarray(sums[varies]))
-        return unit[varies], subsample[varies], left
+        remaining = self.average.as_folded(np.asfortranarray(sums[varies]))
+        return UnitReplicas(unit[varies], subsample[varies], remaining)
 
 
 def jackknife_covariance(replicas: Floats) -> Floats:

@@ -48,11 +48,9 @@ def reliability_flags(
             estimate.total(effective),
             unit=has_unit_charges,
         )
-        options = average.options
-        if options.estimator == "plain" and not channel.weighted and not options.volume:
-            # Pile-up has no unbiased estimator, so the bias is judged before that correction.
-            parts = average, estimate.observables, estimate.estimator, estimate.fewest
-            biased = _biased(Estimate(*parts) if options.pileup else estimate, errors)
+        is_plain = average.options.estimator == "plain"
+        if is_plain and not channel.weighted and (plain := estimate.for_bias_check()):
+            biased = _biased(plain, errors)
     is_sparse = effective < enough_events(channel.order) * (1 - ROUNDING)
     sparse = estimate.total(pool.events * is_sparse) > _SPARSE_SHARE * estimate.events
     return ReliabilityFlags(biased, unmeasured, sparse, _cancelling(estimate))

@@ -26,7 +26,7 @@ class Observables:
     denominators: Floats  # a row of zeros where there is none
     formulas: tuple[ObservableFormula, ...] = ()
 
-    def with_own(self, texts: Mapping[str, str]) -> "Observables":
+    def with_formulas(self, texts: Mapping[str, str]) -> "Observables":
         """These and the user's, given as formulas by name."""
         formulas = tuple(map(ObservableFormula, texts.values()))
         return replace(self, names=(*self.names, *texts), formulas=formulas)

@@ -22,7 +22,7 @@ def point_of(spec: AnalysisSpec, variation: str, scan: str | None, at: float | N
     scan = scan_of(spec, scan)
     if at is not None and at in spec.scans[scan]:
         return Point(variation, scan, spec.scans[scan][spec.scans[scan].index(at)])
-    if at is not None and at == own_value(spec, scan):
+    if at is not None and at == usual_value(spec, scan):
         return Point(variation)
     problem = f"Name a value of {scan}" if at is None else f"The scan of {scan} lacks {at!r}"
     raise EffcorrError(f"{problem}. It has: {some_of(spec.scans[scan], 20)}.")
@@ -35,7 +35,7 @@ def scan_of(spec: AnalysisSpec, scan: str | None) -> str:
     return chosen("scan", scan, spec.scans)
 
 
-def own_value(spec: AnalysisSpec, scan: str) -> float | None:
+def usual_value(spec: AnalysisSpec, scan: str) -> float | None:
     """The value that a scanned define has outside its scan, if that is a plain number."""
     try:
         return float(spec.define[scan])
@@ -43,7 +43,7 @@ def own_value(spec: AnalysisSpec, scan: str) -> float | None:
         return None
 
 
-def check_own_observables(spec: AnalysisSpec, observables: Mapping[str, Mapping[str, str]]) -> None:
+def check_formulas(spec: AnalysisSpec, observables: Mapping[str, Mapping[str, str]]) -> None:
     """Refuse formulas, by quantity and name, that the analysis's cumulants cannot serve."""
     for quantity, formulas in observables.items():
         key = f"observables.{quantity}"

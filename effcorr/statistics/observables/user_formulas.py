@@ -93,6 +93,5 @@ def _evaluated(
         for slope, (_, gradient) in zip(operation.slopes, operands, strict=True)
         if gradient is not None
     ]
-    return np.where(np.isfinite(result), result, np.nan), sum(
-        parts[1:], parts[0]
-    ) if parts else None
+    total_gradient = sum(parts[1:], parts[0]) if parts else None
+    return np.where(np.isfinite(result), result, np.nan), total_gradient

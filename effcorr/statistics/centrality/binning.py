@@ -1,18 +1,28 @@
 """Fine bins, their weights, and the centrality classes made of them."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
-from effcorr.schema.analysis import NOMINAL, Classes
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Classes
+from effcorr.schema.report import ReportOptions
 from effcorr.statistics.centrality.bin_weights import FineBins, fine_bins, weights_at
-from effcorr.statistics.centrality.percentiles import classes_by_percentiles, percentiles_reached
+from effcorr.statistics.centrality.percentiles import (
+    class_names,
+    classes_by_percentiles,
+    percentiles_reached,
+)
 from effcorr.statistics.centrality.pooling import weight_columns
-from effcorr.statistics.multiplicities import Multiplicities
-from effcorr.statistics.options import ReportOptions, fixed_classes
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
+
+# Gives the events in each fine bin at the named point, where a correction changes them.
+CorrectedEvents = Callable[[str], Floats] | None
+
+_EVERYTHING: Classes = {"all": (-math.inf, math.inf)}
 
 
 @dataclass(frozen=True)
@@ -25,8 +35,31 @@ class Binning:
     ranges: Ints  # for each class, its bins as [begin, end) in `bins`
     shares: Classes  # the percentiles that each class reaches, if the classes are made by them
 
+    @property
+    def class_limits(self) -> Floats:
+        """The ranges of the classes as an array, with a row [low, high) for each."""
+        return np.reshape(list(self.classes.values()), (-1, 2))
 
-def make_binning(sums: Totals, bins: Ints, options: ReportOptions, point: str = NOMINAL) -> Binning:
+
+def fixed_classes(options: ReportOptions, spec: AnalysisSpec) -> Classes:
+    """Return the classes, where neither percentiles nor fine bins make them from the data."""
+    return options.classes or (spec.centrality and spec.centrality.classes) or _EVERYTHING
+
+
+def planned_class_names(options: ReportOptions, spec: AnalysisSpec) -> list[str]:
+    """Return the names of the classes. For fine bins there are none, since they need the data."""
+    if options.fine_bins:
+        return []
+    return class_names(options.percentiles) or list(fixed_classes(options, spec))
+
+
+def make_binning(
+    sums: Totals,
+    bins: Ints,
+    options: ReportOptions,
+    corrected_events: CorrectedEvents = None,
+    point: str = NOMINAL,
+) -> Binning:
     """The classes that the options ask for, made of the sorted fine bins `bins`.
 
     Percentiles are those of the events of `point`, which names a variation or a value of a scan.
@@ -34,7 +67,7 @@ def make_binning(sums: Totals, bins: Ints, options: ReportOptions, point: str = 
     fine = fine_bins(sums.spec, bins)
     shares: Classes = {}
     if options.percentiles:
-        events = _events_for_percentiles(sums, fine, options, point)
+        events = _events_for_percentiles(sums, fine, options, corrected_events, point)
         classes = classes_by_percentiles(options.percentiles, fine.low, events)
         shares = percentiles_reached(classes, fine.low, events)
     elif options.fine_bins:
@@ -45,7 +78,7 @@ def make_binning(sums: Totals, bins: Ints, options: ReportOptions, point: str = 
     else:
         classes = fixed_classes(options, sums.spec)
     ranges = np.searchsorted(fine.low, np.reshape(list(classes.values()), (-1, 2)))
-    matters = np.full(len(bins), bool(options.pileup))  # with pile-up, every bin does
+    matters = np.full(len(bins), corrected_events is not None)  # that correction uses all bins
     for begin, end in ranges:
         matters[begin:end] = True
     weights = np.ones(len(bins))
@@ -53,7 +86,13 @@ def make_binning(sums: Totals, bins: Ints, options: ReportOptions, point: str = 
     return Binning(classes, bins, weights, ranges, shares)
 
 
-def binning_of_point(sums: Totals, nominal: Binning, options: ReportOptions, point: str) -> Binning:
+def binning_of_point(
+    sums: Totals,
+    nominal: Binning,
+    options: ReportOptions,
+    corrected_events: CorrectedEvents,
+    point: str,
+) -> Binning:
     """The classes of a variation or of a value of a scan, with their shares of its events.
 
     A point that changes the multiplicity moves events between the percentile classes. Either it
@@ -62,20 +101,24 @@ def binning_of_point(sums: Totals, nominal: Binning, options: ReportOptions, poi
     if point == NOMINAL or not options.percentiles:
         return nominal
     if options.percentiles_per_variation:
-        return make_binning(sums, nominal.bins, options, point)
+        return make_binning(sums, nominal.bins, options, corrected_events, point)
     fine = fine_bins(sums.spec, nominal.bins)
-    events = _events_for_percentiles(sums, fine, options, point)
+    events = _events_for_percentiles(sums, fine, options, corrected_events, point)
     return replace(nominal, shares=percentiles_reached(nominal.classes, fine.low, events))
 
 
 def _events_for_percentiles(
-    sums: Totals, fine: FineBins, options: ReportOptions, point: str
+    sums: Totals,
+    fine: FineBins,
+    options: ReportOptions,
+    corrected_events: CorrectedEvents,
+    point: str,
 ) -> Floats:
-    """A point's events in each fine bin: with all their weights, and without corrected pile-up."""
+    """Return a point's events in each fine bin, with all their weights."""
+    if corrected_events:
+        return corrected_events(point)
     spec = sums.spec
     weights = weights_at(options.weight, fine.multiplicity)
-    if options.pileup:
-        return Multiplicities(sums, point, fine, weights, options.pileup).singles_from_each_bin()
     first_quantity = next(iter(spec.quantities))
     channel = Channel(point, (first_quantity,), "corrected", spec.order, spec.has_event_weights)
     cells = sums.tally.only(channel)

@@ -1,4 +1,4 @@
-"""The cumulants of the number of sources in each class, as given or from a histogram of it."""
+"""Reads a histogram of the number of sources, from a ROOT or CSV file, as its cumulants."""
 
 import os
 from collections.abc import Mapping
@@ -12,22 +12,11 @@ from effcorr.basics.arrays import Floats
 from effcorr.basics.text import read_text
 from effcorr.errors import AnalysisError, error_in
 from effcorr.schema.analysis import MAX_ORDER
-from effcorr.schema.extending import key_like
 from effcorr.schema.keys import with_known_keys
 
 
-def with_histograms_read(section: Any, folder: Path) -> Any:
-    """The keys under [report], with cumulants in place of each histogram under `volume`.
-
-    That is how the sums keep them, so that a report needs no other file.
-    """
-    if not isinstance(section, Mapping) or (key := key_like("volume", section)) not in section:
-        return section
-    return {**section, key: as_cumulants(section[key], folder, "report.volume")}
-
-
 def as_cumulants(volume: Any, folder: Path, place: str) -> Any:
-    """The entry of each class as a list. What is neither that nor a histogram stays as it is."""
+    """Replace the histogram that any class names by its cumulants. All else stays as it is."""
     if not isinstance(volume, Mapping):
         return volume
     result = {}
@@ -51,7 +40,8 @@ def _entry(given: Any, folder: Path) -> Any:
 
     path = folder / os.path.expanduser(keys["file"])  # noqa: PTH111
     name = None if keys.get("object") is None else str(keys["object"])
-    return _cumulants(*(_of_root if is_root_file(path) else _of_csv)(path, name))
+    read = _read_root if is_root_file(path) else _read_csv
+    return _cumulants(*read(path, name))
 
 
 def _cumulants(sources: Floats, events: Floats) -> list[float]:
@@ -76,7 +66,7 @@ def _whole_numbers(low: Floats, high: Floats, events: Floats) -> tuple[Floats, F
     return first, events
 
 
-def _of_root(path: Path, name: str | None) -> tuple[Floats, Floats]:
+def _read_root(path: Path, name: str | None) -> tuple[Floats, Floats]:
     from effcorr.tables.root.finding import open_root_file, reading
     from effcorr.tables.root.histograms import root_grid
 
@@ -94,7 +84,7 @@ def _of_root(path: Path, name: str | None) -> tuple[Floats, Floats]:
     return _whole_numbers(edges[:-1], edges[1:], events)
 
 
-def _of_csv(path: Path, name: str | None) -> tuple[Floats, Floats]:
+def _read_csv(path: Path, name: str | None) -> tuple[Floats, Floats]:
     """The first column, or a pair of edges, has the sources. `name` chooses among the others."""
     from effcorr.tables.formats import csv_text
 

@@ -1,0 +1,1 @@
+"""The correction for fluctuations of the number of sources."""
