@@ -26,7 +26,7 @@ def _check_plot_path(_: click.Context, __: click.Parameter, path: Path | None) -
     return path
 
 
-@click.command()
+@click.command(cls=CommandWithOptions, keys=["acknowledge"])
 @with_input_flags
 @click.option(
     "--table",
@@ -53,7 +53,8 @@ def measure(
     file_lists: tuple[str, ...],
     tables: tuple[str, ...],
     plot: Path | None,
-    **options: Any,
+    options: GivenOptions,
+    **arguments: Any,
 ) -> None:
     """Measure the efficiency maps of all variations and scans.
 
@@ -64,12 +65,12 @@ def measure(
 
     loaded = effcorr.Analysis.from_toml(analysis)
     with silencing(BIN_CODES):  # the text below ends with these warnings
-        maps = loaded.measure([*files, *listed(file_lists)], tables=tables, **options)
+        maps = loaded.measure([*files, *listed(file_lists)], tables=tables, **arguments)
     click.echo(maps)
     measured = {row["table"] for row in maps.rows()}
     for name, file in loaded.measured_tables.items():
         if name in measured:
-            line = f"{name} is in {options['output'] or file}."
+            line = f"{name} is in {arguments['output'] or file}."
         else:
             line = f"{name} was left as it is. To measure it, give --table {name}."
         click.echo(printable_lines(line))

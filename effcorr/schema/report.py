@@ -331,9 +331,11 @@ class WarningOptions(Section):
 
 def acknowledged_in(section: object) -> list[str]:
     """Return the codes that a [report] section acknowledges, even before it is checked."""
-    keys = section if isinstance(section, Mapping) else {}
-    codes = next((value for key, value in keys.items() if str(key).lower() == "acknowledge"), [])
-    return [str(code) for code in codes] if isinstance(codes, list | tuple) else []
+    if isinstance(section, Mapping):
+        for name, codes in section.items():
+            if str(name).lower() == "acknowledge" and isinstance(codes, list | tuple):
+                return [str(code) for code in codes]
+    return []
 
 
 # Pydantic takes the keys of the last base first, so the topics stand here in reverse order.

@@ -1,9 +1,11 @@
 """Finds, for each point of an analysis, the saved map that was measured with its cuts."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from effcorr.basics.arrays import Floats
 from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.engine.engine import Tables
 from effcorr.errors import AnalysisError, SumsError, some_of
@@ -62,19 +64,26 @@ class LoadedMaps:
             tables[variation] = dict(ordinary)
         for request, counted, diagnostics in self._found:
             name, point = request.table, request.point
-            table = table_of(request.table_spec, counted.efficiency)
-            for diagnostic in diagnostics:
-                table = table.with_diagnostic(diagnostic)
-            tables[point.name][name] = table = table.named(name)
+            tables[point.name][name] = table = _named_table(
+                request, counted.efficiency, diagnostics
+            )
             if point.variation != NOMINAL:
                 continue
             for variation, replica in replicas.items():
                 varied = table
                 if replica.table == name:
                     values = replica_values(counted, replica.number)
-                    varied = table_of(request.table_spec, values).named(name)
+                    varied = _named_table(request, values, diagnostics)
                 tables[point._replace(variation=variation).name][name] = varied
         return dict(tables)
+
+
+def _named_table(request: MapRequest, values: Floats, diagnostics: Iterable[Diagnostic]) -> Table:
+    """Return the table that holds the values of a map or of a replica, with the map's warnings."""
+    table = table_of(request.table_spec, values)
+    for diagnostic in diagnostics:
+        table = table.with_diagnostic(diagnostic)
+    return table.named(request.table)
 
 
 def _read(path: Path, tables: set[str]) -> dict[str, Measurement]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from effcorr.basics.arrays import Floats
 from effcorr.diagnostics.counts import DiagnosticCounts
-from effcorr.diagnostics.diagnostic import at_points
+from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.engine.bindings import Bindings
 from effcorr.engine.checks.missing_values import WatchedLookup, lookups_to_watch, sweep_and_watch
 from effcorr.engine.checks.track_counts import counts_of_chunk
@@ -192,7 +192,7 @@ class MapPass:
             axes = request.definition.axes
             ratio = MapRatio(*(MapEntries.of(selection, axes) for selection in selections))
             ratios.append(ratio)
-            mistakes = []
+            mistakes: list[Diagnostic] = []
             for selection in selections:
                 by_list[list_key(selection)].append(selection)
                 mistakes += selection.diagnostics()
