@@ -41,7 +41,7 @@ class Column:
         return Shape(self.offsets is not None, self.values.shape[1:], self.inner is not None)
 
     def part(self, start: int, stop: int) -> "Column":
-        """The events [start, stop), without a copy of the values."""
+        """Return the events [start, stop), without a copy of the values."""
         levels = []
         for offsets in (self.offsets, self.inner):
             if offsets is not None:
@@ -53,7 +53,7 @@ class Column:
 
 
 def sharing_offsets(columns: Mapping[str, Column]) -> dict[str, Column]:
-    """The same columns, with one object for offsets that are equal."""
+    """Return the same columns, with one object for offsets that are equal."""
     distinct: list[Ints] = []
 
     def first_equal(offsets: Ints) -> Ints:
@@ -91,13 +91,13 @@ class EventSource(Protocol):
         """
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
-        """The columns of one of `ranges`. Several threads may call this at once.
+        """Return the columns of one of `ranges`. Several threads may call this at once.
 
         The arrays may be overwritten by the calling thread's next read.
         """
 
     def unassigned_tracks(self) -> int:
-        """The tracks that belong to no event, and so are in no column."""
+        """Return the tracks that belong to no event, and so are in no column."""
 
     def diagnostics(self) -> DiagnosticCounts:
         """Return the warnings about this tree. Ask once all ranges are read."""

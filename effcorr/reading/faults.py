@@ -30,7 +30,7 @@ class NameNotFound(UnsupportedLayout):
 
 
 def first_line(error: BaseException) -> str:
-    """The gist of a library's error."""
+    """Return the gist of a library's error."""
     return str(error).strip().partition("\n")[0][:120] or type(error).__name__
 
 

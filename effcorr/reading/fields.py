@@ -15,7 +15,7 @@ _GROUP = "name one of its members"
 TOO_DEEP = "it holds lists or arrays within the lists of a list. Store it flat, with the lengths"
 
 
-class Store(Protocol):
+class BranchStore(Protocol):
     """What is read from the file as one piece. Several fields may share it."""
 
     def blocks(self) -> Blocks: ...
@@ -28,13 +28,13 @@ class Store(Protocol):
 class Reader:
     """How to get one column: `pick` takes it from what `store` has read.
 
-    `ambiguity` is a sentence for whoever uses the column, if its name could have meant another.
+    `ambiguity` is shown to whoever uses the column, if its name could have meant another.
     With `needs_trial`, only reading shows whether the entries are laid out as the file says.
     """
 
     shape: Shape
     type: str
-    store: Store
+    store: BranchStore
     pick: Callable[[Any], Column]
     ambiguity: str = ""
     needs_trial: bool = False
@@ -53,7 +53,7 @@ class Field:
 
 
 def group_reason(example: str | None) -> str:
-    """Why a name that stands for several members cannot be used."""
+    """Return why a name that stands for several members cannot be used."""
     return _GROUP + (f", such as {example!r}" if example else "")
 
 
@@ -62,12 +62,12 @@ def _is_opaque(field: Field) -> bool:
 
 
 def without_dimensions(name: str) -> str:
-    """`name` without the sizes of a fixed array."""
+    """Return `name` without the sizes of a fixed array."""
     return _DIMENSIONS.sub("", name)
 
 
 def _is_named(field: Field, name: str) -> int | None:
-    """The rank at which `name`, with or without the sizes of a fixed array, finds `field`."""
+    """Return the rank at which `name` finds `field`. The name may state an array's sizes."""
     if name in field.spellings:
         return field.spellings[name]
     sizes = "".join(_DIMENSIONS.findall(name))
@@ -81,14 +81,14 @@ def _is_named(field: Field, name: str) -> int | None:
 
 
 def matches(name: str, fields: Sequence[Field]) -> list[Field]:
-    """The fields that `name` fits best."""
+    """Return the fields that `name` fits best."""
     ranked = [(rank, field) for field in fields if (rank := _is_named(field, name)) is not None]
     best = min((rank for rank, _ in ranked), default=None)
     return [field for rank, field in ranked if rank == best]
 
 
-def own_names(fields: Sequence[Field]) -> list[str | None]:
-    """For each field, the best name that finds it and no other, if there is one."""
+def unambiguous_names(fields: Sequence[Field]) -> list[str | None]:
+    """Return each field's best name that finds no other field, or None if it has none."""
     ranks: dict[str, list[int]] = {}
     for field in fields:
         for name, rank in field.spellings.items():
@@ -106,13 +106,13 @@ def own_names(fields: Sequence[Field]) -> list[str | None]:
 
 
 def unique_names(fields: Sequence[Field]) -> list[str]:
-    """For each field, the best name that finds it and no other, or else its first."""
-    named = zip(own_names(fields), fields, strict=True)
+    """Return each field's best name that finds no other field, or else its first name."""
+    named = zip(unambiguous_names(fields), fields, strict=True)
     return [name or next(iter(field.spellings)) for name, field in named]
 
 
 def resolve(name: str, fields_for: Callable[[str | None], Sequence[Field]], where: str) -> Reader:
-    """The reader that `name` means. `fields_for` lists the candidates for a name, or all."""
+    """Return the reader that `name` means. `fields_for` lists the candidates for a name, or all."""
     candidates = fields_for(name)
     found = matches(name, candidates)
     if not found and "." in name:

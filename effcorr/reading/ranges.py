@@ -23,7 +23,7 @@ class Blocks(NamedTuple):
 
 
 def cut_ranges(entries: int, branches: Sequence[Blocks], chunk_bytes: int) -> list[tuple[int, int]]:
-    """Ranges of about `chunk_bytes` that tile [0, entries)."""
+    """Return ranges of about `chunk_bytes` that tile [0, entries)."""
     if entries == 0:
         return []
     total = sum(blocks.bytes_before[-1] for blocks in branches) + BYTES_PER_EVENT * entries

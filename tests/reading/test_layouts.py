@@ -10,7 +10,7 @@ import uproot
 from effcorr.errors import AnalysisError
 from effcorr.reading.columns import Shape
 from effcorr.reading.container.storage import open_root_file
-from effcorr.reading.fields import Field, own_names, resolve
+from effcorr.reading.fields import Field, resolve, unambiguous_names
 from effcorr.reading.sources.contents import list_trees
 from effcorr.reading.sources.trees import find_trees
 from effcorr.reading.ttree.encodings import FLOAT16, encoding_of
@@ -247,7 +247,7 @@ def test_only_what_was_booked_twice_is_ambiguous(trees):
 
 def test_a_field_without_a_name_of_its_own_is_not_offered():
     fields = [Field({"x": 0}, ""), Field({"x": 1}, ""), Field({"x": 1, "a/x": 0}, "")]
-    assert own_names(fields) == ["x", None, "a/x"]
+    assert unambiguous_names(fields) == ["x", None, "a/x"]
 
 
 def test_generous_names_find_the_same_column(trees, read):

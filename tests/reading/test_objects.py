@@ -15,7 +15,7 @@ from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import resolve
 from effcorr.reading.sources.contents import list_trees
 from effcorr.reading.sources.trees import find_trees
-from effcorr.reading.ttree.baskets import Items
+from effcorr.reading.ttree.baskets import BasketItems
 
 FIRST_PT = (np.float32(0.125) * np.arange(60, dtype="f4") + np.float32(0.1)).tolist()
 
@@ -110,7 +110,7 @@ def test_garbled_entries_give_a_column_of_their_own_size_or_an_error(trees, name
         garbled = data.copy()
         garbled[random.integers(len(data), size=2)] = random.choice([0, 1, 0x40, 0x7F, 0xFF], 2)
         try:
-            column = reader.pick(Items(garbled, offsets))
+            column = reader.pick(BasketItems(garbled, offsets))
         except (Damage, UnsupportedLayout):
             noticed += 1
         else:

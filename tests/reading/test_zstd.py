@@ -1,5 +1,7 @@
 """The system's zstd and the package's must read the same bytes, and refuse the same."""
 
+import contextlib
+
 import numpy as np
 import pytest
 import zstandard
@@ -16,7 +18,7 @@ def library(request, monkeypatch):
         monkeypatch.setattr(native, "_ZSTD", None)
     elif native._ZSTD is None:
         pytest.skip("the system has no recent libzstd")
-    monkeypatch.setattr(native, "_own", native._Own())
+    monkeypatch.setattr(native, "_this_thread", native._ThreadState())
 
 
 def inflated(frame, size):
@@ -48,3 +50,21 @@ def test_damage_is_named_and_spoils_no_later_frame(change, size, message):
     with pytest.raises(Damage, match=message):
         inflated(change(frame), size)
     np.testing.assert_array_equal(inflated(frame, len(DATA)), DATA)
+
+
+def test_on_macos_the_library_is_sought_where_package_managers_put_it(monkeypatch, request):
+    if request.node.callspec.params["library"] == "absent":
+        pytest.skip("it needs a library to find")
+    load, installed = native.ctypes.CDLL, native._zstd_candidates()
+
+    def only_homebrew_has_it(name, mode):
+        if name != "/opt/homebrew/lib/libzstd.1.dylib":
+            raise OSError(name)
+        for candidate in installed:
+            with contextlib.suppress(OSError):
+                return load(candidate, mode)
+        raise OSError(name)
+
+    monkeypatch.setattr(native.platform, "system", lambda: "Darwin")
+    monkeypatch.setattr(native.ctypes, "CDLL", only_homebrew_has_it)
+    assert native._system_zstd() is not None

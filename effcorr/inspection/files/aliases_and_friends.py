@@ -31,7 +31,7 @@ def aliases_and_friends_of(location: str, tree: TreeContents) -> AliasesAndFrien
         return AliasesAndFriends([], [], [])
     with naming_file(location), open_root_file(location) as file:
         (key,) = find_trees(file, tree.path)
-        if not may_record_more(key.key):
+        if not may_record_more(key.stored):
             return AliasesAndFriends([], [], [])
         names = Names(loaded := key.open(), (), ())
         recorded = AliasesAndFriends([], [], names.recorded_friends(), loaded.links.has_index)

@@ -20,11 +20,15 @@ ReadSpan = Callable[[int, int], bytes]
 
 
 def split_member(location: str) -> tuple[str, str | None]:
-    """The file and the member that `location` names. An existing file's name is taken as it is."""
+    """Return the file and the member that `location` names.
+
+    An existing file's name is taken as it is.
+    """
     found = _MEMBER.fullmatch(location) if "#" in location else None
     if found is None or os.path.lexists(location):
         return location, None
-    return found[1] + (found[3] or ""), found[2]
+    archive, member, parameters = found.groups(default="")
+    return archive + parameters, member
 
 
 class _Stream(io.RawIOBase):
@@ -32,7 +36,8 @@ class _Stream(io.RawIOBase):
         self._read, self._size, self._at = read, size, 0
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        self._at = max(0, offset + (0, self._at, self._size)[whence])
+        origin = {os.SEEK_SET: 0, os.SEEK_CUR: self._at, os.SEEK_END: self._size}[whence]
+        self._at = max(0, origin + offset)
         return self._at
 
     def read(self, size: int = -1) -> bytes:
@@ -57,7 +62,7 @@ class Archive:
         self.names = [member.filename for member in self._members if not member.is_dir()]
 
     def span(self, name: str) -> tuple[int, int]:
-        """Where the member of this name, or else of this number, starts and stops."""
+        """Return where the member of this name, or else of this number, starts and stops."""
         member = next((each for each in self._members if each.filename == name), None)
         if member is None and name.isdecimal() and int(name) < len(self._members):
             member = self._members[int(name)]

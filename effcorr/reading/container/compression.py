@@ -17,7 +17,7 @@ _HEADER = 9
 
 
 def _blocks(packed: Bytes) -> Iterator[tuple[bytes, Bytes, int]]:
-    """The algorithm, the bytes and the inflated size of each block."""
+    """Yield the algorithm, the bytes and the inflated size of each block."""
     read = 0
     while read < len(packed):
         header = packed[read : read + _HEADER].tobytes()
@@ -29,12 +29,12 @@ def _blocks(packed: Bytes) -> Iterator[tuple[bytes, Bytes, int]]:
 
 
 def inflated_size(packed: Bytes) -> int:
-    """The size that compressed blocks state, to hold a key against before memory is reserved."""
+    """Return the size that compressed blocks state, to check a key before memory is reserved."""
     return sum(size for _, _, size in _blocks(packed))
 
 
 def has_checksum(packed: Bytes) -> bool:
-    """Whether inflating these compressed blocks would notice any changed bit."""
+    """Tell whether inflating these compressed blocks would notice any changed bit."""
     return all(algorithm in (b"ZL", b"XZ", b"L4") for algorithm, _, _ in _blocks(packed))
 
 

@@ -36,7 +36,7 @@ def _beyond_uproot(what: str, error: Exception) -> UnsupportedLayout:
     )
 
 
-class _Versions(uproot.model.DispatchByVersion):  # type: ignore[misc]
+class _VersionsInFile(uproot.model.DispatchByVersion):  # type: ignore[misc]
     """The versions of a class in one file."""
 
     @classmethod
@@ -64,12 +64,12 @@ def _is_built_in(model: type) -> bool:
     return model.__module__.startswith(("uproot.models.", "uproot.streamers"))
 
 
-def _private(model: Any) -> Any:
-    """A model of uproot's own, without the versions that it has learnt from other files."""
+def _without_learnt_versions(model: Any) -> Any:
+    """Return a model of uproot's own, without the versions that it has learnt from other files."""
     if not issubclass(model, uproot.model.DispatchByVersion):
         return model
     known = {v: each for v, each in dict(model.known_versions).items() if _is_built_in(each)}
-    return type(model.__name__, (_Versions, model), {"known_versions": known})
+    return type(model.__name__, (_VersionsInFile, model), {"known_versions": known})
 
 
 class _ClassTable(UserDict[str, Any]):
@@ -81,7 +81,11 @@ class _ClassTable(UserDict[str, Any]):
     @functools.cached_property
     def data(self) -> dict[str, Any]:  # type: ignore[override]
         models = dict(uproot.classes)
-        return {name: _private(model) for name, model in models.items() if _is_built_in(model)}
+        return {
+            name: _without_learnt_versions(model)
+            for name, model in models.items()
+            if _is_built_in(model)
+        }
 
 
 class RecordForUproot(dict[int, Any]):
@@ -108,7 +112,7 @@ class RecordForUproot(dict[int, Any]):
         return True
 
 
-class Parser(uproot.ReadOnlyFile):  # type: ignore[misc]
+class UprootFile(uproot.ReadOnlyFile):  # type: ignore[misc]
     """uproot's view of a file, without caches. Threads may share one."""
 
     custom_classes: Any
@@ -207,10 +211,10 @@ class Parser(uproot.ReadOnlyFile):  # type: ignore[misc]
         if name not in self.custom_classes:
             if self.streamers_named(name):
                 encoded = uproot.model.classname_encode(name)
-                model = type(encoded, (_Versions,), {"known_versions": {}})
+                model = type(encoded, (_VersionsInFile,), {"known_versions": {}})
                 self.custom_classes.setdefault(name, model)
             elif (model := uproot.classes.get(name)) is not None:
                 if not _is_built_in(model):
                     return uproot.model.unknown_class(name)
-                self.custom_classes.setdefault(name, _private(model))
+                self.custom_classes.setdefault(name, _without_learnt_versions(model))
         return super().class_named(name, version)

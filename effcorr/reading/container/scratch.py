@@ -23,7 +23,10 @@ _spare: deque[dict[Hashable, Bytes]] = deque(maxlen=4)  # of threads that have e
 
 
 def scratch(slot: Hashable, size: int, *, keep: int = 0) -> Bytes:
-    """`size` bytes of this thread's buffer `slot`, whose first `keep` bytes stay as they were."""
+    """Return `size` bytes of this thread's buffer `slot`.
+
+    Its first `keep` bytes stay as they were.
+    """
     buffer = _buffers.by_slot.get(slot)
     if buffer is None or len(buffer) < size:
         # The spare half costs nothing until it is touched.

@@ -13,7 +13,7 @@ import uproot
 from effcorr.errors import BadFileError
 from effcorr.kernels.reading.fetching import Window
 from effcorr.reading.container.archives import SIGNATURE, Archive, split_member
-from effcorr.reading.container.parser import Parser
+from effcorr.reading.container.parser import UprootFile
 from effcorr.reading.container.remote.base import ByteRange
 from effcorr.reading.container.remote.protocols import is_url, open_remote
 from effcorr.reading.container.scratch import Bytes, scratch
@@ -35,7 +35,11 @@ class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
 
     def __init__(self, location: str) -> None:
         super().__init__()
-        self._file_path = location
+        self._location = location
+
+    @property
+    def file_path(self) -> str:
+        return self._location
 
     def fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
         """Yield the bytes of each range. They are valid until this thread fetches the next."""
@@ -51,8 +55,7 @@ class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
     def chunk(self, start: int, stop: int) -> Any:
         # uproot asks for generous headers, which may reach past the end of a small file.
         (data,) = self.fetch([(int(start), min(int(stop), self.size))])
-        future = uproot.source.futures.TrivialFuture(data.tobytes())
-        return uproot.source.chunk.Chunk(self, start, start + len(data), future)
+        return uproot.source.chunk.Chunk.wrap(self, data.tobytes(), start)
 
     def chunks(self, ranges: Sequence[ByteRange], notifications: "queue.Queue[Any]") -> list[Any]:
         chunks = [self.chunk(start, stop) for start, stop in ranges]
@@ -183,7 +186,7 @@ def open_root_file(location: str) -> Iterator[Any]:
             raise BadFileError(f"{location} is empty (0 bytes).")
         try:
             with parsing("its header"):
-                file = Parser(location, handler=_Opened, storage=storage)
+                file = UprootFile(location, handler=_Opened, storage=storage)
         except Damage:
             signature = bytes(next(storage.fetch([(0, min(4, storage.size))])))
             if signature == SIGNATURE and (names := _listing(storage).names):

@@ -22,7 +22,7 @@ from effcorr.errors import EffcorrError
 
 TESTED_VERSION = "5.7.9"
 
-_BASIC_CLASSES = ("TList", "TObjArray", "TObjString")
+_BASIC_CLASSES = ("TList", "TObjArray", "TClonesArray", "TObjString")
 
 
 def _find(module: str, name: str | None = None) -> Any:

@@ -63,9 +63,12 @@ def describe(anchor: Anchor) -> Description:
         raise UnsupportedLayout(
             f"its RNTuple is of the format's epoch {epoch}, not {_EPOCH}. {_WAY_OUT}"
         )
+    header_place, footer_place = links[:3], links[3:]  # each a position and two sizes
     found = Description([], [], [], anchor.file.source, largest_record)
-    header, header_checksum = _envelope(found, "header", rntuple_reader("HeaderReader"), *links[:3])
-    footer, _ = _envelope(found, "footer", rntuple_reader("FooterReader"), *links[3:])
+    header, header_checksum = _envelope(
+        found, "header", rntuple_reader("HeaderReader"), *header_place
+    )
+    footer, _ = _envelope(found, "footer", rntuple_reader("FooterReader"), *footer_place)
     for schema in (header, footer.extension_links):
         found.fields.extend(schema.field_records)
         found.columns.extend(schema.column_records)
@@ -86,7 +89,7 @@ def describe(anchor: Anchor) -> Description:
         )
     if not is_whole:
         raise Damage("the header, footer and page lists of an RNTuple do not belong together")
-    found.clusters.sort(key=lambda cluster: cluster[:2])
+    found.clusters.sort(key=lambda cluster: (cluster.start, cluster.stop))
     stops = [0, *(cluster.stop for cluster in found.clusters)]
     if stops[:-1] != [cluster.start for cluster in found.clusters]:
         raise Damage("the clusters of an RNTuple do not cover its entries")
@@ -96,7 +99,7 @@ def describe(anchor: Anchor) -> Description:
 def _envelope(
     ntuple: Description, kind: str, parser: Any, start: int, packed_size: int, size: int
 ) -> tuple[Any, int]:
-    """What `parser` makes of an envelope, and the envelope's checksum."""
+    """Read and check an envelope. Return what `parser` makes of it, and its checksum."""
     ntuple.check_in_one_piece(packed_size)
     (packed,) = ntuple.storage.fetch([(start, start + packed_size)])
     try:
@@ -124,7 +127,10 @@ def _envelope(
 
 
 def _check_features(data: memoryview) -> None:
-    """No feature flag is defined yet. A word has 63 of them, and a sign if more follow."""
+    """Refuse any feature flag, since none is defined yet.
+
+    A word has 63, and a sign if more follow.
+    """
     flags = 0
     for number, at in enumerate(range(_WORD.size, len(data) - CHECKSUM_BYTES, _WORD.size)):
         more, word = divmod(_WORD.unpack_from(data, at)[0], 1 << 63)

@@ -98,7 +98,7 @@ class RNTupleFields:
             self._children.setdefault(parent, []).append(field)
 
     def fields(self, name: str | None) -> list[Field]:
-        """The fields that `name` may mean, or all."""
+        """Return the fields that `name` may mean, or all."""
         return [
             Field({path: 0}, reader)
             for field in self._children.get(None, [])
@@ -129,7 +129,7 @@ class RNTupleFields:
                 )
             if record.struct_role == _PLAIN and not children:
                 values = None if is_length else self._column(field, path)
-                lists = len(indexes) - is_length
+                lists = len(indexes) - 1 if is_length else len(indexes)
                 if lists > 2 or (lists == 2 and dimensions):
                     raise UnsupportedLayout(TOO_DEEP)
                 shape = Shape(lists > 0, dimensions, lists == 2)
@@ -140,19 +140,20 @@ class RNTupleFields:
             yield path, str(error)
             return
         members: list[tuple[str, Reader | str]] = []
-        own: list[tuple[str, Reader | str]] = []
+        declared: list[tuple[str, Reader | str]] = []
         for child in children:
             name = self._records[child].field_name
             # The item of a collection or array, and a base class, have no names of their own.
             unnamed = name.startswith(":") or (record.struct_role != _RECORD and name == "_0")
             found = self._walk(child, path if unnamed else f"{path}.{name}", indexes, dimensions)
-            (members if unnamed else own).extend(found)
+            (members if unnamed else declared).extend(found)
         # As in C++, a class's own member hides one of its bases'.
-        hidden = {name for name, _ in own}
-        members = [member for member in members if member[0] not in hidden] + own
+        hidden = {name for name, _ in declared}
+        members = [(name, reader) for name, reader in members if name not in hidden] + declared
         yield from members
         if members and all(name != path for name, _ in members):
-            yield path, group_reason(members[0][0])
+            example, _ = members[0]
+            yield path, group_reason(example)
 
     def _column(self, field: int, path: str) -> PagedColumn:
         record = self._records[field]

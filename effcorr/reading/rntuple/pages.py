@@ -64,13 +64,13 @@ class PagedColumn:
         return _Pages(self._records[0], [], [0])
 
     def stored(self, cluster: int) -> int:
-        """How many elements the pages of a cluster hold."""
+        """Return how many elements the pages of a cluster hold."""
         return self._pages(cluster).starts[-1]
 
     def read(
         self, cluster: int, start: int, stop: int, slot: Hashable, total: int | None = None
     ) -> NDArray[Any]:
-        """Elements [start, stop) of a cluster, which has `total` of them if that is known."""
+        """Return the elements [start, stop) of a cluster, whose `total` may be known."""
         record, pages, starts = self._pages(cluster)
         # A field that was added while the file was written is 0 in the entries before.
         zeros = 0 if total is None else total - starts[-1]
@@ -97,7 +97,7 @@ class PagedColumn:
         return out
 
     def _span(self, page: Any) -> tuple[int, int]:
-        size = page.locator.num_bytes + CHECKSUM_BYTES * page.has_checksum
+        size = page.locator.num_bytes + (CHECKSUM_BYTES if page.has_checksum else 0)
         self._ntuple.check_in_one_piece(size)
         return page.locator.offset, page.locator.offset + size
 
@@ -117,7 +117,7 @@ class PagedColumn:
 
 
 def _unpack(record: Any, data: Bytes, count: int) -> NDArray[Any]:
-    """The elements of an inflated page, in memory of their own."""
+    """Return the elements of an inflated page, in memory of their own."""
     if record.type == _BIT:
         return np.unpackbits(data, count=count, bitorder="little").view(np.bool_)
     if record.type in (_TRUNCATED, _QUANTIZED):

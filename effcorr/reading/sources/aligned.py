@@ -26,7 +26,7 @@ class AlignedRows:
         self.ranges = cut_ranges(entries, self.blocks, chunk_bytes)
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
-        """The columns of any entries. Equal offsets are one object."""
+        """Return the columns of any entries. Equal offsets are one object."""
         # Neighbouring ranges start with different branches. Where they share huge baskets, their
         # threads then inflate one each, rather than wait for the same.
         turn = bisect_left(self.ranges, (start, 0)) % max(1, len(self._stores))
@@ -43,7 +43,7 @@ class AlignedRows:
         )
 
     def empty(self) -> dict[str, Column]:
-        """The columns of no entries, for fields that hold no lists."""
+        """Return the columns of no entries, for fields that hold no lists."""
         return {
             name: Column(np.empty((0, *reader.shape.dimensions), reader.type))
             for name, reader in self._readers.items()

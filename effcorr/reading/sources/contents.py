@@ -6,7 +6,7 @@ from typing import NamedTuple
 from effcorr.reading.columns import Shape
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file
-from effcorr.reading.fields import Reader, own_names
+from effcorr.reading.fields import Reader, unambiguous_names
 from effcorr.reading.sources.trees import TreeKey, all_trees, find_trees
 
 _TRIAL_ENTRIES = 1000
@@ -42,7 +42,7 @@ class TreeContents:
 
 
 def list_trees(location: str, *, tree: str | None = None) -> list[TreeContents]:
-    """Every tree of a file, of which there may be none, or those that `tree` matches."""
+    """Return every tree of a file, of which there may be none, or those that `tree` matches."""
     with naming_file(location), open_root_file(location) as file:
         keys = all_trees(file) if tree is None else find_trees(file, tree)
         return [_contents(key) for key in keys]
@@ -52,7 +52,7 @@ def _contents(key: TreeKey) -> TreeContents:
     tree = key.load()
     fields = tree.fields(None)
     usable, unusable = [], []
-    for name, field in zip(own_names(fields), fields, strict=True):
+    for name, field in zip(unambiguous_names(fields), fields, strict=True):
         reader = field.reader
         if isinstance(reader, Reader):
             reader = _obstacle(reader, tree.entries) or reader
@@ -65,7 +65,7 @@ def _contents(key: TreeKey) -> TreeContents:
 
 
 def _obstacle(reader: Reader, entries: int) -> str | None:
-    """Why reading would fail, as far as the list of baskets and a trial of objects can tell."""
+    """Return why reading would fail, judging by the list of baskets and a trial of objects."""
     try:
         if entries:
             reader.store.blocks()

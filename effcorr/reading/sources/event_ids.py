@@ -37,7 +37,7 @@ class GroupedRows:
         self._ids = AlignedRows({_ID: ids}, rows, chunk_bytes, "event ids")
         self.diagnostics = DiagnosticCounts()
         self._first_rows: dict[int, int] = {}  # of the events at which ranges meet
-        events, steps = 0, _Steps()
+        events, steps = 0, _IdSteps()
         for first_row, new_ids in self._new_events():
             self._first_rows[events] = first_row
             events += len(new_ids)
@@ -49,7 +49,7 @@ class GroupedRows:
             self._note_returns(events)
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
-        """The columns of one of `ranges`."""
+        """Return the columns of one of `ranges`."""
         columns = self._rows.read(self._first_rows[start], self._first_rows[stop])
         ids = columns.pop(_ID).values
         rows = np.append(run_starts(ids), len(ids))
@@ -60,11 +60,13 @@ class GroupedRows:
         }
 
     def _new_events(self) -> Iterator[tuple[int, NDArray[Any]]]:
-        """For each range of rows in which events start: the first such row, and their ids."""
+        """Yield the first row that starts an event in each range, and the new events' ids."""
         last = None
         for start, stop in self._rows.ranges:
             values = self._ids.read(start, stop)[_ID].values
-            rows = run_starts(values)[int(values[0] == last) :]
+            rows = run_starts(values)
+            if values[0] == last:  # the last event of the range before goes on
+                rows = rows[1:]
             ids = values[rows].astype(values.dtype.newbyteorder("="))
             if ids.dtype.kind == "f" and not (finite := np.isfinite(ids)).all():
                 row = start + rows[finite.argmin()]
@@ -75,7 +77,7 @@ class GroupedRows:
                 last = ids[-1]
                 yield start + int(rows[0]), ids
 
-    def _note_gaps(self, steps: "_Steps") -> None:
+    def _note_gaps(self, steps: "_IdSteps") -> None:
         if steps.skipped and 2 * steps.by_one > steps.count:
             text = (
                 f"The event_id {self._name!r} counts up by one, but skips some numbers. An event "
@@ -90,7 +92,7 @@ class GroupedRows:
             self.diagnostics.add(Diagnostic("event-id-inexact", text), steps.inexact, "event")
 
     def _note_returns(self, events: int) -> None:
-        """Counts the ids that come back. To bound the memory, it sorts a share at a time."""
+        """Count the ids that come back. Sorting a share of them at a time bounds the memory."""
         text = (
             f"A value of the event_id {self._name!r} comes back after other rows, and is then "
             "taken for a new event. That is right for merged files whose numbers restart, and "
@@ -106,7 +108,7 @@ class GroupedRows:
                 self.diagnostics.add(diagnostic, len(again), "event", _extremes(again))
 
 
-class _Steps:
+class _IdSteps:
     """How the id changes from each event to the next."""
 
     def __init__(self) -> None:
@@ -134,6 +136,6 @@ def _share_of(ids: NDArray[Any], shares: int) -> NDArray[np.uint64]:
 
 
 def _extremes(ids: NDArray[Any]) -> list[float]:
-    """The lowest and the highest distinct values, more of each than a diagnostic shows."""
+    """Return the lowest and the highest distinct values, more of each than a diagnostic shows."""
     distinct = np.unique(ids)
     return [float(value) for value in (*distinct[:10], *distinct[-10:])]

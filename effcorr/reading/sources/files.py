@@ -55,7 +55,7 @@ class _Events(Protocol):
 
 
 @dataclass(frozen=True)
-class _Survey:
+class _TreeFacts:
     """What stays known of a tree when it has been let go."""
 
     ranges: Sequence[tuple[int, int]]
@@ -72,23 +72,23 @@ class _TreeSource:
         self._key = key
         self._request = request
         self._lock = threading.Lock()
-        self._loaded: tuple[_Events, _Survey] | None = None
-        self._survey: _Survey | None = None
+        self._loaded: tuple[_Events, _TreeFacts] | None = None
+        self._facts: _TreeFacts | None = None
         self._unread: set[tuple[int, int]] = set()
 
     @property
     def ranges(self) -> Sequence[tuple[int, int]]:
-        return self.survey().ranges
+        return self.facts().ranges
 
     @property
     def aliases(self) -> Mapping[str, str]:
-        return self.survey().aliases
+        return self.facts().aliases
 
     def unassigned_tracks(self) -> int:
-        return self.survey().unassigned_tracks
+        return self.facts().unassigned_tracks
 
     def diagnostics(self) -> DiagnosticCounts:
-        return DiagnosticCounts(self.survey().diagnostics)
+        return DiagnosticCounts(self.facts().diagnostics)
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
         events, _ = self._load()
@@ -100,20 +100,20 @@ class _TreeSource:
                 self._loaded = None
         return columns
 
-    def survey(self) -> _Survey:
-        return self._survey or self._load()[1]
+    def facts(self) -> _TreeFacts:
+        return self._facts or self._load()[1]
 
-    def _load(self) -> tuple[_Events, _Survey]:
+    def _load(self) -> tuple[_Events, _TreeFacts]:
         with self._lock, naming_file(self._request.location):
             loaded = self._loaded
             if loaded is None:
-                loaded = _, self._survey = _events_of(self._key, self._request)
-                self._unread = set(self._survey.ranges)
+                loaded = _, self._facts = _events_of(self._key, self._request)
+                self._unread = set(self._facts.ranges)
                 self._loaded = loaded if self._unread else None
             return loaded
 
 
-def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
+def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _TreeFacts]:
     """Open a tree with its friends, tracks and particles, in the way that the request asks."""
     event_tree, table, size = key.open(), request.track_table, request.chunk_bytes
     rows = event_tree.tree.entries
@@ -134,7 +134,7 @@ def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
     is_complete &= not request.particles or all(map(key.near, request.particles.trees))
     is_empty = not any(each.tree.entries for each in (event_tree, *tracks))
     if is_empty and not (is_complete and event_tree.tree.fields(None)):
-        return AlignedRows({}, 0, size, "events"), _Survey([], {}, 0, diagnostics)
+        return AlignedRows({}, 0, size, "events"), _TreeFacts([], {}, 0, diagnostics)
 
     names = Names(event_tree, friends, tracks)
     particles, of_particles = _particles_of(key, request, names, rows)
@@ -162,13 +162,13 @@ def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _Survey]:
         diagnostics.add_all(particles.diagnostics)
     for text in {reader.ambiguity for reader in readers if reader.ambiguity and rows}:
         diagnostics.add(Diagnostic("duplicate-branch", text), 1, "tree")
-    return events, _Survey(events.ranges, wanted.aliases, unassigned, diagnostics)
+    return events, _TreeFacts(events.ranges, wanted.aliases, unassigned, diagnostics)
 
 
 def _particles_of(
     key: TreeKey, request: _Request, names: Names, events: int
 ) -> tuple[ParticleRows | None, dict[str, Reader]]:
-    """The generated particles, if they have trees of their own, and the names found in those."""
+    """Open the trees of generated particles, if any, and return the readers found in them too."""
     table = request.particles
     if table is None:
         return None, {}
@@ -199,7 +199,7 @@ class _WithParticles:
 
 
 def _row_aligned(what: str, first: list[LoadedTree], keys: Iterable[TreeKey]) -> list[LoadedTree]:
-    """The trees `first` and those of `keys`, each once, which must have one number of rows."""
+    """Open the trees of `keys`, add them to `first`, and check that all have as many rows."""
     trees = first + [key.open() for key in {key.path: key for key in keys}.values()]
     if len({each.tree.entries for each in trees}) != 1:
         rows = ", ".join(f"{each.key.path} has {each.tree.entries} rows" for each in trees)
@@ -210,7 +210,7 @@ def _row_aligned(what: str, first: list[LoadedTree], keys: Iterable[TreeKey]) ->
 def _check_no_tracks_are_orphaned(
     file: Any, tree: str, track_table: TrackTable, event_trees: Sequence[TreeKey]
 ) -> None:
-    """Refuses a folder with tracks but no event tree, which would be passed over unseen."""
+    """Refuse a folder with tracks but no event tree, which would be passed over unseen."""
     folders, _, name = tree.rpartition("/")
     with_events = {key.folder_path for key in event_trees}
     for key in matching_trees(file, f"{folders}/{track_table.trees[0]}", but_in=with_events):
@@ -267,5 +267,5 @@ def open_file(
             if track_table is not None and tree is not None and "/" in tree.strip("/"):
                 _check_no_tracks_are_orphaned(file, tree, track_table, keys)
             sources = [_TreeSource(key, request) for key in keys]
-        sources[0].survey()
+        sources[0].facts()
         yield OpenFile(str(file.uuid), sources)

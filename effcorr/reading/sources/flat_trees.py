@@ -81,7 +81,7 @@ class FlatTreeFields:
         self._fields: dict[str, Field] = {}
 
     def fields(self, name: str | None) -> list[Field]:
-        """The fields that `name` may mean, or all."""
+        """Return the fields that `name` may mean, or all."""
         if name is None:
             return self._fields_of_whole(None)
         words = [name] if name in self._starts else dict.fromkeys(_WORDS.findall(name))
@@ -96,7 +96,7 @@ class FlatTreeFields:
         return self._fields[name]
 
     def _branch(self, name: str, *, is_counter: bool = False) -> _Model:
-        """A branch with a value in each entry of the tree, all in baskets of this file."""
+        """Return a branch with a value in each entry of the tree, all in baskets of this file."""
         if name not in self._branches:
             branch = self._parsed(self._cursor.at(self._starts[name]))
             (leaf,) = branch.member("fLeaves")

@@ -26,20 +26,23 @@ class Links(NamedTuple):
 
 
 def may_record_more(tree: StoredObject) -> bool:
-    """Whether a TTree may have aliases, friends or an index. This spares parsing its branches."""
+    """Tell whether a TTree may have aliases, friends or an index.
+
+    This spares parsing its branches.
+    """
     data = tree.record().data
     return b"TList\0" in data or b"TTreeIndex\0" in data
 
 
 def aliases_of(model: Any) -> dict[str, str]:
-    """The texts that `TTree::SetAlias` saved, by name."""
+    """Return the texts that `TTree::SetAlias` saved, by name."""
     with parsing("the aliases of a tree"):
         saved = model.member("fAliases", none_if_missing=True) or ()
         return {str(alias.member("fName")): str(alias.member("fTitle")) for alias in saved}
 
 
 def links_of(model: Any) -> Links:
-    """What a tree records of friends and an index, or nothing if that cannot be parsed.
+    """Return what a tree records of friends and an index, or nothing if that cannot be parsed.
 
     ROOT reads a tree without them, and a name that only a lost friend has is refused anyway.
     """

@@ -88,7 +88,7 @@ class MemorySource:
         return DiagnosticCounts(self._diagnostics)
 
 
-class _Store(NamedTuple):
+class _ColumnStore(NamedTuple):
     """A column in memory, in the guise of a branch."""
 
     column: Column
@@ -101,7 +101,7 @@ class _Store(NamedTuple):
 
 
 def _reader(column: Column) -> Reader:
-    return Reader(column.shape, column.values.dtype.name, _Store(column), lambda part: part)
+    return Reader(column.shape, column.values.dtype.name, _ColumnStore(column), lambda part: part)
 
 
 def _numbers_before(event: int, column: Column) -> int:
@@ -112,7 +112,7 @@ def _numbers_before(event: int, column: Column) -> int:
 
 
 def _fields(events: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each array under its dotted name."""
+    """Yield each array under its dotted name."""
     names = list(events) if isinstance(events, Mapping) else getattr(events, "fields", [])
     for name in names:
         inner = list(_fields(events[name], f"{prefix}{name}."))
@@ -128,7 +128,7 @@ def _field(fields: Mapping[str, Any], name: str) -> Any:
 
 
 def as_column(name: str, given: Any) -> Column:
-    """An array of numbers, of lists or of lists of lists as a column.
+    """Convert an array of numbers, of lists or of lists of lists to a column.
 
     Nothing is copied, so offsets stay as given.
     """
@@ -146,7 +146,7 @@ def as_column(name: str, given: Any) -> Column:
 
 
 def _items(name: str, layout: Any) -> tuple[Any, Ints | None]:
-    """The items of lists of varying length and their offsets, or else `layout` as it is."""
+    """Return the items of lists of varying length and their offsets, or else `layout` as it is."""
     if not layout.is_list or layout.is_regular or layout.parameter("__array__"):
         return layout, None
     # None matters only within the lists, and not in what a slice has left behind.
@@ -157,7 +157,7 @@ def _items(name: str, layout: Any) -> tuple[Any, Ints | None]:
 
 
 def as_array(name: str, given: Any) -> Any:
-    """Anything like an array as an awkward array."""
+    """Convert anything like an array to an awkward array."""
     if hasattr(given, "iloc"):  # iterating over a pandas table would give its column labels
         given = given.to_numpy()
     if isinstance(given, np.ndarray):
@@ -175,7 +175,7 @@ def as_array(name: str, given: Any) -> Any:
 
 
 def missing_values(name: str) -> AnalysisError:
-    """The error for an array with gaps."""
+    """Return the error for an array with gaps."""
     return AnalysisError(
         f"{name!r} has missing values (None, or masked). Drop them with ak.drop_none, "
         "or fill them with ak.fill_none."

@@ -17,7 +17,7 @@ _MOST_TREES_SEARCHED = 100  # for a hint where a missing branch is
 
 
 @dataclass(frozen=True, eq=False)
-class Member:
+class NamedTree:
     """A tree whose branches can be named, also after any of `prefixes` and a dot."""
 
     loaded: LoadedTree
@@ -25,26 +25,26 @@ class Member:
     refusal: str = ""  # why none of them can be used
 
     def fields(self, name: str | None) -> list[Field]:
-        """The fields that `name` may mean, or all."""
+        """Return the fields that `name` may mean, or all."""
         fields = self.loaded.tree.fields(name)
         return list(map(self._qualified, fields)) if self.prefixes else fields
 
-    def _qualified(self, own: Field) -> Field:
+    def _qualified(self, plain: Field) -> Field:
         qualified = {
             f"{prefix}.{name}": rank
             for prefix in self.prefixes
-            for name, rank in own.spellings.items()
+            for name, rank in plain.spellings.items()
         }
-        return Field(own.spellings | qualified, self.refusal or own.reader)
+        return Field(plain.spellings | qualified, self.refusal or plain.reader)
 
     def alias(self, name: str) -> str | None:
-        """The text of the alias `name`, if the tree has one."""
+        """Return the text of the alias `name`, if the tree has one."""
         bare = (name.removeprefix(f"{prefix}.") for prefix in ("", *self.prefixes))
         return next(filter(None, map(self.loaded.aliases.get, bare)), None)
 
 
 @dataclass
-class Wanted:
+class WantedBranches:
     """The readers for some names, and the aliases that were met on the way to them."""
 
     of_events: dict[str, Reader] = field(default_factory=dict)
@@ -58,19 +58,24 @@ class Names:
     def __init__(
         self, tree: LoadedTree, friends: Sequence[LoadedTree], tracks: Sequence[LoadedTree]
     ) -> None:
-        self._own = Member(tree, (tree.key.name,) if tracks else ())
-        self._friends = [Member(friend, _prefixes(friend.key)) for friend in friends]
-        self._tracks = [Member(each, (each.key.name,)) for each in tracks]
-        self._named = [self._own, *self._friends, *self._tracks]
+        self._main = NamedTree(tree, (tree.key.name,) if tracks else ())
+        self._friends = [NamedTree(friend, _prefixes(friend.key)) for friend in friends]
+        self._tracks = [NamedTree(each, (each.key.name,)) for each in tracks]
+        self._named = [self._main, *self._friends, *self._tracks]
 
-    def wanted(self, names: Collection[str], names_in: NamesIn) -> Wanted:
-        """What to read for `names`. For an alias, that is what `names_in` finds in its text."""
-        found = Wanted()
+    def wanted(self, names: Collection[str], names_in: NamesIn) -> WantedBranches:
+        """Return what to read for `names`.
+
+        For an alias, that is what `names_in` finds in its text.
+        """
+        found = WantedBranches()
         for name in names:
             self._add(found, name, names_in, ())
         return found
 
-    def _add(self, found: Wanted, name: str, names_in: NamesIn, within: tuple[str, ...]) -> None:
+    def _add(
+        self, found: WantedBranches, name: str, names_in: NamesIn, within: tuple[str, ...]
+    ) -> None:
         if name in within:
             circle = " -> ".join((*within[within.index(name) :], name))
             raise UnsupportedLayout(f"the aliases form a circle: {circle}.")
@@ -89,68 +94,70 @@ class Names:
         (found.of_tracks if holder in self._tracks else found.of_events)[name] = reader
 
     def branch(self, name: str) -> Reader:
-        """The reader of one branch."""
+        """Return the reader of one branch."""
         return self._resolve(name, self._holders(name))[0]
 
     def has(self, name: str) -> bool:
-        """Whether any of the trees has such a branch."""
+        """Tell whether any of the trees has such a branch."""
         return bool(self._holders(name))
 
     def event_branch(self, name: str) -> Reader:
-        """The reader of one branch that has a row for each event."""
+        """Return the reader of one branch that has a row for each event."""
         reader, holder = self._resolve(name, self._holders(name))
         if holder in self._tracks:
             raise UnsupportedLayout(f"{name!r} is a branch of the tracks, and not of the events.")
         return reader
 
     def track_branch(self, name: str) -> Reader:
-        """The reader of one branch of the track trees."""
+        """Return the reader of one branch of the track trees."""
         return resolve(name, _fields_of(self._tracks), _paths(self._tracks))
 
     def recorded_friends(self) -> list[tuple[str, str]]:
-        """The paths of the friends that the tree records, each with why it is of no use, or ""."""
-        members, absent = self._recorded
-        found = [(member.loaded.key.path, member.refusal) for member in members]
+        """Return the path of each recorded friend, with the reason why it is of no use or ""."""
+        named_trees, absent = self._recorded
+        found = [(named.loaded.key.path, named.refusal) for named in named_trees]
         return found + [(friend.path, _why_absent(friend)) for friend in absent]
 
-    def _holders(self, name: str) -> dict[Member, list[Field]]:
-        """The trees that `name` is taken from, each with its fields that it may mean."""
+    def _holders(self, name: str) -> dict[NamedTree, list[Field]]:
+        """Return the trees that `name` is taken from, each with its fields that it may mean."""
 
-        def among(members: Sequence[Member]) -> dict[Member, list[Field]]:
-            candidates = ((member, member.fields(name)) for member in members)
-            return {member: own for member, own in candidates if own and matches(name, own)}
+        def among(named_trees: Sequence[NamedTree]) -> dict[NamedTree, list[Field]]:
+            candidates = ((named, named.fields(name)) for named in named_trees)
+            return {tree: fields for tree, fields in candidates if fields and matches(name, fields)}
 
         return (
-            (among([self._own]) or among(self._friends)) | among(self._tracks)
+            (among([self._main]) or among(self._friends)) | among(self._tracks)
             or among(self._recorded[0])
-            or among([Member(self._own.loaded, _prefixes(self._own.loaded.key))])
+            or among([NamedTree(self._main.loaded, _prefixes(self._main.loaded.key))])
         )
 
     def _alias(self, name: str) -> str | None:
-        members = [*self._named, *self._recorded[0]]
-        return next(filter(None, (member.alias(name) for member in members)), None)
+        named_trees = [*self._named, *self._recorded[0]]
+        return next(filter(None, (named.alias(name) for named in named_trees)), None)
 
-    def _resolve(self, name: str, holders: dict[Member, list[Field]]) -> tuple[Reader, Member]:
+    def _resolve(
+        self, name: str, holders: dict[NamedTree, list[Field]]
+    ) -> tuple[Reader, NamedTree]:
         if not holders:
             try:
-                return resolve(name, _fields_of(self._named), _paths(self._named)), self._own
+                return resolve(name, _fields_of(self._named), _paths(self._named)), self._main
             except UnsupportedLayout as error:
                 error.args = (f"{error}{self._hint(name)}",)
                 raise
-        owners = {id(own): member for member, fields in holders.items() for own in fields}
-        candidates = [own for fields in holders.values() for own in fields]
+        owners = {id(each): named for named, fields in holders.items() for each in fields}
+        candidates = [each for fields in holders.values() for each in fields]
         reader = resolve(name, lambda _: candidates, _paths(list(holders)))
         return reader, owners[id(matches(name, candidates)[0])]
 
     @cached_property
-    def _recorded(self) -> tuple[list[Member], list[RecordedFriend]]:
+    def _recorded(self) -> tuple[list[NamedTree], list[RecordedFriend]]:
         """The friends that the trees record, and theirs in turn; and those not in this file.
 
         They are looked at only for a name that the named trees lack, so no other can fail on them.
         """
-        members: list[Member] = []
+        named_trees: list[NamedTree] = []
         absent: list[RecordedFriend] = []
-        trees = {member.loaded.key.path: member.loaded for member in (self._own, *self._friends)}
+        trees = {named.loaded.key.path: named.loaded for named in (self._main, *self._friends)}
         declared, pending = set(trees), list(trees.values())
         nicknames: dict[str, list[str]] = {}
         while pending:
@@ -163,24 +170,24 @@ class Names:
                 if key.path not in trees:
                     trees[key.path] = key.open()
                     pending.append(trees[key.path])
-        for path, own in nicknames.items():
-            prefixes = tuple(dict.fromkeys([*own, *_prefixes(trees[path].key)]))
-            refusal = "" if path in declared else _why_not_aligned(trees[path], self._own.loaded)
-            members.append(Member(trees[path], prefixes, refusal))
-        return members, absent
+        for path, added_as in nicknames.items():
+            prefixes = tuple(dict.fromkeys([*added_as, *_prefixes(trees[path].key)]))
+            refusal = "" if path in declared else _why_not_aligned(trees[path], self._main.loaded)
+            named_trees.append(NamedTree(trees[path], prefixes, refusal))
+        return named_trees, absent
 
     def _hint(self, name: str) -> str:
-        """Where else a missing name might be found."""
-        own = self._own.loaded
-        if near := suggestion(name, [a for member in self._named for a in member.loaded.aliases]):
+        """Return a sentence on where else a missing name might be found."""
+        main_tree = self._main.loaded
+        if near := suggestion(name, [a for named in self._named for a in named.loaded.aliases]):
             return f" The tree has aliases too.{near}"
         for other in self._others_that_hold(name):
-            if other.tree.entries == own.tree.entries:
+            if other.tree.entries == main_tree.tree.entries:
                 return (
                     f" The tree {other.key.path!r} has one, and as many rows. If they belong "
-                    f'together, write friends = ["{other.key.seen_from(own.key)}"].'
+                    f'together, write friends = ["{other.key.seen_from(main_tree.key)}"].'
                 )
-            if other.key.folder_path == own.key.folder_path:
+            if other.key.folder_path == main_tree.key.folder_path:
                 return (
                     f" The tree {other.key.name!r} beside it has one. "
                     "If its rows are the tracks, name it in [track_table]."
@@ -190,8 +197,8 @@ class Names:
         return ""
 
     def _others_that_hold(self, name: str) -> Iterator[LoadedTree]:
-        named = {member.loaded.key.path for member in self._named}
-        for key in self._own.loaded.key.others(_MOST_TREES_SEARCHED):
+        named = {named.loaded.key.path for named in self._named}
+        for key in self._main.loaded.key.others(_MOST_TREES_SEARCHED):
             try:
                 if key.path not in named and matches(name, (other := key.open()).tree.fields(name)):
                     yield other
@@ -200,21 +207,24 @@ class Names:
 
 
 def _prefixes(key: TreeKey) -> tuple[str, ...]:
-    """What may stand before a friend's branches. Friends in two folders often share a name."""
+    """Return what may stand before a friend's branches.
+
+    Friends in two folders often share a name.
+    """
     return tuple(dict.fromkeys([key.name, key.path.replace("/", "."), key.path]))
 
 
-def _fields_of(members: Sequence[Member]) -> Callable[[str | None], list[Field]]:
-    return lambda name: [own for member in members for own in member.fields(name)]
+def _fields_of(named_trees: Sequence[NamedTree]) -> Callable[[str | None], list[Field]]:
+    return lambda name: [each for named in named_trees for each in named.fields(name)]
 
 
-def _paths(members: Sequence[Member]) -> str:
-    paths = " or ".join(repr(member.loaded.key.path) for member in members)
-    return f"the tree {paths}" if len(members) == 1 and not members[0].prefixes else paths
+def _paths(named_trees: Sequence[NamedTree]) -> str:
+    paths = " or ".join(repr(named.loaded.key.path) for named in named_trees)
+    return f"the tree {paths}" if len(named_trees) == 1 and not named_trees[0].prefixes else paths
 
 
 def _recorded_key(owner: TreeKey, friend: RecordedFriend) -> TreeKey | None:
-    """The tree of a recorded friend, if it is in the same file, whatever that is called today."""
+    """Find the tree of a recorded friend, if it is in this file. The file may have been renamed."""
     if friend.file and PurePosixPath(friend.file).name != PurePosixPath(owner.written_as).name:
         return None
     found = owner.near(friend.path.partition(";")[0], from_top_first=True)

@@ -82,7 +82,7 @@ class ParticleRows:
         return repeated
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
-        """The columns of the particles of some events."""
+        """Return the columns of the particles of some events."""
         first = self._first_runs[start:stop]
         counts = self._last_runs[start:stop] - first
         runs = _spans(first, counts)
@@ -109,11 +109,11 @@ class ParticleRows:
 
 
 def _is_whole(rows: Ints) -> bool:
-    """Whether rows follow one another without a gap or a repeat."""
+    """Tell whether rows follow one another without a gap or a repeat."""
     return bool(np.all(np.diff(rows) == 1))
 
 
 def _spans(starts: Ints, lengths: Ints) -> Ints:
-    """All numbers of the ranges that have these starts and lengths, one range after another."""
+    """Return the numbers in the ranges with these starts and lengths, one range after another."""
     shifts = starts - (np.cumsum(lengths) - lengths)
     return shifts.repeat(lengths) + np.arange(lengths.sum())

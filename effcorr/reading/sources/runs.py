@@ -9,7 +9,7 @@ from effcorr.basics.arrays import Ints
 
 
 def run_starts(values: NDArray[Any]) -> Ints:
-    """The first row of each run."""
+    """Return the first row of each run."""
     if values.dtype.kind != "f":  # equal integers have equal bytes, so none need swapping
         values = values.view(f"u{values.itemsize}")
     is_first = np.empty(len(values), bool)

@@ -71,7 +71,7 @@ class JoinedTrees:
                 break
 
     def _survey(self) -> tuple[Ints, Ints, Ints]:
-        """For each event: its number of tracks, and the rows [first, last) that they lie in."""
+        """Return each event's number of tracks, and the rows [first, last) that those lie in."""
         events = self._events.entries
         counts, last_rows = np.zeros(events, np.int64), np.zeros(events, np.int64)
         first_rows = np.full(events, np.iinfo(np.int64).max)
@@ -87,7 +87,7 @@ class JoinedTrees:
         return counts, first_rows, last_rows
 
     def _read_owners(self, start: int, stop: int, out: Owners | None = None) -> Owners:
-        """The event of each of some rows, or a negative number."""
+        """Return the event of each of some rows, or a negative number."""
         index = self._index.read(start, stop)
         owners = scratch("owners", 4 * len(index)).view(np.int32) if out is None else out
         if np.can_cast(index.dtype, np.int32):
@@ -103,13 +103,13 @@ class JoinedTrees:
         return owners
 
     def _cut(self, piece_ends: list[int], rows: int) -> list[tuple[int, int]]:
-        """Ranges of events that have about the tracks of each piece of rows."""
+        """Cut the events into ranges, each with about the tracks of one range of rows."""
         tracks = np.array(piece_ends) * (self._offsets[-1] / max(1, rows))
         cuts = np.searchsorted(self._offsets, tracks).tolist()
         return list(pairwise(sorted({0, *cuts, *(stop for _, stop in self._events.ranges)})))
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
-        """The columns of one of `ranges`."""
+        """Return the columns of one of `ranges`."""
         columns = self._events.read(start, stop)
         if not self._has_columns:
             return columns
@@ -123,12 +123,12 @@ class JoinedTrees:
         return columns | self._gather(first, last, start, offsets)
 
     def _widened(self, first: int, last: int) -> tuple[int, int]:
-        """The whole piece for rows that fill most of one: a part of a basket is dearer to read."""
+        """Widen rows that fill most of a range to all of it: whole baskets are read faster."""
         low, high = self._tracks.ranges[bisect_right(self._piece_ends, first)]
         return (low, high) if last <= high and 2 * (last - first) > high - low else (first, last)
 
     def _gather(self, first: int, last: int, start: int, offsets: Ints) -> dict[str, Column]:
-        """The tracks of the events from `start` on, which lie among the rows [first, last)."""
+        """Collect the tracks of the events from `start` on, out of the rows [first, last)."""
         tracks, filled, next_free = int(offsets[-1]), 0, offsets[:-1].copy()
         gathered = {name: Column(c.values, offsets) for name, c in self._tracks.empty().items()}
         if not tracks:
@@ -156,7 +156,7 @@ class JoinedTrees:
 
 
 def _by_stretches(owners: Owners, low: int, high: int, filled: int) -> tuple[int, _Put]:
-    """The number of rows of the events [low, high), and what appends them as they come."""
+    """Count the rows of the events [low, high), and make a function that appends them in order."""
     starts, places = scratch("places", 16 * (len(owners) + 2)).view(np.int64).reshape(2, -1)
     count = list_stretches(owners, low, high, starts, places)
     stretches = starts[:count], places[: count + 1] + filled
@@ -164,7 +164,10 @@ def _by_stretches(owners: Owners, low: int, high: int, filled: int) -> tuple[int
 
 
 def _by_rows(owners: Owners, first_event: int, next_free: Ints, spare: int) -> tuple[int, _Put]:
-    """The number of rows of some events, and what puts each in its place, or else in `spare`."""
+    """Count the rows of some events, and make a function that puts each row in its place.
+
+    The rows of other events go to the place `spare`.
+    """
     places = scratch("places", 8 * len(owners)).view(np.int64)
     found = place_rows(owners, first_event, next_free, spare, places)
     return found, lambda target, rows: put_rows(target, places, rows)

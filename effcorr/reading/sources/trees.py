@@ -3,19 +3,16 @@
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
-from functools import cached_property
 from itertools import chain, islice, takewhile
 from typing import Any, Protocol
 
 from effcorr.errors import BadFileError, some_of, suggestion
-from effcorr.reading.container.folders import FOLDER_CLASS, file_name_at_writing
+from effcorr.reading.container.folders import file_name_at_writing
 from effcorr.reading.container.stored_objects import (
     CHAIN_CLASS,
     RNTUPLE_CLASS,
     TREE_CLASSES,
     Folder,
-    StoredObject,
     top_folder,
 )
 from effcorr.reading.credentials import without_credentials
@@ -25,6 +22,7 @@ from effcorr.reading.rntuple.envelopes import Anchor
 from effcorr.reading.rntuple.ntuples import RNTupleFields
 from effcorr.reading.sources.flat_trees import flat_tree
 from effcorr.reading.sources.links import Links, aliases_of, files_of_chain, links_of
+from effcorr.reading.sources.object_search import FoundObject, matching, objects_below
 from effcorr.reading.ttree.branches import TTreeFields
 
 _MOST_SUGGESTED = 200
@@ -36,27 +34,12 @@ class Tree(Protocol):
     entries: int
 
     def fields(self, name: str | None) -> list[Field]:
-        """The fields that `name` may mean, or all."""
+        """Return the fields that `name` may mean, or all."""
 
 
 @dataclass(frozen=True)
-class TreeKey:
-    """The newest cycle of a tree, not yet loaded. `folders` lead from the top to the tree."""
-
-    key: StoredObject
-    folders: tuple[Folder, ...]
-
-    @property
-    def name(self) -> str:
-        return self.key.name
-
-    @cached_property
-    def path(self) -> str:
-        return "/".join((*self.folders[-1].path, self.name))
-
-    @property
-    def folder_path(self) -> str:
-        return "/".join(self.folders[-1].path)
+class TreeKey(FoundObject):
+    """A tree that has been found, but not yet loaded."""
 
     @property
     def is_in_unclosed_file(self) -> bool:
@@ -65,7 +48,7 @@ class TreeKey:
 
     @property
     def kind(self) -> str:
-        return "RNTuple" if self.key.classname.endswith("RNTuple") else "TTree"
+        return "RNTuple" if self.stored.classname.endswith("RNTuple") else "TTree"
 
     @property
     def written_as(self) -> str:
@@ -73,19 +56,19 @@ class TreeKey:
         return file_name_at_writing(self.folders[0].file)
 
     def open(self) -> "LoadedTree":
-        """The tree with its aliases and friends."""
-        if self.kind == "RNTuple" and self.key.classname != RNTUPLE_CLASS:
+        """Load the tree with its aliases and friends."""
+        if self.kind == "RNTuple" and self.stored.classname != RNTUPLE_CLASS:
             raise UnsupportedLayout(
                 f"{self.path!r} is an RNTuple from before the format was fixed."
             )
         return LoadedTree(self)
 
     def load(self) -> Tree:
-        """The tree's branches."""
+        """Load the tree's branches."""
         return self.open().tree
 
     def others(self, most: int) -> Iterator["TreeKey"]:
-        """At most so many other trees of the file, those of the same folder first."""
+        """Yield up to `most` other trees of the file, those of the same folder first."""
         elsewhere = _trees_below(self.folders[:1], None, in_lists=False)
         found = chain(
             self.siblings("*"), (key for key in elsewhere if key.folder_path != self.folder_path)
@@ -93,16 +76,16 @@ class TreeKey:
         return islice((key for key in found if key.path != self.path), most)
 
     def siblings(self, pattern: str) -> list["TreeKey"]:
-        """The trees in the same folder that `pattern` matches."""
+        """Return the trees in the same folder that `pattern` matches."""
         return self._below(len(self.folders) - 1, pattern.split("/"))
 
     def near(self, pattern: str, *, from_top_first: bool = False) -> list["TreeKey"]:
-        """The other trees that `pattern` matches, in the same folder or else from the top.
+        """Return the other trees that `pattern` matches, in the same folder or else from the top.
 
         A wildcard that fits this tree's own folder stands for that folder alone.
         """
         parts, folders = pattern.strip("/").split("/"), self.folders[-1].path
-        fits = (_matching([name], part) for name, part in zip(folders, parts[:-1], strict=False))
+        fits = (matching([name], part) for name, part in zip(folders, parts[:-1], strict=False))
         shared = len(list(takewhile(bool, fits)))
         places = [(len(folders), parts), (shared, parts[shared:])]
         for depth, rest in places[::-1] if from_top_first else places:
@@ -111,22 +94,22 @@ class TreeKey:
         return []
 
     def seen_from(self, other: "TreeKey") -> str:
-        """The shortest text for which `other.near` gives this tree."""
+        """Return the shortest text for which `other.near` gives this tree."""
         return self.name if self.folder_path == other.folder_path else self.path
 
     def sibling(self, pattern: str) -> "TreeKey":
-        """The one tree in the same folder that `pattern` matches."""
+        """Return the one tree in the same folder that `pattern` matches."""
         known = (key.name for key in self.siblings("*"))
         wanted = self.path.removesuffix(self.name) + pattern
         return _only(self.siblings(pattern), pattern, f"tree {wanted!r}", known)
 
     def friend(self, pattern: str) -> "TreeKey":
-        """The one other tree that `pattern` matches, in the way of `near`."""
+        """Return the one other tree that `pattern` matches, in the way of `near`."""
         known = (key.seen_from(self) for key in self.others(_MOST_SUGGESTED))
         return _only(self.near(pattern), pattern, f"friend {pattern!r} for {self.path!r}", known)
 
     def particle_tree(self, pattern: str) -> "TreeKey":
-        """The one tree of generated particles that `pattern` matches, in the way of `near`."""
+        """Find the one tree of generated particles that `pattern` matches, as `near` does."""
         known = (key.seen_from(self) for key in self.others(_MOST_SUGGESTED))
         return _only(self.near(pattern), pattern, f"tree {pattern!r} near {self.path!r}", known)
 
@@ -139,10 +122,10 @@ class LoadedTree:
 
     def __init__(self, key: TreeKey) -> None:
         self.key = key
-        whole, flat = _Parsed(key), None
-        if key.key.classname == "TTree":
-            cursor = whole.record.cursor(key.key.start)
-            flat = flat_tree(key.key.file, cursor, lambda name: whole.tree().fields(name))
+        whole, flat = _ParsedByUproot(key), None
+        if key.stored.classname == "TTree":
+            cursor = whole.record.cursor(key.stored.start)
+            flat = flat_tree(key.stored.file, cursor, lambda name: whole.tree().fields(name))
         self.tree: Tree = flat or whole.tree()
         self._model = whole.model
 
@@ -155,20 +138,20 @@ class LoadedTree:
         return links_of(self._model()) if self.key.kind == "TTree" else Links()
 
 
-class _Parsed:
+class _ParsedByUproot:
     """A tree as uproot parses it, which happens at the first need."""
 
     def __init__(self, key: TreeKey) -> None:
         self._key = key
         with parsing(f"the tree {key.path}"):
-            self.record = key.key.record()
+            self.record = key.stored.record()
         self._model: Any = None
         self._tree: Tree | None = None
 
     def model(self) -> Any:
         if self._model is None:
             with parsing(f"the tree {self._key.path}"):
-                stored = self._key.key
+                stored = self._key.stored
                 self._model = stored.file.parse_tree(
                     stored.classname, stored.name, self.record, stored.start
                 )
@@ -177,7 +160,7 @@ class _Parsed:
     def tree(self) -> Tree:
         if self._tree is None:
             if self._key.kind == "RNTuple":
-                self._tree = RNTupleFields(Anchor(self._key.key.file, self.record.data))
+                self._tree = RNTupleFields(Anchor(self._key.stored.file, self.record.data))
             else:
                 self._tree = TTreeFields(self.model())
         return self._tree
@@ -192,18 +175,18 @@ def _only(found: Sequence[TreeKey], pattern: str, what: str, known: Iterable[str
 
 
 def all_trees(file: Any) -> list[TreeKey]:
-    """Every tree of a file, in the order of their paths."""
+    """Return every tree of a file, in the order of their paths."""
     return matching_trees(file, None)
 
 
 def matching_trees(file: Any, pattern: str | None, but_in: Collection[str] = ()) -> list[TreeKey]:
-    """The trees that `pattern` matches outside the folders `but_in`. There may be none."""
+    """Return the trees that `pattern` matches outside the folders `but_in`. There may be none."""
     parts = None if pattern is None else pattern.strip("/").split("/")
     return list(_trees_below((top_folder(file),), parts, but_in=but_in))
 
 
 def find_trees(file: Any, pattern: str | None) -> list[TreeKey]:
-    """The trees that `pattern` matches, in the order of their paths, or else the only tree.
+    """Return the trees that `pattern` matches, in the order of their paths, or else the only tree.
 
     Without a pattern, a tree within a list counts only if the file has no other.
     """
@@ -215,7 +198,7 @@ def find_trees(file: Any, pattern: str | None) -> list[TreeKey]:
     if found and (pattern is not None or len(found) == 1):
         return found
     trees = found or list(_trees_below(top, None))
-    if not found and (pattern is not None or not trees):
+    if not found:
         _refuse_what_stands_for_a_tree(top, parts if trees else None)
     if not trees:
         raise BadFileError(
@@ -238,8 +221,8 @@ def _listed(keys: Sequence[TreeKey], most: int = 8) -> str:
 
 def _refuse_what_stands_for_a_tree(top: tuple[Folder, ...], parts: Sequence[str] | None) -> None:
     """Explain a saved chain, or a tree in an object that is not a list. Neither is a bad file."""
-    for found in _objects_below(top, parts, in_lists=False):
-        stored = found.key
+    for found in objects_below(top, parts, in_lists=False):
+        stored = found.stored
         if stored.classname == CHAIN_CLASS:
             files = [without_credentials(name) for name in files_of_chain(stored)]
             listed = f": {some_of(files)}" if files else ""
@@ -254,63 +237,6 @@ def _refuse_what_stands_for_a_tree(top: tuple[Folder, ...], parts: Sequence[str]
             )
 
 
-def _matching(names: Sequence[str], pattern: str) -> list[str]:
-    """The name itself, or else the matches of the first choice in "a|b" that has any."""
-    for choice in dict.fromkeys([pattern, *pattern.split("|")]):
-        if choice in names:
-            return [choice]
-        if found := [name for name in names if fnmatchcase(name, choice)]:
-            return found
-    return []
-
-
-def _matching_names(folder: Folder, parts: Sequence[str]) -> list[tuple[str, Sequence[str]]]:
-    """The names in a folder that the first parts match, each with the parts that are left.
-
-    A name that holds slashes, as "Au/Au" does, takes up several parts.
-    """
-    by_levels: dict[int, list[str]] = {}
-    for name in folder.objects:
-        by_levels.setdefault(name.count("/") + 1, []).append(name)
-    return sorted(
-        (name, parts[levels:])
-        for levels, names in by_levels.items()
-        if levels <= len(parts)
-        for name in _matching(names, "/".join(parts[:levels]))
-    )
-
-
-def _objects_below(
-    folders: tuple[Folder, ...],
-    parts: Sequence[str] | None,
-    *,
-    in_lists: bool,
-    but_in: Collection[str] = (),
-) -> Iterator[TreeKey]:
-    """The objects under the last of `folders` that match `parts`, a pattern a level, or all."""
-    folder = folders[-1]
-    matches: Sequence[tuple[str, Sequence[str] | None]]
-    if parts is None:
-        matches = [(name, None) for name in sorted(folder.objects)]
-    else:
-        matches = _matching_names(folder, parts)
-    for name, rest in matches:
-        stored = folder.objects[name]
-        found = TreeKey(stored, folders)
-        if but_in and found.path in but_in:
-            continue
-        if not rest:
-            yield found
-        if rest is None or rest:
-            inner = None
-            if stored.classname == FOLDER_CLASS:
-                inner = folder.subfolder(stored)
-            elif in_lists:
-                inner = folder.list_as_folder(stored)
-            if inner is not None:
-                yield from _objects_below((*folders, inner), rest, in_lists=in_lists, but_in=but_in)
-
-
 def _trees_below(
     folders: tuple[Folder, ...],
     parts: Sequence[str] | None,
@@ -318,6 +244,8 @@ def _trees_below(
     in_lists: bool = True,
     but_in: Collection[str] = (),
 ) -> Iterator[TreeKey]:
-    """The trees among `_objects_below`."""
-    objects = _objects_below(folders, parts, in_lists=in_lists, but_in=but_in)
-    return (found for found in objects if found.key.classname in TREE_CLASSES)
+    """Yield the trees among `objects_below`."""
+    objects = objects_below(folders, parts, in_lists=in_lists, but_in=but_in)
+    for found in objects:
+        if found.stored.classname in TREE_CLASSES:
+            yield TreeKey(found.stored, found.folders)

@@ -37,7 +37,7 @@ class BasketTable(NamedTuple):
 
 
 def basket_table(branch: Any) -> BasketTable:
-    """The baskets of `branch`, the entries at which they start, and an estimate of their sizes."""
+    """List the baskets of `branch`, with the entries at which they start and estimated sizes."""
     with parsing(f"the basket table of {branch.name}"):
         seeks = branch.member("fBasketSeek")[: branch.member("fWriteBasket")].tolist()
         count = seeks.index(0) if 0 in seeks else len(seeks)

@@ -28,7 +28,7 @@ _MOST_RESERVED = 64 << 20  # on the word of a basket's table or key alone
 _SPARE_FACTOR, _SPARE_BYTES = 1.25, 4096  # since the size of a range is an estimate
 
 
-class Items(NamedTuple):
+class BasketItems(NamedTuple):
     """The items of some entries, back to back. Without `offsets`, each entry is one item."""
 
     data: Bytes
@@ -42,7 +42,7 @@ class BasketStore:
         self._branch = branch
         self._item_size = item_size
         self._header = list_header
-        self._shared: SharedBlocks[Items] = SharedBlocks()
+        self._shared: SharedBlocks[BasketItems] = SharedBlocks()
 
     def blocks(self) -> Blocks:
         return self._baskets.blocks
@@ -51,10 +51,14 @@ class BasketStore:
     def _baskets(self) -> BasketTable:
         return basket_table(self._branch)
 
-    def read(self, start: int, stop: int, slot: Hashable) -> Items:
+    def read(self, start: int, stop: int, slot: Hashable) -> BasketItems:
         starts = self._baskets.starts
         first, last = bisect_right(starts, start) - 1, bisect_left(starts, stop)
-        inside = range(first + (starts[first] < start), last - (starts[last] > stop))
+        # The first and the last basket may reach out of the range.
+        inside = range(
+            first + 1 if starts[first] < start else first,
+            last - 1 if starts[last] > stop else last,
+        )
         offsets = scratch((slot, "offsets"), 8 * (stop - start + 1)).view(np.int64)
         offsets[0] = filled = 0
         if first < inside.start:
@@ -64,10 +68,13 @@ class BasketStore:
         if inside.start <= inside.stop < last:
             low = starts[inside.stop]
             filled = self._append_part(inside.stop, low, slot, filled, offsets[low - start :])
-        return Items(scratch(slot, filled), None if self._header is None else offsets)
+        return BasketItems(scratch(slot, filled), None if self._header is None else offsets)
 
     def _append_all(self, baskets: range, slot: Hashable, filled: int, offsets: Ints) -> int:
-        """As `_append`, for whole baskets whose entries `offsets` starts with."""
+        """Append whole baskets to `slot`, as `_append` does.
+
+        `offsets` starts with their entries.
+        """
         table, storage = self._baskets, self._branch.file.source
         spans, done = table.spans[baskets.start : baskets.stop], 0
         # Growing the buffer basket by basket would copy it, and touch fresh pages, many times.
@@ -91,14 +98,16 @@ class BasketStore:
             filled += added
         records, origin = storage.fetch(spans[done:]), table.starts[baskets.start]
         for basket in baskets[done:]:
-            own = offsets[table.starts[basket] - origin : table.starts[basket + 1] - origin + 1]
-            filled = self._append(basket, next(records, None), slot, filled, own)
+            its_offsets = offsets[
+                table.starts[basket] - origin : table.starts[basket + 1] - origin + 1
+            ]
+            filled = self._append(basket, next(records, None), slot, filled, its_offsets)
         return filled
 
     def _append_part(
         self, basket: int, low: int, slot: Hashable, filled: int, offsets: Ints
     ) -> int:
-        """As `_append`, for a basket's entries from `low` on, as far as `offsets` has room."""
+        """Append a basket's entries from `low` on, as many as `offsets` has room for."""
         whole = self._shared.get(basket, partial(self._decode_alone, basket, slot))
         first, after = self._baskets.starts[basket : basket + 2]
         part = offsets[: after - low + 1]
@@ -110,7 +119,7 @@ class BasketStore:
         scratch(slot, filled + len(data), keep=filled)[filled:] = data
         return filled + len(data)
 
-    def _decode_alone(self, basket: int, slot: Hashable) -> Items:
+    def _decode_alone(self, basket: int, slot: Hashable) -> BasketItems:
         slot = (slot, "whole basket")
         offsets = np.zeros(
             self._baskets.starts[basket + 1] - self._baskets.starts[basket] + 1, np.int64
@@ -120,7 +129,7 @@ class BasketStore:
         )
         size = self._append(basket, record, slot, 0, offsets)
         data = scratch(slot, size).copy()
-        return Items(data, None if self._header is None else offsets)
+        return BasketItems(data, None if self._header is None else offsets)
 
     def _append(
         self, basket: int, record: Bytes | None, slot: Hashable, filled: int, offsets: Ints
@@ -172,7 +181,7 @@ class BasketStore:
         return BasketStore(counter, size), f">u{size}"
 
     def _table_from_counter(self, basket: int) -> Bytes:
-        """The table of a basket's entries, which kGenerateOffsetMap leaves to the counter."""
+        """Compute the table of a basket's entries from the counter, for kGenerateOffsetMap."""
         store, type_ = self._counter
         counts = store.read(
             self._baskets.starts[basket], self._baskets.starts[basket + 1], "counter"
@@ -181,7 +190,7 @@ class BasketStore:
 
 
 def counter_branch(branch: Any) -> Any:
-    """The branch that holds the lengths of the lists in `branch`, or None."""
+    """Return the branch that holds the lengths of the lists in `branch`, or None."""
     if branch.classname != "TBranchElement" or branch.member("fType") not in COLLECTION_MEMBERS:
         return branch.count_branch
     # uproot's count_branch is the collection's first member here, and not the collection.
@@ -198,7 +207,7 @@ def _table(positions: Any) -> Bytes:
 def _inflate_record(
     record: Bytes, entries: int, slot: Hashable, filled: int
 ) -> tuple[Bytes, Bytes, int]:
-    """A basket's entries, its table of their positions, and the position of the first byte."""
+    """Inflate a basket. Return its entries, their positions, and the position of the first byte."""
     if len(record) < _KEY_START.size:
         raise Damage("its key is cut short")
     size, full_size, key_size = _KEY_START.unpack_from(record.data)

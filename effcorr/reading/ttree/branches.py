@@ -20,11 +20,11 @@ from effcorr.reading.ttree.records import single_reader
 
 # A branch's whole path wins over its own name, that over the short forms, and all of
 # them over the name of an inherited member.
-_PATH, _OWN, _SHORT, _INHERITED = range(4)
+_PATH, _NAME_ALONE, _SHORT, _INHERITED = range(4)
 _PAIR_MEMBER = re.compile(r"\b(first|second)\b")  # of a map's items; they also go by 0 and 1
 
 
-class _Branch(NamedTuple):
+class _TreeBranch(NamedTuple):
     model: Any
     parents: tuple[Any, ...]
     words: frozenset[str]  # any name of one of its fields holds one of these
@@ -36,7 +36,7 @@ class TTreeFields:
 
     def __init__(self, tree: Any) -> None:
         self.entries = int(tree.num_entries)
-        by_path: dict[tuple[str, ...], list[_Branch]] = {}
+        by_path: dict[tuple[str, ...], list[_TreeBranch]] = {}
         for branch in _walk(tree, ()):
             path = tuple(model.name for model in (*branch.parents, branch.model))
             by_path.setdefault(path, []).append(branch)
@@ -45,7 +45,7 @@ class TTreeFields:
         self._fields: dict[int, list[Field]] = {}
 
     def fields(self, name: str | None) -> list[Field]:
-        """The fields that `name` may mean, or all."""
+        """Return the fields that `name` may mean, or all."""
         words = None if name is None else set(_words(name))
         found = []
         for number, branch in enumerate(self._branches):
@@ -55,7 +55,7 @@ class TTreeFields:
                 found += self._fields[number]
         return found
 
-    def _fields_of(self, branch: _Branch) -> list[Field]:
+    def _fields_of(self, branch: _TreeBranch) -> list[Field]:
         model = branch.model
         try:
             readers = _readers(model, branch.parents)
@@ -84,7 +84,7 @@ class TTreeFields:
         return fields
 
 
-def _with_ambiguity(branch: _Branch, reader: Reader | str) -> Reader | str:
+def _with_ambiguity(branch: _TreeBranch, reader: Reader | str) -> Reader | str:
     if isinstance(reader, str) or not branch.copies:
         return reader
     ambiguity = (
@@ -94,14 +94,14 @@ def _with_ambiguity(branch: _Branch, reader: Reader | str) -> Reader | str:
     return replace(reader, ambiguity=ambiguity)
 
 
-def _walk(parent: Any, parents: tuple[Any, ...]) -> Iterator[_Branch]:
+def _walk(parent: Any, parents: tuple[Any, ...]) -> Iterator[_TreeBranch]:
     for model in parent.branches:
         last = _words(model.name)[-1]
         leaves = [_words(name)[-1] for name in _leaf_names(model)]
         words = {last, f"{last}_", *leaves}
         if holds_base_class(model):  # its members also go by the name of the derived object
             words.update(_words(model.name))
-        yield _Branch(model, parents, frozenset(words))
+        yield _TreeBranch(model, parents, frozenset(words))
         yield from _walk(model, (*parents, model))
 
 
@@ -144,29 +144,29 @@ def _readers(model: Any, parents: tuple[Any, ...]) -> dict[str, Reader | str]:
     raise UnsupportedLayout(f"it is a {model.classname}. Copy its numbers to a plain branch")
 
 
-def _spellings(branch: _Branch, member: str) -> dict[str, int]:
-    own = without_dimensions(branch.model.name).rstrip(".")
-    names = [(own, _OWN if branch.parents else _PATH)]
+def _spellings(branch: _TreeBranch, member: str) -> dict[str, int]:
+    name_alone = without_dimensions(branch.model.name).rstrip(".")
+    names = [(name_alone, _NAME_ALONE if branch.parents else _PATH)]
     # ROOT puts an object's name before those of its members only if it ends with a dot.
     for parent in reversed(branch.parents):
         prefix = parent.name.rstrip(".") + "."
-        if not own.startswith(prefix):
-            names.append((prefix + own, _SHORT))
+        if not name_alone.startswith(prefix):
+            names.append((prefix + name_alone, _SHORT))
             names.append((prefix + names[-2][0], _SHORT))
-    path = "/".join([*(parent.name for parent in branch.parents), own])
+    path = "/".join([*(parent.name for parent in branch.parents), name_alone])
     names.append((path, _PATH))
     if member:
         names = [(f"{name}{joint}{member}", rank) for joint in "./" for name, rank in names]
         if _is_leaf_list(branch.model):
             names.append((member, _SHORT))
-        if holds_base_class(branch.model) and "." in own:
-            names.append((f"{own.rpartition('.')[0]}.{member}", _INHERITED))
+        if holds_base_class(branch.model) and "." in name_alone:
+            names.append((f"{name_alone.rpartition('.')[0]}.{member}", _INHERITED))
         numbered = _PAIR_MEMBER.sub(lambda found: "0" if found[0] == "first" else "1", member)
-        names.append((f"{own}.{numbered}", _SHORT))
+        names.append((f"{name_alone}.{numbered}", _SHORT))
     else:
         names.append((branch.model.name, names[0][1]))
-        if len(leaves := _leaf_names(branch.model)) == 1 and leaves[0] != own:
-            names += [(f"{own}.{leaves[0]}", _SHORT), (leaves[0], _SHORT)]
+        if len(leaves := _leaf_names(branch.model)) == 1 and leaves[0] != name_alone:
+            names += [(f"{name_alone}.{leaves[0]}", _SHORT), (leaves[0], _SHORT)]
     spellings: dict[str, int] = {}
     for name, rank in names:
         spellings[name] = min(rank, spellings.get(name, rank))

@@ -13,9 +13,9 @@ from effcorr.reading.ttree.layouts import (
     COUNTED_ARRAY,
     FIXED_ARRAY,
     KIND,
-    Describer,
     Framed,
     Layout,
+    LayoutBuilder,
     Member,
     MemberByMember,
     Numbers,
@@ -40,7 +40,7 @@ _STATUS_BITS = back_to_back(
 
 
 def element_readers(branch: Any) -> dict[str, Reader | str]:
-    """The readers of a TBranchElement without sub-branches, by member; "" is the branch itself."""
+    """Return the readers of an unsplit TBranchElement by member. "" is the branch itself."""
     if branch.member("fType") in COLLECTIONS:
         raise UnsupportedLayout("it is a collection of objects without members")
     in_collection = branch.member("fType") in COLLECTION_MEMBERS
@@ -51,7 +51,9 @@ def element_readers(branch: Any) -> dict[str, Reader | str]:
     if is_member and (kind, code) == (0, BITS) and not in_collection:
         return object_readers(branch, _STATUS_BITS, is_repeated=False)
     with parsing(f"the description of {branch.name}"):
-        layout = Describer(branch.file).element(_element(branch)) if is_member else _whole(branch)
+        layout = (
+            LayoutBuilder(branch.file).element(_element(branch)) if is_member else _whole(branch)
+        )
     match layout:
         case Framed(Sequence(Numbers(encoding))) if not in_collection:
             return {"": single_reader(branch, encoding, list_header=VECTOR_HEADER)}
@@ -62,7 +64,7 @@ def element_readers(branch: Any) -> dict[str, Reader | str]:
 
 
 def holds_base_class(branch: Any) -> bool:
-    """Whether a branch holds the whole base class of a split object, or of a collection's items."""
+    """Tell whether a branch holds a whole base class of a split object or collection."""
     return bool(
         branch.classname == "TBranchElement"
         and branch.member("fID") >= 0
@@ -71,9 +73,9 @@ def holds_base_class(branch: Any) -> bool:
 
 
 def streamed_object_readers(branch: Any) -> dict[str, Reader | str]:
-    """The readers of a TBranchObject, whose entries may start with the name of their class."""
+    """Return the readers of a TBranchObject, whose entries may start with their class's name."""
     with parsing(f"the description of {branch.name}"):
-        layout = Describer(branch.file).whole(str(branch.member("fClassName")))
+        layout = LayoutBuilder(branch.file).whole(str(branch.member("fClassName")))
     has_name = branch.member("fLeaves")[0].member("fVirtual", none_if_missing=True)
     if has_name and isinstance(layout, Object):
         name = Member("name", Opaque("", "class name"), is_base=True)
@@ -82,11 +84,11 @@ def streamed_object_readers(branch: Any) -> dict[str, Reader | str]:
 
 
 def _whole(branch: Any) -> Layout:
-    describer = Describer(branch.file)
-    layout = describer.whole(str(branch.member("fClassName")))
+    builder = LayoutBuilder(branch.file)
+    layout = builder.whole(str(branch.member("fClassName")))
     if isinstance(layout, Object) and layout.has_header and branch.member("fType") != _OWN_STREAMER:
         # The branch tells the version, in place of a header in each entry.
-        version = describer.members(_description(branch))
+        version = builder.members(_description(branch))
         if branch.member("fCheckSum", none_if_missing=True) not in (None, 0, version.checksum):
             raise UnsupportedLayout(
                 "the file describes its class with other members than it was written with. "
@@ -114,7 +116,7 @@ def _number_reader(branch: Any, type_: str, kind: int, in_collection: bool) -> R
 
 
 def _description(branch: Any) -> Any:
-    """The description of the class of `branch`, in the version that was written."""
+    """Return the description of the class of `branch`, in the version that was written."""
     name = str(branch.member("fClassName"))
     versions = described_versions(branch.file, name)
     checksum = branch.member("fCheckSum", none_if_missing=True)
@@ -127,7 +129,7 @@ def _description(branch: Any) -> Any:
 
 
 def _element(branch: Any) -> Any:
-    """The description of the member that `branch` holds."""
+    """Return the description of the member that `branch` holds."""
     description = _description(branch)
     member = re.sub(r"\[.*", "", branch.name).rpartition(".")[2]
     named = [element for element in description.elements if element.name == member]

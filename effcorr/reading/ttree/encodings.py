@@ -53,7 +53,7 @@ class Encoding:
         return self.result.name
 
     def decode(self, data: Bytes) -> NDArray[Any]:
-        """The items in `data`: a view of it, unless they are packed."""
+        """Return the items in `data`: a view of it, unless they are packed."""
         values: NDArray[Any] = data.view(self.stored)
         if self.steps_per_unit:
             values = (values / self.steps_per_unit + self.low).astype(self.result, copy=False)
@@ -69,7 +69,7 @@ class Encoding:
 
 
 def encoding_of(type_: str, dimensions: tuple[int, ...] = (), comment: str = "") -> Encoding:
-    """The encoding of an item of `type_`.
+    """Return the encoding of an item of `type_`.
 
     `type_` is a NumPy code or a packed type, whose `comment` may hold [low, high, bits].
     """
@@ -93,7 +93,7 @@ def encoding_of(type_: str, dimensions: tuple[int, ...] = (), comment: str = "")
 
 
 def has_range(comment: str) -> bool:
-    """Whether a member's comment holds a packing range."""
+    """Tell whether a member's comment holds a packing range."""
     return _find_range(comment) is not None
 
 
@@ -107,9 +107,10 @@ def _packing(comment: str) -> tuple[float, float, int]:
     found = _find_range(comment)
     if found is None:
         return 0.0, 0.0, 32
-    bits = re.match(r"\s*\d+", found[3] or "")
-    valid = bits is not None and 2 <= int(bits[0]) <= 32
-    return _limit(found[1]), _limit(found[2]), int(bits[0]) if bits and valid else 32
+    low, high, bits_text = found.groups(default="")
+    digits = re.match(r"\s*\d+", bits_text)
+    bits = int(digits[0]) if digits else 32
+    return _limit(low), _limit(high), bits if 2 <= bits <= 32 else 32
 
 
 def _limit(text: str) -> float:

@@ -26,7 +26,7 @@ _OBJECT_ARRAYS = (81, 82)
 _POINTERS = (64, 69)
 _UNDER_ONE_HEADER = (85, 86, 87, 500, 501)
 
-_TEMPLATE = re.compile(r"(?:std::|ROOT::(?:VecOps::)?)?(\w+)<(.*)>")
+_TEMPLATE = re.compile(r"(?:std::|ROOT::(?:VecOps::)?)?(?P<name>\w+)<(?P<arguments>.*)>")
 _SEQUENCES = re.compile(r"vector|RVec|(forward_)?list|deque|(unordered_)?(multi)?set")
 _MAPS = re.compile(r"(unordered_)?(multi)?map")
 _TYPE_OF_TARRAY = {"C": "i1", "S": "i2", "I": "i4", "L": "i8", "L64": "i8", "F": "f4", "D": "f8"}
@@ -118,7 +118,7 @@ class Object:
 
 
 def back_to_back(*members: Member) -> Object:
-    """Members that follow each other without a header."""
+    """Return the layout of members that follow each other without a header."""
     return Object((Version(-1, -1, members),), has_header=False)
 
 
@@ -143,7 +143,7 @@ _SELF_WRITTEN = re.compile(
 
 
 def described_versions(file: Any, name: str) -> list[Any]:
-    """The file's descriptions of a class, newest first."""
+    """Return the file's descriptions of a class, newest first."""
     with parsing("the description of its classes"):
         streamers = file.streamers
     versions = streamers.get(name)
@@ -160,40 +160,43 @@ def _plain_name(name: str) -> str:
 def _template_arguments(text: str) -> Iterator[str]:
     depth = start = 0
     for at, character in enumerate(f"{text},"):
-        depth += (character == "<") - (character == ">")
-        if character == "," and depth == 0:
+        if character == "<":
+            depth += 1
+        elif character == ">":
+            depth -= 1
+        elif character == "," and depth == 0:
             yield text[start:at].strip()
             start = at + 1
 
 
 def _is_collection(name: str) -> bool:
     template = _TEMPLATE.fullmatch(name)
-    return bool(template and any(kind.fullmatch(template[1]) for kind in (_SEQUENCES, _MAPS)))
+    return bool(template and any(kind.fullmatch(template["name"]) for kind in (_SEQUENCES, _MAPS)))
 
 
 def _number_type(name: str) -> str | None:
-    """The type of the items, if `name` is that of a collection of plain numbers."""
+    """Return the type of the items, if `name` is that of a collection of plain numbers."""
     template = _TEMPLATE.fullmatch(name)
-    if template and _SEQUENCES.fullmatch(template[1]):
-        return TYPE_OF_CPP_NAME.get(next(_template_arguments(template[2])))
+    if template and _SEQUENCES.fullmatch(template["name"]):
+        return TYPE_OF_CPP_NAME.get(next(_template_arguments(template["arguments"])))
     return None
 
 
 @dataclass(frozen=True)
-class Describer:
+class LayoutBuilder:
     """Makes layouts from one file's descriptions, for the members of the classes `within`."""
 
     file: Any
     within: tuple[str, ...] = ()
 
     def whole(self, name: str) -> Layout:
-        """The layout of a type that is written on its own."""
+        """Return the layout of a type that is written on its own."""
         layout = self._type(name)
         return Framed(layout) if _is_collection(name) or _plain_name(name) == "string" else layout
 
     def members(self, info: Any) -> Version:
-        """The layout of one described version of a class."""
-        inner = Describer(self.file, (*self.within, info.name))
+        """Return the layout of one described version of a class."""
+        inner = LayoutBuilder(self.file, (*self.within, info.name))
         members = tuple(
             Member(element.name, inner.element(element), is_base(element))
             for element in info.elements
@@ -202,7 +205,7 @@ class Describer:
         return Version(info.class_version, int(info.member("fCheckSum")), members)
 
     def element(self, element: Any) -> Layout:
-        """The layout of one described member."""
+        """Return the layout of one described member."""
         try:
             return self._element(element)
         except UnsupportedLayout as error:
@@ -262,7 +265,9 @@ class Describer:
             return Opaque("it holds pointers", "pointer")
         template = _TEMPLATE.fullmatch(name)
         if template and _is_collection(name):
-            return self._collection(template[1], list(_template_arguments(template[2])))
+            return self._collection(
+                template["name"], list(_template_arguments(template["arguments"]))
+            )
         if name in self.within:
             return Opaque(
                 f"it holds a {name}, which nests itself or is its own collection", "object"
@@ -285,7 +290,7 @@ def _pair(layouts: Iterator[Layout]) -> Object:
 
 
 def is_base(element: Any) -> bool:
-    """Whether an element of a class's description is a base class, and not a data member."""
+    """Tell whether an element of a class's description is a base class, and not a data member."""
     if element.classname == "TStreamerBase":
         return True
     # ROOT describes a base that is an STL collection as a member that is named like its type.

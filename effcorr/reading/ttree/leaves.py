@@ -10,7 +10,7 @@ from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.ttree import layouts
 from effcorr.reading.ttree.encodings import DOUBLE32, FLOAT16, Encoding, encoding_of, has_range
-from effcorr.reading.ttree.records import Member, member_readers, single_reader
+from effcorr.reading.ttree.records import LeafMember, member_readers, single_reader
 from effcorr.reading.ttree.unsplit import object_readers
 
 _TYPE_OF_LEAF = {
@@ -20,7 +20,7 @@ _TYPE_OF_LEAF = {
 
 
 def leaf_readers(branch: Any) -> dict[str, Reader | str]:
-    """The readers by leaf name, or under "" for the only leaf."""
+    """Return the readers by leaf name, or under "" for the only leaf."""
     leaves = list(branch.member("fLeaves"))
     descriptions = branch.title.split(":")
     if len(descriptions) != len(leaves):
@@ -48,7 +48,7 @@ def leaf_readers(branch: Any) -> dict[str, Reader | str]:
 def _walking_readers(
     branch: Any, leaves: list[Any], descriptions: list[str]
 ) -> dict[str, Reader | str]:
-    """The readers of leaves whose places the size of an entry does not imply, as Geant4's rows."""
+    """Return readers for leaves that must be found by walking through an entry, as in Geant4."""
     members: dict[str, layouts.Layout] = {}
     for leaf, description in zip(leaves, descriptions, strict=True):
         name, counter = leaf.member("fName"), leaf.member("fLeafCount")
@@ -67,14 +67,14 @@ def _walking_readers(
 
 
 def dimensions_in(text: str, length: int) -> tuple[int, ...]:
-    """The sizes in a declaration like "x[n][2][3]", for an item of `length` numbers."""
+    """Return the sizes in a declaration like "x[n][2][3]", for an item of `length` numbers."""
     sizes = tuple(int(size) for size in re.findall(r"\[\s*(\d+)\s*\]", text))
     if length < 1:
         raise UnsupportedLayout("it is an array of unknown length")
     return sizes if math.prod(sizes) == length else (length,)
 
 
-def _member(leaf: Any, description: str) -> Member:
+def _member(leaf: Any, description: str) -> LeafMember:
     type_ = _TYPE_OF_LEAF.get(leaf.classname)
     if type_ is None:
         text = leaf.classname == "TLeafC"
@@ -84,7 +84,7 @@ def _member(leaf: Any, description: str) -> Member:
     if leaf.member("fIsUnsigned") and type_.startswith("i"):
         type_ = type_.replace("i", "u")
     encoding = _encoding(type_, leaf.member("fLen"), str(leaf.member("fTitle")), str(description))
-    return Member(encoding, leaf.member("fLeafCount") is not None)
+    return LeafMember(encoding, leaf.member("fLeafCount") is not None)
 
 
 @functools.lru_cache(maxsize=1024)  # every file and folder declares the same leaves

@@ -36,7 +36,7 @@ class Leaf(NamedTuple):
     content: Encoding | str
 
 
-class Program(NamedTuple):
+class ExtractionSteps(NamedTuple):
     """The steps for `walk_entries`, and how many registers they use."""
 
     steps: Ints
@@ -47,7 +47,7 @@ class Program(NamedTuple):
 def leaves(
     layout: Layout, path: Path = (), names: Path = (), levels: Levels = ()
 ) -> Iterator[Leaf]:
-    """The members of a layout, each with its encoding or the reason why it has none."""
+    """Yield the members of a layout, each with its encoding or the reason why it has none."""
     match layout:
         case Numbers(encoding, counter):
             yield Leaf(path, ".".join(names), (*levels, None) if counter else levels, encoding)
@@ -69,7 +69,7 @@ def leaves(
 def _leaves_of_version(
     version: Version, path: Path, names: Path, levels: Levels
 ) -> dict[str, Leaf]:
-    """The members of one version of a class, by name.
+    """Return the members of one version of a class, by name.
 
     As in ROOT, a class's member hides one of a base, and the first base hides the later ones.
     """
@@ -86,22 +86,26 @@ def _leaves_of_version(
     return inherited | declared
 
 
-def program_for(layout: Layout, leaf: Leaf, *, is_repeated: bool, is_nested: bool) -> Program:
-    """The program that takes `leaf` from an entry, which may hold one member of many objects."""
-    writer = _Writer(leaf, is_nested)
+def program_for(
+    layout: Layout, leaf: Leaf, *, is_repeated: bool, is_nested: bool
+) -> ExtractionSteps:
+    """Return the steps that take `leaf` from an entry, which may hold a member of many objects."""
+    writer = _StepWriter(leaf, is_nested)
     if is_repeated:
         with writer.unless(op.UNTIL, op.ENTRY_END):
             writer.column(layout, leaf.path, (None,), _AS_MANY_AS_FIT)
     else:
         writer.one(layout, leaf.path, ())
     writer.add(op.CLOSE, op.ENTRY_END)
-    return Program(np.array(writer.steps, np.int64).ravel(), writer.registers, writer.obstacle)
+    return ExtractionSteps(
+        np.array(writer.steps, np.int64).ravel(), writer.registers, writer.obstacle
+    )
 
 
 _AS_MANY_AS_FIT = -1  # in place of the register that holds a count
 
 
-class _Writer:
+class _StepWriter:
     """Writes steps. A `path` leads to the wanted member, and is None for what is passed over."""
 
     def __init__(self, leaf: Leaf, is_nested: bool) -> None:
@@ -116,7 +120,7 @@ class _Writer:
         return self.steps[-1]
 
     def _register(self, operation: int, b: int = 0) -> int:
-        """A new register, which a step of `operation` fills."""
+        """Write a step of `operation` that fills a new register, and return the register."""
         self.registers += 1
         return self.add(operation, self.registers - 1, b)[1]
 
@@ -126,7 +130,7 @@ class _Writer:
 
     @contextmanager
     def unless(self, operation: int, a: int = 0, b: int = 0) -> Iterator[None]:
-        """Around the steps that a step of `operation` may jump over."""
+        """Write a step of `operation` that may jump over the steps written within the block."""
         jump = self.add(operation, a, b)
         yield
         self._land(jump)
@@ -171,7 +175,7 @@ class _Writer:
         self.add(op.REFUSE)
 
     def one(self, layout: Layout, path: Path | None, levels: Levels) -> None:
-        """The steps for one value."""
+        """Write the steps for one value."""
         match layout:
             case Numbers(encoding, None):
                 self._numbers(encoding, op.ONE, path, levels)
@@ -201,7 +205,7 @@ class _Writer:
                 self.add(op.CLOSE, end)
 
     def column(self, layout: Layout, path: Path | None, levels: Levels, count: int) -> None:
-        """The steps for one member of `count` objects that are stored member by member."""
+        """Write the steps for one member of `count` objects that are stored member by member."""
         if isinstance(layout, Framed):
             self._framed(layout.content, path, levels, count)
         else:
@@ -246,7 +250,7 @@ class _Writer:
                 self._refuse(f"a member of unknown size: {layout.reason}")
 
     def _each_version(self, versions: tuple[Version, ...]) -> Iterator[Version]:
-        """The steps written for each version run only if the entry names that version."""
+        """Yield each version. The steps written meanwhile run only for an entry of that version."""
         exits = []
         for version in versions:
             with self.unless(op.VERSION, version.number, version.checksum):
@@ -284,7 +288,7 @@ class _Writer:
                 self.column(layout, rest, levels, count)
 
     def _framed(self, content: Layout, path: Path | None, levels: Levels, count: int) -> None:
-        """The steps for `count` collections under one header."""
+        """Write the steps for `count` collections under one header."""
         end = self._register(op.OPEN)
         if path is None:
             self.add(op.LEAVE, end)
@@ -308,7 +312,7 @@ class _Writer:
                 self._all_columns(version, path, (*levels, *sizes))
 
     def _all_columns(self, version: Version, path: Path | None, levels: Levels) -> None:
-        """The steps for a length, and for that many objects that are stored member by member."""
+        """Write the steps for a length, and for so many objects stored member by member."""
         length = self._length()
         # An empty collection does not even have its members' headers.
         with self.unless(op.REPEAT, self._register(op.COPY, length)):

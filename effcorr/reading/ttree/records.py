@@ -11,11 +11,11 @@ from effcorr.kernels.reading.baskets import gather_runs
 from effcorr.reading.columns import Column, Shape
 from effcorr.reading.faults import Damage
 from effcorr.reading.fields import Reader
-from effcorr.reading.ttree.baskets import BasketStore, Items
+from effcorr.reading.ttree.baskets import BasketItems, BasketStore
 from effcorr.reading.ttree.encodings import Encoding
 
 
-class Member(NamedTuple):
+class LeafMember(NamedTuple):
     """One item of an entry or, if it is a list, as many as the entry's counter says."""
 
     encoding: Encoding
@@ -23,7 +23,7 @@ class Member(NamedTuple):
 
 
 def single_reader(branch: Any, encoding: Encoding, *, list_header: int | None = None) -> Reader:
-    """The reader of a branch that holds nothing but one member, which needs no copy."""
+    """Return the reader of a branch that holds nothing but one member, which needs no copy."""
     return Reader(
         Shape(list_header is not None, encoding.dimensions),
         encoding.type_name,
@@ -32,15 +32,16 @@ def single_reader(branch: Any, encoding: Encoding, *, list_header: int | None = 
     )
 
 
-def member_readers(branch: Any, members: Sequence[Member], counter: int | None) -> list[Reader]:
-    """A reader for each member. All lists of an entry have one length, which its size implies.
+def member_readers(branch: Any, members: Sequence[LeafMember], counter: int | None) -> list[Reader]:
+    """Return a reader for each member.
 
-    If a member states that length too, `counter` is its position, and the two are compared.
+    All lists of an entry have one length, which its size implies. If a member states that length
+    too, `counter` is its position, and the two are compared.
     """
     fixed, per_item = _sizes(members)
     store = BasketStore(branch, 1, list_header=0) if per_item else BasketStore(branch, fixed)
 
-    def pick(index: int, items: Items) -> Column:
+    def pick(index: int, items: BasketItems) -> Column:
         encoding, is_list = members[index]
         if items.offsets is None:
             start = _sizes(members[:index])[0]
@@ -59,13 +60,15 @@ def member_readers(branch: Any, members: Sequence[Member], counter: int | None) 
     ]
 
 
-def _sizes(members: Sequence[Member]) -> tuple[int, int]:
-    """The bytes that `members` take in every entry, and those that each item of a list adds."""
+def _sizes(members: Sequence[LeafMember]) -> tuple[int, int]:
+    """Return the bytes that `members` take in every entry, and those that each list item adds."""
     per_item = sum(member.encoding.size for member in members if member.is_list)
     return sum(member.encoding.size for member in members) - per_item, per_item
 
 
-def _gather(data: Any, entries: Ints, members: Sequence[Member], counts: Ints, index: int) -> Any:
+def _gather(
+    data: Any, entries: Ints, members: Sequence[LeafMember], counts: Ints, index: int
+) -> Any:
     encoding, is_list = members[index]
     fixed, per_item = _sizes(members[:index])
     sizes = encoding.size * (counts if is_list else np.ones_like(counts))

@@ -11,10 +11,10 @@ from effcorr.reading.columns import Column, Shape
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import TOO_DEEP, Reader
 from effcorr.reading.ranges import Blocks
-from effcorr.reading.ttree.baskets import BasketStore, Items, counter_branch
+from effcorr.reading.ttree.baskets import BasketItems, BasketStore, counter_branch
 from effcorr.reading.ttree.encodings import Encoding
 from effcorr.reading.ttree.layouts import Layout, MemberByMember
-from effcorr.reading.ttree.programs import Leaf, Program, leaves, program_for
+from effcorr.reading.ttree.programs import ExtractionSteps, Leaf, leaves, program_for
 
 _LENGTH_BYTES = 4
 
@@ -29,16 +29,16 @@ class _EntriesWithLengths:
     def blocks(self) -> Blocks:
         return self._entries.blocks()
 
-    def read(self, start: int, stop: int, slot: Hashable) -> Items:
+    def read(self, start: int, stop: int, slot: Hashable) -> BasketItems:
         data, offsets = self._entries.read(start, stop, slot)
         lengths = self._lengths.read(start, stop, (slot, "lengths")).data
         assert offsets is not None
         joined = np.insert(data, offsets[:-1].repeat(_LENGTH_BYTES), lengths)
-        return Items(joined, offsets + _LENGTH_BYTES * np.arange(len(offsets)))
+        return BasketItems(joined, offsets + _LENGTH_BYTES * np.arange(len(offsets)))
 
 
 def object_readers(branch: Any, layout: Layout, *, is_repeated: bool) -> dict[str, Reader | str]:
-    """A reader, or the reason against one, for each member in `layout`.
+    """Return a reader, or the reason against one, for each member in `layout`.
 
     With `is_repeated`, an entry holds that layout for each item of a split collection.
     """
@@ -62,7 +62,7 @@ def object_readers(branch: Any, layout: Layout, *, is_repeated: bool) -> dict[st
 
 
 def _shape(leaf: Leaf, encoding: Encoding) -> Shape | str:
-    """The shape of a member, or why it has none. A fixed array of lists counts as a list."""
+    """Return the shape of a member, or why it has none. A fixed array of lists counts as a list."""
     levels = (*leaf.levels, *encoding.dimensions)
     lists = max((at + 1 for at, size in enumerate(levels) if size is None), default=0)
     dimensions = tuple(size for size in levels[lists:] if size is not None)
@@ -71,7 +71,9 @@ def _shape(leaf: Leaf, encoding: Encoding) -> Shape | str:
     return Shape(lists > 0, dimensions, lists == 2)
 
 
-def _pick(name: str, program: Program, encoding: Encoding, shape: Shape, items: Items) -> Column:
+def _pick(
+    name: str, program: ExtractionSteps, encoding: Encoding, shape: Shape, items: BasketItems
+) -> Column:
     assert items.offsets is not None
     # The member is part of the entries, in which each inner list has a length of four bytes.
     out = np.empty(len(items.data), np.uint8)

@@ -62,7 +62,7 @@ class Formula(BaseTable):
 
     def one_of(self, alike: Sequence[Self], arguments: Sequence[Node], choose: Chooser) -> Node:
         axes = zip(*(formula.axes for formula in alike), strict=True)
-        confined = [confine_each(own, x, choose) for own, x in zip(axes, arguments, strict=True)]
+        confined = [confine_each(axis, x, choose) for axis, x in zip(axes, arguments, strict=True)]
         parameters = {name: choose([f.parameters[name] for f in alike]) for name in self.parameters}
         value = self.parser(self.text, parameters, confined).parse()
         # A formula need not pass a NaN on: pol0 ignores x, and x < 1 is just false.
@@ -79,7 +79,7 @@ class Formula(BaseTable):
 
 
 def function_table(function: Any, lookup: Lookup) -> Formula | Interpolated:
-    """The table of a TF1, TF2 or TF3: its formula, or else the points that ROOT saved with it."""
+    """Make a table of a TF1, TF2 or TF3, from its formula or else from the points saved with it."""
     if function.member("fNormalized", none_if_missing=True):
         raise AnalysisError(
             "The function is marked with SetNormalized, which ROOT's Eval ignores and EvalPar "
@@ -113,7 +113,7 @@ def function_table(function: Any, lookup: Lookup) -> Formula | Interpolated:
 
 
 def _known_by_saved_points(formula: Formula, function: Any, lookup: Lookup) -> Formula:
-    """The formula under the digest of its saved points, unless those are stale.
+    """Return the formula under the digest of its saved points, unless those are stale.
 
     Sums of the first release know a function of `_SHAPES` by that, and must still resume and merge.
     """
@@ -129,7 +129,7 @@ def _known_by_saved_points(formula: Formula, function: Any, lookup: Lookup) -> F
 
 @lru_cache(maxsize=64)
 def _graph(parser: str, text: str, parameters: tuple[str, ...]) -> Node:
-    """A formula of one variable, as a function of it and its parameters, for `evaluate_at`."""
+    """Parse a formula of one variable as a function of that and its parameters."""
     x, *others = argument_nodes(1 + len(parameters))
     node: Node = class_named(parser)(text, dict(zip(parameters, others, strict=True)), [x]).parse()
     return node
@@ -137,7 +137,7 @@ def _graph(parser: str, text: str, parameters: tuple[str, ...]) -> Node:
 
 @lru_cache(maxsize=1024)
 def _fault(parser: str, text: str, parameters: tuple[str, ...], arity: int) -> str | None:
-    """Why a formula cannot be evaluated; None if it can. A family asks for each member."""
+    """Return why a formula cannot be evaluated; None if it can. A family asks for each member."""
     try:
         class_named(parser)(
             text, dict.fromkeys(parameters, constant(0)), [constant(0)] * arity
@@ -167,7 +167,7 @@ def _formula(function: Any, axes: Sequence[Axis | None]) -> Formula | None:
 
 
 def _saved_points(function: Any, lookup: Lookup, reason: str) -> Interpolated:
-    """The curve through fSave, which holds values at equal steps and then their range."""
+    """Return the curve through fSave, which holds values at equal steps and then their range."""
     saved = np.array(list(function.member("fSave")), dtype=np.float64)
     # Equal ends mark points at the bin centres of a fitted histogram, which are not saved.
     if function.classname != "TF1" or len(saved) < 4 or not saved[-2] < saved[-1]:
@@ -179,7 +179,7 @@ def _saved_points(function: Any, lookup: Lookup, reason: str) -> Interpolated:
 
 
 def graph_table(graph: Any, lookup: Lookup) -> Interpolated:
-    """The table of a graph: lines between its points in the order of x, as in TGraph::Eval."""
+    """Make a table of a graph: lines between its points in the order of x, as in TGraph::Eval."""
     x, y = (np.asarray(graph.member(name), dtype=np.float64) for name in ("fX", "fY"))
     if not np.isfinite(x).all():
         raise AnalysisError("The graph has a point whose x is not finite.")
@@ -196,7 +196,7 @@ def graph_table(graph: Any, lookup: Lookup) -> Interpolated:
 
 
 def cut_table(cut: Any, lookup: Lookup) -> Polygon:
-    """The table of a TCutG."""
+    """Return the table of a TCutG."""
     if any(lookup.rules(2)) or any(lookup.interpolated(2)):
         raise AnalysisError(
             "A TCutG is 1 or 0 everywhere, so it takes no 'outside' or 'interpolate'."

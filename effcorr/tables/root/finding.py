@@ -38,7 +38,7 @@ class RootFile:
         self._contents: dict[str, Mapping[str, list[FileEntry]]] = {}
 
     def get(self, path: str) -> Any:
-        """The object at a path such as "folder/list/name"."""
+        """Return the object at a path such as "folder/list/name"."""
         entry, reached, rest = self._top, "", path.strip("/")
         while rest:
             children = self._children(reached, entry)
@@ -54,7 +54,7 @@ class RootFile:
             return entry.read()
 
     def walk(self) -> Iterator[tuple[str, FileEntry]]:
-        """The newest cycle of every object that a path can name, depth first."""
+        """Yield the newest cycle of every object that a path can name, depth first."""
         stack = [("", self._top)]
         while stack:
             prefix, entry = stack.pop()
@@ -110,7 +110,7 @@ def _contents(entry: FileEntry) -> dict[str, list[FileEntry]]:
 
 
 def _lists(entry: FileEntry) -> list[Any]:
-    """The lists of objects that an object is, or has."""
+    """Return the lists of objects that an object is, or has."""
     if entry.classname in _LISTS:
         return [entry.read()]
     members = _HOLDERS.get(entry.classname, ())
@@ -133,13 +133,13 @@ def reading(what: str) -> Iterator[None]:
 
 
 def is_root_file(path: Path) -> bool:
-    """Whether a file begins as ROOT files do."""
+    """Tell whether a file begins as ROOT files do."""
     return read_bytes(path, "file", 5) == b"root\0"
 
 
 @contextmanager
 def open_root_file(path: Path) -> Iterator[RootFile]:
-    """A local file, whose objects can be read until the block ends."""
+    """Open a local file, whose objects can be read until the block ends."""
     from effcorr.tables.root.objects import top_folder  # imports uproot, which is slow
 
     if not is_root_file(path):

@@ -19,7 +19,7 @@ _BAYESIAN, _POSTERIOR_MODE, _BIN_PRIOR, _WEIGHTS = 1 << 14, 1 << 15, 1 << 17, 1 
 
 
 def root_grid(histogram: Any) -> Grid:
-    """The bins of an object of one of the `BINNED_CLASSES`."""
+    """Return the bins of an object of one of the `BINNED_CLASSES`."""
     grid_axes = root_axes(histogram)
     bins = [len(grid_axis.edges) - 1 for grid_axis in grid_axes]
     check_size(bins)
@@ -34,7 +34,7 @@ def root_grid(histogram: Any) -> Grid:
 
 
 def root_axes(histogram: Any) -> list[GridAxis]:
-    """The edges and title of each axis of one of the `BINNED_CLASSES`."""
+    """Return the edges and title of each axis of one of the `BINNED_CLASSES`."""
     if histogram.classname == "TEfficiency":
         return root_axes(histogram.member("fTotalHistogram"))
     if histogram.classname.startswith("THn"):
@@ -54,7 +54,7 @@ def _floats(array: Any) -> Floats:
 
 
 def _contents(histogram: Any) -> Floats:
-    """The value of each of ROOT's global bins."""
+    """Return the value of each of ROOT's global bins."""
     if histogram.classname == "TEfficiency":
         return _efficiencies(histogram)
     if histogram.member("fBufferSize", none_if_missing=True) and histogram.member("fBuffer")[0] > 0:
@@ -68,7 +68,7 @@ def _contents(histogram: Any) -> Floats:
 
 
 def _stored_array(histogram: Any) -> Any:
-    """The TArray that a histogram derives from, in any version of its class."""
+    """Return the TArray that a histogram derives from, in any version of its class."""
     bases = list(histogram.bases)
     while not bases[0].classname.startswith("TArray"):
         bases += bases.pop(0).bases
@@ -76,7 +76,7 @@ def _stored_array(histogram: Any) -> Any:
 
 
 def _efficiencies(efficiency: Any) -> Floats:
-    """What TEfficiency::GetEfficiency gives, but NaN, not 0 or the prior, without trials."""
+    """Return what TEfficiency::GetEfficiency gives, but NaN, not 0 or the prior, without trials."""
     bits = efficiency.member("@fBits")
     passed = _contents(efficiency.member("fPassedHistogram"))
     total = _contents(trials := efficiency.member("fTotalHistogram"))
@@ -103,7 +103,7 @@ def _dense_contents(array: Any, shape: Sequence[int]) -> Floats:
 
 
 def _sparse_contents(histogram: Any, bins: Sequence[int]) -> Floats:
-    """All bins of a THnSparse.
+    """Return all bins of a THnSparse.
 
     Each filled bin has its bin numbers packed into bytes, from the lowest bit upwards.
     """

@@ -32,7 +32,7 @@ class MapInfo:
 
 
 def list_maps(path: Path) -> list[MapInfo]:
-    """The objects of a ROOT file that load as tables, wherever in it they are."""
+    """Return the objects of a ROOT file that load as tables, wherever in it they are."""
     maps = []
     with open_root_file(path) as file:
         for name, entry in file.walk():
@@ -50,7 +50,7 @@ def list_maps(path: Path) -> list[MapInfo]:
 
 
 def root_table(found: Any, lookup: Lookup) -> BaseTable:
-    """The table of an object that uproot has read."""
+    """Return the table of an object that uproot has read."""
     if not _is_map(classname := _classname(found)):
         raise AnalysisError(
             f"A {classname} is not a map. These are: TH1, TH2, TH3, TEfficiency, TProfile, THn, "
@@ -68,7 +68,7 @@ def root_table(found: Any, lookup: Lookup) -> BaseTable:
 
 
 def table_in_file(file: RootFile, lookup: Lookup, name: str | None, total: str | None) -> BaseTable:
-    """The object `name`, divided by the object `total` if there is one."""
+    """Return the object `name`, divided by the object `total` if there is one."""
     if name is None:
         names = [path for path, entry in file.walk() if _is_map(entry.classname)]
         listed = ", ".join(names[:8]) + (", ..." if names[8:] else "")

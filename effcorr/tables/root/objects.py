@@ -10,7 +10,7 @@ import uproot
 
 from effcorr.reading.container.folders import FOLDER_CLASS, folder_header, read_listing
 from effcorr.reading.container.keys import Key, read_record
-from effcorr.reading.container.parser import Parser, RecordForUproot
+from effcorr.reading.container.parser import RecordForUproot, UprootFile
 from effcorr.reading.container.storage import open_root_file
 from effcorr.tables.root import streams
 
@@ -29,7 +29,7 @@ class MapFolder(NamedTuple):
     classname: str = "folder"
 
 
-class ObjectFile(Parser):
+class ObjectFile(UprootFile):
     """A file whose lists are read item by item, and whose canvases and functions are read here."""
 
     def prepare(self) -> None:

@@ -61,7 +61,7 @@ class Parser:
         self._depth = 0
 
     def parse(self) -> Node:
-        """The node of the whole formula."""
+        """Return the node of the whole formula."""
         value = self._conditional()
         self._expect("")
         return value.node

@@ -26,7 +26,7 @@ def _chebyshev(x: Node, *coefficients: Node) -> Node:
 
 
 def _width_first(shape: Callable[..., Node], x: Node, *given: Node) -> Node:
-    """A shape of TMath, called as ROOT::Math calls it: with the width before the centre."""
+    """Adapt a shape of TMath to the order of ROOT::Math, which has the width before the centre."""
     width, centre = (*given, *(constant(1), constant(0))[len(given) :])
     return shape(x, centre, width)
 
@@ -82,7 +82,7 @@ FUNCTIONS: dict[str, tuple[tuple[int, ...], Callable[..., Node]]] = {
 
 
 def gives_integer(function: str, integers: list[bool]) -> bool:
-    """Whether C++ gives the result an integer type, given which arguments have one."""
+    """Tell whether C++ gives the result an integer type, given which arguments have one."""
     if function == "sign":
         return integers[0]
     return function == "int" or (function in ("abs", "min", "max") and all(integers))

@@ -44,7 +44,7 @@ def _if_less(x: Node, limit: Node | float, below: Node | float, otherwise: Node 
 
 
 def polynomial(x: Node, *coefficients: Node) -> Node:
-    """The polynomial whose coefficients rise with the power."""
+    """Return the polynomial whose coefficients rise with the power."""
     total = coefficients[-1]
     for coefficient in reversed(coefficients[:-1]):
         total = total * x + coefficient
@@ -52,23 +52,23 @@ def polynomial(x: Node, *coefficients: Node) -> Node:
 
 
 def gauss(x: Node, mean: Node = _ZERO, sigma: Node = _ONE, normalised: Node = _ZERO) -> Node:
-    """TMath::Gaus."""
+    """Compute TMath::Gaus."""
     pull = (x - mean) / sigma
     return apply("exp", pull * pull * -0.5) / apply("where", normalised, sigma * _ROOT_TWO_PI, 1)
 
 
 def normal_pdf(x: Node, sigma: Node = _ONE, mean: Node = _ZERO) -> Node:
-    """ROOT::Math::normal_pdf."""
+    """Compute ROOT::Math::normal_pdf."""
     return gauss(x, mean, apply("abs", sigma), _ONE)
 
 
 def normal_cdf(x: Node, sigma: Node = _ONE, mean: Node = _ZERO) -> Node:
-    """ROOT::Math::normal_cdf."""
+    """Compute ROOT::Math::normal_cdf."""
     return apply("erfc", (x - mean) / sigma / -math.sqrt(2)) / 2
 
 
 def landau(x: Node, location: Node = _ZERO, width: Node = _ONE, normalised: Node = _ZERO) -> Node:
-    """TMath::Landau."""
+    """Compute TMath::Landau."""
     v = apply("maximum", (x - location) / width, -30)  # where it has long been 0
     rising = apply("exp", v * -1 - 1)
     falling = _ONE / _if_less(v, 300, v, v - v * apply("log", v) / (v + 1))
@@ -85,12 +85,12 @@ def landau(x: Node, location: Node = _ZERO, width: Node = _ONE, normalised: Node
 
 
 def breit_wigner(x: Node, mean: Node = _ZERO, width: Node = _ONE) -> Node:
-    """TMath::BreitWigner."""
+    """Compute TMath::BreitWigner."""
     return width / ((x - mean) * (x - mean) + width * width / 4) / math.tau
 
 
 def crystal_ball(x: Node, alpha: Node, n: Node, sigma: Node, mean: Node = _ZERO) -> Node:
-    """ROOT::Math::crystalball_function: a Gaussian with a power law beyond alpha widths."""
+    """Compute ROOT::Math::crystalball_function: a Gaussian with a power law beyond alpha widths."""
     pull = (x - mean) / sigma * _if_less(alpha, 0, -1, 1)
     start = apply("abs", alpha)
     tail = gauss(start) * apply("power", n / start / (n / start - start - pull), n)
@@ -98,7 +98,7 @@ def crystal_ball(x: Node, alpha: Node, n: Node, sigma: Node, mean: Node = _ZERO)
 
 
 def crystal_ball_pdf(x: Node, alpha: Node, n: Node, sigma: Node, mean: Node = _ZERO) -> Node:
-    """ROOT::Math::crystalball_pdf, which is NaN where the tail has no finite area."""
+    """Compute ROOT::Math::crystalball_pdf, which is NaN where the tail has no finite area."""
     start = apply("abs", alpha)
     area = n / start / (n - 1) * gauss(start) + normal_cdf(start) * _ROOT_TWO_PI
     density = crystal_ball(x, alpha, n, sigma, mean) / (sigma * area)

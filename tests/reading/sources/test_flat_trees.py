@@ -21,7 +21,7 @@ def short_cuts(path, tree, names):
     """Those of `names` that the short cut reads by itself."""
     with open_root_file(str(path)) as file:
         (key,) = loading.find_trees(file, tree)
-        flat = flat_tree(file, key.key.record().cursor(), lambda name: [])
+        flat = flat_tree(file, key.stored.record().cursor(), lambda name: [])
         return [name for name in names if flat and flat.fields(name)]
 
 
@@ -53,14 +53,14 @@ def test_trees_of_root_itself_read_as_in_uproot(read, name):
 def test_arrays_need_no_parse_by_uproot(tmp_path, read, monkeypatch):
     arrays = {"vz": np.arange(3.0), "pt": ak.Array([[1.5], [], [2.5, 3.5]])}
     path = write_tree(tmp_path / "a.root", arrays)
-    monkeypatch.setattr(loading._Parsed, "model", None)
+    monkeypatch.setattr(loading._ParsedByUproot, "model", None)
     assert read(path, "pt", "vz")["pt"].tolist() == arrays["pt"].tolist()
 
 
 @pytest.mark.parametrize("name", ["leaves", "objects"])
 def test_leaf_lists_and_objects_are_left_to_uproot(name):
     with open_root_file(str(FIXTURES / f"trees/{name}.root")) as file:
-        cursors = [key.key.record().cursor() for key in loading.all_trees(file)]
+        cursors = [key.stored.record().cursor() for key in loading.all_trees(file)]
         assert not any(flat_tree(file, cursor, None) for cursor in cursors)
 
 
