@@ -108,3 +108,13 @@ def test_the_counts_are_exact_in_any_way_of_running(tmp_path):
         effcorr.merge(tmp_path / "shard*"),
     ):
         assert {key: sums.totals.counters["nominal"][key] for key in expected} == expected
+
+
+def test_a_heavier_track_never_ends_the_warning():
+    usual = analysis().fill(sample((0.3, 0.8), tracks=6))
+    warned = [
+        bool(warnings_of(usual + analysis().fill(sample((0.5, 0.9), events=1, tiny=[efficiency]))))
+        for efficiency in np.geomspace(0.029, 1e-4, 16)
+    ]
+    assert warned == sorted(warned)
+    assert warned[-1] and not warned[0]

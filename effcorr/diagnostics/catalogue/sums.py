@@ -10,7 +10,7 @@ TOPIC = Topic(
             meaning=(
                 "A track with the efficiency p counts as 1/p particles. A few tracks have an "
                 "efficiency below 0.03, weigh at least ten times as much as the mean track of "
-                "their class, and hold about a tenth or more of that class's sum of 1/p². They can "
+                "their class, and add about a tenth or more to that class's sum of 1/p². They can "
                 "move the higher cumulants by several errors, and the errors then rest on those "
                 "few tracks. Efficiencies that are low for all tracks do not raise this warning."
             ),

@@ -29,7 +29,7 @@ from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 
 _FEW_TRACKS = 5
-_DOMINATING_SHARE = 0.1  # of a class's Σw², held by those few tracks
+_DOMINATING_SHARE = 0.1  # the Σw² of those few tracks, over that of the rest of their class
 _TIMES_THE_USUAL_WEIGHT = 10  # a track must be this much heavier than the mean of its class
 
 
@@ -127,14 +127,16 @@ def _dominating_step(below: list[int], cells: _CellWeights) -> int | None:
             continue
         weight = 1 / TINY_EFFICIENCIES[step]  # each of these tracks has at least this
         # A cell can hold such a track only if its spread is near w² or above.
-        heavy = largest_spreads[largest_spreads >= weight**2 / 2].sum()
+        heavy = at_most = largest_spreads[largest_spreads >= weight**2 / 2].sum()
         if is_last:  # only the sums tell how heavy these tracks are
             weight = max(weight, math.sqrt(heavy / tracks))
         else:
-            typical_square = weight / TINY_EFFICIENCIES[step + 1]
-            heavy = min(heavy, min(tracks, _FEW_TRACKS) * typical_square)
+            few, next_weight = min(tracks, _FEW_TRACKS), 1 / TINY_EFFICIENCIES[step + 1]
+            heavy = min(heavy, few * weight * next_weight)  # as if they lay midway in the step
+            at_most = min(at_most, few * next_weight**2)
         is_unusual = weight >= _TIMES_THE_USUAL_WEIGHT * mean_weight
-        if is_unusual and heavy >= _DOMINATING_SHARE * cells.squared.sum():
+        of_other_tracks = cells.squared.sum() - at_most
+        if is_unusual and heavy > 0 and heavy >= _DOMINATING_SHARE * of_other_tracks:
             return step
     return None
 
