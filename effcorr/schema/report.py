@@ -332,7 +332,8 @@ class WarningOptions(Section):
 def acknowledged_in(section: object) -> list[str]:
     """Return the codes that a [report] section acknowledges, even before it is checked."""
     if isinstance(section, Mapping):
-        for name, codes in section.items():
+        entries: dict[object, object] = dict(section)
+        for name, codes in entries.items():
             if str(name).lower() == "acknowledge" and isinstance(codes, list | tuple):
                 return [str(code) for code in codes]
     return []

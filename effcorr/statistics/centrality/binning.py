@@ -34,6 +34,7 @@ class Binning:
     weights: Floats  # of each event of these bins
     ranges: Ints  # for each class, its bins as [begin, end) in `bins`
     shares: Classes  # the percentiles that each class reaches, if the classes are made by them
+    nearest_shares: Classes  # those that the point would reach with boundaries of its own
 
     @property
     def class_limits(self) -> Floats:
@@ -83,7 +84,7 @@ def make_binning(
         matters[begin:end] = True
     weights = np.ones(len(bins))
     weights[matters] = weights_at(options.weight, fine.multiplicity[matters])
-    return Binning(classes, bins, weights, ranges, shares)
+    return Binning(classes, bins, weights, ranges, shares, nearest_shares=shares)
 
 
 def binning_of_point(
@@ -104,7 +105,10 @@ def binning_of_point(
         return make_binning(sums, nominal.bins, options, corrected_events, point)
     fine = fine_bins(sums.spec, nominal.bins)
     events = _events_for_percentiles(sums, fine, options, corrected_events, point)
-    return replace(nominal, shares=percentiles_reached(nominal.classes, fine.low, events))
+    shares = percentiles_reached(nominal.classes, fine.low, events)
+    nearest = classes_by_percentiles(options.percentiles, fine.low, events)
+    nearest_shares = percentiles_reached(nearest, fine.low, events)
+    return replace(nominal, shares=shares, nearest_shares=nearest_shares)
 
 
 def _events_for_percentiles(

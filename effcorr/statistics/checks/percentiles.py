@@ -9,7 +9,7 @@ from effcorr.diagnostics.diagnostic import Diagnostic, at_points, unique
 from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.schema.report import ReportOptions
-from effcorr.statistics.centrality.binning import Binning, make_binning
+from effcorr.statistics.centrality.binning import Binning
 from effcorr.tallies.totals import Totals
 
 # A boundary has shifted if the share of the events above it changes by more than both of these.
@@ -40,7 +40,7 @@ def about_percentiles(
     if options.percentiles_per_variation:
         yield from _about_empty_classes_of_variations(sums, binnings, empty)
     else:
-        yield from _about_shifts(sums, binnings, options)
+        yield from _about_shifts(sums, binnings)
 
 
 def _empty_classes(binning: Binning) -> list[str]:
@@ -73,14 +73,12 @@ def _about_empty_classes_of_variations(
         yield at_points(_about_empty_classes(names, where), points)
 
 
-def _about_shifts(
-    sums: Totals, binnings: Mapping[str, Binning], options: ReportOptions
-) -> Iterator[Diagnostic]:
+def _about_shifts(sums: Totals, binnings: Mapping[str, Binning]) -> Iterator[Diagnostic]:
     """Warn once for each variation that shifts the classes, and once for each scan that does."""
     shifted = {
         point: classes
         for point in sums.spec.points.values()
-        if (classes := _shifted_classes(sums, binnings, options, point))
+        if (classes := _shifted_classes(sums, binnings, point))
     }
     by_cause: dict[str, list[_ShiftedClass]] = {}
     for point, classes in shifted.items():
@@ -114,7 +112,7 @@ def _suitability_as_example(found: _ShiftedClass) -> tuple[bool, bool, float]:
 
 
 def _shifted_classes(
-    sums: Totals, binnings: Mapping[str, Binning], options: ReportOptions, point: Point
+    sums: Totals, binnings: Mapping[str, Binning], point: Point
 ) -> list[_ShiftedClass]:
     """The classes whose shares differ at a point, and which its own boundaries would change."""
     nominal, events = binnings[NOMINAL], _events_in_bins(sums, point)
@@ -130,7 +128,7 @@ def _shifted_classes(
     if not shifted:
         return []
     # Where the fine bins are coarse, the nominal boundaries may still be the nearest ones.
-    best_shares = make_binning(sums, nominal.bins, options, point.name).shares
+    best_shares = binnings[point.name].nearest_shares
     shares = binnings[point.name].shares
     return [found for found in shifted if best_shares[found.name] != shares[found.name]]
 
