@@ -103,7 +103,7 @@ class Closure(Portable):
         """
         from effcorr.output.plots import closure_plot, curves  # needs the plot extra
 
-        choice = curves.Choice(as_list(quantity), [variation], as_list(centrality), scan, at)
+        choice = curves.CurveChoice(as_list(quantity), [variation], as_list(centrality), scan, at)
         target = None if path is None else Path(path)
         return closure_plot.plot_closure(self._data, choice, as_list(observables), target)
 

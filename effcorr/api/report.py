@@ -161,8 +161,10 @@ class Report(pickles.Portable):
         """
         from effcorr.output.plots import cumulant_plot as plots  # needs the plot extra
 
-        choice = plots.Choice(as_list(quantity), as_list(variation), as_list(centrality), scan, at)
-        look = plots.Look(as_list(observables), labels or {}, uncorrected, show_warnings)
+        choice = plots.CurveChoice(
+            as_list(quantity), as_list(variation), as_list(centrality), scan, at
+        )
+        look = plots.PlotSettings(as_list(observables), labels or {}, uncorrected, show_warnings)
         return plots.plot_report(self._data, choice, look, None if path is None else Path(path))
 
     def plot_multiplicities(
@@ -219,7 +221,7 @@ def plot_energies(
     """
     from effcorr.output.plots import cumulant_plot as plots  # needs the plot extra
 
-    choice = plots.Choice(as_list(quantity), as_list(variation), as_list(centrality), scan, at)
-    look = plots.Look(as_list(observables), labels or {}, uncorrected, show_warnings)
+    choice = plots.CurveChoice(as_list(quantity), as_list(variation), as_list(centrality), scan, at)
+    look = plots.PlotSettings(as_list(observables), labels or {}, uncorrected, show_warnings)
     target = None if path is None else Path(path)
     return plots.plot_energies([report._data for report in reports], choice, look, target)

@@ -197,12 +197,15 @@ class Contents:
 
     def all_warnings(self) -> list[str]:
         """Return sentences on what the sums lack, and every warning, for exports and metadata."""
-        return [*gaps_of(self.report.totals), *warning_lines(self.report.diagnostics)]
+        return [*notes_on_missing_data(self.report.totals), *warning_lines(self.report.diagnostics)]
 
     def shown_warnings(self, *, with_codes: bool = False) -> list[str]:
         """Return sentences on what the sums lack, and the warnings about the rows shown."""
         shown = about_rows(self.report, self.rows) if self.report.diagnostics else []
-        lines = [*gaps_of(self.report.totals), *warning_lines(shown, with_codes=with_codes)]
+        lines = [
+            *notes_on_missing_data(self.report.totals),
+            *warning_lines(shown, with_codes=with_codes),
+        ]
         if shown != self.report.diagnostics:
             lines.append("There are also warnings about results that are not shown here.")
         return lines
@@ -254,7 +257,7 @@ def _as_plain_ranges(classes: Classes) -> dict[str, list[float | None]]:
     return {name: [finite(low), finite(high)] for name, (low, high) in classes.items()}
 
 
-def gaps_of(sums: Totals) -> list[str]:
+def notes_on_missing_data(sums: Totals) -> list[str]:
     """Sentences on the data that the sums lack."""
     gaps = []
     if not sums.finished:

@@ -12,7 +12,7 @@ import uproot
 from uproot.writing import identify
 
 from effcorr.basics.arrays import Floats
-from effcorr.output.contents import Contents, Series, gaps_of
+from effcorr.output.contents import Contents, Series, notes_on_missing_data
 from effcorr.output.exports.histograms import Histogram, histogram, numbers
 from effcorr.output.overwriting import ROOT_MARK
 from effcorr.schema.analysis import Point
@@ -91,7 +91,7 @@ def _remarks_for_titles(contents: Contents) -> str:
     remarks = []
     if contents.corrections:
         remarks.append(", ".join(contents.corrections))
-    if gaps_of(contents.report.totals):
+    if notes_on_missing_data(contents.report.totals):
         remarks.append("incomplete sums")
     if contents.report.warnings:
         remarks.append(f"warnings in {ROOT_MARK}")

@@ -10,7 +10,7 @@ from effcorr.errors import chosen
 from effcorr.output.closure import ClosureContents
 from effcorr.output.exports.histograms import numbers
 from effcorr.output.plots.cumulant_plot import add_footer, shown_observables
-from effcorr.output.plots.curves import Choice, XAxis, of_report
+from effcorr.output.plots.curves import CurveChoice, XAxis, of_report
 from effcorr.output.plots.figures import BLUE, GREY, RED, StyledFigure, panels
 from effcorr.output.plots.labels import Labels
 from effcorr.output.plots.panel import beside, columns_for, mark_axis
@@ -25,7 +25,7 @@ _MOST_LARGE_MARKERS = 25
 
 
 def plot_closure(
-    data: ClosureData, choice: Choice, observables: list[str], path: Path | None
+    data: ClosureData, choice: CurveChoice, observables: list[str], path: Path | None
 ) -> StyledFigure:
     """A panel for each observable of one quantity and variation, against centrality or a scan."""
     contents, labels = ClosureContents(data), Labels(data.report.options.labels)

@@ -11,7 +11,7 @@ from effcorr.errors import EffcorrError, chosen
 from effcorr.output.contents import Contents
 from effcorr.output.plots import curves
 from effcorr.output.plots.curves import Chart
-from effcorr.output.plots.curves import Choice as Choice
+from effcorr.output.plots.curves import CurveChoice as CurveChoice
 from effcorr.output.plots.figures import RED, StyledFigure, literal, panels
 from effcorr.output.plots.labels import Labels
 from effcorr.output.plots.panel import CurveArtists, columns_for, draw_curves, mark_axis
@@ -28,7 +28,7 @@ _MARGIN, _ROOM_FOR_A_LEGEND = 0.04, 0.3  # in inches; `panels` allows for the la
 
 
 @dataclass(frozen=True)
-class Look:
+class PlotSettings:
     """How to draw a chart."""
 
     observables: list[str]
@@ -37,17 +37,19 @@ class Look:
     show_warnings: bool
 
 
-def plot_report(report: ReportData, choice: Choice, look: Look, path: Path | None) -> StyledFigure:
+def plot_report(
+    report: ReportData, choice: CurveChoice, settings: PlotSettings, path: Path | None
+) -> StyledFigure:
     """The figure of one report, against centrality or a scan."""
-    labels = labels_of([report], look.labels)
+    labels = labels_of([report], settings.labels)
     chart = curves.of_report(report, choice, labels)
     is_against_classes = choice.scan is None or choice.at is not None
     shown = {"": Contents(report, choice.variations)}
-    return _figure(chart, shown, labels, look, path, uncorrected=is_against_classes)
+    return _figure(chart, shown, labels, settings, path, uncorrected=is_against_classes)
 
 
 def plot_energies(
-    reports: Sequence[ReportData], choice: Choice, look: Look, path: Path | None
+    reports: Sequence[ReportData], choice: CurveChoice, settings: PlotSettings, path: Path | None
 ) -> StyledFigure:
     """The figure of several reports against their beam energies."""
     energies = [energy for report in reports if (energy := report.options.energy)]
@@ -57,10 +59,10 @@ def plot_energies(
             f"Each output needs a beam energy of its own, but they have: {given or 'none'}. "
             "Give it as energy under [report], or --energy once for each."
         )
-    labels = labels_of(reports, look.labels)
+    labels = labels_of(reports, settings.labels)
     chart = curves.of_energies(reports, energies, choice, labels)
     shown = {f"At {r.options.energy:g} GeV: ": Contents(r, choice.variations) for r in reports}
-    return _figure(chart, shown, labels, look, path, uncorrected=False)
+    return _figure(chart, shown, labels, settings, path, uncorrected=False)
 
 
 def labels_of(reports: Sequence[ReportData], given: Mapping[str, str]) -> Labels:
@@ -79,7 +81,7 @@ def _figure(
     chart: Chart,
     shown: Mapping[str, Contents],
     labels: Labels,
-    look: Look,
+    settings: PlotSettings,
     path: Path | None,
     *,
     uncorrected: bool,
@@ -89,9 +91,9 @@ def _figure(
     `shown` holds the chart's reports, each under the prefix for sentences about it, such as
     "At 200 GeV: ". With `uncorrected`, a single curve gets its uncorrected values by default.
     """
-    names = shown_observables(chart, look.observables)
-    if look.uncorrected is not None:
-        uncorrected = look.uncorrected
+    names = shown_observables(chart, settings.observables)
+    if settings.uncorrected is not None:
+        uncorrected = settings.uncorrected
     elif len(chart.curves) > 1:
         uncorrected = False
     is_narrow = len(chart.axis.places) == 1
@@ -115,7 +117,7 @@ def _figure(
             for text in under_figure(contents.report, chart.rows_of(names))
         ]
         entries = _legend(chart, curve_names, drawn, labels, shown.values())
-        add_footer(figure, entries, warnings if look.show_warnings else [])
+        add_footer(figure, entries, warnings if settings.show_warnings else [])
     return figure
 
 

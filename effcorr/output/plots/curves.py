@@ -20,7 +20,7 @@ _ENERGY = r"$\sqrt{s_\mathrm{NN}}$"
 
 
 @dataclass(frozen=True)
-class Choice:
+class CurveChoice:
     """Which results to draw. Each quantity, variation and class that is named gets a curve."""
 
     quantities: list[str]
@@ -67,7 +67,7 @@ class _Place(NamedTuple):
     at: float | None
 
 
-def of_report(report: ReportData, choice: Choice, labels: Labels) -> Chart:
+def of_report(report: ReportData, choice: CurveChoice, labels: Labels) -> Chart:
     """The chart against a scan, if one is named without a value, and else against centrality."""
     energy = report.options.energy
     subject = [f"{_ENERGY} = {energy:.15g} GeV"] if energy else []
@@ -95,7 +95,7 @@ def of_report(report: ReportData, choice: Choice, labels: Labels) -> Chart:
 
 
 def of_energies(
-    reports: Sequence[ReportData], energies: Sequence[float], choice: Choice, labels: Labels
+    reports: Sequence[ReportData], energies: Sequence[float], choice: CurveChoice, labels: Labels
 ) -> Chart:
     """The chart against the beam energy, of which each report has one."""
     order = np.argsort(energies)
@@ -105,7 +105,7 @@ def of_energies(
     return Chart(axis, list(_curves_across(places, choice, labels)), _scan_value(places[0], labels))
 
 
-def _curves_across(places: list[_Place], choice: Choice, labels: Labels) -> Iterator[Curve]:
+def _curves_across(places: list[_Place], choice: CurveChoice, labels: Labels) -> Iterator[Curve]:
     """The curves that take one class from each place."""
     first = places[0].report
     for quantity, variation, name in _quantities_and_variations(first, choice, labels):
@@ -122,7 +122,7 @@ def _curves_across(places: list[_Place], choice: Choice, labels: Labels) -> Iter
 
 
 def _quantities_and_variations(
-    report: ReportData, choice: Choice, labels: Labels
+    report: ReportData, choice: CurveChoice, labels: Labels
 ) -> Iterator[tuple[str, str, str]]:
     """Each quantity and variation, with the variation's label."""
     quantities = choice.quantities or [next(iter(report.totals.spec.quantities))]

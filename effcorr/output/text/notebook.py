@@ -6,7 +6,7 @@ from typing import Any
 
 from effcorr.basics.escaping import printable
 from effcorr.basics.plurals import counted
-from effcorr.output.contents import Contents, gaps_of
+from effcorr.output.contents import Contents, notes_on_missing_data
 from effcorr.output.shown_warnings import warning_lines
 from effcorr.output.text.blocks import (
     Block,
@@ -36,7 +36,7 @@ def analysis_html(spec: AnalysisSpec) -> str:
 def sums_html(sums: Totals) -> str:
     """What the sums cover, and the diagnostics of their run."""
     diagnostics = sums.diagnostics.summarised(sums.spec.points)
-    warnings = [*gaps_of(sums), *warning_lines(diagnostics, with_codes=True)]
+    warnings = [*notes_on_missing_data(sums), *warning_lines(diagnostics, with_codes=True)]
     parts = [*map(_marked, warnings), _collapsible("analysis", _settings(sums.spec))]
     skipped = [f"{name}: {why}" for name, why in sums.skipped_files.items()]
     for title, names in (("files", sums.files), ("skipped files", skipped)):
