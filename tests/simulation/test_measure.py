@@ -56,8 +56,8 @@ def test_each_variation_and_scan_value_has_its_map_and_a_run_takes_it(tmp_path):
                 tables={"tpc": {"edges": edges, "values": found / total}},
             )
             expected = by_hand.fill(EVENTS).report().rows()
-            own = [row for row in rows if (row["variation"], row["at"]) == (variation, at)]
-            assert [r["value"] for r in own] == pytest.approx([r["value"] for r in expected])
+            of_point = [row for row in rows if (row["variation"], row["at"]) == (variation, at)]
+            assert [r["value"] for r in of_point] == pytest.approx([r["value"] for r in expected])
 
 
 def test_weights_of_events_and_tracks_count(tmp_path):
@@ -97,9 +97,9 @@ def test_an_events_value_is_the_tracks_own_unless_generated_defines_it(tmp_path)
 
 
 def test_a_map_counts_the_tracks_of_the_quantities_that_it_corrects(tmp_path):
-    own = 'net = "charge"\np = { charge = "charge > 0", efficiency = "protons(pt)" }'
+    quantities = 'net = "charge"\np = { charge = "charge > 0", efficiency = "protons(pt)" }'
     table = '[tables.protons]\nfile = "maps.root"\nmeasure = { pt = [0.4, 2] }'
-    maps = analysis_in(tmp_path, ANALYSIS + table, 'net = "charge"', own).measure(EVENTS)
+    maps = analysis_in(tmp_path, ANALYSIS + table, 'net = "charge"', quantities).measure(EVENTS)
     assert maps.arrays("protons").numerator == ak.sum(tracks() & (E.charge > 0))
     assert maps.arrays("protons").denominator == ak.sum(particles() & (E.mc_q > 0))
     assert maps.arrays("tpc").numerator.sum() == ak.sum(tracks())

@@ -41,9 +41,13 @@ def write_folder(file, folder, events, labels, order=slice(None), baskets=1):
         return
     tree("label", mc=labels)
     # The first particle's collision was not reconstructed.
-    own = {"mc": labels.repeat(ak.num(events["mc_pt"])), "pt": flat("mc_pt"), "q": flat("mc_q")}
+    particles = {
+        "mc": labels.repeat(ak.num(events["mc_pt"])),
+        "pt": flat("mc_pt"),
+        "q": flat("mc_q"),
+    }
     lost = {"mc": np.int32(10**6), "pt": 1.0, "q": np.int8(1)}
-    tree("mcparticle", **{key: np.append(lost[key], x)[order] for key, x in own.items()})
+    tree("mcparticle", **{key: np.append(lost[key], x)[order] for key, x in particles.items()})
 
 
 def test_they_give_the_maps_and_the_truth_that_lists_do(tmp_path):
@@ -85,8 +89,8 @@ def test_small_ranges_shared_collisions_and_events_without_one(tmp_path, is_shuf
         (source,), found = opened.sources, []
         assert len(source.ranges) > 2
         for limits in source.ranges:
-            own = source.read(*limits)["pt"]
-            found += [x.tolist() for x in np.split(own.values, own.offsets[1:-1])]
+            pt = source.read(*limits)["pt"]
+            found += [x.tolist() for x in np.split(pt.values, pt.offsets[1:-1])]
         (evidence,) = source.diagnostics().values()
     assert found == [rows["pt"][(rows["mc"] == k) & (k >= 0)].tolist() for k in labels]
     assert evidence.times == (labels >= 0).sum() - len(set(labels) - {-1})

@@ -21,9 +21,18 @@ _MOST_CHANGES = 5
 
 
 class _FoundMap(NamedTuple):
+    """The saved map that fits a request, and the warnings about using it."""
+
     request: MapRequest
     counted: CountedMap
     diagnostics: list[Diagnostic]
+
+    def as_table(self, values: Floats) -> Table:
+        """Return a table with the map's axes and warnings, and its values or a replica's."""
+        table = table_of(self.request.table_spec, values)
+        for diagnostic in self.diagnostics:
+            table = table.with_diagnostic(diagnostic)
+        return table.named(self.request.table)
 
 
 class LoadedMaps:
@@ -62,18 +71,15 @@ class LoadedMaps:
         tables: dict[str, dict[str, Table]] = defaultdict(dict)
         for variation, ordinary in self._setup.tables.items():
             tables[variation] = dict(ordinary)
-        for request, counted, diagnostics in self._found:
-            name, point = request.table, request.point
-            tables[point.name][name] = table = _named_table(
-                request, counted.efficiency, diagnostics
-            )
+        for found in self._found:
+            name, point = found.request.table, found.request.point
+            tables[point.name][name] = table = found.as_table(found.counted.efficiency)
             if point.variation != NOMINAL:
                 continue
             for variation, replica in replicas.items():
                 varied = table
                 if replica.table == name:
-                    values = replica_values(counted, replica.number)
-                    varied = _named_table(request, values, diagnostics)
+                    varied = found.as_table(replica_values(found.counted, replica.number))
                 tables[point._replace(variation=variation).name][name] = varied
         return dict(tables)
 

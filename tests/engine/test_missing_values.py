@@ -1,4 +1,4 @@
-"""A miss that decides something is counted, saved and named. Any other is no news."""
+"""A missing value that decides something is counted, saved and named. Others are ignored."""
 
 import pytest
 
@@ -20,11 +20,11 @@ BEYOND = "'gain' has no value where {} is outside its axis 1, which runs from 0 
 
 
 def analysis(**keys):
-    own = {"efficiency": "1", "quantities": {"n": "q"}, "tables": {"gain": GAIN}, "order": 2}
-    return effcorr.Analysis(**own | keys)
+    defaults = {"efficiency": "1", "quantities": {"n": "q"}, "tables": {"gain": GAIN}, "order": 2}
+    return effcorr.Analysis(**defaults | keys)
 
 
-def misses(sums):
+def warnings_of(sums):
     return [text for text in sums.report().warnings if "NaN" in text]
 
 
@@ -47,8 +47,10 @@ def misses(sums):
         ({"quantities": {"n": "q * (gain(sector) > 0)"}}, "4 tracks, at 3, 7"),
     ],
 )
-def test_misses_of_tracks_are_named_by_table_axis_values_and_number(keys, evidence):
-    (text,) = [t for t in misses(analysis(**keys).fill(EVENTS)) if BEYOND.format("sector") in t]
+def test_missing_values_of_tracks_are_named_by_table_axis_values_and_number(keys, evidence):
+    (text,) = [
+        t for t in warnings_of(analysis(**keys).fill(EVENTS)) if BEYOND.format("sector") in t
+    ]
     assert text.endswith(f"({evidence}.)")
 
 
@@ -60,15 +62,17 @@ def test_misses_of_tracks_are_named_by_table_axis_values_and_number(keys, eviden
         ({"track_cut": "pt * gain(run) < 3 and q > 0"}, "1 event, at 7"),
     ],
 )
-def test_misses_of_events(keys, evidence):
-    (text,) = misses(analysis(**keys).fill(EVENTS))
+def test_missing_values_of_events(keys, evidence):
+    (text,) = warnings_of(analysis(**keys).fill(EVENTS))
     assert BEYOND.format("run") in text and text.endswith(f"({evidence}.)")
 
 
 def test_an_empty_bin_and_unknown_codes():
     sums = analysis(track_cut="gain(sector) < 3 and sector < 3").fill(EVENTS)
-    assert "as in an empty bin" in misses(sums)[0] and "1 track, at 1.5" in misses(sums)[0]
-    (text,) = misses(analysis(track_cut="pdg_mass(pdg) > 0.1").fill(EVENTS))
+    assert (
+        "as in an empty bin" in warnings_of(sums)[0] and "1 track, at 1.5" in warnings_of(sums)[0]
+    )
+    (text,) = warnings_of(analysis(track_cut="pdg_mass(pdg) > 0.1").fill(EVENTS))
     assert text.startswith("pdg_mass does not know") and "3 tracks, at 100042, 100043" in text
 
 
@@ -88,15 +92,17 @@ def test_an_empty_bin_and_unknown_codes():
         {"efficiency": "gain(sector)", "bad_efficiency": "skip"},  # counted as skipped
     ],
 )
-def test_a_miss_that_decides_nothing_is_no_miss(keys):
-    assert misses(analysis(**keys).fill(EVENTS)) == []
+def test_a_missing_value_that_decides_nothing_gives_no_warning(keys):
+    assert warnings_of(analysis(**keys).fill(EVENTS)) == []
 
 
-def test_misses_name_their_variation_and_survive_saving_and_merging(tmp_path):
+def test_missing_values_name_their_variation_and_survive_saving_and_merging(tmp_path):
     varied = {"loose": {"define": {"last": 5}}, "looser": {"define": {"last": 9}}}
-    own = analysis(event_cut="run < last and gain(run) > 0", define={"last": 3}, variations=varied)
-    (own.fill(EVENTS) + own.fill(EVENTS)).save(tmp_path / "sums")
-    (text,) = misses(effcorr.load(tmp_path / "sums") + own.fill(EVENTS))
+    gated = analysis(
+        event_cut="run < last and gain(run) > 0", define={"last": 3}, variations=varied
+    )
+    (gated.fill(EVENTS) + gated.fill(EVENTS)).save(tmp_path / "sums")
+    (text,) = warnings_of(effcorr.load(tmp_path / "sums") + gated.fill(EVENTS))
     assert text.endswith("(3 events, at 3 in loose, and likewise in looser.)")
 
 
