@@ -19,7 +19,7 @@ _TRUTHS = COMPARISONS | {"both", "either", "negate", "isnan"}
 
 
 class Level(IntEnum):
-    """How often a value changes."""
+    """Whether a value is a constant, one for each event, or one for each track."""
 
     CONSTANT = 0
     EVENT = 1
@@ -73,17 +73,17 @@ class Node:
 
 
 def constant(value: float) -> Node:
-    """A number as a node."""
+    """Return a number as a node."""
     return Node("constant", payload=float(value))
 
 
 def apply(operation: str, *arguments: Node | float) -> Node:
-    """An element-wise operation, by its name in `kernels.program.Op`, in lower case."""
+    """Return the node of an element-wise operation: one of `kernels.program.Op`, in lower case."""
     return Node(operation, [a if isinstance(a, Node) else constant(a) for a in arguments])
 
 
 def locate(axis: Axis, x: Node, outer: Node | None = None) -> Node:
-    """`outer * axis.bins` plus the bin of x; NaN where x has no bin.
+    """Return the node of `outer * axis.bins` plus the bin of x, which is NaN where x has no bin.
 
     Chained over the axes of a table, this gives a position in its flattened values.
     """
@@ -91,18 +91,21 @@ def locate(axis: Axis, x: Node, outer: Node | None = None) -> Node:
 
 
 def take(values: ArrayLike, position: Node) -> Node:
-    """The entry of the flattened `values` at `position`; NaN where there is none."""
+    """Return the node of the flattened `values` at `position`, or of NaN where there is none."""
     flat = np.ascontiguousarray(values, dtype=np.float64).ravel()
     return Node("take", [position], flat, identity=hashlib.blake2b(flat.data).digest())
 
 
 def call(function: Callable[..., ArrayLike], name: str, arguments: Sequence[Node]) -> Node:
-    """A vectorised Python function of float64 arrays. `name` identifies it, also in messages."""
+    """Return the node that calls a vectorised Python function of float64 arrays.
+
+    `name` stands for the function when nodes are compared, and in messages.
+    """
     return Node("call", arguments, (function, name), identity=name.encode())
 
 
 def by_value(function: Callable[[Floats], Floats], name: str, x: Node) -> Node:
-    """As `call`, for an argument with few distinct values: the function sees each only once."""
+    """Return a node like that of `call`, whose function sees each distinct value of x only once."""
     return Node("by_value", [Node("numbered", [x])], (function, name), identity=name.encode())
 
 
@@ -122,25 +125,28 @@ class Values(Protocol):
     diagnostics: DiagnosticCounts  # found while its columns were computed
 
     def column(self, node: Node) -> Column:
-        """The values of a node, in their stored type."""
+        """Return the values of a node, in their stored type."""
 
     def floats(self, node: Node, offsets: Ints | None = None) -> Floats:
-        """The values of a node. With `offsets`, an event's value is repeated for its tracks."""
+        """Return the values of a node.
+
+        With `offsets`, an event's value is repeated for its tracks.
+        """
 
     def offsets(self, nodes: Iterable[Node]) -> Ints:
-        """The offsets of per-track nodes, which must all belong to one list."""
+        """Return the offsets of per-track nodes, which must all belong to one list."""
 
     def by_value(self, node: Node) -> Floats:
-        """What the function of a `by_value` node gives for each distinct argument."""
+        """Return what the function of a `by_value` node gives for each distinct argument."""
 
     def place(self, event: int) -> str:
-        """Where an event is, for messages."""
+        """Return where an event is, for messages."""
 
 
 def computed(
     compute: Callable[[Values, Node], Column], name: str, arguments: Sequence[Node], level: Level
 ) -> Node:
-    """A column that `compute` makes for a whole chunk, given the chunk and this node.
+    """Return the node of a column that `compute(chunk, node)` makes for a whole chunk.
 
     `name` tells it from all that compute something else. If it is per track and no argument is,
     then it is a list of its own, and messages call it by that name.
@@ -153,7 +159,7 @@ def in_order(
     is_leaf: Callable[[Node], bool] = lambda node: False,
     arguments_of: Callable[[Node], Sequence[Node]] = lambda node: node.arguments,
 ) -> Iterator[Node]:
-    """Each node under `roots` once, after its arguments."""
+    """Yield each node under `roots` once, after its arguments."""
     seen: set[Node] = set()
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:

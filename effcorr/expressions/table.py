@@ -39,4 +39,4 @@ class Table(Protocol):
         """Return the warnings about a call whose arguments are written as `texts`."""
 
     def at(self, arguments: Sequence[Node]) -> Node:
-        """The table's value, as operations that the kernels run."""
+        """Return the table's value, as operations that the kernels run."""

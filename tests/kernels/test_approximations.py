@@ -6,13 +6,13 @@ import random
 
 import numpy as np
 import pytest
-from effcorr.kernels.fused.approximates import APPROXIMATIONS, ERROR
 
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.compiler import compile_graph
 from effcorr.expressions.graph import Level, Node, apply, locate
 from effcorr.kernels import interpreter
 from effcorr.kernels.fused import fusion
+from effcorr.kernels.fused.approximations import APPROXIMATIONS, ERROR
 from effcorr.kernels.fused.error_bounds import ErrorBounds
 from effcorr.kernels.operations.loading import Inputs
 from effcorr.kernels.program import Op, new_registers

@@ -1,4 +1,4 @@
-"""The gate: one cheap cut that lets through every track that any variation accepts.
+"""The preselection: one cheap cut that lets through every track that any variation accepts.
 
 It only ever spares work. Each variation still applies its own cuts to the tracks that get through.
 """
@@ -16,19 +16,22 @@ Bound = tuple[Node, bool]  # a value, and whether the bound is its upper one
 
 
 def terms_of(*conditions: Node) -> list[Node]:
-    """The parts of conditions that `and` joins."""
+    """Return the parts of conditions that `and` joins."""
     nodes = in_order(conditions, lambda node: node.operation != "both")
     return [node for node in nodes if node.operation != "both"]
 
 
 def loosest(cuts: Iterable[Sequence[Node]]) -> list[Node]:
-    """Cheap terms that hold wherever all the terms of any one cut do."""
+    """Return cheap terms that every track meets which passes any one of the cuts.
+
+    They are the terms that all cuts share, and the loosest of the limits that all put on a value.
+    """
     first, *others = ([*dict.fromkeys(terms)] for terms in cuts)
     shared = set(first).intersection(*others)
     loose = [term for term in first if term in shared and term.level is not Level.CONSTANT]
     bounds = [_bounds(set(terms) - shared) for terms in (first, *others)]
     for x, is_upper in _bounds(term for term in first if term not in shared):
-        limits = [own.get((x, is_upper)) for own in bounds]
+        limits = [of_cut.get((x, is_upper)) for of_cut in bounds]
         if len(known := [limit for limit in limits if limit is not None]) == len(limits):
             sides = (x, max(known)) if is_upper else (min(known), x)
             loose.append(apply("less_equal", *sides))
@@ -36,9 +39,12 @@ def loosest(cuts: Iterable[Sequence[Node]]) -> list[Node]:
 
 
 def _bounds(terms: Iterable[Node]) -> dict[Bound, float]:
+    """Return the tightest limit that the terms put on each value, from above and from below."""
     found: dict[Bound, float] = {}
     for bound, limit in (pair for term in terms for pair in _as_bounds(term)):
-        found[bound] = (min if bound[1] else max)(limit, found.get(bound, limit))
+        _, is_upper = bound
+        tightest = min if is_upper else max
+        found[bound] = tightest(limit, found.get(bound, limit))
     return found
 
 
@@ -51,7 +57,7 @@ def _as_bounds(term: Node) -> Iterator[tuple[Bound, float]]:
 
 
 def _is_cheap(term: Node) -> bool:
-    """Whether it needs no earlier sweep, and no slow operation on every track."""
+    """Whether a term needs no earlier sweep, and no slow operation on every track."""
     nodes = list(in_order([term]))
     stepped = {node for node, _ in step_functions({node: node.arguments for node in nodes})}
     slow = (n for n in nodes if n.operation in _LIBRARY or n.operation in ("call", "pick"))

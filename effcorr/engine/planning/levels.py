@@ -35,7 +35,7 @@ class Overlap(NamedTuple):
 def track_cumulants(
     selection: Selection, quantities: Sequence[str], order: int
 ) -> dict[Index, Node]:
-    """Each track's share of the u_n: the logarithm of its factor, as a series."""
+    """Return each track's share of the u_n: the logarithm of its factor, as a series."""
     series = basis(len(quantities), order)
     moments = {}
     for position, n in enumerate(series.indices[1:], start=1):
@@ -53,7 +53,7 @@ def track_cumulants(
 
 
 def overlaps(selection: Selection) -> Iterator[Overlap]:
-    """What has to be counted to tell whether the levels of the joint groups are nested."""
+    """Return what has to be counted to tell whether the levels of the joint groups are nested."""
     pairs = (pair for group in selection.spec.joint for pair in itertools.permutations(group, 2))
     for x, y in dict.fromkeys(pairs):
         ours, theirs = (_factors(selection.efficiencies[name]) for name in (x, y))

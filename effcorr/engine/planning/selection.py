@@ -82,9 +82,9 @@ class Selection:
         general = bind("efficiency", spec.efficiency or "1")
         self.charges, self.efficiencies = dict[str, Node](), dict[str, Node]()
         for name, given in spec.quantities.items():
-            own, key = as_section(given), f"quantities.{name}"
-            self.charges[name] = bind(key, own.charge or "")
-            text = own.efficiency
+            section, key = as_section(given), f"quantities.{name}"
+            self.charges[name] = bind(key, section.charge or "")
+            text = section.efficiency
             self.efficiencies[name] = general if text is None else bind(f"{key}.efficiency", text)
         self.track_weight = bind("track_weight", spec.track_weight) if spec.track_weight else None
         # A NaN among the copies or the charges must be met, and refused, rather than cut.
@@ -98,7 +98,7 @@ class Selection:
             for p in dict.fromkeys(self.efficiencies.values())
         }
         # The one that decides whether a track's efficiencies are good.
-        self.efficiency = self.efficiencies[name]
+        self.efficiency = next(iter(applies))
         if len(applies) > 1:
             self.efficiency = functools.reduce(
                 _worse, (apply("where", a, p, 1) for p, a in applies.items())
@@ -133,7 +133,7 @@ class Selection:
             )
 
     def weighted(self, inverse_efficiency: Node) -> Node:
-        """The w of the generating function: 1/p, times the track's weight if there is one."""
+        """Return the w of the generating function: 1/p, times the track's weight if it has one."""
         return inverse_efficiency * self.masked_weight if self.masked_weight else inverse_efficiency
 
     @property
@@ -146,9 +146,11 @@ class Selection:
     @property
     def faults(self) -> list[tuple[Node, str]]:
         """The kernels' counters that end the run unless they stay 0."""
-        finite = *self.masked.values(), self.masked_weight
-        bad = [(self.weight, "bad")] * (self.spec.bad_efficiency == "error")
-        return bad + [(node, "not_finite") for node in finite if node]
+        faults = []
+        if self.spec.bad_efficiency == "error":
+            faults.append((self.weight, "bad"))
+        must_be_finite = *self.masked.values(), self.masked_weight
+        return faults + [(node, "not_finite") for node in must_be_finite if node]
 
     def diagnostics(self) -> Iterator[Diagnostic]:
         """Yield warnings of likely mistakes in the expressions themselves."""
@@ -170,13 +172,15 @@ class Selection:
         """What `count(1)` runs over: the first list that the tracks' own expressions name."""
         spec = self.spec
         # Those may hold count(1) themselves, so a binder of its own reads them first.
-        scout = Binder(
+        first_reader = Binder(
             self._scope, self._shapes, track_count=spec.track_count, tracks=lambda: _UNKNOWN_LIST
         )
-        scout.slots_are_all_used = True  # stale slots are refused when they are bound for use
+        first_reader.slots_are_all_used = (
+            True  # stale slots are refused when they are bound for use
+        )
         for key, text in spec.expressions().items():
             if key in ("track_cut", "efficiency") or key.startswith("quantities."):
-                for node in in_order([scout.bind(key, text)], _hides_other_lists):
+                for node in in_order([first_reader.bind(key, text)], _hides_other_lists):
                     if node.level is Level.TRACK and _UNKNOWN_LIST not in in_order([node]):
                         return node
         return None
@@ -188,18 +192,21 @@ def _hides_other_lists(node: Node) -> bool:
 
 
 def _any_charge(charges: Iterable[Node]) -> Node:
-    """Not 0 where any of the charges is not."""
+    """Return a node that is not 0 where any of the charges is not."""
     return functools.reduce(lambda x, y: apply("abs", x) + apply("abs", y), charges)
 
 
 def _worse(p: Node, other: Node) -> Node:
-    """Of two efficiencies one that is not in (0, 1], or else the lower."""
-    good = [apply("both", apply("less", 0, x), apply("less_equal", x, 1)) for x in (p, other)]
-    return apply("where", good[0], apply("where", good[1], apply("minimum", p, other), other), p)
+    """Return, of two efficiencies, one that is not in (0, 1], or else the lower."""
+    p_is_good, other_is_good = (
+        apply("both", apply("less", 0, x), apply("less_equal", x, 1)) for x in (p, other)
+    )
+    lower = apply("minimum", p, other)
+    return apply("where", p_is_good, apply("where", other_is_good, lower, other), p)
 
 
 def _reciprocal(node: Node) -> Node:
-    """1 / node. A division costs as much as a look-up, so a plain table is inverted once."""
+    """Return 1 / node. A division costs as much as a look-up, so a table is inverted once."""
     if node.operation != "take":
         return apply("divide", 1, node)
     with np.errstate(divide="ignore", over="ignore"):

@@ -19,13 +19,14 @@ from effcorr.expressions.table import Table
 from effcorr.kernels.sums.keys import number_values
 from effcorr.reading.columns import Column
 
-_OWN_LISTS = frozenset({"branch", "slots", "position", "list", "range", "computed"})
+# These give a list of their own, whose length does not follow from that of an argument.
+_LIST_OPERATIONS = frozenset({"branch", "slots", "position", "list", "range", "computed"})
 _LENGTH_ADVICE = " Take one value for the event with x[0], or pick from another list with x[i]."
 
 
 @dataclass(eq=False)
 class Chunk:
-    """A run of events. Each node is computed at most once, however many variations use it."""
+    """Successive events. Each node is computed at most once, however many variations use it."""
 
     columns: Mapping[str, Column]
     events: int
@@ -43,34 +44,34 @@ class Chunk:
     _distinct_offsets: list[Ints] = field(default_factory=list, init=False)
 
     def place(self, event: int) -> str:
-        """Where an event is, for messages."""
+        """Return where an event is, for messages."""
         return f"entry {self.first_entry + event} of {self.origin or 'the arrays'}"
 
     def place_of_track(self, position: int, offsets: Ints) -> str:
-        """Where a track is, for messages."""
+        """Return where a track is, for messages."""
         event = int(np.searchsorted(offsets, position, side="right")) - 1
         return f"track {position - offsets[event]} in {self.place(event)}"
 
     def column(self, node: Node) -> Column:
-        """One value for each track, or else for each event (for a constant too)."""
+        """Return a node's value for each track, or else for each event (for a constant too)."""
         if node not in self._computed:
             self.sweep((node,))
             # Bottom up, so that a deep expression does not recurse.
             for needed in self.cache.get(_columns_under, node):
                 if needed not in self._computed:
-                    self._computed[needed] = self._canonical(self._compute(needed))
+                    self._computed[needed] = self._with_shared_offsets(self._compute(needed))
         return self._computed[node]
 
     def floats(self, node: Node, offsets: Ints | None = None) -> Floats:
-        """The values of `node`. With `offsets`, an event's value is repeated for its tracks."""
+        """Return a node's values. With `offsets`, an event's value is repeated for its tracks."""
         return self._values(node, offsets).astype(np.float64, copy=False)
 
     def offsets(self, nodes: Iterable[Node]) -> Ints:
-        """The offsets of the per-track `nodes`, which must all belong to one list."""
+        """Return the offsets of the per-track `nodes`, which must all belong to one list."""
         first, *others = self.cache.get(list_sources, tuple(nodes))
-        offsets = self._own_offsets(first)
+        offsets = self._offsets_of(first)
         for other in others:
-            if (theirs := self._own_offsets(other)) is not offsets:
+            if (theirs := self._offsets_of(other)) is not offsets:
                 event = int(np.flatnonzero(np.diff(offsets) != np.diff(theirs))[0])
                 lengths = [int(o[event + 1] - o[event]) for o in (offsets, theirs)]
                 advice = "" if "list" in (first.operation, other.operation) else _LENGTH_ADVICE
@@ -94,12 +95,12 @@ class Chunk:
                 self._computed.update(sweeps.sweep(Rows(self, offsets), of_list))
 
     def rows(self, selection: Node) -> Rows:
-        """The items that a `sweeps.selected` node picks out."""
+        """Return the items that a `sweeps.selected` node picks out."""
         column = self.column(selection)
         return Rows(self, column.offsets, column.values)
 
     def by_value(self, node: Node) -> Floats:
-        """What the function of a `by_value` node gives for each distinct argument."""
+        """Return what the function of a `by_value` node gives for each distinct argument."""
         if node not in self._distinct_values:
             self.column(numbered := node.arguments[0])
             self._distinct_values[node] = node.payload[0](self._distinct_values[numbered])
@@ -111,13 +112,13 @@ class Chunk:
             return values
         return lists.per_item(values, offsets)
 
-    def _own_offsets(self, node: Node) -> Ints:
+    def _offsets_of(self, node: Node) -> Ints:
         offsets = self.column(node).offsets
         assert offsets is not None
         return offsets
 
-    def _canonical(self, column: Column) -> Column:
-        """The column with equal offsets as one object, so that they compare by identity."""
+    def _with_shared_offsets(self, column: Column) -> Column:
+        """Return the column with equal offsets as one object, so that they compare by identity."""
         if column.offsets is None:
             return column
         for known in self._distinct_offsets:
@@ -150,7 +151,7 @@ class Chunk:
             case "position", (items,):
                 return lists.positions(self.offsets([items]))
             case "sum", (items,):
-                return Column(lists.sums(self.floats(items), self._own_offsets(items)))
+                return Column(lists.sums(self.floats(items), self._offsets_of(items)))
             case "numbered", (x,):
                 column = self.column(x)
                 numbers, self._distinct_values[node] = number_values(column.values)
@@ -179,7 +180,7 @@ class Chunk:
 
 
 def describe(node: Node) -> str:
-    """What a list is called in messages."""
+    """Return what a list is called in messages."""
     if node.operation == "branch":
         return repr(node.payload[0])
     if node.operation == "computed" and list_source(node) == node:
@@ -190,45 +191,48 @@ def describe(node: Node) -> str:
 
 
 def _branches_behind(*per_track: Node) -> list[str]:
-    """The names of the branches whose lengths these nodes have."""
-    sources = map(list_source, per_track)
-    return [source.payload[0] for source in sources if source.operation == "branch"]
+    """Return the names of the branches whose lengths these nodes have."""
+    found_lists = map(list_source, per_track)
+    return [node.payload[0] for node in found_lists if node.operation == "branch"]
 
 
 def list_source(node: Node) -> Node:
-    """The branch or list whose length a per-track node has."""
+    """Return the branch or list whose length a per-track node has."""
     while lists := [a for a in node.arguments if a.level is Level.TRACK]:
         node = lists[-1]
     return node
 
 
 def list_sources(nodes: tuple[Node, ...]) -> tuple[Node, ...]:
-    """The columns under `nodes` that must be equally long, found without computing any others."""
-    sources, seen, pending = [], set(), list(reversed(nodes))
+    """Return the lists under `nodes` that must be equally long, without computing anything."""
+    found_lists, seen, pending = [], set(), list(reversed(nodes))
     while pending:
         if (node := pending.pop()) in seen or node.level is not Level.TRACK:
             continue
         seen.add(node)
-        if node.operation in _OWN_LISTS:
-            sources.append(node)
+        if node.operation in _LIST_OPERATIONS:
+            found_lists.append(node)
         else:
             pending += node.arguments[1:] if node.operation == "pick" else node.arguments[::-1]
-    return tuple(sources)
+    return tuple(found_lists)
 
 
 def _columns_under(root: Node) -> list[Node]:
-    """The columns to compute for `root`, in their order, and `root`. A sweep sees to its own."""
+    """Return the columns to compute for `root`, in their order, and `root`.
+
+    The columns under a swept node are left out, since the sweep computes those itself.
+    """
     nodes = in_order([root], sweeps.is_swept)
     return [node for node in nodes if node.operation in COLUMN_OPERATIONS or node == root]
 
 
 def evaluate_table(table: Table, *arguments: ArrayLike) -> Floats:
-    """A table's values at the given points. These broadcast."""
+    """Return a table's values at the given points. These broadcast."""
     return evaluate_at(table.at, *arguments)
 
 
 def evaluate_at(build: Callable[[list[Node]], Node], *arguments: ArrayLike) -> Floats:
-    """The node that `build` makes of its arguments, at the given points. These broadcast."""
+    """Return the node that `build` makes of its arguments, at the given points. These broadcast."""
     arrays = np.broadcast_arrays(*(np.asarray(a, dtype=np.float64) for a in arguments))
     columns = {str(i): Column(array.reshape(-1)) for i, array in enumerate(arrays)}
     node = build(argument_nodes(len(arrays)))
@@ -236,5 +240,5 @@ def evaluate_at(build: Callable[[list[Node]], Node], *arguments: ArrayLike) -> F
 
 
 def argument_nodes(count: int) -> list[Node]:
-    """The nodes that stand for the arguments of `evaluate_at`."""
+    """Return the nodes that stand for the arguments of `evaluate_at`."""
     return [Node("branch", payload=(str(i), ()), level=Level.EVENT) for i in range(count)]

@@ -11,7 +11,7 @@ from effcorr.expressions.evaluation.thresholds import step_functions
 from effcorr.expressions.graph import COMPARISONS, Level, Node, apply, constant, in_order, is_truth
 from effcorr.kernels.fused.fusion import Fuser
 from effcorr.kernels.operations import lookup, tracks
-from effcorr.kernels.program import INSTRUCTION_SIZE, Op, Program
+from effcorr.kernels.program import ARGUMENT, INSTRUCTION_SIZE, OPERATION, OUT, Op, Program
 
 MAX_OPERATIONS = 200_000
 
@@ -42,7 +42,7 @@ class Compiled:
 def compile_graph(
     roots: Sequence[Node], level: Level, *, fetch: bool = False, holding: Iterable[Node] = ()
 ) -> Compiled:
-    """A program that runs each node under `roots` once for each track, or each event.
+    """Return a program that runs each node under `roots` once for each track, or each event.
 
     With `fetch` it looks `by_value` nodes up itself, rather than read them as columns.
     The conditions `holding` are known to hold for all items, and are not computed.
@@ -57,6 +57,12 @@ def compile_graph(
             return False
         return node.operation in COLUMN_OPERATIONS or Level.CONSTANT < node.level < level
 
+    def place_in_program(node: Node) -> int:
+        """Put what cannot be fused first or last, where it does not break up a loop."""
+        if is_input(node) and node.level < level:
+            return -1
+        return 1 if node.operation in ("count", "pack") else 0
+
     nodes = list(in_order(roots, is_input, operands_of))
     if len(nodes) > MAX_OPERATIONS:
         raise AnalysisError(
@@ -64,8 +70,7 @@ def compile_graph(
         )
     constants = list(dict.fromkeys([_ONE, *(n for n in nodes if n.operation == "constant")]))
     steps = [node for node in nodes if node.operation != "constant"]
-    # These cannot be fused, and would break up a run that can.
-    steps.sort(key=lambda n: (n.operation in ("count", "pack")) - (is_input(n) and n.level < level))
+    steps.sort(key=place_in_program)
     operands = {node: () if is_input(node) else operands_of(node) for node in steps}
     last_reader = {operand: node for node in steps for operand in operands[node]}
     register = {node: number for number, node in enumerate(constants)}
@@ -78,11 +83,11 @@ def compile_graph(
             free.append(registers)
             registers += 1
         register[node] = free.pop()
-        instruction[0], instruction[-1] = (
+        instruction[OPERATION], instruction[ARGUMENT] = (
             arguments.load(node, level) if is_input(node) else arguments.assign(node)
         )
         used = [register[node], *(register[operand] for operand in operands[node])]
-        instruction[1 : 1 + len(used)] = used
+        instruction[OUT : OUT + len(used)] = used
         free += [
             register[finished]
             for finished in dict.fromkeys((*operands[node], node))
@@ -103,7 +108,7 @@ def compile_graph(
 
 
 def _without(known: Set[Node], node: Node) -> Node:
-    """What is left of a node where some conditions hold."""
+    """Return what is left of a node where the conditions `known` hold."""
     while node not in known:
         if node.operation not in COMPARISONS or len(node.arguments) < 3:
             return node
@@ -129,14 +134,14 @@ class _Arguments:
         self._data_starts: dict[bytes, int] = {}
 
     def load(self, node: Node, level: Level) -> tuple[Op, int]:
-        """The operation and the argument that read a column."""
+        """Return the operation and the argument that read a column."""
         self.inputs.append(node)
         if level is Level.TRACK and node.level is not Level.TRACK:
             self.broadcast.add(node)
         return Op.BROADCAST if node in self.broadcast else Op.LOAD, len(self.inputs) - 1
 
     def assign(self, node: Node) -> tuple[Op, int]:
-        """The operation and the argument that compute a node."""
+        """Return the operation and the argument that compute a node."""
         if node.operation == "by_value":
             self.inputs.append(node)
             self.fetched.add(node)

@@ -21,29 +21,29 @@ _BIT_OPERATIONS = {
 
 
 def offsets_of(lengths: Ints) -> Ints:
-    """Where lists of these lengths start, and where the last ends."""
+    """Return where lists of these lengths start, and where the last ends."""
     offsets = np.zeros(len(lengths) + 1, dtype=np.int64)
     np.cumsum(lengths, out=offsets[1:])
     return offsets
 
 
 def regular(rows: NDArray[Any]) -> Column:
-    """Each row as an event's list."""
+    """Return each row as an event's list."""
     return Column(rows.reshape(-1), np.arange(len(rows) + 1, dtype=np.int64) * rows.shape[1])
 
 
 def per_item(of_events: NDArray[Any], offsets: Ints) -> NDArray[Any]:
-    """Each event's value, repeated for the items of its list."""
+    """Return each event's value, repeated for the items of its list."""
     return np.repeat(of_events, np.diff(offsets))
 
 
 def positions(offsets: Ints) -> Column:
-    """The position of each item in its own list."""
+    """Return the position of each item in its own list."""
     return Column(np.arange(offsets[-1]) - per_item(offsets[:-1], offsets), offsets)
 
 
 def sums(values: Floats, offsets: Ints) -> Floats:
-    """The sum of each list."""
+    """Return the sum of each list."""
     totals = np.zeros((len(offsets) - 1, *values.shape[1:]))
     filled = offsets[1:] > offsets[:-1]
     with np.errstate(invalid="ignore", over="ignore"):
@@ -52,7 +52,10 @@ def sums(values: Floats, offsets: Ints) -> Floats:
 
 
 def pick(values: NDArray[Any], offsets: Ints, index: Floats, index_offsets: Ints | None) -> Floats:
-    """The entry at `index` of each event's list, or NaN. There is one index an event or a track."""
+    """Return the entry at `index` of each event's list, or NaN.
+
+    There is one index an event or a track.
+    """
     if not len(values):
         return np.full(len(index), np.nan)
     if index_offsets is None:
@@ -64,7 +67,7 @@ def pick(values: NDArray[Any], offsets: Ints, index: Floats, index_offsets: Ints
 
 
 def bits(symbol: str, *operands: NDArray[Any]) -> NDArray[Any]:
-    """A bit operation, exact on all 64 bits. A missing operand gives NaN. They broadcast."""
+    """Return a bit operation, exact on all 64 bits. A missing operand gives NaN. They broadcast."""
     missing = np.zeros(1, dtype=bool)
     integers = []
     for operand in operands:

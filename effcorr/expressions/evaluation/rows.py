@@ -26,10 +26,10 @@ _SAMPLE_SIZE = 256
 
 @dataclass(eq=False)
 class Rows:
-    """Items of a list, of which `offsets` gives each event's share; without it, the events.
+    """The events of a chunk or, with `offsets`, the items of one of its lists, such as the tracks.
 
-    With `places`, they are only the items at those places in the whole list. What is computed for
-    them is then computed for no others.
+    With `places`, the rows are only the items at those places in the whole list, and nothing is
+    computed for the other items. `offsets` then tells how many of those each event has.
     """
 
     chunk: Values
@@ -48,7 +48,7 @@ class Rows:
         return self.chunk.events if self.offsets is None else int(self.offsets[-1])
 
     def values(self, node: Node) -> NDArray[Any]:
-        """The values of a node in their stored type: for each of these rows, or for each event."""
+        """Return a node's values in their stored type, for each of these rows or for each event."""
         if self.places is None or node.level is not Level.TRACK:
             return self.chunk.column(node).values
         if node not in self._computed:
@@ -59,24 +59,24 @@ class Rows:
         return self._computed[node]
 
     def floats(self, node: Node) -> Floats:
-        """A value for each of these rows. That of an event is repeated for its items."""
+        """Return a value for each of these rows. That of an event is repeated for its items."""
         values = self.values(node).astype(np.float64, copy=False)
         if self.offsets is None or node.level is Level.TRACK:
             return values
         return lists.per_item(values, self.offsets)
 
     def each(self, nodes: Sequence[Node]) -> Floats:
-        """The floats of several different nodes, from one program."""
+        """Return the floats of several different nodes, from one program."""
         level = Level.EVENT if self.offsets is None else Level.TRACK
         compiled = self.chunk.cache.get(_program_of, tuple(nodes), level)
         return self.run(compiled, np.empty((len(nodes), self.size)))
 
     def compute(self, node: Node) -> Floats:
-        """The values of an element-wise operation, or of one of ITEM_OPERATIONS."""
+        """Return the values of an element-wise operation, or of one of ITEM_OPERATIONS."""
         match node.operation, node.arguments:
             case "pick", (items, index):
-                source, theirs = self.chunk.column(items).values, self.chunk.offsets([items])
-                return lists.pick(source, theirs, self.floats(index), self.offsets)
+                values, offsets = self.chunk.column(items).values, self.chunk.offsets([items])
+                return lists.pick(values, offsets, self.floats(index), self.offsets)
             case "by_value", (numbered,):
                 return self.chunk.by_value(node).take(self.values(numbered), mode="clip")
             case "call", arguments:
@@ -85,15 +85,16 @@ class Rows:
         return found
 
     def columns(self, compiled: Compiled) -> list[NDArray[Any]]:
-        """The inputs of a program."""
-        return [
-            pack_values(self.chunk.by_value(node))
-            if node in compiled.fetched
-            else self.chunk.floats(node)
-            if node in compiled.broadcast
-            else self.values(node)
-            for node in compiled.inputs
-        ]
+        """Return the inputs of a program."""
+        columns = []
+        for node in compiled.inputs:
+            if node in compiled.fetched:
+                columns.append(pack_values(self.chunk.by_value(node)))
+            elif node in compiled.broadcast:
+                columns.append(self.chunk.floats(node))
+            else:
+                columns.append(self.values(node))
+        return columns
 
     def run(self, compiled: Compiled, results: Floats, counters: Ints | None = None) -> Floats:
         """Run a program on these rows, and return the `results` that it wrote or added to."""

@@ -1,6 +1,7 @@
-"""Sweeps over all items of a list, which count conditions and pick out the items that meet them.
+"""A sweep is one pass over all tracks, which counts or lists those that meet some conditions.
 
-Nothing of an item's size is stored on the way, and what several conditions share is computed once.
+It stores no value for each track, and computes only once what several conditions share. Any other
+list of an event is swept in the same way.
 """
 
 from collections import defaultdict
@@ -16,7 +17,7 @@ from effcorr.reading.columns import Column
 
 
 def selected(condition: Node) -> Node:
-    """The places, in their whole list, of the items where a condition is not 0."""
+    """Return the places, in their whole list, of the items where a condition is not 0."""
     return Node("select", [condition])
 
 
@@ -26,7 +27,7 @@ def is_swept(node: Node) -> bool:
 
 
 def in_rounds(roots: tuple[Node, ...]) -> list[list[Node]]:
-    """The swept nodes under `roots`, in rounds of which each needs only those before it."""
+    """Return the swept nodes under `roots`, in rounds of which each needs only those before it."""
     depth: dict[Node, int] = {}
     rounds: dict[int, list[Node]] = defaultdict(list)
     for node in in_order(roots):
@@ -37,7 +38,7 @@ def in_rounds(roots: tuple[Node, ...]) -> list[list[Node]]:
 
 
 def sweep(rows: Rows, nodes: Sequence[Node]) -> Iterator[tuple[Node, Column]]:
-    """The columns of swept nodes that all run over `rows`, from one pass."""
+    """Yield the columns of swept nodes that all run over `rows`, from one pass."""
     compiled, steps = rows.chunk.cache.get(_program_of, tuple(nodes))
     # The program's counters are its cursors into the lists of places, which follow them.
     cursors = compiled.counters

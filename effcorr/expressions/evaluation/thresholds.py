@@ -50,7 +50,7 @@ _EXACT = {"add", "subtract", "multiply", "divide", "negative", "abs", "sqrt"}
 
 
 def constant_value(node: Node) -> float | None:
-    """The value of a number, or of plain arithmetic on numbers, if it is finite."""
+    """Return the value of a number, or of plain arithmetic on numbers, if it is finite."""
     if node.level is not Level.CONSTANT:
         return None
     values: dict[Node, float] = {}
@@ -66,9 +66,10 @@ def constant_value(node: Node) -> float | None:
 
 
 def step_functions(operands: Mapping[Node, Sequence[Node]]) -> Iterator[tuple[Node, Floats]]:
-    """The nodes of a program that a step function may stand for, each with its steps.
+    """Yield the nodes of a program that a step function may stand for, each with its steps.
 
-    Steps are the value below the first zone, then for each zone its two ends and the value above.
+    A zone is a narrow range around a threshold, in which the true function is computed. The steps
+    are the value below the first zone, and then for each zone its two ends and the value above it.
     """
     candidates = [n for n, inputs in operands.items() if inputs and n.operation in _RISING]
     readers: dict[Node, list[Node]] = defaultdict(list)
@@ -83,7 +84,7 @@ def step_functions(operands: Mapping[Node, Sequence[Node]]) -> Iterator[tuple[No
 
 
 def _critical(node: Node, readers: Mapping[Node, list[Node]], depth: int) -> set[Interval] | None:
-    """The values of `node` at which some outcome may change; None if its very value is needed."""
+    """Return the values of `node` at which an outcome may change; None if its value is needed."""
     found: set[Interval] = set()
     for reader in readers[node]:
         # A third operand is passed on as it is, as in `1 if switch else node`.
@@ -105,7 +106,10 @@ def _critical(node: Node, readers: Mapping[Node, list[Node]], depth: int) -> set
 def _undoing(
     operation: str, is_first: bool, k: float | None = None
 ) -> Callable[[float, float], list[Interval]] | None:
-    """From an interval of an operation's result to those of its operand. `k` is the other one."""
+    """Return the function from an interval of an operation's result to those of its operand.
+
+    `k` is the other operand, if there is one. None means that the operation cannot be undone.
+    """
     match operation, is_first, k:
         case "abs", _, _:
             return lambda low, high: [(low, high), (-high, -low)]
@@ -125,7 +129,7 @@ def _undoing(
 
 
 def _widened(one: float, other: float, beside: float = 0) -> Interval:
-    """The interval between two numbers, with a margin for their rounding and that of `beside`."""
+    """Return the interval between two numbers, widened by their rounding and that of `beside`."""
     low, high = sorted((one, other))
     margin = _MARGIN * abs(beside) + _TINY
     return (
@@ -135,6 +139,7 @@ def _widened(one: float, other: float, beside: float = 0) -> Interval:
 
 
 def _steps(rising: _Rising, critical: set[Interval]) -> Floats:
+    """Return the steps that stand for a function, except near its `critical` values."""
     lowest, highest = rising.values
     zones = [(float(end), float(end)) for end in rising.ends]
     with np.errstate(all="ignore"):

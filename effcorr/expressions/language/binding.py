@@ -89,12 +89,12 @@ class Binder:
             self.track_count = self.bind_event_value("track_count", track_count)
 
     def bind(self, key: str, text: str) -> Node:
-        """The node of an expression. `key` is where it stands in the analysis."""
+        """Return the node of an expression. `key` is where it stands in the analysis."""
         with blaming(key):
             return self._looped([parse(text)], _DrawLoop(), of_tracks=key not in _KEYS_OF_EVENTS)[0]
 
     def bind_event_value(self, key: str, text: str) -> Node:
-        """As `bind`, for a key that takes one value for each event."""
+        """Bind a key that takes one value for each event."""
         node = self.bind(key, text)
         if node.level is Level.TRACK:
             raise AnalysisError(
@@ -104,7 +104,7 @@ class Binder:
         return node
 
     def _looped(self, parts: Sequence[Syntax], loop: _DrawLoop, *, of_tracks: bool) -> list[Node]:
-        """The nodes of `parts`, in which `Iteration$` and `Alt$` run along the list beside them."""
+        """Bind `parts`, in which `Iteration$` and `Alt$` run along the list beside them."""
         outer, self._loop = self._loop, loop
         try:
             nodes = [self._node(part) for part in parts]
@@ -133,7 +133,10 @@ class Binder:
         return node if self._loop.in_draw_function else self._slots_in_use(value, node)
 
     def _slots_in_use(self, branch: _IndexedBranch, node: Node) -> Node:
-        """A fixed-size array, cut to its counter. The slots beyond that hold stale values."""
+        """Return a fixed-size array, cut to its counter.
+
+        The slots beyond that hold stale values.
+        """
         name, size = branch.name, max(branch.shape.dimensions)
         if self.track_count is None:
             if self.slots_are_all_used:
@@ -197,7 +200,10 @@ class Binder:
             return self._named[name]
         if name in self._scope.defines:
             uses, value = loop.uses, self._value(parse(self._scope.defines[name]))
-            (loop.named if loop.uses > uses else self._named)[name] = value
+            if loop.uses > uses:  # its meaning holds only in this loop
+                loop.named[name] = value
+            else:
+                self._named[name] = value
             return value
         if syntax.number is not None:
             return constant(syntax.number)
@@ -207,11 +213,12 @@ class Binder:
         return Nested(name) if shape.is_nested else _IndexedBranch(name, shape)
 
     def _finish(self, branch: _IndexedBranch) -> Node:
-        """The node of a branch that takes no further index."""
+        """Return the node of a branch that takes no further index."""
         is_list, dimensions, _ = branch.shape
         as_list = branch.is_fixed_list
         if branch.open_dimensions and not as_list:
-            example = f"`{branch.name}`" + "[0]" * (len(dimensions) - (not is_list))
+            indices = len(dimensions) if is_list else len(dimensions) - 1
+            example = f"`{branch.name}`" + "[0]" * indices
             raise AnalysisError(
                 f"{branch.name!r} holds arrays of size {list(dimensions)}. "
                 f"Choose a component, as in {example}."
@@ -243,7 +250,7 @@ class Binder:
         return pick(target, index)
 
     def _each(self, syntax: Syntax) -> _Value:
-        """`x[]`, which is ROOT's way to say all entries."""
+        """Bind `x[]`, which is ROOT's way to say all entries."""
         (inner,) = syntax.children
         target = self._value(inner)
         if isinstance(target, _IndexedBranch) and target.shape.is_list and target.components:
@@ -353,7 +360,7 @@ class Binder:
 
 
 def formula(text: str, variables: Mapping[str, Node]) -> Node:
-    """The node of an expression in `variables` alone."""
+    """Return the node of an expression in `variables` alone."""
     scope = Scope()
     scope.check("the formula", text)
     return Binder(scope, {}, variables=variables).bind("the formula", text)

@@ -13,7 +13,7 @@ from effcorr.reading.columns import Column
 
 
 def converted(kind: str, x: Node) -> Node:
-    """`kind(x)`. An integer type drops the fraction, and never wraps."""
+    """Return the node of `kind(x)`. An integer type drops the fraction, and never wraps."""
     if kind in BOOLEAN_TYPES:
         return apply("not_equal", x, 0)
     if kind in FLOAT_TYPES:
@@ -22,7 +22,7 @@ def converted(kind: str, x: Node) -> Node:
 
 
 def cast(syntax: Syntax, x: Node) -> Node:
-    """`(kind)x`. `TTree::Draw` takes this only before a name, and then ignores it."""
+    """Return the node of `(kind)x`. `TTree::Draw` takes it only before a name, and ignores it."""
     kind, (operand,) = syntax.operators[0], syntax.children
     if operand.kind not in ("name", "index", "each"):
         return converted(kind, x)

@@ -31,7 +31,7 @@ class Draw:
         self._complete: set[Node] = set()
 
     def reduced(self, name: str, x: Node, condition: Node | None = None) -> Node:
-        """One of REDUCTIONS, as a node. An event's value is a list of one; no entries give 0."""
+        """Return the node of one of REDUCTIONS. An event's value is a list of one; none give 0."""
         counts = self._exists(x)
         if condition is not None:  # in ROOT, NaN is true
             counts = conjunction(counts, self._exists(condition), apply("not_equal", condition, 0))
@@ -48,7 +48,7 @@ class Draw:
         return result
 
     def alternative(self, x: Node, otherwise: Node) -> Node:
-        """`Alt$`: x where it exists."""
+        """Return the node of `Alt$`: x where it exists, and `otherwise` elsewhere."""
         result = _or_else(self._exists(x), x, otherwise)
         self._complete.add(result)
         return result

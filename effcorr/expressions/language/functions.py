@@ -27,7 +27,7 @@ def _rapidity(px: Node, py: Node, pz: Node, mass: Node) -> Node:
 
 
 def _round(x: Node) -> Node:
-    """The nearest whole number. Halves go to the even one, as in Python and TMath::Nint."""
+    """Return the nearest whole number. Halves go to the even one, as in Python and TMath::Nint."""
     below = apply("floor", x)
     rest = x - below
     tie_is_odd = apply("both", apply("equal", rest, 0.5), apply("modulo", below, 2))

@@ -14,7 +14,7 @@ _WIDEST_TABLE = 1 << 18
 
 
 def among_items(x: Node, items: Sequence[Node]) -> Node:
-    """1 where x equals one of the items, else 0."""
+    """Return a node that is 1 where x equals one of the items, else 0."""
     numbers = {i.payload for i in items if i.operation == "constant" and abs(i.payload) < 2**53}
     if len(numbers) <= _MOST_COMPARED:
         numbers = set()
@@ -27,7 +27,7 @@ def among_items(x: Node, items: Sequence[Node]) -> Node:
 
 
 def among_numbers(x: Node, numbers: Sequence[float]) -> Node:
-    """1 where x equals one of the finite numbers, else 0."""
+    """Return a node that is 1 where x equals one of the finite numbers, else 0."""
     values = np.unique(np.asarray(numbers, dtype=np.float64))
     if len(values) <= _MOST_COMPARED:
         return among_items(x, [constant(value) for value in values])

@@ -21,15 +21,15 @@ class Nested(NamedTuple):
     outer: Node | None = None
 
     def each(self) -> "Nested":
-        """`x[]`: all inner lists in turn."""
+        """Return `x[]`: all inner lists in turn."""
         return self._replace(outer=Node("position", [self._list(_lengths, "")]))
 
     def flattened(self) -> Node:
-        """The numbers of all of an event's inner lists, as one list."""
+        """Return the numbers of all of an event's inner lists, as one list."""
         return self._list(_flattened, "all numbers of ")
 
     def as_list(self) -> Node:
-        """`x[i]`, with one i for the event. It is empty where there is no such list."""
+        """Return `x[i]`, with one i for the event. It is empty where there is no such list."""
         x = f"`{self.name}`" if not self.name.replace(".", "_").isidentifier() else self.name
         if self.outer is None:
             raise AnalysisError(
@@ -44,7 +44,7 @@ class Nested(NamedTuple):
         return self._list(_chosen, "an inner list of ", self.outer)
 
     def item(self, index: Node) -> Node:
-        """`x[i][j]`, or NaN where there is none. Either index may differ from track to track."""
+        """Return `x[i][j]`, or NaN where there is none. Either index may differ among tracks."""
         assert self.outer is not None
         start = pick(self._list(_starts, "the lists of "), self.outer)
         length = pick(self._list(_lengths, ""), self.outer)
@@ -70,7 +70,7 @@ def _lengths(_: np.ndarray, offsets: Ints, inner: Ints) -> Column:
 
 
 def _starts(_: np.ndarray, offsets: Ints, inner: Ints) -> Column:
-    """Where each inner list starts among the numbers of its event."""
+    """Return where each inner list starts among the numbers of its event."""
     return Column(inner[:-1] - np.repeat(inner[offsets[:-1]], np.diff(offsets)), offsets)
 
 

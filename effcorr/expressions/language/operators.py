@@ -13,12 +13,15 @@ _COMPARISONS = {"<": "less", "<=": "less_equal", "==": "equal", "!=": "not_equal
 
 
 def truth(node: Node) -> Node:
-    """0 where `node` is 0 or NaN, else 1."""
+    """Return a node that is 0 where `node` is 0 or NaN, else 1."""
     return node if is_truth(node) else apply("both", node, 1)
 
 
 def conjunction(*conditions: Node) -> Node:
-    """1 where all hold, else 0, with each `and` of a comparison done by the comparison itself."""
+    """Return a node that is 1 where all conditions hold, else 0.
+
+    A comparison takes the conditions before it as its third operand, which spares an instruction.
+    """
     terms = in_order(conditions, lambda node: node.operation != "both")
     result = always = constant(1)
     for term in sorted((t for t in terms if t.operation != "both"), key=lambda t: t.level):
@@ -34,12 +37,12 @@ def conjunction(*conditions: Node) -> Node:
 
 
 def pick(items: Node, index: Node) -> Node:
-    """The entry at `index` of each event's list, or NaN."""
+    """Return the entry at `index` of each event's list, or NaN."""
     return Node("pick", [items, index], level=max(index.level, Level.EVENT))
 
 
 def total(items: Node) -> Node:
-    """The sum of each event's list."""
+    """Return the sum of each event's list."""
     return Node("sum", [items], level=Level.EVENT)
 
 
@@ -54,7 +57,7 @@ def _chain(operation: str, terms: list[Node]) -> Node:
 
 
 def combine(syntax: Syntax, operands: list[Node]) -> Node:
-    """The node of an operator, given those of its operands."""
+    """Return the node of an operator, given those of its operands."""
     match syntax.kind:
         case "negative" if operands[0].operation == "constant":
             return constant(-operands[0].payload)

@@ -27,7 +27,7 @@ def _is_heavy_nucleus(code: "PDGID") -> bool:
 
 
 def _quarks(code: "PDGID") -> list[int]:
-    """The valence flavours, negative for antiquarks, by the PDG's numbering scheme."""
+    """Return the valence flavours, negative for antiquarks, by the PDG's numbering scheme."""
     sign = 1 if code > 0 else -1
     first, second, third = (abs(code) // 10**place % 10 for place in (3, 2, 1))
     if code.is_quark:
@@ -96,12 +96,12 @@ def _property(name: str, number: float) -> float:
 
 
 def node_of(name: str, code: Node) -> Node:
-    """One of PROPERTIES, as a node."""
+    """Return one of PROPERTIES, as a node."""
     if code.operation == "constant" and not math.isnan(value := _property(name, code.payload)):
         return constant(value)
     return by_value(functools.partial(look_up, name), name, code)
 
 
 def look_up(name: str, codes: Floats) -> Floats:
-    """One of PROPERTIES for each code, or NaN for one that is unknown."""
+    """Return one of PROPERTIES for each code, or NaN for one that is unknown."""
     return np.array([_property(name, code) for code in codes.tolist()], dtype=np.float64)

@@ -14,7 +14,7 @@ _STEPS = 2**53  # as many as a float64 has evenly in [0, 1)
 
 
 def random(text: str, arguments: Sequence[Node]) -> Node:
-    """The node of `random()`, `random(2)`, `random(pt)` or `random(pt, 2)`."""
+    """Return the node of `random()`, `random(2)`, `random(pt)` or `random(pt, 2)`."""
     tracks = [node for node in arguments[:1] if node.level is Level.TRACK]
     draws = [n.payload if n.operation == "constant" else 0.5 for n in arguments[len(tracks) :]]
     if len(draws) > 1 or not all(draw.is_integer() for draw in draws):
@@ -28,7 +28,10 @@ def random(text: str, arguments: Sequence[Node]) -> Node:
 
 
 def _uniform(name: str, chunk: Values, node: Node) -> Column:
-    """The numbers of one draw. They must never change, or resumed sums would mix two kinds."""
+    """Return the numbers of one draw.
+
+    They must never change, or resumed sums would mix two kinds.
+    """
     from effcorr.kernels.sums.keys import scatter  # Numba is slow to load
 
     # A salt of its own makes each draw independent of the others, and of the subsamples.

@@ -71,12 +71,12 @@ class Scope:
                 self._check_list(node)
 
     def branches(self, *texts: str) -> set[str]:
-        """The branches that these expressions read."""
+        """Return the branches that these expressions read."""
         used = walk_with_defines(texts, self.defines)
         return {n.name for n in used if n.kind == "name" and n.number is None} - self.defines.keys()
 
     def names(self, *texts: str) -> set[str]:
-        """The branches, defines, tables and functions that these expressions use."""
+        """Return the branches, defines, tables and functions that these expressions use."""
         used = walk_with_defines(texts, self.defines)
         return {node.name for node in used if node.name and node.kind != "in list"}
 
@@ -92,7 +92,10 @@ class Scope:
         return self._depths[name]
 
     def _depth(self, node: Syntax, path: tuple[str, ...], above: int) -> int:
-        """The depth with defines written out. `above` levels lead here, which bounds the search."""
+        """Return the depth with defines written out.
+
+        `above` levels lead here, which bounds the search.
+        """
         if above >= MAX_DEPTH:
             raise too_deep()
         below = 0

@@ -71,7 +71,7 @@ class Syntax:
 
 @functools.lru_cache(maxsize=4096)
 def parse(text: str) -> Syntax:
-    """The tree of an expression."""
+    """Return the tree of an expression."""
     parser = _ExpressionParser(text)
     tree = parser.expression()
     parser.expect("")
@@ -79,7 +79,7 @@ def parse(text: str) -> Syntax:
 
 
 def walk_with_defines(texts: Iterable[str], defines: Mapping[str, str]) -> Iterator[Syntax]:
-    """All syntax of the expressions, and of the defines that they use."""
+    """Return all syntax of the expressions, and of the defines that they use."""
     pending, seen = list(texts), set()
     while pending:
         for node in parse(pending.pop()).walk():
@@ -90,7 +90,7 @@ def walk_with_defines(texts: Iterable[str], defines: Mapping[str, str]) -> Itera
 
 
 def too_deep() -> AnalysisError:
-    """The error for an expression that is nested beyond the limit."""
+    """Return the error for an expression that is nested beyond the limit."""
     return AnalysisError(f"it is nested too deeply; the limit is {MAX_DEPTH} levels.")
 
 

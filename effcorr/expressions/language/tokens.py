@@ -43,19 +43,19 @@ class Token(NamedTuple):
 
 
 def syntax_error(text: str, position: int, problem: str) -> AnalysisError:
-    """An error that points at `position` in an excerpt of `text`."""
+    """Return an error that points at `position` in an excerpt of `text`."""
     start = max(position - 50, 0)
     excerpt = re.sub(r"\s", " ", text[start : position + 40])
     return AnalysisError(f"{problem}.\n    {excerpt}\n    {' ' * (position - start)}^")
 
 
 def from_draw(text: str) -> str:
-    """An expression that is known to be ROOT's, such as a tree's alias, in this language."""
+    """Return an expression that is known to be ROOT's, such as a tree's alias, in this language."""
     return text.replace("^", "**")
 
 
 def tokens(text: str) -> Iterator[Token]:
-    """The tokens of an expression, and then one of the kind "end"."""
+    """Return the tokens of an expression, and then one of the kind "end"."""
     if len(text) > MAX_LENGTH:
         raise AnalysisError(f"it has {len(text):,} characters; the limit is {MAX_LENGTH:,}.")
     position = _skip_space(text, 0)
