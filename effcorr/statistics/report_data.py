@@ -9,15 +9,17 @@ import numpy as np
 
 from effcorr import pickles
 from effcorr.basics.arrays import Floats
+from effcorr.diagnostics.diagnostic import Diagnostic, acknowledging
 from effcorr.errors import EffcorrError, chosen
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.centrality.binning import binning_of_point, make_binning
 from effcorr.statistics.checks.percentiles import about_percentiles
 from effcorr.statistics.checks.reliability import ReliabilityChecks
+from effcorr.statistics.checks.replicas import without_replicas
 from effcorr.statistics.checks.run import about_counts, about_run
 from effcorr.statistics.checks.tiny_efficiencies import about_tiny_efficiencies
-from effcorr.statistics.checks.variations import about_variations
+from effcorr.statistics.checks.variations import about_barlow, about_variations
 from effcorr.statistics.corrections.combined import Corrections
 from effcorr.statistics.corrections.pileup.correction import PileupCorrection
 from effcorr.statistics.corrections.pileup.multiplicities import Distributions
@@ -71,28 +73,8 @@ class ReportData:
                 if point.variation == NOMINAL:
                     self._compare_variations(point)
             self.counts = {name: self._counts(name) for name in self.points}
-            every = [result for of_point in self.results.values() for result in of_point.values()]
-            checks = ReliabilityChecks(
-                every,
-                list(self.classes),
-                self.points,
-                options,
-                has_joint_groups=bool(sums.spec.joint),
-            )
-            self.diagnostics = [
-                *about_run(sums),
-                *about_tiny_efficiencies(sums, self.binnings.items()),
-                *about_counts(sums.spec, self.counts),
-                *about_variations(sums.spec, self.counts, self.results, options),
-                *about_percentiles(sums, self.binnings, options),
-                *self.corrections.about_averaged(sums.spec),
-                *checks.diagnostics(),
-            ]
-            self.notes: list[str] = []
-            for correction in self.corrections:
-                self.diagnostics += correction.diagnostics(self.binnings)
-                self.notes += correction.notes(self.binnings)
-        self.notes += checks.notes()
+            diagnostics, self.notes = self._check()
+        self.diagnostics = acknowledging(diagnostics, options.acknowledge)
         self.warnings = [diagnostic.message for diagnostic in self.diagnostics]
 
     def labels_of(self, point: Point) -> Row:
@@ -146,6 +128,34 @@ class ReportData:
                 "collisions."
             )
         return self.pileup.multiplicities(point.name).distributions()
+
+    def _check(self) -> tuple[list[Diagnostic], list[str]]:
+        """Run all checks on the variations that the user wrote. Return warnings and notes."""
+        sums, options = without_replicas(self.totals), self.options
+        points = sums.spec.points
+        binnings = {name: self.binnings[name] for name in points}
+        reliability = ReliabilityChecks(
+            [result for name in points for result in self.results[name].values()],
+            list(self.classes),
+            points,
+            options,
+            has_joint_groups=bool(sums.spec.joint),
+        )
+        diagnostics = [
+            *about_run(sums),
+            *about_tiny_efficiencies(sums, binnings.items()),
+            *about_counts(sums.spec, {name: self.counts[name] for name in points}),
+            *about_barlow(self.totals.spec, self.counts, options),  # it acts on replicas too
+            *about_variations(sums.spec, self.results),
+            *about_percentiles(sums, binnings, options),
+            *self.corrections.about_averaged(sums.spec),
+            *reliability.diagnostics(),
+        ]
+        notes: list[str] = []
+        for correction in self.corrections:
+            diagnostics += correction.diagnostics(self.binnings)
+            notes += correction.notes(self.binnings)
+        return diagnostics, [*notes, *reliability.notes()]
 
     def _numbers_of_class(self, point: Point, name: str) -> Row:
         numbers: Row = {}

@@ -27,7 +27,10 @@ Replicas = Mapping[str, Replica]  # by the name of the variation
 
 
 def replicas_of(counts: Mapping[str, int]) -> Replicas:
-    """Name the replicas of some tables, given how many each has."""
+    """Name the replicas of some tables, given how many each has.
+
+    `statistics/checks/replicas.py` knows replicas by these names.
+    """
     return {
         f"{table} statistics {number}": Replica(table, number)
         for table, count in counts.items()

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from effcorr.diagnostics.diagnostic import Diagnostic
+from effcorr.diagnostics.diagnostic import Diagnostic, unique
 from effcorr.errors import some_of, suggestion
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.schema.report import ReportOptions
+from effcorr.statistics.checks.replicas import replica_sources
 from effcorr.statistics.results import Result
 from effcorr.statistics.systematics import sources_of
 
@@ -16,15 +17,8 @@ Results = Mapping[str, Mapping[str, Result]]  # by the name of the point, and th
 _MOST_QUANTITIES_NAMED = 3
 
 
-def about_variations(
-    spec: AnalysisSpec,
-    counts: Mapping[str, Mapping[str, int]],
-    results: Results,
-    options: ReportOptions,
-) -> Iterator[Diagnostic]:
+def about_variations(spec: AnalysisSpec, results: Results) -> Iterator[Diagnostic]:
     """Warn of variations that dilute the systematic uncertainty, or count in it wrongly."""
-    if options.barlow:
-        yield from _about_barlow(spec, counts, options)
     for name in _variations_without_effect(spec, results):
         added = [new for new in spec.variations[name].quantities if new not in spec.quantities]
         why = "".join(
@@ -40,10 +34,12 @@ def about_variations(
     yield from _about_spellings(spec)
 
 
-def _about_barlow(
+def about_barlow(
     spec: AnalysisSpec, counts: Mapping[str, Mapping[str, int]], options: ReportOptions
 ) -> Iterator[Diagnostic]:
     """Warn where Barlow's test is not applied, or wrongly takes one sample for part of another."""
+    if not options.barlow:
+        return
     if options.combine == "spread":
         yield Diagnostic(
             "barlow-not-applied",
@@ -57,9 +53,11 @@ def _about_barlow(
         if variation.systematic and counts[name] == counts[NOMINAL]
     )
     if on_nominal_sample and spec.subsample_count <= 1:
+        sources = replica_sources(spec)
+        names = unique(sources.get(name, name) for name in on_nominal_sample)
         yield Diagnostic(
             "barlow-without-subsamples",
-            f"Barlow's test may take too much off for {some_of(on_nominal_sample)}, whose events "
+            f"Barlow's test may take too much off for {some_of(names)}, whose events "
             "and tracks are the nominal ones: without subsamples it assumes that one sample is "
             "part of the other. Run the analysis with subsamples = 30.",
             variations=on_nominal_sample,
