@@ -18,7 +18,7 @@ COMPARISONS = frozenset({"less", "less_equal", "equal", "not_equal"})
 _TRUTHS = COMPARISONS | {"both", "either", "negate", "isnan"}
 
 
-class Level(IntEnum):
+class Granularity(IntEnum):
     """Whether a value is a constant, one for each event, or one for each track."""
 
     CONSTANT = 0
@@ -32,7 +32,7 @@ class Node:
     `identity` stands for `payload` in that comparison. `+`, `-`, `*` and `/` build nodes.
     """
 
-    __slots__ = ("arguments", "identity", "key", "level", "operation", "payload")
+    __slots__ = ("arguments", "granularity", "identity", "key", "operation", "payload")
 
     def __init__(
         self,
@@ -41,16 +41,18 @@ class Node:
         payload: Any = None,
         *,
         identity: bytes | None = None,
-        level: Level | None = None,
+        granularity: Granularity | None = None,
     ) -> None:
         self.operation = operation
         self.arguments = tuple(arguments)
         self.payload = payload
-        inherited = max((argument.level for argument in arguments), default=Level.CONSTANT)
-        self.level: Level = inherited if level is None else level
+        inherited = max(
+            (argument.granularity for argument in arguments), default=Granularity.CONSTANT
+        )
+        self.granularity: Granularity = inherited if granularity is None else granularity
         self.identity = repr(payload).encode() if identity is None else identity
         keys = b"".join(argument.key for argument in arguments)
-        described = f"{operation} {self.level:d} ".encode() + keys + self.identity
+        described = f"{operation} {self.granularity:d} ".encode() + keys + self.identity
         self.key: bytes = hashlib.blake2b(described, digest_size=16).digest()
 
     def __hash__(self) -> int:
@@ -114,7 +116,7 @@ def is_truth(node: Node) -> bool:
     return node.operation in _TRUTHS
 
 
-class Values(Protocol):
+class ChunkValues(Protocol):
     """What a `computed` node may ask of the chunk that it is computed on."""
 
     columns: Mapping[str, Column]
@@ -144,14 +146,19 @@ class Values(Protocol):
 
 
 def computed(
-    compute: Callable[[Values, Node], Column], name: str, arguments: Sequence[Node], level: Level
+    compute: Callable[[ChunkValues, Node], Column],
+    name: str,
+    arguments: Sequence[Node],
+    granularity: Granularity,
 ) -> Node:
     """Return the node of a column that `compute(chunk, node)` makes for a whole chunk.
 
     `name` tells it from all that compute something else. If it is per track and no argument is,
     then it is a list of its own, and messages call it by that name.
     """
-    return Node("computed", arguments, (compute, name), identity=name.encode(), level=level)
+    return Node(
+        "computed", arguments, (compute, name), identity=name.encode(), granularity=granularity
+    )
 
 
 def in_order(

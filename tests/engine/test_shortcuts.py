@@ -10,7 +10,7 @@ from support import assert_same_rows, first_cumulants, write_tree
 import effcorr
 from effcorr.engine.summing import accumulator, selection_group, sort_by_cell
 from effcorr.expressions.evaluation.compiler import compile_graph
-from effcorr.expressions.graph import Level, Node
+from effcorr.expressions.graph import Granularity, Node
 from effcorr.expressions.language.binding import formula
 from effcorr.kernels.fused import fusion
 from effcorr.kernels.program import Op
@@ -63,8 +63,8 @@ def test_a_threshold_on_a_library_function_is_exact_at_its_boundary(name):
             cut = f"{text.format(f'{name}(x)')} {symbol} {limit!r}"
             cuts[cut] = [holds(value, limit) for value in values]
     for cut, expected in cuts.items():
-        node = formula(cut, {"x": Node("branch", payload=("x", ()), level=Level.TRACK)})
-        assert Op.STEPS in compile_graph([node], Level.TRACK).program.instructions[:, 0]
+        node = formula(cut, {"x": Node("branch", payload=("x", ()), granularity=Granularity.TRACK)})
+        assert Op.STEPS in compile_graph([node], Granularity.TRACK).program.instructions[:, 0]
         # Each track has an event of its own, and so is not computed exactly for a neighbour's sake.
         spaced = [[x, *[math.nan] * 15] for x in xs]
         analysis = effcorr.Analysis(track_cut=f"{cut} and x == x", quantities={"n": "1"}, order=1)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import effcorr
-from effcorr.engine.planning import gate, q_program
+from effcorr.engine.planning import preselection, q_program
 from effcorr.engine.summing import selection_group
 from effcorr.expressions.evaluation import compiler, sweeps
 from effcorr.kernels.fused import fusion
@@ -99,15 +99,17 @@ ARRAYS = {name: [[track[name] for track in event] for event in EVENTS] for name 
 ARRAYS["vz"] = [event[0]["vz"] for event in EVENTS]
 
 
-def compile_all_conditions(roots, level, holding):
-    return compiler.compile_graph(roots, level)
+def compile_all_conditions(roots, granularity, holding):
+    return compiler.compile_graph(roots, granularity)
 
 
 # What to replace in order to turn one shortcut off, or on.
 SHORTCUTS = {
     "as usual": [],
-    "no step functions": [(m, "step_functions", lambda operands: ()) for m in (compiler, gate)],
-    "no gate": [(selection_group, "loosest", lambda cuts: [])],
+    "no step functions": [
+        (m, "step_functions", lambda operands: ()) for m in (compiler, preselection)
+    ],
+    "no preselection": [(selection_group, "loosest", lambda cuts: [])],
     "passed cuts are computed again": [(q_program, "compile_graph", compile_all_conditions)],
     "counts are not swept": [(sweeps, "is_swept", lambda node: node.operation == "select")],
     "fused at once": [(fusion, "_ITEMS", 0), (fusion, "_ITEMS_PER_INSTRUCTION", 0)],

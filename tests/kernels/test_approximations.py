@@ -9,7 +9,7 @@ import pytest
 
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.compiler import compile_graph
-from effcorr.expressions.graph import Level, Node, apply, locate
+from effcorr.expressions.graph import Granularity, Node, apply, locate
 from effcorr.kernels import interpreter
 from effcorr.kernels.fused import fusion
 from effcorr.kernels.fused.approximations import APPROXIMATIONS, ERROR
@@ -17,7 +17,7 @@ from effcorr.kernels.fused.error_bounds import ErrorBounds
 from effcorr.kernels.operations.loading import Inputs
 from effcorr.kernels.program import Op, new_registers
 
-X, Y, SHIFT = (Node("branch", payload=(name, ()), level=Level.TRACK) for name in "xys")
+X, Y, SHIFT = (Node("branch", payload=(name, ()), granularity=Granularity.TRACK) for name in "xys")
 NAMES = [op.name.lower() for op in APPROXIMATIONS]
 INVERSES = {
     "atan2": np.tan, "atan": np.tan, "asin": np.sin, "acos": np.cos, "log": np.exp,
@@ -33,7 +33,7 @@ def function(name):
 
 def evaluated(roots, columns):
     """The interpreter's results, those of the fused program, and what that one approximates."""
-    compiled = compile_graph([Node("store", [root]) for root in roots], Level.TRACK)
+    compiled = compile_graph([Node("store", [root]) for root in roots], Granularity.TRACK)
     inputs, size = Inputs([columns[node] for node in compiled.inputs]), len(columns[X])
     programs = compiled.program, fusion.fused(compiled.program, inputs.table)
     results = np.empty((2, len(roots), size))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from effcorr.expressions.evaluation.compiler import compile_graph
-from effcorr.expressions.graph import Level, Node, apply, constant, take
+from effcorr.expressions.graph import Granularity, Node, apply, constant, take
 from effcorr.kernels import interpreter
 from effcorr.kernels.fused.fusion import fused
 from effcorr.kernels.operations.formulas import FORMULAS
@@ -28,7 +28,9 @@ def random_column(rng, dtype, size):
 
 
 def both_ways(roots, columns):
-    compiled = compile_graph([Node("store", [root]) for root in dict.fromkeys(roots)], Level.TRACK)
+    compiled = compile_graph(
+        [Node("store", [root]) for root in dict.fromkeys(roots)], Granularity.TRACK
+    )
     inputs = Inputs([columns[node] for node in compiled.inputs])
     size, programs = len(next(iter(columns.values()))), [compiled.program]
     programs.append(fused(compiled.program, inputs.table))
@@ -44,7 +46,7 @@ def both_ways(roots, columns):
 def test_random_graphs_of_every_operation_on_every_type(seed):
     pick, rng, size = random.Random(seed), np.random.default_rng(seed), 1021 + seed
     columns = {
-        Node("branch", payload=(kind, ()), level=Level.TRACK): random_column(
+        Node("branch", payload=(kind, ()), granularity=Granularity.TRACK): random_column(
             rng, kind, size
         ).astype(pick.choice("<>") + kind)
         for kind in TYPES
@@ -64,7 +66,7 @@ def test_random_graphs_of_every_operation_on_every_type(seed):
 
 @pytest.mark.parametrize("limits", [[-0.7], [0.7], [-0.7, 0.7], [-0.7, 0.0, 0.3]])
 def test_a_threshold_is_exact_on_either_side_of_zero(limits):
-    x = Node("branch", payload=("x", ()), level=Level.TRACK)
+    x = Node("branch", payload=("x", ()), granularity=Granularity.TRACK)
     near = np.outer(np.sinh([0.7, -0.7, 0.3, 0]), 1 + 2e-16 * np.arange(-20, 20)).ravel()
     column = np.stack([near, *[np.full_like(near, 5)] * 79], axis=1).ravel()
     passed = sum((apply("less", apply("asinh", x), limit) for limit in limits), constant(0))
@@ -79,6 +81,6 @@ def test_nothing_is_read_past_the_end_of_a_column():
     column[:] = np.arange(11)
     after = ctypes.c_void_p(column.ctypes.data + 44)
     assert ctypes.CDLL(None).mprotect(after, mmap.PAGESIZE, 0) == 0
-    x = Node("branch", payload=("x", ()), level=Level.TRACK)
+    x = Node("branch", payload=("x", ()), granularity=Granularity.TRACK)
     _, (found,) = both_ways([x * x + 1], {x: column})
     assert found.view(np.float64).tolist() == [k * k + 1 for k in range(11)]

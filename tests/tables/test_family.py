@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.evaluation.chunk import evaluate_table
-from effcorr.expressions.graph import Level, Node, in_order
+from effcorr.expressions.graph import Granularity, Node, in_order
 from effcorr.tables.kinds.family import Family
 from effcorr.tables.root.curves import Formula
 from effcorr.tables.root.tformula import Parser
@@ -41,7 +41,9 @@ def test_any_mixture_of_members(load, seed):
 
 
 def graph_of(table):
-    return table.at([Node("branch", payload=n, level=Level.TRACK) for n in range(table.arity)])
+    return table.at(
+        [Node("branch", payload=n, granularity=Granularity.TRACK) for n in range(table.arity)]
+    )
 
 
 def test_histograms_with_equal_bins_cost_as_much_as_one_table(load, tmp_path):

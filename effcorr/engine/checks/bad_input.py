@@ -8,7 +8,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.engine.checks.track_counts import KernelCounts
-from effcorr.engine.planning.levels import overlaps
+from effcorr.engine.planning.detection_levels import overlaps
 from effcorr.engine.planning.selection import Selection
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import Chunk

@@ -12,8 +12,8 @@ its value might differ had the missing values been numbers. So `false and unknow
 import functools
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from effcorr.engine.planning.gate import terms_of
-from effcorr.expressions.graph import COMPARISONS, Level, Node, apply, constant, in_order
+from effcorr.engine.planning.preselection import terms_of
+from effcorr.expressions.graph import COMPARISONS, Granularity, Node, apply, constant, in_order
 
 Terms = tuple[Node, ...]  # conditions that must all hold
 
@@ -33,11 +33,11 @@ def _any_of(conditions: Iterable[Node | None]) -> Node:
 
 def _for_any_track(terms: Terms) -> Terms:
     """Return terms that hold for an event if the given ones hold for any of its tracks."""
-    of_event = tuple(term for term in terms if term.level is not Level.TRACK)
-    of_tracks = [term for term in terms if term.level is Level.TRACK]
+    of_event = tuple(term for term in terms if term.granularity is not Granularity.TRACK)
+    of_tracks = [term for term in terms if term.granularity is Granularity.TRACK]
     if not of_tracks:
         return of_event
-    return (*of_event, Node("sum", [all_of(of_tracks)], level=Level.EVENT))
+    return (*of_event, Node("sum", [all_of(of_tracks)], granularity=Granularity.EVENT))
 
 
 def _one_or_other(one: Terms, other: Terms) -> Terms:
@@ -98,7 +98,7 @@ class Dependence:
         def add(node: Node, terms: Terms) -> None:
             if node not in self._dependent:
                 return
-            if node.level is not Level.TRACK:
+            if node.granularity is not Granularity.TRACK:
                 terms = _for_any_track(terms)
             matters[node] = _one_or_other(matters[node], terms) if node in matters else terms
 
@@ -141,8 +141,10 @@ class Dependence:
             return _any_of([in_condition, in_chosen])
         if node.operation == "pick":
             in_list, in_index = uncertain
-            if in_list and in_list.level is Level.TRACK:
-                return _any_of([Node("pick", [in_list, arguments[1]], level=node.level), in_index])
+            if in_list and in_list.granularity is Granularity.TRACK:
+                return _any_of(
+                    [Node("pick", [in_list, arguments[1]], granularity=node.granularity), in_index]
+                )
         if node.operation in _OPERATIONS_ON_WHOLE_LISTS:
             return _any_of(all_of(_for_any_track((x,))) for x in uncertain if x)
         pairs = zip(uncertain, self._where_arguments_decide(node), strict=True)

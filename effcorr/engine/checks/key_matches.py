@@ -13,7 +13,7 @@ import numpy as np
 from effcorr.engine.planning.selection import Selection
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
-from effcorr.expressions.graph import Level, Node, apply, in_order
+from effcorr.expressions.graph import Granularity, Node, apply, in_order
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.family import Family
 from effcorr.tables.kinds.keyed import Keyed
@@ -57,11 +57,11 @@ def _without_default(table: object) -> BaseTable | None:
 def _calls_python_for_tracks(arguments: Sequence[Node]) -> bool:
     """The search ignores the cuts, and a user's function must not be given tracks that are cut."""
     nodes = in_order(arguments)
-    return any(node.operation == "call" and node.level is Level.TRACK for node in nodes)
+    return any(node.operation == "call" and node.granularity is Granularity.TRACK for node in nodes)
 
 
 def _holds_anywhere(condition: Node, chunk: Chunk) -> bool:
-    if condition.level is not Level.TRACK:
+    if condition.granularity is not Granularity.TRACK:
         return bool(chunk.floats(condition).any())
     offsets = chunk.offsets([condition])
     if offsets[-1] == 0:
@@ -69,4 +69,4 @@ def _holds_anywhere(condition: Node, chunk: Chunk) -> bool:
     # A few tracks usually settle it, which spares a look-up for all of them.
     if Rows.sample_of(chunk, offsets).floats(condition).any():
         return True
-    return bool(np.any(chunk.floats(Node("sum", [condition], level=Level.EVENT))))
+    return bool(np.any(chunk.floats(Node("sum", [condition], granularity=Granularity.EVENT))))

@@ -16,13 +16,13 @@ from effcorr.basics.arrays import Bools, Floats
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.engine.checks.dependence import Dependence, Terms, all_of
-from effcorr.engine.planning.gate import loosest, terms_of
+from effcorr.engine.planning.preselection import loosest, terms_of
 from effcorr.engine.planning.selection import Selection
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
 from effcorr.expressions.evaluation.sweeps import selected
-from effcorr.expressions.graph import Level, Node, apply, in_order
+from effcorr.expressions.graph import Granularity, Node, apply, in_order
 from effcorr.expressions.language.binding import TableCall
 
 _EFFECT = "That NaN decides a cut, a bin or an `if`, and fails any comparison but !=."
@@ -57,7 +57,7 @@ class WatchedLookup:
 
     def count_missing(self, chunk: Chunk, diagnostics: DiagnosticCounts) -> None:
         """Count the missing values that matter, or stop at one if the table asks for that."""
-        if self.node.level is Level.TRACK:
+        if self.node.granularity is Granularity.TRACK:
             rows, unit = chunk.rows(self.candidates), "track"
             if not rows.size:
                 return
@@ -145,7 +145,7 @@ def lookups_to_watch(selections: Sequence[Selection]) -> list[WatchedLookup]:
         for selection, terms in by_selection.items():
             conditions[all_of([is_missing[node], *terms])].append(selection)
         candidates = all_of([is_missing[node], *loosest(by_selection.values())])
-        if node.level is Level.TRACK:
+        if node.granularity is Granularity.TRACK:
             candidates = selected(candidates)
         watched.append(WatchedLookup(node, table_calls.get(node), candidates, dict(conditions)))
     return watched

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from effcorr.basics.arrays import Ints
-from effcorr.engine.planning.levels import overlaps, track_cumulants
+from effcorr.engine.planning.detection_levels import overlaps, track_cumulants
 from effcorr.engine.planning.q_program import Charges, Q, QProgram
 from effcorr.engine.planning.selection import Selection
 from effcorr.engine.planning.term_plan import ChannelInputs, plan_terms

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 from effcorr.algebra.series import Index
 from effcorr.engine.planning.selection import Selection
 from effcorr.expressions.evaluation.compiler import compile_graph
-from effcorr.expressions.graph import Level, Node, apply, is_truth
+from effcorr.expressions.graph import Granularity, Node, apply, is_truth
 from effcorr.kernels.operations.tracks import HIGHEST_POWER
 
 
@@ -106,7 +106,7 @@ class QProgram:
             for weight, summands in by_weight.items()
             for x, y in itertools.zip_longest(summands[::2], summands[1::2], fillvalue=summands[-1])
         ]
-        self.compiled = compile_graph([*pairs, *counted], Level.TRACK, holding=holding)
+        self.compiled = compile_graph([*pairs, *counted], Granularity.TRACK, holding=holding)
         self._results: dict[_PowerSums, int] = {}
         for pair in pairs:
             x, y, weight = pair.arguments

@@ -9,8 +9,8 @@ import numpy as np
 from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import AnalysisError
 from effcorr.expressions.axis import Axis
-from effcorr.expressions.evaluation.chunk import list_sources
-from effcorr.expressions.graph import Level, Node, apply, constant, in_order, locate, take
+from effcorr.expressions.evaluation.chunk import underlying_lists
+from effcorr.expressions.graph import Granularity, Node, apply, constant, in_order, locate, take
 from effcorr.expressions.language.binding import Binder
 from effcorr.expressions.language.operators import conjunction, truth
 from effcorr.expressions.language.scope import Scope
@@ -18,7 +18,7 @@ from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
 
 _ALWAYS = constant(1)
-_UNKNOWN_LIST = Node("unknown", level=Level.TRACK)
+_UNKNOWN_LIST = Node("unknown", granularity=Granularity.TRACK)
 
 
 class Selection:
@@ -46,7 +46,7 @@ class Selection:
         self.copies = (
             self.binder.bind("track_copies", spec.track_copies) if spec.track_copies else None
         )
-        has_bins = self.copies is not None and self.copies.level is Level.TRACK
+        has_bins = self.copies is not None and self.copies.granularity is Granularity.TRACK
         self.binder.slots_are_all_used = in_memory or has_bins
         self._bind_events()
         self._bind_tracks()
@@ -118,9 +118,9 @@ class Selection:
 
     def _find_lists(self) -> None:
         """Set `lists` to the columns that tell how many tracks there are."""
-        self.lists = list_sources((self.passes, self.charged, self.efficiency))
+        self.lists = underlying_lists((self.passes, self.charged, self.efficiency))
         if self.binder.track_count is not None:
-            self.lists += (Node("range", [self.binder.track_count], level=Level.TRACK),)
+            self.lists += (Node("range", [self.binder.track_count], granularity=Granularity.TRACK),)
             if len(self.lists) == 1:  # nothing else tells
                 self.passes = apply("where", 1, self.passes, self.lists[0])
         if not self.lists:
@@ -155,7 +155,7 @@ class Selection:
     def diagnostics(self) -> Iterator[Diagnostic]:
         """Yield warnings of likely mistakes in the expressions themselves."""
         for name, charge in self.charges.items():
-            if charge.level is Level.EVENT and any(
+            if charge.granularity is Granularity.EVENT and any(
                 n.operation == "sum" for n in in_order([charge])
             ):
                 message = (
@@ -181,14 +181,16 @@ class Selection:
         for key, text in spec.expressions().items():
             if key in ("track_cut", "efficiency") or key.startswith("quantities."):
                 for node in in_order([first_reader.bind(key, text)], _hides_other_lists):
-                    if node.level is Level.TRACK and _UNKNOWN_LIST not in in_order([node]):
+                    if node.granularity is Granularity.TRACK and _UNKNOWN_LIST not in in_order(
+                        [node]
+                    ):
                         return node
         return None
 
 
 def _hides_other_lists(node: Node) -> bool:
     """Whether lists among its arguments may differ in length from its own."""
-    return node.level is not Level.TRACK or node.operation in ("pick", "slots")
+    return node.granularity is not Granularity.TRACK or node.operation in ("pick", "slots")
 
 
 def _any_charge(charges: Iterable[Node]) -> Node:

@@ -103,7 +103,7 @@ class SumsAccumulator:
         batches: dict[Hashable, list[PackedEvents]] = defaultdict(list)
         for packed in waiting:
             types = frozenset((node, column.dtype) for node, column in packed.columns.items())
-            batches[packed.group, packed.passed_gate, types].append(packed)
+            batches[packed.group, packed.passed_preselection, types].append(packed)
         with contextlib.suppress(BadTrack):
             for batch in batches.values():
                 self._count(batch, self._add_sorted(batch, map_threads))

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.engine.checks import bad_input
 from effcorr.engine.checks.track_counts import counts_of_chunk
-from effcorr.engine.planning.gate import loosest, terms_of
 from effcorr.engine.planning.plan import Plan
+from effcorr.engine.planning.preselection import loosest, terms_of
 from effcorr.engine.planning.q_program import Charges
 from effcorr.engine.planning.selection import Selection
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
 from effcorr.expressions.evaluation.sweeps import selected
-from effcorr.expressions.graph import Level, Node, apply
+from effcorr.expressions.graph import Granularity, Node, apply
 from effcorr.expressions.language.operators import conjunction
 from effcorr.kernels.sums import keys as cell_keys
 from effcorr.tallies.channels import ChannelSet
@@ -34,7 +34,7 @@ class PackedEvents:
     """The events of a chunk, reduced to the columns and tracks that one group's plan needs."""
 
     group: "SelectionGroup"
-    passed_gate: bool  # False if it was quicker to keep all tracks
+    passed_preselection: bool  # False if it was quicker to keep all tracks
     keys: Floats  # of the events' cells; NaN for an event that no selection counts
     offsets: Ints
     columns: dict[Node, NDArray[Any]]
@@ -45,7 +45,7 @@ class PackedEvents:
     @property
     def plan(self) -> Plan:
         """The plan that sums these events."""
-        return self.group.plan(passed_gate=self.passed_gate)
+        return self.group.plan(passed_preselection=self.passed_preselection)
 
     @property
     def size_in_bytes(self) -> int:
@@ -74,7 +74,7 @@ class SweepRequest(NamedTuple):
 class SelectionGroup:
     """Selections over the same list of tracks, with the same fine bins. Threads may share one.
 
-    The group's gate is the condition that all tracks of any of its selections meet.
+    The group's preselection is the condition that all tracks of any of its selections meet.
     """
 
     def __init__(self, selections: Sequence[Selection], channels: ChannelSet) -> None:
@@ -87,25 +87,25 @@ class SelectionGroup:
         self._fine_bin = apply("where", counts_anywhere, first.any_bin, np.nan)
         # Each event weight, with the first selection that uses it.
         self._event_weights = {s.event_weight: s for s in reversed(selections) if s.event_weight}
-        self._gate = None
-        self._gate_terms = loosest(terms_of(s.event_cut, s.track_cut) for s in selections)
-        if self._gate_terms:
-            self._gate = conjunction(*self._gate_terms)
-            if self._gate.level is not Level.TRACK:
-                self._gate = apply("where", 1, self._gate, first.lists[0])
+        self._preselection = None
+        self._preselection_terms = loosest(terms_of(s.event_cut, s.track_cut) for s in selections)
+        if self._preselection_terms:
+            self._preselection = conjunction(*self._preselection_terms)
+            if self._preselection.granularity is not Granularity.TRACK:
+                self._preselection = apply("where", 1, self._preselection, first.lists[0])
         self._lock = threading.Lock()
         self._assumed = {a: Charges.guess(a) for s in selections for a in s.masked.values()}
         self._plans: dict[bool, Plan] = {}
 
-    def plan(self, *, passed_gate: bool) -> Plan:
+    def plan(self, *, passed_preselection: bool) -> Plan:
         """Return the plan for the simplest kinds of charge that no track has refuted yet."""
         with self._lock:
-            if passed_gate not in self._plans:
-                terms = self._gate_terms if passed_gate else []
-                passed = [term for term in terms if term.level is Level.TRACK]
+            if passed_preselection not in self._plans:
+                terms = self._preselection_terms if passed_preselection else []
+                passed = [term for term in terms if term.granularity is Granularity.TRACK]
                 plan = Plan(self.selections, self._channels, dict(self._assumed), passed)
-                self._plans[passed_gate] = plan
-            return self._plans[passed_gate]
+                self._plans[passed_preselection] = plan
+            return self._plans[passed_preselection]
 
     def widen(self, masked: Node, kind: Charges) -> None:
         """Plan for more powers of a charge from now on.
@@ -120,7 +120,7 @@ class SelectionGroup:
     def sweep_request(self, chunk: Chunk, offsets: Ints) -> SweepRequest:
         """Decide whether to pack the tracks of this chunk, and list what to sweep for."""
         tracks = self._tracks_to_pack(chunk, offsets)
-        nodes = [self._fine_bin, *self.plan(passed_gate=tracks is not None).swept]
+        nodes = [self._fine_bin, *self.plan(passed_preselection=tracks is not None).swept]
         return SweepRequest(tracks, nodes if tracks is None else [tracks, *nodes])
 
     def pack(self, chunk: Chunk, rows: Rows, offsets: Ints, subsamples: int) -> PackedEvents:
@@ -132,8 +132,8 @@ class SelectionGroup:
         for weight, selection in self._event_weights.items():
             if not np.isfinite(chunk.floats(weight)).all():
                 raise bad_input.bad_event_weight(selection, weight, chunk)
-        passed_gate = rows.places is not None
-        plan = self.plan(passed_gate=passed_gate)
+        passed_preselection = rows.places is not None
+        plan = self.plan(passed_preselection=passed_preselection)
         columns = dict(zip(plan.compiled.inputs, rows.columns(plan.compiled), strict=True))
         columns |= {node: chunk.floats(node) for node in plan.of_events}
         counts = [counts_of_chunk(equal[0], chunk, offsets) for equal in self.with_equal_counts]
@@ -141,7 +141,7 @@ class SelectionGroup:
         _, distinct_keys = cell_keys.number(keys, np.empty(0))
         return PackedEvents(
             group=self,
-            passed_gate=passed_gate,
+            passed_preselection=passed_preselection,
             keys=keys,
             offsets=rows.offsets,
             columns=columns,
@@ -151,12 +151,12 @@ class SelectionGroup:
         )
 
     def _tracks_to_pack(self, chunk: Chunk, offsets: Ints) -> Node | None:
-        if self._gate is None or not offsets[-1]:
+        if self._preselection is None or not offsets[-1]:
             return None
-        passing_share = Rows.sample_of(chunk, offsets).floats(self._gate).mean()
+        passing_share = Rows.sample_of(chunk, offsets).floats(self._preselection).mean()
         # To pack a track costs about as much as one selection spends on it.
         if passing_share < 1 - 1 / (1 + len(self.selections)):
-            return selected(self._gate)
+            return selected(self._preselection)
         return None
 
     def _cell_keys(self, chunk: Chunk, subsamples: int) -> Floats:

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.engine.summing.selection_group import PackedEvents
 from effcorr.expressions.evaluation import lists
-from effcorr.expressions.graph import Level, Node
+from effcorr.expressions.graph import Granularity, Node
 from effcorr.kernels.reading.gathering import join_lists
 
 _MOST_PIECES = 24
@@ -37,7 +37,7 @@ class SortedEvents:
         self._of_events = {
             node: np.concatenate([packed.columns[node] for packed in batch])[order]
             for node in batch[0].columns
-            if node.level is not Level.TRACK
+            if node.granularity is not Granularity.TRACK
         }
         self._addresses = {
             node: np.array([packed.columns[node].ctypes.data for packed in batch], dtype=np.int64)

@@ -14,7 +14,7 @@ from effcorr.expressions.cache import GraphCache
 from effcorr.expressions.evaluation import lists, sweeps
 from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS
 from effcorr.expressions.evaluation.rows import Rows
-from effcorr.expressions.graph import Level, Node, in_order
+from effcorr.expressions.graph import Granularity, Node, in_order
 from effcorr.expressions.table import Table
 from effcorr.kernels.sums.keys import number_values
 from effcorr.reading.columns import Column
@@ -68,7 +68,7 @@ class Chunk:
 
     def offsets(self, nodes: Iterable[Node]) -> Ints:
         """Return the offsets of the per-track `nodes`, which must all belong to one list."""
-        first, *others = self.cache.get(list_sources, tuple(nodes))
+        first, *others = self.cache.get(underlying_lists, tuple(nodes))
         offsets = self._offsets_of(first)
         for other in others:
             if (theirs := self._offsets_of(other)) is not offsets:
@@ -108,7 +108,7 @@ class Chunk:
 
     def _values(self, node: Node, offsets: Ints | None) -> NDArray[Any]:
         values = self.column(node).values
-        if offsets is None or node.level is Level.TRACK:
+        if offsets is None or node.granularity is Granularity.TRACK:
             return values
         return lists.per_item(values, offsets)
 
@@ -156,11 +156,11 @@ class Chunk:
                 column = self.column(x)
                 numbers, self._distinct_values[node] = number_values(column.values)
                 return Column(numbers, column.offsets)
-        offsets = self.offsets([node]) if node.level is Level.TRACK else None
+        offsets = self.offsets([node]) if node.granularity is Granularity.TRACK else None
         if node.operation == "bits":
             operands = (
                 self.column(x).values[:1]
-                if x.level is Level.CONSTANT < node.level
+                if x.granularity is Granularity.CONSTANT < node.granularity
                 else self._values(x, offsets)
                 for x in node.arguments
             )
@@ -183,31 +183,35 @@ def describe(node: Node) -> str:
     """Return what a list is called in messages."""
     if node.operation == "branch":
         return repr(node.payload[0])
-    if node.operation == "computed" and list_source(node) == node:
+    if node.operation == "computed" and underlying_list(node) == node:
         return str(node.payload[1])
     if node.operation == "list":
         return f"a list of {len(node.arguments)} values"
-    return "the tracks of track_count" if node.operation == "range" else describe(list_source(node))
+    return (
+        "the tracks of track_count"
+        if node.operation == "range"
+        else describe(underlying_list(node))
+    )
 
 
 def _branches_behind(*per_track: Node) -> list[str]:
     """Return the names of the branches whose lengths these nodes have."""
-    found_lists = map(list_source, per_track)
+    found_lists = map(underlying_list, per_track)
     return [node.payload[0] for node in found_lists if node.operation == "branch"]
 
 
-def list_source(node: Node) -> Node:
+def underlying_list(node: Node) -> Node:
     """Return the branch or list whose length a per-track node has."""
-    while lists := [a for a in node.arguments if a.level is Level.TRACK]:
+    while lists := [a for a in node.arguments if a.granularity is Granularity.TRACK]:
         node = lists[-1]
     return node
 
 
-def list_sources(nodes: tuple[Node, ...]) -> tuple[Node, ...]:
+def underlying_lists(nodes: tuple[Node, ...]) -> tuple[Node, ...]:
     """Return the lists under `nodes` that must be equally long, without computing anything."""
     found_lists, seen, pending = [], set(), list(reversed(nodes))
     while pending:
-        if (node := pending.pop()) in seen or node.level is not Level.TRACK:
+        if (node := pending.pop()) in seen or node.granularity is not Granularity.TRACK:
             continue
         seen.add(node)
         if node.operation in _LIST_OPERATIONS:
@@ -241,4 +245,6 @@ def evaluate_at(build: Callable[[list[Node]], Node], *arguments: ArrayLike) -> F
 
 def argument_nodes(count: int) -> list[Node]:
     """Return the nodes that stand for the arguments of `evaluate_at`."""
-    return [Node("branch", payload=(str(i), ()), level=Level.EVENT) for i in range(count)]
+    return [
+        Node("branch", payload=(str(i), ()), granularity=Granularity.EVENT) for i in range(count)
+    ]

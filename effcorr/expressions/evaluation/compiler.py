@@ -8,7 +8,15 @@ import numpy as np
 from effcorr.basics.arrays import Floats
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.thresholds import step_functions
-from effcorr.expressions.graph import COMPARISONS, Level, Node, apply, constant, in_order, is_truth
+from effcorr.expressions.graph import (
+    COMPARISONS,
+    Granularity,
+    Node,
+    apply,
+    constant,
+    in_order,
+    is_truth,
+)
 from effcorr.kernels.fused.fusion import Fuser
 from effcorr.kernels.operations import lookup, tracks
 from effcorr.kernels.program import ARGUMENT, INSTRUCTION_SIZE, OPERATION, OUT, Op, Program
@@ -40,7 +48,11 @@ class Compiled:
 
 
 def compile_graph(
-    roots: Sequence[Node], level: Level, *, fetch: bool = False, holding: Iterable[Node] = ()
+    roots: Sequence[Node],
+    granularity: Granularity,
+    *,
+    fetch: bool = False,
+    holding: Iterable[Node] = (),
 ) -> Compiled:
     """Return a program that runs each node under `roots` once for each track, or each event.
 
@@ -53,13 +65,16 @@ def compile_graph(
         return [_without(known, x) for x in node.arguments] if known else node.arguments
 
     def is_input(node: Node) -> bool:
-        if fetch and node.operation == "by_value" and node.level is level:
+        if fetch and node.operation == "by_value" and node.granularity is granularity:
             return False
-        return node.operation in COLUMN_OPERATIONS or Level.CONSTANT < node.level < level
+        return (
+            node.operation in COLUMN_OPERATIONS
+            or Granularity.CONSTANT < node.granularity < granularity
+        )
 
     def place_in_program(node: Node) -> int:
         """Put what cannot be fused first or last, where it does not break up a loop."""
-        if is_input(node) and node.level < level:
+        if is_input(node) and node.granularity < granularity:
             return -1
         return 1 if node.operation in ("count", "pack") else 0
 
@@ -84,7 +99,7 @@ def compile_graph(
             registers += 1
         register[node] = free.pop()
         instruction[OPERATION], instruction[ARGUMENT] = (
-            arguments.load(node, level) if is_input(node) else arguments.assign(node)
+            arguments.load(node, granularity) if is_input(node) else arguments.assign(node)
         )
         used = [register[node], *(register[operand] for operand in operands[node])]
         instruction[OUT : OUT + len(used)] = used
@@ -133,10 +148,10 @@ class _Arguments:
         self._data_size = 0
         self._data_starts: dict[bytes, int] = {}
 
-    def load(self, node: Node, level: Level) -> tuple[Op, int]:
+    def load(self, node: Node, granularity: Granularity) -> tuple[Op, int]:
         """Return the operation and the argument that read a column."""
         self.inputs.append(node)
-        if level is Level.TRACK and node.level is not Level.TRACK:
+        if granularity is Granularity.TRACK and node.granularity is not Granularity.TRACK:
             self.broadcast.add(node)
         return Op.BROADCAST if node in self.broadcast else Op.LOAD, len(self.inputs) - 1
 

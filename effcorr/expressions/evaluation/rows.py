@@ -11,7 +11,7 @@ from effcorr.basics.arrays import Floats, Ints
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation import lists
 from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS, Compiled, compile_graph
-from effcorr.expressions.graph import Level, Node, Values
+from effcorr.expressions.graph import ChunkValues, Granularity, Node
 from effcorr.kernels import interpreter
 from effcorr.kernels.operations.loading import Inputs
 from effcorr.kernels.operations.lookup import pack_values
@@ -32,13 +32,13 @@ class Rows:
     computed for the other items. `offsets` then tells how many of those each event has.
     """
 
-    chunk: Values
+    chunk: ChunkValues
     offsets: Ints | None = None
     places: Ints | None = None
     _computed: dict[Node, NDArray[Any]] = field(default_factory=dict, init=False)
 
     @classmethod
-    def sample_of(cls, chunk: Values, offsets: Ints) -> "Rows":
+    def sample_of(cls, chunk: ChunkValues, offsets: Ints) -> "Rows":
         """Return a few evenly spaced items of a list that is not empty."""
         places = np.arange(_SAMPLE_SIZE) * offsets[-1] // _SAMPLE_SIZE
         return cls(chunk, -(offsets * -_SAMPLE_SIZE // offsets[-1]), places)  # rounded up
@@ -49,7 +49,7 @@ class Rows:
 
     def values(self, node: Node) -> NDArray[Any]:
         """Return a node's values in their stored type, for each of these rows or for each event."""
-        if self.places is None or node.level is not Level.TRACK:
+        if self.places is None or node.granularity is not Granularity.TRACK:
             return self.chunk.column(node).values
         if node not in self._computed:
             if node.operation in COLUMN_OPERATIONS - ITEM_OPERATIONS:
@@ -61,14 +61,14 @@ class Rows:
     def floats(self, node: Node) -> Floats:
         """Return a value for each of these rows. That of an event is repeated for its items."""
         values = self.values(node).astype(np.float64, copy=False)
-        if self.offsets is None or node.level is Level.TRACK:
+        if self.offsets is None or node.granularity is Granularity.TRACK:
             return values
         return lists.per_item(values, self.offsets)
 
     def each(self, nodes: Sequence[Node]) -> Floats:
         """Return the floats of several different nodes, from one program."""
-        level = Level.EVENT if self.offsets is None else Level.TRACK
-        compiled = self.chunk.cache.get(_program_of, tuple(nodes), level)
+        granularity = Granularity.EVENT if self.offsets is None else Granularity.TRACK
+        compiled = self.chunk.cache.get(_program_of, tuple(nodes), granularity)
         return self.run(compiled, np.empty((len(nodes), self.size)))
 
     def compute(self, node: Node) -> Floats:
@@ -106,8 +106,8 @@ class Rows:
         return results
 
 
-def _program_of(nodes: tuple[Node, ...], level: Level) -> Compiled:
-    return compile_graph([Node("store", [node]) for node in nodes], level)
+def _program_of(nodes: tuple[Node, ...], granularity: Granularity) -> Compiled:
+    return compile_graph([Node("store", [node]) for node in nodes], granularity)
 
 
 def _call(node: Node, arguments: list[Floats], size: int) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from effcorr.expressions.evaluation import lists
 from effcorr.expressions.evaluation.compiler import Compiled, compile_graph
 from effcorr.expressions.evaluation.rows import Rows
-from effcorr.expressions.graph import Level, Node, in_order, is_truth
+from effcorr.expressions.graph import Granularity, Node, in_order, is_truth
 from effcorr.reading.columns import Column
 
 
@@ -61,4 +61,4 @@ def _program_of(nodes: tuple[Node, ...]) -> tuple[Compiled, list[tuple[Node, Nod
         for node, flag in zip(nodes, flags, strict=True)
     ]
     roots = [step for pair in steps for step in pair if step]
-    return compile_graph(roots, Level.TRACK, fetch=True), steps
+    return compile_graph(roots, Granularity.TRACK, fetch=True), steps

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.expressions.graph import COMPARISONS, Level, Node, in_order
+from effcorr.expressions.graph import COMPARISONS, Granularity, Node, in_order
 
 Interval = tuple[float, float]
 
@@ -51,7 +51,7 @@ _EXACT = {"add", "subtract", "multiply", "divide", "negative", "abs", "sqrt"}
 
 def constant_value(node: Node) -> float | None:
     """Return the value of a number, or of plain arithmetic on numbers, if it is finite."""
-    if node.level is not Level.CONSTANT:
+    if node.granularity is not Granularity.CONSTANT:
         return None
     values: dict[Node, float] = {}
     for part in in_order([node]):

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from effcorr.errors import AnalysisError, suggestion
-from effcorr.expressions.graph import Level, Node, apply, constant, is_truth
-from effcorr.expressions.language import casts, draw, random_numbers
+from effcorr.expressions.graph import Granularity, Node, apply, constant, is_truth
+from effcorr.expressions.language import casts, random_numbers, ttree_draw
 from effcorr.expressions.language.functions import FUNCTIONS
 from effcorr.expressions.language.membership import among_numbers
 from effcorr.expressions.language.nested import Nested
@@ -82,7 +82,7 @@ class Binder:
         # Whether a fixed-size array without a counter may be taken as a list.
         self.slots_are_all_used = False
         self._first_trimmed: _IndexedBranch | None = None
-        self._draw, self._loop = draw.Draw(), _DrawLoop()
+        self._draw, self._loop = ttree_draw.Draw(), _DrawLoop()
         self._reductions: dict[Syntax, Node] = {}
         self.track_count: Node | None = None
         if track_count is not None:
@@ -96,7 +96,7 @@ class Binder:
     def bind_event_value(self, key: str, text: str) -> Node:
         """Bind a key that takes one value for each event."""
         node = self.bind(key, text)
-        if node.level is Level.TRACK:
+        if node.granularity is Granularity.TRACK:
             raise AnalysisError(
                 f"{key} needs one value for each event, but {text!r} has one for each track. "
                 "Reduce a list with any(), all(), count() or sum(), or take one entry with [0]."
@@ -110,7 +110,7 @@ class Binder:
             nodes = [self._node(part) for part in parts]
             if not loop.needs_iteration:
                 return nodes
-            along = next((node for node in nodes if node.level is Level.TRACK), None)
+            along = next((node for node in nodes if node.granularity is Granularity.TRACK), None)
             if along := along or (self._tracks() if of_tracks else None):
                 self._loop = _DrawLoop(loop.in_draw_function, Node("position", [along]))
                 return [self._node(part) for part in parts]
@@ -158,7 +158,7 @@ class Binder:
         target, count = self._value(syntax.children[0]), self._node(syntax.children[1])
         if (
             not (isinstance(target, _IndexedBranch) and target.is_fixed_list)
-            or count.level is Level.TRACK
+            or count.granularity is Granularity.TRACK
         ):
             raise AnalysisError(
                 f"{syntax.text}: x[:n] takes a branch of fixed size, and a counter of the event."
@@ -182,7 +182,7 @@ class Binder:
             if syntax not in self._reductions:  # or each nested loop would double the work
                 self._reductions[syntax] = self._reduced(syntax)
             return self._reductions[syntax]
-        if syntax.kind == "call" and syntax.name in draw.ARITIES:
+        if syntax.kind == "call" and syntax.name in ttree_draw.ARITIES:
             return self._draw_function(syntax)
         operands = [self._node(child) for child in syntax.children]
         if syntax.kind == "cast":
@@ -229,8 +229,8 @@ class Binder:
         for component, size in zip(selection, dimensions, strict=True):
             if component is not None and not 0 <= component < size:
                 raise AnalysisError(f"{branch.name!r} has no component {component}: it has {size}.")
-        level = Level.TRACK if is_list or as_list else Level.EVENT
-        node = Node("branch", payload=(branch.name, tuple(selection)), level=level)
+        granularity = Granularity.TRACK if is_list or as_list else Granularity.EVENT
+        node = Node("branch", payload=(branch.name, tuple(selection)), granularity=granularity)
         return node if branch.pick is None else pick(node, branch.pick)
 
     def _index(self, syntax: Syntax) -> _Value:
@@ -245,7 +245,7 @@ class Binder:
             if target.shape.is_list and target.open_dimensions and target.pick is None:
                 return replace(target, pick=index)
             target = self._finish(target)
-        if target.level is not Level.TRACK:
+        if target.granularity is not Granularity.TRACK:
             raise AnalysisError(f"{syntax.children[0].text} is not a list, so it takes no index.")
         return pick(target, index)
 
@@ -269,9 +269,9 @@ class Binder:
         if syntax.name == "Iteration$":
             return self._iteration()
         if syntax.name != "Alt$":
-            return draw.ENTRY
+            return ttree_draw.ENTRY
         x, otherwise = (self._node(child) for child in syntax.children)
-        if x.level is Level.TRACK:
+        if x.granularity is Granularity.TRACK:
             x = pick(x, self._iteration())
         return self._draw.alternative(x, otherwise)
 
@@ -282,10 +282,10 @@ class Binder:
 
     def _reduces(self, name: str) -> bool:
         is_built_in = name not in self._scope.tables
-        return is_built_in and name in ("count", "sum", "any", "all", *draw.REDUCTIONS)
+        return is_built_in and name in ("count", "sum", "any", "all", *ttree_draw.REDUCTIONS)
 
     def _reduced(self, syntax: Syntax) -> Node:
-        if syntax.name in draw.REDUCTIONS:
+        if syntax.name in ttree_draw.REDUCTIONS:
             arguments = self._looped(
                 syntax.children, _DrawLoop(in_draw_function=True), of_tracks=False
             )
@@ -293,7 +293,7 @@ class Binder:
         return self._over_list(syntax, *self._looped(syntax.children, _DrawLoop(), of_tracks=True))
 
     def _over_list(self, syntax: Syntax, items: Node) -> Node:
-        if items.level is not Level.TRACK:
+        if items.granularity is not Granularity.TRACK:
             if syntax.name in ("any", "all"):
                 return truth(items)
             tracks = self._tracks()

@@ -6,7 +6,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.diagnostics.diagnostic import Diagnostic
-from effcorr.expressions.graph import Level, Node, Values, apply, call, computed
+from effcorr.expressions.graph import ChunkValues, Granularity, Node, apply, call, computed
 from effcorr.expressions.language.functions import FUNCTIONS
 from effcorr.expressions.language.syntax import BOOLEAN_TYPES, FLOAT_TYPES, Syntax
 from effcorr.reading.columns import Column
@@ -33,7 +33,7 @@ def cast(syntax: Syntax, x: Node) -> Node:
         f"Write {kind}({operand.text}) to convert it, or drop the cast."
     )
     compute = functools.partial(_unchanged, kind in BOOLEAN_TYPES, message)
-    return computed(compute, syntax.text, [x], max(x.level, Level.EVENT))
+    return computed(compute, syntax.text, [x], max(x.granularity, Granularity.EVENT))
 
 
 def _single(x: Floats) -> np.ndarray:
@@ -41,7 +41,7 @@ def _single(x: Floats) -> np.ndarray:
         return x.astype(np.float32)
 
 
-def _unchanged(is_boolean: bool, message: str, chunk: Values, node: Node) -> Column:
+def _unchanged(is_boolean: bool, message: str, chunk: ChunkValues, node: Node) -> Column:
     column = chunk.column(node.arguments[0])
     if is_boolean or column.values.dtype.kind == "f":
         values = column.values[~np.isnan(column.values)]

@@ -9,7 +9,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Ints
 from effcorr.errors import AnalysisError
-from effcorr.expressions.graph import Level, Node, Values, apply, computed
+from effcorr.expressions.graph import ChunkValues, Granularity, Node, apply, computed
 from effcorr.expressions.language.operators import pick
 from effcorr.reading.columns import Column
 
@@ -36,7 +36,7 @@ class Nested(NamedTuple):
                 f"{self.name!r} holds a list of lists in each event. Write {x}[0] for the first "
                 f"of them, or {x}[][0] for the first number of each."
             )
-        if self.outer.level is Level.TRACK:
+        if self.outer.granularity is Granularity.TRACK:
             raise AnalysisError(
                 f"{x}[i] with an i for each track would give each track a list. "
                 f"Choose one number of it, as in {x}[i][0]."
@@ -53,10 +53,10 @@ class Nested(NamedTuple):
 
     def _list(self, make: Callable[..., Column], prefix: str, *indices: Node) -> Node:
         compute = functools.partial(_of_branch, make, self.name)
-        return computed(compute, f"{prefix}{self.name!r}", indices, Level.TRACK)
+        return computed(compute, f"{prefix}{self.name!r}", indices, Granularity.TRACK)
 
 
-def _of_branch(make: Callable[..., Column], name: str, chunk: Values, node: Node) -> Column:
+def _of_branch(make: Callable[..., Column], name: str, chunk: ChunkValues, node: Node) -> Column:
     column = chunk.columns[name]
     return make(column.values, column.offsets, column.inner, *map(chunk.floats, node.arguments))
 

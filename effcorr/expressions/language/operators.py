@@ -3,7 +3,7 @@
 import functools
 
 from effcorr.errors import AnalysisError
-from effcorr.expressions.graph import Level, Node, apply, constant, in_order, is_truth
+from effcorr.expressions.graph import Granularity, Node, apply, constant, in_order, is_truth
 from effcorr.expressions.language.functions import FUNCTIONS
 from effcorr.expressions.language.membership import among_items
 from effcorr.expressions.language.syntax import Syntax
@@ -24,12 +24,12 @@ def conjunction(*conditions: Node) -> Node:
     """
     terms = in_order(conditions, lambda node: node.operation != "both")
     result = always = constant(1)
-    for term in sorted((t for t in terms if t.operation != "both"), key=lambda t: t.level):
+    for term in sorted((t for t in terms if t.operation != "both"), key=lambda t: t.granularity):
         if term == always:
             continue
         if result == always:
             result = truth(term)
-        elif term.operation in _COMPARISONS.values() and term.level is Level.TRACK:
+        elif term.operation in _COMPARISONS.values() and term.granularity is Granularity.TRACK:
             result = apply(term.operation, *term.arguments, result)
         else:
             result = apply("both", result, term)
@@ -38,12 +38,12 @@ def conjunction(*conditions: Node) -> Node:
 
 def pick(items: Node, index: Node) -> Node:
     """Return the entry at `index` of each event's list, or NaN."""
-    return Node("pick", [items, index], level=max(index.level, Level.EVENT))
+    return Node("pick", [items, index], granularity=max(index.granularity, Granularity.EVENT))
 
 
 def total(items: Node) -> Node:
     """Return the sum of each event's list."""
-    return Node("sum", [items], level=Level.EVENT)
+    return Node("sum", [items], granularity=Granularity.EVENT)
 
 
 def _compare(operator: str, left: Node, right: Node) -> Node:
@@ -74,9 +74,9 @@ def combine(syntax: Syntax, operands: list[Node]) -> Node:
         case "in":
             return among_items(operands[0], operands[1:])
         case "list":
-            if not operands or any(item.level is Level.TRACK for item in operands):
+            if not operands or any(item.granularity is Granularity.TRACK for item in operands):
                 raise AnalysisError(f"{syntax.text} must list numbers or values of the event.")
-            return Node("list", operands, level=Level.TRACK)
+            return Node("list", operands, granularity=Granularity.TRACK)
         case "**":
             return FUNCTIONS["pow"].build(*operands)
         case "//":

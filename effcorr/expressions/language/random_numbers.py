@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from effcorr.errors import AnalysisError
-from effcorr.expressions.graph import Level, Node, Values, computed
+from effcorr.expressions.graph import ChunkValues, Granularity, Node, computed
 from effcorr.reading.columns import Column
 
 _STEPS = 2**53  # as many as a float64 has evenly in [0, 1)
@@ -15,7 +15,7 @@ _STEPS = 2**53  # as many as a float64 has evenly in [0, 1)
 
 def random(text: str, arguments: Sequence[Node]) -> Node:
     """Return the node of `random()`, `random(2)`, `random(pt)` or `random(pt, 2)`."""
-    tracks = [node for node in arguments[:1] if node.level is Level.TRACK]
+    tracks = [node for node in arguments[:1] if node.granularity is Granularity.TRACK]
     draws = [n.payload if n.operation == "constant" else 0.5 for n in arguments[len(tracks) :]]
     if len(draws) > 1 or not all(draw.is_integer() for draw in draws):
         raise AnalysisError(
@@ -23,11 +23,11 @@ def random(text: str, arguments: Sequence[Node]) -> Node:
             "list, and random(2) or random(pt, 2) for independent draws, named by a whole number."
         )
     name = f"random draw {int(sum(draws))} for each {'track' if tracks else 'event'}"
-    level = Level.TRACK if tracks else Level.EVENT
-    return computed(functools.partial(_uniform, name), name, tracks, level)
+    granularity = Granularity.TRACK if tracks else Granularity.EVENT
+    return computed(functools.partial(_uniform, name), name, tracks, granularity)
 
 
-def _uniform(name: str, chunk: Values, node: Node) -> Column:
+def _uniform(name: str, chunk: ChunkValues, node: Node) -> Column:
     """Return the numbers of one draw.
 
     They must never change, or resumed sums would mix two kinds.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from effcorr.basics.plurals import plural
 from effcorr.errors import AnalysisError, error_in, suggestion
-from effcorr.expressions.language import draw
+from effcorr.expressions.language import ttree_draw
 from effcorr.expressions.language.functions import FUNCTIONS, LIST_FUNCTIONS
 from effcorr.expressions.language.syntax import (
     MAX_DEPTH,
@@ -23,7 +23,7 @@ _RESERVED = {*FUNCTIONS, *LIST_FUNCTIONS}
 _ARITIES: dict[str, tuple[int, int | None]] = {
     **{name: (function.fewest, function.most) for name, function in FUNCTIONS.items()},
     **dict.fromkeys((*LIST_FUNCTIONS, *TYPES, "any", "all", "sq"), (1, 1)),
-    **{name: (count, count) for name, count in draw.ARITIES.items()},
+    **{name: (count, count) for name, count in ttree_draw.ARITIES.items()},
     "random": (0, 2),
 }
 

@@ -15,7 +15,7 @@ import numpy as np
 from effcorr.basics.arrays import Bools, Ints
 from effcorr.expressions.evaluation import lists
 from effcorr.expressions.evaluation.chunk import Chunk
-from effcorr.expressions.graph import Level, Node, in_order
+from effcorr.expressions.graph import Granularity, Node, in_order
 from effcorr.expressions.language.binding import TableCall
 
 
@@ -64,7 +64,7 @@ def users_of_tables(
 
 
 def _offsets(chunk: Chunk, nodes: Sequence[Node]) -> Ints | None:
-    per_track = [node for node in nodes if node.level is Level.TRACK]
+    per_track = [node for node in nodes if node.granularity is Granularity.TRACK]
     return chunk.offsets(per_track) if per_track else None
 
 

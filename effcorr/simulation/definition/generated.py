@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 
 from effcorr.engine.planning.selection import Selection
-from effcorr.expressions.evaluation.chunk import list_sources
-from effcorr.expressions.graph import Level, Node, apply
+from effcorr.expressions.evaluation.chunk import underlying_lists
+from effcorr.expressions.graph import Granularity, Node, apply
 from effcorr.expressions.language.scope import Scope
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
@@ -85,8 +85,8 @@ class SimulationSelection(Selection):
 
     def _find_lists(self) -> None:
         self.values = list(map(self._bind_value, self._value_texts))
-        lists = list_sources(tuple(self.values))
-        if lists and not list_sources((self.passes, self.charged)):
+        lists = underlying_lists(tuple(self.values))
+        if lists and not underlying_lists((self.passes, self.charged)):
             # No cut or quantity names a list, so the values tell how many items an event has.
             self.passes = apply("where", 1, self.passes, lists[0])
         super()._find_lists()
@@ -97,6 +97,6 @@ class SimulationSelection(Selection):
         key, overrides = f"the axis {text}", self.spec.generated
         if self.tracks and overrides and text not in overrides.define:
             measured = self.tracks.binder.bind(key, text)
-            if measured.level is not Level.TRACK:
+            if measured.granularity is not Granularity.TRACK:
                 return measured
         return self.binder.bind(key, text)

@@ -66,7 +66,7 @@ def empty_rows(bins: int) -> Floats:
 
 
 def list_key(selection: SimulationSelection) -> Hashable:
-    """Return a key that is equal for the selections that can share one gate.
+    """Return a key that is equal for the selections that can share one preselection.
 
     Tracks and generated particles never share one, even where they are the same list.
     """
@@ -79,7 +79,7 @@ def fill_maps(
     chunk: Chunk,
     maps: Sequence[Floats],
 ) -> None:
-    """Add a chunk to the rows of some maps. Values that the maps share are computed once."""
+    """Add a chunk to the rows of some maps. ChunkValues that the maps share are computed once."""
     nodes_by_list: dict[Hashable, dict[Node, None]] = defaultdict(dict)
     for ratio in ratios:
         for entries in ratio:

@@ -14,13 +14,13 @@ from effcorr.engine.bindings import Bindings
 from effcorr.engine.checks.missing_values import WatchedLookup, lookups_to_watch, sweep_and_watch
 from effcorr.engine.checks.track_counts import counts_of_chunk
 from effcorr.engine.engine import scope_of, tables_at
-from effcorr.engine.planning.gate import loosest, terms_of
+from effcorr.engine.planning.preselection import loosest, terms_of
 from effcorr.engine.summing.accumulator import Map
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
 from effcorr.expressions.evaluation.sweeps import selected
-from effcorr.expressions.graph import Level, Node
+from effcorr.expressions.graph import Granularity, Node
 from effcorr.expressions.language.operators import conjunction
 from effcorr.expressions.language.tokens import from_draw
 from effcorr.kernels.sums.map_counts import SUMS, G, N
@@ -75,7 +75,7 @@ class _BoundMaps(NamedTuple):
     """The maps of a pass as nodes of the graph, once the shapes of the branches are known."""
 
     ratios: list[MapRatio]
-    gates: dict[Hashable, Node | None]  # by `list_key`
+    preselections: dict[Hashable, Node | None]  # by `list_key`
     lookups: list[WatchedLookup]
     diagnostics: DiagnosticCounts
 
@@ -164,7 +164,7 @@ class MapPass:
         all_lists = dict.fromkeys(selection.lists for selection in selections)
         offsets = {lists: chunk.offsets(lists) for lists in all_lists}
         sweep_and_watch(
-            chunk, filter(None, bound.gates.values()), bound.lookups, counts.diagnostics
+            chunk, filter(None, bound.preselections.values()), bound.lookups, counts.diagnostics
         )
 
         first, *others = selections
@@ -176,7 +176,11 @@ class MapPass:
         rows_by_list = {
             list_key(selection): Rows(chunk, offsets[selection.lists]) for selection in selections
         }
-        rows_by_list |= {key: chunk.rows(gate) for key, gate in bound.gates.items() if gate}
+        rows_by_list |= {
+            key: chunk.rows(preselection)
+            for key, preselection in bound.preselections.items()
+            if preselection
+        }
         for start in range(0, len(counts.rows), _MAPS_AT_ONCE):
             some = slice(start, start + _MAPS_AT_ONCE)
             fill_maps(bound.ratios[some], rows_by_list, chunk, counts.rows[some])
@@ -200,14 +204,16 @@ class MapPass:
                 mistakes.append(about_identical_selections(request))
             for diagnostic in mistakes:
                 diagnostics.add(at_points(diagnostic, [request.point]))
-        gates = {key: _gate(selections) for key, selections in by_list.items()}
+        preselections = {key: _preselection(selections) for key, selections in by_list.items()}
         # Tables that select alike would each count the same missing values.
         distinct = {
             (selection.name, *selection.expressions): selection
             for selections in by_list.values()
             for selection in selections
         }
-        return _BoundMaps(ratios, gates, lookups_to_watch(list(distinct.values())), diagnostics)
+        return _BoundMaps(
+            ratios, preselections, lookups_to_watch(list(distinct.values())), diagnostics
+        )
 
     def _selections(
         self,
@@ -234,9 +240,9 @@ class MapPass:
         return tracks, select(generated, scope_of(generated, tables, aliases), tracks=tracks)
 
 
-def _gate(selections: Sequence[SimulationSelection]) -> Node | None:
+def _preselection(selections: Sequence[SimulationSelection]) -> Node | None:
     """The items of a list that any of the selections may count; None if no cheap cut tells them."""
     terms = loosest(terms_of(selection.event_cut, selection.track_cut) for selection in selections)
-    if not any(term.level is Level.TRACK for term in terms):
+    if not any(term.granularity is Granularity.TRACK for term in terms):
         return None
     return selected(conjunction(*terms))

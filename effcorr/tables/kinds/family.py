@@ -14,7 +14,7 @@ import numpy as np
 from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.axis import Axis, checked_edges
-from effcorr.expressions.graph import Level, Node, constant, in_order, take
+from effcorr.expressions.graph import Granularity, Node, constant, in_order, take
 from effcorr.schema.tables import FamilyAxis, OutsideRule, TableSpec
 from effcorr.tables.kinds.base import BaseTable
 from effcorr.tables.kinds.binned import Binned, cell
@@ -73,7 +73,9 @@ class Family(BaseTable):
     @cached_property
     def _template(self) -> list[Node]:
         """The graph with stand-ins for the arguments, in order. Each variation only copies it."""
-        arguments = [Node("argument", payload=n, level=Level.TRACK) for n in range(self.arity)]
+        arguments = [
+            Node("argument", payload=n, granularity=Granularity.TRACK) for n in range(self.arity)
+        ]
         member_arguments = arguments[: -len(self.choosers)]
         member = cell(self.choosers, arguments[len(member_arguments) :])
         forms: dict[Hashable, list[int]] = {}

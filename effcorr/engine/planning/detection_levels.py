@@ -12,7 +12,7 @@ from typing import NamedTuple
 from effcorr.algebra.series import Index, basis, factors_of
 from effcorr.engine.planning.selection import Selection
 from effcorr.errors import AnalysisError
-from effcorr.expressions.graph import Level, Node, apply, in_order
+from effcorr.expressions.graph import Granularity, Node, apply, in_order
 
 
 class Overlap(NamedTuple):
@@ -61,7 +61,9 @@ def overlaps(selection: Selection) -> Iterator[Overlap]:
             continue
         flag = apply("both", selection.masked[x], selection.masked[y])
         parts = ours & theirs, ours - theirs, theirs - ours
-        is_refused = all(any(f.level is not Level.CONSTANT for f in part) for part in parts)
+        is_refused = all(
+            any(f.granularity is not Granularity.CONSTANT for f in part) for part in parts
+        )
         if not is_refused:
             is_stricter = apply("less", selection.efficiencies[x], selection.efficiencies[y])
             flag = apply("both", flag, is_stricter)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from effcorr.expressions.evaluation.sweeps import is_swept
 from effcorr.expressions.evaluation.thresholds import constant_value, step_functions
-from effcorr.expressions.graph import Level, Node, apply, in_order
+from effcorr.expressions.graph import Granularity, Node, apply, in_order
 from effcorr.kernels.program import Op
 
 _LIBRARY = {op.name.lower() for op in Op if Op.POWER <= op <= Op.ERFC}
@@ -28,7 +28,9 @@ def loosest(cuts: Iterable[Sequence[Node]]) -> list[Node]:
     """
     first, *others = ([*dict.fromkeys(terms)] for terms in cuts)
     shared = set(first).intersection(*others)
-    loose = [term for term in first if term in shared and term.level is not Level.CONSTANT]
+    loose = [
+        term for term in first if term in shared and term.granularity is not Granularity.CONSTANT
+    ]
     bounds = [_bounds(set(terms) - shared) for terms in (first, *others)]
     for x, is_upper in _bounds(term for term in first if term not in shared):
         limits = [of_cut.get((x, is_upper)) for of_cut in bounds]
@@ -52,7 +54,10 @@ def _as_bounds(term: Node) -> Iterator[tuple[Bound, float]]:
     if term.operation in ("less", "less_equal"):
         left, right = term.arguments[:2]
         for x, other, is_upper in ((left, right, True), (right, left, False)):
-            if x.level is not Level.CONSTANT and (limit := constant_value(other)) is not None:
+            if (
+                x.granularity is not Granularity.CONSTANT
+                and (limit := constant_value(other)) is not None
+            ):
                 yield (x, is_upper), limit
 
 
@@ -62,5 +67,5 @@ def _is_cheap(term: Node) -> bool:
     stepped = {node for node, _ in step_functions({node: node.arguments for node in nodes})}
     slow = (n for n in nodes if n.operation in _LIBRARY or n.operation in ("call", "pick"))
     return not any(map(is_swept, nodes)) and all(
-        node.level is not Level.TRACK or node in stepped for node in slow
+        node.granularity is not Granularity.TRACK or node in stepped for node in slow
     )

@@ -8,7 +8,15 @@ import functools
 
 import numpy as np
 
-from effcorr.expressions.graph import Level, Node, Values, apply, computed, constant, in_order
+from effcorr.expressions.graph import (
+    ChunkValues,
+    Granularity,
+    Node,
+    apply,
+    computed,
+    constant,
+    in_order,
+)
 from effcorr.expressions.language.operators import conjunction, pick, total
 from effcorr.reading.columns import Column
 
@@ -17,11 +25,11 @@ ARITIES = REDUCTIONS | {"Alt$": 2, "Entry$": 0, "LocalEntry$": 0, "Iteration$": 
 _ALWAYS = constant(1)
 
 
-def _entries(chunk: Values, _: Node) -> Column:
+def _entries(chunk: ChunkValues, _: Node) -> Column:
     return Column(chunk.first_entry + np.arange(chunk.events))
 
 
-ENTRY = computed(_entries, "Entry$", [], Level.EVENT)
+ENTRY = computed(_entries, "Entry$", [], Granularity.EVENT)
 
 
 class Draw:
@@ -36,14 +44,14 @@ class Draw:
         if condition is not None:  # in ROOT, NaN is true
             counts = conjunction(counts, self._exists(condition), apply("not_equal", condition, 0))
         if name == "Length$":
-            x = apply("where", 1, 1, x) if x.level is Level.TRACK else _ALWAYS
-        if max(x.level, counts.level) is not Level.TRACK:
+            x = apply("where", 1, 1, x) if x.granularity is Granularity.TRACK else _ALWAYS
+        if max(x.granularity, counts.granularity) is not Granularity.TRACK:
             result = _or_else(counts, x, constant(0))
         elif name in ("Sum$", "Length$"):
             result = total(_or_else(counts, x, constant(0)))
         else:
             compute = functools.partial(_extreme, np.fmax if "Max" in name else np.fmin)
-            result = computed(compute, f"{name[:3]}$", [x, counts], Level.EVENT)
+            result = computed(compute, f"{name[:3]}$", [x, counts], Granularity.EVENT)
         self._complete.add(result)
         return result
 
@@ -67,8 +75,8 @@ def _or_else(condition: Node, x: Node, otherwise: Node) -> Node:
     return x if condition == _ALWAYS else apply("where", condition, x, otherwise)
 
 
-def _extreme(choose: np.ufunc, chunk: Values, node: Node) -> Column:
-    offsets = chunk.offsets(n for n in node.arguments if n.level is Level.TRACK)
+def _extreme(choose: np.ufunc, chunk: ChunkValues, node: Node) -> Column:
+    offsets = chunk.offsets(n for n in node.arguments if n.granularity is Granularity.TRACK)
     x, counts = node.arguments
     values = chunk.floats(x, offsets)
     if counts != _ALWAYS:
