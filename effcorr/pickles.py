@@ -25,7 +25,7 @@ _HOMES = {
     "Maps": "api.maps",
     "Parser": "tables.root.tformula",
     "Polygon": "tables.kinds.polygon",
-    "PowerSums": "statistics.literal",
+    "PowerSums": "statistics.power_sums",
     "PythonFunction": "tables.kinds.python_function",
     "Report": "api.report",
     "Root5Parser": "tables.root.tformula_root5",

@@ -12,7 +12,8 @@ from effcorr.output.contents import Contents, as_list
 from effcorr.output.exports import histograms
 from effcorr.output.text.notebook import report_html
 from effcorr.schema.analysis import NOMINAL
-from effcorr.schema.report import ReportOptions
+from effcorr.schema.keys import describe_keys, docstring_ends_with
+from effcorr.schema.report import ReportOptions, given_options, options_of
 from effcorr.statistics.observables.names import point_of
 from effcorr.statistics.report_data import Covariance, ReportData, Row
 
@@ -49,7 +50,7 @@ class Report(pickles.Portable):
         self.diagnostics = data.diagnostics
 
     def rows(self) -> list[Row]:
-        """One dict for each scan value, variation, centrality class, quantity and observable."""
+        """Return a dict for each scan value, variation, class, quantity and observable."""
         return list(self._data.rows(self._data.points.values()))
 
     def covariance(
@@ -61,7 +62,7 @@ class Report(pickles.Portable):
         scan: str | None = None,
         at: float | None = None,
     ) -> Covariance:
-        """The statistical covariance of a quantity's observables, in one class.
+        """Return the statistical covariance of a quantity's observables, in one class.
 
         A name may be left out where there is only one.
         """
@@ -71,14 +72,15 @@ class Report(pickles.Portable):
     def multiplicities(
         self, *, variation: str = NOMINAL, scan: str | None = None, at: float | None = None
     ) -> list[Row]:
-        """One dict for each multiplicity, of a report with `pileup`.
+        """Return one dict for each multiplicity. This needs a report with `pileup`.
 
-        It has the weighted `events`, their parts `single` and `pileup`, and whether the bin is
+        Each has the weighted `events`, their parts `single` and `pileup`, and whether the bin is
         `recovered`.
         """
         point = point_of(self.sums.totals.spec, variation, scan, at)
         return Contents(self._data).distribution_rows(point)
 
+    @docstring_ends_with(describe_keys(options_of("to_text")))
     def to_text(
         self,
         format: str = "table",
@@ -87,15 +89,15 @@ class Report(pickles.Portable):
         covariance: bool | None = None,
         multiplicities: bool | None = None,
     ) -> str:
-        """The report as "table", "json", "csv" or "hepdata".
+        """Return the report as text, in the format "table", "json", "csv" or "hepdata".
 
-        variations: show only these, or all for an empty list.
-        covariance: add the covariance matrices. In CSV, they take the place of the results.
-        multiplicities: the same for the distributions of a pile-up correction, which JSON and ROOT
-            files always have.
+        Options that you do not give are taken from the [report] section of the analysis. An empty
+        list of `variations` shows all of them.
         """
-        return formats.as_text(Contents(self._data, variations, covariance, multiplicities), format)
+        contents = Contents(self._data, **given_options("to_text", locals()))
+        return formats.as_text(contents, format)
 
+    @docstring_ends_with(describe_keys(options_of("to_text")))
     def save(
         self,
         path: str | os.PathLike[str],
@@ -110,12 +112,11 @@ class Report(pickles.Portable):
         The name tells the format: .txt, .json, .csv, .yaml or .root. An older file is replaced,
         unless it holds sums, or ROOT objects that are not a report.
         """
-        formats.save(
-            Contents(self._data, variations, covariance, multiplicities), Path(path), format
-        )
+        contents = Contents(self._data, **given_options("to_text", locals()))
+        formats.save(contents, Path(path), format)
 
     def to_pandas(self) -> Any:
-        """The rows as a DataFrame. Its `attrs` hold the counts, options and warnings."""
+        """Return the rows as a DataFrame. Its `attrs` hold the counts, options and warnings."""
         return histograms.to_pandas(Contents(self._data, variations=[]))
 
     def to_hist(
@@ -128,13 +129,14 @@ class Report(pickles.Portable):
         at: float | None = None,
         corrected: bool = True,
     ) -> Any:
-        """One observable against centrality as a `hist.Hist`, with squared errors as variances.
+        """Return one observable against centrality as a `hist.Hist`, with its squared errors.
 
         Its `metadata` holds the counts, options and warnings.
         """
         point = point_of(self.sums.totals.spec, variation, scan, at)
         return histograms.to_hist(self._data, point, observable, quantity, corrected=corrected)
 
+    @docstring_ends_with(describe_keys(options_of("plot")))
     def plot(
         self,
         path: str | os.PathLike[str] | None = None,
@@ -149,13 +151,12 @@ class Report(pickles.Portable):
         uncorrected: bool | None = None,
         show_warnings: bool = True,
     ) -> "Figure":
-        """A panel for each observable against centrality or a scan, saved if a path is given.
+        """Draw each observable against centrality or a scan, and save that if a path is given.
 
         quantity, variation: one or several, each a curve. By default, the first quantity.
         observables: by default, the cumulants, the usual ratios and those of one's own.
         scan: draw against this scan or, with `at`, against centrality at that value of it.
         centrality: the classes to draw against a scan, each a curve. By default, the first.
-        labels: texts by name, such as {"title": "Au+Au", "C4/C2": "$κσ^2$"}.
         uncorrected: show those points too. By default, for one curve against centrality.
         show_warnings: write the report's warnings under the picture. Its metadata always has them.
         """
@@ -176,7 +177,7 @@ class Report(pickles.Portable):
         at: float | None = None,
         labels: Mapping[str, str] | None = None,
     ) -> "Figure":
-        """A picture of `multiplicities`, saved if a path is given."""
+        """Draw the distributions of `multiplicities`, and save that if a path is given."""
         from effcorr.output.plots import cumulant_plot, multiplicity_plot  # need the plot extra
 
         point = point_of(self.sums.totals.spec, variation, scan, at)
@@ -215,7 +216,7 @@ def plot_energies(
     uncorrected: bool | None = None,
     show_warnings: bool = True,
 ) -> "Figure":
-    """A panel for each observable against the beam energy, saved if a path is given.
+    """Draw each observable against the beam energy, and save that if a path is given.
 
     Each report needs its `energy`. The arguments are those of `Report.plot`, but a scan needs `at`.
     """

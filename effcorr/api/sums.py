@@ -19,8 +19,8 @@ from effcorr.schema.analysis import NOMINAL
 from effcorr.schema.keys import describe_keys, docstring_ends_with
 from effcorr.schema.report import Combine, acknowledged_in, given_options, options_of
 from effcorr.statistics.checks.coverage import about_coverage
-from effcorr.statistics.literal import PowerSums, power_sums
 from effcorr.statistics.observables.names import point_of
+from effcorr.statistics.power_sums import PowerSums, power_sums
 from effcorr.tallies import file
 from effcorr.tallies.totals import Totals
 
@@ -109,7 +109,7 @@ class Sums(Portable):
         at: float | None = None,
         within: tuple[float, float] | None = None,
     ) -> PowerSums:
-        """The paper's literal sums, if the analysis has `power_sums = true`.
+        """Return the paper's literal sums. The analysis needs `power_sums = true`.
 
         `within` is a range [low, high) of the centrality variable, whose events are pooled.
         """
@@ -137,7 +137,7 @@ def load(path: Name) -> Sums:
 
 
 def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | None = None) -> Sums:
-    """The sum of saved sums (paths or patterns), of which one at a time is in memory.
+    """Add up saved sums, given as paths or patterns. Only one of them is in memory at a time.
 
     With `expected`, the input files of the whole job, it is an error if any of them was neither
     read nor recorded as skipped.

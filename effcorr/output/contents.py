@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from effcorr.errors import EffcorrError, chosen, some_of
 from effcorr.output.shown_warnings import about_rows, warning_lines
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
-from effcorr.schema.report import Classes
+from effcorr.schema.report import Classes, options_of
 from effcorr.statistics.report_data import Covariance, ReportData, Row
 from effcorr.statistics.systematics import SOURCE_PREFIX
 from effcorr.tallies.totals import Totals
@@ -157,18 +157,11 @@ class Contents:
         Strict JSON has no infinity, so the open end of a class is None.
         """
         report = self.report
-        left_out = {
-            "classes",
-            "weight",
-            "variations",
-            "covariance",
-            "multiplicities",
-            "labels",
-            "acknowledge",
-        }
+        # The classes and the acknowledged warnings have keys of their own.
+        listed = options_of("report").keys() - {"classes", "weight", "acknowledge"}
         return {
             "counts": self.counts,
-            "options": report.options.model_dump(exclude=left_out) | {"weight": self._weight()},
+            "options": report.options.model_dump(include=listed) | {"weight": self._weight()},
             "classes": _as_plain_ranges(report.classes),
             **self._classes_of_variations(),
             "corrections": self.corrections,

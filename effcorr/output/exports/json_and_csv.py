@@ -23,7 +23,7 @@ _LONGEST_CELL = 30_000  # spreadsheets, and Python's csv module, refuse much lon
 def json_text(contents: Contents) -> str:
     """The rows, and all about them, as strict JSON."""
     document = {"results": contents.rows, **contents.about()}
-    if contents.multiplicities or contents.report.options.pileup:
+    if contents.multiplicities or contents.report.pileup:
         document["multiplicities"] = [
             contents.report.labels_of(point)
             | {key: x.tolist() for key, x in contents.report.distributions(point)._asdict().items()}

@@ -56,7 +56,7 @@ def _histograms(contents: Contents) -> Iterator[tuple[str, Any]]:
     report = contents.report
     variations = _object_names((p.variation for p in report.points.values()), (_TREE, ROOT_MARK))
     names = (name for results in report.results.values() for name in results)
-    quantities = _object_names(names, taken=[_MULTIPLICITIES] if report.options.pileup else [])
+    quantities = _object_names(names, taken=[_MULTIPLICITIES] if report.pileup else [])
     scan_folders = _object_names(map(_scan_folder, contents.points))
     classes = _object_names(report.classes)
     remarks = _remarks_for_titles(contents)
@@ -69,7 +69,7 @@ def _histograms(contents: Contents) -> Iterator[tuple[str, Any]]:
         for quantity, series in contents.series(point).items():
             for path, th1 in _of_series(contents, series, f"{quantity}, {point.name}", remarks):
                 yield f"{folder(point, quantity)}/{path}", th1
-    for point in contents.points if contents.multiplicities or report.options.pileup else ():
+    for point in contents.points if contents.multiplicities or report.pileup else ():
         found = report.distributions(point)
         edges, scan_folder = (
             np.arange(-0.5, len(found.events), dtype=float),

@@ -91,6 +91,6 @@ def _has_small_bins(report: ReportData) -> bool:
 def _allows_unbiased_estimator(report: ReportData) -> bool:
     """Whether the advice to use the unbiased estimator would work without an error or a warning."""
     spec, options = report.totals.spec, report.options
-    if spec.has_event_weights or spec.joint or options.pileup or options.volume:
+    if spec.has_event_weights or spec.joint or report.corrections:
         return False
     return options.weight is None or options.cbwc
