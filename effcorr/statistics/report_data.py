@@ -48,9 +48,14 @@ class ReportData:
 
     `results` holds them by the name of their point, and then by quantity or joint group.
     `classes` and `shares` are the nominal ones, and `binnings` holds those of each point.
+
+    The warnings are about the variations that the user wrote. A caller that has added variations
+    other than replicas gives the sums without them as `warn_about`.
     """
 
-    def __init__(self, sums: Totals, options: ReportOptions) -> None:
+    def __init__(
+        self, sums: Totals, options: ReportOptions, *, warn_about: Totals | None = None
+    ) -> None:
         self.totals, self.options, self.points = sums, options, sums.spec.points
         self.corrections = Corrections.of_report(sums, options)
         with np.errstate(all="ignore"):  # what is undefined becomes NaN, and then None
@@ -73,7 +78,7 @@ class ReportData:
                 if point.variation == NOMINAL:
                     self._compare_variations(point)
             self.counts = {name: self._counts(name) for name in self.points}
-            diagnostics, self.notes = self._check()
+            diagnostics, self.notes = self._check(warn_about or without_replicas(sums))
         self.diagnostics = acknowledging(diagnostics, options.acknowledge)
         self.warnings = [diagnostic.message for diagnostic in self.diagnostics]
 
@@ -129,10 +134,9 @@ class ReportData:
             )
         return self.pileup.multiplicities(point.name).distributions()
 
-    def _check(self) -> tuple[list[Diagnostic], list[str]]:
-        """Run all checks on the variations that the user wrote. Return warnings and notes."""
-        sums, options = without_replicas(self.totals), self.options
-        points = sums.spec.points
+    def _check(self, sums: Totals) -> tuple[list[Diagnostic], list[str]]:
+        """Run all checks on the variations that `sums` has. Return warnings and notes."""
+        options, points = self.options, sums.spec.points
         binnings = {name: self.binnings[name] for name in points}
         reliability = ReliabilityChecks(
             [result for name in points for result in self.results[name].values()],
@@ -153,7 +157,7 @@ class ReportData:
         ]
         notes: list[str] = []
         for correction in self.corrections:
-            diagnostics += correction.diagnostics(self.binnings)
+            diagnostics += correction.diagnostics(binnings)
             notes += correction.notes(self.binnings)
         return diagnostics, [*notes, *reliability.notes()]
 

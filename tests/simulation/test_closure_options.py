@@ -18,6 +18,8 @@ OPTIONS = {
     "errors": {"errors": "subsample"},
     "classes": {"classes": {"both": (0, 2)}},
     "percentiles": {"percentiles": [0, 33, 100]},
+    "percentiles_per_variation": {"percentiles": [0, 33, 100], "percentiles_per_variation": True},
+    "acknowledge": {"acknowledge": ["sparse-bins"]},
     "cbwc": {"cbwc": False},
     "fine_bins": {"fine_bins": True},
     "average_ratios": {"average_ratios": True},

@@ -77,7 +77,9 @@ def test_measure_honours_acknowledge_and_prints_a_bin_warning_once(tmp_path, cli
     assert "[skipped-file]" in done.stderr
 
 
-@pytest.mark.parametrize("options", [{}, {"percentiles": [0, 30, 100]}, {"barlow": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"percentiles": [0, 30, 100]}, {"barlow": True}, {"pileup": 0.4}]
+)
 def test_a_closure_warns_as_a_run_does_and_names_no_added_variation(tmp_path, options):
     rare = 'net = "charge"\nrare = "charge < 0 and pt > 1.99"'
     replicas = 'file = "maps.root"', 'file = "maps.root"\nreplicas = 2'
@@ -112,7 +114,7 @@ def test_a_variation_without_generated_particles_is_named(tmp_path):
     analysis = counting(tmp_path, [], tables={}, efficiency="0.5", generated=generated, **keys)
     closure = analysis.closure(WARNED["EVENTS"])
     (diagnostic,) = (d for d in closure.diagnostics if d.code == "no-generated-particles")
-    assert diagnostic.variations == ("none",)
+    assert diagnostic.variations == ("none",) and "Found in none" in diagnostic.message
 
 
 def test_an_error_names_the_generated_particles_of_the_users_variation(tmp_path):

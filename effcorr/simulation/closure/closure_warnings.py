@@ -1,24 +1,21 @@
 """The warnings of a closure test, which name only the variations that the user wrote."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
 from effcorr.diagnostics.counts import DiagnosticCounts
-from effcorr.diagnostics.diagnostic import Diagnostic, acknowledging, at_points
-from effcorr.errors import some_of
+from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.schema.analysis import Point
 from effcorr.simulation.closure.variations import ClosureVariations
-from effcorr.statistics.report_data import ReportData
 from effcorr.tallies.totals import Totals
 
 
-def about_closure(report: ReportData, variations: ClosureVariations) -> list[Diagnostic]:
-    """Return the warnings of a closure test, whose `report` also has the added variations.
+def without_added_variations(sums: Totals, variations: ClosureVariations) -> Totals:
+    """Return the sums of a closure test with only the user's variations, for a report to check.
 
-    They are the warnings that a run on the same events would give, and those about the generated
-    particles. The latter are given to the user's variations that those particles belong to.
+    What the pass met in generated particles goes to the variations that they belong to.
     """
-    sums = report.totals
     written = {
         name: variation
         for name, variation in sums.spec.variations.items()
@@ -26,12 +23,10 @@ def about_closure(report: ReportData, variations: ClosureVariations) -> list[Dia
     }
     spec = sums.spec.model_copy(update={"variations": written})
     points = list(spec.points.values())
-    saved = _saved_diagnostics(sums, points, variations)
-    # The systematic uncertainty causes no warning, and its sources may be among those left out.
-    options = report.options.model_copy(update={"systematics": False})
-    of_run = ReportData(replace(sums, spec=spec, diagnostics=saved), options).diagnostics
-    of_generated = _about_empty_generated(report, points, variations)
-    return [*of_run, *acknowledging(of_generated, options.acknowledge)]
+    diagnostics = _saved_diagnostics(sums, points, variations)
+    for diagnostic in _about_empty_generated(sums, points, variations):
+        diagnostics.add(diagnostic)
+    return replace(sums, spec=spec, diagnostics=diagnostics)
 
 
 def _saved_diagnostics(
@@ -59,17 +54,18 @@ def _saved_diagnostics(
 
 
 def _about_empty_generated(
-    report: ReportData, points: list[Point], variations: ClosureVariations
+    sums: Totals, points: list[Point], variations: ClosureVariations
 ) -> Iterator[Diagnostic]:
-    empty = [
-        point
-        for point in points
-        if report.counts[point.name]["tracks_used"]
-        and not report.counts[variations.generated_point(point).name]["tracks_used"]
-    ]
-    if empty:
-        message = (
-            f"No generated particle passes the cuts in {some_of([point.name for point in empty])}, "
-            "although tracks do. Check the event_cut and the track_cut of [generated]."
-        )
-        yield at_points(Diagnostic("no-generated-particles", message), empty)
+    """Warn of each point that has tracks but no generated particles."""
+    message = (
+        "No generated particle passes the cuts, although tracks do. Check the event_cut and the "
+        "track_cut of [generated]."
+    )
+    for point in points:
+        if _has_tracks(sums, point) and not _has_tracks(sums, variations.generated_point(point)):
+            yield at_points(Diagnostic("no-generated-particles", message), [point])
+
+
+def _has_tracks(sums: Totals, point: Point) -> bool:
+    """Tell whether any track, or generated particle, was used at a point."""
+    return bool(sums.counters.get(point.name, Counter())["tracks_used"])

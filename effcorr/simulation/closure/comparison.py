@@ -11,7 +11,7 @@ import numpy as np
 from effcorr.basics.arrays import Floats
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.schema.report import ReportOptions
-from effcorr.simulation.closure.closure_warnings import about_closure
+from effcorr.simulation.closure.closure_warnings import without_added_variations
 from effcorr.simulation.closure.variations import ClosureVariations
 from effcorr.simulation.definition.requirements import no_generated_particles
 from effcorr.statistics.report_data import ReportData
@@ -46,11 +46,10 @@ class ClosureData:
 
     def __init__(self, sums: Totals, options: ReportOptions, variations: ClosureVariations) -> None:
         self.variations, self.variation_names = variations, list(variations.generated)
-        self.report = report = ReportData(sums, options)
+        written = without_added_variations(sums, variations)
+        self.report = report = ReportData(sums, options, warn_about=written)
         if not any(report.counts[name]["tracks_used"] for name in variations.origins):
             raise no_generated_particles(report.counts[NOMINAL]["events_read"])
-        report.diagnostics = about_closure(report, variations)
-        report.warnings = [diagnostic.message for diagnostic in report.diagnostics]
 
         self.pulls: list[Pull] = []
         for point in report.points.values():

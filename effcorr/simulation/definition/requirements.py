@@ -51,7 +51,7 @@ def advising_on_generated(spec: AnalysisSpec, branches: Collection[str]) -> Iter
         yield
     except MissingNameError as error:
         if error.name in branches or error.name in _generated_trees(spec):
-            name = error.name.rpartition("/")[2]
+            *_folders, name = error.name.split("/")
             error.args = (f"{error}\n  Only [generated] needs {name!r}. {_NOT_SIMULATION}",)
         raise
     except ListLengthError as error:

@@ -193,4 +193,5 @@ def _histogram(title: str, axes: list[tuple[str, Floats]], values: Floats, squar
     )
     make, moments = _MAKERS[len(axes)]
     # With sums of weights of 0, ROOT works its statistics out from the bins.
-    return make(None, title, data, abs(float(values.sum())), *[0] * moments, sumw2, *root_axes)
+    entries, sums_of_weights = abs(float(values.sum())), [0] * moments
+    return make(None, title, data, entries, *sums_of_weights, sumw2, *root_axes)

@@ -115,9 +115,7 @@ class PileupCorrection(ReportCorrection):
         return [findings.note_on_bins_left_out(nominal, binnings[NOMINAL], self.options)]
 
     def diagnostics(self, binnings: Binnings) -> Iterator[Diagnostic]:
-        by_point = {
-            point: self.multiplicities(name) for name, point in self.sums.spec.points.items()
-        }
+        by_point = {self.sums.spec.points[name]: self.multiplicities(name) for name in binnings}
         yield from findings.about_distributions(by_point)
         if not self.options.fine_bins:
             nominal = self.multiplicities(NOMINAL)
