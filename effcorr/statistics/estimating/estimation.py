@@ -176,7 +176,7 @@ class Estimate:
         return {name: int(average.bin_events[among].sum()) for name, among in outcomes.items()}
 
     def _mean(self, of_units: Floats, power: int = 1) -> Floats:
-        weights = (self._weights**power).reshape(-1, *[1] * (of_units.ndim - 1))
+        weights = np.expand_dims(self._weights**power, tuple(range(1, of_units.ndim)))
         of_members = of_units[self._members.members]
         of_members *= weights
         means = self._members.sum(of_members)
