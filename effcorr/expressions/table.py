@@ -21,7 +21,7 @@ class Table(Protocol):
 
     @property
     def argument_names(self) -> Sequence[str]:
-        """What the table's source calls each argument; "" where it does not say."""
+        """What the table's file calls each argument; "" where it does not say."""
 
     @property
     def digest(self) -> str:

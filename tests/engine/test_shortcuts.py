@@ -134,14 +134,14 @@ def test_random_analyses_agree_with_plain_evaluation(seed, small_steps, monkeypa
     rng = random.Random(seed)
     terms, cuts = rng.sample(TERMS, rng.randint(1, 5)), {}
     for name in ["nominal", *"abcd"[: seed % 5]]:
-        own = [(text, holds, rng.choice(limits)) for text, holds, limits in terms]
-        cuts[name] = own[rng.random() < 0.15 :], rng.choice([-2, -2, 0])
+        chosen = [(text, holds, rng.choice(limits)) for text, holds, limits in terms]
+        cuts[name] = (chosen[1:] if rng.random() < 0.15 else chosen), rng.choice([-2, -2, 0])
     texts = {
         name: {
-            "track_cut": " and ".join(text.format(repr(c)) for text, _, c in own),
+            "track_cut": " and ".join(text.format(repr(c)) for text, _, c in chosen),
             "event_cut": f"vz >= {lowest}",
         }
-        for name, (own, lowest) in cuts.items()
+        for name, (chosen, lowest) in cuts.items()
     }
     analysis = effcorr.Analysis(
         **texts.pop("nominal"),
@@ -154,9 +154,9 @@ def test_random_analyses_agree_with_plain_evaluation(seed, small_steps, monkeypa
     sums = analysis.fill(ARRAYS, threads=1)
     report = quiet_report(sums, cbwc=False)
     assert quiet_report(analysis.fill(ARRAYS, threads=3), cbwc=False).rows() == report.rows()
-    for name, (own, lowest) in cuts.items():
+    for name, (chosen, lowest) in cuts.items():
         passing = [
-            [t for t in e["tracks"] if all(holds(t, c) for _, holds, c in own)]
+            [t for t in e["tracks"] if all(holds(t, c) for _, holds, c in chosen)]
             for e in EVENTS
             if e["vz"] >= lowest
         ]
@@ -252,11 +252,13 @@ def test_a_bad_track_that_waited_is_named_by_its_place_in_its_file(files, thread
 def test_a_sign_that_is_made_of_its_two_halves_gives_the_same_sums(keys):
     def rows(net):
         halves = {"plus": "sign(hits) > 0", "minus": "sign(hits) < 0"}
-        own = {
+        overrides = {
             "track_cut": "pt < 1",
             "quantities": {"net": net, **halves},
             "joint": [["net", "plus"]],
         }
-        return effcorr.Analysis(**KEYS | own | keys).fill(ARRAYS, first_entry=0).report().rows()
+        return (
+            effcorr.Analysis(**KEYS | overrides | keys).fill(ARRAYS, first_entry=0).report().rows()
+        )
 
     assert_same_rows(rows("sign(hits)"), rows("1 * sign(hits)"))

@@ -94,7 +94,7 @@ class Scope:
     def _depth(self, node: Syntax, path: tuple[str, ...], above: int) -> int:
         """Return the depth with defines written out.
 
-        `above` levels lead here, which bounds the search.
+        `above` is the depth at which the node stands, which bounds the search.
         """
         if above >= MAX_DEPTH:
             raise too_deep()

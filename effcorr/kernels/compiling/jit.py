@@ -26,6 +26,12 @@ def helper(function: Callable[Parameters, Result]) -> Callable[Parameters, Resul
     return cast("Callable[Parameters, Result]", compiled)
 
 
+def inlined_helper(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
+    """Compile a helper without a call, for one whose arguments cost more to pass than its work."""
+    compiled = numba.njit(forceinline=True, **numba_internals.NO_WRAPPERS, **_OPTIONS)(function)
+    return cast("Callable[Parameters, Result]", compiled)
+
+
 class Kernel(Generic[Parameters, Result]):
     """An entry point with one signature, compiled or loaded from the cache at its first call."""
 

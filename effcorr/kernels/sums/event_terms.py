@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from effcorr.kernels.compiling.jit import helper
+from effcorr.kernels.compiling.jit import helper, inlined_helper
 from effcorr.kernels.compiling.records import record_array_type, record_dtype
 from effcorr.kernels.compiling.simd import (
     WIDTH,
@@ -185,7 +185,7 @@ def add_batch(
             _add_to_channel(plan, channels, work, cells, runs, rows, sums, origins, scratch)
 
 
-@helper
+@inlined_helper
 def _add_to_channel(
     plan: TermPlan,
     channels: Channels,
@@ -239,7 +239,7 @@ def _copy_to_rows(q: Floats, copy: CopyOfQ, events: int, rows: Floats) -> None:
                 store(q, at + s * WIDTH, splat(0))
 
 
-@helper
+@inlined_helper
 def _prefetch_sums(sums: Floats, runs: Sequence[EventRun], first_column: int) -> None:
     """Ask the processor to fetch the sums of the runs' cells, from one column on."""
     for run in runs:
@@ -248,7 +248,7 @@ def _prefetch_sums(sums: Floats, runs: Sequence[EventRun], first_column: int) ->
             prefetch(address + CACHE_LINE * line)
 
 
-@helper
+@inlined_helper
 def _set_first_origins(
     shifts: Sequence[OriginShift], mask: Floats, run: EventRun, rows: Floats, origins: Floats
 ) -> None:
@@ -264,7 +264,7 @@ def _set_first_origins(
             return
 
 
-@helper
+@inlined_helper
 def _subtract_origins(
     shifts: Sequence[OriginShift],
     mask: Floats,
@@ -301,7 +301,7 @@ def _term(rows: Floats, group: Ints, k: int, event: int) -> Any:
     return load(rows, group[2 * k] + event) * load(rows, group[2 * k + 1] + event)
 
 
-@helper
+@inlined_helper
 def _eight_terms(rows: Floats, group: Ints, event: int) -> Any:
     """Return all terms of a group, each for the eight events from `event` on."""
     return (
@@ -340,7 +340,7 @@ def _add_event_by_event(
                     store(sums, starts[k] + column, load(sums, starts[k] + column) + by_event[k])
 
 
-@helper
+@inlined_helper
 def _plus_terms(partial: Any, terms: Any, in_run: Any) -> Any:
     """Return the partial sums of eight terms, with the terms of the events `in_run` added."""
     return (
@@ -374,7 +374,7 @@ def _add_run_by_run(
             store(sums, at, load(sums, at) + totals(partial))
 
 
-@helper
+@inlined_helper
 def _keep_origins_near_means(
     channels: Channels,
     channel: int,

@@ -27,12 +27,18 @@ def at(items, index, otherwise):
 def test_indices_pick_as_in_python(events):
     x, k, pairs = zip(*events, strict=True)
     columns = {"x": nested(x), "k": k}
-    columns |= {name: jagged([[p[n] for p in own] for own in pairs]) for n, name in enumerate("ij")}
+    columns |= {
+        name: jagged([[p[n] for p in indices] for indices in pairs]) for n, name in enumerate("ij")
+    }
     assert listed("x[k]", columns) == [at(lists, k, []) for lists, k, _ in events]
     for text, expected in {
         "x[k][1]": [at(at(lists, k, []), 1, math.nan) for lists, k, _ in events],
-        "x[k][j]": [at(at(ls, k, []), j, math.nan) for ls, k, own in events for _, j in own],
-        "x[i][j]": [at(at(ls, i, []), j, math.nan) for ls, _, own in events for i, j in own],
+        "x[k][j]": [
+            at(at(ls, k, []), j, math.nan) for ls, k, indices in events for _, j in indices
+        ],
+        "x[i][j]": [
+            at(at(ls, i, []), j, math.nan) for ls, _, indices in events for i, j in indices
+        ],
         "x[][0]": [at(items, 0, math.nan) for lists in x for items in lists],
     }.items():
         np.testing.assert_equal(evaluated(text, columns).values, expected, text)
