@@ -22,6 +22,7 @@ _LONG_TEXT = 255  # in place of a text's length: the length follows in four byte
 
 _WORD = struct.Struct(">I")
 _VERSION = struct.Struct(">H")
+_COUNT_AND_VERSION = struct.Struct(">IH")
 _TOBJECT = struct.Struct(">6xI")  # the status bits, after a version and an id
 
 
@@ -70,7 +71,9 @@ class ByteCursor:
 
     def number(self, layout: struct.Struct = _WORD) -> Any:
         """Read one number, by default an unsigned one of four bytes."""
-        return self.unpack(layout)[0]
+        (value,) = layout.unpack_from(self.data, self.position)
+        self.position += layout.size
+        return value
 
     def array(self, type_: str, count: int) -> NDArray[Any]:
         """Read `count` numbers of a NumPy type, without copying them."""
@@ -106,11 +109,11 @@ class ByteCursor:
 
     def header(self) -> Header:
         """Enter an object."""
-        end = None
-        if self.has_byte_count():
-            end = self.object_end()
-            self.position += _WORD.size
-        return Header(self.number(_VERSION), end)
+        start = self.position
+        if not self.has_byte_count():
+            return Header(self.number(_VERSION), None)
+        count, version = self.unpack(_COUNT_AND_VERSION)
+        return Header(version, start + _WORD.size + count - BYTE_COUNT_FLAG)
 
     def check_end(self, end: int | None) -> None:
         """Check that an object was read to the end that its header states, and no further."""

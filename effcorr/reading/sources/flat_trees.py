@@ -101,7 +101,8 @@ class FlatTreeFields:
             branch = self._parsed(self._cursor.at(self._starts[name]))
             (leaf,) = branch.member("fLeaves")
             if leaf.member("fLeafCount"):
-                counter = leaf.title.partition("[")[2].partition("]")[0]
+                _, _, sizes = leaf.title.partition("[")
+                counter, _, _ = sizes.partition("]")
                 _expect(counter in self._starts and not is_counter)
                 branch.count_branch = self._branch(counter, is_counter=True)
                 (branch.count_leaf,) = branch.count_branch.member("fLeaves")
@@ -117,7 +118,8 @@ class FlatTreeFields:
         table_room, written = cursor.unpack(_BRANCH_START)
         cursor.skip_objects()  # features of its baskets
         listed, entries, inflated, packed = cursor.unpack(_BRANCH_END)
-        _expect(not cursor.list_items("TObjArray"))  # branches within it
+        _, branches_within = cursor.list_start("TObjArray")
+        _expect(branches_within == 0)
         (only_leaf,) = cursor.list_items("TObjArray")
         leaf = _leaf(only_leaf.classname, cursor.at(only_leaf.start))
         cursor.skip_objects()  # embedded baskets
@@ -165,7 +167,8 @@ def _branch_starts(cursor: ByteCursor) -> dict[str, int]:
         if found is None:
             raise _NotPlainError
         name_size, name, title_size, title = found.groups()
-        _expect(ord(name_size) == len(name) and ord(title_size) == len(title))
+        if name_size[0] != len(name) or title_size[0] != len(title):
+            raise _NotPlainError
         starts[name.decode()] = start
     _expect(0 < count == len(starts) and cursor.position == header.end)
     return starts

@@ -131,7 +131,7 @@ def _description(branch: Any) -> Any:
 def _element(branch: Any) -> Any:
     """Return the description of the member that `branch` holds."""
     description = _description(branch)
-    member = re.sub(r"\[.*", "", branch.name).rpartition(".")[2]
+    _, _, member = re.sub(r"\[.*", "", branch.name).rpartition(".")
     named = [element for element in description.elements if element.name == member]
     # A base class and a data member may have the same name.
     named.sort(key=lambda element: is_base(element) != holds_base_class(branch))

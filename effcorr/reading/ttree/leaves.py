@@ -92,7 +92,7 @@ def _encoding(type_: str, length: int, title: str, description: str) -> Encoding
     # Some versions of ROOT keep a packed leaf's sizes or range only in the title of its branch.
     declaration = title if "[" in title.partition("/")[0] else description
     dimensions = dimensions_in(declaration.partition("/")[0], length)
-    packing = title.rpartition("/")[2]
+    _, _, packing = title.rpartition("/")
     if not has_range(packing):
-        packing = description.partition("/")[2]
+        _, _, packing = description.partition("/")
     return encoding_of(type_, dimensions, packing)
