@@ -104,7 +104,8 @@ def test_an_unclosed_file_gives_the_saved_events_and_a_saved_warning(trees, read
     )
     with pytest.warns(effcorr.EffcorrWarning):
         report = effcorr.load(tmp_path / "sums.effcorr").report()
-    assert "unclosed-file" in [found.code for found in report.diagnostics]
+    (warning,) = [found for found in report.diagnostics if found.code == "unclosed-file"]
+    assert path.name in warning.message
 
 
 @pytest.mark.parametrize("lost", [1, 30, 3000])

@@ -69,8 +69,8 @@ TOPIC = Topic(
                 "Events that were filled after that are missing."
             ),
             advice=(
-                "`effcorr inspect` lists the trees that were saved. Run the job again if you need "
-                "all its events. If the saved ones are enough, acknowledge the warning."
+                "Run the job again if you need all its events. If the saved ones are enough, "
+                "acknowledge the warning."
             ),
         ),
         Entry(

@@ -25,13 +25,14 @@ VECTOR_HEADER = 10
 
 @intrinsic  # type: ignore[untyped-decorator]
 def move(_: Any, target: Any, to: Any, source: Any, start: Any, size: Any) -> Any:
-    """memmove of `size` bytes from `source[start:]` to `target[to:]`."""
+    """Copy `size` bytes from `source[start:]` to `target[to:]`. The two may overlap."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def address(which: int) -> Any:
-            return builder.gep(data_of(context, builder, BYTES, args[which]), [args[which + 1]])
+        def address(array: Any, index: Any) -> Any:
+            return builder.gep(data_of(context, builder, BYTES, array), [index])
 
-        cgutils.raw_memmove(builder, address(0), address(2), args[4], 1)
+        target, to, source, start, size = args
+        cgutils.raw_memmove(builder, address(target, to), address(source, start), size, 1)
         return context.get_dummy_value()
 
     return types.void(BYTES, types.int64, BYTES, types.int64, types.int64), generate
@@ -39,7 +40,7 @@ def move(_: Any, target: Any, to: Any, source: Any, start: Any, size: Any) -> An
 
 @helper
 def big_endian(data: Bytes, at: int, size: int) -> int:
-    """The unsigned number in `size` bytes."""
+    """Return the unsigned number in `size` bytes."""
     value = np.int64(0)
     for byte in range(size):
         value = value << 8 | np.int64(data[np.uint64(at + byte)])
@@ -81,7 +82,7 @@ def unpack(
 def unpack_entries(
     data: Bytes, table: Bytes, origin: int, header: int, item_size: int, offsets: Ints
 ) -> bool:
-    """`unpack`, for Python."""
+    """Call `unpack` from Python."""
     return unpack(data, table, origin, header, item_size, offsets)
 
 

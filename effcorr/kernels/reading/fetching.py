@@ -50,16 +50,22 @@ def _at(data: Bytes, position: int) -> int:
 
 
 @helper
+def _three_bytes(data: Bytes, at: int) -> int:
+    """Return the little-endian number in three bytes, as the header of a block has its sizes."""
+    low, middle, high = data[at], data[at + 1], numba.int64(data[at + 2])
+    return int(low + 256 * (middle + 256 * high))
+
+
+@helper
 def _inflate(calls: Calls, packed: Bytes, out: Bytes) -> bool:
-    """Whether compressed blocks filled `out` exactly."""
+    """Inflate compressed blocks, and return whether they filled `out` exactly."""
     if len(packed) == len(out):
         move(out, 0, packed, 0, len(out))
         return True
     read = filled = 0
     while read + _BLOCK_HEADER <= len(packed):
         head, read = packed[read:], read + _BLOCK_HEADER
-        length = head[3] + 256 * (head[4] + 256 * numba.int64(head[5]))
-        size = head[6] + 256 * (head[7] + 256 * numba.int64(head[8]))
+        length, size = _three_bytes(head, 3), _three_bytes(head, 6)  # packed, and inflated
         if size == 0 or read + length > len(packed) or filled + size > len(out):
             return False
         algorithm, source, target = big_endian(head, 0, 2), _at(packed, read), _at(out, filled)
@@ -81,7 +87,7 @@ def _inflate(calls: Calls, packed: Bytes, out: Bytes) -> bool:
 def _append(
     calls: Calls, record: Bytes, header: int, item_size: int, offsets: Ints, out: Bytes
 ) -> int:
-    """The bytes that a basket's items take at the start of `out`, or -1."""
+    """Put a basket's items at the start of `out`. Return their bytes, or -1 on any failure."""
     entries, size = len(offsets) - 1, big_endian(record, 6, 4)
     key = big_endian(record, 14, 2)
     if big_endian(record, 0, 4) != len(record) or key > len(record) or size > len(out):
@@ -130,8 +136,8 @@ def read_baskets(
         place = file.descriptor, _at(fetched, 0), size, file.start + start
         if _call_pread(calls.pread, (), place) != size:
             return k, filled
-        own = offsets[starts[k] - starts[0] : starts[k + 1] - starts[0] + 1]
-        added = _append(calls, fetched[:size], header, item_size, own, out[filled:])
+        its_offsets = offsets[starts[k] - starts[0] : starts[k + 1] - starts[0] + 1]
+        added = _append(calls, fetched[:size], header, item_size, its_offsets, out[filled:])
         if added < 0:
             return k, filled
         filled += added

@@ -20,7 +20,7 @@ _STRIDE = 128  # bytes
 def find_picks(
     offsets: Ints, index: Floats, index_offsets: Ints, places: Ints, factors: Floats
 ) -> None:
-    """For each index, its place among all items and the factor 1; or 0 and NaN if it has none."""
+    """Give each index its place among all items and the factor 1, or else 0 and NaN."""
     for event in range(len(offsets) - 1):
         start, length = offsets[event], offsets[event + 1] - offsets[event]
         for i in range(np.uintp(index_offsets[event]), np.uintp(index_offsets[event + 1])):
@@ -75,7 +75,7 @@ def _move_items(
 
 
 def taken(values: NDArray[Any], places: Ints) -> NDArray[Any]:
-    """`values[places]`, for a flat array. A place beyond its ends stands for the last."""
+    """Return `values[places]`, for a flat array. A place beyond its ends stands for the last."""
     if not values.flags.c_contiguous or not len(values):
         return values.take(places, mode="clip")
     part = np.empty(len(places), values.dtype)
@@ -84,7 +84,7 @@ def taken(values: NDArray[Any], places: Ints) -> NDArray[Any]:
 
 
 def put_rows(target: NDArray[Any], places: Ints, rows: NDArray[Any]) -> None:
-    """`target[places] = rows`, for rows of one type. A place outside stands for the last."""
+    """Set `target[places] = rows`, for rows of one type. A place outside stands for the last."""
     rows, size = np.ascontiguousarray(rows), target[:1].nbytes
     assert (len(rows), rows.dtype, rows.shape[1:]) == (len(places), target.dtype, target.shape[1:])
     _move_items(target.ctypes.data, len(target), places, rows.ctypes.data, size, True)

@@ -16,6 +16,7 @@ from effcorr.reading.container.keys import Key, bytes_at, parse_key
 from effcorr.reading.faults import Damage
 
 _RECORD_SIZE = struct.Struct(">i")  # negative for the space of a deleted record
+_NO_OBJECTS = ("TFile", "TBasket", "RBlob")  # records that no folder lists
 _LARGEST_KEY = 1 << 15
 _FETCHED_AT_ONCE = 4 * _LARGEST_KEY
 
@@ -40,7 +41,7 @@ def recover_keys(file: Any) -> dict[int, list[Key]]:
     for key in _all_keys(file):
         if (key.classname, key.name) == ("TList", "StreamerInfo"):
             file.descriptions_span = key.position, key.record_size
-        elif key.classname not in ("TFile", "TBasket") and not _is_listing(file, key):
+        elif key.classname not in _NO_OBJECTS and not _is_listing(file, key):
             by_folder.setdefault(key.folder_position, []).append(key)
     return by_folder
 

@@ -11,6 +11,7 @@ from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import AnalysisError
 from effcorr.reading.columns import Column, EventSource
 from effcorr.reading.container.storage import open_root_file
+from effcorr.reading.credentials import without_credentials
 from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file
 from effcorr.reading.fields import Reader
 from effcorr.reading.sources.aligned import AlignedRows
@@ -120,10 +121,10 @@ def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _TreeFacts]:
     diagnostics = DiagnosticCounts()
     if key.is_in_unclosed_file:
         text = (
-            "An input file was never closed by the job that wrote it. Its tree is read as it was "
-            "last saved, so later events are missing."
+            f"{without_credentials(request.location)} was never closed by the job that wrote it. "
+            "Its tree is read as it was last saved, so later events are missing."
         )
-        diagnostics.add(Diagnostic("unclosed-file", text), 1, "tree")
+        diagnostics.add(Diagnostic("unclosed-file", text))
     # A job that saw no event may write no friends or track trees, or no branches.
     patterns = [pattern for pattern in request.friends if rows or key.near(pattern)]
     friends = _row_aligned("friends", [event_tree], map(key.friend, patterns))[1:]
