@@ -72,7 +72,7 @@ class SignParts(NamedTuple):
     sign: int
 
 
-class _PowerSums(NamedTuple):
+class _WeightPowerSums(NamedTuple):
     """Σ summand × weight^s for all powers s, which the kernels compute together."""
 
     summand: Node
@@ -94,7 +94,7 @@ class QProgram:
         combine: bool = False,
         holding: Sequence[Node] = (),
     ) -> None:
-        all_sums = dict.fromkeys(_PowerSums(q.summand, q.weight) for q in wanted)
+        all_sums = dict.fromkeys(_WeightPowerSums(q.summand, q.weight) for q in wanted)
         self._left_out = dict(_sums_by_sign(all_sums)) if combine else {}
         by_weight: dict[Node, list[Node]] = {}
         for sums in all_sums:
@@ -107,27 +107,27 @@ class QProgram:
             for x, y in itertools.zip_longest(summands[::2], summands[1::2], fillvalue=summands[-1])
         ]
         self.compiled = compile_graph([*pairs, *counted], Granularity.TRACK, holding=holding)
-        self._results: dict[_PowerSums, int] = {}
+        self._results: dict[_WeightPowerSums, int] = {}
         for pair in pairs:
             x, y, weight = pair.arguments
-            self._results[_PowerSums(x, weight)] = self.compiled.positions[pair]
-            self._results[_PowerSums(y, weight)] = self.compiled.positions[pair] + 1
+            self._results[_WeightPowerSums(x, weight)] = self.compiled.positions[pair]
+            self._results[_WeightPowerSums(y, weight)] = self.compiled.positions[pair] + 1
 
     def result_of(self, q: Q) -> int:
         """Return the row of the results that holds a q. It has POWERS values for each event."""
-        return self._results[_PowerSums(q.summand, q.weight)]
+        return self._results[_WeightPowerSums(q.summand, q.weight)]
 
     def parts_of(self, q: Q) -> SignParts | None:
         """Return what a q is made of if the program leaves it out, and otherwise None."""
-        if (parts := self._left_out.get(_PowerSums(q.summand, q.weight))) is None:
+        if (parts := self._left_out.get(_WeightPowerSums(q.summand, q.weight))) is None:
             return None
         positive, negative, sign = parts
         return SignParts(q._replace(summand=positive), q._replace(summand=negative), sign)
 
 
 def _sums_by_sign(
-    all_sums: Collection[_PowerSums],
-) -> Iterator[tuple[_PowerSums, tuple[Node, Node, int]]]:
+    all_sums: Collection[_WeightPowerSums],
+) -> Iterator[tuple[_WeightPowerSums, tuple[Node, Node, int]]]:
     """Find the sums of a `sign(x)` and of its square, if those of both signs are wanted anyway.
 
     Each comes with the summands of the positive and the negative tracks, and the latter's factor.
@@ -137,6 +137,6 @@ def _sums_by_sign(
             sign, mask = a.arguments
             positive = Node("charge", [apply("less", 0, sign), mask])
             negative = Node("charge", [apply("less", sign, 0), mask])
-            if all(_PowerSums(part, weight) in all_sums for part in (positive, negative)):
-                yield _PowerSums(a, weight), (positive, negative, -1)
-                yield _PowerSums(a * a, weight), (positive, negative, 1)
+            if all(_WeightPowerSums(part, weight) in all_sums for part in (positive, negative)):
+                yield _WeightPowerSums(a, weight), (positive, negative, -1)
+                yield _WeightPowerSums(a * a, weight), (positive, negative, 1)

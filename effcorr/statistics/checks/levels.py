@@ -65,7 +65,7 @@ def _selection_with_a_factor(spec: AnalysisSpec, part: str, whole: str) -> str |
         if syntax.kind == "if" and meanings.of(syntax.children[0]) in selects:
             condition, chosen, other = syntax.children
             while (other := meanings.resolved(other)).kind == "if":  # further species
-                other = other.children[2]
+                _, _, other = other.children
             if _factors(other, meanings) < _factors(chosen, meanings):
                 return condition.text
     return None
