@@ -14,6 +14,7 @@ from pathlib import Path
 import engine
 from against_root import against_root, other_sizes
 from alice import alice
+from approximations import approximations
 from batch import batch
 from estimator_study import estimators
 from real import file_lists, measuring, real_analyses
@@ -28,6 +29,7 @@ WITHOUT_ROOT: dict[str, Callable[[Path], None]] = {
     "factorial": engine.factorial_method,
     "start": engine.start,
     "alice": alice,
+    "approximations": approximations,
     "report": engine.report,
     "batch": batch,
     "estimators": estimators,
