@@ -18,7 +18,7 @@ from effcorr.kernels.fused import fusion
 DEFINES = {"on": "1", "off": "0", "limit": "0.75", "half": "limit - 0.25", "loose": "limit > 1"}
 CONSTANTS = {"on": 1.0, "off": 0.0, "limit": 0.75, "half": 0.5, "loose": 0.0}
 NUMBERS = ["x", "x", "y", "y", "vz", "limit", "half", "off", "2"]
-SWITCHES = ["on", "off", "loose", "not off", "limit < 1"]
+SWITCHES = ["on", "off", "on", "off", "loose", "not off", "limit < 1"]
 # Each stays finite on all numbers that arise here, so that Python does not raise.
 FUNCTIONS = {
     "asinh({})": math.asinh,
@@ -70,7 +70,8 @@ def number(rng, depth):
         case 0:
             return combined(rng, ARITHMETIC, inner, number(rng, rng.randrange(depth)))
         case 1 | 2:
-            sides = rng.sample([inner, number(rng, 0)], 2)
+            function = combined(rng, FUNCTIONS, inner)
+            sides = rng.sample([function, number(rng, 0)], 2)
             chooser = switch(rng) if rng.random() < 0.8 else condition(rng, 0)
             return combined(rng, CHOICE, chooser, *sides)
     return combined(rng, FUNCTIONS, inner)
@@ -120,7 +121,7 @@ SHORTCUTS = {
 def test_random_expressions_agree_with_python(shortcut, monkeypatch):
     for replacement in SHORTCUTS[shortcut]:
         monkeypatch.setattr(*replacement)
-    for seed in range(6 if shortcut == "fused at once" else 30):  # fusing takes time
+    for seed in range(6 if shortcut == "fused at once" else 40):  # fusing takes time
         rng = random.Random(seed)
         (cut, passes), (counted, counts) = condition(rng, 2), condition(rng, 1)
         (charge, charge_of), (loss, loss_of) = number(rng, 3), number(rng, 3)
