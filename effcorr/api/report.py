@@ -10,10 +10,11 @@ from effcorr.diagnostics.diagnostic import warn
 from effcorr.output import formats
 from effcorr.output.contents import Contents, as_list
 from effcorr.output.exports import histograms
+from effcorr.output.row_choice import options_for_all_rows
 from effcorr.output.text.notebook import report_html
 from effcorr.schema.analysis import NOMINAL
 from effcorr.schema.keys import describe_keys, docstring_ends_with
-from effcorr.schema.report import ReportOptions, given_options, options_of
+from effcorr.schema.report import ReportOptions, RowOptions, given_options, options_of
 from effcorr.statistics.observables.names import point_of
 from effcorr.statistics.report_data import Covariance, ReportData, Row
 
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from effcorr.api.sums import Sums
 
 Names = str | Sequence[str] | None
+Values = float | Sequence[float] | None
 
 
 class Report(pickles.Portable):
@@ -49,9 +51,22 @@ class Report(pickles.Portable):
         self.counts, self.warnings = data.counts, data.warnings
         self.diagnostics = data.diagnostics
 
-    def rows(self) -> list[Row]:
-        """Return a dict for each scan value, variation, class, quantity and observable."""
-        return list(self._data.rows(self._data.points.values()))
+    def rows(
+        self,
+        *,
+        variations: Names = None,
+        quantity: Names = None,
+        observable: Names = None,
+        centrality: Names = None,
+        scan: Names = None,
+        at: Values = None,
+    ) -> list[Row]:
+        """Return a dict for each scan value, variation, class, quantity and observable.
+
+        Each argument keeps only the rows that it names, and takes one name or several. Without
+        arguments, all rows are returned, whatever [report] chooses for tables.
+        """
+        return self._chosen(locals()).rows
 
     def covariance(
         self,
@@ -86,15 +101,26 @@ class Report(pickles.Portable):
         format: str = "table",
         *,
         variations: Sequence[str] | None = None,
+        quantity: Names = None,
+        observable: Names = None,
+        centrality: Names = None,
+        scan: Names = None,
+        at: Values = None,
+        summary: bool | None = None,
         covariance: bool | None = None,
         multiplicities: bool | None = None,
+        reaction: Names = None,
+        keywords: Mapping[str, Sequence[str]] | None = None,
+        rounding: bool | None = None,
+        labels: Mapping[str, str] | None = None,
+        for_terminal: bool = False,
     ) -> str:
         """Return the report as text, in the format "table", "json", "csv" or "hepdata".
 
         Options that you do not give are taken from the [report] section of the analysis. An empty
         list of `variations` shows all of them.
         """
-        contents = Contents(self._data, **given_options("to_text", locals()))
+        contents = Contents.of_arguments(self._data, given_options("to_text", locals()))
         return formats.as_text(contents, format)
 
     @docstring_ends_with(describe_keys(options_of("to_text")))
@@ -104,20 +130,45 @@ class Report(pickles.Portable):
         format: str | None = None,
         *,
         variations: Sequence[str] | None = None,
+        quantity: Names = None,
+        observable: Names = None,
+        centrality: Names = None,
+        scan: Names = None,
+        at: Values = None,
+        summary: bool | None = None,
         covariance: bool | None = None,
         multiplicities: bool | None = None,
+        reaction: Names = None,
+        keywords: Mapping[str, Sequence[str]] | None = None,
+        rounding: bool | None = None,
+        labels: Mapping[str, str] | None = None,
     ) -> None:
         """Write what `to_text` gives, or the format "root", atomically.
 
         The name tells the format: .txt, .json, .csv, .yaml or .root. An older file is replaced,
         unless it holds sums, or ROOT objects that are not a report.
         """
-        contents = Contents(self._data, **given_options("to_text", locals()))
+        contents = Contents.of_arguments(self._data, given_options("to_text", locals()))
         formats.save(contents, Path(path), format)
 
-    def to_pandas(self) -> Any:
-        """Return the rows as a DataFrame. Its `attrs` hold the counts, options and warnings."""
-        return histograms.to_pandas(Contents(self._data, variations=[]))
+    def to_pandas(
+        self,
+        *,
+        variations: Names = None,
+        quantity: Names = None,
+        observable: Names = None,
+        centrality: Names = None,
+        scan: Names = None,
+        at: Values = None,
+    ) -> Any:
+        """Return `rows` as a DataFrame. Its `attrs` hold the counts, options and warnings."""
+        return histograms.to_pandas(self._chosen(locals()))
+
+    def _chosen(self, arguments: Mapping[str, Any]) -> Contents:
+        """Return the contents that a method's own arguments choose from all rows."""
+        given = {key: arguments[key] for key in RowOptions.model_fields}
+        variations = as_list(given.pop("variations"))
+        return Contents(self._data, variations, options_for_all_rows(self._data, given))
 
     def to_hist(
         self,

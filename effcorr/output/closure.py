@@ -33,7 +33,8 @@ class ClosureContents(Contents):
                 name for name in data.report.options.variations if name in data.variation_names
             ]
         names = [chosen("variation", name, data.variation_names) for name in as_list(variations)]
-        super().__init__(data.report, names or data.variation_names, covariance=False)
+        super().__init__(data.report, names or data.variation_names)
+        self.covariance = False
         self.data = data
 
     def about(self) -> dict[str, Any]:

@@ -2,14 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from effcorr.errors import EffcorrError, chosen, some_of
+from effcorr.errors import EffcorrError, some_of
+from effcorr.output.row_choice import RowChoice, options_for_all_rows, text_options
 from effcorr.output.shown_warnings import about_rows, warning_lines
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
-from effcorr.schema.report import Classes, options_of
+from effcorr.schema.report import Classes, ReportOptions, options_of
 from effcorr.statistics.report_data import Covariance, ReportData, Row
 from effcorr.statistics.systematics import SOURCE_PREFIX
 from effcorr.tallies.totals import Totals
@@ -37,31 +38,39 @@ class RowGroup(NamedTuple):
 class Contents:
     """The part of a report that is shown.
 
-    Arguments that are None are taken from the `[report]` section of the analysis.
+    variations: those to show. None stands for those under [report], and an empty list for all.
+    options: what `text_options` gives. Without them, all rows of the variations are shown.
     """
 
     def __init__(
         self,
         report: ReportData,
         variations: Sequence[str] | None = None,
-        covariance: bool | None = None,
-        multiplicities: bool | None = None,
+        options: ReportOptions | None = None,
     ) -> None:
         self.report = report
-        self.covariance = report.options.covariance if covariance is None else covariance
-        self.multiplicities = (
-            report.options.multiplicities if multiplicities is None else multiplicities
-        )
-        known = report.totals.spec.variation_names
+        self.options = options or options_for_all_rows(report, {})
+        self.covariance, self.multiplicities = self.options.covariance, self.options.multiplicities
+        self.given_variations = None if variations is None else as_list(variations)
         wanted = report.options.variations if variations is None else as_list(variations)
-        names = {chosen("variation", name, known) for name in wanted or known}
-        self.points = [point for point in report.points.values() if point.variation in names]
+        self.choice = RowChoice(report, wanted, self.options)
+        self.points, self.classes = self.choice.points, list(self.choice.classes)
         self.counts = {point.name: report.counts[point.name] for point in self.points}
+
+    @classmethod
+    def of_arguments(cls, report: ReportData, given: Mapping[str, Any]) -> Self:
+        """Return the contents that the arguments of a method such as `to_text` ask for."""
+        others = {key: value for key, value in given.items() if key != "variations"}
+        return cls(report, given.get("variations"), text_options(report, others))
 
     @cached_property
     def rows(self) -> list[Row]:
-        """The rows of the variations that are shown."""
-        return list(self.report.rows(self.points))
+        """The rows that are shown."""
+        return list(self.choice.kept(self.report.rows(self.points)))
+
+    def rows_at(self, point: Point) -> Iterator[Row]:
+        """Yield the rows that are shown of one variation at one value of a scan."""
+        return self.choice.kept(self.report.rows([point]))
 
     @cached_property
     def keys(self) -> list[str]:
@@ -98,14 +107,14 @@ class Contents:
             RowGroup(point, *labels): list(rows)
             for point in self.points
             for labels, rows in itertools.groupby(
-                self.report.rows([point]), lambda row: (row["centrality"], row["quantity"])
+                self.rows_at(point), lambda row: (row["centrality"], row["quantity"])
             )
         }
 
     def series(self, point: Point) -> dict[str, Series]:
         """The series of each quantity at a point."""
         series: dict[str, Series] = {}
-        for row in self.report.rows([point]):
+        for row in self.rows_at(point):
             series.setdefault(row["quantity"], {}).setdefault(row["observable"], []).append(row)
         return series
 
@@ -116,8 +125,11 @@ class Contents:
 
     def matrices(self) -> Iterator[tuple[RowGroup, Covariance]]:
         """Each group's covariance, if that is wanted."""
-        for group in self.groups if self.covariance else ():
-            yield group, self.report.covariance(group.quantity, group.centrality, group.point)
+        for group, rows in self.groups.items() if self.covariance else ():
+            names, matrix = self.report.covariance(group.quantity, group.centrality, group.point)
+            shown = tuple(row["observable"] for row in rows)
+            positions = [names.index(name) for name in shown]
+            yield group, Covariance(shown, matrix[positions][:, positions])
 
     def distribution_rows(self, point: Point) -> list[Row]:
         """For each multiplicity, the events of single collisions and of pile-up."""

@@ -51,6 +51,14 @@ def read_numbers_by_name(given: Sequence[tuple[str, str]]) -> dict[str, list[flo
     return {name: read_numbers(text) for name, text in given}
 
 
+def read_texts_by_name(given: Sequence[tuple[str, str]]) -> dict[str, list[str]]:
+    """Read the repeated words NAME TEXT, in which a name may come several times."""
+    texts: dict[str, list[str]] = {}
+    for name, text in given:
+        texts.setdefault(name, []).append(text)
+    return texts
+
+
 def read_ranges(given: Sequence[tuple[str, float, float]]) -> dict[str, tuple[float, float]]:
     """Read the repeated words NAME LOW HIGH."""
     ranges = {name: (low, high) for name, low, high in given}

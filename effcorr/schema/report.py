@@ -10,11 +10,12 @@ This module imports no NumPy, since `effcorr report --help` needs it.
 """
 
 import itertools
+import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 from pydantic.fields import FieldInfo
 
 from effcorr.diagnostics.catalogue import check_codes
@@ -45,6 +46,14 @@ class ArgumentOf:
 
 OF_TEXT = ArgumentOf(("to_text",))
 OF_PLOT = ArgumentOf(("plot",))
+
+
+def _as_list(given: Any) -> Any:
+    """Let one name or one number stand for a list of one."""
+    return [given] if isinstance(given, str | numbers.Real) else given
+
+
+Names = Annotated[list[str], BeforeValidator(_as_list)]
 
 
 class EstimatorOptions(Section):
@@ -267,8 +276,8 @@ class ContentOptions(Section):
         return _none_if_empty(given)
 
 
-class TextOptions(Section):
-    """What tables and exports show"""
+class RowOptions(Section):
+    """Which rows are shown"""
 
     variations: list[str] = key(
         [],
@@ -277,6 +286,59 @@ class TextOptions(Section):
         OF_TEXT,
         Flag("NAME", name="--variation", repeated=True, off="--all-variations", off_wins=True),
         example=["nominal"],
+    )
+    quantity: Names = key(
+        [],
+        "Show only these quantities or joint groups.",
+        OF_TEXT,
+        Flag("NAME", repeated=True, off="--all-quantities"),
+        example=["net"],
+        see="output.md#choosing-rows",
+    )
+    observable: Names = key(
+        [],
+        "Show only these observables.",
+        OF_TEXT,
+        Flag("NAME", repeated=True, example="C4/C2", off="--all-observables"),
+        example=["C3/C2", "C4/C2"],
+        see="output.md#choosing-rows",
+    )
+    centrality: Names = key(
+        [],
+        "Show only these centrality classes.",
+        OF_TEXT,
+        Flag("CLASS", repeated=True, off="--all-classes"),
+        example=["0-5%"],
+        see="output.md#choosing-rows",
+    )
+    scan: Names = key(
+        [],
+        "Show only the results at the values of these scans.",
+        OF_TEXT,
+        Flag("DEFINE", repeated=True, off="--all-scans"),
+        example=["y_max"],
+        see="output.md#choosing-rows",
+    )
+    at: Annotated[list[Finite], BeforeValidator(_as_list)] = key(
+        [],
+        "Show only these values of the scan. An analysis with one scan needs no `scan`.",
+        OF_TEXT,
+        Flag("VALUE", types=float, repeated=True),
+        example=[0.3],
+        see="output.md#choosing-rows",
+    )
+
+
+class TextOptions(Section):
+    """What tables and exports show"""
+
+    summary: bool | None = key(
+        None,
+        "Show a short summary of the nominal result, in place of all tables. By default a terminal "
+        "and a LaTeX file get the summary, and a pipe or a text file gets all tables.",
+        OF_TEXT,
+        Flag(),
+        see="output.md#the-summary",
     )
     covariance: bool = key(
         False,
@@ -296,14 +358,50 @@ class TextOptions(Section):
     )
 
 
+class HepDataOptions(Section):
+    """HEPData"""
+
+    reaction: Names = key(
+        [],
+        "The reactions that were measured, in HEPData's notation.",
+        OF_TEXT,
+        Flag("TEXT", repeated=True, example="'AU AU --> P X'"),
+        example=["AU AU --> P X", "AU AU --> PBAR X"],
+        see="output.md#hepdata",
+    )
+    keywords: dict[Literal["observables", "phrases"], Names] = key(
+        {},
+        'The keywords "observables" and "phrases" of every HEPData table, by which it is found.',
+        OF_TEXT,
+        Flag(
+            "KIND TEXT",
+            name="--keyword",
+            types=(str, str),
+            repeated=True,
+            read=flags.read_texts_by_name,
+            example="phrases 'Critical point'",
+        ),
+        example={"phrases": ["Cumulants", "Critical point"]},
+        see="output.md#hepdata",
+    )
+    rounding: bool = key(
+        True,
+        "Round the numbers of a HEPData submission to the digits that their errors justify.",
+        OF_TEXT,
+        Flag(),
+        see="output.md#hepdata",
+    )
+
+
 class FigureOptions(Section):
     """Figures"""
 
     labels: dict[str, str] = key(
         {},
-        "What a figure calls an observable, quantity, class, variation or scan. The names "
-        '"title", "centrality" and "energy" label the figure and its axis.',
-        OF_PLOT,
+        "What figures, LaTeX tables and HEPData tables call an observable, quantity, class, "
+        'variation, source or scan. The names "title", "centrality" and "energy" label the whole '
+        "and its axis.",
+        ArgumentOf(("plot", "to_text")),
         Flag("NAME TEXT", name="--label", types=(str, str), repeated=True, read=dict),
         example={"title": "Au+Au"},
         see="figures.md#labels",
@@ -343,7 +441,9 @@ def acknowledged_in(section: object) -> list[str]:
 class ReportOptions(
     WarningOptions,
     FigureOptions,
+    HepDataOptions,
     TextOptions,
+    RowOptions,
     ContentOptions,
     SystematicOptions,
     CorrectionOptions,

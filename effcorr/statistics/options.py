@@ -62,6 +62,11 @@ def _options_of_section(spec: AnalysisSpec, section: Mapping[str, Any]) -> Repor
         ) from None
     try:
         options = _fitted(_overridden(ReportOptions(), given, spec), spec)
+        names.check_row_names(spec, options)
+        if classes := planned_class_names(options, spec):
+            with about_key("centrality"):
+                for name in options.centrality:
+                    chosen("centrality class", name, classes)
         for name in options.labels:
             with about_key(f"labels.{name}"):
                 chosen("name to label", name, names_to_label(options, spec))

@@ -30,11 +30,12 @@ def numbers(rows: list[Row], key: str) -> Floats:
     return np.array([row.get(key) for row in rows], dtype=np.float64)
 
 
-def histogram(report: ReportData, values: Floats, errors: Floats) -> Histogram:
-    """The histogram of values and errors that have an entry for each class."""
-    ranges = np.array(list(report.classes.values()))
+def histogram(contents: Contents, values: Floats, errors: Floats) -> Histogram:
+    """The histogram of values and errors that have an entry for each class that is shown."""
+    report = contents.report
+    ranges = np.array([report.classes[name] for name in contents.classes])
     if not report.options.fine_bins or not np.isfinite(ranges).all():
-        return Histogram(list(report.classes), np.arange(len(ranges) + 1.0), values, errors)
+        return Histogram(contents.classes, np.arange(len(ranges) + 1.0), values, errors)
     edges = np.unique(ranges)
     filled = np.full((2, len(edges) - 1), np.nan)  # a gap between fine bins has no value
     filled[:, np.searchsorted(edges, ranges[:, 0])] = values, errors
@@ -52,7 +53,7 @@ def to_hist(
     series = by_quantity[quantity := chosen("quantity", quantity, by_quantity)]
     rows = series[chosen("observable", observable, series)]
     keys = ("value", "error") if corrected else ("uncorrected", "uncorrected_error")
-    found = histogram(contents.report, *(numbers(rows, key) for key in keys))
+    found = histogram(contents, *(numbers(rows, key) for key in keys))
     if found.labels is None:
         axis = hist.axis.Variable(found.edges, name="centrality", label=contents.by, flow=False)
     else:

@@ -110,7 +110,7 @@ def _of_series(
         rows = series[observable]
         for kind, keys in _HISTOGRAMS.items():
             if keys[1] in rows[0]:
-                found = histogram(contents.report, *(numbers(rows, key) for key in keys))
+                found = histogram(contents, *(numbers(rows, key) for key in keys))
                 title = f"{observable} of {subject}, {kind}{remarks}"
                 yield f"{kind}/{name}", _th1(title, found, contents.by)
 

@@ -1,6 +1,7 @@
 """A report as small titled tables of text, which a terminal and a notebook lay out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from effcorr.basics.plurals import counted
@@ -8,6 +9,8 @@ from effcorr.output.contents import Contents, RowGroup, finite, source_keys
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.statistics.report_data import ReportData, Row
+
+COLUMN_GAP = "   "
 
 # heading: the keys of the value and of its error
 _COLUMNS = {
@@ -22,11 +25,41 @@ _COUNTS_SHOWN_AT_ZERO = ("read", "cut", "skipped", "used")
 
 
 class Block(NamedTuple):
-    """A table of text, whose first column holds names and the others numbers."""
+    """A table of text, which a terminal, a notebook or LaTeX lays out.
+
+    name_columns: how many of the first columns hold names. The others hold numbers.
+    rules: the positions of the lines that have a rule above them in a paper.
+    """
 
     title: str
     header: Sequence[str]
     lines: Sequence[Sequence[str]]
+    name_columns: int = 1
+    rules: Sequence[int] = ()
+
+
+def in_bands(block: Block, width: int, width_of: Callable[[str], int] = len) -> list[Block]:
+    """Split a wide block into blocks of at most `width` characters, each with the names.
+
+    The bands get nearly equal numbers of columns. Only the first has the title.
+    """
+    columns = list(zip(block.header, *block.lines, strict=True))
+    widths = [max(map(width_of, column)) + len(COLUMN_GAP) for column in columns]
+    names, numbers = range(block.name_columns), range(block.name_columns, len(columns))
+    room = width - sum(widths[position] for position in names)
+    bands = [numbers]
+    for count in range(1, len(numbers) + 1):
+        size = math.ceil(len(numbers) / count)
+        bands = [numbers[start : start + size] for start in range(0, len(numbers), size)]
+        if all(sum(widths[position] for position in band) <= room for band in bands):
+            break
+    blocks: list[Block] = []
+    for band in bands:
+        header, *lines = zip(*(columns[position] for position in (*names, *band)), strict=True)
+        blocks.append(
+            block._replace(title="" if blocks else block.title, header=header, lines=lines)
+        )
+    return blocks
 
 
 def group_blocks(contents: Contents, group: RowGroup) -> Iterator[Block]:

@@ -1,6 +1,7 @@
 """Numbers as text, with the digits that their errors justify."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 UNDEFINED = "n/a"
 PLUS_MINUS = " ± "
@@ -20,6 +21,31 @@ def with_error(value: float | None, error: float | None) -> str:
     if value is None:
         return UNDEFINED
     return rounded_by(value, error) + PLUS_MINUS + rounded_by(error, error)
+
+
+def with_errors(value: float | None, errors: Sequence[float | None]) -> str:
+    """A value and its errors, such as the statistical and the systematic one, rounded alike.
+
+    >>> with_errors(24.9312, [1.287, 0.52]), with_errors(24.9312, [1.287, 0.052])
+    ('24.9 ± 1.3 ± 0.5', '24.93 ± 1.29 ± 0.05')
+    """
+    if value is None:
+        return UNDEFINED
+    scale = common_scale(errors)
+    return PLUS_MINUS.join(rounded_by(number, scale) for number in (value, *errors))
+
+
+def common_scale(errors: Iterable[float | None]) -> float | None:
+    """Return the error by which to round a value and all these errors of it.
+
+    The largest error keeps two digits. It gets a third if another error would have none.
+    """
+    sizes = [error for error in errors if error]
+    if not sizes:
+        return None
+    largest = max(sizes)
+    last_digit = 10.0 ** (_exponent(largest, decimals=_ERROR_DIGITS - 1) - _ERROR_DIGITS + 1)
+    return largest / 10 if min(sizes) < last_digit else largest
 
 
 def rounded_by(value: float | None, error: float | None) -> str:

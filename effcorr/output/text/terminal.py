@@ -1,15 +1,18 @@
 """A report as plain text. It is the same on any terminal and in a pipe: nothing wraps or is cut."""
 
+import itertools
 from collections.abc import Sequence
 
 from effcorr.basics.escaping import printable
 from effcorr.output.contents import Contents
 from effcorr.output.text.blocks import (
+    COLUMN_GAP,
     Block,
     class_blocks,
     count_blocks,
     covariance_blocks,
     group_blocks,
+    in_bands,
     pileup_blocks,
 )
 from effcorr.output.text.rounding import PLUS_MINUS
@@ -29,14 +32,23 @@ def table_text(contents: Contents) -> str:
     return "\n\n".join([*map(block_text, blocks), notes]) + "\n"
 
 
-def block_text(block: Block) -> str:
-    """A block in aligned columns."""
+def block_text(block: Block, width: int | None = None) -> str:
+    """Lay a block out in aligned columns. Columns beyond `width` continue below the others."""
     lines = [printable(block.title)] if block.title else []
+    indent = "  " if block.title else ""
     if block.lines:
-        names, *numbers = zip(block.header, *block.lines, strict=True)
-        columns = [_flush_left([printable(name) for name in names]), *map(_aligned, numbers)]
-        indent = "  " if block.title else ""
-        lines += [(indent + "   ".join(cells)).rstrip() for cells in zip(*columns, strict=True)]
+        bands = [block] if width is None else in_bands(block, width)
+        lines.append("\n\n".join(_band_text(band, indent) for band in bands))
+    return "\n".join(lines)
+
+
+def _band_text(block: Block, indent: str) -> str:
+    cells = [list(map(printable, line)) for line in (block.header, *block.lines)]
+    columns = [
+        _flush_left(column) if position < block.name_columns else _aligned(column)
+        for position, column in enumerate(zip(*cells, strict=True))
+    ]
+    lines = ((indent + COLUMN_GAP.join(line)).rstrip() for line in zip(*columns, strict=True))
     return "\n".join(lines)
 
 
@@ -47,10 +59,10 @@ def _flush_left(cells: Sequence[str]) -> list[str]:
 
 def _aligned(column: Sequence[str]) -> list[str]:
     """A column with the signs ± under one another, and other numbers flush right."""
-    heading, cells = printable(column[0]), list(column[1:])
-    parts = [cell.partition(PLUS_MINUS) for cell in cells]
-    errors = _flush_left([sign + error for _, sign, error in parts])
-    cells = [value + error for (value, _, _), error in zip(parts, errors, strict=True)]
+    heading, *cells = column
+    values, *errors = itertools.zip_longest(*(c.split(PLUS_MINUS) for c in cells), fillvalue="")
+    padded = [_flush_left([PLUS_MINUS + e if e else "" for e in part]) for part in errors]
+    cells = ["".join(parts) for parts in zip(values, *padded, strict=True)]
     width = max(map(len, cells))
-    cells = [heading.center(width) if errors[0] else heading, *cells]
+    cells = [heading.center(width) if errors else heading, *cells]
     return [cell.rjust(max(width, len(heading))) for cell in cells]

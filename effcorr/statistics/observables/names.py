@@ -1,9 +1,10 @@
 """The names by which a report's parts are asked for, checked against the analysis."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from effcorr.errors import AnalysisError, EffcorrError, chosen, error_in, some_of
-from effcorr.schema.analysis import AnalysisSpec, Point
+from effcorr.errors import AnalysisError, EffcorrError, about_key, chosen, error_in, some_of
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
+from effcorr.schema.report import ReportOptions
 from effcorr.statistics.observables import definitions as observables
 from effcorr.statistics.observables.definitions import Observables
 from effcorr.statistics.observables.user_formulas import ObservableFormula
@@ -26,6 +27,35 @@ def point_of(spec: AnalysisSpec, variation: str, scan: str | None, at: float | N
         return Point(variation)
     problem = f"Name a value of {scan}" if at is None else f"The scan of {scan} lacks {at!r}"
     raise EffcorrError(f"{problem}. It has: {some_of(spec.scans[scan], 20)}.")
+
+
+def points_of_scans(
+    spec: AnalysisSpec, variation: str, scans: Sequence[str], values: Sequence[float]
+) -> list[Point]:
+    """Return a variation's points at these values of these scans. No values stand for all."""
+    named = [scan_of(spec, scan) for scan in scans] or [scan_of(spec, None)]
+    return [
+        point_of(spec, variation, scan, at) for scan in named for at in values or spec.scans[scan]
+    ]
+
+
+def check_row_names(spec: AnalysisSpec, options: ReportOptions) -> None:
+    """Refuse the quantities, observables and scan values that no report of an analysis can have."""
+    by_quantity = _built_in(spec)
+    with about_key("quantity"):
+        for name in options.quantity:
+            chosen("quantity", name, by_quantity)
+    known = dict.fromkeys(
+        name
+        for quantity in options.quantity or by_quantity
+        for name in (*by_quantity[quantity].names, *options.observables.get(quantity, {}))
+    )
+    with about_key("observable"):
+        for name in options.observable:
+            chosen("observable", name, known)
+    if options.scan or options.at:
+        with about_key("at" if options.at else "scan"):
+            points_of_scans(spec, NOMINAL, options.scan, options.at)
 
 
 def scan_of(spec: AnalysisSpec, scan: str | None) -> str:
@@ -63,7 +93,8 @@ def labelled(spec: AnalysisSpec) -> list[str]:
     """The analysis's names that a plot may show, but for those of classes."""
     by_quantity = _built_in(spec)
     shown = dict.fromkeys(name for known in by_quantity.values() for name in known.names)
-    return [*_PARTS_OF_A_PLOT, *by_quantity, *spec.scans, *spec.variation_names, *shown]
+    sources = [variation.source for variation in spec.variations.values() if variation.source]
+    return [*_PARTS_OF_A_PLOT, *by_quantity, *spec.scans, *spec.variation_names, *sources, *shown]
 
 
 def _built_in(spec: AnalysisSpec) -> dict[str, Observables]:
