@@ -53,7 +53,8 @@ class Engine:
 
     def __init__(self, spec: AnalysisSpec, tables: Tables) -> None:
         # As sums record it: a table counts by its content, not by where it came from.
-        self.spec = spec.with_tables(_digests(spec, tables)).model_copy(update={"generated": None})
+        recorded = spec.with_tables(_digests(spec, tables))
+        self.spec = recorded.model_copy(update={"generated": None, "simulation": None})
         self.tables = tables
         self.channels = channels_of(spec)
         self.branches: set[str] = set()

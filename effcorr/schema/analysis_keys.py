@@ -13,6 +13,7 @@ from effcorr.schema.sections import (
     GeneratedSpec,
     Quantities,
     QuantitySpec,
+    SimulationSpec,
     TrackTableSpec,
     VariationSpec,
     as_section,
@@ -183,6 +184,12 @@ class AnalysisKeys(Section):
         example={"y_max": [0.1, 0.3, 0.5]},
         see="analysis-file.md#scans",
     )
+    simulation: SimulationSpec | None = key(
+        None,
+        "The names of trees and branches in the simulation, where they differ from those in the "
+        "data. A run on data does not use this section, and its sums do not record it.",
+        see="simulation.md#when-the-simulation-has-other-names",
+    )
     generated: GeneratedSpec | None = key(
         None,
         "How to select the true particles of a simulation. A run on data does not read their "
@@ -231,6 +238,21 @@ class AnalysisKeys(Section):
             name: _overridden(self.quantities.get(name), given)
             for name, given in overrides.quantities.items()
         }
+        return self.model_copy(update=changes)
+
+    def in_simulation(self) -> Self:
+        """The analysis as it reads the simulation: with the keys of [simulation] in place."""
+        overrides = self.simulation
+        if overrides is None:
+            return self
+        changes: dict[str, Any] = {"simulation": None, "define": self.define | overrides.define}
+        if overrides.tree is not None:  # these keys describe the tree of the data
+            changes |= {"friends": [], "event_id": None, "track_table": None}
+        if overrides.friends is not None:
+            changes["friends"] = overrides.friends
+        for name in ("tree", "event_id", "track_table", "track_count", "track_copies"):
+            if (value := getattr(overrides, name)) is not None:
+                changes[name] = value or None
         return self.model_copy(update=changes)
 
     @property

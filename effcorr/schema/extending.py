@@ -12,7 +12,9 @@ from effcorr.schema.lines import TomlFile
 from effcorr.schema.tables import FILE_KEYS, INLINE_KEYS
 
 MAX_FILES = 32
-MEASURE_KEYS = frozenset({"measure", "selected", "passing", "replicas"})
+MEASURE_KEYS = frozenset(
+    {"measure", "selected", "passing", "weight", "matched_only", "measured_on", "replicas"}
+)
 
 # Places in an analysis, with "*" for a name of the user's. Only in names does letter case matter.
 Place = tuple[str, ...]

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictBool, model_validator
 
@@ -50,6 +50,26 @@ class MeasureSpec(BaseModel):
         "A further cut, which makes the map the share of the selected tracks that pass it.",
         see="simulation.md#conditional-maps",
     )
+    weight: Expression | None = key(
+        None,
+        "The weight of each track and each generated particle in this map, such as the real "
+        "spectrum for an embedding sample. It acts on nothing but this map.",
+        example="exp(-true_pt / 0.3)",
+        see="simulation.md#weights-for-embedding",
+    )
+    matched_only: StrictBool = key(
+        False,
+        "Whether the map counts only the tracks that `matched` under `[generated]` holds for. "
+        "Otherwise it counts all selected tracks.",
+        see="simulation.md#contamination",
+    )
+    measured_on: Literal["simulation", "data"] | None = key(
+        None,
+        'Whether the map is measured on "simulation" or on "data". Only on simulation do '
+        "`[simulation]` and `matched` apply. Without this key, a map with `passing` is measured "
+        "on data, and any other on simulation.",
+        see="simulation.md#conditional-maps",
+    )
     replicas: Annotated[int, whole_number("the number of replicas", 0, MAX_REPLICAS)] = key(
         0,
         "The number of replicas of the map, which carry its statistical error into the result.",
@@ -65,6 +85,11 @@ class MeasureSpec(BaseModel):
         False, "Whether to interpolate linearly. A list has an entry for each axis."
     )
 
+    @property
+    def is_from_simulation(self) -> bool:
+        """Whether the map is measured on simulation, and not on data."""
+        return self.measured_on == "simulation" or not self.passing
+
     @model_validator(mode="after")
     def _is_within_limits(self) -> Self:
         if not 1 <= len(self.measure) <= MAX_AXES:
@@ -77,4 +102,8 @@ class MeasureSpec(BaseModel):
             raise ValueError("a measured map is kept in a ROOT file, so end its name in .root")
         if self.passing == "":
             raise ValueError("passing is empty. Give the further cut, or leave the key out")
+        if self.measured_on == "data" and not self.passing:
+            raise ValueError("data have no generated particles, so a map of data needs passing")
+        if self.matched_only and not self.is_from_simulation:
+            raise ValueError('matched_only needs simulation, so add measured_on = "simulation"')
         return self

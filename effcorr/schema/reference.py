@@ -14,6 +14,7 @@ from effcorr.schema.sections import (
     GeneratedSpec,
     GeneratedTableSpec,
     QuantitySpec,
+    SimulationSpec,
     TrackTableSpec,
     VariationSpec,
 )
@@ -47,6 +48,7 @@ def analysis_sections() -> list[SectionReference]:
         _section("[centrality]", CentralitySpec),
         _section("[variations.NAME]", VariationSpec),
         _section("[track_table]", TrackTableSpec),
+        _section("[simulation]", SimulationSpec),
         _section("[generated]", GeneratedSpec),
         _section("[generated.track_table]", GeneratedTableSpec),
     ]

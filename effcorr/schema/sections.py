@@ -1,4 +1,4 @@
-"""The keys of the sections [quantities], [centrality], [track_table], [variations], [generated]."""
+"""The keys of the sections of an analysis file, other than [tables] and [report]."""
 
 import math
 from typing import Annotated, Self
@@ -138,6 +138,31 @@ class VariationSpec(Section):
     )
 
 
+class SimulationSpec(Section):
+    """Where the files of the simulation name their trees and branches otherwise than the data."""
+
+    tree: str | None = key(
+        None,
+        "The tree that holds the events of the simulation. With this key, the simulation does not "
+        "take over `friends`, `event_id` and `[track_table]` from the data.",
+    )
+    friends: list[str] | None = key(None, "Replaces `friends` for the simulation.")
+    event_id: str | None = key(None, "Replaces `event_id` for the simulation.")
+    track_table: TrackTableSpec | None = key(None, "Replaces `[track_table]` for the simulation.")
+    track_count: Expression | None = key(
+        None, 'Replaces `track_count` for the simulation. "" means that it has none.'
+    )
+    track_copies: Expression | None = key(
+        None, 'Replaces `track_copies` for the simulation. "" means that it has none.'
+    )
+    define: dict[str, Expression] = key(
+        {},
+        "What a branch of the data, or a define, is in the simulation. Variations and scans apply "
+        "on top of these defines.",
+        example={"pt": "rc_pt"},
+    )
+
+
 class GeneratedTableSpec(TrackTableSpec):
     """Where generated particles are the rows of trees of their own."""
 
@@ -179,6 +204,14 @@ class GeneratedSpec(Section):
         {},
         "The particles' own values of defines. Such a define may also take the place of a branch.",
         example={"pt": "mc_pt"},
+    )
+    matched: Expression | None = key(
+        None,
+        "The condition that a reconstructed track is one of the wanted particles. With it, "
+        "`measure` and `closure` report the contamination, which is the share of the selected "
+        "tracks that are not matched.",
+        example="is_true_primary",
+        see="simulation.md#contamination",
     )
     quantities: Quantities = key({}, "The particles' own charges, for the quantities it names.")
     friends: list[str] = key(

@@ -125,7 +125,7 @@ class Engines:
         replicas = replicas_of(dict.fromkeys(independent, _REPLICAS_FOR_CLOSURE))
         systematic_replicas = self._replicas if systematics else {}
         tables = maps.tables({**replicas, **systematic_replicas})
-        return ClosurePass(self.setup, tables, replicas, systematic_replicas)
+        return ClosurePass(self.setup.in_simulation, tables, replicas, systematic_replicas)
 
     def _file_states(self) -> list[FileState]:
         paths = {self.setup.path_of(table_spec) for _, table_spec in self.setup.all_table_specs()}

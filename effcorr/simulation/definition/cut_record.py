@@ -10,9 +10,9 @@ from effcorr.expressions.language.syntax import walk_with_defines
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import AnalysisSpec
 
-_CUT_KEYS = ("event_cut", "track_cut", "passing")
-# Simulation and data may differ in these keys, with no change in what is selected.
-_KEYS_THAT_MAY_DIFFER = ("event_weight", "track_count", "track_copies")
+_CUT_KEYS = ("event_cut", "track_cut", "passing", "matched_only")
+# A run may differ from the measurement in these keys, with no change in what the map counts.
+_KEYS_THAT_MAY_DIFFER = ("event_weight", "track_count", "track_copies", "matched")
 _QUANTITY_PREFIX = "quantities."
 _LONGEST_TEXT = 200
 

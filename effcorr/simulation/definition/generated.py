@@ -51,6 +51,7 @@ class SimulationSelection(Selection):
     """A selection of tracks or of generated particles, with the values of further expressions.
 
     values: the texts of those expressions, such as the axes of a map.
+    map_weight: the text of a further weight, which a map gives each track or particle.
     tracks: given for generated particles, as the selection of the tracks at the same point. The
         particles then have the events, classes and multiplicities of the tracks, even where the
         defines of [generated] would give others.
@@ -65,9 +66,10 @@ class SimulationSelection(Selection):
         *,
         in_memory: bool,
         values: Sequence[str],
+        map_weight: str | None = None,
         tracks: Selection | None = None,
     ) -> None:
-        self._value_texts, self.tracks = values, tracks
+        self._value_texts, self._map_weight_text, self.tracks = values, map_weight, tracks
         super().__init__(point, spec, scope, shapes, in_memory=in_memory)
 
     @property
@@ -84,17 +86,20 @@ class SimulationSelection(Selection):
         return owner.binder.bind_event_value(key, text)
 
     def _find_lists(self) -> None:
-        self.values = list(map(self._bind_value, self._value_texts))
-        lists = underlying_lists(tuple(self.values))
+        self.values = [self._bind_value(f"the axis {text}", text) for text in self._value_texts]
+        self.map_weight = None
+        if self._map_weight_text:
+            self.map_weight = self._bind_value("the weight of the map", self._map_weight_text)
+        lists = underlying_lists(tuple(filter(None, (*self.values, self.map_weight))))
         if lists and not underlying_lists((self.passes, self.charged)):
             # No cut or quantity names a list, so the values tell how many items an event has.
             self.passes = apply("where", 1, self.passes, lists[0])
         super()._find_lists()
         self.lists = tuple(dict.fromkeys(self.lists + lists))
 
-    def _bind_value(self, text: str) -> Node:
+    def _bind_value(self, key: str, text: str) -> Node:
         """Bind one value. A value of the event is the measured one, unless [generated] names it."""
-        key, overrides = f"the axis {text}", self.spec.generated
+        overrides = self.spec.generated
         if self.tracks and overrides and text not in overrides.define:
             measured = self.tracks.binder.bind(key, text)
             if measured.granularity is not Granularity.TRACK:

@@ -32,12 +32,13 @@ class MapDefinition:
     def of(cls, spec: AnalysisSpec, table_spec: MeasureSpec, tables: Mapping[str, Table]) -> Self:
         """Define the map of a table. `spec` is the analysis as `spec_for_map` gives it."""
         axes = {f"axis {number}": text for number, text in enumerate(table_spec.measure, 1)}
-        passing = {"passing": table_spec.passing} if table_spec.passing else {}
-        track_cuts = CutRecord.of(spec.expressions() | passing | axes, spec, tables)
+        weight = {"weight": table_spec.weight} if table_spec.weight else {}
+        of_tracks = spec.expressions() | _further_cuts(spec, table_spec) | axes | weight
+        track_cuts = CutRecord.of(of_tracks, spec, tables)
         generated_cuts = None
         if spec.generated and not table_spec.passing:
             generated = generated_spec(spec)
-            texts = generated_expressions(generated) | axes
+            texts = generated_expressions(generated) | axes | weight
             generated_cuts = CutRecord.of(texts, generated, tables)
         return cls(_counting_axes(table_spec), track_cuts, generated_cuts)
 
@@ -45,6 +46,16 @@ class MapDefinition:
     def is_conditional(self) -> bool:
         """Whether the denominator counts tracks, and not generated particles."""
         return "passing" in self.tracks.texts
+
+    @property
+    def matched(self) -> str | None:
+        """The condition by which the contamination is counted; None if it is not counted."""
+        return self.tracks.texts.get("matched")
+
+    @property
+    def counts_matched_only(self) -> bool:
+        """Whether the map leaves out the tracks that are not matched."""
+        return "matched_only" in self.tracks.texts
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -84,6 +95,19 @@ class MapDefinition:
         axes = tuple(Axis(**axis) for axis in data["axes"])
         generated = CutRecord(**data["generated"]) if data["generated"] else None
         return cls(axes, CutRecord(**data["tracks"]), generated)
+
+
+def _further_cuts(spec: AnalysisSpec, table_spec: MeasureSpec) -> dict[str, str]:
+    """The conditions that a map puts on the selected tracks, by their keys in its record.
+
+    `matched` changes the map only with `matched_only`, and is then recorded under that key too.
+    """
+    cuts = {"passing": table_spec.passing} if table_spec.passing else {}
+    if spec.generated and spec.generated.matched and table_spec.is_from_simulation:
+        cuts["matched"] = spec.generated.matched
+        if table_spec.matched_only:
+            cuts["matched_only"] = spec.generated.matched
+    return cuts
 
 
 def _counting_axes(table_spec: MeasureSpec) -> tuple[Axis, ...]:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Sequence
 
 from effcorr.errors import AnalysisError, ListLengthError, MissingNameError, chosen
 from effcorr.schema.analysis import AnalysisSpec
-from effcorr.simulation.definition.setup import SimulationSetup
+from effcorr.simulation.definition.setup import MapRequest, SimulationSetup
 
 _ADD_GENERATED = (
     'Add a section [generated] with the overrides that give them, as in track_cut = "" and '
@@ -13,7 +13,7 @@ _ADD_GENERATED = (
 )
 _MIXED_LISTS = (
     "The generated particles use a value of the tracks. Under [generated], give them a track_cut "
-    "of their own, and define each name in the quantities and the axes."
+    "of their own, and define each name in the quantities, the axes and a map's weight."
 )
 _NOT_SIMULATION = (
     "Is this simulation? Give files that hold the generated particles, and name their branches "
@@ -36,6 +36,21 @@ def tables_to_measure(setup: SimulationSetup, names: Sequence[str]) -> list[str]
         if request.table in tables and not request.table_spec.passing:
             require_generated(setup.spec, f"The map {request.table!r}")
     return tables
+
+
+def spec_of_pass(setup: SimulationSetup, requests: Sequence[MapRequest]) -> AnalysisSpec:
+    """Return the analysis that tells a pass for these maps which trees to open."""
+    of_simulation = [request.table for request in requests if request.table_spec.is_from_simulation]
+    of_data = [request.table for request in requests if not request.table_spec.is_from_simulation]
+    if of_simulation and of_data and setup.spec.simulation:
+        raise AnalysisError(
+            f"The map {of_simulation[0]!r} is measured on simulation and {of_data[0]!r} on data, "
+            "whose trees or branches have other names. Measure them one after the other, with "
+            f'--table. To measure {of_data[0]!r} on simulation, give it measured_on = "simulation".'
+        )
+    if of_simulation:
+        return setup.in_simulation.spec
+    return setup.spec.model_copy(update={"generated": None})  # data lack the trees that it names
 
 
 def require_generated(spec: AnalysisSpec, what: str) -> None:

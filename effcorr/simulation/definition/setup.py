@@ -2,8 +2,8 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Set
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from effcorr.basics.arrays import Floats
 from effcorr.engine.engine import Tables, scope_of, tables_at
 from effcorr.errors import error_in, suggestion
 from effcorr.expressions.language.scope import blaming
+from effcorr.expressions.language.syntax import walk_with_defines
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
 from effcorr.schema.measuring import MeasureSpec
@@ -48,6 +49,17 @@ class SimulationSetup:
     tables: Tables
     measured: dict[str, dict[str, MeasureSpec]]
     folder: Path
+
+    @functools.cached_property
+    def in_simulation(self) -> "SimulationSetup":
+        """The same analysis with the names of [simulation], for a pass over simulated files."""
+        if self.spec.simulation is None:
+            return self
+        return replace(self, spec=self.spec.in_simulation())
+
+    def spec_to_measure(self, table_spec: MeasureSpec) -> AnalysisSpec:
+        """Return the analysis with the names of the files that a table is measured on."""
+        return self.in_simulation.spec if table_spec.is_from_simulation else self.spec
 
     def all_table_specs(self) -> Iterator[tuple[str, MeasureSpec]]:
         """Yield the name and the section of each measured table in each variation."""
@@ -93,51 +105,88 @@ class SimulationSetup:
     def _request(self, table: str, point: Point) -> MapRequest:
         measured, tables = self.measured[point.variation], tables_at(self.blank_tables, point)
         table_spec = measured[table]
-        spec = spec_for_map(self.spec.varied(point), table, table_spec)
+        spec = spec_for_map(self.spec_to_measure(table_spec).varied(point), table, table_spec)
         scope = scope_of(spec, tables, {})
-        expressions = [("selected", table_spec.selected), ("passing", table_spec.passing)]
-        expressions += [("measure", axis) for axis in table_spec.measure]
-        for key, text in expressions:
-            if text:
-                scope.check(f"tables.{table}.{key}", text)
+        for key, text in _expressions_of(table_spec):
+            scope.check(f"tables.{table}.{key}", text)
+        if table_spec.matched_only and not (spec.generated and spec.generated.matched):
+            raise error_in(
+                f"tables.{table}.matched_only",
+                'it needs the key matched under [generated], as in matched = "is_true_primary".',
+            )
         definition = MapDefinition.of(spec, table_spec, tables)
         refuse_circles(table, definition, measured)
         return MapRequest(table, point, table_spec, spec, definition)
 
     def check(self) -> None:
-        """Refuse what no data could make right, in [generated] and in the measured tables."""
-        if self.spec.generated:
-            used = set().union(*map(self._check_generated, self.spec.variation_names))
-            known = used | self.spec.define.keys()
-            overrides = self.spec.generated.define.keys()
-            for name in overrides - known:
-                # A misspelt override would leave the particles with a value of the tracks.
-                if did_you_mean := suggestion(name, known - overrides):
-                    raise error_in(f"generated.define.{name}", f"nothing uses it.{did_you_mean}")
+        """Refuse what no data could make right, in [simulation], [generated] and the maps."""
+        sections = {"simulation": self.spec.simulation, "generated": self.spec.generated}
+        if any(sections.values()):
+            for variation in self.spec.variation_names:
+                self._check_simulated(variation)
         _ = self.requests  # making them checks them
+        for name, section in sections.items():
+            if section and section.define:
+                self._refuse_misspelt_defines(name, section.define.keys())
 
-    def _check_generated(self, variation: str) -> set[str]:
-        """Check a variation's generated particles, and return the names that the variation uses."""
-        spec = self.spec.varied(variation)
+    def _check_simulated(self, variation: str) -> None:
+        """Check the expressions of a variation's simulated tracks and generated particles."""
+        spec = self.in_simulation.spec.varied(variation)
+        tables = tables_at(self.blank_tables, Point(variation))
+        with _blaming_section("simulation", variation):
+            of_tracks = scope_of(spec, tables, {})
+            for key, text in spec.expressions().items():
+                of_tracks.check(key, text)
+        if spec.generated is None:
+            return
         generated = generated_spec(spec)
-        with _blaming_generated(variation):
-            scope = scope_of(generated, tables_at(self.blank_tables, Point(variation)), {})
+        with _blaming_section("generated", variation):
+            of_particles = scope_of(generated, tables, {})
             for key, text in generated_expressions(generated).items():
-                scope.check(key, text)
-        used = scope.names(*generated.expressions().values(), *spec.expressions().values())
-        with blaming("measure"):
-            for table_spec in self.measured[variation].values():
-                used = used | scope.names(*table_spec.measure)
-        return used
+                of_particles.check(key, text)
+            if spec.generated.matched is not None:
+                of_tracks.check("matched", spec.generated.matched)
+
+    def _refuse_misspelt_defines(self, section: str, overrides: Set[str]) -> None:
+        """Refuse a misspelt override, which would leave in place the value it should replace."""
+        known = self.names_for_simulation | self.spec.define.keys()
+        for name in sorted(overrides - known):
+            if did_you_mean := suggestion(name, known - overrides):
+                raise error_in(f"{section}.define.{name}", f"nothing uses it.{did_you_mean}")
+
+    @functools.cached_property
+    def names_for_simulation(self) -> set[str]:
+        """The branches, defines, tables and functions that `measure` or `closure` may use."""
+        names: set[str] = set()
+        for variation, table_specs in self.measured.items():
+            spec = self.in_simulation.spec.varied(variation)
+            texts = list(spec.expressions().values())
+            for table_spec in table_specs.values():
+                texts += [text for _, text in _expressions_of(table_spec)]
+            all_defines = [spec.define]
+            if spec.generated:
+                generated = generated_spec(spec)
+                texts += [*generated.expressions().values(), spec.generated.matched or "1"]
+                all_defines.append(generated.define)
+            for defines in all_defines:
+                names.update(part.name for part in walk_with_defines(texts, defines) if part.name)
+        return names
+
+
+def _expressions_of(table_spec: MeasureSpec) -> list[tuple[str, str]]:
+    """The key and the text of each expression in the section of a measured table."""
+    given = [(key, getattr(table_spec, key)) for key in ("selected", "passing", "weight")]
+    given += [("measure", axis) for axis in table_spec.measure]
+    return [(key, text) for key, text in given if text]
 
 
 @contextlib.contextmanager
-def _blaming_generated(variation: str) -> Iterator[None]:
-    """Start the message of an error with the variation, if it is not nominal, and "generated"."""
+def _blaming_section(section: str, variation: str) -> Iterator[None]:
+    """Start the message of an error with the variation, if it is not nominal, and the section."""
     with contextlib.ExitStack() as stack:
         if variation != NOMINAL:
             stack.enter_context(blaming(f"variations.{variation}"))
-        yield stack.enter_context(blaming("generated"))
+        yield stack.enter_context(blaming(section))
 
 
 def table_of(table_spec: MeasureSpec, values: Floats) -> BaseTable:

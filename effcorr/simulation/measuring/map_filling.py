@@ -45,6 +45,8 @@ class MapEntries(NamedTuple):
         bins = apply("where", apply("isnan", position), outside_row, position)
         # A quantity that is not finite spoils the weight, and so is found as it is in a run.
         weights = selection.charged * 0 + (selection.track_weight or 1)
+        if selection.map_weight:
+            weights = weights * selection.map_weight
         return cls(selection, apply("where", is_counted, bins, cut_row), weights)
 
     @property

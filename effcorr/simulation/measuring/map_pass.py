@@ -26,11 +26,8 @@ from effcorr.expressions.language.tokens import from_draw
 from effcorr.kernels.sums.map_counts import SUMS, G, N
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.simulation.definition.generated import (
-    SimulationSelection,
-    generated_expressions,
-    generated_spec,
-)
+from effcorr.simulation.definition.generated import SimulationSelection, generated_spec
+from effcorr.simulation.definition.requirements import spec_of_pass
 from effcorr.simulation.definition.setup import MapRequest, SimulationSetup
 from effcorr.simulation.measuring.map_filling import (
     OUTSIDE_ROW,
@@ -87,12 +84,13 @@ class MapPass:
     """
 
     def __init__(self, setup: SimulationSetup, tables: Collection[str]) -> None:
-        self._setup, self._tables, self.spec = setup, tables, setup.spec
+        self._setup, self._tables = setup, tables
         alike: dict[Hashable, list[MapRequest]] = defaultdict(list)
         for request in setup.requests:
             if request.table in tables:
                 alike[request.table, request.definition.identity].append(request)
         self._requests = [group[0] for group in alike.values()]
+        self.spec = spec_of_pass(setup, self._requests)
         self._points = [tuple(request.point.name for request in group) for group in alike.values()]
         self._sizes = [math.prod(request.definition.shape) for request in self._requests]
         if sum(self._sizes) > MAX_BINS:
@@ -106,9 +104,6 @@ class MapPass:
             self._add_branches(request)
         self.generated_branches -= self.branches
         self.branches |= self.generated_branches
-        if all(request.table_spec.passing for request in self._requests):
-            # Conditional maps may be measured on data, which lack the trees of [generated].
-            self.spec = self.spec.model_copy(update={"generated": None})
         self._diagnostics = list(about_setup(setup, self._requests))
         self._bindings = Bindings(self._bind)
 
@@ -119,9 +114,9 @@ class MapPass:
         tables = tables_at(self._setup.blank_tables, request.point)
         of_tracks = request.definition.tracks.texts.values()
         self.branches |= scope_of(request.spec, tables, {}).branches(*of_tracks)
-        if not request.table_spec.passing:
+        if request.definition.generated:
             generated = generated_spec(request.spec)
-            texts = *generated_expressions(generated).values(), *request.table_spec.measure
+            texts = request.definition.generated.texts.values()
             self.generated_branches |= scope_of(generated, tables, {}).branches(*texts)
 
     def branches_of_alias(self, text: str) -> set[str]:
@@ -230,6 +225,7 @@ class MapPass:
             shapes=shapes,
             in_memory=in_memory,
             values=list(request.table_spec.measure),
+            map_weight=request.table_spec.weight,
         )
         tracks = select(spec, scope_of(spec, tables, aliases))
         if request.table_spec.passing:
