@@ -1,8 +1,8 @@
 """Binds an analysis once for each set of column shapes that it meets."""
 
-import functools
 import threading
-from collections.abc import Callable, Mapping
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping
 from typing import Generic, TypeVar
 
 from effcorr.expressions.cache import GraphCache
@@ -11,25 +11,37 @@ from effcorr.reading.columns import Shape
 
 Bound = TypeVar("Bound")
 
+_MOST_KINDS = 16
+
 
 class Bindings(Generic[Bound]):
-    """Keeps what `bind` makes of the columns' shapes, the aliases, and whether they are in memory.
+    """Keeps an analysis's graph for each kind of chunk. Threads may share one.
 
-    Threads may share one, and all get the same objects.
+    Chunks are of one kind if they agree in their columns' shapes, in the aliases of their tree, and
+    in whether they come from arrays in memory.
     """
 
-    def __init__(
-        self, bind: Callable[[Mapping[str, Shape], Mapping[str, str], bool], Bound]
-    ) -> None:
+    def __init__(self) -> None:
         self._lock = threading.Lock()
         self._cache = GraphCache()
-        self._bound = functools.lru_cache(maxsize=16)(
-            lambda shapes, aliases, in_memory: bind(dict(shapes), dict(aliases), in_memory)
-        )
+        self._bound: OrderedDict[Hashable, Bound] = OrderedDict()  # the last one used comes last
 
-    def of(self, chunk: Chunk) -> Bound:
-        """Return the binding for such a chunk, and give the chunk this analysis's cache."""
+    def of(
+        self, chunk: Chunk, bind: Callable[[Mapping[str, Shape], Mapping[str, str], bool], Bound]
+    ) -> Bound:
+        """Return the binding for such a chunk, and give the chunk this analysis's cache.
+
+        `bind` makes a missing one. It is not kept, since it refers to the owner of these bindings,
+        and such a circle would delay freeing the owner's tables.
+        """
         chunk.cache = self._cache
-        shapes = tuple((name, column.shape) for name, column in chunk.columns.items())
+        shapes = {name: column.shape for name, column in chunk.columns.items()}
+        in_memory = chunk.origin is None
+        kind = tuple(shapes.items()), tuple(chunk.aliases.items()), in_memory
         with self._lock:
-            return self._bound(shapes, tuple(chunk.aliases.items()), chunk.origin is None)
+            if kind not in self._bound:
+                self._bound[kind] = bind(shapes, dict(chunk.aliases), in_memory)
+                if len(self._bound) > _MOST_KINDS:
+                    self._bound.popitem(last=False)
+            self._bound.move_to_end(kind)
+            return self._bound[kind]

@@ -66,9 +66,9 @@ class Engine:
                     self._check(point)
         self._diagnostics = [*about_keys(spec), *self._about_tables()]
         self._lock = threading.Lock()  # so that all threads get the same groups
-        self._bindings = Bindings(self._bind)
+        self._bindings = Bindings[_BoundAnalysis]()
         self._group = functools.lru_cache(maxsize=4096)(
-            lambda selections: SelectionGroup(selections, self.channels)
+            functools.partial(SelectionGroup, channels=self.channels)
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -130,7 +130,7 @@ class Engine:
 
     def selections(self, chunk: Chunk) -> list[Selection]:
         """Return the selection of each variation and scan value, bound for such a chunk."""
-        return self._bindings.of(chunk).selections
+        return self._bindings.of(chunk, self._bind).selections
 
     def fill(self, chunk: Chunk) -> SumsAccumulator:
         """Return the sums of one chunk. If it can be read again, its events may still wait."""
@@ -144,7 +144,7 @@ class Engine:
         return self._fill(chunk, in_one_cell=True)
 
     def _fill(self, chunk: Chunk, *, in_one_cell: bool) -> SumsAccumulator:
-        bound, sums = self._bindings.of(chunk), self.start()
+        bound, sums = self._bindings.of(chunk, self._bind), self.start()
         sums.events = chunk.events
         sums.diagnostics.add_all(bound.diagnostics)
         groups = self._groups(bound, chunk)

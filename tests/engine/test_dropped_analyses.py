@@ -77,6 +77,9 @@ def test_a_dropped_analysis_frees_its_tables_and_its_graph():
 
     run(0.5)  # so that the modules, with their few nodes, are imported
     before = living_nodes()
-    function = run(0.6)
+    gc.disable()  # large tables must not wait for the collector of circles, which runs rarely
+    try:
+        assert run(0.6)() is None
+    finally:
+        gc.enable()
     assert living_nodes() <= before
-    assert function() is None

@@ -37,10 +37,8 @@ class Selection:
         in_memory: bool,
     ) -> None:
         self.point, self.name, self.spec = point, point.name, spec
-        self._scope, self._shapes = scope, shapes
-        self.binder = Binder(
-            scope, shapes, track_count=spec.track_count, tracks=lambda: self._any_track_list
-        )
+        track_list = functools.cache(functools.partial(_any_track_list, spec, scope, shapes))
+        self.binder = Binder(scope, shapes, track_count=spec.track_count, tracks=track_list)
         # Arrays in memory have no stale slots, and neither have counts per efficiency bin.
         self.binder.slots_are_all_used = True
         self.copies = (
@@ -167,25 +165,18 @@ class Selection:
         for call in self.binder.table_calls.values():
             yield from call.table.check_call(call.texts)
 
-    @functools.cached_property
-    def _any_track_list(self) -> Node | None:
-        """What `count(1)` runs over: the first list that the tracks' own expressions name."""
-        spec = self.spec
-        # Those may hold count(1) themselves, so a binder of its own reads them first.
-        first_reader = Binder(
-            self._scope, self._shapes, track_count=spec.track_count, tracks=lambda: _UNKNOWN_LIST
-        )
-        first_reader.slots_are_all_used = (
-            True  # stale slots are refused when they are bound for use
-        )
-        for key, text in spec.expressions().items():
-            if key in ("track_cut", "efficiency") or key.startswith("quantities."):
-                for node in in_order([first_reader.bind(key, text)], _hides_other_lists):
-                    if node.granularity is Granularity.TRACK and _UNKNOWN_LIST not in in_order(
-                        [node]
-                    ):
-                        return node
-        return None
+
+def _any_track_list(spec: AnalysisSpec, scope: Scope, shapes: Mapping[str, Shape]) -> Node | None:
+    """Return what `count(1)` runs over: the first list that the tracks' expressions name."""
+    # Those may hold count(1) themselves, so a binder of its own reads them first.
+    first_reader = Binder(scope, shapes, track_count=spec.track_count, tracks=lambda: _UNKNOWN_LIST)
+    first_reader.slots_are_all_used = True  # stale slots are refused when they are bound for use
+    for key, text in spec.expressions().items():
+        if key in ("track_cut", "efficiency") or key.startswith("quantities."):
+            for node in in_order([first_reader.bind(key, text)], _hides_other_lists):
+                if node.granularity is Granularity.TRACK and _UNKNOWN_LIST not in in_order([node]):
+                    return node
+    return None
 
 
 def _hides_other_lists(node: Node) -> bool:

@@ -105,7 +105,7 @@ class MapPass:
         self.generated_branches -= self.branches
         self.branches |= self.generated_branches
         self._diagnostics = list(about_setup(setup, self._requests))
-        self._bindings = Bindings(self._bind)
+        self._bindings = Bindings[_BoundMaps]()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return MapPass, (self._setup, self._tables)
@@ -152,7 +152,7 @@ class MapPass:
 
     def fill(self, chunk: Chunk) -> MapAccumulator:
         """Return the counts of one chunk."""
-        bound = self._bindings.of(chunk)
+        bound = self._bindings.of(chunk, self._bind)
         counts = MapAccumulator(list(map(empty_rows, self._sizes)), events=chunk.events)
         counts.diagnostics.add_all(bound.diagnostics)
         selections = [entries.selection for ratio in bound.ratios for entries in ratio]
