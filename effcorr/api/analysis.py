@@ -26,7 +26,7 @@ from effcorr.output.text.map_text import keys_html
 from effcorr.output.text.notebook import analysis_html
 from effcorr.pickles import Portable, plain
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
-from effcorr.schema.extending import Written, extended, key_like, read_file
+from effcorr.schema.extending import Written, extended, key_like, read_file, with_one_shared_factor
 from effcorr.schema.keys import docstring_ends_with
 from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
@@ -69,6 +69,7 @@ class Analysis(Portable):
         if "extends" in overrides:
             file.keys[key_like("extends", file.keys)] = overrides.pop("extends")
         keys, files = extended(file, folder)
+        keys = with_one_shared_factor(keys, overrides)
         for given, value in overrides.items():
             key = key_like(given.lower(), keys)
             is_section = isinstance(value, Mapping) and isinstance(keys.get(key), dict)

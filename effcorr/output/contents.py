@@ -148,6 +148,7 @@ class Contents:
                 as_section(quantity).efficiency for quantity in analysis.quantities.values()
             ),
             "event weights": lambda analysis: analysis.event_weight,
+            "shared losses": lambda analysis: analysis.shared_factor_moments,
         }
         found = []
         for correction, is_used in uses.items():

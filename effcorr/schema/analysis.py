@@ -6,7 +6,8 @@ from typing import Self
 
 from pydantic import model_validator
 
-from effcorr.errors import AnalysisError, suggestion
+from effcorr.basics.plurals import counted
+from effcorr.errors import AnalysisError, dotted, suggestion
 from effcorr.expressions.language.syntax import walk_with_defines
 from effcorr.schema.analysis_keys import MAX_ORDER, NOMINAL, AnalysisKeys
 from effcorr.schema.report import Classes
@@ -18,6 +19,7 @@ from effcorr.schema.sections import (
     VariationSpec,
     as_section,
 )
+from effcorr.schema.shared_factor import SHARED_FACTOR_KEYS
 
 # What the layers above need of an analysis, so that they need not know how the schema is divided.
 __all__ = [
@@ -41,7 +43,7 @@ _FIRST_KEYS = {
     "joint_order", "track_count", "track_copies", "subsamples", "subsample_by", "power_sums",
     "averaged", "define", "quantities", "tables", "centrality", "variations", "track_table",
 }  # fmt: skip
-_LATER_KEYS = {"event_weight", "track_weight", "event_id", "extends"}
+_LATER_KEYS = {"event_weight", "track_weight", "event_id", "extends", *SHARED_FACTOR_KEYS}
 
 
 class AnalysisSpec(AnalysisKeys):
@@ -55,6 +57,8 @@ class AnalysisSpec(AnalysisKeys):
         for group in self.joint:
             _check_joint_group(self, group)
         _check_weights(self)
+        for name in self.variation_names:
+            _check_shared_factor(self, name)
         _check_generated(self)
         if self.scans:
             _check_points(self)
@@ -138,6 +142,36 @@ def _check_weights(spec: AnalysisKeys) -> None:
                 raise AnalysisError(f"it cannot be combined with {key}{where}", key="averaged")
             if spec.power_sums and key == "event_weight":
                 raise AnalysisError(f"it cannot be combined with {key}{where}", key="power_sums")
+
+
+def _check_shared_factor(spec: AnalysisKeys, variation: str) -> None:
+    """Refuse what one variation says of the factor that efficiencies share, if it does not fit."""
+    section = "" if variation == NOMINAL else f"variations.{variation}"
+    written = spec if variation == NOMINAL else spec.variations[variation]
+    scatter, moments = written.efficiency_scatter, written.efficiency_moments
+    if scatter is None and moments is None:
+        return
+    key = dotted(section, "efficiency_scatter" if moments is None else "efficiency_moments")
+    if scatter is not None and moments is not None:
+        raise AnalysisError(
+            "it cannot be combined with efficiency_scatter, which describes the same factor. "
+            "Give one of the two",
+            key=key,
+        )
+    order = spec.highest_order
+    if moments is not None and len(moments) < order - 1:
+        raise AnalysisError(
+            f"cumulants of the order {order} need {counted(order - 1, 'moment')}, from <x^2> up to "
+            f"<x^{order}>, but the list has {len(moments)}",
+            key=key,
+        )
+    for other in ("averaged", "power_sums"):
+        if getattr(spec, other) and spec.varied(variation).shared_factor_moments:
+            raise AnalysisError(
+                f"it cannot be combined with {other}, whose results use the paper's formulas for "
+                "independent losses",
+                key=key,
+            )
 
 
 def _check_generated(spec: AnalysisKeys) -> None:

@@ -1,10 +1,12 @@
 """The top-level keys of an analysis file, and what follows from them for each variation."""
 
 from collections.abc import Mapping
+from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
+from effcorr.algebra.shared_factor import gamma_moments
 from effcorr.schema.keys import Section, key
 from effcorr.schema.lists import Lists
 from effcorr.schema.scans import Point, Scans
@@ -18,6 +20,7 @@ from effcorr.schema.sections import (
     VariationSpec,
     as_section,
 )
+from effcorr.schema.shared_factor import SHARED_FACTOR_KEYS, EfficiencyMoments, EfficiencyScatter
 from effcorr.schema.values import Expression, Tables, whole_number
 
 NOMINAL = "nominal"
@@ -82,6 +85,20 @@ class AnalysisKeys(Section):
         "The probability with which a track was detected. Without this key it is 1.",
         example="tpc(pt, eta)",
         see="tables.md",
+    )
+    efficiency_scatter: EfficiencyScatter | None = key(
+        None,
+        "Correct for a random factor that all efficiencies of an event share. This is the factor's "
+        "relative standard deviation, and its distribution is taken to be a gamma distribution. It "
+        "cannot be combined with `averaged` or `power_sums`.",
+        example=0.02,
+        see="corrections.md#losses-that-tracks-share",
+    )
+    efficiency_moments: EfficiencyMoments | None = key(
+        None,
+        "In place of `efficiency_scatter`: the moments `<x^2>`, `<x^3>`, ... of that factor x, up "
+        "to the highest order, as in `[1.0004, 1.0012]` for the third order. Its mean is 1.",
+        see="corrections.md#losses-that-tracks-share",
     )
     event_weight: Expression | None = key(
         None,
@@ -209,6 +226,22 @@ class AnalysisKeys(Section):
         return self.subsamples or (_SUBSAMPLES_FOR_AVERAGED if self.averaged else 1)
 
     @property
+    def highest_order(self) -> int:
+        """The order of the highest cumulant, single or joint."""
+        return max(self.order, self.joint_order) if self.joint else self.order
+
+    @property
+    def shared_factor_moments(self) -> list[Fraction]:
+        """The moments ρ_2, ρ_3, ... of the factor that the efficiencies of an event share.
+
+        They go up to the highest order. The list is empty if there is nothing to correct.
+        """
+        if self.efficiency_scatter:
+            return gamma_moments(self.efficiency_scatter, self.highest_order)
+        moments = (self.efficiency_moments or [])[: self.highest_order - 1]
+        return list(map(Fraction, moments)) if any(moment != 1 for moment in moments) else []
+
+    @property
     def variation_names(self) -> list[str]:
         return [NOMINAL, *self.variations]
 
@@ -232,6 +265,9 @@ class AnalysisKeys(Section):
         for replaced in (*_CUTS_AND_WEIGHTS, "efficiency"):
             if (value := getattr(overrides, replaced)) is not None:
                 changes[replaced] = value
+        shared_factor = {key: getattr(overrides, key) for key in SHARED_FACTOR_KEYS}
+        if any(value is not None for value in shared_factor.values()):
+            changes |= shared_factor
         changes["tables"] = self.tables | overrides.tables
         changes["define"] = self.define | overrides.define | ({scan: repr(at)} if scan else {})
         changes["quantities"] = self.quantities | {

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from effcorr.basics.text import read_text
 from effcorr.errors import AnalysisError
 from effcorr.schema.lines import TomlFile
+from effcorr.schema.shared_factor import SHARED_FACTOR_KEYS
 from effcorr.schema.tables import FILE_KEYS, INLINE_KEYS
 
 MAX_FILES = 32
@@ -85,6 +86,13 @@ def with_one_source(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dic
     return {key: value for key, value in table.items() if key.lower() not in dropped}
 
 
+def with_one_shared_factor(keys: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Drop both keys for the efficiencies' shared factor, if `changes` give either of them."""
+    if not any(key_like(key, changes) in changes for key in SHARED_FACTOR_KEYS):
+        return dict(keys)
+    return {key: value for key, value in keys.items() if str(key).lower() not in SHARED_FACTOR_KEYS}
+
+
 def _refuse_circle(path: Path, files: tuple[TomlFile, ...]) -> None:
     paths = [*(file.path for file in files), path]
     first = [os.path.realpath(each) for each in paths].index(os.path.realpath(path))
@@ -104,6 +112,8 @@ def _within(place: Place, key: str) -> Place:
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any], place: Place) -> dict[str, Any]:
     merged = with_one_source(base, changes) if place[-2:] == ("tables", "*") else dict(base)
+    if place in ((), ("variations", "*")):
+        merged = with_one_shared_factor(merged, changes)
     taken = set()
     for key, value in changes.items():
         match = key if _holds_names(place) else key_like(str(key).lower(), merged)

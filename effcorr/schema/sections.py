@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, TypeAdapter, model_
 from effcorr.expressions.axis import checked_edges
 from effcorr.schema.keys import REQUIRED, Section, key
 from effcorr.schema.report import Classes
+from effcorr.schema.shared_factor import EfficiencyMoments, EfficiencyScatter
 from effcorr.schema.values import Expression, Tables
 
 MAX_FINE_BINS = 100_000
@@ -117,6 +118,13 @@ class VariationSpec(Section):
     event_cut: Expression | None = key(None, 'Replaces the cut on events. "" lifts the cut.')
     track_cut: Expression | None = key(None, 'Replaces the cut on tracks. "" lifts the cut.')
     efficiency: Expression | None = key(None, "Replaces the efficiency.")
+    efficiency_scatter: EfficiencyScatter | None = key(
+        None,
+        "Replaces the nominal `efficiency_scatter` or `efficiency_moments`. 0 lifts them.",
+    )
+    efficiency_moments: EfficiencyMoments | None = key(
+        None, "Replaces the nominal `efficiency_scatter` or `efficiency_moments`."
+    )
     event_weight: Expression | None = key(None, 'Replaces the event weight. "" lifts the weight.')
     track_weight: Expression | None = key(None, 'Replaces the track weight. "" lifts the weight.')
     define: dict[str, Expression] = key({}, "Replaces or adds the defines that it names.")

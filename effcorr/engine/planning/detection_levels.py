@@ -9,7 +9,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from effcorr.algebra.series import Index, basis, factors_of
+from effcorr.algebra.coefficients import q_coefficient
+from effcorr.algebra.series import Basis, Index, basis, factors_of
 from effcorr.engine.planning.selection import Selection
 from effcorr.errors import AnalysisError
 from effcorr.expressions.graph import Granularity, Node, apply, in_order
@@ -37,6 +38,40 @@ def track_cumulants(
 ) -> dict[Index, Node]:
     """Return each track's share of the u_n: the logarithm of its factor, as a series."""
     series = basis(len(quantities), order)
+    moments = _track_moments(selection, quantities, series)
+    cumulants = dict(moments)
+    for target, factor, cumulant, moment in series.recurrence:
+        cumulants[target] -= cumulants[cumulant] * moments[moment] * factor
+    return {series.indices[position]: node for position, node in cumulants.items()}
+
+
+def track_q_values(
+    selection: Selection, quantities: Sequence[str], order: int
+) -> dict[tuple[Index, int], Node]:
+    """Return what stands for each track's a^n / p^s, under the key (n, s).
+
+    That is the part of its u_n which is a product of s of the μ, over the usual coefficient of
+    q_(n,s). It takes more sums than `track_cumulants`, which adds those parts up.
+    """
+    series = basis(len(quantities), order)
+    moments = _track_moments(selection, quantities, series)
+    parts = {(position, 1): moment for position, moment in moments.items()}
+    for target, factor, cumulant, moment in series.recurrence:
+        for s in range(1, sum(series.indices[cumulant]) + 1):
+            term = parts[cumulant, s] * moments[moment] * -factor
+            earlier = parts.get((target, s + 1))
+            parts[target, s + 1] = term if earlier is None else earlier + term
+    q_values = {}
+    for (position, s), part in parts.items():
+        n = series.indices[position]
+        q_values[n, s] = part * (1 / q_coefficient(sum(n), s))
+    return q_values
+
+
+def _track_moments(
+    selection: Selection, quantities: Sequence[str], series: Basis
+) -> dict[int, Node]:
+    """Return each track's μ_n, by the position of n in the series."""
     moments = {}
     for position, n in enumerate(series.indices[1:], start=1):
         names = [quantities[axis] for axis in factors_of(n)]
@@ -46,10 +81,7 @@ def track_cumulants(
         )
         charges = functools.reduce(Node.__mul__, (selection.masked[name] for name in names))
         moments[position] = charges * strictest
-    cumulants = dict(moments)
-    for target, factor, cumulant, moment in series.recurrence:
-        cumulants[target] -= cumulants[cumulant] * moments[moment] * factor
-    return {series.indices[position]: node for position, node in cumulants.items()}
+    return moments
 
 
 def overlaps(selection: Selection) -> Iterator[Overlap]:

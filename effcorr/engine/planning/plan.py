@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from effcorr.algebra.shared_factor import power_replacements
 from effcorr.basics.arrays import Ints
-from effcorr.engine.planning.detection_levels import overlaps, track_cumulants
+from effcorr.engine.planning.detection_levels import overlaps, track_cumulants, track_q_values
 from effcorr.engine.planning.q_program import Charges, Q, QProgram
 from effcorr.engine.planning.selection import Selection
 from effcorr.engine.planning.term_plan import ChannelInputs, plan_terms
@@ -83,6 +84,7 @@ class Plan:
                 q=self._wanted_q(channel, selection),
                 mask=event_value[selection.event_counts],
                 weight=event_value[selection.event_weight or selection.event_counts],
+                replacements=_replacements(channel, selection),
             )
             for number, channel in enumerate(channels.channels)
             if (selection := by_name.get(channel.variation))
@@ -92,6 +94,10 @@ class Plan:
         """Return the sum over tracks for each q_(r,s) that a channel needs, or None for 0."""
         needed = term_steps(channel.layout, channel.base_layout).needed_q
         weight, *others = dict.fromkeys(selection.weights[name] for name in channel.quantities)
+        if others and _replacements(channel, selection):
+            # A shared factor enters u_n once for each power s, so the powers must stay apart.
+            q = track_q_values(selection, channel.quantities, channel.order)
+            return [Q.of_tracks(selection, [q[r, s or 0]], weight, 0) for r, s in needed]
         if others and channel.kind == "corrected":
             # The quantities differ in efficiency. The coefficient of q_(n,1) in u_n is 1, so that
             # one q can hold all of u_n.
@@ -106,3 +112,10 @@ class Plan:
             signs = apply("less", 0, a), apply("less", a, 0)
             charges = [(a * sign, kind) for sign in signs] + [(s, Charges.BINARY) for s in signs]
         return [Q.of(selection, charges, weight, q.r, q.s or 0) for q in needed]
+
+
+def _replacements(channel: Channel, selection: Selection) -> tuple[float, ...]:
+    """Return the numbers that correct a channel for a factor shared by the efficiencies, if any."""
+    if channel.kind == "corrected" and (moments := selection.spec.shared_factor_moments):
+        return power_replacements(moments)
+    return ()

@@ -44,6 +44,7 @@ class ChannelInputs(NamedTuple):
     q: Sequence[Q | None]  # one for each of `TermSteps.needed_q`; None stands for 0
     mask: int  # which of the events' values is its mask
     weight: int  # and which is its event weight
+    replacements: tuple[float, ...]  # as for `TermSteps`; empty without a shared factor
 
 
 def plan_terms(inputs: Iterable[ChannelInputs], program: QProgram, event_values: int) -> TermPlan:
@@ -148,7 +149,9 @@ class _PlanWriter:
     def _add_channel(self, inputs: ChannelInputs, q_rows: list[int], first_free_row: int) -> None:
         """Add the steps and terms of one channel, which may overwrite all the free rows."""
         mask_row, weight_row = FIRST_EVENT_ROW + inputs.mask, FIRST_EVENT_ROW + inputs.weight
-        formulas = term_steps(inputs.channel.layout, inputs.channel.base_layout)
+        formulas = term_steps(
+            inputs.channel.layout, inputs.channel.base_layout, inputs.replacements
+        )
         placed = formulas.on_rows(mask_row, weight_row, q_rows, first_free_row)
         self._channels.append(
             ChannelWork(

@@ -5,6 +5,7 @@ and y are rows that hold one value for each event.
 """
 
 import functools
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from effcorr.algebra.coefficients import q_coefficient
 from effcorr.algebra.layouts import EVENT_WEIGHT, Layout, Term, Variable
-from effcorr.algebra.series import basis
+from effcorr.algebra.series import Basis, basis
 from effcorr.basics.arrays import Ints
 from effcorr.kernels.compiling.records import record_array
 from effcorr.kernels.compiling.simd import WIDTH
@@ -36,9 +37,12 @@ class TermSteps:
     They are written once for each layout, on rows with provisional numbers: 0 and 1, the mask, the
     event weight, each of `needed_q`, and then the rows that the steps write. The mask and the
     weight are 0 for events that do not count.
+
+    `replacements` are given if the efficiencies of an event share a factor. They are the numbers
+    d_j of `algebra/shared_factor.py`.
     """
 
-    def __init__(self, layout: Layout, base: Layout) -> None:
+    def __init__(self, layout: Layout, base: Layout, replacements: Sequence[float]) -> None:
         self.needed_q = list(dict.fromkeys(_needed_q(base)))
         given = [EVENT_WEIGHT, *self.needed_q]
         q_rows = {q: row for row, q in enumerate(given, start=_MASK_ROW + 1)}
@@ -57,7 +61,12 @@ class TermSteps:
             unshifted = q_rows[Variable(r, 1 if s is None else s)]
             self._shifts.append(OriginShift(unshifted, self._row_of[number,]))
         if moments := [variable for variable in layout.variables if variable.s is None]:
-            self._add_moments(moments, q_rows)
+            # The series starts with m_0, which is no variable. So position k is the variable k - 1.
+            series = basis(len(moments[0].r), sum(moments[-1].r))
+            if replacements:
+                self._add_moments_with_shared_factor(series, q_rows, replacements)
+            else:
+                self._add_moments(series, q_rows)
 
         # The last multiplication of a term is left to the kernel that adds the terms up.
         pairs = [(self._product(term[:-1]), self._row_of[term[-1:]]) for term in layout.terms]
@@ -82,7 +91,7 @@ class TermSteps:
         self._row_count += 1
         return self._row_count - 1
 
-    def _sum(self, base: int, products: list[tuple[int, int, int]]) -> int:
+    def _sum(self, base: int, products: Sequence[tuple[int, int, float]]) -> int:
         """Add steps for base + Σ x * y * factor, over the (x, y, factor), and return its row."""
         out = self._new_row()
         for x, y, factor in products:
@@ -90,12 +99,8 @@ class TermSteps:
             base = out
         return out
 
-    def _add_moments(self, moments: list[Variable], q_rows: Mapping[Variable, int]) -> None:
-        """Add steps for each u_n from the q_(n,s), and for m_n from the u_k and the lower moments.
-
-        The series starts with m_0, which is no variable. So position k is the variable k - 1.
-        """
-        series = basis(len(moments[0].r), sum(moments[-1].r))
+    def _add_moments(self, series: Basis, q_rows: Mapping[Variable, int]) -> None:
+        """Add steps for each u_n from the q_(n,s), and for m_n from the u_k and lower moments."""
         u_rows = {}
         for position, n in enumerate(series.indices[1:], start=1):
             order = sum(n)
@@ -115,6 +120,40 @@ class TermSteps:
             ]
             self._row_of[position - 1,] = self._sum(u_rows[position], lower_orders)
 
+    def _add_moments_with_shared_factor(
+        self, series: Basis, q_rows: Mapping[Variable, int], replacements: Sequence[float]
+    ) -> None:
+        """Add the steps of `_add_moments` for polynomials in δ, and then replace the powers of δ.
+
+        Each q_(n,s) is multiplied by (1 + δ)^s. A polynomial is the list of the rows that hold its
+        coefficients, from that of δ^0 upwards.
+        """
+        u: dict[int, list[int]] = {}
+        m: dict[int, list[int]] = {}
+        for position, n in enumerate(series.indices[1:], start=1):
+            order = sum(n)
+            if order == 1:  # u_1 = m_1 = (q_(1,1) − origin) + δ q_(1,1), and δ is replaced by 0
+                u[position] = m[position] = [self._row_of[position - 1,], q_rows[Variable(n, 1)]]
+                continue
+            recurrence = [term for term in series.recurrence if term.target == position]
+            u[position], m[position] = [], []
+            for power in range(order + 1):
+                from_q = [
+                    (q_rows[Variable(n, s)], ONE_ROW, math.comb(s, power) * q_coefficient(order, s))
+                    for s in range(max(power, 1), order + 1)
+                ]
+                u[position].append(self._sum(ZERO_ROW, from_q))
+                lower_orders = [
+                    (u_row, m[term.moment][power - u_power], term.factor)
+                    for term in recurrence
+                    for u_power, u_row in enumerate(u[term.cumulant])
+                    if 0 <= power - u_power < len(m[term.moment])
+                ]
+                m[position].append(self._sum(u[position][power], lower_orders))
+            # The first two replacements are always 1 and 0.
+            changes = [(m[position][j], ONE_ROW, replacements[j]) for j in range(2, order + 1)]
+            self._row_of[position - 1,] = self._sum(m[position][0], changes)
+
     def _product(self, term: Term) -> int:
         """Return the row of a product of variables, and add steps for it if it is new."""
         if term not in self._row_of:
@@ -130,7 +169,7 @@ def _needed_q(layout: Layout) -> Iterator[Variable]:
         yield from (Variable(r, power) for power in powers)
 
 
-@functools.cache
-def term_steps(layout: Layout, base: Layout) -> TermSteps:
+@functools.lru_cache(maxsize=256)  # bounded, since a program may try many shared factors
+def term_steps(layout: Layout, base: Layout, replacements: tuple[float, ...] = ()) -> TermSteps:
     """Return the steps of a layout. `base` is the same layout without event weights."""
-    return TermSteps(layout, base)
+    return TermSteps(layout, base, replacements)

@@ -123,5 +123,8 @@ def _placeholder(spec: AnalysisSpec, variation: str) -> VariationSpec:
     """What the sums and the report need to know of a variation's generated particles."""
     generated = generated_spec(spec.varied(variation))
     return VariationSpec(
-        quantities=generated.quantities, event_weight=generated.event_weight, systematic=False
+        quantities=generated.quantities,
+        event_weight=generated.event_weight,
+        efficiency_scatter=0,
+        systematic=False,
     )

@@ -20,6 +20,7 @@ def generated_spec(spec: AnalysisSpec) -> AnalysisSpec:
     overrides = spec.generated
     assert overrides is not None
     changes: dict[str, object] = {"efficiency": None, "track_weight": overrides.track_weight}
+    changes |= {"efficiency_scatter": None, "efficiency_moments": None}  # nothing is lost
     for key in ("event_cut", "event_weight", "track_cut", "track_count", "track_copies"):
         if (text := getattr(overrides, key)) is not None:
             changes[key] = text or None

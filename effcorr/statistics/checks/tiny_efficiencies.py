@@ -153,10 +153,23 @@ def _weights_of_cells(sums: Totals, channel: Channel) -> tuple[Ints, _CellWeight
     squared = corrected_terms[:, _column(channel.base_layout, m1, m1)] + weighted
     if channel.order > 1:
         squared -= corrected_terms[:, _column(channel.base_layout, m2)]
+        if moments := sums.spec.varied(sums.spec.points[channel.variation]).shared_factor_moments:
+            # The pairs of tracks in m2, q(1,1)² − q(2,2), were divided by ρ_2.
+            rho = float(moments[0])
+            squared = rho * squared + (1 - rho) * _squares_about_zero(sums, channel)
     else:  # without m2, the variance of the sum stands in for Σa²w²
         first = corrected_terms[:, _column(channel.base_layout, m1)]
         squared -= weighted + first**2 / corrected_terms[:, 0]
     return bins, _CellWeights(plain, weighted, squared)
+
+
+def _squares_about_zero(sums: Totals, channel: Channel) -> Floats:
+    """Return the sum of q(1,1)² in each cell, in which q(1,1) is m1 plus the cell's origin."""
+    _, terms = _terms_of_cells(sums, channel)
+    origins, m1 = sums.tally.only(channel).origins[:, 0], Variable((1,))
+    first = terms[:, _column(channel.base_layout, m1)]
+    second = terms[:, _column(channel.base_layout, m1, m1)]
+    return second + 2 * origins * first + origins**2 * terms[:, 0]
 
 
 def _terms_of_cells(sums: Totals, channel: Channel) -> tuple[Ints, Floats]:
