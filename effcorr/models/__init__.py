@@ -1,0 +1,1 @@
+"""Converts the text output of transport models and event generators to a ROOT tree."""
