@@ -28,12 +28,15 @@ if TYPE_CHECKING:
     from effcorr.batch.compiling import compile_kernels
     from effcorr.batch.inputs import read_file_list
     from effcorr.diagnostics.diagnostic import Diagnostic
+    from effcorr.models.conversion import to_root
+    from effcorr.models.record import Conversion
     from effcorr.studies.toys import Toy
 
 # Imported at their first use, so that `effcorr --help` need not wait for Numba and uproot.
 _MODULES = {
     "Analysis": "api.analysis",
     "Closure": "api.closure",
+    "Conversion": "models.record",
     "Diagnostic": "diagnostics.diagnostic",
     "Maps": "api.maps",
     "Report": "api.report",
@@ -49,6 +52,7 @@ _MODULES = {
     "plot_energies": "api.report",
     "read_file_list": "batch.inputs",
     "response_weights": "algebra.identification",
+    "to_root": "models.conversion",
 }
 
 __all__ = [
@@ -56,6 +60,7 @@ __all__ = [
     "AnalysisError",
     "BadFileError",
     "Closure",
+    "Conversion",
     "Diagnostic",
     "EffcorrError",
     "EffcorrWarning",
@@ -75,6 +80,7 @@ __all__ = [
     "plot_energies",
     "read_file_list",
     "response_weights",
+    "to_root",
 ]
 
 

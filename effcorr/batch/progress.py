@@ -32,6 +32,13 @@ class Progress:
         self._events_of_open_file, self._share_of_open_file = 0, 0.0
         self._show()
 
+    def open_file_done(self) -> None:
+        """Count one more file, whose events have all been told to `events_done`."""
+        self._done += 1
+        self._events += self._events_of_open_file
+        self._events_of_open_file, self._share_of_open_file = 0, 0.0
+        self._show()
+
     def _show(self) -> None:
         now = time.monotonic()
         if self._draw and (now - self._drawn > _REDRAW_SECONDS or self._done == self._files):

@@ -20,7 +20,7 @@ from effcorr.cli.running import file_list_flag, listed, protect
     is_flag=True,
     help="Keep the complete events of a file that ends too early, as that of a killed job does.",
 )
-@click.option("--overwrite", is_flag=True, help="Replace OUT.root if it exists.")
+@click.option("--overwrite", is_flag=True, help="Replace OUT.root if to-root wrote it.")
 def to_root(
     files: tuple[str, ...],
     output: Path,

@@ -40,16 +40,17 @@ def protect(sources: tuple[str, ...], output: Path) -> None:
                 raise EffcorrError(f"The output {output} would replace {source}. Name another.")
 
 
+file_list_flag = click.option(
+    "--file-list",
+    "file_lists",
+    metavar="LIST",
+    multiple=True,
+    help="A text file with one input a line, or - for standard input.",
+)
 _INPUT_FLAGS = [
     click.argument("analysis", metavar="ANALYSIS.toml"),
     click.argument("files", metavar="[FILE]...", nargs=-1),
-    click.option(
-        "--file-list",
-        "file_lists",
-        metavar="LIST",
-        multiple=True,
-        help="A text file with one input a line, or - for standard input.",
-    ),
+    file_list_flag,
     click.option(
         "--threads",
         metavar="N",

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import uproot
 
-from effcorr.basics.atomic import atomic_write, reserved
+from effcorr.basics.atomic import atomic_write, check_writable, reserved
 from effcorr.basics.plurals import counted, plural
 from effcorr.batch.inputs import Name, expand
 from effcorr.batch.progress import Progress, progress_display
@@ -20,7 +20,7 @@ from effcorr.models.formats.ampt import AmptReader
 from effcorr.models.formats.hepmc import HepmcReader
 from effcorr.models.formats.oscar import OscarReader
 from effcorr.models.formats.urqmd import UrqmdReader
-from effcorr.models.record import RECORD, Conversion, ConvertedFile
+from effcorr.models.record import RECORD, Conversion, ConvertedFile, recorded_conversion
 from effcorr.models.root_tree import TreeWriter
 from effcorr.models.text_file import TextFile, TruncatedFileError
 from effcorr.reading.container.remote.protocols import is_url
@@ -62,7 +62,7 @@ def to_root(
     files: one or several local paths, or patterns such as "jobs/*/test.f14".
     output: the ROOT file to write.
     keep_complete: keep the complete events of a file that ends too early, with a warning.
-    overwrite: replace `output` if it exists.
+    overwrite: replace `output` if an earlier conversion wrote it. No other file is replaced.
     progress: whether to show a progress bar. By default, only a terminal or a notebook has one.
 
     Returns a `Conversion`, which counts the events and holds the warnings. If a file is truncated
@@ -86,7 +86,7 @@ def to_root(
         branches = _optional_branches(paths, keep_complete=keep_complete)
         shared = set.intersection(*branches.values())
         findings = _Findings(list(_about_branches_left_out(branches, shared)))
-        # Given a stream, uproot does not take a colon in the name for the start of an object's path.
+        # uproot gets a stream, since it would take a colon in a name for the start of a path.
         with (
             atomic_write(target) as partial,
             partial.open("w+b") as stream,
@@ -139,11 +139,15 @@ def _local_paths(files: Name | Iterable[Name]) -> list[Path]:
 
 
 def _check_output(output: Path, inputs: Sequence[Path], *, overwrite: bool) -> None:
-    if not output.exists():
+    """Refuse an output that would replace anything but, on request, an earlier attempt."""
+    start = check_writable(output)
+    if not start:
         return
     if any(path.exists() and output.samefile(path) for path in inputs):
         raise EffcorrError(f"The output {output} is also an input. Name another.")
-    if output.stat().st_size and not overwrite:
+    if not start.startswith(b"root\0") or recorded_conversion(str(output)) is None:
+        raise EffcorrError(f"{output} was not written by to-root, so it is kept. Name another.")
+    if not overwrite:
         raise EffcorrError(f"{output} exists. Name another output, or replace it with --overwrite.")
 
 

@@ -1,6 +1,7 @@
 """Recognises the text output of models by its first bytes. `effcorr.models` converts it."""
 
 import re
+import shlex
 import zlib
 
 GZIP_SIGNATURE = b"\x1f\x8b"
@@ -24,3 +25,12 @@ def model_format_of(start: bytes) -> str | None:
             return None
     start = start.removeprefix(b"\xef\xbb\xbf").lstrip()
     return next((name for name, pattern in _STARTS.items() if re.match(pattern, start)), None)
+
+
+def advice_to_convert(location: str, start: bytes) -> str:
+    """Return sentences that name a model's format and the command for it, or "" for other files."""
+    name = model_format_of(start)
+    if name is None:
+        return ""
+    command = f"effcorr to-root {shlex.quote(location)} -o model.root"
+    return f" It is a model's output in the format {name}. Convert it first: {command}"

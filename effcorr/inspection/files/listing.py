@@ -14,6 +14,7 @@ from effcorr.inspection.event_numbers import RepeatedNumbers
 from effcorr.inspection.files.aliases_and_friends import AliasesAndFriends, aliases_and_friends_of
 from effcorr.inspection.files.tree_groups import TreeGroup
 from effcorr.inspection.formatting import aligned, in_expression, toml_string, warning_text
+from effcorr.models.record import recorded_conversion
 from effcorr.reading.container.archives import split_member
 from effcorr.reading.container.remote.protocols import is_url
 from effcorr.reading.sources.contents import UsableBranch
@@ -29,6 +30,10 @@ def listing(item: Input, groups: Sequence[TreeGroup], *, with_codes: bool = Fals
     `with_codes` adds the code of each warning.
     """
     lines = [printable(str(Input(item.location)))]
+    if conversion := recorded_conversion(item.location):
+        lines.append(printable(f"Converted by effcorr to-root: {conversion}"))
+        for diagnostic in conversion.diagnostics:
+            lines.append(printable(f"  Warning: {warning_text(diagnostic, with_code=with_codes)}"))
     for group in groups:
         recorded = aliases_and_friends_of(item.location, group.sample)
         lines += ["", *_tree_lines(group, groups, recorded, with_codes=with_codes)]

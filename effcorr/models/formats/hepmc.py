@@ -17,7 +17,14 @@ from effcorr.models.events import Columns, ModelEvent, ParticleLines
 from effcorr.models.text_file import TextFile, TruncatedFileError
 
 _FINAL_STATE = 1  # a particle's status
-_FIELDS = {"pdg": "pid", "px": "px", "py": "py", "pz": "pz", "energy": "e", "mass": "generated_mass"}
+_FIELDS = {
+    "pdg": "pid",
+    "px": "px",
+    "py": "py",
+    "pz": "pz",
+    "energy": "e",
+    "mass": "generated_mass",
+}
 _VERSIONS = {b"HepMC::IO_GenEvent-START_EVENT_LISTING": 2, b"HepMC::Asciiv3-START_EVENT_LISTING": 3}
 
 
@@ -166,7 +173,7 @@ class HepmcReader:
 
 
 def _event_values(event: Any) -> dict[str, float]:
-    """Return the first weight and the heavy-ion record. There, a negative number means "unknown"."""
+    """Return the first weight and the heavy-ion record, whose negative numbers are unknown."""
     values = {}
     if len(event.weights):
         values["weight"] = event.weights[0]

@@ -111,7 +111,9 @@ class OscarReader:
             raise text.truncated("it ends within a line")
         if line.startswith(b"#!"):  # files that were joined with cat
             if is_within_event or _words(line) != self._header:
-                raise text.garbled("another file starts here, within an event or with other columns")
+                raise text.garbled(
+                    "another file starts here, within an event or with other columns"
+                )
         elif line.startswith(b"# Units:"):
             units = _words(line)[1:]
             for name in _MOMENTA.values():

@@ -18,6 +18,7 @@ from effcorr.reading.container.remote.base import ByteRange
 from effcorr.reading.container.remote.protocols import is_url, open_remote
 from effcorr.reading.container.scratch import Bytes, scratch
 from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file, parsing
+from effcorr.reading.model_formats import BYTES_TO_RECOGNISE, advice_to_convert
 
 # Fetching this many unwanted bytes is cheaper than one more remote request.
 _REMOTE_GAP = 64 << 10
@@ -195,7 +196,9 @@ def open_root_file(location: str) -> Iterator[Any]:
                     f"it is a zip archive. Name a member, as in {location}#{name}"
                 ) from None
             if signature != b"root":
-                raise BadFileError(f"{location} is not a ROOT file.") from None
+                start = bytes(next(storage.fetch([(0, min(BYTES_TO_RECOGNISE, storage.size))])))
+                advice = advice_to_convert(location, start)
+                raise BadFileError(f"{location} is not a ROOT file.{advice}") from None
             raise
         if storage.size < file.fEND:
             raise BadFileError(
