@@ -81,7 +81,10 @@ class Maps(Portable):
         return [diagnostic.message for diagnostic in self.diagnostics]
 
     def rows(self) -> list[dict[str, Any]]:
-        """Return a dict for each distinct map: points, totals, unusable bins and worst error."""
+        """Return a dict for each distinct map: points, totals, unusable bins and worst error.
+
+        A map that was measured with `matched` also has `contamination` and `contamination_error`.
+        """
         return [overview(m) for measured in self._tables.values() for m in measured.maps]
 
     def arrays(

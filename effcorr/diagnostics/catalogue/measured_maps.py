@@ -37,6 +37,20 @@ TOPIC = Topic(
             ),
         ),
         Entry(
+            "map-contaminated",
+            meaning=(
+                "In the simulation, more than 0.5% of the tracks that a map selects are not "
+                "`matched`, by over three errors. They may be secondaries or other species. No "
+                "efficiency removes them from the higher cumulants, whether the map counts them or "
+                "not. [Contamination](simulation.md#contamination) gives the size of the bias."
+            ),
+            advice=(
+                "Tighten the cuts, or subtract these tracks with a `track_weight` that is negative "
+                "in a sideband, and measure again. If the bias is small beside your errors, or you "
+                "mean to include these tracks, acknowledge the warning."
+            ),
+        ),
+        Entry(
             "maps-multiplied",
             meaning=(
                 "An efficiency is the product of two measured maps, each of which holds all "
@@ -53,11 +67,12 @@ TOPIC = Topic(
             meaning=(
                 "A variation changes `track_cut`, but every map has its own `selected` in place "
                 "of that cut. The variation selects other tracks and keeps the nominal "
-                "efficiency."
+                "efficiency. The same happens if `[simulation]` replaces a whole cut, and with it "
+                "the define that a variation changes."
             ),
             advice=(
                 "Put the varied value into a define that both `track_cut` and `selected` use, and "
-                "vary that define."
+                "vary that define. Under `[simulation]`, replace only the names of branches."
             ),
         ),
         Entry(

@@ -8,13 +8,17 @@ TOPIC = Topic(
         Entry(
             "map-above-one",
             meaning=(
-                "Some bins of a measured map hold more tracks than generated particles. Tracks "
-                "may migrate into these bins or be fake or split, or the bins may have too few "
-                "particles. A run stops at a track whose efficiency is above 1."
+                "Some bins of a measured map hold more tracks than generated particles. A run "
+                "stops at a track whose efficiency is above 1. A small excess comes from chance or "
+                "from tracks that migrate into the bin. If a bin is above 1.1 by more than three "
+                "errors, the map most likely counts tracks that are not among the generated "
+                "particles, such as pions that pass the cut on dE/dx."
             ),
             advice=(
-                "Use wider bins, tighter cuts or more events, and measure again. If the excess is "
-                "small, you can keep the map and write the efficiency as `min(1, tpc(...))`."
+                "For a small excess, use wider bins or more events, or write the efficiency as "
+                "`min(1, tpc(...))`, which ends the warning. None of these mends a large excess. "
+                "Leave the unwanted tracks out of the map with the table's `selected`, or with "
+                "`matched` and `matched_only`."
             ),
         ),
         Entry(

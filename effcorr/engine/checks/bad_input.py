@@ -15,6 +15,9 @@ from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.graph import Node
 from effcorr.expressions.language.binding import TableCall
 
+_EXCLUDE_ADVICE = (
+    "Exclude such tracks in track_cut; isnan(x) finds missing entries and unknown PDG codes."
+)
 _SCALE_ADVICE = (
     "If the map is in percent, divide it by 100. "
     "If it holds corrections (1/ε), write 1 / table(...)."
@@ -107,9 +110,9 @@ def bad_track(
             return _bad_efficiency(selection, chunk)
         for name, masked in selection.masked.items():
             if kernel_counts[masked, "not_finite"]:
-                return _not_finite(selection, f"The quantity {name!r}", masked, chunk)
+                return not_finite(selection, f"The quantity {name!r}", masked, chunk)
         if selection.masked_weight and kernel_counts[selection.masked_weight, "not_finite"]:
-            return _not_finite(selection, "track_weight", selection.masked_weight, chunk)
+            return not_finite(selection, "track_weight", selection.masked_weight, chunk)
         for overlap in overlaps(selection):
             if overlap.is_refused and kernel_counts[overlap.tracks, "not_binary"]:
                 return overlap.error(selection)
@@ -134,15 +137,16 @@ def _bad_efficiency(selection: Selection, chunk: Chunk) -> AnalysisError:
     return AnalysisError("\n  ".join(lines))
 
 
-def _not_finite(selection: Selection, what: str, masked: Node, chunk: Chunk) -> AnalysisError:
+def not_finite(
+    selection: Selection, what: str, masked: Node, chunk: Chunk, advice: str = _EXCLUDE_ADVICE
+) -> AnalysisError:
+    """Return the error for the first counted track whose value of `masked` is not finite."""
     offsets = chunk.offsets(selection.lists)
     position = int(np.isfinite(chunk.floats(masked, offsets)).argmin())
     track = _BadItem(selection, chunk, offsets, position)
     lines = [f"{what} is {track.value(masked)} for {track.place}."]
     lines += track.causes(masked.arguments[0], math.isfinite)
-    lines.append(
-        "Exclude such tracks in track_cut; isnan(x) finds missing entries and unknown PDG codes."
-    )
+    lines.append(advice)
     return AnalysisError("\n  ".join(lines))
 
 

@@ -3,12 +3,15 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from effcorr.basics.escaping import printable
 from effcorr.output.text.blocks import Block
 from effcorr.output.text.notebook import blocks_html
 from effcorr.output.text.rounding import UNDEFINED, with_error
 from effcorr.output.text.terminal import block_text
 from effcorr.schema.measuring import MeasureSpec
+from effcorr.simulation.measuring.contamination import contamination_by_bin, contamination_of
 from effcorr.simulation.measuring.map_quality import BinError, largest_errors, overview
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 
@@ -42,9 +45,15 @@ def _blocks(measured: Measurement) -> Iterator[Block]:
     """A line for each map of a table, and the bins with the largest errors among all its maps."""
     table, definition = measured.maps[0].table, measured.maps[0].definition
     totals = ["passing", "selected"] if definition.is_conditional else ["tracks", "generated"]
+    if "weight" in definition.tracks.texts:
+        totals = [f"{total} (weighted)" for total in totals]
     header = ["", *totals, "mean", "outside", "bins", "empty", "above 1", "largest error"]
     call = f"{table}({', '.join(axis.name for axis in definition.axes)})"
     yield Block(f"{call}: {measured.summary()}", header, list(map(_map_line, measured.maps)))
+    if with_matched := [counted for counted in measured.maps if counted.matched_sums is not None]:
+        title = f"{table}: contamination, the share of the selected tracks that are not matched"
+        header = ["", "all bins (%)", "largest (%)", "in the bin"]
+        yield Block(title, header, list(map(_contamination_line, with_matched)))
     if worst := _worst_bins(measured.maps):
         header = ["bin", "efficiency", "error", "in"]
         yield Block(f"{table}: the largest statistical errors", header, list(map(_bin_line, worst)))
@@ -78,12 +87,30 @@ def _bin_line(worst: _WorstBin) -> list[str]:
     ]
 
 
+def _contamination_line(counted: CountedMap) -> list[str]:
+    overall, by_bin = contamination_of(counted), contamination_by_bin(counted)
+    if overall is None or by_bin is None:
+        return [_users_of(counted), UNDEFINED, UNDEFINED, ""]
+    position = int(np.nanargmax(np.abs(by_bin.shares)))
+    share, error = float(by_bin.shares.flat[position]), float(by_bin.errors.flat[position])
+    return [
+        _users_of(counted),
+        with_error(100 * overall.share, 100 * overall.error),
+        with_error(100 * share, 100 * error),
+        counted.bin_text(position) if share else "",
+    ]
+
+
+def _users_of(counted: CountedMap) -> str:
+    name, *others = counted.points
+    return f"{name} and {len(others):,} more" if others else name
+
+
 def _map_line(counted: CountedMap) -> list[str]:
     row = overview(counted)
-    name, *others = counted.points
     numerator, denominator = row["numerator"], row["denominator"]
     return [
-        f"{name} and {len(others):,} more" if others else name,
+        _users_of(counted),
         _amount(numerator),
         _amount(denominator),
         f"{numerator / denominator:.4f}" if denominator else UNDEFINED,

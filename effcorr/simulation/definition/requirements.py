@@ -15,6 +15,10 @@ _MIXED_LISTS = (
     "The generated particles use a value of the tracks. Under [generated], give them a track_cut "
     "of their own, and define each name in the quantities, the axes and a map's weight."
 )
+_OTHER_NAMES = (
+    "If the simulation names its trees or branches otherwise than the data, give its names under "
+    '[simulation], as in tree = "mc" and define = { pt = "rc_pt" }.'
+)
 _NOT_SIMULATION = (
     "Is this simulation? Give files that hold the generated particles, and name their branches "
     "under [generated]."
@@ -61,13 +65,15 @@ def require_generated(spec: AnalysisSpec, what: str) -> None:
 
 @contextlib.contextmanager
 def advising_on_generated(spec: AnalysisSpec, branches: Collection[str]) -> Iterator[None]:
-    """Add advice to an error about a tree of [generated], or about one of its `branches`."""
+    """Add advice to an error about a name in simulation. Only [generated] needs `branches`."""
     try:
         yield
     except MissingNameError as error:
         if error.name in branches or error.name in _generated_trees(spec):
             *_folders, name = error.name.split("/")
             error.args = (f"{error}\n  Only [generated] needs {name!r}. {_NOT_SIMULATION}",)
+        elif spec.generated:
+            error.args = (f"{error}\n  {_OTHER_NAMES}",)
         raise
     except ListLengthError as error:
         if any(branch in branches for branch in error.branches):

@@ -16,13 +16,14 @@ from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import atomic_write, check_writable, reserved
 from effcorr.errors import EffcorrError, SumsError
 from effcorr.kernels.sums.map_counts import G_SQUARES, N_SQUARES, G, N
+from effcorr.simulation.measuring.contamination import contamination_by_bin
 from effcorr.simulation.measuring.map_record import SUMS_OBJECT, as_parts, from_parts
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 from effcorr.version import __version__
 
 RECORD = "effcorr_maps"  # the object by which a ROOT file is known as one of maps
 FORMAT_VERSION = 2
-_HISTOGRAMS = ("efficiency", "numerator", "denominator")
+_HISTOGRAMS = ("efficiency", "numerator", "denominator", "contamination")
 # By the number of axes: uproot's maker of a histogram, and how many sums of weights it takes.
 _MAKERS = {1: (identify.to_TH1x, 4), 2: (identify.to_TH2x, 7), 3: (identify.to_TH3x, 11)}
 
@@ -180,6 +181,8 @@ def _histograms(counted: CountedMap) -> Iterator[tuple[str, Any]]:
         "numerator": (sums[N], sums[N_SQUARES]),
         "denominator": (sums[G], sums[G_SQUARES]),
     }
+    if by_bin := contamination_by_bin(counted):
+        contents["contamination"] = np.nan_to_num(by_bin.shares), np.nan_to_num(by_bin.errors) ** 2
     for name, (values, squares) in contents.items():
         yield name, _histogram(f"{title}: {name}", axes, values, squares)
 

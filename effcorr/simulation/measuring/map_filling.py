@@ -26,6 +26,10 @@ from effcorr.tables.kinds.binned import cell
 OUTSIDE_ROW = -2
 _CUT_ROW = -1
 _NO_COPIES = np.empty(0)
+_WEIGHT_ADVICE = (
+    "The table's `weight` must be finite for every selected track and particle. If a track that is "
+    'not matched has no true value, give it the measured one, as in "mc_pt if is_matched else pt".'
+)
 
 
 class MapEntries(NamedTuple):
@@ -81,7 +85,7 @@ def fill_maps(
     chunk: Chunk,
     maps: Sequence[Floats],
 ) -> None:
-    """Add a chunk to the rows of some maps. ChunkValues that the maps share are computed once."""
+    """Add a chunk to the rows of some maps. Values that the maps share are computed once."""
     nodes_by_list: dict[Hashable, dict[Node, None]] = defaultdict(dict)
     for ratio in ratios:
         for entries in ratio:
@@ -104,7 +108,7 @@ def fill_maps(
         count_event_by_event(*numerator, *denominator, rows.reshape(-1))
         rows[_CUT_ROW] = 0
         if not np.isfinite(rows).all():
-            raise _not_finite([entries.selection for entries in ratio], chunk)
+            raise _not_finite(ratio, chunk)
 
 
 def _event_weights(selection: SimulationSelection, chunk: Chunk) -> Floats:
@@ -114,13 +118,21 @@ def _event_weights(selection: SimulationSelection, chunk: Chunk) -> Floats:
     return np.require(weights, requirements=["C_CONTIGUOUS", "WRITEABLE"])
 
 
-def _not_finite(selections: Sequence[SimulationSelection], chunk: Chunk) -> AnalysisError:
+def _not_finite(ratio: MapRatio, chunk: Chunk) -> AnalysisError:
     """The error for a map whose sums are not finite. It names the track at fault, if one is."""
+    selections = [entries.selection for entries in ratio]
     faults: Counter[tuple[Node, str]] = Counter()
     for selection in selections:
         for node, counter in selection.faults:
             if counter == "not_finite" and not np.isfinite(chunk.floats(node)).all():
                 faults[node, counter] = 1
-    if not faults:
-        return AnalysisError(f"The weights are too large to sum, from {chunk.place(0)} on.")
-    return bad_input.bad_track(selections, faults, chunk)
+    if faults:
+        return bad_input.bad_track(selections, faults, chunk)
+    for selection in selections:
+        if weight := selection.map_weight:
+            # "charge" is 0 for the items that the selection does not count, whatever their weight.
+            masked = Node("charge", [weight, selection.weight])
+            if not np.isfinite(chunk.floats(masked, chunk.offsets(selection.lists))).all():
+                what = "The weight of the map"
+                return bad_input.not_finite(selection, what, masked, chunk, _WEIGHT_ADVICE)
+    return AnalysisError(f"The weights are too large to sum, from {chunk.place(0)} on.")

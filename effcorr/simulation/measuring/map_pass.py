@@ -4,7 +4,7 @@ import functools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from effcorr.basics.arrays import Floats
@@ -25,10 +25,11 @@ from effcorr.expressions.language.operators import conjunction
 from effcorr.expressions.language.tokens import from_draw
 from effcorr.kernels.sums.map_counts import SUMS, G, N
 from effcorr.reading.columns import Shape
-from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
 from effcorr.simulation.definition.generated import SimulationSelection, generated_spec
 from effcorr.simulation.definition.requirements import spec_of_pass
 from effcorr.simulation.definition.setup import MapRequest, SimulationSetup
+from effcorr.simulation.measuring.above_one import is_capped
 from effcorr.simulation.measuring.map_filling import (
     OUTSIDE_ROW,
     MapEntries,
@@ -98,6 +99,16 @@ class MapPass:
                 f"The {len(self._requests):,} maps have {sum(self._sizes):,} bins; the limit is "
                 f"{MAX_BINS:,}. Use fewer bins, variations or values of scans."
             )
+        # Each map that counts its contamination has a second ratio. These follow all the maps.
+        self._sizes += [
+            math.prod(request.definition.shape)
+            for request in self._requests
+            if request.definition.matched
+        ]
+        self._are_capped = [
+            all(is_capped(setup.spec.varied(request.point), request.table) for request in group)
+            for group in alike.values()
+        ]
         self.branches: set[str] = set()
         self.generated_branches: set[str] = set()
         for request in self._requests:
@@ -141,10 +152,21 @@ class MapPass:
         """Return the maps of all that was added. The accumulator must not be used afterwards."""
         maps = []
         all_rows = accumulator.rows or list(map(empty_rows, self._sizes))
-        for request, points, rows in zip(self._requests, self._points, all_rows, strict=True):
-            sums = rows[:OUTSIDE_ROW, :SUMS].T.reshape(SUMS, *request.definition.shape).copy()
-            outside = rows[OUTSIDE_ROW, [N, G]]
-            maps.append(CountedMap(request.table, points, request.definition, sums, outside))
+        rows_of_matched = iter(all_rows[len(self._requests) :])
+        for number, request in enumerate(self._requests):
+            definition, rows = request.definition, all_rows[number]
+            counted = CountedMap(
+                request.table,
+                self._points[number],
+                definition,
+                sums=_sums_in_bins(rows, definition.shape),
+                outside=rows[OUTSIDE_ROW, [N, G]],
+                is_capped=self._are_capped[number],
+            )
+            if definition.matched:
+                matched_sums = _sums_in_bins(next(rows_of_matched), definition.shape)
+                counted = replace(counted, matched_sums=matched_sums)
+            maps.append(counted)
         for diagnostic in self._diagnostics:
             accumulator.diagnostics.add(diagnostic)
         counts = Counter({key: accumulator.counters[NOMINAL][key] for key in _EVENT_COUNTS})
@@ -184,15 +206,15 @@ class MapPass:
     def _bind(
         self, shapes: Mapping[str, Shape], aliases: Mapping[str, str], in_memory: bool
     ) -> _BoundMaps:
-        ratios, diagnostics = [], DiagnosticCounts()
+        ratios, of_matched, diagnostics = [], [], DiagnosticCounts()
         by_list: dict[Hashable, list[SimulationSelection]] = defaultdict(list)
         for request in self._requests:
-            selections = self._selections(request, shapes, aliases, in_memory)
-            axes = request.definition.axes
-            ratio = MapRatio(*(MapEntries.of(selection, axes) for selection in selections))
+            ratio, matched_share = self._ratios(request, shapes, aliases, in_memory)
             ratios.append(ratio)
+            if matched_share:
+                of_matched.append(matched_share)
             mistakes: list[Diagnostic] = []
-            for selection in selections:
+            for selection in dict.fromkeys(e.selection for e in (*ratio, *(matched_share or ()))):
                 by_list[list_key(selection)].append(selection)
                 mistakes += selection.diagnostics()
             if ratio.numerator.bins == ratio.denominator.bins:
@@ -206,18 +228,18 @@ class MapPass:
             for selections in by_list.values()
             for selection in selections
         }
-        return _BoundMaps(
-            ratios, preselections, lookups_to_watch(list(distinct.values())), diagnostics
-        )
+        lookups = lookups_to_watch(list(distinct.values()))
+        return _BoundMaps(ratios + of_matched, preselections, lookups, diagnostics)
 
-    def _selections(
+    def _ratios(
         self,
         request: MapRequest,
         shapes: Mapping[str, Shape],
         aliases: Mapping[str, str],
         in_memory: bool,
-    ) -> tuple[SimulationSelection, SimulationSelection]:
-        """The selections of a map's numerator and denominator."""
+    ) -> tuple[MapRatio, MapRatio | None]:
+        """The ratio that is a map and, with `matched`, that of its matched to all its tracks."""
+        definition, passing = request.definition, request.table_spec.passing
         spec, tables = request.spec, tables_at(self._setup.blank_tables, request.point)
         select = functools.partial(
             SimulationSelection,
@@ -227,13 +249,39 @@ class MapPass:
             values=list(request.table_spec.measure),
             map_weight=request.table_spec.weight,
         )
-        tracks = select(spec, scope_of(spec, tables, aliases))
-        if request.table_spec.passing:
-            cut = f"({spec.track_cut or 1}) and ({request.table_spec.passing})"
-            passing = spec.model_copy(update={"track_cut": cut})
-            return select(passing, scope_of(spec, tables, aliases)), tracks
-        generated = generated_spec(spec)
-        return tracks, select(generated, scope_of(generated, tables, aliases), tracks=tracks)
+
+        @functools.cache
+        def tracks(*further_cuts: str | None) -> MapEntries:
+            selection = select(_with_cuts(spec, further_cuts), scope_of(spec, tables, aliases))
+            return MapEntries.of(selection, definition.axes)
+
+        wanted = definition.matched if definition.counts_matched_only else None
+        numerator = tracks(passing, wanted)
+        if passing:
+            denominator = tracks(None, wanted)
+        else:
+            generated = generated_spec(spec)
+            scope = scope_of(generated, tables, aliases)
+            particles = select(generated, scope, tracks=numerator.selection)
+            denominator = MapEntries.of(particles, definition.axes)
+        matched_share = None
+        if definition.matched:
+            matched_share = MapRatio(tracks(passing, definition.matched), tracks(passing, None))
+        return MapRatio(numerator, denominator), matched_share
+
+
+def _with_cuts(spec: AnalysisSpec, further_cuts: Sequence[str | None]) -> AnalysisSpec:
+    """Add conditions to the track_cut of an analysis. Those that are None are left out."""
+    if not any(further_cuts):
+        return spec
+    # The line break ends a comment, which would otherwise swallow the parenthesis.
+    terms = (f"({cut}\n)" for cut in (spec.track_cut, *further_cuts) if cut)
+    return spec.model_copy(update={"track_cut": " and ".join(terms)})
+
+
+def _sums_in_bins(rows: Floats, shape: tuple[int, ...]) -> Floats:
+    """Turn the rows that were filled into one array for each kind of sum, in the map's shape."""
+    return rows[:OUTSIDE_ROW, :SUMS].T.reshape(SUMS, *shape).copy()
 
 
 def _preselection(selections: Sequence[SimulationSelection]) -> Node | None:

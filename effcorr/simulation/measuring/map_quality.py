@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from effcorr.basics.arrays import Bools
+from effcorr.simulation.measuring.contamination import contamination_of
 from effcorr.simulation.measuring.measured_map import CountedMap
 
 
@@ -27,9 +28,12 @@ def bins_by_kind(counted: CountedMap) -> dict[str, Bools]:
 
 
 def overview(counted: CountedMap) -> dict[str, Any]:
-    """Return a map's totals, its number of bins of each kind, and its largest relative error."""
+    """Return a map's totals, its number of bins of each kind, and its largest relative error.
+
+    A map that was measured with `matched` also has its contamination.
+    """
     largest = largest_errors(counted, 1)
-    return {
+    row = {
         "table": counted.table,
         "points": list(counted.points),
         "numerator": float(counted.numerator.sum()),
@@ -40,6 +44,9 @@ def overview(counted: CountedMap) -> dict[str, Any]:
         **{kind: int(bins.sum()) for kind, bins in bins_by_kind(counted).items()},
         "largest_error": largest[0].relative if largest else None,
     }
+    if counted.matched_sums is not None:
+        row["contamination"], row["contamination_error"] = contamination_of(counted) or (None, None)
+    return row
 
 
 def largest_errors(counted: CountedMap, most: int) -> list[BinError]:

@@ -34,14 +34,15 @@ def as_parts(measured: Measurement) -> tuple[dict[str, Any], Floats]:
         if content not in stored:
             taken = [SUMS_OBJECT, *(place.folder for place in stored.values())]
             stored[content] = _StoredAt(_folder_name(counted.points[0], taken), size)
-            sums.append(counted.sums.ravel())
-            size += counted.sums.size
+            sums.append(counted.stored_sums)
+            size += sums[-1].size
         entry = {
             "points": counted.points,
             "folder": stored[content].folder,
             "start": stored[content].start,
             "checksum": checksum,
             "outside": counted.outside.tolist(),
+            "capped": counted.is_capped,
         }
         entries.append(entry | counted.definition.as_json())
     return with_infinity_as_text({"maps": entries, **input_as_json(measured)}), np.concatenate(sums)
@@ -61,10 +62,12 @@ def from_parts(table: str, record: dict[str, Any], sums: Floats) -> Measurement 
     maps = []
     for entry in record["maps"]:
         definition, start = MapDefinition.from_json(entry), entry["start"]
-        shape = SUMS, *definition.shape
-        of_map = sums[start : start + math.prod(shape)].reshape(shape)
+        shape = 2 if definition.matched else 1, SUMS, *definition.shape
+        stored = sums[start : start + math.prod(shape)].reshape(shape)
+        matched_sums = stored[1] if definition.matched else None
         points, outside = tuple(entry["points"]), np.array(entry["outside"])
-        counted = CountedMap(table, points, definition, of_map, outside)
+        is_capped = entry.get("capped", False)  # format 1 does not tell
+        counted = CountedMap(table, points, definition, stored[0], outside, matched_sums, is_capped)
         if counted.checksum != entry["checksum"]:
             return None
         maps.append(counted)

@@ -1,21 +1,24 @@
 """The warnings about maps: on how an analysis asks for them, on their bins, and on their use."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from effcorr.basics.plurals import counted
 from effcorr.diagnostics.diagnostic import Diagnostic, at_named_points
 from effcorr.errors import some_of
 from effcorr.expressions.language.syntax import walk_with_defines
-from effcorr.schema.analysis import NOMINAL
-from effcorr.simulation.definition.map_definition import calls_in
+from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
+from effcorr.simulation.definition.map_definition import calls_in, spec_for_map
 from effcorr.simulation.definition.setup import MapRequest, SimulationSetup
+from effcorr.simulation.measuring.above_one import advice_on_large_excess, far_above_one
+from effcorr.simulation.measuring.contamination import contamination_message, is_contaminated
 from effcorr.simulation.measuring.map_quality import bins_by_kind
 from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 from effcorr.statistics.checks.coverage import about_coverage
 
-# The warnings about single bins, which `effcorr measure` prints below its table of the bins.
-BIN_CODES = ("map-above-one", "map-without-generated", "map-without-tracks")
+# The warnings about what the bins hold, which `effcorr measure` prints below its tables.
+BIN_CODES = ("map-above-one", "map-without-generated", "map-without-tracks", "map-contaminated")
 
 
 def about_setup(setup: SimulationSetup, requests: Sequence[MapRequest]) -> Iterator[Diagnostic]:
@@ -32,6 +35,42 @@ def about_setup(setup: SimulationSetup, requests: Sequence[MapRequest]) -> Itera
                 f"The variation {variation} changes track_cut, but no map follows it, since "
                 "each has `selected` in its place. Vary a define that both use.",
             )
+    if setup.spec.simulation:
+        yield from _about_hidden_defines(setup, wanted)
+
+
+def _about_hidden_defines(setup: SimulationSetup, wanted: set[str]) -> Iterator[Diagnostic]:
+    """Warn of a varied define that cuts the data, but that [simulation] keeps from every map."""
+    names_in_maps: dict[Point, set[str]] = defaultdict(set)
+    for request in setup.requests:
+        names_in_maps[request.point].update(request.definition.tracks.define)
+    reported = set()
+    for request in setup.requests:
+        point = request.point
+        if request.table not in wanted or not request.table_spec.is_from_simulation:
+            continue
+        overrides = setup.spec.variations.get(point.variation)
+        varied = {*(overrides.define if overrides else ()), *filter(None, [point.scan])}
+        of_data = setup.spec.varied(point)
+        cut = spec_for_map(of_data, request.table, request.table_spec).track_cut or "1"
+        cutting = _defines_in([cut], of_data) & varied
+        accounted_for = names_in_maps[point] | _defines_in(_efficiencies(of_data), of_data)
+        for name in sorted(cutting - accounted_for - reported):
+            reported.add(name)
+            yield Diagnostic(
+                "map-ignores-variation",
+                f"The variation {point.name} changes {name}, but no map follows it, since "
+                "[simulation] replaces a define that uses it. Under [simulation], replace only "
+                "the names of branches, and not whole cuts.",
+            )
+
+
+def _defines_in(texts: Iterable[str], spec: AnalysisSpec) -> set[str]:
+    return {part.name for part in walk_with_defines(texts, spec.define)} & spec.define.keys()
+
+
+def _efficiencies(spec: AnalysisSpec) -> list[str]:
+    return [text for key, text in spec.expressions().items() if key.endswith("efficiency")]
 
 
 def _about_products(
@@ -40,8 +79,7 @@ def _about_products(
     """Warn of an efficiency that multiplies two maps, neither of which is conditional."""
     spec, table_specs = setup.spec.varied(variation), setup.measured[variation]
     unconditional = {name for name, table_spec in table_specs.items() if not table_spec.passing}
-    efficiencies = [text for key, text in spec.expressions().items() if key.endswith("efficiency")]
-    for syntax in walk_with_defines(efficiencies, spec.define):
+    for syntax in walk_with_defines(_efficiencies(spec), spec.define):
         if syntax.kind != "*":
             continue
         left, right = (calls_in(spec, factor.text) & unconditional for factor in syntax.children)
@@ -84,13 +122,11 @@ def about_measurement(measured: Measurement) -> Iterator[Diagnostic]:
         return
     for table in measured.tables:
         maps = measured.only([table]).maps
-        if found := _with_bins(maps, "above_one", "above 1"):
-            message = (
-                f"{found.sentence} A run stops at their tracks. Tracks may migrate into them, or "
-                "be fake or split. Use wider bins, tighter cuts or more events, or write the "
-                "efficiency as min(1, ...)."
-            )
-            yield at_named_points(Diagnostic("map-above-one", message), found.points)
+        yield from _about_bins_above_one(maps)
+        if text := contamination_message(maps):
+            points = [name for m in filter(is_contaminated, maps) for name in m.points]
+            message = f"The map {table!r} is contaminated: {text}"
+            yield at_named_points(Diagnostic("map-contaminated", message), points)
         if found := _with_bins(
             maps, "without_denominator", "with tracks but no generated particles"
         ):
@@ -106,6 +142,22 @@ def about_measurement(measured: Measurement) -> Iterator[Diagnostic]:
                 "acceptance."
             )
             yield at_named_points(Diagnostic("map-without-tracks", message), found.points)
+
+
+def _about_bins_above_one(maps: Sequence[CountedMap]) -> Iterator[Diagnostic]:
+    """Warn of bins above 1. A min(1, ...) settles a small excess, but would hide a large one."""
+    far_above = [counted_map for counted_map in maps if far_above_one(counted_map).any()]
+    if found := _with_bins(far_above, "above_one", "above 1"):
+        message = f"{found.sentence} {advice_on_large_excess(far_above[0])}"
+        yield at_named_points(Diagnostic("map-above-one", message), found.points)
+    uncapped = [m for m in maps if m not in far_above and not m.is_capped]
+    if found := _with_bins(uncapped, "above_one", "above 1"):
+        message = (
+            f"{found.sentence} A run stops at their tracks. The excess is small enough to come "
+            "from chance or from migration. Use wider bins or more events, or write the "
+            "efficiency as min(1, ...)."
+        )
+        yield at_named_points(Diagnostic("map-above-one", message), found.points)
 
 
 class _UnusableBins(NamedTuple):
@@ -148,6 +200,11 @@ def about_use(
         )
     for earlier in measured.diagnostics.summarised():
         yield Diagnostic(earlier.code, f"when it was measured: {earlier.message}")
+    if is_contaminated(counted_map):
+        # One message serves all variations, so that a report shows it once.
+        yield Diagnostic(
+            "map-contaminated", f"in the simulation, {contamination_message(measured.maps)}"
+        )
     now, then = request.definition.tracks, counted_map.definition.tracks
     if now.has_other_quantities_than(then):
         yield Diagnostic(

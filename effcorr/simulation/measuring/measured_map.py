@@ -20,6 +20,12 @@ from effcorr.tallies.pass_result import PassResult
 _BELOW_ONE = 1 - 1e-12  # sums of equal weights in another order may differ by rounding
 
 
+def scatter_about_ratio(sums: Floats) -> Floats:
+    """Return Σ (n − p g)² over the events for each bin, where p is the bin's ratio Σ n / Σ g."""
+    p = ratio(sums[N], sums[G])
+    return np.asarray((sums[NN] - 2 * p * sums[NG] + p**2 * sums[GG]).clip(min=0))
+
+
 @dataclass(frozen=True, eq=False)
 class CountedMap:
     """One map of a table, as the sums in its bins. `points` names all points that use it."""
@@ -29,6 +35,16 @@ class CountedMap:
     definition: MapDefinition
     sums: Floats  # those of `kernels.sums.map_counts`, each in the shape of the map
     outside: Floats  # the numerator and the denominator that are in no bin
+    # Like `sums`, for the matched tracks over all selected ones; None without `matched`.
+    matched_sums: Floats | None = None
+    is_capped: bool = False  # whether the analysis writes the efficiency as min(1, ...)
+
+    def __add__(self, other: "CountedMap") -> "CountedMap":
+        matched_sums = None
+        if self.matched_sums is not None and other.matched_sums is not None:
+            matched_sums = self.matched_sums + other.matched_sums
+        sums, outside = self.sums + other.sums, self.outside + other.outside
+        return replace(self, sums=sums, outside=outside, matched_sums=matched_sums)
 
     @property
     def numerator(self) -> Floats:
@@ -62,16 +78,21 @@ class CountedMap:
         This is the binomial error where losses are binomial, and it also holds with weights and
         migration. A bin of n particles that shows no scatter still has the error 1 / (n + 1).
         """
-        p, sums = self.efficiency, self.sums
-        scatter = (sums[NN] - 2 * p * sums[NG] + p**2 * sums[GG]).clip(min=0)
-        effective_particles = ratio(self.denominator**2, sums[G_SQUARES])
+        scatter = scatter_about_ratio(self.sums)
+        effective_particles = ratio(self.denominator**2, self.sums[G_SQUARES])
         least = 1 / (1 + effective_particles)
         return np.asarray(np.maximum(ratio(np.sqrt(scatter), np.abs(self.denominator)), least))
 
     @property
+    def stored_sums(self) -> Floats:
+        """All counts in a row, as they are saved: `sums`, and then any `matched_sums`."""
+        parts = (part.ravel() for part in (self.sums, self.matched_sums) if part is not None)
+        return np.concatenate(list(parts))
+
+    @property
     def checksum(self) -> str:
         """A digest of the counts. It is saved with them, so it must never change."""
-        return hashlib.sha256(self.sums.astype("<f8").tobytes()).hexdigest()[:32]
+        return hashlib.sha256(self.stored_sums.astype("<f8").tobytes()).hexdigest()[:32]
 
     def bin_text(self, position: int) -> str:
         """Describe the bin at a position in the flattened map, as in "0.4 <= pt < 0.8"."""
@@ -100,10 +121,8 @@ class Measurement(PassResult):
         return replace(self, maps=[counted for counted in self.maps if counted.table in tables])
 
     def __add__(self, other: "Measurement") -> "Measurement":
-        maps = [
-            replace(ours, sums=ours.sums + theirs.sums, outside=ours.outside + theirs.outside)
-            for ours, theirs in zip(self.maps, other.in_order_of(self), strict=True)
-        ]
+        pairs = zip(self.maps, other.in_order_of(self), strict=True)
+        maps = [ours + theirs for ours, theirs in pairs]
         counters = {
             name: self.counters.get(name, Counter()) + other.counters.get(name, Counter())
             for name in {**self.counters, **other.counters}
@@ -132,5 +151,5 @@ def _difference(counted: CountedMap, others: Collection[CountedMap]) -> SumsErro
     how = "only one of them has it"
     if namesake:
         changes = counted.definition.changes_since(namesake.definition)
-        how = "; ".join(changes) or "its weights or its quantities are not the same"
+        how = "; ".join(changes) or "its weights, its quantities or `matched` are not the same"
     return SumsError(f"The measurements differ in the map {table!r} of {point}: {how}.")
