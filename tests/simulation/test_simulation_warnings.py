@@ -156,7 +156,10 @@ def test_released_maps_and_closures_keep_their_warnings(tmp_path, monkeypatch):
     kept = pickle.loads((RELEASES / "0.2.0" / "warned.pickle").read_bytes())  # noqa: S301
     file = shutil.copy(RELEASES / "0.2.0" / "warned-maps.root", tmp_path)
     for maps in (kept["maps"], effcorr.Maps.load(file)):
-        assert maps.warnings == kept["warnings of the maps"]
+        # The advice on a bin above 1 is not saved, and follows the sentence that names the bin.
+        out_of_range, above_one = kept["warnings of the maps"]
+        assert maps.warnings[0] == out_of_range
+        assert maps.warnings[1].startswith(above_one.partition(" A run stops")[0])
         assert codes(maps) == ["table-out-of-range", "map-above-one"]
 
     monkeypatch.chdir(tmp_path)
