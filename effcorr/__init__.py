@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from effcorr.algebra.identification import response_weights
     from effcorr.api.analysis import Analysis
     from effcorr.api.closure import Closure
+    from effcorr.api.energy_tables import tabulate_energies
     from effcorr.api.maps import Maps
     from effcorr.api.quick import cumulants
     from effcorr.api.report import Report, plot_energies
@@ -50,6 +51,7 @@ _MODULES = {
     "load": "api.sums",
     "merge": "api.sums",
     "plot_energies": "api.report",
+    "tabulate_energies": "api.energy_tables",
     "read_file_list": "batch.inputs",
     "response_weights": "algebra.identification",
     "to_root": "models.conversion",
@@ -80,6 +82,7 @@ __all__ = [
     "plot_energies",
     "read_file_list",
     "response_weights",
+    "tabulate_energies",
     "to_root",
 ]
 

@@ -111,17 +111,18 @@ class Report(pickles.Portable):
         multiplicities: bool | None = None,
         reaction: Names = None,
         keywords: Mapping[str, Sequence[str]] | None = None,
-        rounding: bool | None = None,
+        for_upload: bool | None = None,
         labels: Mapping[str, str] | None = None,
         for_terminal: bool = False,
     ) -> str:
-        """Return the report as text, in the format "table", "json", "csv" or "hepdata".
+        """Return the report as text, in the format "table", "json", "csv", "latex" or "hepdata".
 
         Options that you do not give are taken from the [report] section of the analysis. An empty
-        list of `variations` shows all of them.
+        list, as in `variations=[]`, shows all. `for_terminal` gives what `effcorr report` prints on
+        a terminal: by default the summary, and no column that repeats another.
         """
         contents = Contents.of_arguments(self._data, given_options("to_text", locals()))
-        return formats.as_text(contents, format)
+        return formats.as_text([contents], format, "terminal" if for_terminal else "pipe")
 
     @docstring_ends_with(describe_keys(options_of("to_text")))
     def save(
@@ -140,16 +141,16 @@ class Report(pickles.Portable):
         multiplicities: bool | None = None,
         reaction: Names = None,
         keywords: Mapping[str, Sequence[str]] | None = None,
-        rounding: bool | None = None,
+        for_upload: bool | None = None,
         labels: Mapping[str, str] | None = None,
     ) -> None:
         """Write what `to_text` gives, or the format "root", atomically.
 
-        The name tells the format: .txt, .json, .csv, .yaml or .root. An older file is replaced,
-        unless it holds sums, or ROOT objects that are not a report.
+        The name tells the format: .txt, .json, .csv, .tex, .yaml or .root. An older file is
+        replaced, unless it holds sums, or ROOT objects that are not a report.
         """
         contents = Contents.of_arguments(self._data, given_options("to_text", locals()))
-        formats.save(contents, Path(path), format)
+        formats.save([contents], Path(path), format)
 
     def to_pandas(
         self,

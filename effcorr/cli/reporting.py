@@ -1,5 +1,6 @@
 """The commands that turn sums into results."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +20,16 @@ from effcorr.cli.report_flags import (
 
 
 @click.command(cls=CommandWithOptions, methods=["report", "to_text"])
-@click.argument("path", metavar="SUMS")
+@click.argument("paths", metavar="SUMS...", nargs=-1, required=True)
 @click.option(
     "--format",
-    type=click.Choice(["table", "json", "csv", "root", "hepdata"]),
-    help="By default a table, or what the name of FILE says: .txt, .json, .csv, .root, .yaml.",
+    type=click.Choice(["table", "json", "csv", "root", "hepdata", "latex"]),
+    help="By default a table, or what FILE ends in: .txt, .json, .csv, .root, .yaml, .tex.",
 )
 @file_flag
 @with_option_files
 def report(
-    path: str,
+    paths: tuple[str, ...],
     format: str | None,
     output: Path | None,
     options_from: tuple[Path, ...],
@@ -37,19 +38,25 @@ def report(
 ) -> None:
     """Print or write the cumulants of saved sums.
 
-    SUMS is a file that `effcorr run` or `effcorr merge` wrote. Options that you do not give are
-    taken from the [report] section of the analysis.
+    SUMS is a file that `effcorr run` or `effcorr merge` wrote. Several files give tables against
+    their beam energies. Options that you do not give are taken from the [report] section of the
+    analysis. A terminal gets a summary, and a pipe or a file gets all tables.
 
     \b
-    Example:
+    Examples:
       effcorr report sums.effcorr --systematics -o results.csv
+      effcorr report sums.effcorr --by-source --observable C4/C2 -o table.tex
     """
-    (made,) = reports_of([path], options, options_from, classes_from)
+    first, *others = reports_of(paths, options, options_from, classes_from)
     shown = options.arguments_of("to_text")
-    if output is None:
-        click.echo(made.to_text(format or "table", **shown), nl=False)
+    if others:
+        text = effcorr.tabulate_energies([first, *others], output, format, **shown)
+        click.echo(text, nl=False)
+    elif output is None:
+        text = first.to_text(format or "table", for_terminal=sys.stdout.isatty(), **shown)
+        click.echo(text, nl=False)
     else:
-        made.save(output, format, **shown)
+        first.save(output, format, **shown)
 
 
 _picture = click.option(

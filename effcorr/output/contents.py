@@ -66,11 +66,16 @@ class Contents:
     @cached_property
     def rows(self) -> list[Row]:
         """The rows that are shown."""
-        return list(self.choice.kept(self.report.rows(self.points)))
+        return [row for point in self.points for row in self.rows_at(point)]
 
     def rows_at(self, point: Point) -> Iterator[Row]:
         """Yield the rows that are shown of one variation at one value of a scan."""
         return self.choice.kept(self.report.rows([point]))
+
+    def observables_of(self, point: Point, quantity: str) -> list[str]:
+        """Return the observables that are shown of a quantity, in the order of their columns."""
+        names = self.report.results[point.name][quantity].observables.names
+        return [name for name in self.choice.observables or names if name in names]
 
     @cached_property
     def keys(self) -> list[str]:
@@ -189,6 +194,10 @@ class Contents:
 
     def notes(self) -> list[str]:
         """Sentences on how the numbers were made, the method first."""
+        return self.method() + self.report.notes
+
+    def method(self) -> list[str]:
+        """Return a sentence on the estimator and the corrections, and one on any systematics."""
         options, notes = self.report.options, [self._method()]
         if self.has_systematics:
             after = " after Barlow's test" if options.barlow and options.combine != "spread" else ""
@@ -199,7 +208,7 @@ class Contents:
                 for source in correction.systematic_sources()
             )
             notes.append(f"Systematics from the variations{after}{also}: {how}.")
-        return notes + self.report.notes
+        return notes
 
     def all_warnings(self) -> list[str]:
         """Return sentences on what the sums lack, and every warning, for exports and metadata."""

@@ -54,6 +54,8 @@ def _as_list(given: Any) -> Any:
 
 
 Names = Annotated[list[str], BeforeValidator(_as_list)]
+# HEPData refuses a longer keyword.
+Keywords = Annotated[list[Annotated[str, Field(max_length=128)]], BeforeValidator(_as_list)]
 
 
 class EstimatorOptions(Section):
@@ -361,7 +363,7 @@ class TextOptions(Section):
 class HepDataOptions(Section):
     """HEPData"""
 
-    reaction: Names = key(
+    reaction: Keywords = key(
         [],
         "The reactions that were measured, in HEPData's notation.",
         OF_TEXT,
@@ -369,7 +371,7 @@ class HepDataOptions(Section):
         example=["AU AU --> P X", "AU AU --> PBAR X"],
         see="output.md#hepdata",
     )
-    keywords: dict[Literal["observables", "phrases"], Names] = key(
+    keywords: dict[Literal["observables", "phrases"], Keywords] = key(
         {},
         'The keywords "observables" and "phrases" of every HEPData table, by which it is found.',
         OF_TEXT,
@@ -384,9 +386,11 @@ class HepDataOptions(Section):
         example={"phrases": ["Cumulants", "Critical point"]},
         see="output.md#hepdata",
     )
-    rounding: bool = key(
-        True,
-        "Round the numbers of a HEPData submission to the digits that their errors justify.",
+    for_upload: bool | None = key(
+        None,
+        "Give a HEPData submission your labels, meaningful table names and rounded numbers. That "
+        "is the default, except for a submission that is printed into a pipe without any choice of "
+        "rows or keywords.",
         OF_TEXT,
         Flag(),
         see="output.md#hepdata",

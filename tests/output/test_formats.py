@@ -105,7 +105,7 @@ def test_root_names_never_collide(tmp_path):
 
 
 def test_hepdata(report, submission):
-    tables = submission(report, variations=["nominal"], covariance=True)
+    tables = submission(report, variations=["nominal"], covariance=True, for_upload=False)
     columns = {v["header"]["name"]: v["values"] for v in tables[0]["dependent_variables"]}
     value, stat, syst = (across_classes(report, k)[1] for k in ("value", "error", "systematic"))
     errors = [{"symerror": stat, "label": "stat"}, {"symerror": syst, "label": "sys"}]

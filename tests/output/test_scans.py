@@ -85,7 +85,7 @@ def test_every_format_tells_the_point_the_axis_and_the_sources(scanned, tmp_path
 
 
 def test_hepdata(scanned, submission):
-    tables = submission(scanned, variations=["nominal"], covariance=True)
+    tables = submission(scanned, variations=["nominal"], covariance=True, for_upload=False)
     (table,) = (t for t in tables if "of net, variation nominal, against high" in t["description"])
     at, axis, *_ = ([x["value"] for x in v["values"]] for v in table["independent_variables"])
     assert (at, axis) == ([1.5, 1.5, 0.5, 0.5], [300, 80, 300, 80])

@@ -6,7 +6,7 @@ import pytest
 import ruamel.yaml
 import yaml
 
-from effcorr.output.exports.hepdata import _as_yaml
+from effcorr.output.exports.yaml_text import as_yaml
 
 TRICKY = [
     *("08", "1e3", "1E-3", "+1e3", ".5e1", "-.5", "0o17", "0x1F", "0b11", "1_000", "1:30", "09.5"),
@@ -34,7 +34,7 @@ def test_any_text_stays_text(version, compiled, monkeypatch):
         monkeypatch.delattr(yaml, "CSafeDumper", raising=False)
     short = ["".join(letters) for letters in itertools.product("08.eo_-:", repeat=3)]
     document = {"texts": TRICKY + short, "numbers": [8, 1e3, 1e-30]}
-    assert read_back(_as_yaml(yaml, [document]), version) == [document]
+    assert read_back(as_yaml([document]), version) == [document]
 
 
 @readers

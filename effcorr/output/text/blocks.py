@@ -8,6 +8,7 @@ from effcorr.basics.plurals import counted
 from effcorr.output.contents import Contents, RowGroup, finite, source_keys
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error
 from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.statistics.estimating.flags import ROUNDING
 from effcorr.statistics.report_data import ReportData, Row
 
 COLUMN_GAP = "   "
@@ -62,16 +63,43 @@ def in_bands(block: Block, width: int, width_of: Callable[[str], int] = len) -> 
     return blocks
 
 
-def group_blocks(contents: Contents, group: RowGroup) -> Iterator[Block]:
-    """A group's results and, if its rows have them, their systematic uncertainties by source."""
+def group_blocks(
+    contents: Contents, group: RowGroup, *, repeats_columns: bool = True
+) -> Iterator[Block]:
+    """A group's results and, if its rows have them, their systematic uncertainties by source.
+
+    Without `repeats_columns`, results that no correction has changed stand in a single column.
+    """
     rows = contents.groups[group]
     events, title = rows[0]["events"], _title(contents, group)
     shown = rows if events else []
-    yield _block(f"{title}: {counted(events, 'event')}", _COLUMNS.items(), shown)
+    by_heading = _COLUMNS if repeats_columns else _without_repeats(rows)
+    yield _block(f"{title}: {counted(events, 'event')}", by_heading.items(), shown)
     if events and (sources := source_keys(rows[0])):
         keys = [*sources.items(), ("total", "systematic")]
         columns = [(heading, (key, None)) for heading, key in keys]
         yield _block(f"{title}: systematic uncertainty by source", columns, rows)
+
+
+def _without_repeats(rows: list[Row]) -> dict[str, tuple[str, str | None]]:
+    """Return the columns, but for those that equal the corrected values, as at efficiency 1."""
+
+    def repeats(key: str) -> bool:
+        return all(key in row and _are_equal(row[key], row["value"], row["error"]) for row in rows)
+
+    if not repeats("uncorrected"):
+        return _COLUMNS
+    repeated = ["corrected", "uncorrected"]
+    if repeats("averaged"):
+        repeated += ["averaged", "averaged minus corrected"]
+    others = {heading: keys for heading, keys in _COLUMNS.items() if heading not in repeated}
+    return {"value": _COLUMNS["corrected"], **others}
+
+
+def _are_equal(first: float | None, second: float | None, error: float | None) -> bool:
+    if first is None or second is None:
+        return first is second
+    return abs(first - second) <= ROUNDING * (abs(second) + (error or 0))
 
 
 def _block(

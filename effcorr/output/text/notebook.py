@@ -7,6 +7,7 @@ from typing import Any
 from effcorr.basics.escaping import printable
 from effcorr.basics.plurals import counted
 from effcorr.output.contents import Contents, notes_on_missing_data
+from effcorr.output.result_tables import SummaryContents
 from effcorr.output.shown_warnings import warning_lines
 from effcorr.output.text.blocks import (
     Block,
@@ -15,13 +16,14 @@ from effcorr.output.text.blocks import (
     group_blocks,
     pileup_blocks,
 )
+from effcorr.output.text.summary import events_sentence, summary_blocks
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.statistics.report_data import ReportData
 from effcorr.tallies.totals import Totals
 
 _MOST_TABLES = 200  # more would slow the browser
 _MOST_OPEN_TABLES = 6
-_MOST_OPEN_WARNINGS = 20
+_MOST_OPEN_WARNINGS = 6
 _MOST_FILES = 100
 _DIGEST_SHOWN = 12
 # These keep MathJax from typesetting a label with dollar signs.
@@ -64,29 +66,44 @@ def blocks_html(
 
 
 def report_html(report: ReportData) -> str:
-    """The warnings, the first tables, the counts and the method."""
-    contents = Contents(report)
+    """The summary and the warnings and then, folded away, the first tables and the counts."""
+    contents = Contents.of_arguments(report, {})
+    summary = SummaryContents(contents)
+    parts = [
+        _collapsible(block.title, _table(block), is_open=True)
+        for block in summary_blocks([summary])
+    ]
+    parts.append(f"<p>{_escaped(events_sentence(summary))}</p>")
+    warnings = list(map(_marked, contents.shown_warnings(with_codes=True)))
+    parts += warnings[:_MOST_OPEN_WARNINGS]
+    if hidden := warnings[_MOST_OPEN_WARNINGS:]:
+        parts.append(_collapsible(f"{len(hidden):,} more warnings", "".join(hidden)))
+    method, *notes = contents.notes()
+    parts += (f"<p>{_escaped(note)}</p>" for note in notes)
+    is_open = contents.options.summary is False
+    parts.append(_collapsible("all tables", _all_tables(contents), is_open=is_open))
+    return _view(method, *parts)
+
+
+def _all_tables(contents: Contents) -> str:
     shown = list(contents.groups)[:_MOST_TABLES]
     by_point: dict[str, list[Block]] = {}
     for group in shown:
-        by_point.setdefault(group.point.name, []).extend(group_blocks(contents, group))
-    warnings = list(map(_marked, contents.shown_warnings(with_codes=True)))
-    parts = warnings[:_MOST_OPEN_WARNINGS]
-    if hidden := warnings[_MOST_OPEN_WARNINGS:]:
-        parts.append(_collapsible(f"{len(hidden):,} more warnings", "".join(hidden)))
-    for name, blocks in by_point.items():
+        blocks = group_blocks(contents, group, repeats_columns=False)
+        by_point.setdefault(group.point.name, []).extend(blocks)
+    parts = []
+    for name, of_point in by_point.items():
         tables = "".join(
             _collapsible(block.title, _table(block), is_open=position < _MOST_OPEN_TABLES)
-            for position, block in enumerate(blocks)
+            for position, block in enumerate(of_point)
         )
         parts.append(tables if name == NOMINAL else _collapsible(f"variation {name}", tables))
     if more := len(contents.groups) - len(shown):
-        parts.append(f"<p>{more:,} more tables are in print(report) and report.to_pandas().</p>")
+        parts.append(f"<p>{more:,} more tables are in report.to_text(summary=False).</p>")
     parts += map(
         _table, [*class_blocks(contents), *pileup_blocks(contents), *count_blocks(contents)]
     )
-    method, *notes = contents.notes()
-    return _view(method, *parts, *(f"<p>{_escaped(note)}</p>" for note in notes))
+    return "".join(parts)
 
 
 def _settings(spec: AnalysisSpec) -> str:

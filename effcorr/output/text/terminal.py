@@ -1,35 +1,11 @@
-"""A report as plain text. It is the same on any terminal and in a pipe: nothing wraps or is cut."""
+"""Lays a block of text out in aligned columns."""
 
 import itertools
 from collections.abc import Sequence
 
 from effcorr.basics.escaping import printable
-from effcorr.output.contents import Contents
-from effcorr.output.text.blocks import (
-    COLUMN_GAP,
-    Block,
-    class_blocks,
-    count_blocks,
-    covariance_blocks,
-    group_blocks,
-    in_bands,
-    pileup_blocks,
-)
+from effcorr.output.text.blocks import COLUMN_GAP, Block, in_bands
 from effcorr.output.text.rounding import PLUS_MINUS
-
-
-def table_text(contents: Contents) -> str:
-    """The results, the counts, the method and the warnings."""
-    blocks = [
-        *(block for group in contents.groups for block in group_blocks(contents, group)),
-        *covariance_blocks(contents),
-        *class_blocks(contents),
-        *pileup_blocks(contents),
-        *count_blocks(contents),
-    ]
-    # Warnings come last, where a long table leaves them on the screen.
-    notes = "\n".join(map(printable, [*contents.notes(), *contents.shown_warnings()]))
-    return "\n\n".join([*map(block_text, blocks), notes]) + "\n"
 
 
 def block_text(block: Block, width: int | None = None) -> str:
