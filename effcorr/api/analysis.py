@@ -289,3 +289,8 @@ class Analysis(Portable):
         spec = self._spec
         variations = f", {len(spec.variations)} variations" if spec.variations else ""
         return f"<Analysis of {', '.join(spec.quantities)} to order {spec.order}{variations}>"
+
+
+def engines_of(analysis: Analysis) -> Engines:
+    """Return what makes the engines of an analysis. `check` needs it before any map exists."""
+    return analysis._engines

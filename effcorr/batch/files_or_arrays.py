@@ -8,6 +8,23 @@ from effcorr.batch.arrays import sums_of_arrays
 from effcorr.batch.cores import usable_threads
 from effcorr.batch.inputs import expand
 from effcorr.batch.passes import DataPass, ResultStore, ResultT
+from effcorr.diagnostics.diagnostic import Diagnostic, warn
+
+# What happens to arrays, in spite of each argument that only files can honour.
+_DESPITE = {
+    "shard": "all events are used",
+    "resume": "nothing is added to an earlier output, which is replaced",
+    "client": "the work is done in this process",
+}
+
+
+def _warn_of_unused(**is_given: bool) -> None:
+    for name, consequence in _DESPITE.items():
+        if is_given[name]:
+            message = (
+                f"`{name}` applies only to files, and the events are arrays, so {consequence}."
+            )
+            warn(Diagnostic("only-for-files", message), stacklevel=4)
 
 
 class FilesOrArrays:
@@ -45,6 +62,11 @@ class FilesOrArrays:
                 client=client,
                 progress=progress,
             )
+        _warn_of_unused(
+            shard=shard is not None,
+            resume=store is not None and store.resume,
+            client=client is not None,
+        )
         if store is None:
             return sums_of_arrays(engine, self._arrays, None, threads)
         with store.reserved():

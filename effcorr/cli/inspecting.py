@@ -46,19 +46,31 @@ def inspect(file: str, output: Path | None) -> None:
     show_default=True,
     help="How many events to try.",
 )
-def check(analysis: str, file: str, events: int, options: GivenOptions) -> None:
+@click.option(
+    "--simulation",
+    "on_simulation",
+    is_flag=True,
+    help="FILE is simulation: read it with the names under [simulation].",
+)
+def check(
+    analysis: str, file: str, events: int, on_simulation: bool, options: GivenOptions
+) -> None:
     """Try an analysis on the first events of a file.
 
     Shows the cut flow, each table's axes against the tracks, and the efficiencies met. Fails if a
-    run would stop at these events.
+    run would stop at these events. A table that is not measured yet counts as 1.
     """
+    from effcorr.api.analysis import engines_of
     from effcorr.inspection.analyses.trial import try_analysis
+    from effcorr.inspection.analyses.trial_maps import engine_to_try
     from effcorr.inspection.analyses.trial_text import trial_text
     from effcorr.inspection.files.tree_groups import first_input
     from effcorr.statistics.options import checked_options
 
-    trial = try_analysis(effcorr.Analysis.from_toml(analysis).engine, first_input(file), events)
-    codes = checked_options(trial.engine.spec, **options.arguments_of("report")).acknowledge
+    engines = engines_of(effcorr.Analysis.from_toml(analysis))
+    engine, maps = engine_to_try(engines, on_simulation=on_simulation)
+    trial = try_analysis(engine, first_input(file), events, maps)
+    codes = checked_options(engines.blank.spec, **options.arguments_of("report")).acknowledge
     click.echo(trial_text(trial, with_codes=_is_on_terminal(), acknowledged=codes))
     if trial.error:
         raise trial.error

@@ -128,8 +128,8 @@ def write_sample(path, seed, events, make_particles, *, is_simulation, has_tof=T
         tree, branches = "femto", {"vz": vz, "refmult3": refmult}
         branches |= as_lists(tracks, measured, events)
     # A file's UUID decides the subsamples of its events, so a fixed one gives the same errors.
-    fixed_uuid = uuid.UUID(int=seed)
-    with uproot.recreate(path, compression=uproot.ZSTD(1), uuid_function=lambda: fixed_uuid) as file:
+    file_id = uuid.UUID(int=seed)
+    with uproot.recreate(path, compression=uproot.ZSTD(1), uuid_function=lambda: file_id) as file:
         file.mktree(tree, {name: ak.type(values).content for name, values in branches.items()})
         file[tree].extend(branches)
 

@@ -14,6 +14,17 @@ TOPIC = Topic(
             advice="Run the same command again with `--resume`.",
         ),
         Entry(
+            "only-for-files",
+            meaning=(
+                "The events were given as arrays, together with `shard`, `resume` or `client`. "
+                "These arguments work file by file, so they have no effect on arrays."
+            ),
+            advice=(
+                "Leave the argument out. To work in parts, give each part of the arrays to a call "
+                "of its own, and add up the results with `+`."
+            ),
+        ),
+        Entry(
             "missing-shards",
             meaning=(
                 "The input was split with `--shard`, and the outputs of some shards are not in "

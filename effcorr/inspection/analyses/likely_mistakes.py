@@ -54,7 +54,8 @@ def likely_mistakes(trial: Trial) -> list[Diagnostic]:
         else:
             prefix = f"Variation {found.name}: "
             added = [mistake for mistake in mistakes if mistake not in of_nominal]
-            if _results(found) == _results(nominal):
+            # A variation may differ in nothing but its maps, which only maps can show.
+            if _results(found) == _results(nominal) and not trial.maps.missing:
                 message = "In these events it differs in nothing from the nominal analysis."
                 added.append(_Mistake(Diagnostic("variation-same-in-trial", message)))
         for diagnostic, _ in added:
@@ -189,10 +190,11 @@ def _of_unused_tables(trial: Trial, found: Findings) -> Iterator[_Mistake]:
     called = scope.names(*found.spec.expressions().values())
     shown = {use.name for use in found.tables.values()}
     for name, table in tables.items():
-        if name not in called:
+        if name not in called and name not in trial.maps.names_for_simulation:
             message = f"The table {name!r} is never called."
             yield _Mistake(Diagnostic("table-never-called", message), name)
-        elif name not in shown:  # equal calls are one node, which has the name of the last
+        elif name in called and name not in shown and name not in trial.maps.missing:
+            # Equal calls are one node, which has the name of the last.
             for twin in sorted(other for other in shown if tables[other].digest == table.digest):
                 message = f"The tables {name!r} and {twin!r} are equal, and are shown as {twin!r}."
                 yield _Mistake(Diagnostic("tables-equal", message), f"{name}, {twin}")

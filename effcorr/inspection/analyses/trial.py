@@ -11,9 +11,12 @@ from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError, EffcorrError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.inspection.analyses.findings import Findings
+from effcorr.inspection.analyses.trial_maps import TrialMaps
 from effcorr.schema.analysis import NOMINAL
 from effcorr.statistics.checks.unmatched_keys import about_unmatched_keys
 from effcorr.tallies.coverage import Coverage
+
+_NO_MAPS = TrialMaps()
 
 
 @dataclass(frozen=True)
@@ -27,16 +30,17 @@ class Trial:
     unassigned_tracks: int  # in the whole of each tree that was read from
     diagnostics: DiagnosticCounts  # that a run would save
     error: AnalysisError | None
+    maps: TrialMaps
 
 
-def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
+def try_analysis(engine: Engine, item: Input, events: int, maps: TrialMaps = _NO_MAPS) -> Trial:
     """Run `engine` on at most so many of the first events of `item`."""
     findings = {
         name: Findings(name, engine.spec.varied(point))
         for name, point in engine.spec.points.items()
         if point.variation == NOMINAL or not point.scan
     }
-    total, error, left, first_tree = engine.start(), None, events, None
+    total, error, left, first_tree = engine.start(), maps.error, events, None
     with opened(engine, item) as file:
         sources = list(file.sources)
         for entries in ranges_of_file(file, item.location):
@@ -67,7 +71,8 @@ def try_analysis(engine: Engine, item: Input, events: int) -> Trial:
         check_scale(total.counters)
     except AnalysisError as stop:
         error = error or stop
-    return Trial(engine, item, first_tree, list(findings.values()), unassigned, diagnostics, error)
+    all_findings = list(findings.values())
+    return Trial(engine, item, first_tree, all_findings, unassigned, diagnostics, error, maps)
 
 
 def _first_events(chunk: Chunk, events: int) -> Chunk:

@@ -44,12 +44,15 @@ def trial_text(
         if found.code not in acknowledged
     ]
     sections = [
-        [printable(f"Tried {events} of {trial.item}")],
+        [printable(f"Tried {events} of {trial.item}"), *_about_missing_maps(trial)],
         flow,
         list(_centrality(nominal)),
         tracks,
         _quantities(nominal),
-        *(_table(call, use) for call, use in nominal.tables.items()),
+        *(
+            _table(call, use, is_missing=use.name in trial.maps.missing)
+            for call, use in nominal.tables.items()
+        ),
         *(_efficiencies(name, summary) for name, summary in nominal.efficiencies.items()),
         _weights(nominal),
         _lists(spec),
@@ -57,9 +60,21 @@ def trial_text(
         _overview("Scans", scanned) if scanned else [],
         memory_lines(trial.engine.channels, trial.findings),
         ["Look again", *mistakes] if mistakes else [],
-        [] if trial.error else ["A run would accept these events."],
+        [] if trial.error else [_conclusion(trial)],
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
+
+
+def _about_missing_maps(trial: Trial) -> Iterator[str]:
+    for table in trial.maps.missing:
+        yield printable(f"  The table {table} has no map for these cuts, so it counts as 1 below.")
+
+
+def _conclusion(trial: Trial) -> str:
+    if not trial.maps.missing:
+        return "A run would accept these events."
+    tables = " and ".join(trial.maps.missing)
+    return printable(f"Before a run, measure {tables} with effcorr measure. Then check again.")
 
 
 def _share(part: int, whole: int) -> str:
@@ -102,7 +117,7 @@ def _quantities(found: Findings) -> list[str]:
     return ["Quantities of the tracks that pass the cuts", *aligned(rows, "<<<")]
 
 
-def _table(call: str, use: TableUse) -> list[str]:
+def _table(call: str, use: TableUse, *, is_missing: bool) -> list[str]:
     users = counted(use.values.count, use.unit)
     rows = [("axis", "its name", "its range", "argument", f"range of the {use.unit}s", "outside")]
     for number, argument in enumerate(use.arguments, start=1):
@@ -111,8 +126,9 @@ def _table(call: str, use: TableUse) -> list[str]:
             limits = f"{axis.edges[0]:.6g} to {axis.edges[-1]:.6g}"
         values, outside = str(argument.values), "-" if use.is_keyed else _outside(argument)
         rows.append((str(number), name or "-", limits, argument.text, values, outside))
+    gives = "has no map yet" if is_missing else f"gives {use.values}"
     return [
-        printable(f"Table {call}: used by {users}, gives {use.values}"),
+        printable(f"Table {call}: used by {users}, {gives}"),
         *aligned(rows, "><<<<<"),
     ]
 

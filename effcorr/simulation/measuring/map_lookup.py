@@ -1,7 +1,7 @@
 """Finds, for each point of an analysis, the saved map that was measured with its cuts."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +18,10 @@ from effcorr.simulation.measuring.measured_map import CountedMap, Measurement
 from effcorr.simulation.measuring.replicas import Replicas, replica_values
 
 _MOST_CHANGES = 5
+
+
+class MapNotMeasuredError(AnalysisError):
+    """The file of a measured table does not exist, or does not hold that table."""
 
 
 class _FoundMap(NamedTuple):
@@ -38,20 +42,22 @@ class _FoundMap(NamedTuple):
 class LoadedMaps:
     """The saved maps that an analysis needs. It is an error if one is absent or out of date.
 
-    `measurements` holds the measurement of each table of the nominal analysis.
+    `only` names the tables to load, if not all are wanted. `measurements` holds the measurement of
+    each table of the nominal analysis.
     """
 
-    def __init__(self, setup: SimulationSetup) -> None:
+    def __init__(self, setup: SimulationSetup, only: Collection[str] | None = None) -> None:
         self._setup = setup
+        requests = [request for request in setup.requests if only is None or request.table in only]
         tables_by_file: dict[Path, set[str]] = defaultdict(set)
-        for request in setup.requests:
+        for request in requests:
             tables_by_file[setup.path_of(request.table_spec)].add(request.table)
         files = {path: _read(path, tables) for path, tables in tables_by_file.items()}
 
         self.measurements: dict[str, Measurement] = {}
         self._found: list[_FoundMap] = []
         unmet = []
-        for request in setup.requests:
+        for request in requests:
             measured = files[setup.path_of(request.table_spec)][request.table]
             if request.point.name == NOMINAL:
                 self.measurements[request.table] = measured
@@ -84,14 +90,6 @@ class LoadedMaps:
         return dict(tables)
 
 
-def _named_table(request: MapRequest, values: Floats, diagnostics: Iterable[Diagnostic]) -> Table:
-    """Return the table that holds the values of a map or of a replica, with the map's warnings."""
-    table = table_of(request.table_spec, values)
-    for diagnostic in diagnostics:
-        table = table.with_diagnostic(diagnostic)
-    return table.named(request.table)
-
-
 def _read(path: Path, tables: set[str]) -> dict[str, Measurement]:
     try:
         found = read_maps(path, tables) if path.exists() else {}
@@ -102,7 +100,7 @@ def _read(path: Path, tables: set[str]) -> dict[str, Measurement]:
         ) from None
     if absent := tables - found.keys():
         table, state = min(absent), "does not hold it" if path.exists() else "does not exist"
-        raise AnalysisError(
+        raise MapNotMeasuredError(
             f"The map {table!r} is not measured yet: {path} {state}. Make it with "
             f"effcorr measure ANALYSIS.toml FILE... --table {table}, or with Analysis.measure."
         )
