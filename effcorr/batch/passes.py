@@ -58,6 +58,10 @@ class ResultStore(Protocol[ResultT]):
     def path(self) -> Path:
         """The output that messages name."""
 
+    @property
+    def resume(self) -> bool:
+        """Whether the pass adds to the result that the output already holds."""
+
     def reserved(self) -> AbstractContextManager[None]:
         """Keep other jobs from the output during a block. See `basics.atomic.reserved`."""
 
