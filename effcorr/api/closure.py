@@ -16,6 +16,7 @@ from effcorr.simulation.closure import verdict
 from effcorr.simulation.closure.closure_pass import with_subsamples
 from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.simulation.closure.variations import ClosureVariations
+from effcorr.statistics.corrections.combined import options_that_vary_corrections
 from effcorr.statistics.report_data import Row
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ _SYSTEMATICS_OPTIONS = (
     "barlow",
     "combine",
     "by_source",
-    "vary_pileup",
+    *options_that_vary_corrections(),
     "options_from",
 )
 

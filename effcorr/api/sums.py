@@ -81,6 +81,7 @@ class Sums(Portable):
         pileup: float | None = None,
         vary_pileup: Sequence[float] | None = None,
         volume: Mapping[str, Sequence[float] | Mapping[str, Name]] | None = None,
+        volume_from: str | None = None,
         systematics: bool | None = None,
         barlow: bool | None = None,
         combine: Combine | None = None,

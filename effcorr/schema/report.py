@@ -184,6 +184,15 @@ class CorrectionOptions(Section):
         example={"0-5%": [338, 780, 0, 0]},
         see="corrections.md#volume-fluctuations",
     )
+    volume_from: str = key(
+        "",
+        "Correct for volume fluctuations, and take the cumulants of the number of sources from "
+        "this quantity, which must be a count. The analysis needs subsamples, which then give all "
+        "errors.",
+        Flag("QUANTITY"),
+        example="pions",
+        see="corrections.md#sources-from-the-data",
+    )
 
 
 class SystematicOptions(Section):

@@ -38,8 +38,8 @@ def checked_options(
     given = {key: value for key, value in given.items() if value is not None}
     given = with_correction_files_read(given, Path(), place="")
     options = _fitted(_overridden(defaults, validated(ReportOptions, given), spec), spec)
-    if any(correction.pools_classes for correction in wanted_corrections(options, spec)):
-        return options.model_copy(update={"cbwc": False})
+    for correction in wanted_corrections(options, spec):
+        options = options.model_copy(update=correction.implied_options)
     return options
 
 

@@ -143,6 +143,7 @@ class ReportData:
             list(self.classes),
             points,
             options,
+            self.corrections,
             has_joint_groups=bool(sums.spec.joint),
         )
         diagnostics = [

@@ -64,6 +64,8 @@ class Result:
             "uncorrected": uncorrected.values,
             "uncorrected_error": errors_of(self._covariance(uncorrected)),
         }
+        for correction in corrections:
+            correction.examine(estimate, self.columns["error"])
         has_unit_charges = self.is_single and not counts[f"not_unit:{self.quantity}"]
         if has_unit_charges:
             self.columns["baseline"] = self._baseline(estimate)

@@ -114,6 +114,7 @@ def test_a_cut_that_only_thins_the_events_is_no_shift(events):
     ],
     ids=str,
 )
+@pytest.mark.filterwarnings("ignore:The volume correction of p is much larger")
 def test_own_boundaries_give_what_a_separate_analysis_gives(events, sums, options):
     options = {"percentiles": PERCENTILES, **options}
     report = sums.report(percentiles_per_variation=True, systematics=True, **options)

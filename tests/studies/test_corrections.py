@@ -12,6 +12,7 @@ TOYS = runpy.run_path(str(EXAMPLES / "correction_toys.py"))["TOYS"]
 
 
 @pytest.mark.parametrize("name", TOYS)
+@pytest.mark.filterwarnings("ignore:The volume correction of p is much larger")
 def test_errors_cover_the_truth(name):
     toy, rng = TOYS[name], np.random.default_rng(1)
     # Only the corrections of a report have a jackknife of their own.

@@ -10,11 +10,13 @@ TOPIC = Topic(
             "pileup-share-too-large",
             meaning=(
                 "The given share of pile-up predicts more events at some multiplicities than the "
-                "data have."
+                "data have. Either the share is too large, or the multiplicities of two collisions "
+                "do not add. They do not if the efficiency falls with the multiplicity."
             ),
             advice=(
                 "Check the share. It is the fraction of all recorded events that are two "
-                "collisions."
+                "collisions. If the share is right, look at how the efficiency depends on the "
+                "multiplicity. Do not lower the share just to end the warning."
             ),
         ),
         Entry(

@@ -17,7 +17,7 @@ from effcorr.expressions.language.syntax import Syntax, parse, walk_with_defines
 Conditions = frozenset[str]  # the digests of conditions that must all hold
 
 _FUNCTIONS_THAT_KEEP_ZERO = ("abs", "fabs", "sign", "sq")
-_COMPARISONS = {
+COMPARE = {
     "<": float.__lt__,
     "<=": float.__le__,
     ">": float.__gt__,
@@ -142,7 +142,7 @@ class Meanings:
                 return frozenset()
         if kind == "compare" and len(children) == 2 and numbers.count(None) == 1:
             (operator,), variable = syntax.operators, children[numbers.index(None)]
-            holds_at_zero = _COMPARISONS[operator](*(float(x or 0) for x in numbers))
+            holds_at_zero = COMPARE[operator](*(float(x or 0) for x in numbers))
             if not holds_at_zero and operator == "!=":
                 return self._nonzero_conditions(variable)
             if not holds_at_zero:

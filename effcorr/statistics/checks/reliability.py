@@ -10,6 +10,7 @@ from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.checks.places import Flagged, Places
+from effcorr.statistics.corrections.combined import Corrections
 from effcorr.statistics.estimating.flags import Flags, enough_events
 from effcorr.statistics.results import Result
 
@@ -26,6 +27,7 @@ class ReliabilityChecks:
     classes: Sequence[str]
     points: Mapping[str, Point]
     options: ReportOptions
+    corrections: Corrections
     has_joint_groups: bool
 
     def diagnostics(self) -> Iterator[Diagnostic]:
@@ -84,8 +86,8 @@ class ReliabilityChecks:
     def _bias(self) -> Iterator[Diagnostic]:
         if places := self._where(_biased):
             advice = "Consider --estimator unbiased."
-            if self.options.pileup:
-                advice = "That is before the pile-up correction, which has only the plain one."
+            if instead := [c.advice_on_bias for c in self.corrections if c.advice_on_bias]:
+                advice = " ".join(instead)
             elif self.has_joint_groups:
                 advice += (
                     " Mixed cumulants keep the plain one, so add --acknowledge "
@@ -186,6 +188,9 @@ class ReliabilityChecks:
             cause = _OVERFLOW
             if self.options.average_ratios:
                 cause = "A denominator is 0 in a fine bin; raise the minimum of events for a bin"
+            for correction in self.corrections:
+                if correction.cause_of_missing_values:
+                    cause += f". Or {correction.cause_of_missing_values}"
             message = f"There is no value for {some_of(places.each_in_words())}. {cause}."
             yield places.scoped(Diagnostic("no-value", message))
 

@@ -12,12 +12,17 @@ from effcorr.schema.analysis import AnalysisSpec
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.corrections.interface import MakeEstimate, ReportCorrection
 from effcorr.statistics.corrections.pileup.correction import PileupCorrection
-from effcorr.statistics.corrections.volume.correction import VolumeCorrection
+from effcorr.statistics.corrections.volume.from_count import VolumeFromCount
+from effcorr.statistics.corrections.volume.from_model import VolumeFromModel
 from effcorr.statistics.estimating.estimation import Estimate, EstimateRequest
 from effcorr.tallies.totals import Totals
 
 # In the order in which they are applied.
-CORRECTIONS: tuple[type[ReportCorrection], ...] = (PileupCorrection, VolumeCorrection)
+CORRECTIONS: tuple[type[ReportCorrection], ...] = (
+    PileupCorrection,
+    VolumeFromModel,
+    VolumeFromCount,
+)
 
 
 def wanted_corrections(options: ReportOptions, spec: AnalysisSpec) -> list[type[ReportCorrection]]:
@@ -25,9 +30,14 @@ def wanted_corrections(options: ReportOptions, spec: AnalysisSpec) -> list[type[
     return [kind for kind in CORRECTIONS if kind.is_wanted(options, spec)]
 
 
+def options_that_vary_corrections() -> list[str]:
+    """Return the keys of the options that give a correction a source of systematic uncertainty."""
+    return [kind.varied_by for kind in CORRECTIONS if kind.varied_by]
+
+
 def varies_a_correction(options: ReportOptions) -> bool:
     """Tell whether any correction adds a source of systematic uncertainty."""
-    return any(kind.is_varied(options) for kind in CORRECTIONS)
+    return any(getattr(options, key) for key in options_that_vary_corrections())
 
 
 def check_corrections(options: ReportOptions, spec: AnalysisSpec) -> None:
@@ -51,6 +61,10 @@ class Corrections:
 
     def __init__(self, corrections: Sequence[ReportCorrection]) -> None:
         self._corrections = list(corrections)
+        # The chain is built once, so a correction can tell that it is handed the same `before`.
+        self._make: MakeEstimate = Estimate.of
+        for correction in corrections:
+            self._make = functools.partial(correction.estimate, before=self._make)
 
     @classmethod
     def of_report(cls, sums: Totals, options: ReportOptions) -> Self:
@@ -71,10 +85,7 @@ class Corrections:
 
     def estimate(self, request: EstimateRequest) -> Estimate:
         """Make the estimate of one channel, with all the corrections."""
-        make: MakeEstimate = Estimate.of
-        for correction in self:
-            make = functools.partial(correction.estimate, before=make)
-        return make(request)
+        return self._make(request)
 
     def alternatives_by_source(self) -> dict[str, list["Corrections"]]:
         """For each source of systematic uncertainty, return these corrections with one varied."""

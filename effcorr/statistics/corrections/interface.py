@@ -38,8 +38,14 @@ class ReportCorrection(ABC):
     """
 
     key: ClassVar[str]  # the option that asks for the correction, by which messages name it
-    pools_classes: ClassVar[bool] = False  # it switches the bin width correction off
+    varied_by: ClassVar[str] = ""  # the option that gives it a source of systematic uncertainty
+    # The values that it gives other options. `check_options` refuses a user's contrary choice.
+    implied_options: ClassVar[Mapping[str, Any]] = {}
     changes_multiplicities: ClassVar[bool] = False  # it provides `events_in_fine_bins`
+    # What the warning of a biased estimator says in place of its advice to use the unbiased one.
+    advice_on_bias: ClassVar[str] = ""
+    # A clause on how this correction can leave a class without values.
+    cause_of_missing_values: ClassVar[str] = ""
 
     def __init__(self, sums: Totals, options: ReportOptions) -> None:
         """Take the sums of a report. A correction that they do not allow raises an error."""
@@ -51,11 +57,6 @@ class ReportCorrection(ABC):
     @abstractmethod
     def is_wanted(cls, options: ReportOptions, spec: AnalysisSpec) -> bool:
         """Tell whether the options or the analysis ask for this correction."""
-
-    @classmethod
-    def is_varied(cls, options: ReportOptions) -> bool:
-        """Tell whether the options give this correction a source of systematic uncertainty."""
-        return False
 
     @classmethod
     def with_files_read(cls, given: Mapping[str, Any], folder: Path, place: str) -> dict[str, Any]:
@@ -105,6 +106,12 @@ class ReportCorrection(ABC):
     @abstractmethod
     def description(self) -> str:
         """A few words that name the correction in every format, such as "pile-up of 0.004"."""
+
+    def examine(self, estimate: Estimate, errors: Floats) -> None:  # noqa: B027
+        """Remember what the warnings and the metadata need of a result that was just made.
+
+        This is called once for each quantity and point, with the report's own estimate.
+        """
 
     def notes(self, binnings: Binnings) -> list[str]:
         """Return sentences on what the correction did."""

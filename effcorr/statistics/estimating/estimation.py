@@ -129,7 +129,7 @@ class Estimate:
         self.events = self.total(pool.events)
         weights = sums[classes.members, 0] * classes.relative(unit_weights[classes.members])
         self._weights = weights / classes.sum(weights)[classes.owner]
-        self.unit_vectors = self._vectors_before_correction = self.estimator(sums, pool.origins)
+        self.unit_vectors = self.vectors_before_correction = self.estimator(sums, pool.origins)
         if self.correction:
             units = np.arange(len(sums))
             self.unit_vectors = self.correction.corrected(self.unit_vectors, units, None)
@@ -145,7 +145,7 @@ class Estimate:
         """Carry the covariance of the units' vectors through the correction, if there is one."""
         if self.correction is None:
             return covariance
-        jacobian = self.correction.jacobian(self._vectors_before_correction)
+        jacobian = self.correction.jacobian(self.vectors_before_correction)
         result: Floats = jacobian @ covariance @ jacobian.swapaxes(-1, -2)
         return result
 

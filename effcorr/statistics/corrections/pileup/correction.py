@@ -47,7 +47,9 @@ class PileupCorrection(ReportCorrection):
     """The pile-up correction, with the share α that the option `pileup` gives."""
 
     key = "pileup"
+    varied_by = "vary_pileup"
     changes_multiplicities = True
+    advice_on_bias = "That is before the pile-up correction, which has only the plain one."
 
     def __init__(self, sums: Totals, options: ReportOptions) -> None:
         super().__init__(sums, options)
@@ -59,10 +61,6 @@ class PileupCorrection(ReportCorrection):
     @classmethod
     def is_wanted(cls, options: ReportOptions, spec: AnalysisSpec) -> bool:
         return options.pileup > 0
-
-    @classmethod
-    def is_varied(cls, options: ReportOptions) -> bool:
-        return bool(options.vary_pileup)
 
     @classmethod
     def dropped_defaults(

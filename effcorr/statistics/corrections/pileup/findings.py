@@ -59,7 +59,9 @@ def about_distributions(by_point: Mapping[Point, Multiplicities]) -> Iterator[Di
         message = (
             f"The pile-up share {by_point[refuted[0]].alpha:g} is too large{_where(refuted)}: it "
             "predicts more events at some multiplicities than there are, by "
-            f"{excess[refuted[0]]:.0f} errors."
+            f"{excess[refuted[0]]:.0f} errors. The true share does that too if the efficiency "
+            "falls with the multiplicity: two collisions then give fewer tracks together than "
+            "apart, and the correction does not hold."
         )
         yield at_points(Diagnostic("pileup-share-too-large", message), refuted)
     if abrupt := [point for point, found in by_point.items() if found.counts.starts_abruptly]:
