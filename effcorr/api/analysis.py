@@ -31,6 +31,7 @@ from effcorr.schema.keys import docstring_ends_with
 from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
 from effcorr.schema.reference import describe_analysis
+from effcorr.schema.removal import with_options_fitted, with_removals_done
 from effcorr.schema.report import acknowledged_in
 from effcorr.schema.unused_keys import about_misplaced_keys
 from effcorr.schema.validation import validated
@@ -39,6 +40,7 @@ from effcorr.simulation.definition import requirements
 from effcorr.simulation.engines import Engines
 from effcorr.simulation.measuring.map_pass import MapPass
 from effcorr.simulation.measuring.map_store import MapStore
+from effcorr.simulation.nominal import nominal_setup
 from effcorr.statistics.corrections.combined import with_correction_files_read
 from effcorr.statistics.options import checked_options
 
@@ -69,13 +71,15 @@ class Analysis(Portable):
         if "extends" in overrides:
             file.keys[key_like("extends", file.keys)] = overrides.pop("extends")
         keys, files = extended(file, folder)
-        keys = with_one_shared_factor(keys, overrides)
-        for given, value in overrides.items():
+        written = [overrides, keys]
+        changes, keys = with_removals_done(written)
+        keys = with_one_shared_factor(keys, changes)
+        for given, value in changes.items():
             key = key_like(given.lower(), keys)
             is_section = isinstance(value, Mapping) and isinstance(keys.get(key), dict)
             keys[key] = {**keys[key], **value} if is_section else value
         analysis = cls.__new__(cls)
-        analysis._set_up(Written(keys, files), folder, overrides)
+        analysis._set_up(Written(with_options_fitted(keys, written), files), folder, overrides)
         return analysis
 
     def _set_up(self, written: Written, folder: Path, from_python: Collection[str]) -> None:
@@ -91,6 +95,16 @@ class Analysis(Portable):
             checked_options(self._spec)  # a bad [report] must not wait for the data
             for diagnostic in about_misplaced_keys(spec):
                 warn(diagnostic, stacklevel=3)
+
+    def nominal_only(self) -> Self:
+        """Return the analysis without its variations, scans and replicas, for a quick look.
+
+        Its results are this analysis's nominal ones, without a systematic uncertainty. Its sums
+        merge and resume only with other sums of the nominal selection alone.
+        """
+        analysis = type(self).__new__(type(self))
+        vars(analysis).update(vars(self), _engines=Engines(nominal_setup(self._engines.setup)))
+        return analysis
 
     @property
     def engine(self) -> Engine:

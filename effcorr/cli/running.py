@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import sys
 from pathlib import Path
 
 import click
@@ -68,6 +69,11 @@ shard_flag = click.option(
     callback=_shard,
     help="Read every N-th file. Count I from 0 or from 1.",
 )
+nominal_only_flag = click.option(
+    "--nominal-only",
+    is_flag=True,
+    help="Leave out all variations, scans and replicas, for a quick look.",
+)
 
 
 def with_input_flags(command: Function) -> Function:
@@ -75,12 +81,13 @@ def with_input_flags(command: Function) -> Function:
     return with_flags(_INPUT_FLAGS, command)
 
 
-@click.command(cls=CommandWithOptions, keys=["acknowledge"])
+@click.command(cls=CommandWithOptions, keys=["summary", "acknowledge"])
 @with_input_flags
 @_output
 @click.option("--resume", is_flag=True, help="Add to OUT the files that it lacks.")
 @_overwrite
 @shard_flag
+@nominal_only_flag
 def run(
     analysis: str,
     files: tuple[str, ...],
@@ -92,14 +99,19 @@ def run(
     overwrite: bool,
     shard: tuple[int, int] | None,
     client: str | None,
+    nominal_only: bool,
     options: GivenOptions,
 ) -> None:
     """Read ROOT files, save their sums, and print the cumulants.
 
-    A FILE is a path, a quoted pattern or a URL. Name a tree as in file.root:tree.
+    A FILE is a path, a quoted pattern or a URL. Name a tree as in file.root:tree. A terminal gets
+    a summary of the results, and a pipe or a file gets all tables.
     """
     protect((analysis, *file_lists), output)
-    sums = effcorr.Analysis.from_toml(analysis).run(
+    loaded = effcorr.Analysis.from_toml(analysis)
+    if nominal_only:
+        loaded = loaded.nominal_only()
+    sums = loaded.run(
         [*files, *listed(file_lists)],
         threads=threads,
         skip_bad_files=skip_bad_files,
@@ -109,7 +121,9 @@ def run(
         shard=shard,
         client=client,
     )
-    click.echo(sums.report(**options.arguments_of("report")))
+    report = sums.report(**options.arguments_of("report"))
+    shown = options.arguments_of("to_text")
+    click.echo(report.to_text(for_terminal=sys.stdout.isatty(), **shown), nl=False)
 
 
 @click.command(cls=CommandWithOptions, keys=["acknowledge"])

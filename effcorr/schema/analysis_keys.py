@@ -38,7 +38,8 @@ class ExtendsKey(Section):
 
     extends: str | None = key(
         None,
-        "Another analysis file to start from. The keys given here replace its keys.",
+        "Another analysis file to start from. The keys given here replace its keys, and `false` "
+        "removes a variation, a scan, a table or a table's axis.",
         example="base/common.toml",
         see="analysis-file.md#extending-a-file",
     )

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 
 from effcorr.basics.text import read_text
 from effcorr.errors import AnalysisError
+from effcorr.schema.keys import key_like as key_like
 from effcorr.schema.lines import TomlFile
+from effcorr.schema.removal import NothingToRemoveError, with_options_fitted, with_removals_done
 from effcorr.schema.shared_factor import SHARED_FACTOR_KEYS
 from effcorr.schema.tables import FILE_KEYS, INLINE_KEYS
 
@@ -50,6 +52,7 @@ def _toml_advice(text: str) -> str:
 def extended(written: Written, folder: Path) -> Written:
     """Merge keys over those of all the files that they extend. Relative paths start at `folder`."""
     keys, files = dict(written.keys), written.files
+    layers = [keys]  # the keys of each file, the extending one first
     writer = Path()  # the folder of the last file, from `folder`
     while (key := key_like("extends", keys)) in keys:
         if (name := keys.pop(key)) is None:
@@ -64,13 +67,18 @@ def extended(written: Written, folder: Path) -> Written:
             place = files[-1].place_of("extends") if files else ""
             raise AnalysisError(f"{place}In extends: {error}") from None
         writer, files = relative.parent, files + base.files
-        keys = _merged(_with_paths_from(writer, base.keys, ()), keys, ())
-    return Written(keys, files)
-
-
-def key_like(key: str, section: Mapping[Any, Any]) -> str:
-    """A key in lower case as `section` spells it, if it is there."""
-    return next((given for given in section if str(given).lower() == key), key)
+        keys = _with_paths_from(writer, base.keys, ())
+        layers.append(keys)
+    try:
+        merged, *bases = with_removals_done(layers)
+    except NothingToRemoveError as error:
+        # Keys that come from Python are a first layer without a file.
+        position = error.layer - (len(layers) - len(files))
+        place = files[position].place_of(error.key) if position >= 0 else ""
+        raise AnalysisError(f"{place}{error}") from None
+    for base_keys in bases:
+        merged = _merged(base_keys, merged, ())
+    return Written(with_options_fitted(merged, layers), files)
 
 
 def with_one_source(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -67,6 +67,11 @@ def detail_of(field: FieldInfo, kind: type[Detail]) -> Detail | None:
     return next((detail for detail in field.metadata if isinstance(detail, kind)), None)
 
 
+def key_like(key: str, section: Mapping[Any, Any]) -> str:
+    """A key in lower case as `section` spells it, if it is there."""
+    return next((given for given in section if str(given).lower() == key), key)
+
+
 def with_known_keys(given: dict[Any, Any], known: list[str]) -> dict[str, Any]:
     """Put the keys of `given` in lower case, and refuse any that is not known."""
     folded = {str(name).lower(): value for name, value in given.items()}
