@@ -152,7 +152,7 @@ def _check_output(output: Path, inputs: Sequence[Path], *, overwrite: bool) -> N
 
 
 @contextlib.contextmanager
-def _opened(path: Path, *, keep_complete: bool) -> Iterator[tuple[TextFile, ModelReader]]:
+def opened_model(path: Path, *, keep_complete: bool) -> Iterator[tuple[TextFile, ModelReader]]:
     """Open a file with the reader of its format. A truncation's error gains the way out."""
     with naming_file(str(path)):
         if path.is_fifo():
@@ -172,7 +172,8 @@ def _opened(path: Path, *, keep_complete: bool) -> Iterator[tuple[TextFile, Mode
 
 
 def _reader_of(text: TextFile, start: bytes) -> ModelReader:
-    if name := model_format_of(start):
+    # A gzip stream that is damaged near its start can still give its first line.
+    if name := model_format_of(start) or model_format_of(text.peek_line() + b"\n"):
         return _READERS[name](text)
     if start.startswith(b"root\0"):
         raise BadFileError(f"{text.name} is a ROOT file already. effcorr run reads it as it is.")
@@ -192,7 +193,7 @@ def _optional_branches(paths: Sequence[Path], *, keep_complete: bool) -> dict[Pa
     truncation = ""
     for path in paths:
         try:
-            with _opened(path, keep_complete=keep_complete) as (_, reader):
+            with opened_model(path, keep_complete=keep_complete) as (_, reader):
                 if (event := next(reader.events(), None)) is not None:
                     branches[path] = set(event.values)
                     if reader.tells_spectators:
@@ -220,15 +221,14 @@ def _convert_file(
     events = bytes_done = 0
     reader, is_truncated = None, False
     try:
-        with _opened(path, keep_complete=keep_complete) as (text, reader):
+        with opened_model(path, keep_complete=keep_complete) as (text, reader):
             size = path.stat().st_size
-            for batch in _batches(reader.events()):
-                lines = ParticleLines(text, batch)
-                tree.extend(batch, reader.particles(lines))
-                events += len(batch)
+            for lines in particle_batches(text, reader):
+                tree.extend(lines.events, reader.particles(lines))
+                events += len(lines.events)
                 findings.particles += len(lines.rows)
                 findings.unknown_species += lines.unknown_species
-                bar.events_done(len(batch), (text.bytes_read - bytes_done) / size)
+                bar.events_done(len(lines.events), (text.bytes_read - bytes_done) / size)
                 bytes_done = text.bytes_read
     except TruncatedFileError as error:
         is_truncated = True
@@ -240,20 +240,20 @@ def _convert_file(
     bar.open_file_done()
 
 
-def _batches(events: Iterator[ModelEvent]) -> Iterator[list[ModelEvent]]:
-    """Group events. If their file is truncated, the error follows the last complete ones."""
+def particle_batches(text: TextFile, reader: ModelReader) -> Iterator[ParticleLines]:
+    """Group a file's events. If it is truncated, the error follows the last complete ones."""
     batch: list[ModelEvent] = []
     particles = 0
     try:
-        for event in events:
+        for event in reader.events():
             batch.append(event)
             particles += len(event.rows)
             if particles >= BATCH_PARTICLES or len(batch) >= BATCH_EVENTS:
-                yield batch
+                yield ParticleLines(text, batch)
                 batch, particles = [], 0
     except TruncatedFileError:
         if batch:
-            yield batch
+            yield ParticleLines(text, batch)
         raise
     if batch:
-        yield batch
+        yield ParticleLines(text, batch)

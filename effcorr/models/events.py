@@ -56,7 +56,7 @@ class ParticleLines:
     """
 
     def __init__(self, text: TextFile, events: Sequence[ModelEvent]) -> None:
-        self._text, self._events = text, events
+        self._text, self.events = text, events
         filled = [event.rows for event in events if len(event.rows)]
         self.rows = np.concatenate(filled) if filled else events[0].rows
         self.unknown_species: Counter[str] = Counter()
@@ -103,7 +103,7 @@ class ParticleLines:
 
     def error(self, row: int, problem: str) -> BadFileError:
         """Make the error for a fault in a row, which names the row's line."""
-        for event in self._events:
+        for event in self.events:
             if row < len(event.rows):
                 break
             row -= len(event.rows)

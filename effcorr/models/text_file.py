@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Callable, Sequence
 
@@ -61,6 +62,8 @@ class TextFile:
         while (line := self._any_line()) is not None:
             if line := line.strip():
                 return line
+            if self.lacks_newline:  # Fortran's lines start with spaces
+                raise self.truncated("it ends within a line")
         return None
 
     def line_of_event(self) -> bytes:
@@ -75,6 +78,18 @@ class TextFile:
         if self._position == len(self._buffer) and not self._refill():
             return b""
         return self._buffer[self._position : self._buffer.index(b"\n", self._position)]
+
+    def take_lines(self, lines: re.Pattern[bytes]) -> bytes:
+        """Pass the next whole lines that match, as far as they are in the buffer, and return them.
+
+        It is a shortcut for long runs of like lines. The caller reads the rest one by one.
+        """
+        match = lines.match(self._buffer, self._position)
+        if match is None or self._has_ended_without_newline:
+            return b""
+        self._position = match.end()
+        self.line_number += match[0].count(b"\n")
+        return match[0]
 
     def rows(
         self, count: int, width: int, parse: Callable[[bytes], Sequence[float]] = split_numbers

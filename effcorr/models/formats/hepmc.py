@@ -30,8 +30,8 @@ _VERSIONS = {b"HepMC::IO_GenEvent-START_EVENT_LISTING": 2, b"HepMC::Asciiv3-STAR
 
 def _pattern(template: str) -> re.Pattern[bytes]:
     """Compile a pattern in which INT and REAL stand for numbers."""
-    real = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
-    return re.compile(template.replace("INT", r"-?\d{1,10}").replace("REAL", real).encode())
+    real = r"-?+[0-9]++(?:\.[0-9]*+)?+(?:[eE][-+]?+[0-9]{1,3}+)?+"
+    return re.compile(template.replace("INT", "-?+[0-9]{1,10}+").replace("REAL", real).encode())
 
 
 _UNITS = _pattern("U (?:GEV|MEV) (?:MM|CM)")
@@ -53,6 +53,10 @@ _LINES = {
         b"U": _UNITS,
         b"A": _pattern("A INT .*"),
     },
+}
+_RUNS_OF_PARTICLES = {
+    version: re.compile(b"(?:%s\n)++" % patterns[b"P"].pattern)
+    for version, patterns in _LINES.items()
 }
 
 
@@ -141,7 +145,10 @@ class HepmcReader:
             raise self._text.garbled(f"this is not a line of {self.format_name}", line)
         event.lines.append(line)
         if letter == b"P":
-            event.missing_particles -= 1
+            more = self._text.take_lines(_RUNS_OF_PARTICLES[self._version])
+            event.missing_particles -= 1 + more.count(b"\n")
+            if more:
+                event.lines.append(more.removesuffix(b"\n"))
         elif letter == b"E" and self._version == 3:
             event.missing_particles = int(match["particles"])
         elif letter == b"E":

@@ -25,12 +25,13 @@ _LAST_VERSION_WITH_OLD_TYPES = 30400
 _FIRST_LINE = re.compile(rb"UQMD\s+version:\s*(?P<version>\d+)\s.*output_file\s*(?P<file>\d+)")
 _TIME_STEP = re.compile(rb"(?P<count>\d{1,18})\s+(?P<time>-?\d+(?:\.\d*)?)")
 _COLLISION_COUNTS = re.compile(rb"[-\d*]+(?:\s+[-\d*]+){0,7}")
+_OPTIONS_AND_PARAMETERS = re.compile(rb"(?:(?:op|pa).*\n)+")
 _NUMBER = rb"(\d*\.?\d+(?:E[+-]\d+)?)(?=\s|$)"
 # By the start of their line: the name of a number of the header, and how to find it.
 _HEADER_NUMBERS = {
-    b"impact": ("impact_parameter", re.compile(rb"[^:]*:\s*(\d+\.\d\d\d*?)(?=\s|$|\d{3}\.)")),
+    b"impact": ("impact_parameter", re.compile(rb"[^:]*:\s*" + _NUMBER)),
     b"Partic": ("participants", re.compile(rb"[^:]*:\s*" + _NUMBER)),
-    b"event#": ("total_time", re.compile(rb".*total_time\(fm/c\):\s*" + _NUMBER)),
+    b"event#": ("total_time", re.compile(rb".*?total_time\(fm/c\):\s*" + _NUMBER)),
 }
 
 
@@ -105,7 +106,8 @@ class UrqmdReader:
             self._read_version(line)
         values = {}
         while not (line := text.line_of_event()).startswith(b"pvec"):
-            if line.startswith((b"op", b"pa")):  # most lines list options and parameters
+            if line.startswith(b"op"):
+                text.take_lines(_OPTIONS_AND_PARAMETERS)
                 continue
             if line.startswith(b"UQMD") or not line[:1].isalpha():
                 raise text.garbled("expected a line of an event's header", line)
@@ -145,9 +147,8 @@ class UrqmdReader:
         count, first_line = int(step["count"]), text.line_number + 1
         if count and not self._has_seen_particles:
             self._learn_width()
-        return ModelEvent(text.rows(count, self._width), first_line, header.values), float(
-            step["time"]
-        )
+        rows = text.rows(count, self._width)
+        return ModelEvent(rows, first_line, header.values), float(step["time"])
 
     def _learn_width(self) -> None:
         """Take the number of columns from the first particle, since options of UrQMD add some."""
