@@ -79,6 +79,8 @@ def sums_from_cluster(
         return level[0]
 
     size = min(max(len(inputs) // _GROUPS, 2), _MOST_FILES_IN_A_GROUP)
+    if engine.empty().holds_events:  # a result travels in one piece, which must fit in memory
+        size = 1
     groups = [submit_group(inputs[k : k + size]) for k in range(0, len(inputs), size)]
     try:
         for future in distributed.as_completed(groups, loop=client.loop):

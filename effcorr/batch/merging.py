@@ -75,4 +75,6 @@ def _checked(coverage: Coverage, expected: list[Input]) -> Coverage:
     skipped = {**dict.fromkeys(dropped, why), **coverage.skipped}
     for name in {file.name for file in coverage.files}.intersection(map(str, expected)):
         skipped.pop(name, None)  # a listed name means one file, so another job made it good
-    return replace(coverage, skipped=skipped, pending=frozenset(), shards={})
+    # A list of skims does not tell whether there is one for every shard of their sources.
+    shards = {split: present for split, present in coverage.shards.items() if split.is_of_skims}
+    return replace(coverage, skipped=skipped, pending=frozenset(), shards=shards)

@@ -35,7 +35,7 @@ class Bindings(Generic[Bound]):
         and such a circle would delay freeing the owner's tables.
         """
         chunk.cache = self._cache
-        shapes = {name: column.shape for name, column in chunk.columns.items()}
+        shapes = chunk.shapes()
         in_memory = chunk.origin is None
         kind = tuple(shapes.items()), tuple(chunk.aliases.items()), in_memory
         with self._lock:

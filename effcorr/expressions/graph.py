@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import IntEnum
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -116,15 +116,32 @@ def is_truth(node: Node) -> bool:
     return node.operation in _TRUTHS
 
 
+class EntrySpan(NamedTuple):
+    """Successive entries of one tree. `salt` sets that tree apart from all others."""
+
+    first_entry: int
+    events: int
+    salt: int
+
+    @property
+    def entries(self) -> Ints:
+        return self.first_entry + np.arange(self.events, dtype=np.int64)
+
+
 class ChunkValues(Protocol):
     """What a `computed` node may ask of the chunk that it is computed on."""
 
     columns: Mapping[str, Column]
     cache: GraphCache
     events: int
-    first_entry: int
-    salt: int  # sets the tree apart from all others, wherever its file is
     diagnostics: DiagnosticCounts  # found while its columns were computed
+    given: frozenset[Node]  # those whose columns come with the chunk, as a skim's do
+
+    def entry_spans(self) -> Sequence[EntrySpan]:
+        """Return the entries that the events have in their original trees."""
+
+    def positions(self, offsets: Ints) -> Ints:
+        """Return the position that each item of a list has in its event's original list."""
 
     def column(self, node: Node) -> Column:
         """Return the values of a node, in their stored type."""

@@ -14,10 +14,12 @@ from effcorr.tallies.pass_result import PassResult
 def input_as_json(result: PassResult) -> dict[str, Any]:
     """Return the keys of the header that hold the counts, the diagnostics and the coverage."""
     coverage = result.coverage
+    skimmed = [file._asdict() for file in coverage.skimmed_files]
     return {
         "counts": result.counters,
         "diagnostics": _counts_as_json(result.diagnostics),
         "files": [file._asdict() for file in coverage.files],
+        **({"skimmed": skimmed} if skimmed else {}),
         "skipped": coverage.skipped,
         "pending": sorted(coverage.pending),
         "shards": [
@@ -31,19 +33,29 @@ def input_from_json(
     header: dict[str, Any],
 ) -> tuple[dict[str, Counter[str]], Coverage, DiagnosticCounts]:
     """Read the counts, the coverage and the diagnostics from a header."""
-    by_content: dict[str, tuple[CoveredFile, ...]] = {}
-    for entry in header["files"]:
-        file = CoveredFile(**entry | {"trees": tuple(entry["trees"])})
-        by_content[file.fingerprint] = (*by_content.get(file.fingerprint, ()), file)
     shards = {
         Split(entry["list_digest"], entry["shards"]): frozenset(entry["present"])
         for entry in header["shards"]
     }
     return (
         {variation: Counter(counts) for variation, counts in header["counts"].items()},
-        Coverage(by_content, dict(header["skipped"]), frozenset(header["pending"]), shards),
+        Coverage(
+            by_content=_by_fingerprint(header["files"]),
+            skipped=dict(header["skipped"]),
+            pending=frozenset(header["pending"]),
+            shards=shards,
+            skimmed=_by_fingerprint(header.get("skimmed", [])),
+        ),
         _counts_from_json(header),
     )
+
+
+def _by_fingerprint(entries: list[dict[str, Any]]) -> dict[str, tuple[CoveredFile, ...]]:
+    files: dict[str, tuple[CoveredFile, ...]] = {}
+    for entry in entries:
+        file = CoveredFile(**entry | {"trees": tuple(entry["trees"])})
+        files[file.fingerprint] = (*files.get(file.fingerprint, ()), file)
+    return files
 
 
 def _counts_as_json(counts: DiagnosticCounts) -> list[dict[str, Any]]:

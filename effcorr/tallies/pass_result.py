@@ -3,7 +3,7 @@
 import copy
 from collections import Counter
 from collections.abc import Mapping
-from typing import Self
+from typing import ClassVar, Self
 
 from effcorr.basics.plurals import counted
 from effcorr.diagnostics.counts import DiagnosticCounts
@@ -20,6 +20,7 @@ class PassResult:
     counters: Mapping[str, Counter[str]]  # by `Point.name`
     coverage: Coverage
     diagnostics: DiagnosticCounts
+    holds_events: ClassVar[bool] = False  # if so, it grows with its input, as a skim does
 
     def __add__(self, other: Self) -> Self:
         raise NotImplementedError

@@ -72,7 +72,7 @@ class Dependence:
 
     def may_hold(self, condition: Node) -> Terms:
         """Return terms that hold where the condition does, or where it is uncertain."""
-        return tuple(_any_of([term, self._uncertain(term)]) for term in terms_of(condition))
+        return tuple(_any_of([term, self.uncertain(term)]) for term in terms_of(condition))
 
     def may_hide_nan(self, root: Node) -> bool:
         """Tell whether `root` can be a number although it depends on a missing value."""
@@ -119,7 +119,7 @@ class Dependence:
     def _bottom_up(self, roots: Sequence[Node]) -> Iterator[Node]:
         return in_order(roots, arguments_of=self._arguments)
 
-    def _uncertain(self, node: Node) -> Node | None:
+    def uncertain(self, node: Node) -> Node | None:
         """Where a node is uncertain; None if it never is."""
         if node not in self._dependent:
             return None
@@ -131,7 +131,7 @@ class Dependence:
 
     def _uncertain_from_arguments(self, node: Node) -> Node:
         arguments = self._arguments(node)
-        uncertain = [self._uncertain(argument) for argument in arguments]
+        uncertain = [self.uncertain(argument) for argument in arguments]
         if node in self._lookups:
             return _any_of([self.is_missing(node), *uncertain])
         if node.operation == "where":
@@ -163,7 +163,7 @@ class Dependence:
         return [(), self.may_hold(condition), self._may_fail(condition)]
 
     def _may_fail(self, condition: Node) -> Terms:
-        return (_any_of([apply("negate", condition), self._uncertain(condition)]),)
+        return (_any_of([apply("negate", condition), self.uncertain(condition)]),)
 
     def _where_arguments_matter(self, node: Node, terms: Terms) -> Iterator[tuple[Node, Terms]]:
         """Yield each argument of a node that matters where `terms` hold, with its own terms."""
@@ -173,6 +173,6 @@ class Dependence:
             is_other_list = is_picked_from or node.operation in _OPERATIONS_ON_WHOLE_LISTS
             if is_other_list and node not in self._lookups:
                 # Its items are not those of the node, so all that can be said is of the event.
-                yield argument, _for_any_track((*terms, _any_of([self._uncertain(node)])))
+                yield argument, _for_any_track((*terms, _any_of([self.uncertain(node)])))
             else:
                 yield argument, (*terms, *decides)

@@ -134,7 +134,7 @@ def lookups_to_watch(selections: Sequence[Selection]) -> list[WatchedLookup]:
     is_missing: dict[Node, Node] = {}
     table_calls: dict[Node, TableCall] = {}
     for selection in selections:
-        dependence = Dependence(selection.expressions, _lookups_of(selection))
+        dependence = Dependence(selection.expressions, lookups_of(selection))
         for node, terms in dependence.where_lookups_matter(_roots(selection, dependence)).items():
             matters[node][selection] = terms
             is_missing[node] = dependence.is_missing(node)
@@ -151,7 +151,7 @@ def lookups_to_watch(selections: Sequence[Selection]) -> list[WatchedLookup]:
     return watched
 
 
-def _lookups_of(selection: Selection) -> dict[Node, Sequence[Node]]:
+def lookups_of(selection: Selection) -> dict[Node, Sequence[Node]]:
     """The calls of tables and PDG functions in a selection, each with its arguments."""
     lookups: dict[Node, Sequence[Node]] = {
         node: call.arguments for node, call in selection.binder.table_calls.items()

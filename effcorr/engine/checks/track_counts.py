@@ -41,7 +41,7 @@ def counts_of_chunk(selection: Selection, chunk: Chunk, offsets: Ints) -> dict[s
     """
     passed = int(np.count_nonzero(chunk.floats(selection.event_cut)))
     binned = int(np.count_nonzero(chunk.floats(selection.event_counts)))
-    read, outcomes = int(offsets[-1]), _TrackOutcomes()
+    read, outcomes = chunk.original_size(offsets), _TrackOutcomes()
     if selection.copies:
         read, outcomes = _count_copies(selection, selection.copies, chunk, offsets)
     counts = {

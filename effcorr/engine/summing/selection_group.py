@@ -166,10 +166,11 @@ class SelectionGroup:
         if subsamples == 1:
             return bins
         if (by := self.selections[0].subsample_by) is None:
-            labels, salt = chunk.first_entry + np.arange(chunk.events, dtype=np.int64), chunk.salt
+            labelled = [(span.entries, span.salt) for span in chunk.entry_spans()]
         else:
-            labels, salt = (chunk.floats(by) + 0.0).view(np.int64), 0  # adding 0 turns -0 into 0
-        return bins * subsamples + cell_keys.scatter(labels, salt, subsamples)
+            labelled = [((chunk.floats(by) + 0.0).view(np.int64), 0)]  # adding 0 turns -0 into 0
+        drawn = [cell_keys.scatter(labels, salt, subsamples) for labels, salt in labelled]
+        return bins * subsamples + np.concatenate(drawn)
 
 
 def _with_equal_counts(selections: Sequence[Selection]) -> list[list[Selection]]:

@@ -1,6 +1,6 @@
 """The values of nodes on one chunk of events."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,10 +14,10 @@ from effcorr.expressions.cache import GraphCache
 from effcorr.expressions.evaluation import lists, sweeps
 from effcorr.expressions.evaluation.compiler import COLUMN_OPERATIONS
 from effcorr.expressions.evaluation.rows import Rows
-from effcorr.expressions.graph import Granularity, Node, in_order
+from effcorr.expressions.graph import EntrySpan, Granularity, Node, in_order
 from effcorr.expressions.table import Table
 from effcorr.kernels.sums.keys import number_values
-from effcorr.reading.columns import Column
+from effcorr.reading.columns import Column, Shape
 
 # These give a list of their own, whose length does not follow from that of an argument.
 _LIST_OPERATIONS = frozenset({"branch", "slots", "position", "list", "range", "computed"})
@@ -39,9 +39,27 @@ class Chunk:
     # The analysis that evaluates the chunk puts its cache here, to share it among its chunks.
     cache: GraphCache = field(default_factory=GraphCache)
     diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts, init=False)
+    # The nodes whose columns come with the chunk, as a skim's do. What lies under them may not.
+    given: frozenset[Node] = field(default=frozenset(), init=False)
     _computed: dict[Node, Column] = field(default_factory=dict, init=False)
     _distinct_values: dict[Node, Floats] = field(default_factory=dict, init=False)
     _distinct_offsets: list[Ints] = field(default_factory=list, init=False)
+
+    def shapes(self) -> Mapping[str, Shape]:
+        """Return the shapes of the branches that expressions may name."""
+        return {name: column.shape for name, column in self.columns.items()}
+
+    def entry_spans(self) -> Sequence[EntrySpan]:
+        """Return the entries that the events have in their original trees."""
+        return [EntrySpan(self.first_entry, self.events, self.salt)]
+
+    def positions(self, offsets: Ints) -> Ints:
+        """Return the position that each item of a list has in its event's original list."""
+        return lists.positions(offsets).values
+
+    def original_size(self, offsets: Ints) -> int:
+        """Return how many items a list has in the original trees, in all events together."""
+        return int(offsets[-1])
 
     def place(self, event: int) -> str:
         """Return where an event is, for messages."""
@@ -50,14 +68,14 @@ class Chunk:
     def place_of_track(self, position: int, offsets: Ints) -> str:
         """Return where a track is, for messages."""
         event = int(np.searchsorted(offsets, position, side="right")) - 1
-        return f"track {position - offsets[event]} in {self.place(event)}"
+        return f"track {self.positions(offsets)[position]} in {self.place(event)}"
 
     def column(self, node: Node) -> Column:
         """Return a node's value for each track, or else for each event (for a constant too)."""
         if node not in self._computed:
             self.sweep((node,))
             # Bottom up, so that a deep expression does not recurse.
-            for needed in self.cache.get(_columns_under, node):
+            for needed in self.cache.get(_columns_under, node, self.given):
                 if needed not in self._computed:
                     self._computed[needed] = self._with_shared_offsets(self._compute(needed))
         return self._computed[node]
@@ -85,7 +103,7 @@ class Chunk:
 
     def sweep(self, nodes: tuple[Node, ...]) -> None:
         """Compute all counts and selections that the nodes need, in as few passes as possible."""
-        for swept in self.cache.get(sweeps.in_rounds, nodes):
+        for swept in self.cache.get(sweeps.in_rounds, nodes, self.given):
             by_list: dict[int, tuple[Ints, list[Node]]] = {}
             for node in swept:
                 if node not in self._computed:
@@ -149,7 +167,8 @@ class Chunk:
             case "list", items:
                 return lists.regular(np.stack([self.floats(item) for item in items], axis=1))
             case "position", (items,):
-                return lists.positions(self.offsets([items]))
+                of_items = self.offsets([items])
+                return Column(self.positions(of_items), of_items)
             case "sum", (items,):
                 return Column(lists.sums(self.floats(items), self._offsets_of(items)))
             case "numbered", (x,):
@@ -221,12 +240,12 @@ def underlying_lists(nodes: tuple[Node, ...]) -> tuple[Node, ...]:
     return tuple(found_lists)
 
 
-def _columns_under(root: Node) -> list[Node]:
+def _columns_under(root: Node, given: frozenset[Node]) -> list[Node]:
     """Return the columns to compute for `root`, in their order, and `root`.
 
     The columns under a swept node are left out, since the sweep computes those itself.
     """
-    nodes = in_order([root], sweeps.is_swept)
+    nodes = in_order([root], lambda node: node in given or sweeps.is_swept(node))
     return [node for node in nodes if node.operation in COLUMN_OPERATIONS or node == root]
 
 

@@ -52,7 +52,7 @@ class Rows:
         if self.places is None or node.granularity is not Granularity.TRACK:
             return self.chunk.column(node).values
         if node not in self._computed:
-            if node.operation in COLUMN_OPERATIONS - ITEM_OPERATIONS:
+            if node.operation in COLUMN_OPERATIONS - ITEM_OPERATIONS or node in self.chunk.given:
                 self._computed[node] = taken(self.chunk.column(node).values, self.places)
             else:
                 self._computed[node] = self.compute(node)

@@ -26,11 +26,16 @@ def is_swept(node: Node) -> bool:
     return node.operation == "select" or (node.operation == "sum" and is_truth(node.arguments[0]))
 
 
-def in_rounds(roots: tuple[Node, ...]) -> list[list[Node]]:
-    """Return the swept nodes under `roots`, in rounds of which each needs only those before it."""
-    depth: dict[Node, int] = {}
+def in_rounds(roots: tuple[Node, ...], given: frozenset[Node] = frozenset()) -> list[list[Node]]:
+    """Return the swept nodes under `roots`, in rounds of which each needs only those before it.
+
+    The nodes that are `given` need no sweep, and neither does anything under them.
+    """
+    depth: dict[Node, int] = dict.fromkeys(given, 0)
     rounds: dict[int, list[Node]] = defaultdict(list)
-    for node in in_order(roots):
+    for node in in_order(roots, given.__contains__):
+        if node in given:
+            continue
         depth[node] = max(map(depth.__getitem__, node.arguments), default=0) + is_swept(node)
         if is_swept(node):
             rounds[depth[node]].append(node)

@@ -34,14 +34,21 @@ def _uniform(name: str, chunk: ChunkValues, node: Node) -> Column:
     """
     from effcorr.kernels.sums.keys import scatter  # Numba is slow to load
 
-    # A salt of its own makes each draw independent of the others, and of the subsamples.
-    digest = hashlib.blake2b(f"{name} {chunk.salt}".encode(), digest_size=8).digest()
-    salt = int.from_bytes(digest, "little", signed=True)
-    steps = scatter(chunk.first_entry + np.arange(chunk.events, dtype=np.int64), salt, _STEPS)
     offsets = chunk.offsets(node.arguments) if node.arguments else None
-    if offsets is not None:  # an event's tracks count on from its own number
-        labels = np.repeat(steps.astype(np.int64) - offsets[:-1], np.diff(offsets))
-        labels += np.arange(len(labels))
-        steps = scatter(labels, ~salt, _STEPS)
-    steps /= _STEPS
-    return Column(steps, offsets)
+    positions = None if offsets is None else chunk.positions(offsets)
+    parts, start = [], 0
+    for span in chunk.entry_spans():
+        # A salt of its own makes each draw independent of the others, and of the subsamples.
+        digest = hashlib.blake2b(f"{name} {span.salt}".encode(), digest_size=8).digest()
+        salt = int.from_bytes(digest, "little", signed=True)
+        steps = scatter(span.entries, salt, _STEPS)
+        if offsets is not None and positions is not None:
+            # An event's tracks count on from its own number.
+            of_span = offsets[start : start + span.events + 1]
+            labels = np.repeat(steps.astype(np.int64), np.diff(of_span))
+            labels += positions[of_span[0] : of_span[-1]]
+            steps = scatter(labels, ~salt, _STEPS)
+        steps /= _STEPS
+        parts.append(steps)
+        start += span.events
+    return Column(parts[0] if len(parts) == 1 else np.concatenate(parts), offsets)

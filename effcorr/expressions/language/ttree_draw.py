@@ -26,7 +26,7 @@ _ALWAYS = constant(1)
 
 
 def _entries(chunk: ChunkValues, _: Node) -> Column:
-    return Column(chunk.first_entry + np.arange(chunk.events))
+    return Column(np.concatenate([span.entries for span in chunk.entry_spans()]))
 
 
 ENTRY = computed(_entries, "Entry$", [], Granularity.EVENT)
