@@ -267,15 +267,22 @@ class Analysis(Portable):
         table: str | None = None,
         variation: str = NOMINAL,
         ranges: Mapping[str, float | tuple[float, float]] | None = None,
+        value_range: tuple[float, float] | None = None,
+        labels: Mapping[str, str] | None = None,
+        width: str | float | None = None,
     ) -> "Figure":
-        """A picture of an efficiency table, saved if a path is given.
+        """Draw an efficiency table, and save the figure if a path is given.
 
-        `ranges` narrows an argument to (low, high), or holds it at one value: {"charge": 1}.
+        ranges: narrows an argument to (low, high), or holds it at one value: {"charge": 1}.
+        value_range: that of the vertical axis or of the colours. By default, that of the values.
+        labels: texts for "title", the table and its arguments. They add to those under [report].
+        width: "single", "double" or a number of centimetres, as for `Report.plot`.
         """
         from effcorr.output.plots.table_plot import plot_table
 
         target = None if path is None else Path(path)
-        return plot_table(self.engine, target, table, variation, ranges or {})
+        look = {"value_range": value_range, "labels": labels, "width": width}
+        return plot_table(self.engine, target, table, variation, ranges or {}, look)
 
     def _repr_html_(self) -> str:
         return analysis_html(self._engines.as_written()) + keys_html(

@@ -96,17 +96,21 @@ class Closure(Portable):
         scan: str | None = None,
         at: float | None = None,
         centrality: str | None = None,
+        **options: Any,
     ) -> "Figure":
         """Draw the generated, corrected and uncorrected values above their pulls.
 
         The figure is saved if a path is given. The other arguments are those of `Report.plot`, but
-        each names a single quantity, variation or class.
+        each names a single quantity, variation or class. Further options, such as `width`, are
+        also those of `Report.plot`.
         """
         from effcorr.output.plots import closure_plot, curves  # needs the plot extra
 
-        choice = curves.CurveChoice(as_list(quantity), [variation], as_list(centrality), scan, at)
+        choice = curves.CurveChoice(
+            as_list(quantity), [variation], as_list(centrality), scan, at, as_list(observables)
+        )
         target = None if path is None else Path(path)
-        return closure_plot.plot_closure(self._data, choice, as_list(observables), target)
+        return closure_plot.plot_closure(self._data, choice, options, target)
 
     def __getstate__(self) -> dict[str, Any]:
         report, roles = self._data.report, self._data.variations.as_state()

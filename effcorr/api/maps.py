@@ -109,12 +109,19 @@ class Maps(Portable):
         variation: str = NOMINAL,
         scan: str | None = None,
         at: float | None = None,
+        value_range: tuple[float, float] | None = None,
+        labels: Mapping[str, str] | None = None,
+        width: str | float | None = None,
     ) -> "Figure":
-        """Draw one map with its statistical errors, and save the figure if a path is given."""
+        """Draw one map with its statistical errors, and save the figure if a path is given.
+
+        `value_range`, `labels` and `width` are as for `Analysis.plot_table`.
+        """
         from effcorr.output.plots.map_plot import plot_map  # needs the plot extra
 
         target = None if path is None else Path(path)
-        return plot_map(*self._map(table, Point(variation, scan, at)), target)
+        look = {"value_range": value_range, "labels": labels, "width": width}
+        return plot_map(*self._map(table, Point(variation, scan, at)), look, target)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a ROOT file, atomically. It replaces only older maps of the same tables."""

@@ -201,7 +201,17 @@ class Report(pickles.Portable):
         centrality: Names = None,
         labels: Mapping[str, str] | None = None,
         uncorrected: bool | None = None,
-        show_warnings: bool = True,
+        show_warnings: bool | None = None,
+        width: str | float | None = None,
+        height: float | None = None,
+        columns: int | None = None,
+        rows: int | None = None,
+        share_y: bool | None = None,
+        letters: bool | None = None,
+        legend: str | None = None,
+        y_range: Mapping[str, tuple[float, float]] | None = None,
+        log_y: Names = None,
+        shift: bool | None = None,
     ) -> "Figure":
         """Draw each observable against centrality or a scan, and save that if a path is given.
 
@@ -209,16 +219,21 @@ class Report(pickles.Portable):
         observables: by default, the cumulants, the usual ratios and those of one's own.
         scan: draw against this scan or, with `at`, against centrality at that value of it.
         centrality: the classes to draw against a scan, each a curve. By default, the first.
-        uncorrected: show those points too. By default, for one curve against centrality.
-        show_warnings: write the report's warnings under the picture. Its metadata always has them.
+
+        Options that you do not give are taken from the [report] section of the analysis.
         """
         from effcorr.output.plots import cumulant_plot as plots  # needs the plot extra
 
         choice = plots.CurveChoice(
-            as_list(quantity), as_list(variation), as_list(centrality), scan, at
+            as_list(quantity),
+            as_list(variation),
+            as_list(centrality),
+            scan,
+            at,
+            as_list(observables),
         )
-        look = plots.PlotSettings(as_list(observables), labels or {}, uncorrected, show_warnings)
-        return plots.plot_report(self._data, choice, look, None if path is None else Path(path))
+        given = given_options("plot", locals())
+        return plots.plot_report(self._data, choice, given, None if path is None else Path(path))
 
     def plot_multiplicities(
         self,
@@ -228,14 +243,17 @@ class Report(pickles.Portable):
         scan: str | None = None,
         at: float | None = None,
         labels: Mapping[str, str] | None = None,
+        **options: Any,
     ) -> "Figure":
-        """Draw the distributions of `multiplicities`, and save that if a path is given."""
-        from effcorr.output.plots import cumulant_plot, multiplicity_plot  # need the plot extra
+        """Draw the distributions of `multiplicities`, and save that if a path is given.
+
+        Further options, such as `width`, are those of `plot`.
+        """
+        from effcorr.output.plots.multiplicity_plot import plot_multiplicities  # needs the extra
 
         point = point_of(self.sums.totals.spec, variation, scan, at)
-        texts = cumulant_plot.labels_of([self._data], labels or {})
         target = None if path is None else Path(path)
-        return multiplicity_plot.plot_multiplicities(self._data, point, texts, target)
+        return plot_multiplicities(self._data, point, {"labels": labels, **options}, target)
 
     def _repr_html_(self) -> str:
         return report_html(self._data)
@@ -266,7 +284,17 @@ def plot_energies(
     centrality: Names = None,
     labels: Mapping[str, str] | None = None,
     uncorrected: bool | None = None,
-    show_warnings: bool = True,
+    show_warnings: bool | None = None,
+    width: str | float | None = None,
+    height: float | None = None,
+    columns: int | None = None,
+    rows: int | None = None,
+    share_y: bool | None = None,
+    letters: bool | None = None,
+    legend: str | None = None,
+    y_range: Mapping[str, tuple[float, float]] | None = None,
+    log_y: Names = None,
+    shift: bool | None = None,
 ) -> "Figure":
     """Draw each observable against the beam energy, and save that if a path is given.
 
@@ -274,7 +302,9 @@ def plot_energies(
     """
     from effcorr.output.plots import cumulant_plot as plots  # needs the plot extra
 
-    choice = plots.CurveChoice(as_list(quantity), as_list(variation), as_list(centrality), scan, at)
-    look = plots.PlotSettings(as_list(observables), labels or {}, uncorrected, show_warnings)
+    choice = plots.CurveChoice(
+        as_list(quantity), as_list(variation), as_list(centrality), scan, at, as_list(observables)
+    )
+    given = given_options("plot", locals())
     target = None if path is None else Path(path)
-    return plots.plot_energies([report._data for report in reports], choice, look, target)
+    return plots.plot_energies([report._data for report in reports], choice, given, target)

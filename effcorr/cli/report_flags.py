@@ -32,11 +32,6 @@ one_scan = once("--scan", metavar="DEFINE", help="A scan of the analysis.")
 one_value = once("--at", metavar="VALUE", type=float, help="Take this value of the scan.")
 
 
-def switch(name: str, help: str) -> Callable[[Any], Any]:
-    """A flag with its opposite, which is None if neither is given."""
-    return click.option(f"--{name}/--no-{name}", default=None, help=help)
-
-
 _FILE_FLAGS = [
     click.option(
         "--options-from",

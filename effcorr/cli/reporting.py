@@ -14,7 +14,6 @@ from effcorr.cli.report_flags import (
     one_value,
     one_variation,
     reports_of,
-    switch,
     with_option_files,
 )
 
@@ -59,6 +58,9 @@ def report(
         first.save(output, format, **shown)
 
 
+_title = click.option(
+    "--title", metavar="TEXT", help="Describe the figure. Mathematics goes between dollar signs."
+)
 _picture = click.option(
     "-o", "--output", metavar="FILE", required=True, type=Path, help="A .png, .pdf or .svg file."
 )
@@ -88,13 +90,7 @@ _picture = click.option(
     multiple=True,
     help="The class to draw against a scan or the energy. By default, the first. Repeat for more.",
 )
-@click.option("--title", metavar="TEXT", help="Mathematics goes between dollar signs.")
-@switch("uncorrected", "Show those points too. By default, for one curve against centrality.")
-@click.option(
-    "--show-warnings/--no-show-warnings",
-    default=True,
-    help="Write the warnings under the picture (the default). Its metadata always has them.",
-)
+@_title
 @click.option(
     "--multiplicities",
     is_flag=True,
@@ -122,23 +118,28 @@ def plot(
     """
     if any(path.lower().endswith(".toml") for path in paths):
         raise click.UsageError("This plots saved sums. For an analysis's maps, use plot-table.")
-    drawing |= {"labels": {}} | options.arguments_of("plot")
-    if title is not None:
-        drawing["labels"]["title"] = title
+    look = _with_title(options.arguments_of("plot"), title)
     first, *others = reports_of(paths, options, options_from, classes_from)
     if multiplicities:
         variation, *more = drawing["variation"] or ["nominal"]
         if others or more:
             raise click.UsageError("--multiplicities draws one variation of one file of sums.")
-        place = {key: drawing[key] for key in ("scan", "at", "labels")}
-        first.plot_multiplicities(output, variation=variation, **place)
+        place = {key: drawing[key] for key in ("scan", "at")}
+        first.plot_multiplicities(output, variation=variation, **place, **look)
     elif others:
-        effcorr.plot_energies([first, *others], output, **drawing)
+        effcorr.plot_energies([first, *others], output, **drawing, **look)
     else:
-        first.plot(output, **drawing)
+        first.plot(output, **drawing, **look)
 
 
-@click.command(name="plot-table")
+def _with_title(options: dict[str, Any], title: str | None) -> dict[str, Any]:
+    """Add the text of --title to the labels among the options."""
+    if title is None:
+        return options
+    return options | {"labels": options.get("labels", {}) | {"title": title}}
+
+
+@click.command(name="plot-table", cls=CommandWithOptions, keys=["labels", "width"])
 @click.argument("analysis", metavar="ANALYSIS.toml")
 @_picture
 @click.option("--table", metavar="NAME", help="Needed where there are several.")
@@ -151,17 +152,32 @@ def plot(
     multiple=True,
     help="Draw this range of an argument, or hold it at LOW = HIGH. Repeat for more.",
 )
+@click.option(
+    "--value-range",
+    metavar="LOW HIGH",
+    type=(float, float),
+    help="The range of the vertical axis or of the colours. By default, that of the values.",
+)
+@_title
 def plot_table(
     analysis: str,
     output: Path,
     table: str | None,
     variation: str,
     ranges: tuple[tuple[str, float, float], ...],
+    value_range: tuple[float, float] | None,
+    title: str | None,
+    options: GivenOptions,
 ) -> None:
     """Plot an efficiency table of an analysis."""
     by_argument = {argument: (low, high) for argument, low, high in ranges}
     effcorr.Analysis.from_toml(analysis).plot_table(
-        output, table=table, variation=variation, ranges=by_argument
+        output,
+        table=table,
+        variation=variation,
+        ranges=by_argument,
+        value_range=value_range,
+        **_with_title(options.values, title),
     )
 
 

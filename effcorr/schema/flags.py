@@ -67,6 +67,19 @@ def read_ranges(given: Sequence[tuple[str, float, float]]) -> dict[str, tuple[fl
     return ranges
 
 
+def read_last_ranges(given: Sequence[tuple[str, float, float]]) -> dict[str, tuple[float, float]]:
+    """Read the repeated words NAME LOW HIGH. Of two ranges for one name, the later counts."""
+    return {name: (low, high) for name, low, high in given}
+
+
+def read_word_or_number(text: str) -> str | float:
+    """Read a number, or else leave the word for its option to check."""
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
 def read_formulas(given: Sequence[tuple[str, str, str]]) -> dict[str, dict[str, str]]:
     """Read the repeated words QUANTITY NAME FORMULA."""
     by_quantity: dict[str, dict[str, str]] = {}

@@ -26,6 +26,7 @@ from effcorr.schema.keys import REQUIRED, Section, detail_of, key
 Classes = dict[str, tuple[float, float]]
 Combine = Literal["mean", "passing", "largest", "spread"]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
+Centimetres = Annotated[Finite, Field(ge=3, le=100)]
 Share = Annotated[Finite, Field(ge=0, lt=1)]
 
 # "report" is `Sums.report`, "to_text" is `Report.to_text` and `Report.save`, and "plot" is
@@ -419,6 +420,119 @@ class FigureOptions(Section):
         example={"title": "Au+Au"},
         see="figures.md#labels",
     )
+    panels: list[str] = key(
+        [],
+        "The observables that a figure draws, each in a panel, unless the command names others.",
+        ArgumentOf(()),
+        example=["C3/C2", "C4/C2"],
+        see="figures.md#what-is-drawn",
+    )
+    width: Literal["single", "double"] | Centimetres | None = key(
+        None,
+        'The width of a figure: "single" for one column of a journal (8.6 cm), "double" for two '
+        "(17.8 cm), or a number of centimetres. By default, one column of panels is single, and "
+        "more are double.",
+        OF_PLOT,
+        Flag("single|double|CM", read=flags.read_word_or_number),
+        example="single",
+        see="figures.md#size-and-arrangement",
+    )
+    height: Centimetres | None = key(
+        None,
+        "The height of a figure in centimetres. By default, it follows from the panels.",
+        OF_PLOT,
+        Flag("CM", types=float),
+        example=12,
+        see="figures.md#size-and-arrangement",
+    )
+    columns: Annotated[int, Field(ge=1)] | None = key(
+        None,
+        "The number of panels in each row of a figure.",
+        OF_PLOT,
+        Flag("N", types=int),
+        example=2,
+        see="figures.md#size-and-arrangement",
+    )
+    rows: Annotated[int, Field(ge=1)] | None = key(
+        None,
+        "The number of rows over which a figure's panels are spread.",
+        OF_PLOT,
+        Flag("N", types=int),
+        example=2,
+        see="figures.md#size-and-arrangement",
+    )
+    share_y: bool = key(
+        False,
+        "Give the panels of a row one vertical axis, so that they touch.",
+        OF_PLOT,
+        Flag(),
+        see="figures.md#size-and-arrangement",
+    )
+    letters: bool = key(True, "Mark several panels with (a), (b) and so on.", OF_PLOT, Flag())
+    legend: Literal["inside", "outside", "none"] = key(
+        "inside",
+        'Where the legend and the description stand. "inside" is a free place in a panel, '
+        '"outside" is below and above the panels, and "none" leaves the legend out.',
+        OF_PLOT,
+        Flag(),
+        see="figures.md#the-description-and-the-legend",
+    )
+    y_range: dict[str, tuple[Finite, Finite]] = key(
+        {},
+        "Fix the vertical range of an observable's panel.",
+        OF_PLOT,
+        Flag(
+            "OBSERVABLE LOW HIGH",
+            types=(str, float, float),
+            repeated=True,
+            read=flags.read_last_ranges,
+            example="C4/C2 0 2",
+        ),
+        example={"C4/C2": [0, 2]},
+    )
+    log_y: Names = key(
+        [],
+        "Draw these observables on a logarithmic scale.",
+        OF_PLOT,
+        Flag("OBSERVABLE", repeated=True, off="--no-log-y"),
+        example=["C2"],
+    )
+    shift: bool | None = key(
+        None,
+        "Set curves side by side, so that their points do not cover each other. By default they "
+        "are shifted only on an axis of class names, and stand at their true place on any other.",
+        OF_PLOT,
+        Flag(),
+        see="figures.md#what-is-drawn",
+    )
+    uncorrected: bool | None = key(
+        None,
+        "Draw the uncorrected values too. By default, one curve against centrality has them.",
+        OF_PLOT,
+        Flag(),
+    )
+    show_warnings: bool = key(
+        True,
+        "Write the warnings about the results under a figure. Its metadata always holds them.",
+        OF_PLOT,
+        Flag(),
+    )
+
+    @field_validator("width", mode="wrap")
+    @classmethod
+    def _width_is_known(cls, given: Any, check: Callable[[Any], Any]) -> Any:
+        try:
+            return check(given)
+        except ValueError:  # pydantic would list each way in which it fails to be a width
+            raise ValueError(f'give "single", "double" or 3 to 100 cm, not {given!r}') from None
+
+    @field_validator("y_range")
+    @classmethod
+    def _ranges_rise(cls, given: dict[str, tuple[float, float]]) -> Any:
+        for name, (low, high) in given.items():
+            if low >= high:
+                raise ValueError(f"the range of {name} must have its lower end first")
+        return given
 
 
 class WarningOptions(Section):

@@ -46,7 +46,8 @@ def checked_options(
 def names_to_label(options: ReportOptions, spec: AnalysisSpec) -> list[str]:
     """All the names for which a user may give a figure a label."""
     formula_names = [name for formulas in options.observables.values() for name in formulas]
-    return [*names.labelled(spec), *formula_names, *planned_class_names(options, spec)]
+    classes = planned_class_names(options, spec)
+    return [*names.labelled(spec), *formula_names, *classes, *names.names_in_maps(spec)]
 
 
 def _options_of_section(spec: AnalysisSpec, section: Mapping[str, Any]) -> ReportOptions:
@@ -67,12 +68,21 @@ def _options_of_section(spec: AnalysisSpec, section: Mapping[str, Any]) -> Repor
             with about_key("centrality"):
                 for name in options.centrality:
                     chosen("centrality class", name, classes)
-        for name in options.labels:
-            with about_key(f"labels.{name}"):
-                chosen("name to label", name, names_to_label(options, spec))
+        _check_figure_names(options, spec)
     except EffcorrError as error:
         raise error_in("report", error) from None
     return options
+
+
+def _check_figure_names(options: ReportOptions, spec: AnalysisSpec) -> None:
+    known = names_to_label(options, spec) if options.labels else []
+    for name in options.labels:
+        with about_key(f"labels.{name}"):
+            chosen("name to label", name, known)
+    for key in ("panels", "y_range", "log_y"):
+        with about_key(key):
+            for name in getattr(options, key):
+                chosen("observable", name, names.observable_names(spec, options))
 
 
 def _overridden(defaults: ReportOptions, given: ReportOptions, spec: AnalysisSpec) -> ReportOptions:

@@ -28,6 +28,7 @@ class CurveChoice:
     classes: list[str]
     scan: str | None
     at: float | None
+    observables: list[str]
 
 
 class XAxis(NamedTuple):
@@ -54,6 +55,25 @@ class Chart(NamedTuple):
     curves: list[Curve]
     subject: list[str]  # what else holds for all curves
 
+    @property
+    def quantity(self) -> str:
+        """The label of the quantity if all curves show the same one, and else nothing."""
+        first, *others = {curve.label[0] for curve in self.curves}
+        return "" if others else first
+
+    @property
+    def details(self) -> list[str]:
+        """What all curves have in common besides their quantity."""
+        parts = zip(*(curve.label[1:] for curve in self.curves), strict=True)
+        return [*self.subject, *(part[0] for part in parts if len(set(part)) == 1 and part[0])]
+
+    @property
+    def curve_names(self) -> list[str]:
+        """The part of each curve's label that tells it from the others."""
+        parts = zip(*(curve.label for curve in self.curves), strict=True)
+        differing = [part for part in parts if len(set(part)) > 1]
+        return [", ".join(part[n] for part in differing) for n in range(len(self.curves))]
+
     def rows_of(self, observables: Sequence[str]) -> list[Row]:
         """Return the rows that the panels of these observables draw."""
         return [row for curve in self.curves for name in observables for row in curve.series[name]]
@@ -69,8 +89,7 @@ class _Place(NamedTuple):
 
 def of_report(report: ReportData, choice: CurveChoice, labels: Labels) -> Chart:
     """The chart against a scan, if one is named without a value, and else against centrality."""
-    energy = report.options.energy
-    subject = [f"{_ENERGY} = {energy:.15g} GeV"] if energy else []
+    subject = energy_of(report)
     if choice.scan is not None and choice.at is None:
         spec = report.totals.spec
         scan = scan_of(spec, choice.scan)
@@ -86,12 +105,18 @@ def of_report(report: ReportData, choice: CurveChoice, labels: Labels) -> Chart:
     place = _Place(report, choice.scan, choice.at)
     only_class = ""  # several classes are named on the axis instead
     if len(report.classes) == 1:
-        only_class = _class_label(report, next(iter(report.classes)), labels)
+        only_class = class_label(report, next(iter(report.classes)), labels)
     curves = [
         Curve([labels.of(quantity), only_class, name], _series(place, variation, quantity))
         for quantity, variation, name in _quantities_and_variations(report, choice, labels)
     ]
     return Chart(_centrality_axis(report, labels), curves, subject + _scan_value(place, labels))
+
+
+def energy_of(report: ReportData) -> list[str]:
+    """The beam energy as a part of a description, if the report has one."""
+    energy = report.options.energy
+    return [f"{_ENERGY} = {energy:.15g} GeV"] if energy else []
 
 
 def of_energies(
@@ -111,13 +136,13 @@ def _curves_across(places: list[_Place], choice: CurveChoice, labels: Labels) ->
     for quantity, variation, name in _quantities_and_variations(first, choice, labels):
         parts = [_series(place, variation, quantity) for place in places]
         shared = [observable for observable in parts[0] if all(observable in p for p in parts)]
-        for centrality in choice.classes or [next(iter(first.classes))]:
+        for centrality in choice.classes or first.options.centrality or [next(iter(first.classes))]:
             rows = [_position_of(centrality, place.report) for place in places]
             series = {
                 observable: [part[observable][row] for part, row in zip(parts, rows, strict=True)]
                 for observable in shared
             }
-            label = [labels.of(quantity), _class_label(first, centrality, labels), name]
+            label = [labels.of(quantity), class_label(first, centrality, labels), name]
             yield Curve(label, series)
 
 
@@ -125,7 +150,8 @@ def _quantities_and_variations(
     report: ReportData, choice: CurveChoice, labels: Labels
 ) -> Iterator[tuple[str, str, str]]:
     """Each quantity and variation, with the variation's label."""
-    quantities = choice.quantities or [next(iter(report.totals.spec.quantities))]
+    quantities = choice.quantities or report.options.quantity[:1]
+    quantities = quantities or [next(iter(report.totals.spec.quantities))]
     variations = choice.variations or [NOMINAL]
     for quantity, variation in itertools.product(quantities, variations):
         default = variation if variation == NOMINAL else literal(f"variation {variation}")
@@ -146,8 +172,10 @@ def _position_of(centrality: str, report: ReportData) -> int:
     return list(report.classes).index(chosen("centrality class", centrality, report.classes))
 
 
-def _class_label(report: ReportData, name: str, labels: Labels) -> str:
-    return labels.of(name, literal(f"centrality {name}")) if report.totals.spec.centrality else ""
+def class_label(report: ReportData, name: str, labels: Labels) -> str:
+    if not report.totals.spec.centrality:
+        return ""
+    return labels.of(name, literal(name if name.endswith("%") else f"centrality {name}"))
 
 
 def _scan_value(place: _Place, labels: Labels) -> list[str]:

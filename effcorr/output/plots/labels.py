@@ -15,6 +15,10 @@ class Labels:
     def __init__(self, given: Mapping[str, str]) -> None:
         self._given = given
 
+    def has(self, name: str) -> bool:
+        """Whether the user has given this name a label."""
+        return name in self._given
+
     def of(self, name: str, default: str | None = None) -> str:
         """The text to draw for a name. Without a label or a default, that is the name itself."""
         if name in self._given:

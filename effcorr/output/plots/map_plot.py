@@ -1,15 +1,23 @@
 """The picture of a measured map, with its errors: against one axis, for the bins of the others."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.basics.extras import require
 from effcorr.expressions.axis import Axis
-from effcorr.output.plots.figures import BLUE, RED, StyledFigure, literal, panels
+from effcorr.output.plots.figures import StyledFigure, colour_of, marker_of
+from effcorr.output.plots.labels import Labels
+from effcorr.output.plots.map_panels import (
+    MapLook,
+    draw_colour_maps,
+    map_look,
+    map_panels,
+    set_value_range,
+)
 from effcorr.schema.analysis import NOMINAL
 from effcorr.simulation.measuring.measured_map import CountedMap
 
@@ -18,11 +26,15 @@ if TYPE_CHECKING:
 
 _MOST_PANELS = 12
 _MOST_CURVES = 3  # a second axis with more bins makes a colour map
-_COLOURS = (BLUE, RED, "#1b8a5a")
 
 
-def plot_map(counted: CountedMap, point: str, path: Path | None) -> StyledFigure:
+def plot_map(
+    counted: CountedMap, point: str, given: Mapping[str, Any], path: Path | None
+) -> StyledFigure:
     """Points with error bars, or else colour maps of the values and their relative errors."""
+    arguments = [axis.name for axis in counted.definition.axes]
+    look = map_look([counted.table, *arguments], given)
+    labels = look.labels
     first, *others = counted.definition.axes
     second, further = (others[0] if others else None), others[1:]
     shape = first.bins, second.bins if second else 1, -1
@@ -34,32 +46,34 @@ def plot_map(counted: CountedMap, point: str, path: Path | None) -> StyledFigure
     shown = np.unique(np.linspace(0, slices - 1, most_slices).round().astype(int))
     count = len(shown) * panels_per_slice
     columns = math.ceil(count / math.ceil(count / 3)) if draws_points else 2
-    with panels(count, columns, (4.4, 3.2), path) as (figure, all_axes):
+    with map_panels(count, columns, look, path) as (figure, all_axes):
         for axes, number in zip(all_axes, shown.repeat(panels_per_slice), strict=True):
             bins = np.unravel_index(number, [axis.bins for axis in further]) if further else ()
-            axes.set_title(", ".join(map(_range, further, bins)))
-            axes.set_xlabel(literal(first.name))
-            axes.set_ylabel(literal(second.name if second and not draws_points else counted.table))
+            ranges = (_range(axis, int(n), labels) for axis, n in zip(further, bins, strict=True))
+            axes.set_title(", ".join(ranges))
+            axes.set_xlabel(labels.of(first.name))
+            vertical = second.name if second and not draws_points else counted.table
+            axes.set_ylabel(labels.of(vertical))
         if draws_points:
             for axes, number in zip(all_axes, shown, strict=True):
-                _draw_points(axes, first, second, values[..., number], errors[..., number])
+                _draw_points(axes, first, second, values[..., number], errors[..., number], look)
         else:
             assert second is not None
-            with np.errstate(all="ignore"):
-                percent = np.where(values > 0, 100 * errors / values, np.nan)
             edges = _drawn_edges(first), _drawn_edges(second)
-            _draw_colours(figure, all_axes[::2], edges, values[..., shown], counted.table, top=1)
-            _draw_colours(figure, all_axes[1::2], edges, percent[..., shown], "error (%)")
+            layers = np.moveaxis(np.where(values > 0, values, np.nan)[..., shown], -1, 0)
+            percent = 100 * np.moveaxis(errors[..., shown], -1, 0) / layers
+            label = labels.of(counted.table)
+            draw_colour_maps(all_axes[::2], edges, layers, label, look.value_range, highest_valid=1)
+            draw_colour_maps(all_axes[1::2], edges, percent, "error (%)")
         notes = [] if point == NOMINAL else [point]
         if len(shown) < slices:
             notes.append(f"{len(shown)} of {slices:,} slices")
-        call = f"{counted.table}({', '.join(axis.name for axis in counted.definition.axes)})"
-        figure.suptitle(literal(", ".join([call, *notes])))
+        figure.suptitle(look.title(counted.table, arguments, notes))
     return figure
 
 
-def _range(axis: Axis, number: int) -> str:
-    return literal(f"{axis.edges[number]:.6g} ≤ {axis.name} < {axis.edges[number + 1]:.6g}")
+def _range(axis: Axis, number: int, labels: Labels) -> str:
+    return f"{axis.edges[number]:.6g} ≤ {labels.of(axis.name)} < {axis.edges[number + 1]:.6g}"
 
 
 def _drawn_edges(axis: Axis) -> Floats:
@@ -71,37 +85,24 @@ def _drawn_edges(axis: Axis) -> Floats:
 
 
 def _draw_points(
-    axes: "Axes", first: Axis, second: Axis | None, values: Floats, errors: Floats
+    axes: "Axes", first: Axis, second: Axis | None, values: Floats, errors: Floats, look: MapLook
 ) -> None:
     edges = _drawn_edges(first)
     halves = np.diff(edges) / 2
     for number, (line, bars) in enumerate(zip(values.T, errors.T, strict=True)):
-        label = _range(second, number) if second else None
-        style = {"fmt": "osD"[number], "color": _COLOURS[number], "ms": 3.5, "label": label}
-        axes.errorbar(edges[:-1] + halves, line, bars, halves, elinewidth=1, **style)  # type: ignore[arg-type]
-    axes.axhline(1, color="0.6", linewidth=0.8, linestyle=":")
-    axes.set_xlim(edges[0], edges[-1])
-    axes.set_ylim(np.nanmin(values, initial=0), 1.08 * np.nanmax(values, initial=1))
-    if second:
-        axes.legend(loc="best")
-
-
-def _draw_colours(
-    figure: StyledFigure,
-    column: list["Axes"],
-    edges: tuple[Floats, Floats],
-    values: Floats,
-    label: str,
-    top: float = math.inf,
-) -> None:
-    """A colour map in each panel, on one scale. Bins above `top` are red, and empty ones grey."""
-    known = values[values > 0]
-    low, high = (min(known.min(), 0.9 * top), known.max()) if known.size else (0, 1)
-    colours = require("matplotlib", extra="plot").colormaps["viridis"].with_extremes(over=RED)
-    for axes, layer in zip(column, np.where(values > 0, values, np.nan).T, strict=True):
-        axes.set_facecolor("0.85")
-        mesh = axes.pcolormesh(
-            *edges, layer, cmap=colours, vmin=low, vmax=min(high, top), rasterized=True
+        axes.errorbar(
+            edges[:-1] + halves,
+            line,
+            bars,
+            halves,
+            fmt=marker_of(number),
+            color=colour_of(number),
+            markersize=2.5,
+            elinewidth=0.7,
+            label=_range(second, number, look.labels) if second else None,
         )
-    extend = "max" if high > top else "neither"
-    figure.colorbar(mesh, ax=column, label=literal(label), extend=extend, aspect=20 * len(column))
+    axes.axhline(1, color="0.6", linewidth=0.6, linestyle=":")
+    axes.set_xlim(edges[0], edges[-1])
+    set_value_range(axes, np.stack([values, values - errors, values + errors]), look)
+    if second:
+        axes.legend(loc="best", borderaxespad=0.8)

@@ -2,8 +2,9 @@
 
 import itertools
 import math
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +12,14 @@ from effcorr.basics.arrays import Floats
 from effcorr.engine.engine import Engine
 from effcorr.errors import EffcorrError, chosen
 from effcorr.expressions.evaluation.chunk import evaluate_table
-from effcorr.output.plots.figures import BLUE, StyledFigure, literal, mplhep, panels
+from effcorr.output.plots.figures import BLUE, StyledFigure, mplhep
+from effcorr.output.plots.map_panels import (
+    MapLook,
+    draw_colour_maps,
+    map_look,
+    map_panels,
+    set_value_range,
+)
 from effcorr.output.plots.table_grid import (
     PlottedArgument,
     Ranges,
@@ -32,7 +40,12 @@ _UNUSED_MARKERS = (-999, -9999, -99999, -999999)  # would take up the whole scal
 
 
 def plot_table(
-    engine: Engine, path: Path | None, name: str | None, variation: str, ranges: Ranges
+    engine: Engine,
+    path: Path | None,
+    name: str | None,
+    variation: str,
+    ranges: Ranges,
+    given: Mapping[str, Any],
 ) -> StyledFigure:
     """The figure of one table of an analysis, which is also saved if there is a `path`."""
     variation = chosen("variation", variation, engine.spec.variation_names)
@@ -43,8 +56,9 @@ def plot_table(
     table = tables[name]
     notes = [] if variation == NOMINAL else [f"variation {variation}"]
     labels = labels_of(engine.spec.varied(variation), name, table)
+    look = map_look([name, *labels], given, engine.spec.report)
     if isinstance(table, Keyed):
-        return _plot_keys(table, name, labels, ranges, path, notes)
+        return _plot_keys(table, name, labels, ranges, look, path, notes)
     arguments = arguments_of(name, table, labels, ranges)
     drawn = [argument for argument in arguments if not argument.is_fixed][:2]
     if not drawn:
@@ -61,24 +75,32 @@ def plot_table(
     if np.isnan(values).all():
         raise EffcorrError(f"There is nothing to plot: {name} has no value here.")
     columns = math.ceil(len(slices) / math.ceil(len(slices) / 3))
-    with panels(len(slices), columns, (4.4, 3.2), path) as (figure, all_axes):
+    with map_panels(len(slices), columns, look, path) as (figure, all_axes):
         for axes, at in zip(all_axes, slices, strict=True):
-            axes.set_title(literal(", ".join(f"{label} = {x:.6g}" for label, x in at.items())))
-            axes.set_xlabel(literal(drawn[0].label))
-            axes.set_ylabel(literal(drawn[1].label if len(drawn) > 1 else name))
+            held = (f"{look.labels.of(label)} = {x:.6g}" for label, x in at.items())
+            axes.set_title(", ".join(held))
+            axes.set_xlabel(look.labels.of(drawn[0].label))
+            axes.set_ylabel(look.labels.of(drawn[1].label if len(drawn) > 1 else name))
         if len(drawn) > 1:
-            _draw_maps(figure, all_axes, edges, values, name)
+            draw_colour_maps(all_axes, edges, values, look.labels.of(name), look.value_range)
         else:
             _draw_curve(all_axes[0], edges[0], values[0], is_binned=drawn[0].is_binned)
+            set_value_range(all_axes[0], values[0], look)
         if len(slices) < possible:
             notes.append(f"{len(slices)} of {possible:,} slices")
         notes += [f"bins of {marker:g} left out" for marker in markers]
-        figure.suptitle(_title(name, labels, notes))
+        figure.suptitle(look.title(name, labels, notes))
     return figure
 
 
 def _plot_keys(
-    table: Keyed, name: str, labels: list[str], ranges: Ranges, path: Path | None, notes: list[str]
+    table: Keyed,
+    name: str,
+    labels: list[str],
+    ranges: Ranges,
+    look: MapLook,
+    path: Path | None,
+    notes: list[str],
 ) -> StyledFigure:
     """A point for each row within the ranges, against the first key that varies among them."""
     shown = np.ones(len(table.values), dtype=bool)
@@ -89,18 +111,15 @@ def _plot_keys(
     if not shown.any():
         raise EffcorrError(f"There is nothing to plot: {name} has no key here.")
     column = int((np.ptp(table.keys[shown], axis=0) > 0).argmax())
-    with panels(1, 1, (4.4, 3.2), path) as (figure, (axes,)):
+    with map_panels(1, 1, look, path) as (figure, (axes,)):
         axes.plot(table.keys[shown, column], table.values[shown], ".", color=BLUE)
-        axes.set_xlabel(literal(labels[column]))
-        axes.set_ylabel(literal(name))
+        axes.set_xlabel(look.labels.of(labels[column]))
+        axes.set_ylabel(look.labels.of(name))
+        set_value_range(axes, table.values[shown], look)
         axes.ticklabel_format(style="plain", useOffset=False)  # run numbers are read in full
         axes.locator_params(axis="x", nbins=4)
-        figure.suptitle(_title(name, labels, notes))
+        figure.suptitle(look.title(name, labels, notes))
     return figure
-
-
-def _title(name: str, labels: list[str], notes: list[str]) -> str:
-    return literal(", ".join([f"{name}({', '.join(labels)})", *notes]))
 
 
 def _slices(arguments: list[PlottedArgument]) -> tuple[list[dict[str, float]], int]:
@@ -132,20 +151,5 @@ def _draw_curve(axes: "Axes", edges: Floats, values: Floats, *, is_binned: bool)
     else:
         axes.plot(centres(edges), values, color=BLUE)
     axes.set_xlim(edges[0], edges[-1])
-    low, high = min(0, np.nanmin(values)), max(0, np.nanmax(values))
-    margin = 0.1 * (high - low) or 1
-    axes.set_ylim(low - margin if low < 0 else low, high + margin)
-    if low < 0:
-        axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
-
-
-def _draw_maps(
-    figure: StyledFigure, all_axes: list["Axes"], edges: list[Floats], values: Floats, name: str
-) -> None:
-    low, high = np.nanmin(values), np.nanmax(values)
-    for axes, layer in zip(all_axes, values, strict=True):
-        axes.set_facecolor("0.85")  # shows where there is no value
-        mesh = axes.pcolormesh(
-            *edges, layer.T, cmap="viridis", vmin=low, vmax=high, rasterized=True
-        )
-    figure.colorbar(mesh, ax=all_axes, label=literal(name))
+    if np.nanmin(values) < 0:
+        axes.axhline(0, color="0.6", linewidth=0.6, zorder=0)

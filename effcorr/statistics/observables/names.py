@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from effcorr.errors import AnalysisError, EffcorrError, about_key, chosen, error_in, some_of
+from effcorr.expressions.language.syntax import parse
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.observables import definitions as observables
@@ -11,7 +12,7 @@ from effcorr.statistics.observables.user_formulas import ObservableFormula
 
 _PARTS_OF_A_PLOT = (
     *("title", "centrality", "energy"),
-    *("corrected", "uncorrected", "systematic", "baseline"),
+    *("corrected", "uncorrected", "systematic", "baseline", "events"),
 )
 
 
@@ -95,6 +96,21 @@ def labelled(spec: AnalysisSpec) -> list[str]:
     shown = dict.fromkeys(name for known in by_quantity.values() for name in known.names)
     sources = [variation.source for variation in spec.variations.values() if variation.source]
     return [*_PARTS_OF_A_PLOT, *by_quantity, *spec.scans, *spec.variation_names, *sources, *shown]
+
+
+def observable_names(spec: AnalysisSpec, options: ReportOptions) -> list[str]:
+    """The observables that any quantity or joint group may have, the user's own included."""
+    built_in = [name for known in _built_in(spec).values() for name in known.names]
+    formulas = [name for by_name in options.observables.values() for name in by_name]
+    return list(dict.fromkeys([*built_in, *formulas]))
+
+
+def names_in_maps(spec: AnalysisSpec) -> list[str]:
+    """The names that pictures of maps show: the tables, and the arguments of their calls."""
+    texts = (*spec.expressions().values(), *spec.define.values())
+    nodes = (node for text in texts for node in parse(text).walk())
+    calls = [node for node in nodes if node.kind == "call" and node.name in spec.tables]
+    return [*spec.tables, *(argument.text for call in calls for argument in call.children)]
 
 
 def _built_in(spec: AnalysisSpec) -> dict[str, Observables]:
