@@ -86,7 +86,8 @@ def _beside_truth(contents: Contents, centrality: str, multiplicities: NDArray[A
 def _plot_and_next_steps(folder: DemoFolder, report: Report) -> Iterator[str]:
     """Draw the plot if matplotlib is there, and yield the commands to try next."""
     commands = [
-        f"effcorr report {_SUMS} --variation nominal --systematics",
+        f"effcorr report {_SUMS}",
+        f"effcorr report {_SUMS} --quantity {_QUANTITY} --by-source -o tables.tex",
         f"effcorr report {_SUMS} --estimator unbiased --errors subsample -o results.csv",
         f"effcorr run {_ANALYSIS} {_EVENTS} -o mine.effcorr --overwrite",
     ]
@@ -107,7 +108,7 @@ def _plot_and_next_steps(folder: DemoFolder, report: Report) -> Iterator[str]:
         f"effcorr measure {_MEASURED} {_SIMULATION}",
         f"effcorr closure {_MEASURED} {_SIMULATION} --variation nominal",
         f"effcorr run {_MEASURED} {_EVENTS} -o measured.effcorr --overwrite",
-        "effcorr report measured.effcorr --variation nominal --by-source",
+        "effcorr report measured.effcorr --by-source",
     ]
     yield "\n  ".join(["In that folder, the whole way from a simulation is:", *whole_way])
     yield "\n  ".join(["Try next:", f"cd {shlex.quote(str(folder.path))}", *commands])

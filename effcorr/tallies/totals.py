@@ -91,6 +91,10 @@ def check_same_analysis(first: AnalysisSpec, second: AnalysisSpec) -> None:
     is_table = len(path) > 1 and path[-2] == "tables"
     if is_table and ours and theirs:
         how = "the table's content is not the same"
+    elif path[0] in ("variations", "scans") and len(path) == 2 and None in (ours, theirs):
+        how = "only one of them has it"
+        if any(not (spec.variations or spec.scans) for spec in (first, second)):
+            how += ". Sums made with --nominal-only go only with other such sums"
     elif path[0] == "lists" and ours is not None and theirs is not None:
         how = f"only one of them holds {min(set(ours) ^ set(theirs)):.15g}"
     else:

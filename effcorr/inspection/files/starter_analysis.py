@@ -23,6 +23,9 @@ _TEMPLATES = """
 # [centrality]
 # by = "refmult"
 # classes = { central = [300, inf], peripheral = [0, 300] }
+
+[report]
+summary = true  # `effcorr report --no-summary` prints all tables
 """
 
 

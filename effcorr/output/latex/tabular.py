@@ -55,9 +55,8 @@ def _floats(block: Block) -> Iterator[str]:
 def _tabular(bands: Sequence[Block]) -> Iterator[str]:
     names, columns = bands[0].name_columns, max(len(band.header) for band in bands)
     yield f"\\begin{{tabular}}{{{'l' * names}{'c' * (columns - names)}}}"
-    yield r"\hline"
     for band in bands:
-        yield r"\hline"
+        yield r"\hline\hline"
         yield _line(map(latex_label, band.header))
         yield r"\hline"
         for position, line in enumerate(band.lines):
