@@ -112,8 +112,23 @@ def test_the_submission_is_valid_and_holds_the_results(folder, reports):
         "error": [own["stat"] for own in errors],
         "systematic": [np.linalg.norm([own[name] for name in sources]) for own in errors],
     }
+    # The larger error has two digits, so the last digit is at most a tenth of it. Each of the six
+    # sources is rounded by itself.
+    digit = (
+        np.maximum(*(cumulants(reports["19.6"], "0-5%", k) for k in ("error", "systematic"))) / 10
+    )
     for key, numbers in found.items():
-        assert numbers == pytest.approx(cumulants(reports["19.6"], "0-5%", key), rel=1e-9)
+        roundings = np.sqrt(len(sources)) if key == "systematic" else 1
+        assert (
+            abs(numbers - cumulants(reports["19.6"], "0-5%", key)) <= roundings * digit / 2
+        ).all()
+
+
+def test_the_systematic_table_has_the_sources_against_the_classes(folder, reports):
+    lines = (folder / "systematics.tex").read_text().splitlines()
+    (header,) = (line for line in lines if line.startswith(r"centrality & 0-5\% & 5-10\%"))
+    (dca,) = (line for line in lines if line.startswith("DCA &"))
+    assert header.count("&") == dca.count("&") == len(reports["19.6"]["classes"])
 
 
 @pytest.mark.parametrize(
