@@ -167,7 +167,7 @@ class HepmcReader:
             with reader_type(stream) as reader:
                 is_read = reader.read_event(event)
             values = _event_values(event)
-        except (RuntimeError, ValueError, IndexError):
+        except (RuntimeError, ValueError, IndexError, MemoryError):  # as from a wrong count
             is_read = False
         if not is_read:
             raise self._text.error_at(text.first_line, "pyhepmc cannot read this event")
