@@ -17,6 +17,7 @@ from alice import alice
 from approximations import approximations
 from batch import batch
 from estimator_study import estimators
+from models import models
 from real import file_lists, measuring, real_analyses
 from tables import loading_tables
 
@@ -32,6 +33,7 @@ WITHOUT_ROOT: dict[str, Callable[[Path], None]] = {
     "approximations": approximations,
     "report": engine.report,
     "batch": batch,
+    "models": models,
     "estimators": estimators,
 }
 WITH_ROOT: dict[str, Callable[[Path, Path], None]] = {
