@@ -379,7 +379,7 @@ class HepDataOptions(Section):
         OF_TEXT,
         Flag("TEXT", repeated=True, example="'AU AU --> P X'"),
         example=["AU AU --> P X", "AU AU --> PBAR X"],
-        see="output.md#hepdata",
+        see="hepdata.md",
     )
     keywords: dict[Literal["observables", "phrases"], Keywords] = key(
         {},
@@ -394,7 +394,7 @@ class HepDataOptions(Section):
             example="phrases 'Critical point'",
         ),
         example={"phrases": ["Cumulants", "Critical point"]},
-        see="output.md#hepdata",
+        see="hepdata.md",
     )
     for_upload: bool | None = key(
         None,
@@ -403,7 +403,7 @@ class HepDataOptions(Section):
         "rows or keywords.",
         OF_TEXT,
         Flag(),
-        see="output.md#hepdata",
+        see="hepdata.md",
     )
 
 

@@ -40,7 +40,7 @@ def test_the_demo_recovers_the_truth_and_its_next_steps_work(cli, tmp_path, monk
         shown = [float(printed[i]) for i in (1, 2, 5)]
         assert shown == pytest.approx([truth[1], uncorrected[1], value[1]], abs=error[1] / 10)
 
-    assert len(commands) == 5
+    assert len(commands) == 6
     whole_way = result.stdout.partition("simulation is:\n")[2].partition("\n\n")[0].splitlines()
     printed = {}
     for command in commands + whole_way:
