@@ -85,7 +85,7 @@ def to_root(
         _check_output(target, paths, overwrite=overwrite)
         branches = _optional_branches(paths, keep_complete=keep_complete)
         shared = set.intersection(*branches.values())
-        findings = _Findings(list(_about_branches_left_out(branches, shared)))
+        findings = _ConvertedSoFar(list(_about_branches_left_out(branches, shared)))
         # uproot gets a stream, since it would take a colon in a name for the start of a path.
         with (
             atomic_write(target) as partial,
@@ -104,7 +104,7 @@ def to_root(
 
 
 @dataclass
-class _Findings:
+class _ConvertedSoFar:
     """What the files that have been converted so far have shown."""
 
     diagnostics: list[Diagnostic]
@@ -215,7 +215,7 @@ def _about_branches_left_out(
 
 
 def _convert_file(
-    path: Path, tree: TreeWriter, findings: _Findings, bar: Progress, *, keep_complete: bool
+    path: Path, tree: TreeWriter, findings: _ConvertedSoFar, bar: Progress, *, keep_complete: bool
 ) -> None:
     """Append the events of one file to the tree."""
     events = bytes_done = 0

@@ -27,7 +27,7 @@ _EVENT_LINE = re.compile(
 )
 
 
-class _Block(NamedTuple):
+class _ParticleBlock(NamedTuple):
     rows: Floats
     first_line: int
     is_initial_state: bool
@@ -48,7 +48,7 @@ class OscarReader:
         """Yield each event, with its last block, when its closing line is met."""
         text = self._text
         self._read_header(text.line_of_event())
-        open_events: dict[tuple[bytes, bytes | None], _Block] = {}
+        open_events: dict[tuple[bytes, bytes | None], _ParticleBlock] = {}
         has_events = False
         while (line := text.next_line()) is not None:
             match = _EVENT_LINE.fullmatch(line)
@@ -59,7 +59,7 @@ class OscarReader:
             if match["block"]:
                 first_line = text.line_number + 1
                 rows = text.rows(int(match["count"]), self._width)
-                open_events[key] = _Block(rows, first_line, match["block"] == b"in")
+                open_events[key] = _ParticleBlock(rows, first_line, match["block"] == b"in")
                 continue
             if text.lacks_newline and not (match["interacted"] or match["empty"]):
                 raise text.truncated("it ends within a line")
@@ -120,7 +120,7 @@ class OscarReader:
                 if len(units) == self._width and units[self._columns[name]].lower() != "gev":
                     raise text.garbled(f"the unit of {name} is not GeV")
 
-    def _event(self, block: _Block | None, closing: re.Match[bytes]) -> ModelEvent:
+    def _event(self, block: _ParticleBlock | None, closing: re.Match[bytes]) -> ModelEvent:
         values = {}
         if closing["impact"]:
             values["impact_parameter"] = float(closing["impact"])

@@ -35,7 +35,7 @@ _HEADER_NUMBERS = {
 }
 
 
-class _Header(NamedTuple):
+class _UrqmdHeader(NamedTuple):
     values: dict[str, float]
     total_time: float
 
@@ -100,7 +100,7 @@ class UrqmdReader:
         columns["spectator"] = has_not_collided & is_made_of_nucleons
         return columns
 
-    def _read_header(self, line: bytes) -> _Header:
+    def _read_header(self, line: bytes) -> _UrqmdHeader:
         text = self._text
         if line != self._first_line:
             self._read_version(line)
@@ -119,7 +119,7 @@ class UrqmdReader:
         if "impact_parameter" not in values:
             raise text.garbled("the header that ends here has no impact parameter")
         total_time = values.pop("total_time", 0)
-        return _Header(values, total_time)
+        return _UrqmdHeader(values, total_time)
 
     def _read_version(self, line: bytes) -> None:
         text = self._text
@@ -137,7 +137,7 @@ class UrqmdReader:
         minor = version % 10_000 // 100 or version % 100 // 10  # 30400 is 3.4, but 20030 is 2.3
         self.format_name = f"UrQMD {version // 10_000}.{minor} f{file}"
 
-    def _read_time_step(self, line: bytes, header: _Header) -> tuple[ModelEvent, float]:
+    def _read_time_step(self, line: bytes, header: _UrqmdHeader) -> tuple[ModelEvent, float]:
         text = self._text
         step = _TIME_STEP.fullmatch(line)
         if step is None:
