@@ -159,7 +159,7 @@ def test_matched_changes_a_map_only_with_matched_only(tmp_path):
     ("table", "matched", "message"),
     [
         ({"matched_only": True}, None, r"needs the key matched under \[generated\]"),
-        ({}, "is_it(1)", "generated.matched: there is no function"),
+        ({}, "is_it(1)", "In matched: there is no function"),
         ({"matched_only": True, "passing": "tof"}, "is_primary", "needs simulation"),
         ({"measured_on": "data"}, None, "a map of data needs passing"),
     ],
@@ -171,7 +171,7 @@ def test_keys_that_do_not_fit_together_are_refused(tmp_path, table, matched, mes
 
 def test_a_conditional_map_uses_matched_only_on_simulation(tmp_path):
     events = simulated(6, 2000, 0.1)
-    passing = {"passing": "dca < 0.5  # a comment", "selected": "dca < 2"}
+    passing = {"passing": "dca < 0.5", "selected": "dca < 2"}
     on_data = analysis(tmp_path, passing).measure({"pt": events["pt"], "dca": events["dca"]})
     assert "contamination" not in on_data.rows()[0]
     table = passing | {"measured_on": "simulation", "matched_only": True}

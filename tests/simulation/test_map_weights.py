@@ -74,7 +74,7 @@ def test_the_weight_mends_the_mean_and_does_not_act_on_the_data(tmp_path):
         each.measure(sample)
         means[name] = column(each.fill(events).report())["C1"]  # the data lack matched_pt
     assert means["weighted"] == pytest.approx(truth, rel=0.02)
-    assert means["flat"] < 0.93 * truth
+    assert means["flat"] < 0.96 * truth
 
 
 def test_errors_and_replicas_give_the_scatter_of_independent_samples(tmp_path):

@@ -16,8 +16,9 @@ _MIXED_LISTS = (
     "of their own, and define each name in the quantities, the axes and a map's weight."
 )
 _OTHER_NAMES = (
-    "If the simulation names its trees or branches otherwise than the data, give its names under "
-    '[simulation], as in tree = "mc" and define = { pt = "rc_pt" }.'
+    "The file is read as simulation. If that has other names than the data, give its names under "
+    '[simulation], as in tree = "mc" and define = { pt = "rc_pt" }. To measure a map on data, name '
+    "it with --table."
 )
 _NOT_SIMULATION = (
     "Is this simulation? Give files that hold the generated particles, and name their branches "

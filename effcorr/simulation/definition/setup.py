@@ -120,14 +120,12 @@ class SimulationSetup:
 
     def check(self) -> None:
         """Refuse what no data could make right, in [simulation], [generated] and the maps."""
-        sections = {"simulation": self.spec.simulation, "generated": self.spec.generated}
-        if any(sections.values()):
+        if self.spec.simulation or self.spec.generated:
             for variation in self.spec.variation_names:
                 self._check_simulated(variation)
         _ = self.requests  # making them checks them
-        for name, section in sections.items():
-            if section and section.define:
-                self._refuse_misspelt_defines(name, section.define.keys())
+        if self.spec.generated:
+            self._refuse_misspelt_defines(self.spec.generated.define.keys())
 
     def _check_simulated(self, variation: str) -> None:
         """Check the expressions of a variation's simulated tracks and generated particles."""
@@ -147,12 +145,12 @@ class SimulationSetup:
             if spec.generated.matched is not None:
                 of_tracks.check("matched", spec.generated.matched)
 
-    def _refuse_misspelt_defines(self, section: str, overrides: Set[str]) -> None:
-        """Refuse a misspelt override, which would leave in place the value it should replace."""
+    def _refuse_misspelt_defines(self, overrides: Set[str]) -> None:
+        """Refuse a misspelt override, which would give the particles a value of the tracks."""
         known = self.names_for_simulation | self.spec.define.keys()
         for name in sorted(overrides - known):
             if did_you_mean := suggestion(name, known - overrides):
-                raise error_in(f"{section}.define.{name}", f"nothing uses it.{did_you_mean}")
+                raise error_in(f"generated.define.{name}", f"nothing uses it.{did_you_mean}")
 
     @functools.cached_property
     def names_for_simulation(self) -> set[str]:
@@ -169,7 +167,8 @@ class SimulationSetup:
                 texts += [*generated.expressions().values(), spec.generated.matched or "1"]
                 all_defines.append(generated.define)
             for defines in all_defines:
-                names.update(part.name for part in walk_with_defines(texts, defines) if part.name)
+                parts = walk_with_defines(texts, defines)
+                names.update(part.name for part in parts if part.kind in ("name", "call"))
         return names
 
 

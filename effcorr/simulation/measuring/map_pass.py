@@ -274,8 +274,7 @@ def _with_cuts(spec: AnalysisSpec, further_cuts: Sequence[str | None]) -> Analys
     """Add conditions to the track_cut of an analysis. Those that are None are left out."""
     if not any(further_cuts):
         return spec
-    # The line break ends a comment, which would otherwise swallow the parenthesis.
-    terms = (f"({cut}\n)" for cut in (spec.track_cut, *further_cuts) if cut)
+    terms = (f"({cut})" for cut in (spec.track_cut, *further_cuts) if cut)
     return spec.model_copy(update={"track_cut": " and ".join(terms)})
 
 
