@@ -82,5 +82,5 @@ def recorded_conversion(location: str) -> Conversion | None:
                 tuple(ConvertedFile(**entry) for entry in record["files"]),
                 record["particles"],
                 record["without_pdg_code"],
-                tuple(Diagnostic(**entry) for entry in record["diagnostics"]),
+                tuple(Diagnostic(each["code"], each["message"]) for each in record["diagnostics"]),
             )
