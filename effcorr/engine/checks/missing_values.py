@@ -6,7 +6,7 @@ defines a look-up and a missing value, and works out where one matters.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -134,7 +134,8 @@ def lookups_to_watch(selections: Sequence[Selection]) -> list[WatchedLookup]:
     is_missing: dict[Node, Node] = {}
     table_calls: dict[Node, TableCall] = {}
     for selection in selections:
-        dependence = Dependence(selection.expressions, lookups_of(selection))
+        lookups = lookups_in(selection.expressions, selection.binder.table_calls)
+        dependence = Dependence(selection.expressions, lookups)
         for node, terms in dependence.where_lookups_matter(_roots(selection, dependence)).items():
             matters[node][selection] = terms
             is_missing[node] = dependence.is_missing(node)
@@ -151,12 +152,12 @@ def lookups_to_watch(selections: Sequence[Selection]) -> list[WatchedLookup]:
     return watched
 
 
-def lookups_of(selection: Selection) -> dict[Node, Sequence[Node]]:
-    """The calls of tables and PDG functions in a selection, each with its arguments."""
-    lookups: dict[Node, Sequence[Node]] = {
-        node: call.arguments for node, call in selection.binder.table_calls.items()
-    }
-    for node in in_order(selection.expressions):
+def lookups_in(
+    roots: Iterable[Node], calls: Mapping[Node, TableCall]
+) -> dict[Node, Sequence[Node]]:
+    """Return the `calls` of tables, and the PDG functions under `roots`, with their arguments."""
+    lookups: dict[Node, Sequence[Node]] = {node: call.arguments for node, call in calls.items()}
+    for node in in_order(roots):
         if node.operation == "by_value":
             lookups[node] = _arguments_of_pdg_function(node)
     return lookups

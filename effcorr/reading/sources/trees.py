@@ -23,6 +23,7 @@ from effcorr.reading.rntuple.ntuples import RNTupleFields
 from effcorr.reading.sources.flat_trees import flat_tree
 from effcorr.reading.sources.links import Links, aliases_of, files_of_chain, links_of
 from effcorr.reading.sources.object_search import FoundObject, matching, objects_below
+from effcorr.reading.sources.skim_marks import SkimFound, skim_record
 from effcorr.reading.ttree.branches import TTreeFields
 
 _MOST_SUGGESTED = 200
@@ -185,12 +186,15 @@ def matching_trees(file: Any, pattern: str | None, but_in: Collection[str] = ())
     return list(_trees_below((top_folder(file),), parts, but_in=but_in))
 
 
-def find_trees(file: Any, pattern: str | None) -> list[TreeKey]:
+def find_trees(file: Any, pattern: str | None, *, stop_at_skim: bool = False) -> list[TreeKey]:
     """Return the trees that `pattern` matches, in the order of their paths, or else the only tree.
 
-    Without a pattern, a tree within a list counts only if the file has no other.
+    Without a pattern, a tree within a list counts only if the file has no other. With
+    `stop_at_skim`, a skim raises SkimFound.
     """
     top = (top_folder(file),)
+    if stop_at_skim and (record := skim_record(top[0])) is not None:
+        raise SkimFound(record)
     parts = None if pattern is None else pattern.strip("/").split("/")
     found = list(_trees_below(top, parts, in_lists=pattern is not None))
     if pattern is None and not found:
