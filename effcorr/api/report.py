@@ -5,16 +5,21 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from effcorr import pickles
 from effcorr.diagnostics.diagnostic import warn
 from effcorr.output import formats
 from effcorr.output.contents import Contents, as_list
+from effcorr.output.distributions import as_columns
 from effcorr.output.exports import histograms
 from effcorr.output.row_choice import options_for_all_rows
 from effcorr.output.text.notebook import report_html
 from effcorr.schema.analysis import NOMINAL
 from effcorr.schema.keys import describe_keys, docstring_ends_with
 from effcorr.schema.report import ReportOptions, RowOptions, given_options, options_of
+from effcorr.statistics.distributions import class_distribution
 from effcorr.statistics.observables.names import point_of
 from effcorr.statistics.report_data import Covariance, ReportData, Row
 
@@ -84,6 +89,18 @@ class Report(pickles.Portable):
         point = point_of(self.sums.totals.spec, variation, scan, at)
         return self._data.covariance(quantity, centrality, point)
 
+    def distribution(
+        self, quantity: str | None = None, *, centrality: str | None = None
+    ) -> tuple[NDArray[Any], NDArray[Any]]:
+        """Return the measured values of a quantity in one class, and the events that have each.
+
+        This needs an analysis with `distributions = true`. The values are those that occur in the
+        nominal selection, in rising order and without any correction. With weights, the events are
+        sums of weights. A name may be left out where there is only one.
+        """
+        columns = as_columns(self._data, class_distribution(self._data, quantity, centrality))
+        return np.array(columns["values"]), np.array(columns["events"])
+
     def multiplicities(
         self, *, variation: str = NOMINAL, scan: str | None = None, at: float | None = None
     ) -> list[Row]:
@@ -109,6 +126,7 @@ class Report(pickles.Portable):
         summary: bool | None = None,
         covariance: bool | None = None,
         multiplicities: bool | None = None,
+        distribution: bool | None = None,
         reaction: Names = None,
         keywords: Mapping[str, Sequence[str]] | None = None,
         for_upload: bool | None = None,
@@ -139,6 +157,7 @@ class Report(pickles.Portable):
         summary: bool | None = None,
         covariance: bool | None = None,
         multiplicities: bool | None = None,
+        distribution: bool | None = None,
         reaction: Names = None,
         keywords: Mapping[str, Sequence[str]] | None = None,
         for_upload: bool | None = None,
@@ -234,6 +253,27 @@ class Report(pickles.Portable):
         )
         given = given_options("plot", locals())
         return plots.plot_report(self._data, choice, given, None if path is None else Path(path))
+
+    def plot_distribution(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        quantity: Names = None,
+        centrality: Names = None,
+        **options: Any,
+    ) -> "Figure":
+        """Draw measured distributions on a logarithmic scale, and save that if a path is given.
+
+        quantity: one or several, each a curve. By default, the first.
+        centrality: the classes, each a curve. By default all, or three if there are more than four.
+
+        Further options, such as `labels` and `width`, are those of `plot`.
+        """
+        from effcorr.output.plots.distribution_plot import plot_distributions  # needs the extra
+
+        target = None if path is None else Path(path)
+        names = as_list(quantity), as_list(centrality)
+        return plot_distributions(self._data, *names, options, target)
 
     def plot_multiplicities(
         self,

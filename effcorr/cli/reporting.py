@@ -88,9 +88,15 @@ _picture = click.option(
     "--centrality",
     metavar="CLASS",
     multiple=True,
-    help="The class to draw against a scan or the energy. By default, the first. Repeat for more.",
+    help="The class to draw against a scan or the energy, or with --distribution. Repeat for more.",
 )
 @_title
+@click.option(
+    "--distribution",
+    is_flag=True,
+    help="Draw the measured distribution of the quantity instead, on a logarithmic scale. The "
+    "analysis needs distributions = true.",
+)
 @click.option(
     "--multiplicities",
     is_flag=True,
@@ -101,6 +107,7 @@ def plot(
     paths: tuple[str, ...],
     output: Path,
     title: str | None,
+    distribution: bool,
     multiplicities: bool,
     options_from: tuple[Path, ...],
     classes_from: Path | None,
@@ -120,7 +127,11 @@ def plot(
         raise click.UsageError("This plots saved sums. For an analysis's maps, use plot-table.")
     look = _with_title(options.arguments_of("plot"), title)
     first, *others = reports_of(paths, options, options_from, classes_from)
-    if multiplicities:
+    if distribution:
+        _check_distribution_flags(drawing, len(paths), multiplicities=multiplicities)
+        names = {key: drawing[key] for key in ("quantity", "centrality")}
+        first.plot_distribution(output, **names, **look)
+    elif multiplicities:
         variation, *more = drawing["variation"] or ["nominal"]
         if others or more:
             raise click.UsageError("--multiplicities draws one variation of one file of sums.")
@@ -130,6 +141,23 @@ def plot(
         effcorr.plot_energies([first, *others], output, **drawing, **look)
     else:
         first.plot(output, **drawing, **look)
+
+
+def _check_distribution_flags(drawing: dict[str, Any], files: int, *, multiplicities: bool) -> None:
+    conflicts = {
+        "several files of sums": files > 1,
+        "--multiplicities": multiplicities,
+        "--observable": drawing["observables"],
+        "--variation": set(drawing["variation"]) - {"nominal"},
+        "--scan": drawing["scan"],
+        "--at": drawing["at"] is not None,
+    }
+    for name, is_given in conflicts.items():
+        if is_given:
+            raise click.UsageError(
+                "--distribution draws the nominal selection of one file of sums, so it cannot be "
+                f"combined with {name}."
+            )
 
 
 def _with_title(options: dict[str, Any], title: str | None) -> dict[str, Any]:

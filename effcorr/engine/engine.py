@@ -14,6 +14,7 @@ from effcorr.engine.checks.key_matches import KeySearch
 from effcorr.engine.checks.missing_values import WatchedLookup, lookups_to_watch, sweep_and_watch
 from effcorr.engine.planning.selection import Selection
 from effcorr.engine.summing.accumulator import Map, SumsAccumulator
+from effcorr.engine.summing.distributions import ValueCounter
 from effcorr.engine.summing.selection_group import SelectionGroup
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.evaluation.chunk import Chunk
@@ -40,6 +41,7 @@ class _BoundAnalysis(NamedTuple):
     lookups: list[WatchedLookup]
     key_search: KeySearch
     diagnostics: DiagnosticCounts
+    value_counter: ValueCounter | None  # if the analysis asks for distributions
 
 
 class Engine:
@@ -122,6 +124,7 @@ class Engine:
             coverage=coverage,
             diagnostics=partial.diagnostics,
             key_matches=partial.key_matches,
+            distributions=partial.distributions,
         )
 
     def fold(self, partial: SumsAccumulator, each: Map = map) -> None:
@@ -157,6 +160,8 @@ class Engine:
             rows = packed_rows[tracks] if tracks else Rows(chunk, offsets)
             packed = group.pack(chunk, rows, offsets, self.spec.subsample_count)
             sums.add_packed(packed.in_one_cell() if in_one_cell else packed, chunk)
+            if bound.value_counter and bound.value_counter.selection in group.selections:
+                sums.distributions = bound.value_counter.count(chunk, rows)
         sums.key_matches = bound.key_search.matches_in(chunk)
         sums.diagnostics.add_all(chunk.diagnostics)
         return sums
@@ -169,8 +174,10 @@ class Engine:
             selections.append(self._selection(point, shapes, aliases, in_memory))
             for diagnostic in selections[-1].diagnostics():
                 diagnostics.add(at_points(diagnostic, [point]))
+        nominal = next(selection for selection in selections if selection.name == NOMINAL)
+        counter = ValueCounter(nominal) if self.spec.distributions else None
         return _BoundAnalysis(
-            selections, lookups_to_watch(selections), KeySearch(selections), diagnostics
+            selections, lookups_to_watch(selections), KeySearch(selections), diagnostics, counter
         )
 
     def _selection(

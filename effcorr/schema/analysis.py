@@ -43,7 +43,14 @@ _FIRST_KEYS = {
     "joint_order", "track_count", "track_copies", "subsamples", "subsample_by", "power_sums",
     "averaged", "define", "quantities", "tables", "centrality", "variations", "track_table",
 }  # fmt: skip
-_LATER_KEYS = {"event_weight", "track_weight", "event_id", "extends", *SHARED_FACTOR_KEYS}
+_LATER_KEYS = {
+    "event_weight",
+    "track_weight",
+    "event_id",
+    "extends",
+    "distributions",
+    *SHARED_FACTOR_KEYS,
+}
 
 
 class AnalysisSpec(AnalysisKeys):
@@ -57,6 +64,7 @@ class AnalysisSpec(AnalysisKeys):
         for group in self.joint:
             _check_joint_group(self, group)
         _check_weights(self)
+        _check_bin_widths(self)
         for name in self.variation_names:
             _check_shared_factor(self, name)
         _check_generated(self)
@@ -142,6 +150,17 @@ def _check_weights(spec: AnalysisKeys) -> None:
                 raise AnalysisError(f"it cannot be combined with {key}{where}", key="averaged")
             if spec.power_sums and key == "event_weight":
                 raise AnalysisError(f"it cannot be combined with {key}{where}", key="power_sums")
+
+
+def _check_bin_widths(spec: AnalysisKeys) -> None:
+    if spec.distribution_bin_width and not spec.distributions:
+        raise AnalysisError("it needs distributions = true", key="distribution_bin_width")
+    for name in spec.distribution_bin_width:
+        if name not in spec.quantities:
+            raise AnalysisError(
+                f"there is no such quantity.{suggestion(name, spec.quantities)}",
+                key=f"distribution_bin_width.{name}",
+            )
 
 
 def _check_shared_factor(spec: AnalysisKeys, variation: str) -> None:

@@ -368,6 +368,15 @@ class TextOptions(Section):
         Flag(),
         see="corrections.md#the-distributions",
     )
+    distribution: bool | None = key(
+        None,
+        "Add the measured distribution of each quantity, which needs `distributions = true` in the "
+        "analysis. In CSV, they take the place of the results. By default, JSON and ROOT files "
+        "have them whenever the sums do.",
+        OF_TEXT,
+        Flag(),
+        see="distributions.md#exports",
+    )
 
 
 class HepDataOptions(Section):
@@ -433,7 +442,7 @@ class FigureOptions(Section):
         "(17.8 cm), or a number of centimetres. By default, one column of panels is single, and "
         "more are double.",
         OF_PLOT,
-        Flag("single|double|CM", read=flags.read_word_or_number),
+        Flag("WIDTH", read=flags.read_word_or_number),
         example="single",
         see="figures.md#size-and-arrangement",
     )

@@ -123,6 +123,10 @@ def _fitted(options: ReportOptions, spec: AnalysisSpec) -> ReportOptions:
     """Check the options against the analysis, and put the axis's numbers under the class names."""
     _check_estimator(options, spec)
     _check_classes(options, spec)
+    if options.distribution and not spec.distributions:
+        raise AnalysisError(
+            "This needs distributions = true, above the first [section].", key="distribution"
+        )
     check_corrections(options, spec)
     if options.systematics and not _has_sources(options, spec):
         given_keys = options.model_fields_set

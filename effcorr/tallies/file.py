@@ -16,7 +16,7 @@ from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import atomic_write, check_writable
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
-from effcorr.tallies import key_matches
+from effcorr.tallies import distributions, key_matches
 from effcorr.tallies.channels import ChannelSet, channels_of
 from effcorr.tallies.header import input_as_json, input_from_json, with_infinity_as_text
 from effcorr.tallies.npy_members import read_array, read_rows, write_array
@@ -57,6 +57,7 @@ def as_parts(sums: Totals) -> Parts:
         "subsamples": tally.subsamples,
         "sums": tally.sums.take(tally.channels.in_use, axis=1),
         "origins": tally.origins,
+        **distributions.as_arrays(sums.distributions, sums.spec),
     }
     return Parts(_header(sums), arrays)
 
@@ -72,6 +73,8 @@ def save(sums: Totals, path: Path) -> None:
         write_array(archive, "subsamples", "<i8", tally.keys.shape, [tally.subsamples])
         write_array(archive, "sums", "<f8", shape_of_sums, tally.term_blocks())
         write_array(archive, "origins", "<f8", tally.origins.shape, [tally.origins])
+        for name, array in distributions.as_arrays(sums.distributions, sums.spec).items():
+            write_array(archive, name, array.dtype.newbyteorder("<").str, array.shape, [array])
 
 
 def _header(sums: Totals) -> dict[str, Any]:
@@ -122,6 +125,9 @@ def load(path: str | os.PathLike[str]) -> Totals:
                     "subsamples": read_array(archive, "subsamples", np.int64),
                     "origins": read_array(archive, "origins", np.float64),
                 }
+                for name, kind in distributions.ARRAY_TYPES.items():
+                    if f"{name}.npy" in archive.namelist():
+                        arrays[name] = read_array(archive, name, kind)
                 return _totals(header, arrays, functools.partial(read_rows, archive, "sums"))
         except (SumsError, MemoryLimitError):
             raise
@@ -188,4 +194,5 @@ def _totals(
     blocks = term_blocks((cells, len(channels.in_use)))
     tally = Tally.from_terms(channels, spec.subsample_count, keys, blocks, arrays["origins"])
     matches = key_matches.from_json(header.get("key_matches", ()))  # formats 1 and 2 have none
-    return Totals(spec, tally, *input_from_json(header), matches)
+    counts = distributions.from_arrays(arrays, spec)
+    return Totals(spec, tally, *input_from_json(header), matches, counts)

@@ -10,6 +10,7 @@ from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.tallies.coverage import Coverage
+from effcorr.tallies.distributions import CountsByQuantity, added
 from effcorr.tallies.header import with_infinity_as_text
 from effcorr.tallies.key_matches import KeyMatches, combined
 from effcorr.tallies.pass_result import PassResult
@@ -26,6 +27,7 @@ class Totals(PassResult):
     coverage: Coverage = field(default_factory=Coverage)
     diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts)
     key_matches: KeyMatches = field(default_factory=dict)
+    distributions: CountsByQuantity = field(default_factory=dict)
 
     def __add__(self, other: "Totals") -> "Totals":
         check_same_analysis(self.spec, other.spec)
@@ -43,7 +45,8 @@ class Totals(PassResult):
         for diagnostic in _about_report_sections(self.spec, other.spec):
             diagnostics.add(diagnostic)
         key_matches = _merged_key_matches(self, other)
-        return Totals(self.spec, tally, counters, coverage, diagnostics, key_matches)
+        distributions = added(self.distributions, other.distributions)
+        return Totals(self.spec, tally, counters, coverage, diagnostics, key_matches, distributions)
 
     def make_room(self) -> None:
         self.tally.move_to_disk_if_large()

@@ -16,6 +16,7 @@ from effcorr.engine.summing.selection_group import PackedEvents
 from effcorr.engine.summing.sort_by_cell import SortedEvents
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.chunk import Chunk
+from effcorr.tallies.distributions import CountsByQuantity, added
 from effcorr.tallies.key_matches import KeyMatches, combined
 from effcorr.tallies.tally import Tally
 
@@ -48,6 +49,7 @@ class SumsAccumulator:
     counters: defaultdict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts)
     key_matches: KeyMatches = field(default_factory=dict)
+    distributions: CountsByQuantity = field(default_factory=dict)
     events: int = 0
     _waiting: list[PackedEvents] = field(default_factory=list)
     _waiting_bytes: int = 0
@@ -87,6 +89,7 @@ class SumsAccumulator:
             self.counters[point].update(counts)
         self.diagnostics.add_all(other.diagnostics)
         self.key_matches = combined(self.key_matches, other.key_matches)
+        self.distributions = added(self.distributions, other.distributions)
         self.events += other.events
         self._waiting += other._waiting
         self._waiting_bytes += other._waiting_bytes

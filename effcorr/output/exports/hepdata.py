@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from effcorr.output.contents import Contents, finite, notes_on_missing_data, source_keys
+from effcorr.output.distributions import as_columns, shown_distributions
 from effcorr.output.exports.yaml_text import RoundedNumber, as_yaml
 from effcorr.output.naming import Naming, PaperNaming
 from effcorr.output.result_tables import (
@@ -66,6 +67,7 @@ class _Submission:
         tables = list(self._result_tables())
         for contents in self.shown:
             tables += [*self._covariance_tables(contents), *self._multiplicity_tables(contents)]
+            tables += self._distribution_tables(contents)
         names: list[str] = []
         for number, table in enumerate(tables, 1):
             table["name"] = (
@@ -159,6 +161,28 @@ class _Submission:
             description = f"Events by multiplicity, variation {point.name}."
             table = self._table(name, description, {contents: list(contents.rows_at(point))})
             yield table | _variables([by], columns)
+
+    def _distribution_tables(self, contents: Contents) -> Iterator[Document]:
+        for each in shown_distributions(contents):
+            if not len(each.steps):
+                continue  # HEPData refuses a table without values
+            values, events, errors = as_columns(contents.report, each).values()
+            counts = []
+            for count, error in zip(events, errors, strict=True):
+                cell = {"value": count if isinstance(count, int) else self._number(count, error)}
+                if error:
+                    cell["errors"] = [{"symerror": self._number(error, error), "label": "stat"}]
+                counts.append(cell)
+            labels = {"quantity": each.quantity, "centrality": each.centrality}
+            quantity = self.naming.of(each.quantity)
+            name = self._name_at(contents, NOMINAL, f"{each.quantity} distribution")
+            name += f", {each.centrality}" if contents.by else ""
+            description = f"Measured distribution of {quantity}, not corrected for efficiency."
+            rows = [row for row in contents.rows if labels.items() <= row.items()]
+            yield self._table(name, description, {contents: rows}) | _variables(
+                [_variable(quantity, [{"value": value} for value in values])],
+                [_variable("events", counts, self._qualifiers([contents], labels))],
+            )
 
     def _name_at(self, contents: Contents, point: str, subject: str) -> str:
         parts = [subject]

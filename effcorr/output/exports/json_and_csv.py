@@ -11,6 +11,7 @@ from effcorr.basics.escaping import printable
 from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import EffcorrError
 from effcorr.output.contents import Contents, finite
+from effcorr.output.distributions import as_columns, distribution_rows, shown_distributions
 from effcorr.statistics.report_data import Row
 
 # A spreadsheet runs these as formulas, also after blanks.
@@ -29,6 +30,12 @@ def json_text(contents: Contents) -> str:
             | {key: x.tolist() for key, x in contents.report.distributions(point)._asdict().items()}
             for point in contents.points
         ]
+    if distributions := shown_distributions(contents, by_default=True):
+        document["distributions"] = [
+            {"centrality": each.centrality, "quantity": each.quantity, "bin_width": each.bin_width}
+            | as_columns(contents.report, each)
+            for each in distributions
+        ]
     if contents.covariance:
         document["covariances"] = [
             {
@@ -42,7 +49,7 @@ def json_text(contents: Contents) -> str:
 
 
 def csv_text(contents: Contents) -> str:
-    """A line for each row, or for each element of the matrices, or for each multiplicity.
+    """A line for each row, or element of the matrices, multiplicity, or value of a distribution.
 
     CSV has no place for a note, so last columns tell the state of the sums, the corrections and
     the warnings.
@@ -56,7 +63,12 @@ def csv_text(contents: Contents) -> str:
         state["corrections"] = _cell("; ".join(contents.corrections))
     if contents.covariance and contents.multiplicities:
         raise EffcorrError("A CSV file holds the covariances or the multiplicities, not both.")
-    if contents.multiplicities:
+    if contents.options.distribution and (contents.covariance or contents.multiplicities):
+        raise EffcorrError("A CSV file that holds the distributions can hold nothing else.")
+    if contents.options.distribution:
+        keys = ["centrality", "quantity", "value", "events", "error"]
+        rows = distribution_rows(contents)
+    elif contents.multiplicities:
         rows = [row for point in contents.points for row in contents.distribution_rows(point)]
         keys = list(rows[0])
     elif contents.covariance:

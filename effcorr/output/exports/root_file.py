@@ -13,9 +13,11 @@ from uproot.writing import identify
 
 from effcorr.basics.arrays import Floats
 from effcorr.output.contents import Contents, Series, notes_on_missing_data
+from effcorr.output.distributions import shown_quantities
 from effcorr.output.exports.histograms import Histogram, histogram, numbers
+from effcorr.output.exports.root_distributions import distribution_th1, distribution_th2
 from effcorr.output.overwriting import ROOT_MARK
-from effcorr.schema.analysis import Point
+from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.statistics.report_data import Covariance
 
 _TREE = "results"
@@ -84,6 +86,14 @@ def _histograms(contents: Contents) -> Iterator[tuple[str, Any]]:
     for (point, centrality, quantity), covariance in contents.matrices():
         title = f"{point.name}, {centrality}, {quantity}{remarks}"
         yield f"{folder(point, quantity)}/covariance/{classes[centrality]}", _th2(title, covariance)
+    for quantity in shown_quantities(contents, by_default=True):
+        path = f"{folder(Point(NOMINAL), quantity)}/distribution"
+        title = f"measured {quantity}{remarks}"
+        if contents.by:
+            yield f"{path}_by_multiplicity", distribution_th2(report, quantity, title)
+        for centrality in contents.classes:
+            th1 = distribution_th1(report, quantity, centrality, f"{centrality}, {title}")
+            yield f"{path}/{classes[centrality]}", th1
 
 
 def _remarks_for_titles(contents: Contents) -> str:

@@ -45,7 +45,7 @@ def texts_of(
         for prefix, contents in shown.items()
         for text in (*contents.notes(), *contents.all_warnings())
     ]
-    return Texts([*filter(None, lines), *_incomplete_sums(shown)], warnings, " ".join(metadata))
+    return Texts([*filter(None, lines), *incomplete_sums(shown)], warnings, " ".join(metadata))
 
 
 def title_lines(labels: Labels, quantity: str, details: list[str]) -> list[str]:
@@ -64,7 +64,8 @@ def _corrections(shown: Mapping[str, Contents]) -> str:
     return literal("; ".join(parts))
 
 
-def _incomplete_sums(shown: Mapping[str, Contents]) -> list[str]:
+def incomplete_sums(shown: Mapping[str, Contents]) -> list[str]:
+    """A line for each report whose sums lack data, unless that is acknowledged."""
     lines = []
     for prefix, contents in shown.items():
         sums = contents.report.totals

@@ -47,7 +47,9 @@ def mark_axis(axes: Axes, axis: XAxis, reach: tuple[float, float], *, is_lowest:
             axes.tick_params(axis="x", which="minor", labelbottom=False)
         else:
             intervals = max(3, int(width_points / 28))
-            axes.xaxis.set_major_locator(MaxNLocator(intervals, steps=[1, 2, 5, 10], min_n_ticks=3))
+            is_whole = len(axis.places) > 1 and bool((axis.places % 1 == 0).all())
+            ticks = MaxNLocator(intervals, steps=[1, 2, 5, 10], integer=is_whole)
+            axes.xaxis.set_major_locator(ticks)
         axes.set_xlim(low, high)
     axes.tick_params(labelbottom=is_lowest)
     if is_lowest:

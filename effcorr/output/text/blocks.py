@@ -1,13 +1,16 @@
 """A report as small titled tables of text, which a terminal and a notebook lay out."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from effcorr.basics.plurals import counted
 from effcorr.output.contents import Contents, RowGroup, finite, source_keys
+from effcorr.output.distributions import shown_distributions
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_error
 from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.statistics.distributions import has_weights
 from effcorr.statistics.estimating.flags import ROUNDING
 from effcorr.statistics.report_data import ReportData, Row
 
@@ -173,6 +176,25 @@ def pileup_blocks(contents: Contents) -> Iterator[Block]:
 def _pileup_cells(events: float, pileup: float) -> list[str]:
     share = f"{pileup / events:z.3%}" if events else UNDEFINED
     return [*(f"{number:z,.1f}" for number in (events, events - pileup, pileup)), share]
+
+
+def distribution_blocks(contents: Contents) -> Iterator[Block]:
+    """The events at each measured value of a quantity, with a column for each class, if wanted."""
+    digits = 1 if has_weights(contents.report) else 0
+    by_quantity = itertools.groupby(shown_distributions(contents), lambda each: each.quantity)
+    for quantity, distributions in by_quantity:
+        by_class = {
+            each.centrality: dict(zip(each.values.tolist(), each.events.tolist(), strict=True))
+            for each in distributions
+        }
+        lines = [
+            [
+                f"{value:.15g}",
+                *(f"{events.get(value, 0):z,.{digits}f}" for events in by_class.values()),
+            ]
+            for value in sorted(set().union(*by_class.values()))
+        ]
+        yield Block(f"{quantity}: events at each measured value", ["value", *by_class], lines)
 
 
 def covariance_blocks(contents: Contents) -> Iterator[Block]:

@@ -11,6 +11,7 @@ from effcorr.output.text.blocks import (
     class_blocks,
     count_blocks,
     covariance_blocks,
+    distribution_blocks,
     group_blocks,
     pileup_blocks,
 )
@@ -26,6 +27,7 @@ def table_text(contents: Contents, *, repeats_columns: bool = True) -> str:
     blocks = [
         *_result_blocks(contents, repeats_columns),
         *covariance_blocks(contents),
+        *distribution_blocks(contents),
         *class_blocks(contents),
         *pileup_blocks(contents),
         *count_blocks(contents),

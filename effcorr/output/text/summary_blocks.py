@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from effcorr.output.contents import Contents, source_keys
 from effcorr.output.naming import Naming
 from effcorr.output.result_tables import ResultTable, TableLine, main_observables, with_prefixes
-from effcorr.output.text.blocks import Block, covariance_blocks, pileup_blocks
+from effcorr.output.text.blocks import Block, covariance_blocks, distribution_blocks, pileup_blocks
 from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_errors
 from effcorr.schema.analysis import NOMINAL
 from effcorr.statistics.report_data import Row
@@ -53,9 +53,9 @@ def sources_blocks(table: ResultTable, naming: Naming) -> Iterator[Block]:
 
 
 def requested_blocks(shown: Sequence[Contents]) -> Iterator[Block]:
-    """Yield the covariances and the multiplicity distributions, if the options ask for them."""
+    """Yield the covariances and the distributions, if the options ask for them."""
     for prefix, contents in with_prefixes(shown):
-        blocks = list(covariance_blocks(contents))
+        blocks = [*covariance_blocks(contents), *distribution_blocks(contents)]
         if contents.multiplicities:
             blocks += pileup_blocks(contents)
         yield from (block._replace(title=prefix + block.title) for block in blocks)

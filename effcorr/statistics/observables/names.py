@@ -99,10 +99,13 @@ def labelled(spec: AnalysisSpec) -> list[str]:
 
 
 def observable_names(spec: AnalysisSpec, options: ReportOptions) -> list[str]:
-    """The observables that any quantity or joint group may have, the user's own included."""
+    """The observables that any quantity or joint group may have, the user's own included.
+
+    "events" is among them, since the figure of a distribution has that on its vertical axis.
+    """
     built_in = [name for known in _built_in(spec).values() for name in known.names]
     formulas = [name for by_name in options.observables.values() for name in by_name]
-    return list(dict.fromkeys([*built_in, *formulas]))
+    return list(dict.fromkeys([*built_in, *formulas, "events"]))
 
 
 def names_in_maps(spec: AnalysisSpec) -> list[str]:
