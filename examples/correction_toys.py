@@ -39,6 +39,7 @@ class Toy(ABC):
     quantity = "p"
     observables = ("C2", "C3", "C4")
     options: ClassVar[dict[str, Any]] = {}
+    error_methods: tuple[str, ...] = ("delta", "subsample")  # that the correction allows
 
     @abstractmethod
     def generate(self, rng: np.random.Generator, events: int) -> dict[str, Any]:
@@ -68,6 +69,20 @@ class Toy(ABC):
         rows = (row for row in report.rows() if row["quantity"] == self.quantity)
         found = [(r["value"], r["error"]) for r in rows if r["observable"] in self.observables]
         return np.array(found, dtype=float).T.reshape(2, len(self.places), -1)
+
+    def pulls(self, rng: np.random.Generator, samples: int, events: int) -> dict[str, np.ndarray]:
+        """Return (result − truth) / error in many samples, for each of the `error_methods`.
+
+        There is a row for each sample and place, and a column for each observable.
+        """
+        analysis = self.analysis(subsamples=30)
+        found: dict[str, list[np.ndarray]] = {method: [] for method in self.error_methods}
+        for _ in range(samples):
+            sums = analysis.fill(self.generate(rng, events), threads=1)
+            for method, pulls in found.items():
+                values, errors = self.numbers(sums.report(errors=method, **self.options))
+                pulls.extend((values - self.truth()) / errors)
+        return {method: np.array(pulls) for method, pulls in found.items()}
 
 
 class Misidentification(Toy):
@@ -135,6 +150,30 @@ class TwoLevels(Toy):
         return super().naive(quantities=quantities, efficiency=efficiency, **self.keys, **keys)
 
 
+class SharedLoss(Toy):
+    """Poisson protons, whose efficiency of 0.6 scatters by 10% from one event to the next."""
+
+    title, axis = "An efficiency that scatters by 10% between events", "mean number of protons"
+    places = np.array([4.0, 8, 12, 16, 20])
+    correction = "with efficiency_scatter"
+    efficiency, scatter = 0.6, 0.1
+
+    def generate(self, rng: np.random.Generator, events: int) -> dict[str, Any]:
+        m = rng.integers(len(self.places), size=events)
+        factor = rng.gamma(self.scatter**-2, self.scatter**2, events)
+        efficiency = np.minimum(self.efficiency * factor, 1)  # above 1 once in 10⁸ events
+        return events_of(m, rng.binomial(rng.poisson(self.places[m]), efficiency))
+
+    def truth(self) -> np.ndarray:
+        return skellam(self.places, 0 * self.places, [2, 3, 4])
+
+    def analysis(self, **keys: Any) -> effcorr.Analysis:
+        return self.naive(efficiency_scatter=self.scatter, **keys)
+
+    def naive(self, **keys: Any) -> effcorr.Analysis:
+        return super().naive(quantities={"p": "1"}, efficiency=self.efficiency, **keys)
+
+
 class Pileup(Toy):
     """At each multiplicity the net protons are Skellam, with a mean that grows as its square."""
 
@@ -178,23 +217,44 @@ class Volume(Toy):
     places = np.array([20, 30, 40, 50, 60])
     correction = "with the volume correction"
     options: ClassVar[dict[str, Any]] = {
-        "volume": {str(n): even_spread(float(mean), 41) for n, mean in enumerate(places)}
+        "volume": {str(n): even_spread(float(mean), 41) for n, mean in enumerate(places)},
+        "acknowledge": ["large-volume-correction"],  # the toy's sources are independent
     }
     protons, antiprotons = 0.08, 0.01
+    yields: tuple[float, ...] = (protons, antiprotons)  # of one source
 
     def generate(self, rng: np.random.Generator, events: int) -> dict[str, Any]:
         m = rng.integers(len(self.places), size=events)
         sources = self.places[m] + rng.integers(-20, 21, events)
-        counts = rng.poisson(np.outer([self.protons, self.antiprotons], sources))
+        counts = rng.poisson(np.outer(self.yields, sources))
         return events_of(m, *rng.binomial(counts, TRACKING))
 
     def truth(self) -> np.ndarray:
         return skellam(self.places * self.protons, self.places * self.antiprotons, [2, 3, 4])
 
 
+class VolumeFromPions(Volume):
+    """Each source also gives Poisson pions, which measure the number of sources."""
+
+    title = "Volume fluctuations, measured with pions"
+    correction = "with volume_from"
+    options: ClassVar[dict[str, Any]] = {
+        "volume_from": "pions",
+        "acknowledge": ["large-volume-correction"],
+    }
+    error_methods = ("subsample",)
+    yields = (*Volume.yields, 0.2)  # so few pions that their errors matter
+
+    def naive(self, **keys: Any) -> effcorr.Analysis:
+        quantities = {"p": "[1, -1, 0]", "pions": "[0, 0, 1]"}
+        return super().naive(**{"quantities": quantities, "subsamples": 30} | keys)
+
+
 TOYS = {
     "misidentification": Misidentification(),
     "levels": TwoLevels(),
+    "shared-loss": SharedLoss(),
     "pileup": Pileup(),
     "volume": Volume(),
+    "volume-from": VolumeFromPions(),
 }

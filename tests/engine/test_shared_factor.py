@@ -9,7 +9,7 @@ import awkward as ak
 import numpy as np
 import pytest
 from reference import all_detections, cumulant, cumulants_of_moments
-from support import assert_same_rows, column, first_cumulants, toy_events
+from support import assert_same_rows, column, first_cumulants, toy_events, write_tree
 
 import effcorr
 from effcorr import Analysis, AnalysisError
@@ -283,6 +283,14 @@ def test_an_extending_file_or_an_override_replaces_either_key(tmp_path):
 def test_what_cannot_be_right_is_refused_without_data(keys, message):
     with pytest.raises(AnalysisError, match=message):
         Analysis(**TOY | keys)
+
+
+def test_check_sees_that_a_variation_of_the_factor_changes_something(cli, tmp_path):
+    data = write_tree(tmp_path / "data.root", toy_events(5))
+    for scatter, is_the_same in ((0.1, False), (0, True)):
+        text = f'[quantities]\nnet = "charge"\n[variations.v]\nefficiency_scatter = {scatter}'
+        (path := tmp_path / "analysis.toml").write_text(text)
+        assert ("differs in nothing" in cli("check", path, data).output) == is_the_same
 
 
 def test_closure_corrects_the_tracks_and_not_the_generated_particles():

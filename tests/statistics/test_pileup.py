@@ -290,6 +290,15 @@ def test_warnings(keys, share, text):
     assert "averaged" not in report.rows()[0]
 
 
+def test_the_true_share_is_refuted_if_the_efficiency_falls_and_the_warning_names_that():
+    rng, events = np.random.default_rng(1), 100_000
+    first, second = rng.integers(0, 40, (2, events))
+    particles = first + second * (rng.random(events) < 0.1)
+    data = {"m": rng.binomial(particles, 1 - particles / 200), "n": np.ones((events, 2))}
+    with pytest.warns(effcorr.EffcorrWarning, match="too large.* efficiency falls with the mult"):
+        toy_sums(data, order=2, centrality={"by": "m"}).report(pileup=0.1)
+
+
 def test_every_export_shows_it(cli, tmp_path):
     toy_sums().save(path := tmp_path / "sums.effcorr")
     wanted = toy_sums().report(pileup=0.1).multiplicities()

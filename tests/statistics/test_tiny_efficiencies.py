@@ -53,6 +53,8 @@ def test_one_track_that_dominates_is_named(efficiency):
     [
         {"order": 1},
         {"subsamples": 30},
+        {"efficiency_scatter": 0.5},
+        {"efficiency_moments": [0.5, 0.5, 0.5]},
         {"event_weight": "1e6 * (1 + refmult)"},
         {"quantities": {"plus": "0.01 * (charge > 0)", "minus": "100 * (charge < 0)"}},
         {"quantities": {"plus": "100 * (charge > 0)", "minus": "charge < 0"}},

@@ -1,4 +1,4 @@
-"""The study of the four corrections, and the coverage of their errors on its toys."""
+"""The study of the corrections, and the coverage of their errors on its toys."""
 
 import runpy
 from pathlib import Path
@@ -12,19 +12,10 @@ TOYS = runpy.run_path(str(EXAMPLES / "correction_toys.py"))["TOYS"]
 
 
 @pytest.mark.parametrize("name", TOYS)
-@pytest.mark.filterwarnings("ignore:The volume correction of p is much larger")
 def test_errors_cover_the_truth(name):
-    toy, rng = TOYS[name], np.random.default_rng(1)
-    # Only the corrections of a report have a jackknife of their own.
-    pulls = {"delta": [], "subsample": []} if toy.options else {"delta": []}
-    analysis = toy.analysis(subsamples=30 if toy.options else 0)
     # A pull of C4 is normal only with thousands of events in a bin, and pile-up has 20 bins.
     samples, events = {"pileup": (24, 200_000), "volume": (40, 50_000)}.get(name, (24, 50_000))
-    for _ in range(samples):
-        sums = analysis.fill(toy.generate(rng, events), threads=1)
-        for method, found in pulls.items():
-            values, errors = toy.numbers(sums.report(errors=method, **toy.options))
-            found.extend((values - toy.truth()) / errors)
+    pulls = TOYS[name].pulls(np.random.default_rng(1), samples, events)
     for found in pulls.values():
         # Of 120 pulls or more, a mean scatters by up to 0.09, a width by 0.065, a share by 0.043.
         assert np.mean(found, axis=0) == pytest.approx([0] * 3, abs=0.35)
@@ -41,9 +32,20 @@ def test_without_the_correction_the_truth_is_missed(name):
     assert np.abs((values - toy.truth()) / errors).max() > 5
 
 
-def test_the_study_draws_four_figures(tmp_path, monkeypatch):
+def test_the_study_draws_its_figures_and_prints_the_tables_of_the_manual(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(EXAMPLES)
     main = runpy.run_path(str(EXAMPLES / "beyond_binomial.py"))["main"]
-    arguments = ["--events", "2000", "--output", str(tmp_path)]
-    assert CliRunner().invoke(main, arguments, catch_exceptions=False).exit_code == 0
+    arguments = ["--events", "2000", "--samples", "1", "--output", str(tmp_path)]
+    result = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    assert result.exit_code == 0
+    assert all(f"\n| {name} | C" in result.stdout for name in TOYS)
+    exact_table = result.stdout[result.stdout.index("| losses |") :]
+    assert exact_table in (EXAMPLES.parent / "docs" / "corrections.md").read_text()
     assert {path.name for path in tmp_path.iterdir()} == {f"correction-{n}.png" for n in TOYS}
+
+
+def test_measured_moments_are_exact_for_a_shared_factor_or_for_data_like_the_simulation():
+    for outcome in runpy.run_path(str(EXAMPLES / "unshared_losses.py"))["outcomes"]():
+        is_exact = outcome.response == "a shared factor" or outcome.data == "Poisson"
+        assert (outcome.with_moments == pytest.approx(outcome.truth, rel=1e-6)) == is_exact
+        assert outcome.binomial != pytest.approx(outcome.truth, rel=1e-3)

@@ -67,7 +67,8 @@ def likely_mistakes(trial: Trial) -> list[Diagnostic]:
 
 def _results(found: Findings) -> tuple[object, ...]:
     """What a variation must change to have any effect on the cumulants."""
-    return found.events[-1].left, found.efficiencies, found.weights, found.charges, found.centrality
+    of_tracks = found.efficiencies, found.weights, found.charges, found.spec.shared_factor_moments
+    return found.events[-1].left, found.centrality, *of_tracks
 
 
 def _scans_without_effect(trial: Trial) -> Iterator[Diagnostic]:

@@ -1,7 +1,7 @@
 """Corrects a report for pile-up: a share α of the events are two independent collisions.
 
 At the multiplicity m, let Y_m be the share of the events times their moments, and U_m the same for
-single collisions. Then, as docs/corrections.md explains,
+single collisions. Then, as docs/corrections-background.md explains,
 
     Y_m = (1 − α) U_m + α Σ_i U_i U_(m−i).
 

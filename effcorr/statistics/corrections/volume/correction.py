@@ -1,8 +1,8 @@
 """Takes the fluctuations of the number of sources out of each class's cumulants.
 
-`algebra/volume.py` solves the equation, and docs/corrections.md explains it. The cumulants of the
-number of sources come from the user (`from_model.py`) or from the events (`from_count.py`). This
-module holds what the two have in common.
+`algebra/volume.py` solves the equation, and docs/corrections-background.md explains it. The
+cumulants of the number of sources come from the user (`from_model.py`) or from the events
+(`from_count.py`). This module holds what the two have in common.
 """
 
 from abc import abstractmethod

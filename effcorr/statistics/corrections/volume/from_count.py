@@ -51,6 +51,20 @@ class MeasuredSources:
         return errors_of(jackknife_covariance(self._count.replicas[..., self._columns]))
 
 
+class _Poisson:
+    """Makes all cumulants equal to the mean, which is what the correction does to the count itself.
+
+    Solving the equation would give the same, with rounding errors that look like measurements.
+    """
+
+    def corrected(self, vectors: Floats, units: Ints, left_out: Ints | None) -> Floats:
+        return np.repeat(vectors[:, :1], vectors.shape[1], axis=1)
+
+    def jacobian(self, vectors: Floats) -> Floats:
+        classes, size = vectors.shape
+        return np.tile(np.eye(1, size), (classes, size, 1))
+
+
 class VolumeFromCount(VolumeCorrection):
     """The volume correction, with the count that the option `volume_from` names."""
 
@@ -123,6 +137,12 @@ class VolumeFromCount(VolumeCorrection):
             )
             self._last = key, MeasuredSources(before(of_count))
         return self._last[1]
+
+    def estimate(self, request: EstimateRequest, before: MakeEstimate) -> Estimate:
+        if request.channel.quantities == (self._count,) and request.channel.kind == "corrected":
+            self.sources(request, before)  # for `examine`
+            return before(replace(request, correction=_Poisson()))
+        return super().estimate(request, before)
 
     def examine(self, estimate: Estimate, errors: Floats) -> None:
         channel = estimate.average.channel
