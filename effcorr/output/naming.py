@@ -31,11 +31,15 @@ class PaperNaming(Naming):
         return self._labels.get(name, super().of(name, default))
 
     def of_observable(self, name: str) -> str:
-        """Return the label of an observable. A built-in one gets its orders as subscripts.
+        return self.of(name, typeset_observable(name))
 
-        >>> PaperNaming({}).of_observable("C1,1/C2,0")
-        '$C_{1,1}$/$C_{2,0}$'
-        """
-        if not _BUILT_IN_OBSERVABLE.fullmatch(name):
-            return self.of(name)
-        return self.of(name, re.sub(r"(F?C)([\d,]+)", r"$\1_{\2}$", name))
+
+def typeset_observable(name: str) -> str | None:
+    """Write a built-in observable with its orders as subscripts. For any other name, return None.
+
+    >>> typeset_observable("C1,1/C2,0")
+    '$C_{1,1}$/$C_{2,0}$'
+    """
+    if not _BUILT_IN_OBSERVABLE.fullmatch(name):
+        return None
+    return re.sub(r"(F?C)([\d,]+)", r"$\1_{\2}$", name)

@@ -90,6 +90,7 @@ def _overridden(defaults: ReportOptions, given: ReportOptions, spec: AnalysisSpe
     changes = {key: getattr(given, key) for key in given.model_fields_set}
     if any(changes.get(key) for key in _WAYS_TO_CLASSES):
         changes |= {key: getattr(given, key) for key in _WAYS_TO_CLASSES}
+        changes.setdefault("centrality", [])  # that choice was one among other classes
     if not changes.get("percentiles", defaults.percentiles):
         changes.setdefault("percentiles_per_variation", False)
     for correction in CORRECTIONS:

@@ -115,3 +115,9 @@ def test_a_choice_under_report_is_for_tables_only(scanned):
     assert report.to_hist("C1", "net").values().size == 3
     assert report.to_text("csv") == scanned.to_text("csv", **section)
     assert report.to_text("csv", observable=[], quantity=[]) == scanned.to_text("csv")
+
+
+def test_other_classes_lift_the_choice_of_classes_under_report():
+    sums = effcorr.Analysis(**KEYS, report={"centrality": "a"}).fill(toy_events(5))
+    assert "centrality b" not in sums.report().to_text()
+    assert "centrality all" in sums.report(classes={"all": (0, 5)}).to_text()

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from effcorr.basics.escaping import printable_lines
 from effcorr.basics.extras import require
 from effcorr.errors import EffcorrError
+from effcorr.output.naming import typeset_observable
 from effcorr.output.plots.figures import literal, styled
 
 
@@ -26,14 +27,8 @@ class Labels:
         return literal(name) if default is None else default
 
     def of_observable(self, name: str) -> str:
-        """The text to draw for an observable. A built-in one gets its orders as subscripts.
-
-        >>> Labels({}).of_observable("C1,1/C2,0")
-        '$C_{1,1}$/$C_{2,0}$'
-        """
-        if not re.fullmatch(r"F?C[\d,]+(/(F?C[\d,]+|Skellam))?", name):
-            return self.of(name)
-        return self.of(name, re.sub(r"(F?C)([\d,]+)", r"$\1_{\2}$", name))
+        """The text to draw for an observable. A built-in one gets its orders as subscripts."""
+        return self.of(name, typeset_observable(name))
 
 
 def mathematics(label: str) -> str:
