@@ -61,7 +61,8 @@ def events_sentence(contents: Contents) -> str:
     if len(contents.points) > 1:
         sentence += f" ({point.name})"
     in_classes = {row["centrality"]: row["events"] for row in contents.rows_at(point)}
-    if contents.by and 0 < len(in_classes) <= _MOST_CLASSES_COUNTED:
+    has_classes = contents.by and not contents.options.fine_bins
+    if has_classes and 0 < len(in_classes) <= _MOST_CLASSES_COUNTED:
         sentence += ", with " + ", ".join(f"{n:,} in {name}" for name, n in in_classes.items())
     return sentence + "."
 
