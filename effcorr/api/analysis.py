@@ -219,6 +219,10 @@ class Analysis(Portable):
         *,
         threads: int | None = None,
         skip_bad_files: bool = False,
+        output: Name | None = None,
+        resume: bool = False,
+        overwrite: bool = False,
+        shard: tuple[int, int] | None = None,
         client: Any = None,
         progress: bool | None = None,
         **options: Any,
@@ -228,11 +232,24 @@ class Analysis(Portable):
         `files` is as for `run`, or arrays as for `fill`. `options` are those of `Sums.report`,
         such as `estimator`, `classes` or `options_from`. The rows get a systematic uncertainty only
         if `options` ask for one, whatever the analysis's own [report] says.
+
+        The other arguments are those of `run`. `Closure.load` judges the sums that were saved as
+        `output`, also those of several shards together.
         """
+        if output is None and (shard is not None or resume):
+            raise EffcorrError(
+                "To read a shard, or to resume, name an output for the sums, such as part.effcorr."
+            )
+        if resume and overwrite:
+            raise EffcorrError("Ask either to resume or to overwrite the output, not both.")
         requirements.require_generated(self._engines.setup.spec, "A closure test")
         checked = closure_options(self._engines.spec, options)
         events = FilesOrArrays(files)
-        closure_pass = self._engines.for_closure(events.files, systematics=checked.systematics)
+        # Saved sums must serve any options later.
+        systematics = checked.systematics or output is not None
+        closure_pass = self._engines.for_closure(events.files, systematics=systematics)
+        if output is not None:  # the added variations must keep to the limits, or no load succeeds
+            validated(AnalysisSpec, closure_pass.spec.model_dump())
         with requirements.advising_on_generated(closure_pass.spec, closure_pass.generated_branches):
             totals = events.run(
                 closure_pass,
@@ -240,8 +257,10 @@ class Analysis(Portable):
                 skip_bad_files=skip_bad_files,
                 client=client,
                 progress=progress,
+                store=None if output is None else SumsStore(Path(output), resume, overwrite),
+                shard=shard,
             )
-        data = ClosureData(totals, checked, closure_pass.variations)
+        data = ClosureData(totals, checked)
         for diagnostic in data.report.diagnostics:
             warn(diagnostic, stacklevel=2)
         return Closure(data)

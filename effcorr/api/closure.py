@@ -1,16 +1,22 @@
 """A closure test, and the ways to show and save it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from effcorr.api.report_options import report_options
 from effcorr.api.sums import Sums
-from effcorr.output.closure import ClosureContents, closure_html, closure_text, save_closure
+from effcorr.batch.inputs import Name
+from effcorr.batch.merging import merged
+from effcorr.diagnostics.diagnostic import warn
+from effcorr.output.closure.contents import ClosureContents
+from effcorr.output.closure.formats import closure_html, closure_text, save_closure
+from effcorr.output.closure.summary import verdict_text
 from effcorr.output.contents import as_list
 from effcorr.pickles import Portable
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.schema.analysis import AnalysisSpec
 from effcorr.schema.report import ReportOptions
 from effcorr.simulation.closure import verdict
 from effcorr.simulation.closure.closure_pass import with_subsamples
@@ -51,9 +57,17 @@ def closure_options(analysis: AnalysisSpec, given: Mapping[str, Any]) -> ReportO
 class Closure(Portable):
     """Corrected beside generated values, as `Analysis.closure` gives them.
 
-    `holds` tells whether all pulls are within `limit`, and `summary` says so in words. `advice`
-    lists what to try if they are not. `warnings` holds the text of the test's warnings, and
-    `diagnostics` the same warnings, each with its code and the results that it is about.
+    holds: whether no pull fails. `nominal_holds` tells it for the nominal analysis by itself.
+    nominal_limit, limit: the size that no nominal pull may pass, and no other pull.
+    summary: the verdict in words.
+    causes: the codes of those causes of a failure that the numbers support, among
+        "mean-efficiency", "contamination", "coarse-map", "lost-together" and "merging".
+    advice: what to try if closure fails.
+    mean_ratio: the corrected tracks over the generated particles, as (value, error).
+    contamination: the share of the tracks that are not `matched`, as (value, error), or None.
+    rho: ρ_k by k, as (value, error). Binomial losses give 1.
+    efficiency_moments: the values of `rho` for the key of this name, if all are positive.
+    warnings, diagnostics: the text of the test's warnings, and the same with their codes.
     """
 
     def __init__(self, data: ClosureData) -> None:
@@ -62,29 +76,61 @@ class Closure(Portable):
     def _set_up(self, data: ClosureData) -> None:
         self._data = data
         self.holds, self.limit = data.holds, data.limit
+        self.nominal_holds, self.nominal_limit = data.nominal_holds, data.nominal_limit
         self.warnings, self.diagnostics = data.report.warnings, data.report.diagnostics
         self.summary, self.advice = verdict.summary(data), list(verdict.advice(data))
+        self.causes, losses = data.cause_codes, data.losses
+        self.mean_ratio = losses.mean_ratio if losses else None
+        self.contamination = losses.contamination if losses else None
+        self.rho = losses.rho if losses else {}
+        self.efficiency_moments = losses.efficiency_moments if losses else None
+
+    @classmethod
+    def load(
+        cls,
+        paths: Name | Iterable[Name],
+        *,
+        expected: Name | Iterable[Name] | None = None,
+        **options: Any,
+    ) -> Self:
+        """Judge the sums that `Analysis.closure` saved as its `output`, merging several.
+
+        `expected` is as for `effcorr.merge`, and `options` are as for `Analysis.closure`.
+        """
+        sums = merged(paths, expected)
+        variations = ClosureVariations.of_sums(sums)
+        kept = {
+            name: variation
+            for name, variation in variations.without_counts(sums).spec.variations.items()
+            if name not in variations.origins
+        }
+        analysis = sums.spec.model_copy(update={"variations": kept})
+        test = cls(ClosureData(sums, closure_options(analysis, options)))
+        for diagnostic in test.diagnostics:
+            warn(diagnostic, stacklevel=2)
+        return test
 
     def rows(self) -> list[Row]:
         """Return the rows of a report, with `generated`, `residual`, their errors, and `pull`."""
         return ClosureContents(self._data, variations=()).rows
 
-    def to_text(self, format: str = "table", *, variations: Sequence[str] | None = None) -> str:
-        """Return the test as "table", "json" or "csv".
+    def verdict_text(self) -> str:
+        """Return the verdict, the advice and the measured losses, with which a summary starts."""
+        return verdict_text(ClosureContents(self._data))
 
-        `variations` chooses the rows. By default they are those that [report] names, or else all.
+    def to_text(self, format: str = "table", *, for_terminal: bool = False, **options: Any) -> str:
+        """Return the test as "table", "json", "csv" or "latex".
+
+        `options` choose the rows, as those of `Report.to_text` do: `variations`, `quantity`,
+        `observable`, `centrality`, `scan` and `at`. With `summary`, or `for_terminal`, the table
+        is a summary that starts with the verdict. The verdict is always on all rows.
         """
-        return closure_text(ClosureContents(self._data, variations), format)
+        contents = ClosureContents.chosen_by(self._data, options)
+        return closure_text(contents, format, for_terminal=for_terminal)
 
-    def save(
-        self,
-        path: str | os.PathLike[str],
-        format: str | None = None,
-        *,
-        variations: Sequence[str] | None = None,
-    ) -> None:
-        """Write what `to_text` gives, atomically, to a .txt, .json or .csv file."""
-        save_closure(ClosureContents(self._data, variations), Path(path), format)
+    def save(self, path: str | os.PathLike[str], format: str | None = None, **options: Any) -> None:
+        """Write what `to_text` gives, atomically, to a .txt, .json, .csv or .tex file."""
+        save_closure(ClosureContents.chosen_by(self._data, options), Path(path), format)
 
     def plot(
         self,
@@ -92,7 +138,7 @@ class Closure(Portable):
         *,
         quantity: str | None = None,
         observables: str | Sequence[str] | None = None,
-        variation: str = NOMINAL,
+        variation: str | None = None,
         scan: str | None = None,
         at: float | None = None,
         centrality: str | None = None,
@@ -102,24 +148,31 @@ class Closure(Portable):
 
         The figure is saved if a path is given. The other arguments are those of `Report.plot`, but
         each names a single quantity, variation or class. Further options, such as `width`, are
-        also those of `Report.plot`.
+        also those of `Report.plot`. If closure fails, whatever you do not name is chosen so that
+        the figure shows the worst pull.
         """
         from effcorr.output.plots import closure_plot, curves  # needs the plot extra
 
         choice = curves.CurveChoice(
-            as_list(quantity), [variation], as_list(centrality), scan, at, as_list(observables)
+            as_list(quantity),
+            as_list(variation),
+            as_list(centrality),
+            scan,
+            at,
+            as_list(observables),
         )
         target = None if path is None else Path(path)
         return closure_plot.plot_closure(self._data, choice, options, target)
 
     def __getstate__(self) -> dict[str, Any]:
-        report, roles = self._data.report, self._data.variations.as_state()
-        return {"sums": Sums(report.totals), "options": report.options.model_dump(), "roles": roles}
+        return {"sums": Sums(self._data.sums), "options": self._data.report.options.model_dump()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        options = ReportOptions.model_validate(state["options"])
-        variations = ClosureVariations.from_state(state["roles"])
-        self._set_up(ClosureData(state["sums"].totals, options, variations))
+        sums = state["sums"].totals
+        if "roles" in state:  # release 0.2.0 kept them beside the sums
+            variations = ClosureVariations.of_released_pickle(state["roles"])
+            sums = replace(sums, closure=variations.as_json())
+        self._set_up(ClosureData(sums, ReportOptions.model_validate(state["options"])))
 
     def _repr_html_(self) -> str:
         return closure_html(ClosureContents(self._data))

@@ -13,6 +13,7 @@ from effcorr.api.report_options import report_options
 from effcorr.basics.arrays import Floats
 from effcorr.basics.atomic import reserved
 from effcorr.diagnostics.diagnostic import silencing, warn
+from effcorr.errors import SumsError
 from effcorr.output.text.notebook import sums_html
 from effcorr.pickles import Portable
 from effcorr.schema.analysis import NOMINAL
@@ -99,6 +100,11 @@ class Sums(Portable):
         False, 0, or an empty text, list or dict.
         """
         given = given_options("report", locals())
+        if self.totals.closure is not None:
+            raise SumsError(
+                "These are the sums of a closure test. Show them with `effcorr closure SUMS`, or "
+                "with Closure.load."
+            )
         return Report(self, report_options(self.totals.spec, options_from=options_from, **given))
 
     def power_sums(

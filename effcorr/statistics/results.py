@@ -54,6 +54,7 @@ class Result:
         estimate = corrections.estimate(self._request("corrected"))
         uncorrected = corrections.estimate(self._request("uncorrected"))
         self.events, self.vectors = estimate.events, estimate.vectors
+        self.uncorrected_vectors = uncorrected.vectors
         self.event_counts = estimate.event_counts()
         self.covariance = self._covariance(estimate)
         is_compared = sums.spec.subsample_count > 1 and sums.spec.variations

@@ -86,6 +86,7 @@ def _header(sums: Totals) -> dict[str, Any]:
         **_columns(sums.tally.channels),
         **input_as_json(sums),
         "key_matches": key_matches.as_json(sums.key_matches),
+        **({} if sums.closure is None else {"closure": sums.closure}),
     }
 
 
@@ -195,4 +196,4 @@ def _totals(
     tally = Tally.from_terms(channels, spec.subsample_count, keys, blocks, arrays["origins"])
     matches = key_matches.from_json(header.get("key_matches", ()))  # formats 1 and 2 have none
     counts = distributions.from_arrays(arrays, spec)
-    return Totals(spec, tally, *input_from_json(header), matches, counts)
+    return Totals(spec, tally, *input_from_json(header), matches, counts, header.get("closure"))

@@ -28,8 +28,11 @@ class Totals(PassResult):
     diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts)
     key_matches: KeyMatches = field(default_factory=dict)
     distributions: CountsByQuantity = field(default_factory=dict)
+    # Only in the sums of a closure test: what its variations stand for, as plain data.
+    closure: Mapping[str, Any] | None = None
 
     def __add__(self, other: "Totals") -> "Totals":
+        _check_same_kind(self, other)
         check_same_analysis(self.spec, other.spec)
         coverage = self.coverage + other.coverage
         if len(self.tally.keys) and len(other.tally.keys):
@@ -46,10 +49,31 @@ class Totals(PassResult):
             diagnostics.add(diagnostic)
         key_matches = _merged_key_matches(self, other)
         distributions = added(self.distributions, other.distributions)
-        return Totals(self.spec, tally, counters, coverage, diagnostics, key_matches, distributions)
+        return Totals(
+            self.spec,
+            tally,
+            counters,
+            coverage,
+            diagnostics,
+            key_matches,
+            distributions,
+            self.closure,
+        )
 
     def make_room(self) -> None:
         self.tally.move_to_disk_if_large()
+
+
+def _check_same_kind(first: Totals, second: Totals) -> None:
+    if first.closure is None and second.closure is None:
+        return
+    if first.closure is None or second.closure is None:
+        raise SumsError("The sums of a closure test cannot be merged with those of a run.")
+    if first.closure["replicas"].keys() != second.closure["replicas"].keys():
+        raise SumsError(
+            "These parts of a closure test do not use their maps alike, as when only one of them "
+            "read files that a map was measured from. Give all jobs one list, and --shard."
+        )
 
 
 def _merged_key_matches(first: Totals, second: Totals) -> KeyMatches:

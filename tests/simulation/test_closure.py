@@ -97,8 +97,8 @@ def test_losses_that_are_not_binomial_fail(tmp_path, fault, sign, advice):
     closure = analysis.closure(faulty)
     pulls = column(closure, "pull")
     assert not closure.holds and sign * pulls["C2"] > closure.limit and abs(pulls["C1"]) < 0.01
-    assert "FAILS" in closure.summary and any(advice in text for text in closure.advice)
-    assert not any("The mean" in text for text in closure.advice)
+    (only_advice,) = closure.advice
+    assert "FAILS" in closure.summary and advice in only_advice
 
 
 def test_a_coarse_map_has_the_bias_of_an_averaged_efficiency(tmp_path):

@@ -127,8 +127,10 @@ def test_an_error_names_the_generated_particles_of_the_users_variation(tmp_path)
 
 @pytest.mark.parametrize("keys", [{}, {"event_weight": "w"}])
 def test_the_unbiased_estimator_is_advised_only_where_it_works(tmp_path, keys):
-    analysis = counting(tmp_path, [], tables={}, efficiency="0.3", **keys)
-    events = simulated(1, 500)
+    # The charges are wrong, which no count of tracks shows.
+    generated = {"define": {"pt": "mc_pt"}, "quantities": {"n": "2"}}
+    analysis = counting(tmp_path, [], tables={}, efficiency="0.5", generated=generated, **keys)
+    events = simulated(2, 500, chance=lambda pt, charge: 0.5)
     closure = analysis.closure(events)
     assert "few events" in closure.advice[-1]
     assert ("--estimator unbiased" in closure.advice[-1]) == (not keys)

@@ -74,9 +74,9 @@ class Selection:
             given = bind("event_weight", spec.event_weight)
             self.event_weight = apply("where", self.event_counts, given, 0)
 
-    def _bind_tracks(self) -> None:
+    def _bind_quantities(self) -> None:
+        """Set the charge and the efficiency of each quantity."""
         spec, bind = self.spec, self.binder.bind
-        self.track_cut = bind("track_cut", spec.track_cut) if spec.track_cut else _ALWAYS
         general = bind("efficiency", spec.efficiency or "1")
         self.charges, self.efficiencies = dict[str, Node](), dict[str, Node]()
         for name, given in spec.quantities.items():
@@ -84,6 +84,11 @@ class Selection:
             self.charges[name] = bind(key, section.charge or "")
             text = section.efficiency
             self.efficiencies[name] = general if text is None else bind(f"{key}.efficiency", text)
+
+    def _bind_tracks(self) -> None:
+        spec, bind = self.spec, self.binder.bind
+        self.track_cut = bind("track_cut", spec.track_cut) if spec.track_cut else _ALWAYS
+        self._bind_quantities()
         self.track_weight = bind("track_weight", spec.track_weight) if spec.track_weight else None
         # A NaN among the copies or the charges must be met, and refused, rather than cut.
         present = apply("not_equal", self.copies, 0) if self.copies else _ALWAYS

@@ -1,146 +1,170 @@
-"""Compares corrected with generated values, and judges whether they agree."""
+"""Judges whether the corrected values of a closure test agree with the generated ones."""
 
+import functools
 import math
-from collections import Counter
-from collections.abc import Iterator
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from effcorr.basics.arrays import Floats
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.schema.report import ReportOptions
+from effcorr.simulation.closure import counting
+from effcorr.simulation.closure.causes import Cause, CauseFinder
 from effcorr.simulation.closure.closure_warnings import without_added_variations
+from effcorr.simulation.closure.count_ratios import CountRatios, ValueWithError, jackknifed
+from effcorr.simulation.closure.pulls import NOMINAL_POINT, PointComparison, Pull
 from effcorr.simulation.closure.variations import ClosureVariations
 from effcorr.simulation.definition.requirements import no_generated_particles
 from effcorr.statistics.report_data import ReportData
-from effcorr.statistics.results import Result
 from effcorr.tallies.totals import Totals
 
-FALSE_ALARMS = 0.01  # at most this share of correct analyses is said to fail
+# The shares of correct analyses that may fail by the nominal pulls, and by all others. The first
+# is the same with any variations, so that these never change the nominal verdict.
+_NOMINAL_FALSE_ALARMS = 0.008
+_OTHER_FALSE_ALARMS = 0.002
 
 
-class Pull(NamedTuple):
-    """One test: corrected minus generated, in units of the error of that difference.
+class Losses(NamedTuple):
+    """What the counts of the nominal tracks and particles say about the losses.
 
-    `centrality` is None for the test of all classes together.
+    mean_ratio: the corrected number of tracks over the number of generated particles.
+    rho: ρ_k by k, from 2 to the order.
+    contamination: the share of the tracks that are not matched; None without `matched`.
     """
 
-    point: Point
-    quantity: str
-    observable: str
-    centrality: str | None
-    size: float
+    mean_ratio: ValueWithError
+    rho: dict[int, ValueWithError]
+    contamination: ValueWithError | None
+
+    @property
+    def efficiency_moments(self) -> list[float] | None:
+        """The ρ_k for the key of this name, or None unless all of them are positive."""
+        moments = [rho.value for rho in self.rho.values()]
+        return moments if moments and all(moment > 0 for moment in moments) else None
 
 
 class ClosureData:
     """A report whose results have their generated values and pulls, and the verdict on them.
 
-    report: holds the results of the added variations too, but warns only of the user's.
+    sums: all sums of the test, with the record of what their variations stand for.
+    report: holds the results of the generated particles too, but warns only of the user's.
     variation_names: the nominal analysis and the user's variations.
     pulls: all tests that the verdict rests on.
-    limit: the size that no pull may pass.
-    failures: the pulls beyond the limit, the largest first.
+    nominal_limit: the size that no nominal pull may pass.
+    limit: the same for the variations and scans, or `nominal_limit` if none is judged.
+    failures: the pulls beyond their limit. The nominal ones come first, and then the largest.
+    excused: the pulls that pass their limit only by what a small sample explains.
     """
 
-    def __init__(self, sums: Totals, options: ReportOptions, variations: ClosureVariations) -> None:
-        self.variations, self.variation_names = variations, list(variations.generated)
+    def __init__(self, sums: Totals, options: ReportOptions) -> None:
+        self.sums = sums
+        self.variations = variations = ClosureVariations.of_sums(sums)
+        self.variation_names = list(variations.generated)
         written = without_added_variations(sums, variations)
-        self.report = report = ReportData(sums, options, warn_about=written)
-        if not any(report.counts[name]["tracks_used"] for name in variations.origins):
-            raise no_generated_particles(report.counts[NOMINAL]["events_read"])
+        self.report = report = ReportData(
+            variations.without_counts(sums), options, warn_about=written
+        )
+        has_particles = any(report.counts[name]["tracks_used"] for name in variations.origins)
+        if not has_particles and (sums.events_read or sums.finished):  # a shard may have no file
+            raise no_generated_particles(sums.events_read)
 
         self.pulls: list[Pull] = []
         for point in report.points.values():
-            if point.variation not in self.variation_names:
-                continue
-            generated = report.results[variations.generated_point(point).name]
-            for quantity, result in report.results[point.name].items():
-                with np.errstate(all="ignore"):
-                    pulls = self._compare(point, result, generated[quantity])
+            if point.variation in self.variation_names:
+                pulls = PointComparison(report, variations, point).compare()
                 if point.variation not in variations.unjudged:
                     self.pulls += pulls
-        self.limit = _limit(len(self.pulls), sums.spec.subsample_count - 1)
-        failures = (pull for pull in self.pulls if abs(pull.size) > self.limit)
-        self.failures = sorted(failures, key=lambda pull: -abs(pull.size))
+        self._judge()
+
+    def _judge(self) -> None:
+        freedom = self.sums.spec.subsample_count - 1
+        nominal = sum(pull.is_nominal for pull in self.pulls)
+        self.limit = self.nominal_limit = _limit(_NOMINAL_FALSE_ALARMS, nominal, freedom)
+        if others := len(self.pulls) - nominal:
+            self.limit = _limit(_OTHER_FALSE_ALARMS, others, freedom)
+        beyond = [pull for pull in self.pulls if abs(pull.size) > self.limit_at(pull.point)]
+        beyond.sort(key=lambda pull: (not pull.is_nominal, -abs(pull.size)))
+        self.failures = [pull for pull in beyond if pull.unexplained > self.limit_at(pull.point)]
+        self.excused = [pull for pull in beyond if pull.unexplained <= self.limit_at(pull.point)]
+
+    def limit_at(self, point: Point) -> float:
+        """Return the size that no pull of a point may pass."""
+        return self.nominal_limit if point == NOMINAL_POINT else self.limit
 
     @property
     def holds(self) -> bool:
-        """Whether anything could be tested, and no pull is beyond the limit."""
+        """Whether anything could be tested, and no pull fails."""
         return bool(self.pulls) and not self.failures
 
-    def _compare(self, point: Point, result: Result, generated: Result) -> list[Pull]:
-        """Add the columns of a closure test to a result, and return its tests."""
-        generated_values = generated.aligned_to(result, generated.columns["value"])
-        residual = result.columns["value"] - generated_values
-        # The squares of these add up to the residual's variance: (class, term, observable).
-        error_terms = np.concatenate(
-            [_jackknife_terms(result, generated), *self._map_terms(point, result)], axis=1
-        )
-        error = np.sqrt((error_terms**2).sum(axis=1))
-        # Where the two are equal by construction, rounding must not pass for a difference.
-        is_equal = np.hypot(residual, error) <= result.rounding()
-        residual, error = np.where(is_equal, 0, residual), np.where(is_equal, 0, error)
-        pulls = np.where(is_equal, 0, residual / error)
-        result.columns |= {
-            "generated": generated_values,
-            "generated_error": generated.aligned_to(result, generated.columns["error"]),
-            "residual": residual,
-            "residual_error": error,
-            "pull": pulls,
-        }
-        classes: list[str | None] = [*self.report.classes]
-        if len(classes) > 1:  # a small bias that all classes share shows only in their sum
-            classes.append(None)
-            pulls = np.vstack([pulls, _pull_of_sum(pulls, error_terms / error[:, np.newaxis])])
-        return [
-            Pull(point, result.quantity, observable, centrality, size)
-            for centrality, of_class in zip(classes, pulls.tolist(), strict=True)
-            for observable, size in zip(result.observables.names, of_class, strict=True)
-            if not math.isnan(size)
-        ]
+    @property
+    def nominal_holds(self) -> bool:
+        """Whether the nominal analysis could be tested, and none of its pulls fails."""
+        is_tested = any(pull.is_nominal for pull in self.pulls)
+        return is_tested and not any(pull.is_nominal for pull in self.failures)
 
-    def _map_terms(self, point: Point, result: Result) -> Iterator[Floats]:
-        """The terms of the error that come from the maps, one for each replica.
+    @property
+    def is_unfit_sample(self) -> bool:
+        """Whether the test fails on a sample for whose spectrum a weighted map is not made.
 
-        A replica's shift of the nominal values stands for its shift of every variation.
+        Such a failure says nothing about the analysis.
         """
-        replicas = self.variations.replicas
-        per_table = Counter(replica.table for replica in replicas.values())
-        for variation, replica in replicas.items():
-            results = self.report.results[point._replace(variation=variation).name]
-            if shifted := results.get(result.quantity):
-                shift = np.nan_to_num(shifted.aligned_to(result, shifted.columns["difference"]))
-                yield shift[:, np.newaxis] / math.sqrt(per_table[replica.table])
+        return bool(self.failures) and self.variations.weighted_maps.share_files
+
+    @property
+    def cause_codes(self) -> list[str]:
+        """The code of each kind of cause in `causes`."""
+        return list(dict.fromkeys(cause.code for cause in self.causes))
+
+    @functools.cached_property
+    def losses(self) -> Losses | None:
+        """What the counts say about the nominal losses; None for a test of release 0.2.0."""
+        if (ratios := self._ratios_at(NOMINAL_POINT)) is None:
+            return None
+        with np.errstate(all="ignore"):
+            orders = range(2, ratios.order + 1)
+            return Losses(
+                jackknifed(ratios.mean_ratio(counting.ALL)),
+                {k: jackknifed(ratios.rho(counting.ALL, k)) for k in orders},
+                jackknifed(ratios.contamination()) if ratios.variations.has_matched else None,
+            )
+
+    @functools.cached_property
+    def causes(self) -> list[Cause]:
+        """The causes of the failures that the counts of the nominal analysis support.
+
+        If that analysis fails only at values of a scan, they are the causes at the worst value.
+        """
+        failures = [pull for pull in self.failures if pull.point.variation == NOMINAL]
+        point = failures[0].point if failures else NOMINAL_POINT
+        ratios = self._ratios_at(point) if self.failures else None
+        if ratios is None or self.is_unfit_sample:
+            return []
+        spec = self.sums.spec
+        finder = CauseFinder(
+            ratios,
+            map_error=PointComparison(self.report, self.variations, point).map_error_of_mean(),
+            expected_rho_2=float(next(iter(spec.varied(point).shared_factor_moments), 1)),
+            centrality=spec.centrality.by if spec.centrality else "",
+        )
+        failed = {pull.quantity for pull in failures}
+        return finder.causes([name for name in spec.quantities if name in failed])
+
+    def _ratios_at(self, point: Point) -> CountRatios | None:
+        if self.variations.counts is None:
+            return None
+        binning = self.report.binnings[point.name]
+        return CountRatios(self.sums, self.variations.counts, point, binning)
 
 
-def _jackknife_terms(result: Result, generated: Result) -> Floats:
-    """The terms of the residual's error that come from the events, one for each subsample."""
-    assert result.replicas is not None and generated.replicas is not None
-    residuals = result.replicas - generated.aligned_to(result, generated.replicas)
-    subsamples = residuals.shape[1]
-    deviations: Floats = residuals - residuals.mean(axis=1, keepdims=True)
-    return deviations * math.sqrt(1 - 1 / subsamples)
-
-
-def _pull_of_sum(pulls: Floats, error_terms: Floats) -> Floats:
-    """For each observable, the pull of the sum of the classes' pulls, which may be correlated."""
-    known = np.isfinite(pulls) & np.isfinite(error_terms).all(axis=1)
-    total = np.where(known, pulls, 0).sum(axis=0)
-    terms_of_total = np.where(known[:, np.newaxis], error_terms, 0).sum(axis=0)
-    error_of_total = np.sqrt((terms_of_total**2).sum(axis=0))
-    return np.where(known.sum(axis=0) > 1, total / error_of_total, np.nan)
-
-
-def _limit(tests: int, degrees_of_freedom: int) -> float:
-    """The size that any of so many pulls passes by chance with a probability of FALSE_ALARMS.
+def _limit(false_alarms: float, tests: int, degrees_of_freedom: int) -> float:
+    """The size that any of so many pulls passes by chance, with the probability `false_alarms`.
 
     An error from subsamples makes a pull Student's t, whose quantile Wallace's formula gives.
 
-    >>> round(_limit(1, 29), 2), round(_limit(100, 29), 2)
+    >>> round(_limit(0.01, 1, 29), 2), round(_limit(0.01, 100, 29), 2)
     (2.76, 4.51)
     """
-    normal = -NormalDist().inv_cdf(FALSE_ALARMS / (2 * max(tests, 1)))
+    normal = -NormalDist().inv_cdf(false_alarms / (2 * max(tests, 1)))
     scaled = normal * (8 * degrees_of_freedom + 3) / (8 * degrees_of_freedom + 1)
     return math.sqrt(degrees_of_freedom * math.expm1(scaled**2 / degrees_of_freedom))

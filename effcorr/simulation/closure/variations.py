@@ -1,13 +1,16 @@
 """The variations that a closure test adds to an analysis, and what each of them is for.
 
 The engine knows only variations. So the generated particles are summed as further variations, and
-so are the replicas that give the maps' statistical error. Users never see their names.
+so are the replicas that give the maps' statistical error, and the counts that show the cause of a
+failure. Users never see their names.
 """
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 from effcorr.engine.engine import tables_at
+from effcorr.errors import SumsError
 from effcorr.expressions.language.meanings import Meanings
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
@@ -15,6 +18,27 @@ from effcorr.simulation.definition.cut_record import CutRecord
 from effcorr.simulation.definition.generated import generated_expressions, generated_spec
 from effcorr.simulation.definition.setup import SimulationSetup
 from effcorr.simulation.measuring.replicas import Replica, Replicas
+from effcorr.tallies.totals import Totals
+
+
+class CountVariations(NamedTuple):
+    """The two variations that count the nominal tracks and particles, as `counting.py` describes.
+
+    axes: the arguments of the efficiency's tables by which the counts are split.
+    has_matched: whether the tracks are also split by `matched`.
+    """
+
+    tracks: str
+    generated: str
+    axes: list[str]
+    has_matched: bool
+
+
+class WeightedMaps(NamedTuple):
+    """The measured tables that have a `weight`, and whether the test reads the files of any."""
+
+    tables: list[str]
+    share_files: bool
 
 
 class ClosureVariations(NamedTuple):
@@ -24,14 +48,20 @@ class ClosureVariations(NamedTuple):
         variation that sums its generated particles. Several may share one.
     replicas: the added variations whose scatter is the statistical error from the maps.
     unjudged: the user's variations that change only the efficiency, and so are not meant to close.
+    counts: None in a test of release 0.2.0.
+    weighted_maps: those that are made for another spectrum than that of their simulation.
     """
 
     generated: dict[str, str]
     replicas: Replicas
     unjudged: list[str]
+    counts: CountVariations | None
+    weighted_maps: WeightedMaps
 
     @classmethod
-    def of(cls, setup: SimulationSetup, replicas: Replicas) -> Self:
+    def of(
+        cls, setup: SimulationSetup, replicas: Replicas, axes: Sequence[str], weighted: WeightedMaps
+    ) -> Self:
         """Choose the variations for a closure test of an analysis."""
         nominal = _meaning_without_efficiency(setup, NOMINAL)
         unjudged = [
@@ -39,7 +69,13 @@ class ClosureVariations(NamedTuple):
             for variation in setup.spec.variations
             if _meaning_without_efficiency(setup, variation) == nominal
         ]
-        return cls(_names_for_generated(setup), replicas, unjudged)
+        counts = CountVariations(
+            _unused_name(setup, "counts of tracks"),
+            _unused_name(setup, "counts of generated particles"),
+            list(axes),
+            has_matched=bool(setup.spec.generated and setup.spec.generated.matched),
+        )
+        return cls(_names_for_generated(setup), replicas, unjudged, counts, weighted)
 
     @property
     def origins(self) -> dict[str, str]:
@@ -50,16 +86,48 @@ class ClosureVariations(NamedTuple):
         """Return the added point that sums the generated particles of one of the user's points."""
         return point._replace(variation=self.generated[point.variation])
 
-    def as_state(self) -> dict[str, Any]:
-        """Return plain data for a pickle. Its keys are those of release 0.2.0."""
-        replicas = {name: tuple(replica) for name, replica in self.replicas.items()}
-        return {"truths": self.generated, "replicas": replicas, "unjudged": self.unjudged}
+    def without_counts(self, sums: Totals) -> Totals:
+        """Return the sums without the variations of `counts`, of which a report needs nothing."""
+        if self.counts is None:
+            return sums
+        left_out = self.counts.tracks, self.counts.generated
+        kept = {name: kept for name, kept in sums.spec.variations.items() if name not in left_out}
+        return replace(sums, spec=sums.spec.model_copy(update={"variations": kept}))
+
+    def as_json(self) -> dict[str, Any]:
+        """Return the plain data that the sums of a closure test hold as `closure`."""
+        return {
+            "generated": self.generated,
+            "replicas": {name: list(replica) for name, replica in self.replicas.items()},
+            "unjudged": self.unjudged,
+            "counts": self.counts and self.counts._asdict(),
+            "weighted_maps": self.weighted_maps._asdict(),
+        }
 
     @classmethod
-    def from_state(cls, state: dict[str, Any]) -> Self:
-        """Read what `as_state` of this or an earlier release gave."""
-        replicas = {name: Replica(*fields) for name, fields in state["replicas"].items()}
-        return cls(state["truths"], replicas, state["unjudged"])
+    def of_sums(cls, sums: Totals) -> Self:
+        """Read what the variations stand for from the sums of a closure test."""
+        if (saved := sums.closure) is None:
+            raise SumsError(
+                "These sums are those of a run, and hold no generated particles. Save those of a "
+                "test with `effcorr closure ANALYSIS.toml FILE... -o NAME.effcorr`."
+            )
+        try:
+            return cls(
+                saved["generated"],
+                {name: Replica(*fields) for name, fields in saved["replicas"].items()},
+                saved["unjudged"],
+                saved["counts"] and CountVariations(**saved["counts"]),
+                WeightedMaps(**saved["weighted_maps"]),
+            )
+        except (LookupError, TypeError, AttributeError) as error:
+            raise SumsError("The record of the closure test in these sums is damaged.") from error
+
+    @classmethod
+    def of_released_pickle(cls, roles: dict[str, Any]) -> Self:
+        """Read what a pickle of release 0.2.0 holds beside its sums."""
+        replicas = {name: Replica(*fields) for name, fields in roles["replicas"].items()}
+        return cls(roles["truths"], replicas, roles["unjudged"], None, WeightedMaps([], False))
 
 
 def _names_for_generated(setup: SimulationSetup) -> dict[str, str]:
@@ -70,10 +138,14 @@ def _names_for_generated(setup: SimulationSetup) -> dict[str, str]:
         points = _points_of(setup, variation)
         meaning = tuple(_meaning_of_generated(setup, point) for point in points)
         name = "generated" if variation == NOMINAL else f"generated ({variation})"
-        while name in setup.spec.variations:
-            name += "'"
-        names[variation] = by_meaning.setdefault(meaning, name)
+        names[variation] = by_meaning.setdefault(meaning, _unused_name(setup, name))
     return names
+
+
+def _unused_name(setup: SimulationSetup, name: str) -> str:
+    while name in setup.spec.variations:
+        name += "'"
+    return name
 
 
 def _points_of(setup: SimulationSetup, variation: str) -> list[Point]:
