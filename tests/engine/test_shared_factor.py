@@ -309,3 +309,28 @@ def test_closure_corrects_the_tracks_and_not_the_generated_particles():
     shared = Analysis(**keys, efficiency_moments=MOMENTS).closure(data)
     assert shared.holds and not binomial.holds
     assert column(shared, "generated") == column(binomial, "generated")
+
+
+def test_closure_holds_with_the_moments_that_it_measured():
+    """A third of the events lose much of their efficiency. The moments go to a second sample."""
+
+    def simulation(seed, events):
+        rng = np.random.default_rng(seed)
+        made = rng.binomial(8, 0.5, events)
+        efficiency = 0.7 * rng.choice([0.5, 1.25], events, p=[1 / 3, 2 / 3])
+        seen = rng.binomial(made, efficiency)
+        return {"made": made, "n": seen}
+
+    keys = {
+        "quantities": {"p": "1"},
+        "efficiency": 0.7,
+        "order": 4,
+        "track_copies": "[n]",
+        "generated": {"track_copies": "[made]"},
+    }
+    binomial = Analysis(**keys).closure(simulation(1, 200_000))
+    assert not binomial.holds
+    assert binomial.efficiency_moments == pytest.approx(MOMENTS[:3], rel=0.02)
+    shared = Analysis(**keys, efficiency_moments=binomial.efficiency_moments)
+    assert shared.closure(simulation(1, 200_000)).holds
+    assert shared.closure(simulation(2, 20_000)).holds
