@@ -40,10 +40,14 @@ class Handler(BaseHTTPRequestHandler):
         pass
 
 
+class Server(ThreadingHTTPServer):
+    request_queue_size = 128  # a connection that finds the queue full waits for a second
+
+
 @contextlib.contextmanager
 def serving(folder):
     """`server.fault(number)` is called for each request, and may name a fault of `Handler`."""
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+    with Server(("127.0.0.1", 0), Handler) as server:
         server.folder, server.url = folder, f"http://127.0.0.1:{server.server_port}"
         server.requests, server.lock, server.fault = [], threading.Lock(), lambda number: None
         server.handle_error = lambda *_: None  # clients are killed on purpose

@@ -6,14 +6,21 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 
 import xxhash
 
-from effcorr.batch.identity import fingerprint
 from effcorr.batch.inputs import Input
 from effcorr.batch.passes import Accumulator, DataPass, ResultT
-from effcorr.batch.retries import with_retries
+from effcorr.batch.read_ahead import (
+    OPENED_AHEAD,
+    EarlyAttempt,
+    Opening,
+    close_all,
+    drawn_ahead,
+    prefetching,
+)
 from effcorr.batch.tasks import EntryRange, Workers, worker_threads
 from effcorr.errors import BadFileError, EffcorrError
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
+from effcorr.reading.container.remote.protocols import is_on_server
 from effcorr.reading.sources.files import OpenFile, ParticleTable, TrackTable, open_file
 from effcorr.schema.analysis import GeneratedSpec
 from effcorr.tallies.coverage import Coverage, CoveredFile
@@ -25,9 +32,7 @@ OnEvents = Callable[[int, float], None]
 _MOST_FILES_WAITING = 64  # to be folded together; a killed run loses them
 
 
-@contextlib.contextmanager
-def opened(engine: DataPass[PassResult], item: Input) -> Iterator[OpenFile]:
-    """Open the trees and branches of an input that the analysis needs."""
+def _opening(engine: DataPass[PassResult], item: Input, *, start_now: bool) -> Opening:
     table, generated = engine.spec.track_table, engine.spec.generated or GeneratedSpec()
     particles = None
     if particle_table := generated.track_table:
@@ -35,25 +40,40 @@ def opened(engine: DataPass[PassResult], item: Input) -> Iterator[OpenFile]:
         particles = ParticleTable(
             tuple(particle_table.trees), particle_table.index, particle_table.event_index, names
         )
-    with contextlib.ExitStack() as stack:
-        open_it = functools.partial(
-            open_file,
-            item.location,
-            tree=item.tree or engine.spec.tree,
-            branches=sorted(engine.branches),
-            names_in=engine.branches_of_alias,
-            friends=(*engine.spec.friends, *generated.friends),
-            particles=particles,
-            event_id=engine.spec.event_id,
-            track_table=TrackTable(tuple(table.trees), table.index) if table else None,
+    open_it = functools.partial(
+        open_file,
+        item.location,
+        tree=item.tree or engine.spec.tree,
+        branches=sorted(engine.branches),
+        names_in=engine.branches_of_alias,
+        friends=(*engine.spec.friends, *generated.friends),
+        particles=particles,
+        event_id=engine.spec.event_id,
+        track_table=TrackTable(tuple(table.trees), table.index) if table else None,
+    )
+    return Opening(open_it, item.location, start_now=start_now)
+
+
+@contextlib.contextmanager
+def opened(engine: DataPass[PassResult], item: Input) -> Iterator[OpenFile]:
+    """Open the trees and branches of an input that the analysis needs."""
+    with contextlib.closing(_opening(engine, item, start_now=False)) as opening:
+        yield opening.file()
+
+
+def ranges_of_file(file: OpenFile, location: str, *, ahead: bool = False) -> Iterator[EntryRange]:
+    """Yield the entry ranges of all the trees that are read from a file.
+
+    With `ahead`, the next trees are loaded on other threads meanwhile.
+    """
+    loadings = (
+        EarlyAttempt(
+            functools.partial(getattr, source, "ranges"), location, start_now=ahead and number > 0
         )
-        yield with_retries(lambda: stack.enter_context(open_it()), item.location)
-
-
-def ranges_of_file(file: OpenFile, location: str) -> Iterator[EntryRange]:
-    """Yield the entry ranges of all the trees that are read from a file."""
-    for source in file.sources:
-        ranges = with_retries(functools.partial(getattr, source, "ranges"), location)
+        for number, source in enumerate(file.sources)  # the first is loaded with the file
+    )
+    for source, loading in zip(file.sources, drawn_ahead(loadings, OPENED_AHEAD), strict=True):
+        ranges = loading.result()
         # The salt does not depend on where the file is, or on what is read beside it.
         salt = (
             xxhash.xxh3_64_intdigest(f"{file.uuid} {source.path}".encode(errors="surrogateescape"))
@@ -71,11 +91,10 @@ def _read_again(engine: DataPass[PassResult], item: Input, path: str, start: int
 class _FileInProgress:
     """Tracks one file from its opening until all its tasks are done."""
 
-    def __init__(self, engine: DataPass[PassResult], item: Input) -> None:
-        self.engine, self.item = engine, item
+    def __init__(self, engine: DataPass[PassResult], item: Input, opening: Opening) -> None:
+        self.engine, self.item, self.opening = engine, item, opening
         self.partial = engine.start()
         self.error: EffcorrError | None = None
-        self.resources = contextlib.ExitStack()
         self.expected_events = 1
         self._covered: CoveredFile | None = None
         self._sources: Sequence[EventSource] = ()
@@ -83,11 +102,12 @@ class _FileInProgress:
     def tasks(self) -> Iterator[Callable[[], Accumulator]]:
         """Yield a task for each range. An error is kept for `finish`, so earlier files finish."""
         try:
-            file = self.resources.enter_context(opened(self.engine, self.item))
-            content = fingerprint(self.item.location)
+            file, location = self.opening.file(), self.item.location
             first = file.sources[0].ranges
             self.expected_events = max(first[-1][1] if first else 0, 1) * len(file.sources)
-            for entries in ranges_of_file(file, self.item.location):
+            is_remote = is_on_server(location)
+            ranges = ranges_of_file(file, location, ahead=is_remote)
+            for entries in prefetching(ranges) if is_remote else ranges:
                 if self.error:
                     return
                 yield functools.partial(self._fill, entries)
@@ -98,7 +118,7 @@ class _FileInProgress:
                 )
             self._sources = file.sources
             self._covered = CoveredFile(
-                str(self.item), content, tuple(s.path for s in file.sources), 0
+                str(self.item), file.fingerprint, tuple(s.path for s in file.sources), 0
             )
         except EffcorrError as error:
             self.error = self.error or error
@@ -113,7 +133,7 @@ class _FileInProgress:
 
     def finish(self, *, skip_bad_files: bool) -> tuple[Accumulator, Coverage]:
         """Close the file, and return its sums and its record. A skipped file has empty sums."""
-        self.resources.close()
+        self.opening.close()
         if isinstance(self.error, BadFileError) and skip_bad_files:
             return self.engine.start(), Coverage(skipped={str(self.item): str(self.error)})
         if self.error or not self._covered:
@@ -163,16 +183,18 @@ def _finished_files(
     on_events: OnEvents,
 ) -> Iterator[_FileInProgress]:
     """Yield each file once all its tasks are done. Meanwhile, threads start on the next files."""
-    unfinished: set[_FileInProgress] = set()
+    unfinished: set[Opening] = set()
+    open_files.callback(close_all, unfinished)
 
-    @open_files.callback
-    def close() -> None:
-        for file in unfinished:
-            file.resources.close()
+    def openings() -> Iterator[tuple[Input, Opening]]:
+        for item in inputs:
+            opening = _opening(engine, item, start_now=is_on_server(item.location))
+            unfinished.add(opening)
+            yield item, opening
 
     def work() -> Iterator[tuple[_FileInProgress, Callable[[], Accumulator | None]]]:
-        for item in inputs:
-            unfinished.add(file := _FileInProgress(engine, item))
+        for item, opening in drawn_ahead(openings(), OPENED_AHEAD):
+            file = _FileInProgress(engine, item, opening)
             yield from ((file, task) for task in file.tasks())
             yield file, lambda: None  # marks the end
 
@@ -183,8 +205,8 @@ def _finished_files(
             file.error = file.error or error
             continue
         if partial is None:
-            unfinished.remove(file)
             yield file
+            unfinished.remove(file.opening)
         else:
             file.partial.add(partial)
             on_events(partial.events, partial.events / file.expected_events)

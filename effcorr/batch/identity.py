@@ -8,8 +8,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import xxhash
-
 from effcorr.batch.inputs import Input
 from effcorr.batch.retries import with_retries
 from effcorr.errors import BadFileError, EffcorrError, suggestion
@@ -19,25 +17,13 @@ from effcorr.reading.container.storage import open_storage
 from effcorr.reading.faults import naming_file
 from effcorr.reading.sources.files import open_file
 
-# These are part of the saved format: sums with other fingerprints would merge despite an overlap.
-_WHOLE_UP_TO = 2 << 20
-_SAMPLES, _SAMPLE_SIZE = 16, 32 << 10
-
 
 def fingerprint(location: str) -> str:
     """Digest the size and the content of a file. Of a large file, only samples are read."""
 
     def read() -> str:
         with naming_file(location), open_storage(location) as storage:
-            size = storage.size
-            ranges = [(0, size)] if size else []
-            if size > _WHOLE_UP_TO:  # the first sample holds the UUID, and the last the index
-                starts = ((size - _SAMPLE_SIZE) * k // (_SAMPLES - 1) for k in range(_SAMPLES))
-                ranges = [(start, start + _SAMPLE_SIZE) for start in starts]
-            digest = xxhash.xxh3_128(size.to_bytes(8, "little"))
-            for data in storage.fetch(ranges):
-                digest.update(data.data)
-            return digest.hexdigest()
+            return storage.fingerprint()
 
     return with_retries(read, location)
 

@@ -90,6 +90,13 @@ class EventSource(Protocol):
         They have no columns. The branches that the texts name have.
         """
 
+    def prefetch(self, start: int, stop: int, *, at_most: int | None = None) -> int:
+        """Ask the server for the bytes of one of `ranges`, and keep them until it is read.
+
+        Return the number of bytes, without waiting for them. Nothing is requested of a local
+        file, or if the range needs more than `at_most` bytes.
+        """
+
     def read(self, start: int, stop: int) -> dict[str, Column]:
         """Return the columns of one of `ranges`. Several threads may call this at once.
 

@@ -7,6 +7,8 @@ from typing import Any, Protocol
 
 from effcorr.errors import suggestion
 from effcorr.reading.columns import Column, Shape
+from effcorr.reading.container.remote.base import ByteRange
+from effcorr.reading.container.storage import Storage
 from effcorr.reading.faults import NameNotFound, UnsupportedLayout
 from effcorr.reading.ranges import Blocks
 
@@ -18,7 +20,14 @@ TOO_DEEP = "it holds lists or arrays within the lists of a list. Store it flat, 
 class BranchStore(Protocol):
     """What is read from the file as one piece. Several fields may share it."""
 
+    @property
+    def storage(self) -> Storage | None:
+        """The file that holds the store, or None for arrays in memory."""
+
     def blocks(self) -> Blocks: ...
+
+    def byte_ranges(self, start: int, stop: int) -> list[ByteRange]:
+        """Return the bytes that `read` is expected to fetch. A wrong guess costs only time."""
 
     def read(self, start: int, stop: int, slot: Hashable) -> Any:
         """Read any entries into this thread's scratch memory `slot`."""

@@ -70,6 +70,8 @@ def test_a_pattern_in_a_url(analysis, folder, whole):
 def test_a_server_of_no_use_is_described(analysis, folder, monkeypatch, fault, words, is_retried):
     if fault == "stall":
         monkeypatch.setattr(fsspec_file, "STALL_SECONDS", 0.02)
+    with (folder / "f0.root").open("ab") as file:
+        file.write(bytes(3 << 20))  # a small file is fetched whole in any case
     with serving(folder) as server:
         server.fault = lambda number: fault
         with pytest.raises(effcorr.BadFileError, match=words):

@@ -5,10 +5,8 @@ import struct
 import pytest
 import uproot
 import xxhash
-from servers import serving
 
 from effcorr.errors import AnalysisError, BadFileError
-from effcorr.reading.sources.files import open_file
 
 
 @pytest.fixture(scope="module")
@@ -70,13 +68,3 @@ def test_what_the_checksums_vouch_for_is_checked(read, changed, part, at, bits, 
 def test_a_later_major_version_without_feature_flags_is_read(trees, read, changed):
     later = read(changed("anchor", 3, 8, with_checksum=True), "nested")["nested"]
     assert later.tolist() == read(trees / "nested.root", "nested")["nested"].tolist()
-
-
-def test_the_pages_of_a_column_are_fetched_together(trees):
-    with uproot.open(trees / "nested.root") as file:
-        pages = sum(len(column.pages) for column in file["events"].page_link_list[0][:3])
-    with serving(trees) as server:
-        with open_file(f"{server.url}/nested.root", tree=None, branches=["nested"]) as file:
-            server.requests.clear()
-            file.sources[0].read(0, 25)
-        assert len(server.requests) == 3 < pages / 3

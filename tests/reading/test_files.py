@@ -11,6 +11,7 @@ import uproot
 from servers import serving
 
 from effcorr.errors import AnalysisError, BadFileError, EffcorrError
+from effcorr.reading.container import storage
 from effcorr.reading.sources.contents import list_trees
 from effcorr.reading.sources.files import open_file
 from effcorr.reading.ttree import baskets
@@ -177,7 +178,8 @@ def test_a_url_reads_as_the_file_does(trees, read, server, name):
     assert ak.array_equal(ak.Array(remote), ak.Array(local))
 
 
-def test_passing_faults_of_a_server_can_be_told_from_a_missing_file(read, server):
+def test_passing_faults_of_a_server_can_be_told_from_a_missing_file(read, server, monkeypatch):
+    monkeypatch.setattr(storage, "_needed_to_open", lambda _: ())  # or it would be the whole file
     with pytest.raises(BadFileError, match="no such file") as missing:
         read(f"{server.url}/none.root")
     assert isinstance(missing.value.__cause__, FileNotFoundError)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import uproot
 
-from effcorr.reading.container import native, parser
+from effcorr.reading.container import native, parser, storage
 from effcorr.reading.container.folders import FOLDER_CLASS, folder_header, read_listing
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.sources import trees
@@ -26,9 +26,9 @@ FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 FILES = sorted(str(path.relative_to(FIXTURES)) for path in FIXTURES.rglob("*.root"))
 
 
-def read_everything(name, chunk_bytes=CHUNK_BYTES):
+def read_everything(name, chunk_bytes=CHUNK_BYTES, locate=str):
     """The numbers and list lengths of every usable branch of every tree, and the other branches."""
-    path, found = str(FIXTURES / name), {}
+    path, found = locate(FIXTURES / name), {}
     for tree in list_trees(path):
         found[tree.path] = tree.entries, tree.unusable
         names = [branch.name for branch in tree.branches]
@@ -84,6 +84,12 @@ def test_trees_read_the_same(name, switch_off, monkeypatch):
 @pytest.mark.parametrize("name", FILES)
 def test_parts_of_baskets_read_as_whole_baskets_do(name):
     assert read_everything(name, chunk_bytes=500) == with_all_shortcuts(name)
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_prefetched_bytes_read_as_local_ones_do(name, monkeypatch):
+    monkeypatch.setattr(storage, "_needed_to_open", lambda _: ())  # or it would be the whole file
+    assert read_everything(name, 5000, Path.as_uri) == with_all_shortcuts(name)
 
 
 def listed_paths(file, folder=None, prefix=""):

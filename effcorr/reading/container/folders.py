@@ -7,7 +7,7 @@ a trace. But each object starts with a copy of its key in the list, so the two c
 import contextlib
 import re
 import struct
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 from typing import Any, NamedTuple
 
@@ -21,6 +21,7 @@ MAP_CLASSES = re.compile(r"T(H[123n]|F[123]|Profile|Graph|Efficiency)")
 
 _FOLDER_START = struct.Struct(">h8xi4x")  # version, bytes of its list
 _POSITIONS, _WIDE_POSITIONS = struct.Struct(">I4xI"), struct.Struct(">Q8xQ")  # of itself, its list
+_HEADER_BYTES = _FOLDER_START.size + _WIDE_POSITIONS.size
 _SPARE_BYTES = 8  # after the keys of a list, in a file above 2 GB
 
 
@@ -44,7 +45,7 @@ class Listing(NamedTuple):
 def folder_header(file: Any, key: Key | None) -> FolderHeader:
     """Read the header of the folder under `key`, or of the file's top folder."""
     start = file.fBEGIN + file.fNbytesName if key is None else key.position + key.size
-    cursor = ByteCursor(file.bytes_at(start, _FOLDER_START.size + _WIDE_POSITIONS.size))
+    cursor = ByteCursor(file.bytes_at(start, _HEADER_BYTES))
     version, list_size = cursor.unpack(_FOLDER_START)
     positions = cursor.unpack(_WIDE_POSITIONS if version > WIDE_FROM_VERSION else _POSITIONS)
     return FolderHeader(positions[0], positions[1], list_size)
@@ -76,7 +77,7 @@ def check_listing(file: Any, listing: Listing, what: str) -> None:
     if listing.list_key is None:
         return
     with parsing(what):
-        keys = sorted(key for key in listing.keys if not MAP_CLASSES.match(key.classname))
+        keys = _keys_to_check(listing)
         copies = file.source.fetch([(key.position, key.position + key.size) for key in keys])
         newest = newest_cycles(keys)
         all_agree = all(
@@ -87,6 +88,31 @@ def check_listing(file: Any, listing: Listing, what: str) -> None:
         is_in_place = listing.list_key.position in (listing.position, 0)
         if not (is_in_place and all_agree) or _has_uncounted_keys(listing):
             raise Damage(f"{what} contradicts the objects")
+
+
+def _keys_to_check(listing: Listing) -> list[Key]:
+    return sorted(key for key in listing.keys if not MAP_CLASSES.match(key.classname))
+
+
+@contextlib.contextmanager
+def prefetched_folders(file: Any, keys: Sequence[Key]) -> Iterator[None]:
+    """Fetch all that it takes to open some folders of a remote file, in three round trips."""
+    with contextlib.ExitStack() as stack:
+
+        def prefetch(places: Iterable[tuple[int, int]]) -> None:
+            ranges = [(start, start + size) for start, size in places]
+            stack.enter_context(file.source.prefetch(ranges))
+
+        if file.source.is_remote:
+            # Damage is reported when its folder is opened.
+            with contextlib.suppress(Damage, *CURSOR_ERRORS):
+                prefetch((key.position + key.size, _HEADER_BYTES) for key in keys)
+                headers = [folder_header(file, key) for key in keys]
+                prefetch((header.list_position, header.list_size) for header in headers)
+                listings = [read_listing(file, header) for header in headers]
+                listed = (key for listing in listings for key in _keys_to_check(listing))
+                prefetch((key.position, key.size) for key in listed)
+        yield
 
 
 def _agrees(key: Key, stored: bytes, *, is_superseded: bool) -> bool:

@@ -3,25 +3,26 @@
 import os
 import queue
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from typing import Any
 
-import numpy as np
 import uproot
 
 from effcorr.errors import BadFileError
 from effcorr.kernels.reading.fetching import Window
 from effcorr.reading.container.archives import SIGNATURE, Archive, split_member
+from effcorr.reading.container.fingerprints import fingerprint_of, sampled_ranges
 from effcorr.reading.container.parser import UprootFile
 from effcorr.reading.container.remote.base import ByteRange
+from effcorr.reading.container.remote.prefetching import Prefetched, Prefetcher
 from effcorr.reading.container.remote.protocols import is_url, open_remote
 from effcorr.reading.container.scratch import Bytes, scratch
 from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file, parsing
 from effcorr.reading.model_formats import BYTES_TO_RECOGNISE, advice_to_convert
 
-# Fetching this many unwanted bytes is cheaper than one more remote request.
-_REMOTE_GAP = 64 << 10
+# ROOT writes a tree's record, the list of objects and the description of the classes last.
+_BYTES_AT_END = 256 << 10
 
 
 class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
@@ -32,6 +33,7 @@ class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
 
     size: int
     closed = False
+    is_remote = False
     window: Window | None = None  # lets kernels read an open local file directly
 
     def __init__(self, location: str) -> None:
@@ -44,14 +46,35 @@ class Storage(uproot.source.chunk.Source):  # type: ignore[misc]
 
     def fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
         """Yield the bytes of each range. They are valid until this thread fetches the next."""
-        if self.closed:
-            raise RuntimeError(f"{self.file_path} is read after it was closed")
+        self._check_is_open()
         if not all(0 <= start <= stop <= self.size for start, stop in ranges):
             raise Damage("it points past its own end")
         return self._fetch(ranges)
 
     def _fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
         raise NotImplementedError
+
+    def prefetch(self, ranges: Iterable[ByteRange]) -> Prefetched:
+        """Ask a server for all the ranges at once, so that `fetch` need not ask for each.
+
+        This does not wait. For a local file it does nothing, and does not even look at `ranges`.
+        """
+        if not self.is_remote:
+            return Prefetched()
+        self._check_is_open()
+        # A range that leaves the file is damage, which `fetch` reports.
+        return self._prefetch([(a, b) for a, b in ranges if 0 <= a <= b <= self.size])
+
+    def _prefetch(self, ranges: Sequence[ByteRange]) -> Prefetched:
+        raise NotImplementedError
+
+    def fingerprint(self) -> str:
+        """Digest the size and the content of the file. Of a large file, only samples are read."""
+        return fingerprint_of(self.size, self.fetch(sampled_ranges(self.size)))
+
+    def _check_is_open(self) -> None:
+        if self.closed:
+            raise RuntimeError(f"{self.file_path} is read after it was closed")
 
     def chunk(self, start: int, stop: int) -> Any:
         # uproot asks for generous headers, which may reach past the end of a small file.
@@ -97,37 +120,26 @@ class _LocalStorage(Storage):
 
 
 class _RemoteStorage(Storage):
-    """A file on a server. Ranges that lie close together are fetched as one."""
+    """A file on a server."""
+
+    is_remote = True
 
     def __init__(self, location: str) -> None:
         super().__init__(location)
-        self._file = open_remote(location)
-        self.size = self._file.size
+        file = open_remote(location)
+        self.size = file.size
+        self._prefetcher = Prefetcher(file)
+
+    def _prefetch(self, ranges: Sequence[ByteRange]) -> Prefetched:
+        return self._prefetcher.prefetch(ranges)
 
     def _fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
-        joined: list[ByteRange] = []
-        places = []  # for each range, the number of its joined range and its offset there
-        for start, stop in ranges:
-            joined_start, joined_stop = joined[-1] if joined else (0, 0)
-            if joined and 0 <= start - joined_stop <= _REMOTE_GAP:
-                joined[-1] = joined_start, stop
-                places.append((len(joined) - 1, start - joined_start))
-            else:
-                joined.append((start, stop))
-                places.append((len(joined) - 1, 0))
-        replies = self._file.request(joined)() if joined else []
-        for reply, (start, stop) in zip(replies, joined, strict=True):
-            if len(reply) == self.size > stop - start:
-                raise OSError("the server sends only whole files, so download it first")
-            if len(reply) != stop - start:
-                raise OSError(f"asked for {stop - start} bytes, the server sent {len(reply)}")
-        for (start, stop), (number, offset) in zip(ranges, places, strict=True):
-            yield np.frombuffer(replies[number], np.uint8, stop - start, offset)
+        return self._prefetcher.fetch(ranges)
 
     def close(self) -> None:
         if not self.closed:
             super().close()
-            self._file.close()
+            self._prefetcher.close()
 
 
 class _ArchiveMember(Storage):
@@ -135,16 +147,20 @@ class _ArchiveMember(Storage):
 
     def __init__(self, location: str, archive: Storage, name: str) -> None:
         super().__init__(location)
-        self._archive = archive
+        self._archive, self.is_remote = archive, archive.is_remote
         self._start, stop = _listing(archive).span(name)
         self.size = stop - self._start
         if archive.window and 0 <= self._start <= stop <= archive.size:
             self.window = archive.window._replace(start=self._start, size=self.size)
 
     def _fetch(self, ranges: Sequence[ByteRange]) -> Iterator[Bytes]:
-        return self._archive.fetch(
-            [(self._start + start, self._start + stop) for start, stop in ranges]
-        )
+        return self._archive.fetch(self._in_archive(ranges))
+
+    def _prefetch(self, ranges: Sequence[ByteRange]) -> Prefetched:
+        return self._archive.prefetch(self._in_archive(ranges))
+
+    def _in_archive(self, ranges: Sequence[ByteRange]) -> list[ByteRange]:
+        return [(self._start + start, self._start + stop) for start, stop in ranges]
 
     def close(self) -> None:
         super().close()
@@ -152,7 +168,18 @@ class _ArchiveMember(Storage):
 
 
 def _listing(archive: Storage) -> Archive:
-    return Archive(lambda *span: next(archive.fetch([span])).tobytes(), archive.size)
+    with archive.prefetch([_end_of(archive)]):
+        return Archive(lambda *span: next(archive.fetch([span])).tobytes(), archive.size)
+
+
+def _end_of(storage: Storage) -> ByteRange:
+    return max(0, storage.size - _BYTES_AT_END), storage.size
+
+
+def _needed_to_open(storage: Storage) -> Iterator[ByteRange]:
+    """Yield the samples for a file's fingerprint, of which the first is its header, and its end."""
+    yield from sampled_ranges(storage.size)
+    yield _end_of(storage)
 
 
 def archive_members(location: str) -> list[str]:
@@ -182,7 +209,7 @@ def open_storage(location: str) -> closing[Storage]:
 @contextmanager
 def open_root_file(location: str) -> Iterator[Any]:
     """Open a ROOT file with uproot, without caches. The file's `source` is a `Storage`."""
-    with open_storage(location) as storage:
+    with open_storage(location) as storage, storage.prefetch(_needed_to_open(storage)):
         if storage.size == 0:
             raise BadFileError(f"{location} is empty (0 bytes).")
         try:

@@ -1,6 +1,7 @@
 """The objects of a file as trees are looked for: in folders, and in lists within those."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from effcorr.reading.container.folders import (
     check_listing,
     folder_header,
     newest_cycles,
+    prefetched_folders,
     read_listing,
 )
 from effcorr.reading.container.keys import Key, Record, read_record
@@ -69,6 +71,12 @@ class Folder:
             keys = self.recovered_keys.get(stored.key.position, ())
         objects = _objects_of(self.file, keys)
         return Folder(self.file, path, objects, self.is_unclosed, self.recovered_keys)
+
+    def prefetched(self, names: Iterable[str]) -> AbstractContextManager[None]:
+        """Fetch the lists of those named objects that are folders, for the time of a block."""
+        named = (self.objects[name] for name in names) if self.recovered_keys is None else ()
+        keys = [stored.key for stored in named if stored.classname == FOLDER_CLASS]
+        return prefetched_folders(self.file, keys)
 
     def list_as_folder(self, stored: StoredObject) -> "Folder | None":
         """Open an object as a folder, if it is a list that has trees in it."""

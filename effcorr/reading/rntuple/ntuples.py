@@ -10,6 +10,8 @@ import numpy as np
 
 from effcorr.basics.arrays import Ints
 from effcorr.reading.columns import Column, Shape
+from effcorr.reading.container.remote.base import ByteRange
+from effcorr.reading.container.storage import Storage
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import TOO_DEEP, Field, Reader, group_reason
 from effcorr.reading.ranges import Blocks
@@ -19,20 +21,36 @@ from effcorr.reading.rntuple.pages import PagedColumn
 _PLAIN, _COLLECTION, _RECORD = range(3)  # the structural roles of fields
 # Pages end at different entries in every column, so any cut within a cluster is as good.
 _CUTS_PER_CLUSTER = 256
+_MARGIN_OF_GUESS = 0.1  # as a share of the range, since lists differ in length
 
 
 @dataclass(frozen=True)
 class _PageStore:
     """Numbers within a list for each of `indexes`, or without `values` the last lists' lengths."""
 
+    storage: Storage
     cluster_starts: list[int]
     indexes: tuple[PagedColumn, ...]
     values: PagedColumn | None
     dimensions: tuple[int, ...]
 
+    @property
+    def _columns(self) -> list[PagedColumn]:
+        return [column for column in (*self.indexes, self.values) if column]
+
+    def byte_ranges(self, start: int, stop: int) -> list[ByteRange]:
+        """Guess the pages of some entries. Only the index, once it is read, could tell for sure."""
+        starts, ranges = self.cluster_starts, []
+        for cluster in range(bisect_right(starts, start) - 1, bisect_left(starts, stop)):
+            first, last = starts[cluster : cluster + 2]
+            low, high = ((entry - first) / max(1, last - first) for entry in (start, stop))
+            margin = _MARGIN_OF_GUESS * (min(high, 1) - max(low, 0))
+            for column in self._columns:
+                ranges += column.byte_ranges(cluster, low - margin, high + margin)
+        return ranges
+
     def blocks(self) -> Blocks:
-        starts = self.cluster_starts
-        columns = [column for column in (*self.indexes, self.values) if column]
+        starts, columns = self.cluster_starts, self._columns
         clusters = range(len(starts) - 1)
         sizes = [sum(c.stored(at) * c.type.itemsize for c in columns) for at in clusters]
         cuts = np.linspace(starts[:-1], starts[1:], _CUTS_PER_CLUSTER + 1)
@@ -133,7 +151,7 @@ class RNTupleFields:
                 if lists > 2 or (lists == 2 and dimensions):
                     raise UnsupportedLayout(TOO_DEEP)
                 shape = Shape(lists > 0, dimensions, lists == 2)
-                store = _PageStore(self._starts, indexes, values, dimensions)
+                store = _PageStore(self._ntuple.storage, self._starts, indexes, values, dimensions)
                 type_ = values.type.name if values else "int64"
                 yield path, Reader(shape, type_, store, lambda column: column)
         except UnsupportedLayout as error:

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from effcorr.kernels.reading.baskets import interleave
 from effcorr.reading.container.compression import inflate
+from effcorr.reading.container.remote.base import ByteRange
 from effcorr.reading.container.scratch import Bytes, SharedBlocks, scratch
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.rntuple.envelopes import CHECKSUM_BYTES, Description
@@ -67,6 +68,17 @@ class PagedColumn:
         """Return how many elements the pages of a cluster hold."""
         return self._pages(cluster).starts[-1]
 
+    def byte_ranges(self, cluster: int, low: float, high: float) -> list[ByteRange]:
+        """Return the pages that hold a cluster's elements from the share `low` to `high`."""
+        _, pages, starts = self._pages(cluster)
+        first = max(0, bisect_right(starts, low * starts[-1] - 1) - 1)
+        last = min(len(pages), bisect_left(starts, high * starts[-1]))
+        return [
+            self._span(pages[page])
+            for page in range(first, last)
+            if (cluster, page) not in self._shared
+        ]
+
     def read(
         self, cluster: int, start: int, stop: int, slot: Hashable, total: int | None = None
     ) -> NDArray[Any]:
@@ -81,7 +93,6 @@ class PagedColumn:
         out = scratch(slot, (stop - start) * self.type.itemsize).view(self.type)
         out[: max(0, -start)] = 0
         wanted = range(max(0, bisect_right(starts, start) - 1), bisect_left(starts, stop))
-        # All in one request: to a remote file, each takes a round trip.
         missing = {
             page: self._span(pages[page]) for page in wanted if (cluster, page) not in self._shared
         }

@@ -1,11 +1,13 @@
 """Reads the wanted fields of trees that have the same entries."""
 
 from bisect import bisect_left
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 
 import numpy as np
 
 from effcorr.reading.columns import Column, sharing_offsets
+from effcorr.reading.container.remote.base import ByteRange
+from effcorr.reading.container.remote.prefetching import Prefetched
 from effcorr.reading.fields import Reader
 from effcorr.reading.ranges import cut_ranges
 
@@ -31,16 +33,27 @@ class AlignedRows:
         # threads then inflate one each, rather than wait for the same.
         turn = bisect_left(self.ranges, (start, 0)) % max(1, len(self._stores))
         numbered = list(enumerate(self._stores))
-        contents = {
-            id(store): store.read(start, stop, (self._slot, number))
-            for number, store in numbered[turn:] + numbered[:turn]
-        }
+        with self._prefetch(start, stop):
+            contents = {
+                id(store): store.read(start, stop, (self._slot, number))
+                for number, store in numbered[turn:] + numbered[:turn]
+            }
         return sharing_offsets(
             {
                 name: reader.pick(contents[id(reader.store)])
                 for name, reader in self._readers.items()
             }
         )
+
+    def byte_ranges(self, start: int, stop: int) -> Iterator[ByteRange]:
+        """Yield the bytes of the file that `read` is expected to fetch."""
+        for store in self._stores:
+            yield from store.byte_ranges(start, stop)
+
+    def _prefetch(self, start: int, stop: int) -> Prefetched:
+        """Request all fields together. Trees that are read side by side are in one file."""
+        storage = self._stores[0].storage if self._stores else None
+        return storage.prefetch(self.byte_ranges(start, stop)) if storage else Prefetched()
 
     def empty(self) -> dict[str, Column]:
         """Return the columns of no entries, for fields that hold no lists."""

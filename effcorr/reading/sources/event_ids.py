@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.reading.columns import Column, Shape
+from effcorr.reading.container.remote.base import ByteRange
 from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.sources.aligned import AlignedRows
@@ -58,6 +59,10 @@ class GroupedRows:
             name: Column(column.values, joined.get(id(column.offsets), rows), column.inner)
             for name, column in columns.items()
         }
+
+    def byte_ranges(self, start: int, stop: int) -> Iterator[ByteRange]:
+        """Yield the bytes of the file that `read` is expected to fetch."""
+        return self._rows.byte_ranges(self._first_rows[start], self._first_rows[stop])
 
     def _new_events(self) -> Iterator[tuple[int, NDArray[Any]]]:
         """Yield the first row that starts an event in each range, and the new events' ids."""

@@ -10,7 +10,9 @@ from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import AnalysisError
 from effcorr.reading.columns import Column, EventSource
-from effcorr.reading.container.storage import open_root_file
+from effcorr.reading.container.remote.base import ByteRange
+from effcorr.reading.container.remote.prefetching import Prefetched
+from effcorr.reading.container.storage import Storage, open_root_file
 from effcorr.reading.credentials import without_credentials
 from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file
 from effcorr.reading.fields import Reader
@@ -32,6 +34,7 @@ class OpenFile:
     """An open file, with a source for each matching tree in the order of their paths."""
 
     uuid: str
+    fingerprint: str
     sources: Sequence[EventSource]
 
 
@@ -51,6 +54,8 @@ class _Events(Protocol):
     """One of the ways in which rows become events."""
 
     ranges: list[tuple[int, int]]
+
+    def byte_ranges(self, start: int, stop: int) -> Iterator[ByteRange]: ...
 
     def read(self, start: int, stop: int) -> dict[str, Column]: ...
 
@@ -76,6 +81,8 @@ class _TreeSource:
         self._loaded: tuple[_Events, _TreeFacts] | None = None
         self._facts: _TreeFacts | None = None
         self._unread: set[tuple[int, int]] = set()
+        self._storage: Storage = key.stored.file.source
+        self._prefetched: dict[tuple[int, int], Prefetched] = {}
 
     @property
     def ranges(self) -> Sequence[tuple[int, int]]:
@@ -91,11 +98,25 @@ class _TreeSource:
     def diagnostics(self) -> DiagnosticCounts:
         return DiagnosticCounts(self.facts().diagnostics)
 
+    def prefetch(self, start: int, stop: int, *, at_most: int | None = None) -> int:
+        if (start, stop) not in self._prefetched:
+            if not self._storage.is_remote:
+                return 0
+            events, _ = self._load()
+            with naming_file(self._request.location):
+                ranges = set(events.byte_ranges(start, stop))
+                if at_most is not None and sum(end - begin for begin, end in ranges) > at_most:
+                    return 0
+                self._prefetched[start, stop] = self._storage.prefetch(ranges)
+        return self._prefetched[start, stop].size
+
     def read(self, start: int, stop: int) -> dict[str, Column]:
         events, _ = self._load()
-        with naming_file(self._request.location):
+        ranges = events.byte_ranges(start, stop)
+        with naming_file(self._request.location), self._storage.prefetch(ranges):
             columns = events.read(start, stop)
         with self._lock:
+            self._prefetched.pop((start, stop), None)
             self._unread.discard((start, stop))
             if not self._unread:
                 self._loaded = None
@@ -195,6 +216,9 @@ class _WithParticles:
     def __init__(self, events: _Events, particles: ParticleRows) -> None:
         self._events, self._particles, self.ranges = events, particles, events.ranges
 
+    def byte_ranges(self, start: int, stop: int) -> Iterator[ByteRange]:
+        return self._events.byte_ranges(start, stop)  # the particles may lie anywhere
+
     def read(self, start: int, stop: int) -> dict[str, Column]:
         return self._particles.read(start, stop) | self._events.read(start, stop)
 
@@ -269,4 +293,6 @@ def open_file(
                 _check_no_tracks_are_orphaned(file, tree, track_table, keys)
             sources = [_TreeSource(key, request) for key in keys]
         sources[0].facts()
-        yield OpenFile(str(file.uuid), sources)
+        with naming_file(location):
+            fingerprint = file.source.fingerprint()
+        yield OpenFile(str(file.uuid), fingerprint, sources)

@@ -16,6 +16,7 @@ from effcorr.basics.arrays import Ints
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.errors import AnalysisError, MissingNameError, suggestion
 from effcorr.reading.columns import Column, sharing_offsets
+from effcorr.reading.container.remote.base import ByteRange
 from effcorr.reading.faults import UnsupportedLayout
 from effcorr.reading.fields import Reader
 from effcorr.reading.ranges import Blocks
@@ -81,6 +82,9 @@ class MemorySource:
     def read(self, start: int, stop: int) -> dict[str, Column]:
         return sharing_offsets({name: c.part(start, stop) for name, c in self._columns.items()})
 
+    def prefetch(self, start: int, stop: int, *, at_most: int | None = None) -> int:
+        return 0
+
     def unassigned_tracks(self) -> int:
         return 0
 
@@ -92,6 +96,10 @@ class _ColumnStore(NamedTuple):
     """A column in memory, in the guise of a branch."""
 
     column: Column
+    storage: None = None
+
+    def byte_ranges(self, start: int, stop: int) -> list[ByteRange]:
+        return []
 
     def blocks(self) -> Blocks:
         return Blocks(np.zeros(1, np.int64), np.zeros(1))

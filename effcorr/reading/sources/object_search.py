@@ -8,6 +8,11 @@ from functools import cached_property
 from effcorr.reading.container.folders import FOLDER_CLASS
 from effcorr.reading.container.stored_objects import Folder, StoredObject
 
+_FOLDERS_AT_ONCE = 32
+
+# The name of an object, with the parts of the pattern that are left for what is within it.
+_Match = tuple[str, Sequence[str] | None]
+
 
 @dataclass(frozen=True)
 class FoundObject:
@@ -55,6 +60,14 @@ def _matching_names(folder: Folder, parts: Sequence[str]) -> list[tuple[str, Seq
     )
 
 
+def _prefetching_folders(folder: Folder, matches: Sequence[_Match]) -> Iterator[_Match]:
+    """Yield the matches. Of a remote file, the folders among them are fetched many at a time."""
+    for first in range(0, len(matches), _FOLDERS_AT_ONCE):
+        batch = matches[first : first + _FOLDERS_AT_ONCE]
+        with folder.prefetched(name for name, rest in batch if rest is None or rest):
+            yield from batch
+
+
 def objects_below(
     folders: tuple[Folder, ...],
     parts: Sequence[str] | None,
@@ -67,16 +80,16 @@ def objects_below(
     `parts` has a pattern for each level of folders. The paths in `but_in` are left out.
     """
     folder = folders[-1]
-    matches: Sequence[tuple[str, Sequence[str] | None]]
+    matches: Sequence[_Match]
     if parts is None:
         matches = [(name, None) for name in sorted(folder.objects)]
     else:
         matches = _matching_names(folder, parts)
-    for name, rest in matches:
+    if but_in:
+        matches = [each for each in matches if "/".join((*folder.path, each[0])) not in but_in]
+    for name, rest in _prefetching_folders(folder, matches):
         stored = folder.objects[name]
         found = FoundObject(stored, folders)
-        if but_in and found.path in but_in:
-            continue
         if not rest:
             yield found
             if parts is not None:  # the pattern ends here

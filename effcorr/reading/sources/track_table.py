@@ -1,7 +1,7 @@
 """Groups the rows of flat track trees by the event that an index branch gives them."""
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -13,6 +13,7 @@ from effcorr.basics.arrays import Ints
 from effcorr.kernels.reading.gathering import put_rows, put_stretches
 from effcorr.kernels.reading.grouping import Owners, list_stretches, place_rows, survey_rows
 from effcorr.reading.columns import Column
+from effcorr.reading.container.remote.base import ByteRange
 from effcorr.reading.container.scratch import scratch
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import Reader
@@ -22,6 +23,7 @@ from effcorr.reading.sources.row_index import RowIndex, indexed_rows
 
 # With more rows than this, it is better to read the index again than to keep it.
 _MOST_ROWS_KEPT = 1 << 20
+_PIECES_PREFETCHED = 3  # sorted tracks fill about one, and may reach into both of its neighbours
 _MOST_EVENTS = np.iinfo(np.int32).max
 
 _Put = Callable[[NDArray[Any], NDArray[Any]], None]  # copies the rows of a column to their target
@@ -121,6 +123,19 @@ class JoinedTrees:
                 columns[name] = Column(column.values[first - low : last - low], offsets)
             return columns
         return columns | self._gather(first, last, start, offsets)
+
+    def byte_ranges(self, start: int, stop: int) -> Iterator[ByteRange]:
+        """Yield the bytes of the file that `read` is expected to fetch first.
+
+        Tracks in no order may lie all over the tree, so their later pieces are left out.
+        """
+        yield from self._events.byte_ranges(start, stop)
+        first, last = self._rows[start, stop]
+        if self._has_columns and first < last:
+            first, last = self._widened(first, last)
+            piece = bisect_right(self._piece_ends, first)
+            ends = self._piece_ends[piece : piece + _PIECES_PREFETCHED]
+            yield from self._tracks.byte_ranges(first, min(last, ends[-1]))
 
     def _widened(self, first: int, last: int) -> tuple[int, int]:
         """Widen rows that fill most of a range to all of it: whole baskets are read faster."""

@@ -13,7 +13,9 @@ from effcorr.kernels.reading.baskets import unpack_entries
 from effcorr.kernels.reading.fetching import NO_LISTS, read_baskets
 from effcorr.reading.container import native
 from effcorr.reading.container.compression import inflate, inflated_size
+from effcorr.reading.container.remote.base import ByteRange
 from effcorr.reading.container.scratch import Bytes, SharedBlocks, scratch
+from effcorr.reading.container.storage import Storage
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.ranges import Blocks
 from effcorr.reading.ttree.basket_tables import BasketTable, basket_table
@@ -44,8 +46,19 @@ class BasketStore:
         self._header = list_header
         self._shared: SharedBlocks[BasketItems] = SharedBlocks()
 
+    @property
+    def storage(self) -> Storage:
+        storage: Storage = self._branch.file.source
+        return storage
+
     def blocks(self) -> Blocks:
         return self._baskets.blocks
+
+    def byte_ranges(self, start: int, stop: int) -> list[ByteRange]:
+        starts, spans = self._baskets.starts, self._baskets.spans
+        first, last = bisect_right(starts, start) - 1, bisect_left(starts, stop)
+        baskets = range(first, min(last, len(spans)))  # any others are embedded in the tree
+        return [spans[basket] for basket in baskets if basket not in self._shared]
 
     @cached_property
     def _baskets(self) -> BasketTable:
@@ -75,7 +88,7 @@ class BasketStore:
 
         `offsets` starts with their entries.
         """
-        table, storage = self._baskets, self._branch.file.source
+        table, storage = self._baskets, self.storage
         spans, done = table.spans[baskets.start : baskets.stop], 0
         # Growing the buffer basket by basket would copy it, and touch fresh pages, many times.
         sizes = table.blocks.bytes_before
@@ -124,9 +137,7 @@ class BasketStore:
         offsets = np.zeros(
             self._baskets.starts[basket + 1] - self._baskets.starts[basket] + 1, np.int64
         )
-        record = next(
-            self._branch.file.source.fetch(self._baskets.spans[basket : basket + 1]), None
-        )
+        record = next(self.storage.fetch(self._baskets.spans[basket : basket + 1]), None)
         size = self._append(basket, record, slot, 0, offsets)
         data = scratch(slot, size).copy()
         return BasketItems(data, None if self._header is None else offsets)

@@ -8,6 +8,8 @@ import numpy as np
 
 from effcorr.kernels.reading.objects import CONTRADICTORY, DONE, walk_entries
 from effcorr.reading.columns import Column, Shape
+from effcorr.reading.container.remote.base import ByteRange
+from effcorr.reading.container.storage import Storage
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.fields import TOO_DEEP, Reader
 from effcorr.reading.ranges import Blocks
@@ -26,8 +28,15 @@ class _EntriesWithLengths:
         self._entries = BasketStore(branch, 1, list_header=0)
         self._lengths = BasketStore(counter_branch(branch), _LENGTH_BYTES)
 
+    @property
+    def storage(self) -> Storage:
+        return self._entries.storage
+
     def blocks(self) -> Blocks:
         return self._entries.blocks()
+
+    def byte_ranges(self, start: int, stop: int) -> list[ByteRange]:
+        return self._entries.byte_ranges(start, stop) + self._lengths.byte_ranges(start, stop)
 
     def read(self, start: int, stop: int, slot: Hashable) -> BasketItems:
         data, offsets = self._entries.read(start, stop, slot)

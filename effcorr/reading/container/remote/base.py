@@ -21,6 +21,7 @@ class RemoteFile(abc.ABC):
     """
 
     size: int
+    largest_gap: int  # to fetch this many unwanted bytes is cheaper than to ask for one more range
 
     def __init__(self) -> None:
         self._is_closed = False

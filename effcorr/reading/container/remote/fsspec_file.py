@@ -5,6 +5,7 @@ import contextlib
 import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
+from http import HTTPStatus
 from typing import Any
 
 import fsspec
@@ -15,6 +16,7 @@ from effcorr.errors import EffcorrError
 from effcorr.reading.container.remote import xrootd_file
 from effcorr.reading.container.remote.base import AwaitReply, ByteRange, RemoteFile
 
+HTTP_PREFIXES = ("http://", "https://")
 STALL_SECONDS = 60.0
 # fsspec sets up its protocols and its event loop at their first use.
 _connecting = threading.Lock()
@@ -23,9 +25,12 @@ _connecting = threading.Lock()
 class FsspecFile(RemoteFile):
     """A file of one of fsspec's file systems."""
 
+    largest_gap = 64 << 10  # each range is an HTTP request of its own
+
     def __init__(self, url: str) -> None:
         super().__init__()
         self._system, self._path = _file_system(url)
+        self._is_http = url.startswith(HTTP_PREFIXES)
         with _faults_as_os_errors():
             size = self._system.size(self._path)
         if size is None:
@@ -37,8 +42,10 @@ class FsspecFile(RemoteFile):
         starts, stops = [start for start, _ in ranges], [stop for _, stop in ranges]
         if not isinstance(self._system, AsyncFileSystem):  # it can only ask and wait in one step
             return lambda: self._checked(lambda: self._system.cat_ranges(paths, starts, stops))
+        wants_parts = self._is_http and list(ranges) != [(0, self.size)]
+        options = {"raise_for_status": _refuse_whole_file} if wants_parts else {}
         # The underscore is fsspec's documented mark for the coroutine behind a method.
-        coroutine = self._system._cat_ranges(paths, starts, stops)
+        coroutine = self._system._cat_ranges(paths, starts, stops, **options)
         with _faults_as_os_errors():
             reply = asyncio.run_coroutine_threadsafe(coroutine, self._system.loop)
         self._cancel_on_close(reply)
@@ -64,6 +71,13 @@ class FsspecFile(RemoteFile):
         """Make the file system drop any handle or size of the file that it has kept."""
         with contextlib.suppress(OSError):
             self._system.invalidate_cache(self._path)
+
+
+async def _refuse_whole_file(response: Any) -> None:
+    """Stop a server that ignores ranges, before it sends the whole file for each of them."""
+    if response.status == HTTPStatus.OK and "Content-Range" not in response.headers:
+        response.close()
+        raise OSError("the server sends only whole files, so download it first")
 
 
 def matches(pattern: str) -> tuple[str, list[str]]:

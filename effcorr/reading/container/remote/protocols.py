@@ -14,6 +14,11 @@ def is_url(location: str) -> bool:
     return _URL.match(location) is not None
 
 
+def is_on_server(location: str) -> bool:
+    """Whether `location` is read over XRootD or HTTP, whose clients serve many threads at once."""
+    return location.startswith((*xrootd_file.PREFIXES, *fsspec_file.HTTP_PREFIXES))
+
+
 def open_remote(url: str) -> RemoteFile:
     """Open the file at a URL. The caller must close it."""
     if url.startswith(xrootd_file.PREFIXES):

@@ -5,11 +5,13 @@ as text. Every call is made with a callback. A blocking call would wait in C++, 
 signal nor the closing of the file could end it.
 """
 
+import atexit
 import contextlib
+import functools
 import os
 import threading
 from collections.abc import Callable, Sequence
-from concurrent.futures import Future, InvalidStateError
+from concurrent.futures import Future, InvalidStateError, wait
 from typing import Any, NamedTuple
 
 import fsspec
@@ -40,6 +42,7 @@ class _VectorLimits(NamedTuple):
 
 
 _limits_of_server: dict[str, _VectorLimits] = {}
+_closing: set[Future[Any]] = set()  # the closings that their servers have not yet confirmed
 
 
 def client_library() -> Any:
@@ -49,7 +52,14 @@ def client_library() -> Any:
     for name, value in _SETTINGS.items():
         if str(client.EnvGetInt(name)) == client.EnvGetDefault(name):
             client.EnvPutInt(name, value)  # it leaves alone what an XRD_ variable has set
+    _await_closings_at_exit()
     return client
+
+
+@functools.cache
+def _await_closings_at_exit() -> None:
+    """Let closings finish before the client stops its threads. Exit handlers run newest first."""
+    atexit.register(lambda: wait(_closing.copy(), _CLOSE_SECONDS))
 
 
 def time_limit() -> int:
@@ -129,19 +139,25 @@ class _Handle:
             can_close = not self._is_released and self._under_way == 0
             self._is_released = True
         if can_close:
-            with contextlib.suppress(OSError):  # nothing that was read depends on the closing
-                _send(self.file.close).result(_CLOSE_SECONDS)
+            self._close()
 
     def _count_answer(self) -> None:
         with self._lock:
             self._under_way -= 1
             can_close = self._is_released and self._under_way == 0
         if can_close:
-            _send(self.file.close)
+            self._close()
+
+    def _close(self) -> None:
+        # Nothing that was read depends on the reply, and to wait for it would cost a round trip.
+        _closing.add(reply := _send(self.file.close))
+        reply.add_done_callback(_closing.discard)
 
 
 class XRootDFile(RemoteFile):
     """A file that stays open on its server until `close`. After a fault it is opened again."""
+
+    largest_gap = 1 << 10  # one request takes a thousand ranges
 
     def __init__(self, url: str) -> None:
         super().__init__()
