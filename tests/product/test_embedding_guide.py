@@ -21,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::effcorr.EffcorrWarning")
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 EXAMPLE = CHECKOUT / "examples/embedding"
-EVENTS = 60_000
+EVENTS = 120_000
 
 
 def blocks(page, language):

@@ -97,6 +97,7 @@ def test_a_variation_that_the_simulation_hides_is_warned_of(tmp_path):
     [
         ('"rc_dca"', '"root(rc_dca)"', "In simulation: In define.dca: there is no function"),
         ('dca = "rc_dca"', "", r"(?s)'dca'.*give its names under \[simulation\]"),
+        ('tree = "mc"', 'tree = "sim"', r"(?s)'sim'.*give its names under \[simulation\]"),
     ],
 )
 def test_a_wrong_name_is_explained(tmp_path, files, old, new, message):

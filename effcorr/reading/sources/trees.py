@@ -215,7 +215,7 @@ def find_trees(file: Any, pattern: str | None, *, stop_at_skim: bool = False) ->
     # Naming one numbered folder would read that one alone.
     paths = {re.sub(r"_\d+/", "_*/", key.path) for key in trees}
     hint = suggestion(pattern, sorted(paths)) or f" It holds {_listed(trees)}."
-    raise UnsupportedLayout(f"there is no tree {pattern!r}.{hint}")
+    raise NameNotFound(f"there is no tree {pattern!r}.{hint}", pattern)
 
 
 def _listed(keys: Sequence[TreeKey], most: int = 8) -> str:

@@ -44,7 +44,7 @@ def _about_hidden_defines(setup: SimulationSetup, wanted: set[str]) -> Iterator[
     names_in_maps: dict[Point, set[str]] = defaultdict(set)
     for request in setup.requests:
         names_in_maps[request.point].update(request.definition.tracks.define)
-    reported = set()
+    reported: set[str] = set()
     for request in setup.requests:
         point = request.point
         if request.table not in wanted or not request.table_spec.is_from_simulation:
