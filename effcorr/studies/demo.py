@@ -30,7 +30,7 @@ _MEASURED = "measured.toml"
 _FILES = (_EVENTS, _MAP, _ANALYSIS, _SUMS, _PLOT, _SIMULATION, _MEASURED)
 _QUANTITY = "net-proton"
 _RATIOS = ((2, 1), (3, 2), (4, 2))
-_PLOTTED = ("C1", "C2", "C3", "C4", "C2/C1", "C3/C2", "C4/C2", "C2/Skellam")
+_PLOTTED = ("C2", "C3", "C4", "C2/Skellam", "C3/C2", "C4/C2")
 
 
 def run_demo(path: Path) -> Iterator[str]:

@@ -90,10 +90,10 @@ def test_the_page_quotes_the_files():
     assert quoted and [text for text in quoted if text not in common] == []
 
 
-def test_the_three_figures_are_drawn(folder):
+def test_the_four_figures_are_drawn(folder):
     shown = re.findall(r"\(images/scan-(\w+\.png)\)", PAGE)
     assert sorted(shown) == sorted(file.name for file in folder.glob("*.png"))
-    assert len(shown) == 3
+    assert len(shown) == 4
     for name in shown:
         assert (CHECKOUT / "docs/images" / f"scan-{name}").is_file()
         assert np.ptp(imread(folder / name)[..., :3], axis=-1).max() > 0.5  # coloured points

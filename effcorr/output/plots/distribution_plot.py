@@ -100,10 +100,12 @@ class _Counts:
                 found.values[filled],
                 found.events[filled],
                 yerr=found.errors[filled],
-                fmt=marker_of(number),
+                marker=marker_of(number),
                 color=colour_of(number),
                 markersize=1.5 if is_dense else 3,
                 elinewidth=0.4 if is_dense else 0.6,
+                linestyle="-",
+                linewidth=0.4,
             )
             if name:
                 entries.append(LegendEntry(name, points))

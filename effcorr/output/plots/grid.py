@@ -19,7 +19,7 @@ from effcorr.output.plots.figures import styled
 
 # All lengths here are in inches.
 _MARGIN = 0.04
-_COLUMN_GAP = 0.07
+_COLUMN_GAP = 0.1
 _SMALLEST_PANEL = 0.25
 LOWER_SHARE = 0.3  # the part of a panel's height that its lower panel takes
 

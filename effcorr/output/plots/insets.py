@@ -23,7 +23,7 @@ _SAMPLES_OF_A_LINE = 40
 # The costs by which places are compared. Squeezing the data into half of a panel costs 0.5.
 _COST_OF_A_LATER_PANEL = 0.04
 _COST_OFF_THE_TOP = 0.03
-_COST_OFF_THE_FRAME = 0.08
+_COST_OFF_THE_FRAME = 0.25  # among the points, the markers of a legend look like more of them
 
 
 class _Squeeze(NamedTuple):

@@ -125,6 +125,12 @@ def _colour_range(values: Floats) -> tuple[float, float]:
     return low, high
 
 
+def number_text(number: float) -> str:
+    """A number as the ticks write it, with a true minus sign. Run numbers keep all their digits."""
+    digits = 15 if float(number).is_integer() else 5
+    return f"{number:z.{digits}g}".replace("-", "\N{MINUS SIGN}")
+
+
 def set_value_range(axes: Axes, values: Floats, look: MapLook) -> None:
     """Give a curve's vertical axis the user's range, or else that of the values with a margin."""
     known = values[np.isfinite(values)]

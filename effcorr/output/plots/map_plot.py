@@ -16,6 +16,7 @@ from effcorr.output.plots.map_panels import (
     draw_colour_maps,
     map_look,
     map_panels,
+    number_text,
     set_value_range,
 )
 from effcorr.schema.analysis import NOMINAL
@@ -57,6 +58,8 @@ def plot_map(
         if draws_points:
             for axes, number in zip(all_axes, shown, strict=True):
                 _draw_points(axes, first, second, values[..., number], errors[..., number], look)
+            if second:
+                all_axes[0].legend(loc="best", borderaxespad=0.8)
         else:
             assert second is not None
             edges = _drawn_edges(first), _drawn_edges(second)
@@ -73,7 +76,8 @@ def plot_map(
 
 
 def _range(axis: Axis, number: int, labels: Labels) -> str:
-    return f"{axis.edges[number]:.6g} ≤ {labels.of(axis.name)} < {axis.edges[number + 1]:.6g}"
+    low, high = map(number_text, axis.edges[number : number + 2])
+    return f"{low} ≤ {labels.of(axis.name)} < {high}"
 
 
 def _drawn_edges(axis: Axis) -> Floats:
@@ -104,5 +108,3 @@ def _draw_points(
     axes.axhline(1, color="0.6", linewidth=0.6, linestyle=":")
     axes.set_xlim(edges[0], edges[-1])
     set_value_range(axes, np.stack([values, values - errors, values + errors]), look)
-    if second:
-        axes.legend(loc="best", borderaxespad=0.8)

@@ -47,6 +47,8 @@ def plot_multiplicities(
             (artists["not recovered"],) = axes.plot(*places, "x", color=GREY, markersize=2.5)
         lowest = found.events[filled].min() if filled.any() else 1
         highest = found.events.max(initial=lowest)
+        if (most_pileup := found.pileup.max(initial=0)) > 0:
+            lowest = min(lowest, most_pileup)
         axes.set(yscale="log", xlim=edges[[0, -1]], ylim=(lowest / 10, highest * 3))
         axes.set_xlabel(labels.of("centrality", literal(contents.by)))
         axes.set_ylabel(labels.of("events"))

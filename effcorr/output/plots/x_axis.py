@@ -46,7 +46,7 @@ def mark_axis(axes: Axes, axis: XAxis, reach: tuple[float, float], *, is_lowest:
             axes.set_xticks(energies, [f"{energy:g}" for energy in energies])
             axes.tick_params(axis="x", which="minor", labelbottom=False)
         else:
-            intervals = max(3, int(width_points / 28))
+            intervals = max(3, int(width_points / 24))
             is_whole = len(axis.places) > 1 and bool((axis.places % 1 == 0).all())
             ticks = MaxNLocator(intervals, steps=[1, 2, 5, 10], integer=is_whole)
             axes.xaxis.set_major_locator(ticks)
