@@ -78,7 +78,8 @@ ANALYSES = {
 }
 
 
-def _collisions(folder: Path, root_python: Path, kind: str, events: int = EVENTS) -> Path:
+def collisions(folder: Path, root_python: Path, kind: str, events: int = EVENTS) -> Path:
+    """The file of a "detector" or of a "model". It is written if it is not there yet."""
     path, writer = folder / f"collisions-{kind}-{events}.root", folder / "write_collisions"
     if not path.exists():
         compile_with_root(SOURCES / "write_collisions.cpp", writer, root_python, LIBRARIES)
@@ -87,7 +88,9 @@ def _collisions(folder: Path, root_python: Path, kind: str, events: int = EVENTS
     return path
 
 
-def _peer(folder: Path, name: str, files: Path, threads: int, passes: int) -> list[str | Path]:
+def peer_command(
+    folder: Path, name: str, files: Path, threads: int, passes: int
+) -> list[str | Path]:
     """The command that prints its seconds, and then C1 and C2 of each selection and quantity."""
     spec = effcorr.Analysis(**ANALYSES[name]).engine.spec
     command: list[str | Path] = [folder / "analyses", files, str(threads), str(passes)]
@@ -109,7 +112,7 @@ def _race(folder: Path, name: str, files: Path, rounds: int = ROUNDS) -> list[li
     expected = [row["value"] for row in rows if row["observable"] in ("C1", "C2")]
     for threads in (1, 2):
         run = functools.partial(analysis.run, files, threads=threads, progress=False)
-        peer, effcorr_seconds, peer_seconds = _peer(folder, name, files, threads, 2), [], []
+        peer, effcorr_seconds, peer_seconds = peer_command(folder, name, files, threads, 2), [], []
         for _ in range(rounds):
             seconds, *cumulants = map(float, subprocess.check_output(peer).split())
             if not np.allclose(cumulants, expected, rtol=1e-6):
@@ -128,7 +131,7 @@ def _fresh(folder: Path, name: str, file: Path) -> list[object]:
     kept.write_bytes(pickle.dumps(effcorr.Analysis(**ANALYSES[name])))
     analysis = f"__import__('pickle').loads(pathlib.Path({str(kept)!r}).read_bytes())"
     script = f"import pathlib; {analysis}.run({str(file)!r}, threads=2)"
-    commands = [sys.executable, "-c", script], _peer(folder, name, file, 2, 1)
+    commands = [sys.executable, "-c", script], peer_command(folder, name, file, 2, 1)
     jobs = [functools.partial(subprocess.check_output, command) for command in commands]
     output = f"output={str(folder / 'real.effcorr')!r}, overwrite=True"
     _, peak = in_own_process(f"{analysis}.run({str(file)!r}, threads=8, {output}).report()")
@@ -140,7 +143,7 @@ def _fresh(folder: Path, name: str, file: Path) -> list[object]:
 def real_analyses(folder: Path, root_python: Path) -> None:
     """Prints the races, the floor, and what a fresh process takes."""
     compile_with_root(SOURCES / "analyses.cpp", folder / "analyses", root_python, LIBRARIES)
-    kinds = {kind: _collisions(folder, root_python, kind) for kind in ("detector", "model")}
+    kinds = {kind: collisions(folder, root_python, kind) for kind in ("detector", "model")}
     files = {
         name: kinds["model" if keys is MODEL else "detector"] for name, keys in ANALYSES.items()
     }
@@ -165,7 +168,7 @@ def file_lists(folder: Path, root_python: Path) -> None:
     listed, rows = folder / "listed", []
     for count, events in ((4, EVENTS), (120, 500)):
         shutil.rmtree(listed, ignore_errors=True)
-        copies(_collisions(folder, root_python, "detector", events), listed, count)
+        copies(collisions(folder, root_python, "detector", events), listed, count)
         for name in ("net protons", "those in 5 rapidity windows"):
             races = _race(folder, name, listed / "*.root", rounds=5)
             rows += [[f"{count} of {events:,} events", name, *race] for race in races]
@@ -175,7 +178,7 @@ def file_lists(folder: Path, root_python: Path) -> None:
 
 def measuring(folder: Path, root_python: Path) -> None:
     """Prints the time of `measure` beside that of `run`. Looser tracks stand in for particles."""
-    file, rows = _collisions(folder, root_python, "detector"), []
+    file, rows = collisions(folder, root_python, "detector"), []
     for name, keys in list(ANALYSES.items())[:3]:
         axes = dict(zip(("pt", "y", "charge"), keys["tables"]["tpc"]["edges"], strict=True))
         table = {"file": folder / "maps.root", "measure": {k: list(v) for k, v in axes.items()}}

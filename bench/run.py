@@ -19,6 +19,7 @@ from batch import batch
 from estimator_study import estimators
 from models import models
 from real import file_lists, measuring, real_analyses
+from skim import skims
 from tables import loading_tables
 
 import effcorr
@@ -39,6 +40,7 @@ WITHOUT_ROOT: dict[str, Callable[[Path], None]] = {
 WITH_ROOT: dict[str, Callable[[Path, Path], None]] = {
     "real": real_analyses,
     "lists": file_lists,
+    "skim": skims,
     "toy": against_root,
     "sizes": other_sizes,
     "measure": measuring,

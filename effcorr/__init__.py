@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from effcorr.api.maps import Maps
     from effcorr.api.quick import cumulants
     from effcorr.api.report import Report, plot_energies
+    from effcorr.api.skim import Skim
     from effcorr.api.sums import Sums, load, merge
     from effcorr.batch.compiling import compile_kernels
     from effcorr.batch.inputs import read_file_list
@@ -41,6 +42,7 @@ _MODULES = {
     "Diagnostic": "diagnostics.diagnostic",
     "Maps": "api.maps",
     "Report": "api.report",
+    "Skim": "api.skim",
     "Sums": "api.sums",
     "Toy": "studies.toys",
     "averaging_bias": "algebra.averaging",
@@ -69,6 +71,7 @@ __all__ = [
     "LowStatisticsWarning",
     "Maps",
     "Report",
+    "Skim",
     "Sums",
     "SumsError",
     "Toy",

@@ -29,6 +29,7 @@ _HOMES = {
     "PythonFunction": "tables.kinds.python_function",
     "Report": "api.report",
     "Root5Parser": "tables.root.tformula_root5",
+    "Skim": "api.skim",
     "Sums": "api.sums",
     "Toy": "studies.toys",
     "_Source": "studies.toys",

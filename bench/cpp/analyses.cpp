@@ -1,6 +1,7 @@
-// analyses FILES THREADS PASSES [SELECTIONS]: the analyses of real.py, written well in RDataFrame.
+// analyses FILES THREADS PASSES [SELECTIONS [skim]]: the analyses of real.py, written well in RDataFrame.
 // SELECTIONS is a text file with the six numbers of a `Selection` on each line; without it, the
 // file is a model's. Prints the seconds of the last pass, and then C1 and C2 of each quantity.
+// With the word skim, FILES were written by effcorr skim, and hold the multiplicity and beta[tof].
 //
 // Cheap cuts come first, the multiplicity needs no transcendental function, and all selections
 // share one short list of candidates. It checks no efficiency and keeps no uncorrected sums.
@@ -9,6 +10,7 @@
 #include <array>
 #include <chrono>
 #include <fstream>
+#include <type_traits>
 #include <unordered_map>
 
 #include "species.h"
@@ -58,7 +60,7 @@ struct Selection {
   double min_hits, max_dca, max_sigma, min_mass2, scale, y_max;
 };
 
-Sums net_protons(const char *file, int slots, const std::vector<Selection> &selections) {
+Sums net_protons(const char *file, int slots, const std::vector<Selection> &selections, bool is_skim) {
   Selection loosest = selections[0];
   for (auto &s : selections) {
     loosest.min_hits = std::min(loosest.min_hits, s.min_hits);
@@ -73,23 +75,25 @@ Sums net_protons(const char *file, int slots, const std::vector<Selection> &sele
   Sums sums(3 * selections.size(), slots);
   auto each_event = [&](unsigned slot, const RVec<float> &px, const RVec<float> &py,
                         const RVec<float> &pz, const RVec<float> &dca, const RVec<Char_t> &hits,
-                        const RVec<short> &nsigma, const RVec<short> &tof,
-                        const RVec<unsigned short> &beta) {
+                        const RVec<short> &nsigma, auto beta_of, auto stored_multiplicity) {
     thread_local std::vector<Candidate> candidates;
     candidates.clear();
+    constexpr bool must_count = std::is_null_pointer_v<decltype(stored_multiplicity)>;
     int multiplicity = 0;
+    if constexpr (!must_count) multiplicity = stored_multiplicity;
     for (size_t k = 0; k < px.size(); ++k) {
       const double pt2 = double(px[k]) * px[k] + double(py[k]) * py[k], z = pz[k];
       const double sigma = nsigma[k] / 1000.;
       const int signed_hits = static_cast<signed char>(hits[k]), n = std::abs(signed_hits);
-      multiplicity += (sigma < -3) & (n > 10) & (dca[k] < 3) & (z * z < pt2 * SINH_1_SQUARED);
+      if constexpr (must_count)
+        multiplicity += (sigma < -3) & (n > 10) & (dca[k] < 3) & (z * z < pt2 * SINH_1_SQUARED);
       if (std::abs(sigma) >= loosest.max_sigma || n <= loosest.min_hits || dca[k] >= loosest.max_dca)
         continue;
       const double pt = std::sqrt(pt2);
       if (pt < 0.4 || pt >= 2) continue;
       const double y = std::abs(std::asinh(z / std::sqrt(pt2 + PROTON_MASS * PROTON_MASS)));
       if (y >= loosest.y_max) continue;
-      const double b = tof[k] < 0 ? NAN : beta[tof[k]] / 20000.;
+      const double b = beta_of(k) / 20000.;
       const double tpc = 0.7 + 0.01 * int((pt - 0.4) * 10) + 0.001 * int(y * 20) + 0.02 * (signed_hits > 0);
       candidates.push_back({double(n), dca[k], std::abs(sigma), (pt2 + z * z) * (1 / (b * b) - 1), y,
                             1 / (tpc * (pt < 0.8 ? 1 : 0.65)), signed_hits < 0, pt >= 0.8});
@@ -107,9 +111,23 @@ Sums net_protons(const char *file, int slots, const std::vector<Selection> &sele
       out = add_event<0, 1>(by_sign[0], by_sign[1], out);
     }
   };
-  ROOT::RDataFrame("events", file)
-      .Filter([](float vz) { return std::abs(vz) < 50; }, {"vz"})
-      .ForeachSlot(each_event, {"px", "py", "pz", "dca", "hits", "nsigma", "tof", "beta"});
+  using Floats = const RVec<float> &;
+  auto of_original = [&](unsigned slot, Floats px, Floats py, Floats pz, Floats dca,
+                         const RVec<Char_t> &hits, const RVec<short> &nsigma, const RVec<short> &tof,
+                         const RVec<unsigned short> &beta) {
+    auto beta_of = [&](size_t k) { return tof[k] < 0 ? NAN : beta[tof[k]]; };
+    each_event(slot, px, py, pz, dca, hits, nsigma, beta_of, nullptr);
+  };
+  auto of_skim = [&](unsigned slot, Floats px, Floats py, Floats pz, Floats dca,
+                     const RVec<Char_t> &hits, const RVec<short> &nsigma, Floats beta, int count) {
+    each_event(slot, px, py, pz, dca, hits, nsigma, [&](size_t k) { return beta[k]; }, count);
+  };
+  ROOT::RDataFrame frame("events", file);
+  auto events = frame.Filter([](float vz) { return std::abs(vz) < 50; }, {"vz"});
+  if (is_skim)
+    events.ForeachSlot(of_skim, {"px", "py", "pz", "dca", "hits", "nsigma", "beta_tof", "count"});
+  else
+    events.ForeachSlot(of_original, {"px", "py", "pz", "dca", "hits", "nsigma", "tof", "beta"});
   return sums;
 }
 
@@ -147,7 +165,7 @@ int main(int argc, char **argv) {
   for (Selection s; listed >> s.min_hits >> s.max_dca >> s.max_sigma >> s.min_mass2 >> s.scale >> s.y_max;)
     selections.push_back(s);
   auto pass = [&] {
-    return argc > 4 ? net_protons(argv[1], threads, selections) : conserved_charges(argv[1], threads);
+    return argc > 4 ? net_protons(argv[1], threads, selections, argc > 5) : conserved_charges(argv[1], threads);
   };
   for (int left = std::stoi(argv[3]); left > 1; --left) pass();
   const auto start = std::chrono::steady_clock::now();

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from effcorr.api.closure import Closure, closure_options
 from effcorr.api.maps import Maps
+from effcorr.api.skim import Skim, write_skim
 from effcorr.api.sums import Sums
 from effcorr.basics.arrays import Floats
 from effcorr.batch import running
@@ -160,6 +161,64 @@ class Analysis(Portable):
             progress=progress,
         )
         return Sums(totals)
+
+    def skim(
+        self,
+        files: Name | Iterable[Name],
+        output: Name,
+        *,
+        keep: str | Sequence[str] = (),
+        threads: int | None = None,
+        skip_bad_files: bool = False,
+        overwrite: bool = False,
+        shard: tuple[int, int] | None = None,
+        client: Any = None,
+        progress: bool | None = None,
+    ) -> Skim:
+        """Write a small ROOT file with only the tracks that any variation or scan value could use.
+
+        A run on the skim gives the values, errors and counts of a run on `files`. That also holds
+        for another analysis whose cuts are no looser. An analysis that needs more is refused.
+
+        files: paths, patterns or URLs, as for `run`.
+        output: the ROOT file to write.
+        keep: further branches to store, or expressions such as "count(pt > 1)".
+        overwrite: replace `output` if it exists. No ROOT file but a skim is ever replaced.
+        threads, skip_bad_files, shard, client, progress: as for `run`.
+
+        Returns a `Skim`, which tells what was kept, and which `run` takes in place of its path.
+
+        >>> import pathlib, tempfile, awkward, uproot
+        >>> temporary = tempfile.TemporaryDirectory()
+        >>> folder = pathlib.Path(temporary.name)
+        >>> pt = awkward.Array([[0.1, 0.5, 1.5], [0.2, 0.7]])
+        >>> with uproot.recreate(folder / "data.root") as file:
+        ...     _ = file.mktree("events", {"pt": pt})
+        >>> analysis = Analysis(track_cut="pt > 0.4", quantities={"n": "1"}, order=2)
+        >>> skim = analysis.skim(folder / "data.root", folder / "skim.root")
+        >>> skim.tracks_kept, skim.tracks_read
+        (3, 5)
+        >>> tighter = Analysis(track_cut="pt > 1", quantities={"n": "1"}, order=2)
+        >>> tighter.run(skim).report().rows()[0]["value"]
+        0.5
+        >>> temporary.cleanup()
+        """
+        written = write_skim(
+            self.engine,
+            expand(files),
+            Path(output),
+            keep=[keep] if isinstance(keep, str) else keep,
+            threads=threads,
+            skip_bad_files=skip_bad_files,
+            overwrite=overwrite,
+            shard=shard,
+            client=client,
+            progress=progress,
+        )
+        acknowledged = checked_options(self._spec).acknowledge
+        for diagnostic in acknowledging(written.diagnostics, acknowledged):
+            warn(diagnostic, stacklevel=2)
+        return written
 
     def fill(
         self, events: Any, *, threads: int | None = None, first_entry: int | None = None

@@ -22,7 +22,9 @@ from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
 from effcorr.reading.container.remote.protocols import is_on_server
 from effcorr.reading.sources.files import OpenFile, ParticleTable, TrackTable, open_file
+from effcorr.reading.sources.skim_marks import SkimFound
 from effcorr.schema.analysis import GeneratedSpec
+from effcorr.skims.reading import SkimSource, open_skim
 from effcorr.tallies.coverage import Coverage, CoveredFile
 from effcorr.tallies.pass_result import PassResult
 
@@ -50,8 +52,19 @@ def _opening(engine: DataPass[PassResult], item: Input, *, start_now: bool) -> O
         particles=particles,
         event_id=engine.spec.event_id,
         track_table=TrackTable(tuple(table.trees), table.index) if table else None,
+        stop_at_skim=True,
     )
-    return Opening(open_it, item.location, start_now=start_now)
+
+    @contextlib.contextmanager
+    def open_it_or_skim() -> Iterator[OpenFile]:
+        with contextlib.ExitStack() as stack:
+            try:
+                file = stack.enter_context(open_it())
+            except SkimFound as skim:
+                file = stack.enter_context(open_skim(engine, item.location, item.tree, skim.record))
+            yield file
+
+    return Opening(open_it_or_skim, item.location, start_now=start_now)
 
 
 @contextlib.contextmanager
@@ -141,7 +154,10 @@ class _FileInProgress:
         for source in self._sources:
             self.partial.diagnostics.add_all(source.diagnostics())
         covered = self._covered._replace(events=self.partial.events)
-        return self.partial, Coverage({covered.fingerprint: (covered,)})
+        coverage = Coverage({covered.fingerprint: (covered,)})
+        if isinstance(skim := self._sources[0], SkimSource):
+            coverage += skim.coverage
+        return self.partial, coverage
 
 
 def sums_of_files(

@@ -14,6 +14,7 @@ from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.reading.columns import EventSource
 from effcorr.reading.container.scratch import BufferPool
 from effcorr.reading.credentials import without_credentials
+from effcorr.skims.reading import SkimSource
 from effcorr.tallies.size_limits import check_headroom
 
 Label = TypeVar("Label")
@@ -35,6 +36,8 @@ class EntryRange(NamedTuple):
         check_headroom()
         read = functools.partial(self.source.read, self.start, self.stop)
         columns = with_retries(read, self.location or "")
+        if isinstance(self.source, SkimSource):
+            return self.source.chunk(columns, self.start, self.stop, again)
         origin = self.location and f"{without_credentials(self.location)}:{self.source.path}"
         events, first = self.stop - self.start, self.first_entry + self.start
         return Chunk(columns, events, origin, first, self.salt, again, self.source.aliases)

@@ -16,12 +16,21 @@ import click
 
 from effcorr.basics.escaping import printable_lines
 from effcorr.basics.memory import tightest_limit
-from effcorr.cli import closure, formulas, inspecting, models, reporting, running, simulation
+from effcorr.cli import (
+    closure,
+    formulas,
+    inspecting,
+    models,
+    reporting,
+    running,
+    simulation,
+    skimming,
+)
 from effcorr.diagnostics.diagnostic import diagnostic_of
 from effcorr.errors import EffcorrError, EffcorrWarning
 from effcorr.version import __version__
 
-_MODULES = running, simulation, closure, reporting, inspecting, models, formulas
+_MODULES = running, skimming, simulation, closure, reporting, inspecting, models, formulas
 
 
 class _Terminated(KeyboardInterrupt):

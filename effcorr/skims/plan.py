@@ -12,7 +12,7 @@ from effcorr.engine.planning.preselection import loosest
 from effcorr.engine.planning.selection import Selection
 from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation.sweeps import selected
-from effcorr.expressions.graph import Node, apply, in_order
+from effcorr.expressions.graph import Node, apply, in_order, is_truth
 from effcorr.expressions.language.syntax import parse
 from effcorr.reading.columns import Shape
 from effcorr.reading.sources.skim_marks import ENTRY_BRANCH
@@ -36,7 +36,7 @@ from effcorr.skims.record import RecordedTerm, SkimContents, StoredValue
 from effcorr.skims.wording import Wording
 
 _MOST_COMPONENTS = 1000  # of an array that is kept; each becomes a branch
-_LONGEST_BRANCH_NAME = 40  # of those that are made from an expression
+_LONGEST_BRANCH_NAME = 24  # of those that are made from an expression
 _ADDED_BRANCHES = (
     ENTRY_BRANCH, record.SOURCE, record.TRACKS_KEPT, record.TRACKS_READ, record.POSITION,
 )  # fmt: skip
@@ -81,8 +81,10 @@ class SkimPlan:
             for text in keep
             for part in _components(text, selections[0], shapes)
         ]
+        self._lookups = lookups_under([*used, *kept], [binder, *(s.binder for s in selections)])
+        # A formula may ignore an argument, which the search for missing values still looks at.
+        kept += itertools.chain.from_iterable(self._lookups.values())
         graph = list(in_order([*used, *kept]))
-        self._lookups = lookups_under(graph, [binder, *(s.binder for s in selections)])
         self._with_lookups = made_from(self._lookups, graph)
         self._with_python = made_from(set(filter(is_python_function, graph)), graph)
         self.casts = [node for node in graph if role_of(node) is Role.CAST]
@@ -208,7 +210,7 @@ class SkimPlan:
 
     def _text_of(self, node: Node) -> str:
         users = (s for s, roots in self._roots.items() if node in in_order(roots))
-        return Wording(next(users, self._selections[0]), self._keep).of_value(node)
+        return Wording(next(users, self._selections[0]), self._keep).of_stored_value(node)
 
 
 def _components(text: str, selection: Selection, shapes: Mapping[str, Shape]) -> list[str]:
@@ -239,10 +241,12 @@ def _components(text: str, selection: Selection, shapes: Mapping[str, Shape]) ->
 
 
 def _branch_name(node: Node, text: str) -> str:
+    if node.operation == "sum":
+        return "count" if is_truth(node.arguments[0]) else "sum"
     words = re.findall(r"\w+", text.partition(" (with ")[0], re.ASCII) or ["value"]
     name = "_".join(words)
-    if role_of(node) is not Role.INPUT and (len(words) > 3 or len(name) > _LONGEST_BRANCH_NAME):
-        name = words[0]
+    if role_of(node) is not Role.INPUT and len(name) > _LONGEST_BRANCH_NAME:
+        name = "value"
     return f"_{name}" if name[0].isdigit() else name
 
 

@@ -93,7 +93,12 @@ class _Proof:
     def check(self, selection: Selection) -> None:
         """Check that the skim has all values and all tracks that a selection needs."""
         roots = [*self._expressions[selection].values(), *selection.lists]
-        for node in in_order(roots, self._lacks_tracks.__contains__, self._needed_arguments):
+        # A formula may ignore an argument, which the search for missing values still looks at.
+        of_tables = [x for call in selection.binder.table_calls.values() for x in call.arguments]
+        needed = in_order(
+            [*roots, *of_tables], self._lacks_tracks.__contains__, self._needed_arguments
+        )
+        for node in needed:
             if node not in self._lacks_tracks:
                 self._lacks_tracks[node] = self._check_value(node, selection)
         if not self._along_one_list(list(filter(is_per_track, roots)), selection):

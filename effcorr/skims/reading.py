@@ -4,7 +4,7 @@ import bisect
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from effcorr.basics.arrays import Ints
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError, some_of
-from effcorr.expressions.evaluation.chunk import Chunk
+from effcorr.expressions.evaluation.chunk import Chunk, describe
 from effcorr.expressions.graph import EntrySpan, Node
 from effcorr.reading.columns import Column, EventSource, Shape
 from effcorr.reading.credentials import without_credentials
@@ -85,6 +85,12 @@ class SkimChunk(Chunk):
             event -= span.events
         raise IndexError(event)
 
+    def _compute(self, node: Node) -> Column:
+        # The columns go by the skim's own names, which an expression must never be taken to mean.
+        if role_of(node) is Role.INPUT:
+            raise AnalysisError(f"The skim {self.origin} lacks {describe(node)}.")
+        return super()._compute(node)
+
     def _with_shared_offsets(self, column: Column) -> Column:
         if column.offsets is self._track_offsets:
             return column
@@ -112,6 +118,9 @@ class SkimSource:
     def coverage(self) -> Coverage:
         """The files that the skim was made from, and those that it lacks."""
         return self.record.coverage.through_skim(without_credentials(self._location))
+
+    def prefetch(self, start: int, stop: int, *, at_most: int | None = None) -> int:
+        return self._tree.prefetch(start, stop, at_most=at_most)
 
     def read(self, start: int, stop: int) -> dict[str, Column]:
         return self._tree.read(start, stop)
@@ -176,7 +185,7 @@ def open_skim(
     with open_file(location, tree=TREE, branches=sorted(branches)) as file:
         with naming_file(location):
             source = SkimSource(file.sources[0], location, record, aliases, supplied)
-        yield OpenFile(file.uuid, [source])
+        yield replace(file, sources=[source])
 
 
 def _what_to_read(

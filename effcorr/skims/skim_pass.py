@@ -1,9 +1,9 @@
 """The pass over the data that collects a skim. `batch` runs it as it runs an analysis."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,40 +13,21 @@ from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.engine.bindings import Bindings
 from effcorr.engine.engine import Engine, scope_of, tables_at
 from effcorr.engine.summing.accumulator import Map
-from effcorr.errors import AnalysisError
 from effcorr.expressions.evaluation import lists
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
 from effcorr.expressions.graph import Node, is_truth
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.skims.node_roles import is_per_track
+from effcorr.skims.pieces import SkimPiece, array_name, check_fit
 from effcorr.skims.plan import SkimPlan
-from effcorr.skims.record import POSITION, TRACKS_KEPT, TRACKS_READ, SkimContents
-from effcorr.skims.spool import Spool, Spooled
+from effcorr.skims.record import POSITION, TRACKS_KEPT, TRACKS_READ
+from effcorr.skims.spool import Spool
 from effcorr.tallies.coverage import Coverage
 from effcorr.tallies.pass_result import PassResult
 
-
-class SkimPiece(NamedTuple):
-    """What a skim keeps of one chunk: an array for each branch, and for each counter."""
-
-    origin: str
-    first_entry: int
-    events: int
-    salt: int
-    contents: SkimContents
-    # By their counter, whether the lists that only `keep` names were as long as the tracks.
-    are_tracks: Mapping[str, bool]
-    types: tuple[tuple[str, str, int], ...]  # the name, NumPy type and length of each array
-    data: Spooled | bytes
-
-    def arrays(self) -> Iterator[tuple[str, NDArray[Any]]]:
-        """Yield each array with its name."""
-        data, start = bytes(self.data), 0
-        for name, dtype, length in self.types:
-            array = np.frombuffer(data, dtype, length, start)
-            start += array.nbytes
-            yield name, array
+# In a chunk with fewer tracks, another list may be as long as the tracks by chance.
+_TRACKS_TO_RULE_OUT_CHANCE = 1000
 
 
 @dataclass(eq=False)
@@ -62,7 +43,7 @@ class SkimAccumulator:
 
     def add(self, other: "SkimAccumulator") -> None:
         """Take over all that another accumulator holds."""
-        _check_same_contents(self.pieces, other.pieces)
+        check_fit(self.pieces, other.pieces)
         self.pieces += other.pieces
         self.counters[NOMINAL].update(other.counters[NOMINAL])
         self.diagnostics.add_all(other.diagnostics)
@@ -82,7 +63,7 @@ class SkimmedEvents(PassResult):
 
     def __add__(self, other: "SkimmedEvents") -> "SkimmedEvents":
         coverage = self.coverage + other.coverage
-        _check_same_contents(self.pieces, other.pieces)
+        check_fit(self.pieces, other.pieces)
         added = tuple(
             # Pieces from another process have arrived in memory.
             piece._replace(data=self.spool.put(piece.data))
@@ -99,17 +80,6 @@ class SkimmedEvents(PassResult):
             coverage=coverage,
             diagnostics=diagnostics,
         )
-
-
-def _check_same_contents(ours: Sequence[SkimPiece], theirs: Sequence[SkimPiece]) -> None:
-    if not ours or not theirs or ours[0].contents == theirs[0].contents:
-        return
-    first, second = ({*p.contents.shapes, *p.contents.aliases} for p in (ours[0], theirs[0]))
-    name = min((name for name, _ in first ^ second), default="some name")
-    raise AnalysisError(
-        f"{ours[0].origin} and {theirs[0].origin} differ in the shape or the alias of {name!r}, so "
-        "they do not fit into one skim. Make a skim of each kind of file, and run on all the skims."
-    )
 
 
 class SkimPass:
@@ -162,7 +132,7 @@ class SkimPass:
         plan = self._plans.of(
             chunk, lambda shapes, aliases, _: SkimPlan(selections, self._keep, shapes, aliases)
         )
-        arrays, are_tracks = _reduced(plan, chunk)
+        arrays = _reduced(plan, chunk)
         for cast in plan.casts:  # it warns if it would have changed any value, also a dropped one
             chunk.column(cast)
         piece = SkimPiece(
@@ -171,8 +141,7 @@ class SkimPass:
             events=chunk.events,
             salt=chunk.salt,
             contents=plan.contents,
-            are_tracks=are_tracks,
-            types=tuple((name, array.dtype.str, len(array)) for name, array in arrays.items()),
+            types={name: (array.dtype.str, len(array)) for name, array in arrays.items()},
             data=self._spool.put(b"".join(array.tobytes() for array in arrays.values())),
         )
         tracks = int(chunk.offsets(selections[0].lists)[-1])
@@ -180,38 +149,41 @@ class SkimPass:
         filled.counters[NOMINAL].update(
             events_read=chunk.events,
             tracks_read=tracks,
-            tracks_kept=len(arrays[POSITION]) if plan.tracks else tracks,
+            tracks_kept=int(arrays[TRACKS_KEPT].sum()) if plan.tracks else tracks,
         )
         return filled
 
 
-def _reduced(plan: SkimPlan, chunk: Chunk) -> tuple[dict[str, NDArray[Any]], dict[str, bool]]:
-    """Return the arrays of a chunk's piece, and its `are_tracks`."""
+def _reduced(plan: SkimPlan, chunk: Chunk) -> dict[str, NDArray[Any]]:
+    """Return the arrays of a chunk's piece."""
     of_events = [node for node in plan.stored if not is_per_track(node)]
     chunk.sweep((plan.preselected, *of_events) if plan.tracks else tuple(of_events))
-    rows = {group.counter: Rows(chunk, chunk.offsets(group.members)) for group in plan.groups}
     arrays: dict[str, NDArray[Any]] = {}
-    are_tracks = {}
+    # For each counter of the plan, the rows to store, by the counter that they have in the skim.
+    versions: dict[str | None, dict[str | None, Rows]] = {None: {None: Rows(chunk)}}
+    for group in plan.groups:
+        offsets = chunk.offsets(group.members)
+        versions[group.counter] = {group.counter: Rows(chunk, offsets)}
+        arrays[group.counter] = np.diff(offsets).astype(np.int32)
     if plan.tracks:
         offsets = chunk.offsets(plan.tracks.members)
         kept_offsets, places = _kept_tracks(plan, chunk)
-        rows[TRACKS_KEPT] = Rows(chunk, kept_offsets, places)
+        kept = versions[TRACKS_KEPT][TRACKS_KEPT] = Rows(chunk, kept_offsets, places)
+        arrays[TRACKS_READ] = arrays[TRACKS_KEPT]
+        arrays[TRACKS_KEPT] = np.diff(kept_offsets).astype(np.int32)
         positions = places - lists.per_item(offsets[:-1], kept_offsets)
-        arrays[POSITION] = positions.astype(np.int16 if (positions < 2**15).all() else np.int32)
-        arrays[TRACKS_READ] = np.diff(offsets).astype(np.int32)
+        position_type = np.int16 if (positions < 2**15).all() else np.int32
+        arrays[array_name(POSITION, TRACKS_KEPT)] = positions.astype(position_type)
         for group in plan.maybe_tracks:
-            is_as_long = rows[group.counter].offsets is offsets
-            if is_as_long:
-                rows[group.counter] = rows[TRACKS_KEPT]
-            if offsets[-1] or not is_as_long:  # lists that are all empty fit either way
-                are_tracks[group.counter] = is_as_long
-    for counter, of_list in rows.items():
-        assert of_list.offsets is not None
-        arrays[counter] = np.diff(of_list.offsets).astype(np.int32)
+            if chunk.offsets(group.members) is offsets:
+                if offsets[-1] >= _TRACKS_TO_RULE_OUT_CHANCE:
+                    versions[group.counter].clear()
+                versions[group.counter][TRACKS_KEPT] = kept
     for node, value in zip(plan.stored, plan.contents.values, strict=True):
-        values = rows[value.counter].values(node) if value.counter else chunk.column(node).values
-        arrays[value.branch] = _in_smallest_type(values, node, chunk)
-    return arrays, are_tracks
+        for counter, rows in versions[value.counter].items():
+            values = _in_smallest_type(rows.values(node), node, chunk)
+            arrays[array_name(value.branch, counter)] = values
+    return arrays
 
 
 def _kept_tracks(plan: SkimPlan, chunk: Chunk) -> tuple[Ints, Ints]:

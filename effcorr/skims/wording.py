@@ -38,6 +38,14 @@ class Wording:
                 return self._with_numbers(text)
         return "a value that is computed from a whole list"
 
+    def of_stored_value(self, node: Node) -> str:
+        """Do as `of_value`, but say so if the node is only a step on the way to that expression."""
+        text = self.of_value(node)
+        is_step = node.operation in ("sum", "pick") and self._bound(
+            "track_cut", text.partition(" (with ")[0]
+        ) != [node]
+        return f"a step towards {text}" if is_step else text
+
     def of_term(self, term: Node) -> str:
         """Return the text of one of the terms that the selection's cuts join with `and`."""
         cuts = {"event_cut": self._spec.event_cut, "track_cut": self._spec.track_cut}

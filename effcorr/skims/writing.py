@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -13,10 +13,11 @@ import uproot
 from numpy.typing import NDArray
 
 from effcorr.basics.atomic import atomic_write, check_writable, reserved
-from effcorr.errors import AnalysisError, EffcorrError
+from effcorr.errors import EffcorrError
 from effcorr.expressions.evaluation.lists import offsets_of
 from effcorr.reading.sources.skim_marks import ENTRY_BRANCH, RECORD_NAME, record_in
 from effcorr.schema.analysis import AnalysisSpec
+from effcorr.skims.pieces import SkimPiece, array_name, branch_types, common_type, contents_of
 from effcorr.skims.record import (
     POSITION,
     SOURCE,
@@ -27,10 +28,10 @@ from effcorr.skims.record import (
     SourceTree,
     record_text,
 )
-from effcorr.skims.skim_pass import SkimmedEvents, SkimPiece
+from effcorr.skims.skim_pass import SkimmedEvents
 
 _CLUSTER_BYTES = 2 << 20  # of one basket of all branches together
-_TITLE = "A skim: it holds only some of the tracks"
+_TITLE = "A skim by effcorr. Its record tells which tracks it holds"
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class SkimStore:
             partial.open("w+b") as stream,
             uproot.recreate(stream, compression=uproot.ZSTD(1)) as file,
         ):
-            _write_tree(file, contents, _types_of(result.pieces), trees)
+            _write_tree(file, contents, trees)
             file[RECORD_NAME] = record_text(self.spec, contents, sources, result)
 
     def _pieces_by_tree(self, result: SkimmedEvents) -> list[list[SkimPiece]]:
@@ -95,55 +96,18 @@ class SkimStore:
         return ordered
 
 
-def contents_of(pieces: Sequence[SkimPiece]) -> SkimContents:
-    """Return the contents of the whole skim, in which it is settled which lists are tracks."""
-    if not pieces:
-        return SkimContents()
-    contents = pieces[0].contents
-    values = []
-    for value in contents.values:
-        origins = {
-            piece.are_tracks[value.counter]: piece.origin
-            for piece in pieces
-            if value.counter in piece.are_tracks
-        }
-        if len(origins) > 1:
-            raise AnalysisError(
-                f"{value.text} cannot be kept: it has an entry for each track in some events of "
-                f"{origins[True]}, but not in {origins[False]}. Keep what the analysis takes from "
-                f"it, as in {value.text}[index]."
-            )
-        values.append(value._replace(counter=TRACKS_KEPT) if True in origins else value)
-    return replace(contents, values=tuple(values))
-
-
-def _types_of(pieces: Sequence[SkimPiece]) -> dict[str, np.dtype[Any]]:
-    """Return for each array a type that holds its values in all files exactly."""
-    found: dict[str, set[np.dtype[Any]]] = defaultdict(set)
-    for piece in pieces:
-        for name, dtype, _ in piece.types:
-            found[name].add(np.dtype(dtype).newbyteorder("="))
-    common = {name: np.result_type(*types) for name, types in found.items()}
-    for name, types in found.items():
-        is_rounded = common[name].kind == "f" and np.dtype(np.int64) in types
-        if len(types) > 1 and (is_rounded or np.dtype(np.uint64) in types):
-            raise AnalysisError(
-                f"The files hold {name!r} as {' and as '.join(sorted(map(str, types)))}, and no "
-                "one type stands for both. Make a skim of each kind of file, and run on all skims."
-            )
-    return common
-
-
 def _write_tree(
     file: Any,
     contents: SkimContents,
-    types: Mapping[str, np.dtype[Any]],
     trees: Sequence[Sequence[SkimPiece]],
 ) -> None:
-    types = {**types, SOURCE: np.dtype(np.int32), ENTRY_BRANCH: np.dtype(np.int64)}
+    pieces = [piece for of_tree in trees for piece in of_tree]
+    types = branch_types(pieces) | {SOURCE: np.dtype(np.int32), ENTRY_BRANCH: np.dtype(np.int64)}
     counters = {value.branch: value.counter for value in contents.values}
     if contents.cut:
         counters |= {POSITION: TRACKS_KEPT, TRACKS_READ: None}
+        types[POSITION] = common_type(pieces, array_name(POSITION, TRACKS_KEPT), POSITION)
+        types[TRACKS_READ] = np.dtype(np.int32)
     counters |= {SOURCE: None, ENTRY_BRANCH: None}
     declared = {
         branch: f"var * {types[branch]}" if counter else types[branch]
@@ -157,7 +121,7 @@ def _write_tree(
         }
         columns = {}
         for branch, counter in counters.items():
-            values = np.concatenate(arrays[branch], dtype=types[branch])
+            values = np.concatenate(arrays[array_name(branch, counter)], dtype=types[branch])
             columns[branch] = _as_lists(values, offsets[counter]) if counter else values
         tree.extend(columns)
 

@@ -13,6 +13,7 @@ from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.inspection.analyses.findings import Findings
 from effcorr.inspection.analyses.trial_maps import TrialMaps
 from effcorr.schema.analysis import NOMINAL
+from effcorr.skims.reading import SkimSource, needs_originals
 from effcorr.statistics.checks.unmatched_keys import about_unmatched_keys
 from effcorr.tallies.coverage import Coverage
 
@@ -43,6 +44,9 @@ def try_analysis(engine: Engine, item: Input, events: int, maps: TrialMaps = _NO
     total, error, left, first_tree = engine.start(), maps.error, events, None
     with opened(engine, item) as file:
         sources = list(file.sources)
+        if isinstance(sources[0], SkimSource):
+            task = "The analysis can run on this file. The cut flow of effcorr check"
+            raise needs_originals(task, item.location, sources[0].record)
         for entries in ranges_of_file(file, item.location):
             chunk = _first_events(entries.read(), left)
             first_tree = first_tree or entries.source.path

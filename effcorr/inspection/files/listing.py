@@ -12,6 +12,7 @@ from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.expressions.axis import Axis
 from effcorr.inspection.event_numbers import RepeatedNumbers
 from effcorr.inspection.files.aliases_and_friends import AliasesAndFriends, aliases_and_friends_of
+from effcorr.inspection.files.skim_note import record_of_skim, skim_lines
 from effcorr.inspection.files.tree_groups import TreeGroup
 from effcorr.inspection.formatting import aligned, in_expression, toml_string, warning_text
 from effcorr.models.record import recorded_conversion
@@ -34,6 +35,8 @@ def listing(item: Input, groups: Sequence[TreeGroup], *, with_codes: bool = Fals
         lines.append(printable(f"Converted by effcorr to-root: {conversion}"))
         for diagnostic in conversion.diagnostics:
             lines.append(printable(f"  Warning: {warning_text(diagnostic, with_code=with_codes)}"))
+    if skim := record_of_skim(item.location):
+        lines += map(printable, skim_lines(skim))
     for group in groups:
         recorded = aliases_and_friends_of(item.location, group.sample)
         lines += ["", *_tree_lines(group, groups, recorded, with_codes=with_codes)]

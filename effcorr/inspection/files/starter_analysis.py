@@ -7,9 +7,11 @@ from effcorr.basics.escaping import printable
 from effcorr.batch.inputs import Input
 from effcorr.errors import EffcorrError
 from effcorr.inspection.files.aliases_and_friends import aliases_and_friends_of
+from effcorr.inspection.files.skim_note import record_of_skim
 from effcorr.inspection.files.track_guesses import TrackGuess, best_guess
 from effcorr.inspection.files.tree_groups import TreeGroup, tree_groups
 from effcorr.inspection.formatting import in_expression, toml_string
+from effcorr.skims.reading import needs_originals
 
 _HEADER = """\
 # A starting point, made mostly from the names of the branches. Verify each GUESS, fill in each
@@ -31,6 +33,8 @@ summary = true  # `effcorr report --no-summary` prints all tables
 
 def write_starter(item: Input, groups: Sequence[TreeGroup], path: Path) -> None:
     """Write a first analysis for one of the `groups` of `item` to a new file."""
+    if skim := record_of_skim(item.location):
+        raise needs_originals("Drafting an analysis", item.location, skim)
     text = _starter_text(item, groups)
     try:
         with path.open("x", encoding="utf-8") as file:

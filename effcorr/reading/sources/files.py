@@ -15,12 +15,13 @@ from effcorr.reading.container.remote.prefetching import Prefetched
 from effcorr.reading.container.storage import Storage, open_root_file
 from effcorr.reading.credentials import without_credentials
 from effcorr.reading.faults import Damage, UnsupportedLayout, naming_file
-from effcorr.reading.fields import Reader
+from effcorr.reading.fields import Reader, matches
 from effcorr.reading.sources.aligned import AlignedRows
 from effcorr.reading.sources.event_ids import GroupedRows
 from effcorr.reading.sources.names import Names, NamesIn
 from effcorr.reading.sources.particles import ParticleRows, ParticleTable
 from effcorr.reading.sources.row_index import RowIndex
+from effcorr.reading.sources.skim_marks import ENTRY_BRANCH, WITHOUT_RECORD
 from effcorr.reading.sources.track_table import JoinedTrees, TrackTable
 from effcorr.reading.sources.trees import LoadedTree, TreeKey, find_trees, matching_trees
 
@@ -48,6 +49,7 @@ class _Request:
     track_table: TrackTable | None
     particles: ParticleTable | None
     chunk_bytes: int
+    stop_at_skim: bool
 
 
 class _Events(Protocol):
@@ -138,6 +140,8 @@ class _TreeSource:
 def _events_of(key: TreeKey, request: _Request) -> tuple[_Events, _TreeFacts]:
     """Open a tree with its friends, tracks and particles, in the way that the request asks."""
     event_tree, table, size = key.open(), request.track_table, request.chunk_bytes
+    if request.stop_at_skim and matches(ENTRY_BRANCH, event_tree.tree.fields(ENTRY_BRANCH)):
+        raise UnsupportedLayout(WITHOUT_RECORD)
     rows = event_tree.tree.entries
     diagnostics = DiagnosticCounts()
     if key.is_in_unclosed_file:
@@ -255,12 +259,14 @@ def open_file(
     event_id: str | None = None,
     names_in: NamesIn = lambda text: (),
     chunk_bytes: int = CHUNK_BYTES,
+    stop_at_skim: bool = False,
 ) -> Iterator[OpenFile]:
     """Open `branches` of the trees that `tree` matches, or of the only tree if it is None.
 
     `location` is a local path, taken literally, or an fsspec URL. A range holds about
     `chunk_bytes`, or up to eight times that where it spares inflating a basket twice.
     A wanted name may be an alias. Then the branches that `names_in` finds in its text are read.
+    With `stop_at_skim`, a skim raises SkimFound, and a tree that was copied from one is refused.
 
     The first tree is checked here, the others at their first use. Any of these steps, and any
     read, raises BadFileError if the file is at fault and AnalysisError if the request is.
@@ -284,11 +290,12 @@ def open_file(
         track_table,
         particles,
         chunk_bytes,
+        stop_at_skim,
     )
     with ExitStack() as stack:
         with naming_file(location):
             file = stack.enter_context(open_root_file(location))
-            keys = find_trees(file, tree)
+            keys = find_trees(file, tree, stop_at_skim=stop_at_skim)
             if track_table is not None and tree is not None and "/" in tree.strip("/"):
                 _check_no_tracks_are_orphaned(file, tree, track_table, keys)
             sources = [_TreeSource(key, request) for key in keys]
