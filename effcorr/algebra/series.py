@@ -7,7 +7,7 @@ lie along the last axis of an array, in the order of a `Basis`.
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +81,14 @@ class Basis:
         for n, products in enumerate(self.products):
             for k, rest, factor in products:
                 result[..., n] += factor * first[..., k] * second[..., rest]
+        return result
+
+    def polynomial(self, x: Floats, coefficients: Sequence[Floats | float]) -> Floats:
+        """The series coefficients[0] x + coefficients[1] x² + ..., by Horner's rule."""
+        result = np.zeros_like(x)
+        for coefficient in reversed(coefficients):
+            result[..., 0] += coefficient
+            result = self.product(result, x)
         return result
 
     def reciprocal(self, series: Floats) -> Floats:

@@ -6,8 +6,6 @@ K(θ) = K_W(k(θ)) (arXiv:1205.4756). The corrected one is ⟨W⟩ k(θ), a powe
 
 import math
 
-import numpy as np
-
 from effcorr.algebra.series import Basis
 from effcorr.basics.arrays import Floats
 
@@ -22,16 +20,7 @@ def without_volume(series: Basis, measured: Floats, sources: Floats) -> tuple[Fl
     coefficients = [sources[..., n - 1] / sources[..., 0] ** n / math.factorial(n) for n in orders]
     corrected = measured
     for _ in orders:  # each round settles one more order
-        corrected = measured - _polynomial(series, corrected, [0, *coefficients])
-    slope = _polynomial(series, corrected, [n * a for n, a in enumerate(coefficients, start=2)])
+        corrected = measured - series.polynomial(corrected, [0, *coefficients])
+    slope = series.polynomial(corrected, [n * a for n, a in enumerate(coefficients, start=2)])
     slope[..., 0] = 1
     return corrected, series.reciprocal(slope)
-
-
-def _polynomial(series: Basis, x: Floats, coefficients: list[Floats | int]) -> Floats:
-    """coefficients[0] x + coefficients[1] x² + ..., by Horner's rule."""
-    result = np.zeros_like(x)
-    for coefficient in reversed(coefficients):
-        result[..., 0] += coefficient
-        result = series.product(result, x)
-    return result

@@ -177,6 +177,8 @@ class Contents:
         report = self.report
         # The classes and the acknowledged warnings have keys of their own.
         listed = options_of("report").keys() - {"classes", "weight", "acknowledge"}
+        if not report.options.canonical:
+            listed.remove("canonical")
         return {
             "counts": self.counts,
             "options": report.options.model_dump(include=listed) | {"weight": self._weight()},

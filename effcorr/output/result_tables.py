@@ -98,6 +98,12 @@ class ResultTable:
         """Whether any of the rows has a systematic uncertainty."""
         return any("systematic" in line.first_row for line in self.lines)
 
+    @property
+    def has_canonical(self) -> bool:
+        """Whether any of the rows has a canonical baseline."""
+        rows = (row for line in self.lines for row in line.rows.values())
+        return any(row.get("canonical") is not None for row in rows)
+
     def by_class(self) -> dict[str, "ResultTable"]:
         """Split the table into one for each class."""
         lines: dict[str, list[TableLine]] = {}

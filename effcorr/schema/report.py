@@ -11,7 +11,7 @@ This module imports no NumPy, since `effcorr report --help` needs it.
 
 import itertools
 import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
@@ -27,6 +27,7 @@ Classes = dict[str, tuple[float, float]]
 Combine = Literal["mean", "passing", "largest", "spread"]
 Finite = Annotated[float, Field(allow_inf_nan=False)]
 Centimetres = Annotated[Finite, Field(ge=3, le=100)]
+Yield = Annotated[Finite, Field(ge=0, le=1_000_000)]
 Share = Annotated[Finite, Field(ge=0, lt=1)]
 
 # "report" is `Sums.report`, "to_text" is `Report.to_text` and `Report.save`, and "plot" is
@@ -242,6 +243,36 @@ class ClassAxis(Section):
         return self.values[name]
 
 
+class CanonicalYields(Section):
+    """What the canonical baseline needs to know."""
+
+    quantities: Names = key(
+        REQUIRED, "The quantities that get the baseline. Each counts baryons less antibaryons."
+    )
+    yields: dict[str, tuple[Yield, Yield]] = key(
+        REQUIRED,
+        "For each class, the mean numbers of baryons and of antibaryons in full phase space.",
+    )
+
+    @field_validator("quantities")
+    @classmethod
+    def _has_quantities(cls, given: list[str]) -> list[str]:
+        if not given:
+            raise ValueError("name at least one quantity")
+        return list(dict.fromkeys(given))
+
+    @field_validator("yields", mode="before")
+    @classmethod
+    def _yields_are_pairs(cls, given: Any) -> Any:
+        pairs = list(given.values()) if isinstance(given, Mapping) else []
+        if not pairs or any(not isinstance(pair, Sized) or len(pair) != 2 for pair in pairs):
+            raise ValueError(
+                "give two numbers for each class, the mean baryons and antibaryons, as in "
+                '{ "0-5%" = [370, 20] }'
+            )
+        return given
+
+
 class ContentOptions(Section):
     """Further contents"""
 
@@ -260,6 +291,21 @@ class ContentOptions(Section):
         ),
         example={"net": {"mine": "C4 / C2 - 1"}},
         see="report.md#observables-of-your-own",
+    )
+    canonical: CanonicalYields | None = key(
+        None,
+        "Add the baseline for a conserved net baryon number to some quantities. It needs the mean "
+        "numbers of baryons and of antibaryons in full phase space, for each class.",
+        Flag(
+            "QUANTITY CLASS YIELDS",
+            types=(str, str, str),
+            repeated=True,
+            read=flags.read_canonical,
+            example="net 0-5% 370,20",
+            off="--no-canonical",
+        ),
+        example={"quantities": ["net"], "yields": {"0-5%": [370, 20]}},
+        see="baselines.md#the-canonical-baseline",
     )
     axis: ClassAxis | None = key(
         None,
@@ -282,9 +328,9 @@ class ContentOptions(Section):
         example=19.6,
     )
 
-    @field_validator("axis", mode="before")
+    @field_validator("axis", "canonical", mode="before")
     @classmethod
-    def _empty_axis_is_none(cls, given: Any) -> Any:
+    def _empty_section_is_none(cls, given: Any) -> Any:
         return _none_if_empty(given)
 
 

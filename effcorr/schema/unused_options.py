@@ -23,6 +23,11 @@ def without_unused_options(keys: Keys, earlier: Sequence[Mapping[str, Any]]) -> 
     report = dict(_section(keys, "report"))
     for option in ("variations", "quantity", "observables", "labels"):
         _drop(report, option, gone)
+    if canonical := dict(_section(report, "canonical")):
+        had_quantities = bool(_value(canonical, "quantities"))
+        _drop(canonical, "quantities", gone)
+        is_emptied = had_quantities and not _value(canonical, "quantities")
+        report[key_like("canonical", report)] = {} if is_emptied else canonical
     had_scans = bool(_value(report, "scan"))
     _drop(report, "scan", gone)
     if not _section(keys, "scans") or (had_scans and not _value(report, "scan")):

@@ -12,6 +12,10 @@ from effcorr.errors import AnalysisError, EffcorrError, about_key, chosen, error
 from effcorr.schema.analysis import AnalysisSpec, CentralitySpec
 from effcorr.schema.report import ClassAxis, ReportOptions
 from effcorr.schema.validation import validated
+from effcorr.statistics.baselines.canonical import (
+    check_canonical_classes,
+    check_canonical_quantities,
+)
 from effcorr.statistics.centrality.bin_weights import weights_at
 from effcorr.statistics.centrality.binning import planned_class_names
 from effcorr.statistics.corrections.combined import (
@@ -38,6 +42,8 @@ def checked_options(
     given = {key: value for key, value in given.items() if value is not None}
     given = with_correction_files_read(given, Path(), place="")
     options = _fitted(_overridden(defaults, validated(ReportOptions, given), spec), spec)
+    if "canonical" in given:  # yields under [report] may be meant for other classes
+        check_canonical_classes(options, spec)
     for correction in wanted_corrections(options, spec):
         options = options.model_copy(update=correction.implied_options)
     return options
@@ -68,6 +74,7 @@ def _options_of_section(spec: AnalysisSpec, section: Mapping[str, Any]) -> Repor
             with about_key("centrality"):
                 for name in options.centrality:
                     chosen("centrality class", name, classes)
+        check_canonical_classes(options, spec)
         _check_figure_names(options, spec)
     except EffcorrError as error:
         raise error_in("report", error) from None
@@ -139,6 +146,7 @@ def _fitted(options: ReportOptions, spec: AnalysisSpec) -> ReportOptions:
         for name in options.variations:
             chosen("variation", name, spec.variation_names)
     names.check_formulas(spec, options.observables)
+    check_canonical_quantities(options, spec)
     if isinstance(options.weight, str):
         with about_key("weight"):
             weights_at(options.weight, [])

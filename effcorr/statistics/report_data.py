@@ -13,6 +13,7 @@ from effcorr.diagnostics.diagnostic import Diagnostic, acknowledging
 from effcorr.errors import EffcorrError, chosen
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.schema.report import ReportOptions
+from effcorr.statistics.baselines.canonical import about_canonical, about_yields, canonical_note
 from effcorr.statistics.centrality.binning import binning_of_point, make_binning
 from effcorr.statistics.checks.percentiles import about_percentiles
 from effcorr.statistics.checks.reliability import ReliabilityChecks
@@ -155,12 +156,27 @@ class ReportData:
             *about_percentiles(sums, binnings, options),
             *self.corrections.about_averaged(sums.spec),
             *reliability.diagnostics(),
+            *self._about_baselines(sums),
         ]
         notes: list[str] = []
         for correction in self.corrections:
             diagnostics += correction.diagnostics(binnings)
             notes += correction.notes(self.binnings)
+        if options.canonical:
+            notes.append(canonical_note(options.canonical, self.classes))
         return diagnostics, [*notes, *reliability.notes()]
+
+    def _about_baselines(self, sums: Totals) -> Iterator[Diagnostic]:
+        """Warn of the baselines that cannot be given, in the variations that `sums` has."""
+        canonical = self.options.canonical
+        yield from about_yields(canonical, self.classes)
+        for quantity in canonical.quantities if canonical else ():
+            by_point = {
+                name: result.canonical
+                for name in sums.spec.points
+                if (result := self.results[name].get(quantity)) and result.canonical
+            }
+            yield from about_canonical(quantity, by_point, sums.spec)
 
     def _numbers_of_class(self, point: Point, name: str) -> Row:
         numbers: Row = {}

@@ -9,6 +9,7 @@ import numpy as np
 from effcorr.algebra import estimators
 from effcorr.basics.arrays import Floats
 from effcorr.schema.report import ReportOptions
+from effcorr.statistics.baselines.canonical import CanonicalBaseline
 from effcorr.statistics.centrality.binning import Binning
 from effcorr.statistics.corrections.combined import Corrections
 from effcorr.statistics.estimating.estimation import (
@@ -70,6 +71,13 @@ class Result:
         has_unit_charges = self.is_single and not counts[f"not_unit:{self.quantity}"]
         if has_unit_charges:
             self.columns["baseline"] = self._baseline(estimate)
+        self.canonical = None
+        if options.canonical and self.quantity in options.canonical.quantities:
+            classes = list(binning.classes)
+            self.canonical = CanonicalBaseline(
+                options.canonical, classes, self.vectors, has_unit_charges=has_unit_charges
+            )
+            self.columns["canonical"] = self.observables.values(self.canonical.vectors)
         if self.is_single and sums.spec.averaged and not corrections:
             self.columns |= self._averaged(estimate)
         self.flags = reliability_flags(

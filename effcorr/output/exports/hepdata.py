@@ -112,16 +112,20 @@ class _Submission:
         description += f", against {' and '.join(axis_labels)}." if axes else "."
         reports = list(dict.fromkeys(line.contents for line in lines))
         qualifiers = self._qualifiers(reports, labels)
-        columns = [
-            _variable(
-                naming.of(name),
-                [self._measurement(line.rows.get(name)) for line in lines],
-                qualifiers,
-            )
+        rows_by_observable = {
+            name: [line.rows.get(name) for line in lines]
             for name in table.observables
             # Factorial cumulants may exist at only some values of a scan.
             if self.for_upload or all(name in line.rows for line in lines)
+        }
+        columns = [
+            _variable(naming.of(name), list(map(self._measurement, of_lines)), qualifiers)
+            for name, of_lines in rows_by_observable.items()
         ]
+        if table.has_canonical:
+            for name, of_lines in rows_by_observable.items():
+                header = f"{naming.of(name)} ({naming.of('canonical', 'canonical baseline')})"
+                columns.append(_variable(header, list(map(self._canonical, of_lines)), qualifiers))
         name = f"{', '.join(subject)} vs {' and '.join(axes) or 'centrality'}"
         if not (axes or first.contents.by):
             name = f"{', '.join(subject)} cumulants"
@@ -282,6 +286,12 @@ class _Submission:
                 if size is not None
             ]
         return measurement
+
+    def _canonical(self, row: Row | None) -> Document:
+        if row is None:
+            return {"value": _MISSING}
+        scale = common_scale([row["error"], row.get("systematic")])
+        return {"value": self._number(row.get("canonical"), scale)}
 
     def _number(self, number: float | None, error: float | None = None) -> object:
         if number is None:

@@ -123,6 +123,10 @@ def _of_series(
                 found = histogram(contents, *(numbers(rows, key) for key in keys))
                 title = f"{observable} of {subject}, {kind}{remarks}"
                 yield f"{kind}/{name}", _th1(title, found, contents.by)
+        if "canonical" in rows[0]:
+            found = histogram(contents, numbers(rows, "canonical"), np.zeros(len(rows)))
+            title = f"{observable} of {subject}, canonical baseline{remarks}"
+            yield f"canonical/{name}", _th1(title, found, contents.by)
 
 
 def _object_names(

@@ -12,7 +12,12 @@ from effcorr.output.result_tables import (
     result_tables,
 )
 from effcorr.output.text.blocks import Block
-from effcorr.output.text.summary_blocks import requested_blocks, results_block, sources_blocks
+from effcorr.output.text.summary_blocks import (
+    canonical_block,
+    requested_blocks,
+    results_block,
+    sources_blocks,
+)
 
 
 def paper_text(shown: Sequence[Contents]) -> str:
@@ -38,6 +43,9 @@ def _blocks(table: ResultTable, naming: PaperNaming) -> Iterator[Block]:
     if table.has_systematics:
         errors = "The first uncertainty is statistical, and the second systematic."
     yield block._replace(title=f"Efficiency-corrected results for {block.title}{setting} {errors}")
+    if table.has_canonical:
+        title = f"Canonical baseline for {block.title}{setting}"
+        yield canonical_block(table, naming)._replace(title=title)
     explanation = "The systematic uncertainties from the sources add in quadrature to their total."
     for sources in sources_blocks(table, naming):
         yield sources._replace(title=f"{sources.title}{setting} {explanation}")

@@ -22,6 +22,8 @@ from effcorr.output.plots.settings import figure_options
 from effcorr.schema.report import FigureOptions
 from effcorr.statistics.report_data import ReportData
 
+_DASH_DOT = (0, (6, 1.5, 1, 1.5))
+
 
 def plot_report(
     report: ReportData, choice: CurveChoice, given: Mapping[str, Any], path: Path | None
@@ -69,6 +71,7 @@ def _drawing(
     layers: list[Layer] = [
         Points(chart, labels, _systematic_text(shown), uncorrected, options.shift),
         Baselines(chart, labels.of("baseline", _baseline_text(chart))),
+        Baselines(chart, labels.of("canonical", "canonical baseline"), "canonical", _DASH_DOT),
     ]
     texts = texts_of(shown, chart.rows_of(names), labels, chart.quantity, chart.details)
     return Drawing(chart.axis, names, layers, texts)

@@ -18,6 +18,7 @@ from effcorr.statistics.report_data import Row
 
 _MOST_LARGE_MARKERS = 25
 _BOX_WIDTH = 0.36  # as a share of the room that a point has
+_LEVEL_WIDTH = 0.8  # of a baseline at a single point, as such a share too
 _BOX_OPACITY = 0.28
 _UNCORRECTED_SHIFT = 0.22
 _LINE_WIDTH_SHARE = 0.01  # of a panel's height: lines that are nearer cannot be told apart
@@ -144,12 +145,13 @@ class Baselines:
                 "zorder": 5 if is_dense(self.chart.axis) else 2.5,
             }
             known = heights[np.isfinite(heights)]
-            if np.allclose(known, known[0], rtol=1e-9, atol=1e-12):
+            # One value among gaps tells nothing of the other places.
+            is_single_among_gaps = len(known) == 1 < len(heights)
+            if np.allclose(known, known[0], rtol=1e-9, atol=1e-12) and not is_single_among_gaps:
                 line = axes.axhline(known[0], **look)
                 axes.update_datalim([(self.chart.axis.places[0], known[0])])
             else:
-                order = np.argsort(self.chart.axis.places)
-                (line,) = axes.plot(self.chart.axis.places[order], heights[order], **look)
+                (line,) = axes.plot(*_line_through(self.chart.axis, heights), **look)
             entries.append(LegendEntry(self.text, line))
         return entries
 
@@ -171,6 +173,17 @@ class Baselines:
             else:
                 lines.append((heights, [number]))
         return lines
+
+
+def _line_through(axis: XAxis, heights: Floats) -> tuple[Floats, Floats]:
+    """Return the corners of a line with gaps. A value without a neighbour gets a short level."""
+    order = np.argsort(axis.places)
+    is_known = np.pad(np.isfinite(heights[order]), 1)
+    is_alone = (is_known[1:-1] & ~is_known[:-2] & ~is_known[2:])[:, np.newaxis]
+    ends = np.stack([beside(axis, side * _LEVEL_WIDTH)[order] for side in (-0.5, 0.5)], axis=1)
+    places = np.where(is_alone, ends, axis.places[order, np.newaxis])
+    is_corner = is_alone | [True, False]
+    return places[is_corner], np.stack([heights[order]] * 2, axis=1)[is_corner]
 
 
 def _is_mean(observable: str) -> bool:

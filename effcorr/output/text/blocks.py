@@ -21,6 +21,7 @@ _COLUMNS = {
     "corrected": ("value", "error"),
     "systematic": ("systematic", None),
     "uncorrected": ("uncorrected", "uncorrected_error"),
+    "canonical baseline": ("canonical", None),
     "minus nominal": ("difference", "difference_error"),
     "averaged": ("averaged", "averaged_error"),
     "averaged minus corrected": ("averaged_difference", "averaged_difference_error"),

@@ -12,7 +12,12 @@ from effcorr.output.naming import Naming
 from effcorr.output.result_tables import SummaryContents, result_tables, with_prefixes
 from effcorr.output.shown_warnings import about_rows
 from effcorr.output.text.blocks import Block
-from effcorr.output.text.summary_blocks import requested_blocks, results_block, sources_blocks
+from effcorr.output.text.summary_blocks import (
+    canonical_block,
+    requested_blocks,
+    results_block,
+    sources_blocks,
+)
 from effcorr.output.text.terminal import block_text
 from effcorr.statistics.systematics import sources_of
 
@@ -50,6 +55,9 @@ def summary_blocks(shown: Sequence[Contents]) -> Iterator[Block]:
         block = results_block(table, Naming())
         errors = "statistical ± systematic" if table.has_systematics else "statistical"
         yield block._replace(title=f"{block.title}: value ± {errors} error")
+        if table.has_canonical:
+            title = f"{block.title}: canonical baseline"
+            yield canonical_block(table, Naming())._replace(title=title)
         yield from sources_blocks(table, Naming())
 
 

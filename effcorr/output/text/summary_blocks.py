@@ -1,12 +1,12 @@
 """The two tables that papers print: classes against observables, and sources against classes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from effcorr.output.contents import Contents, source_keys
 from effcorr.output.naming import Naming
 from effcorr.output.result_tables import ResultTable, TableLine, main_observables, with_prefixes
 from effcorr.output.text.blocks import Block, covariance_blocks, distribution_blocks, pileup_blocks
-from effcorr.output.text.rounding import UNDEFINED, rounded_by, with_errors
+from effcorr.output.text.rounding import UNDEFINED, common_scale, rounded_by, with_errors
 from effcorr.schema.analysis import NOMINAL
 from effcorr.statistics.report_data import Row
 
@@ -14,9 +14,20 @@ from effcorr.statistics.report_data import Row
 def results_block(table: ResultTable, naming: Naming) -> Block:
     """Return the table of classes against observables. Its title names what it is about."""
     errors = ("error", "systematic") if table.has_systematics else ("error",)
+    return _classes_against_observables(table, naming, lambda row: _value(row, errors))
+
+
+def canonical_block(table: ResultTable, naming: Naming) -> Block:
+    """Return the canonical baseline, arranged and rounded as the results are."""
+    return _classes_against_observables(table, naming, _canonical_value)
+
+
+def _classes_against_observables(
+    table: ResultTable, naming: Naming, cell_of: Callable[[Row | None], str]
+) -> Block:
     lines, observables = _sorted_by_class(table), table.observables
     cells = [
-        [*_place(table, line, naming), *(_value(line.rows.get(n), errors) for n in observables)]
+        [*_place(table, line, naming), *(cell_of(line.rows.get(name)) for name in observables)]
         for line in lines
     ]
     headings = _headings(table, naming)
@@ -99,6 +110,12 @@ def _place(table: ResultTable, line: TableLine, naming: Naming) -> list[str]:
 
 def _value(row: Row | None, errors: tuple[str, ...]) -> str:
     return with_errors(row["value"], [row.get(key) for key in errors]) if row else UNDEFINED
+
+
+def _canonical_value(row: Row | None) -> str:
+    if row is None:
+        return UNDEFINED
+    return rounded_by(row.get("canonical"), common_scale([row["error"], row.get("systematic")]))
 
 
 def _uncertainties(row: Row | None, keys: list[str]) -> list[str]:

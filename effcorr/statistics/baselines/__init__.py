@@ -1,0 +1,1 @@
+"""What the observables would be without any dynamics: the Poisson and canonical baselines."""
