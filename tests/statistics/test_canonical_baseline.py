@@ -16,7 +16,6 @@ import yaml
 
 import effcorr
 from effcorr.algebra.canonical import canonical_cumulants, pairs
-from effcorr.cli import main
 
 pytestmark = pytest.mark.filterwarnings("ignore::effcorr.LowStatisticsWarning")
 
@@ -197,7 +196,7 @@ def test_every_format_has_it(sums, tmp_path):
     _, table, *_ = yaml.safe_load_all(report.to_text("hepdata", **choice))
     column = table["dependent_variables"][1]
     assert column["header"]["name"] == "C4/C2 (canonical baseline)"
-    assert [cell["value"] for cell in column["values"]] == [pytest.approx(expected, abs=0.01), "-"]
+    assert [cell["value"] for cell in column["values"]] == [round(expected, 1), "-"]
     report.save(tmp_path / "out.root")
     with uproot.open(tmp_path / "out.root") as file:
         assert file["nominal/net/canonical/C4_over_C2"].values()[0] == expected
@@ -211,11 +210,10 @@ def test_the_figure_draws_it_only_where_there_are_yields(sums):
     assert line.get_xdata()[np.isfinite(line.get_ydata())] == pytest.approx([-0.4, 0.4])
 
 
-def test_the_flag(sums, tmp_path, capsys):
+def test_the_flag(sums, tmp_path, cli):
     sums.save(path := tmp_path / "sums.effcorr")
     words = ["report", str(path), "--format", "json", "--canonical", "plus", "outer", "20,0"]
-    main(words)
-    assert json.loads(capsys.readouterr().out)["options"]["canonical"] == {
+    assert json.loads(cli(*words).stdout)["options"]["canonical"] == {
         "quantities": ["plus"],
         "yields": {"outer": [20, 0]},
     }
