@@ -19,6 +19,7 @@ from batch import batch
 from estimator_study import estimators
 from models import models
 from real import file_lists, measuring, real_analyses
+from remote import remote_files
 from skim import skims
 from tables import loading_tables
 
@@ -41,6 +42,7 @@ WITH_ROOT: dict[str, Callable[[Path, Path], None]] = {
     "real": real_analyses,
     "lists": file_lists,
     "skim": skims,
+    "remote": remote_files,
     "toy": against_root,
     "sizes": other_sizes,
     "measure": measuring,

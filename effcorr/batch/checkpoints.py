@@ -2,7 +2,7 @@
 
 import time
 import weakref
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -64,9 +64,9 @@ class Checkpoints(Generic[ResultT]):
         self._started = time.monotonic()
         self._due = self._started + _SHORTEST_PAUSE
 
-    def save_if_due(self, sums: ResultT) -> None:
-        if time.monotonic() >= self._due:
-            self.save(sums)
+    def save_if_due(self, sums: Callable[[], ResultT]) -> None:
+        if self._store is not None and time.monotonic() >= self._due:
+            self.save(sums())
 
     def save(self, sums: ResultT, *, is_last: bool = False) -> None:
         if self._store is None:

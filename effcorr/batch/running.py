@@ -14,6 +14,7 @@ from effcorr.batch.identity import check_local_files, refuse_repeats
 from effcorr.batch.inputs import Input
 from effcorr.batch.passes import DataPass, ResultStore, ResultT
 from effcorr.batch.progress import progress_display
+from effcorr.batch.running_total import RunningTotal
 from effcorr.engine.checks.bad_input import check_scale
 from effcorr.errors import AnalysisError, EffcorrError, SumsError
 from effcorr.reading.credentials import without_credentials
@@ -41,11 +42,12 @@ def run(
             _refuse_input_as_output(store.path, inputs)
             stack.enter_context(store.reserved())
             store.check()
-        total, inputs = _starting_point(engine, inputs, store, shard)
+        start, inputs = _starting_point(engine, inputs, store, shard)
         if client is None:  # a cluster's workers may see files that this machine does not
             check_local_files(inputs, must_exist=not skip_bad_files)
 
-        checkpoints = Checkpoints(store, inputs, total)
+        checkpoints, total = Checkpoints(store, inputs, start), RunningTotal(start)
+        del start  # or resumed sums would stay in memory
         display = stack.enter_context(progress_display(len(inputs), wanted=progress))
         if client is None:
             pieces = sums_of_files(
@@ -63,30 +65,29 @@ def run(
         try:
             files_left = len(inputs)
             if files_left:
-                total.make_room()
-            # Sums never change, so `total` is whole wherever an interrupt strikes.
+                total.so_far.make_room()
             for piece in stack.enter_context(contextlib.closing(pieces)):
                 if piece.coverage.by_content or piece.coverage.skipped:
-                    total += piece
-                    check_scale(total.counters, at_least=_TRACKS_TO_JUDGE_SCALE)
-                    checkpoints.save_if_due(total)
+                    total.add(piece)
+                    check_scale(total.so_far.counters, at_least=_TRACKS_TO_JUDGE_SCALE)
+                    checkpoints.save_if_due(total.whole)
                     display.files_done(piece)
                 files_left -= len(piece.files) + len(piece.skipped_files)
                 del piece  # or it would stay in memory while the next one is made
                 if files_left:
-                    total.make_room()
-            check_scale(total.counters)
-            checkpoints.save(total, is_last=True)
+                    total.so_far.make_room()
+            check_scale(total.whole().counters)
+            checkpoints.save(total.whole(), is_last=True)
         except AnalysisError:
             raise  # once the analysis is mended, these sums are of no use
         except KeyboardInterrupt as interrupt:
-            checkpoints.save_after_error(total)
+            checkpoints.save_after_error(total.after_error())
             pieces.throw(interrupt)  # unlike closing, this does not wait for stalled threads
             raise
         except BaseException:
-            checkpoints.save_after_error(total)
+            checkpoints.save_after_error(total.after_error())
             raise
-    return total
+    return total.whole()
 
 
 def _starting_point(

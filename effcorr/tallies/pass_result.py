@@ -1,8 +1,10 @@
 """What the results of all passes over the data share: a record of their input."""
 
 import copy
+import functools
+import operator
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import ClassVar, Self
 
 from effcorr.basics.plurals import counted
@@ -24,6 +26,15 @@ class PassResult:
 
     def __add__(self, other: Self) -> Self:
         raise NotImplementedError
+
+    def plus_all(self, others: Sequence[Self]) -> Self:
+        """Return what adding the others one after another gives."""
+        return functools.reduce(operator.add, others, self)
+
+    @property
+    def size_in_bytes(self) -> int:
+        """How much each addition to this result must copy, or 0 if that is of no concern."""
+        return 0
 
     def make_room(self) -> None:
         """Free memory for the next result that will be added to this one. No value changes."""

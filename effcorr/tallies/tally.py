@@ -1,7 +1,7 @@
 """The sums of all channels, for each cell of events met so far."""
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -112,18 +112,30 @@ class Tally:
         self._merge(self.sums, self.origins, rows, other.sums, other.origins)
 
     def __add__(self, other: "Tally") -> "Tally":
-        """Return the sum as a new tally. A large one is made on the disk, to save memory."""
-        rows, all_keys = cell_keys.number(other.keys, self.keys)
+        """Return the sum as a new tally."""
+        return self._new_sum([other])
+
+    def plus_all(self, others: Sequence["Tally"]) -> "Tally":
+        """Return the sum of finished tallies, added in order. It may be one of them."""
+        first, *rest = [tally for tally in (self, *others) if len(tally.keys)] or [self]
+        return first._new_sum(rest) if rest else first
+
+    def _new_sum(self, others: Sequence["Tally"]) -> "Tally":
+        """Add the others to one copy of this tally. A large sum is made on the disk."""
+        rows, all_keys = cell_keys.number(np.concatenate([each.keys for each in others]), self.keys)
+        ends = np.cumsum([len(each.keys) for each in others])
+        placed = list(zip(others, np.split(rows, ends[:-1]), strict=True))
         size_limits.check_size(self.channels, self.subsample_count, all_keys)
         if size_limits.is_large(self.channels, len(all_keys)):
             with contextlib.suppress(OSError):  # the disk is full, so try the memory
-                return self._sum_on_disk(other, rows, all_keys)
+                return self._sum_on_disk(placed, all_keys)
         total = Tally.empty(self.channels, self.subsample_count)
         total.rows_of(all_keys)
         for block in self._blocks():
             total.sums[block] = self._sums.read(block)
             total.origins[block] = self.origins[block]
-        total.add(other)
+        for other, its_rows in placed:
+            self._merge(total.sums, total.origins, its_rows, other.sums, other.origins)
         return total
 
     def move_to_disk_if_large(self) -> None:
@@ -166,8 +178,8 @@ class Tally:
         self._sums = loaded
         return loaded
 
-    def _sum_on_disk(self, other: "Tally", rows: Ints, all_keys: Floats) -> "Tally":
-        """Add `other`, whose cells belong in `rows`, to one block of this tally after another."""
+    def _sum_on_disk(self, placed: Sequence[tuple["Tally", Ints]], all_keys: Floats) -> "Tally":
+        """Add tallies, each with the rows for its cells, to one block of this one after another."""
         total = Tally.empty(self.channels, self.subsample_count)
         total.keys = all_keys.copy()
         total._origins.grow_to(len(all_keys))
@@ -177,9 +189,11 @@ class Tally:
             sums = np.zeros((block.stop - block.start, self.channels.columns))
             earlier = self._sums.read(block)
             sums[: len(earlier)] = earlier
-            inside = np.flatnonzero((rows >= block.start) & (rows < block.stop))
-            added = other.sums[inside], other.origins[inside]
-            self._merge(sums, total.origins[block], rows[inside] - block.start, *added)
+            for other, rows in placed:
+                inside = np.flatnonzero((rows >= block.start) & (rows < block.stop))
+                if len(inside):
+                    added = other.sums[inside], other.origins[inside]
+                    self._merge(sums, total.origins[block], rows[inside] - block.start, *added)
             return sums
 
         total._sums = RowsOnDisk(self.channels.columns, map(summed, total._blocks()))

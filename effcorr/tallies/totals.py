@@ -1,8 +1,8 @@
 """The result of a pass over the data."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from effcorr.diagnostics.counts import DiagnosticCounts
@@ -14,6 +14,7 @@ from effcorr.tallies.distributions import CountsByQuantity, added
 from effcorr.tallies.header import with_infinity_as_text
 from effcorr.tallies.key_matches import KeyMatches, combined
 from effcorr.tallies.pass_result import PassResult
+from effcorr.tallies.size_limits import bytes_of
 from effcorr.tallies.tally import Tally
 
 
@@ -35,10 +36,7 @@ class Totals(PassResult):
         _check_same_kind(self, other)
         check_same_analysis(self.spec, other.spec)
         coverage = self.coverage + other.coverage
-        if len(self.tally.keys) and len(other.tally.keys):
-            tally = self.tally + other.tally
-        else:  # a finished tally never changes, so it may be shared
-            tally = max(self.tally, other.tally, key=lambda tally: len(tally.keys))
+        tally = self.tally.plus_all([other.tally])
         counters = {
             name: self.counters.get(name, Counter()) + other.counters.get(name, Counter())
             for name in self.spec.points
@@ -59,6 +57,16 @@ class Totals(PassResult):
             distributions,
             self.closure,
         )
+
+    def plus_all(self, others: Sequence["Totals"]) -> "Totals":
+        """Add several sums in their order, with only one copy of the tally."""
+        no_cells = Tally.empty(self.tally.channels, self.tally.subsample_count)
+        records = sum((replace(other, tally=no_cells) for other in others), self)
+        return replace(records, tally=self.tally.plus_all([other.tally for other in others]))
+
+    @property
+    def size_in_bytes(self) -> int:
+        return bytes_of(self.tally.channels, len(self.tally.keys))
 
     def make_room(self) -> None:
         self.tally.move_to_disk_if_large()

@@ -91,7 +91,7 @@ def test_the_next_ranges_are_requested_first_but_not_without_limit(
 
     def count():
         sent.append(len(server.trips))
-        kept.append(sum(type(each) is prefetching._Request for each in gc.get_objects()))
+        kept.append(sum(type(each) is prefetching._RangeRequest for each in gc.get_objects()))
 
     gc.collect()
     before_each_read(monkeypatch, count)

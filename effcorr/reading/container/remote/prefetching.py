@@ -39,7 +39,7 @@ def _no_reply() -> NoReturn:
     raise CancelledError
 
 
-class _Request:
+class _RangeRequest:
     """Byte ranges that were asked for together, and their bytes once those have come."""
 
     def __init__(self, file: RemoteFile, ranges: Iterable[ByteRange]) -> None:
@@ -88,7 +88,7 @@ class Prefetched:
     `size` counts the bytes that were requested for it, without those that it shares with others.
     """
 
-    def __init__(self, requests: Iterable[_Request] = (), size: int = 0) -> None:
+    def __init__(self, requests: Iterable[_RangeRequest] = (), size: int = 0) -> None:
         self._requests = list(requests)
         self.size = size
 
@@ -107,7 +107,7 @@ class Prefetcher:
 
     def __init__(self, file: RemoteFile) -> None:
         self._file = file
-        self._requests: weakref.WeakSet[_Request] = weakref.WeakSet()
+        self._requests: weakref.WeakSet[_RangeRequest] = weakref.WeakSet()
         self._lock = threading.Lock()
 
     def prefetch(self, ranges: Iterable[ByteRange]) -> Prefetched:
@@ -135,19 +135,21 @@ class Prefetcher:
             for request in self._requests:
                 request.discard()
 
-    def _requests_for(self, ranges: Iterable[ByteRange]) -> tuple[dict[ByteRange, _Request], int]:
+    def _requests_for(
+        self, ranges: Iterable[ByteRange]
+    ) -> tuple[dict[ByteRange, _RangeRequest], int]:
         """Return the request that covers each range, and the size of the new one, if any."""
         missing = {(start, stop) for start, stop in ranges if start < stop}
         with self._lock:
             earlier = list(self._requests)
-        request_of: dict[ByteRange, _Request] = {}
+        request_of: dict[ByteRange, _RangeRequest] = {}
         for request in earlier:
             covered = [each for each in missing if request.covers(*each)]
             request_of.update(dict.fromkeys(covered, request))
             missing.difference_update(covered)
         if not missing:
             return request_of, 0
-        new = _Request(self._file, missing)
+        new = _RangeRequest(self._file, missing)
         with self._lock:
             self._requests.add(new)
         return request_of | dict.fromkeys(missing, new), new.size
