@@ -69,6 +69,7 @@ def _race(
     run = functools.partial(
         effcorr.Analysis(**ANALYSES[name]).run, skim, threads=threads, progress=False
     )
+    best_times({0: run}, 4)  # a skim is so small that its loops are fused only after some runs
     rows = run().report(cbwc=False, systematics=False).rows()
     expected = [row["value"] for row in rows if row["observable"] in ("C1", "C2")]
     peers = [

@@ -102,7 +102,8 @@ def _write_tree(
     trees: Sequence[Sequence[SkimPiece]],
 ) -> None:
     pieces = [piece for of_tree in trees for piece in of_tree]
-    types = branch_types(pieces) | {SOURCE: np.dtype(np.int32), ENTRY_BRANCH: np.dtype(np.int64)}
+    types = branch_types(pieces)
+    types[SOURCE], types[ENTRY_BRANCH] = np.dtype(np.int32), np.dtype(np.int64)
     counters = {value.branch: value.counter for value in contents.values}
     if contents.cut:
         counters |= {POSITION: TRACKS_KEPT, TRACKS_READ: None}
@@ -132,10 +133,11 @@ def _as_lists(values: NDArray[Any], offsets: Any) -> Any:
 
 def _clusters(trees: Sequence[Sequence[SkimPiece]]) -> Iterator[dict[str, list[NDArray[Any]]]]:
     """Yield the arrays of as many successive pieces as make baskets of a good size."""
-    arrays, size = defaultdict(list), 0
+    arrays: dict[str, list[NDArray[Any]]] = defaultdict(list)
+    size = 0
     for number, pieces in enumerate(trees):
         for piece in pieces:
-            added = {
+            added: dict[str, NDArray[Any]] = {
                 SOURCE: np.full(piece.events, number, dtype=np.int32),
                 ENTRY_BRANCH: piece.first_entry + np.arange(piece.events, dtype=np.int64),
             }

@@ -53,7 +53,7 @@ def input_from_json(
 def _by_fingerprint(entries: list[dict[str, Any]]) -> dict[str, tuple[CoveredFile, ...]]:
     files: dict[str, tuple[CoveredFile, ...]] = {}
     for entry in entries:
-        file = CoveredFile(**entry | {"trees": tuple(entry["trees"])})
+        file = CoveredFile(**entry)._replace(trees=tuple(entry["trees"]))
         files[file.fingerprint] = (*files.get(file.fingerprint, ()), file)
     return files
 

@@ -40,6 +40,15 @@ def test_through_python(shared, case, estimator):
     assert_agrees(sums.report(estimator=estimator).rows(), folder, estimator)
 
 
+@pytest.mark.parametrize(("case", "estimator"), CASES[:-1])
+def test_through_a_skim(shared, tmp_path, case, estimator):
+    folder = shared / "cases" / case
+    analysis = effcorr.Analysis.from_toml(folder / "analysis.toml")
+    skim = analysis.skim(input_of(folder), tmp_path / "skim.root")
+    assert skim.tracks_kept < skim.tracks_read
+    assert_agrees(analysis.run(skim).report(estimator=estimator).rows(), folder, estimator)
+
+
 @pytest.mark.parametrize(("case", "estimator"), CASES)
 def test_through_the_command_line(shared, cli, tmp_path, case, estimator):
     folder, out = shared / "cases" / case, tmp_path / "out.effcorr"

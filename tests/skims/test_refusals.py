@@ -2,8 +2,9 @@
 
 import re
 
+import numpy as np
 import pytest
-from skimming import assert_same_sums, detector_events, write_trees
+from skimming import assert_same_sums, detector_events, quietly, write_trees
 
 import effcorr
 
@@ -65,6 +66,9 @@ def test_the_cut_is_the_loosest_of_all_variations_and_scan_values(skim):
         {"subsamples": 4, "event_weight": "1 + random()"},
         {"quantities": {"protons": "pdg == 2212"}},
         {"tree": "events"},
+        {"efficiency_scatter": 0.02},
+        {"efficiency_moments": [1.001]},
+        {"simulation": {"tree": "other", "define": {"max_dca": "absent"}}},
     ],
 )
 def test_analyses_that_are_no_looser_are_accepted(source, skim, change):
@@ -99,6 +103,13 @@ def test_analyses_that_are_no_looser_are_accepted(source, skim, change):
 def test_other_analyses_are_refused_with_the_term_at_fault(skim, change, words):
     with pytest.raises(effcorr.AnalysisError, match=re.escape(words)):
         effcorr.Analysis(**KEYS | change).run(skim, skip_bad_files=True)
+
+
+def test_distributions_are_those_of_the_original(source, skim):
+    analysis = effcorr.Analysis(**KEYS | {"distributions": True})
+    found, expected = (quietly(analysis.run(f).report).distribution("net") for f in (skim, source))
+    assert len(expected[0]) > 2
+    np.testing.assert_array_equal(found, expected)
 
 
 def test_a_bad_track_is_named_by_its_place_in_the_original_file(source, skim):

@@ -1,6 +1,7 @@
 """A skim as a file: the command, its sources, shards, Dask, damage, and its saved format."""
 
 import json
+import pickle
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import awkward as ak
 import numpy as np
 import pytest
 import uproot
+from servers import serving
 from skimming import assert_same_sums, detector_events, quietly, write_trees
 
 import effcorr
@@ -123,6 +125,20 @@ def test_threads_dask_and_small_baskets_change_nothing(analysis, monkeypatch):
     expected = uproot.concatenate("plain.root:events").tolist()
     for name in ("threads.root", "dask.root"):
         assert uproot.concatenate(f"{name}:events").tolist() == expected
+
+
+def test_sources_and_skims_may_be_remote(analysis):
+    pytest.importorskip("aiohttp")
+    with serving(Path.cwd()) as server:
+        analysis.skim([f"{server.url}/f{n}.root" for n in (1, 2, 3)], "s.root")
+        assert_same_sums(analysis.run(f"{server.url}/s.root"), analysis.run("f?.root"))
+        with pytest.raises(effcorr.SumsError, match="counted twice"):
+            analysis.run([f"{server.url}/s.root", "f1.root"])
+
+
+def test_what_skim_returns_pickles(analysis):
+    skim = analysis.skim("f1.root", "s.root")
+    assert pickle.loads(pickle.dumps(skim)) == skim  # noqa: S301
 
 
 def test_ranges_that_start_within_a_source(analysis, monkeypatch):
