@@ -72,17 +72,20 @@ def measure(
             line = f"{name} was left as it is. To measure it, give --table {name}."
         click.echo(printable_lines(line))
     if plot is not None:
-        _draw_maps(maps, plot)
+        _draw_maps(maps, plot, loaded.engine.spec.report)
 
 
-def _draw_maps(maps: "effcorr.Maps", plot: Path) -> None:
+def _draw_maps(maps: "effcorr.Maps", plot: Path, report_section: dict[str, Any]) -> None:
     """Draw the first map of each table. If there are several tables, each adds its name."""
+    from effcorr.output.plots.map_panels import labels_for
+
     first_variation: dict[str, str] = {}
     for row in maps.rows():
         first_variation.setdefault(row["table"], row["points"][0])
     for table, variation in first_variation.items():
         path = plot if len(first_variation) == 1 else plot.with_stem(f"{plot.stem}_{table}")
-        maps.plot(path, table=table, variation=variation)
+        names = [table, *maps.arrays(table=table, variation=variation).edges]
+        maps.plot(path, table=table, variation=variation, labels=labels_for(names, report_section))
 
 
 COMMANDS = [measure]

@@ -154,13 +154,14 @@ class AnalysisKeys(Section):
         False,
         "Also keep the histogram of each quantity's measured value in each fine bin, for the "
         "nominal selection.",
+        example=True,
         see="distributions.md",
     )
     distribution_bin_width: dict[str, Annotated[float, Field(gt=0, allow_inf_nan=False)]] = key(
         {},
         "The width of the bins of a quantity's distribution. A quantity without one must be a "
         "whole number in every event.",
-        example={"pt_sum": 0.25},
+        example={"net": 3},
         see="distributions.md#quantities-that-are-not-whole-numbers",
     )
     power_sums: bool = key(

@@ -27,7 +27,7 @@ class ClassDistribution(NamedTuple):
     @property
     def values(self) -> Floats:
         """The centres of the bins."""
-        return self.steps * self.bin_width
+        return self.steps.astype(np.float64) * self.bin_width
 
 
 def bin_width(spec: AnalysisSpec, quantity: str) -> float:

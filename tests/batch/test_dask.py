@@ -85,3 +85,12 @@ def test_a_copy_is_refused_and_the_first_of_the_two_is_kept(analysis, folder, cl
     with pytest.raises(effcorr.SumsError, match=r"copy\.root would be counted twice"):
         analysis.run(["f0.root", "copy.root"], client=client, output="out")
     assert effcorr.load("out").files == [str(folder / "f0.root")]
+
+
+def test_distributions_come_back_from_the_workers(client, folder):
+    analysis = effcorr.Analysis.from_toml("a.toml", distributions=True)
+    here, there = (
+        analysis.run("f?.root", client=c).report().distribution() for c in (None, client)
+    )
+    assert [x.tolist() for x in there] == [x.tolist() for x in here]
+    assert here[1].sum() == sum(200 + k for k in range(6))

@@ -1,5 +1,8 @@
 """What makes a figure fit for a journal: its size, its panels, and where things stand."""
 
+import re
+import zlib
+
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
@@ -170,3 +173,13 @@ def test_a_map_takes_labels_and_a_range_that_shows_its_values():
     assert 0.78 < low < 0.79 and 0.82 < high < 0.83
     with pytest.raises(effcorr.EffcorrError, match="Did you mean 'eff'"):
         analysis.plot_table(labels={"ef": "x"})
+
+
+def test_a_pdf_embeds_only_truetype_fonts(report, tmp_path):
+    """Matplotlib would declare an OpenType font as TrueType, which readers of PDF complain of."""
+    labels = {"title": r"$\sqrt{s} \kappa \mathcal{B} \mathbf{x}$"}
+    report.plot(tmp_path / "f.pdf", observables="C2", labels=labels)
+    content = (tmp_path / "f.pdf").read_bytes()
+    fonts = re.findall(rb"/Length1 \d+.*?stream\n(.*?)endstream", content, re.DOTALL)
+    assert {zlib.decompress(font)[:4] for font in fonts} == {b"\0\1\0\0"}
+    assert b"/Type3" not in content

@@ -63,7 +63,7 @@ def _add_letters(panels: list[Axes], insets: Insets, *, with_letters: bool) -> N
         axes.text(0, 0, name, transform=axes.transAxes, va="top", fontsize=_LETTER_SIZE_POINTS)
         for name, axes in zip(names, panels, strict=True)
     ]
-    places = insets.place_letters([letter.get_window_extent().size for letter in letters])
+    places = insets.place_letters([np.array(letter.get_window_extent().size) for letter in letters])
     for letter, place in zip(letters, places, strict=True):
         letter.set_position(place.corner)
 

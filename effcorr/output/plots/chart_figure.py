@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
@@ -112,7 +113,7 @@ def _check_positive(axes: Axes, observable: str, limits: tuple[float, float] | N
     if limits is not None:
         if limits[0] <= 0:
             raise EffcorrError(f"The y_range of {observable} must be positive for log_y.")
-    elif any((line.get_xydata()[:, 1] <= 0).any() for line in axes.lines):  # type: ignore[index, call-overload]
+    elif any((np.asarray(line.get_ydata(), dtype=float) <= 0).any() for line in axes.lines):
         raise EffcorrError(
             f"A logarithmic scale cannot show all of {observable}, since some values are not "
             "positive. Leave it out of log_y, or choose what to show with y_range."

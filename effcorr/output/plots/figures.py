@@ -37,7 +37,8 @@ FORMATS = {"png": "Description", "pdf": "Subject", "svg": "Description"}
 # where capitals of 8 points are 2 mm high.
 _STYLE: dict[Any, Any] = {
     **mplhep.style.ROOT,
-    "font.family": ["TeX Gyre Heros", "DejaVu Sans"],
+    # The style's own font is no TrueType font, and matplotlib would embed it wrongly in a PDF.
+    "font.family": ["Fira Sans", "DejaVu Sans"],
     "font.size": 8,
     "axes.labelsize": 9.5,
     "axes.labelpad": 3,
@@ -62,8 +63,15 @@ _STYLE: dict[Any, Any] = {
     "figure.labelsize": 9.5,
     "savefig.bbox": "standard",  # "tight" would change the width
     "pdf.fonttype": 42,  # journals refuse type 3
-    "mathtext.fontset": "stixsans",  # the style's own font has no large root sign
-    "mathtext.default": "it",
+    "mathtext.fontset": "custom",
+    "mathtext.fallback": "stixsans",
+    **dict.fromkeys(("mathtext.rm", "mathtext.sf"), "Fira Sans"),
+    "mathtext.cal": "cmsy10",
+    "mathtext.it": "Fira Sans:italic",
+    "mathtext.bf": "Fira Sans:bold",
+    "mathtext.bfit": "Fira Sans:italic:bold",
+    "mathtext.tt": "Fira Mono",
+    "mathtext.default": matplotlib.rcParamsDefault["mathtext.default"],  # digits stay upright
     "text.usetex": False,
     "text.parse_math": True,
     "xaxis.labellocation": "center",

@@ -109,7 +109,7 @@ class PanelGrid(LayoutEngine):
             self._hide_colliding_labels()
 
     def _renderer(self) -> Any:
-        return RendererAgg(1, 1, self._figure.dpi)
+        return RendererAgg(1, 1, self._figure.dpi)  # type: ignore[no-untyped-call]
 
     def _height_of(self, artist: Artist) -> float:
         return float(artist.get_window_extent(self._renderer()).height / self._figure.dpi + _MARGIN)

@@ -65,7 +65,7 @@ class _Occupied:
 
     def share_of(self, points: float) -> Floats:
         """A length in points as shares of the panel's width and height."""
-        return np.asarray(points * self.axes.figure.dpi / 72 / self.axes.bbox.size)
+        return np.asarray(points * self.axes.figure.dpi / 72 / np.array(self.axes.bbox.size))
 
     def is_clear(self, box: Bbox, squeeze: _Squeeze) -> bool:
         """Whether the box would cover nothing that is drawn."""
@@ -76,7 +76,7 @@ class _Occupied:
         return not (inside & (y > bottom - above) & (y < top + above)).any()
 
 
-class Place(NamedTuple):
+class InsetPlace(NamedTuple):
     """The panel of an inset, and its upper left corner there."""
 
     axes: Axes
@@ -99,7 +99,7 @@ class Insets:
             scale.panels.append(occupied)
             self._panels.append(occupied)
 
-    def place_letters(self, sizes: Sequence[Floats]) -> list[Place]:
+    def place_letters(self, sizes: Sequence[Floats]) -> list[InsetPlace]:
         """Reserve the same upper corner of every panel. The sizes are in pixels."""
 
         def corner(panel: _Occupied, pixels: Floats, is_left: bool) -> Bbox:
@@ -122,7 +122,7 @@ class Insets:
             for panel, box in zip(self._panels, boxes, strict=True)
         ]
 
-    def place(self, pixels: Floats) -> Place | None:
+    def place(self, pixels: Floats) -> InsetPlace | None:
         """Reserve the best place for an inset of this size. Return None if it fits nowhere."""
         best: tuple[float, _Occupied, Bbox, _Squeeze] | None = None
         for position, panel in enumerate(self._panels):
@@ -167,7 +167,7 @@ def _least_squeeze(panel: _Occupied, box: Bbox) -> _Squeeze | None:
     return None
 
 
-def _reserve(panel: _Occupied, box: Bbox, squeeze: _Squeeze) -> Place:
+def _reserve(panel: _Occupied, box: Bbox, squeeze: _Squeeze) -> InsetPlace:
     panel.insets.append(box)
     if squeeze != panel.scale.squeeze:
         panel.scale.squeeze = squeeze
@@ -176,7 +176,7 @@ def _reserve(panel: _Occupied, box: Bbox, squeeze: _Squeeze) -> Place:
         span = (high - low) / squeeze.share
         start = low - squeeze.start * span
         panel.axes.set_ylim(*to_linear.inverted().transform(np.array([start, start + span])))
-    return Place(panel.axes, (box.x0, box.y1))
+    return InsetPlace(panel.axes, (box.x0, box.y1))
 
 
 def _drawn_points(axes: Axes) -> Floats:

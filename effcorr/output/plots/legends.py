@@ -42,7 +42,7 @@ class _StackedLines(HandlerBase):
         super().__init__()
         self._lines = lines
 
-    def create_artists(  # type: ignore[override]
+    def create_artists(
         self, legend: Legend, _: Any, xdescent: float, ydescent: float, *box: Any
     ) -> list[Artist]:
         width, height, _, transform = box

@@ -58,9 +58,14 @@ def map_look(
             )
     for name in given.get("labels") or ():
         chosen("name to label", name, ["title", *names])
-    labels = {key.lower(): value for key, value in (section or {}).items()}.get("labels", {})
-    defaults = FigureOptions(labels={name: labels[name] for name in names if name in labels})
+    defaults = FigureOptions(labels=labels_for(names, section or {}))
     return MapLook(combined_options([defaults], given), value_range)
+
+
+def labels_for(names: Sequence[str], section: Mapping[str, Any]) -> dict[str, str]:
+    """Pick the labels of these names from a [report] section as it was written."""
+    labels = {key.lower(): value for key, value in section.items()}.get("labels", {})
+    return {name: labels[name] for name in names if name in labels}
 
 
 @contextlib.contextmanager

@@ -21,7 +21,7 @@ _TALLEST_FIGURE = 9.0  # a page, less a caption
 _LOWER_PANEL = 0.6
 
 
-class Shape(NamedTuple):
+class FigureShape(NamedTuple):
     """The size of a figure in inches, without its warnings, and the columns of its panels."""
 
     width: float
@@ -68,14 +68,14 @@ def combined_options(sections: Sequence[FigureOptions], given: Mapping[str, Any]
 
 def shape_of(
     options: FigureOptions, count: int, *, is_narrow: bool = False, with_lower: bool = False
-) -> Shape:
+) -> FigureShape:
     """Choose the size and the columns for so many panels. A narrow panel has a single point."""
     columns = _asked_columns(options, count)
     is_one_column = (columns or count) == 1
     width = inches(options.width or ("single" if is_one_column else "double"))
     columns = columns or _usual_columns(count, width, is_narrow=is_narrow)
     if options.height is not None:
-        return Shape(width, inches(options.height), columns)
+        return FigureShape(width, inches(options.height), columns)
     rows = math.ceil(count / columns)
     panel_width = width / columns - _ROOM_FOR_Y_LABELS
     # Stacked panels are flat, as journals print them. A single row has room to be taller.
@@ -84,7 +84,7 @@ def shape_of(
         aspect = 0.8 if columns <= 2 else 1.15
     panel_height = min(aspect * panel_width, _TALLEST_PANEL, _TALLEST_FIGURE / rows)
     panel_height = max(panel_height, _LOWEST_PANEL) + (_LOWER_PANEL if with_lower else 0)
-    return Shape(width, rows * panel_height + _ROOM_FOR_X_LABELS, columns)
+    return FigureShape(width, rows * panel_height + _ROOM_FOR_X_LABELS, columns)
 
 
 def _asked_columns(options: FigureOptions, count: int) -> int | None:

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from effcorr.basics.arrays import Floats
 from effcorr.output.plots.curves import XAxis
 
-_DIGIT_WIDTH_POINTS = 4.6
+_DIGIT_WIDTH_POINTS = 4.3
 _SLANTED_LABEL_POINTS = 12
 
 
