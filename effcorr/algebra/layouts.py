@@ -185,6 +185,13 @@ def by_sign(order: int) -> Layout:
 
 
 @functools.cache
+def track_sums(dimensions: int, lowest: int, order: int) -> Layout:
+    """Return the layout of the Poisson baseline: each q_(n,1) from the order `lowest` upwards."""
+    variables = [Variable(n, 1) for n in basis(dimensions, order).indices if sum(n) >= lowest]
+    return _layout(variables, 0, [(), *((number,) for number in range(len(variables)))])
+
+
+@functools.cache
 def weighted(base: Layout) -> Layout:
     """Return the layout with event weights: the terms of `base` times the weight v, and times v².
 

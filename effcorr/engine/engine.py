@@ -125,6 +125,7 @@ class Engine:
             diagnostics=partial.diagnostics,
             key_matches=partial.key_matches,
             distributions=partial.distributions,
+            excess=partial.excess,
         )
 
     def fold(self, partial: SumsAccumulator, each: Map = map) -> None:

@@ -14,6 +14,7 @@ from effcorr.errors import EffcorrError, chosen
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.baselines.canonical import about_canonical, about_yields, canonical_note
+from effcorr.statistics.baselines.poisson import about_missing_baselines, notes_on_joint_groups
 from effcorr.statistics.centrality.binning import binning_of_point, make_binning
 from effcorr.statistics.checks.percentiles import about_percentiles
 from effcorr.statistics.checks.reliability import ReliabilityChecks
@@ -162,12 +163,18 @@ class ReportData:
         for correction in self.corrections:
             diagnostics += correction.diagnostics(binnings)
             notes += correction.notes(self.binnings)
+        notes += notes_on_joint_groups(self._without_baseline(sums))
         if options.canonical:
             notes.append(canonical_note(options.canonical, self.classes))
         return diagnostics, [*notes, *reliability.notes()]
 
+    def _without_baseline(self, sums: Totals) -> list[Channel]:
+        results = (result for name in sums.spec.points for result in self.results[name].values())
+        return [result.channel for result in results if "baseline" not in result.columns]
+
     def _about_baselines(self, sums: Totals) -> Iterator[Diagnostic]:
         """Warn of the baselines that cannot be given, in the variations that `sums` has."""
+        yield from about_missing_baselines(self._without_baseline(sums), sums.spec)
         canonical = self.options.canonical
         yield from about_yields(canonical, self.classes)
         for quantity in canonical.quantities if canonical else ():

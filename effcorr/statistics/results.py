@@ -10,6 +10,7 @@ from effcorr.algebra import estimators
 from effcorr.basics.arrays import Floats
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.baselines.canonical import CanonicalBaseline
+from effcorr.statistics.baselines.poisson import has_poisson_sums, poisson_vectors
 from effcorr.statistics.centrality.binning import Binning
 from effcorr.statistics.corrections.combined import Corrections
 from effcorr.statistics.estimating.estimation import (
@@ -69,8 +70,9 @@ class Result:
         for correction in corrections:
             correction.examine(estimate, self.columns["error"])
         has_unit_charges = self.is_single and not counts[f"not_unit:{self.quantity}"]
-        if has_unit_charges:
-            self.columns["baseline"] = self._baseline(estimate)
+        self.has_unit_charges = has_unit_charges
+        if has_poisson_sums(sums, channel):
+            self.columns["baseline"] = estimate.observe(poisson_vectors(sums, estimate))
         self.canonical = None
         if options.canonical and self.quantity in options.canonical.quantities:
             classes = list(binning.classes)
@@ -132,12 +134,6 @@ class Result:
         if self._options.errors == "delta":
             return estimate.delta_covariance()
         return jackknife_covariance(estimate.replicas)
-
-    def _baseline(self, estimate: Estimate) -> Floats:
-        """The values for Poisson particles: odd cumulants are C1, and even ones Skellam."""
-        order = self.channel.order
-        columns = [0 if n % 2 else order for n in range(1, order + 1)]
-        return estimate.observe(estimate.unit_vectors[:, [*columns, order]])
 
     def _averaged(self, estimate: Estimate) -> dict[str, Floats]:
         """The columns for an averaged efficiency, which has only the paper's estimator."""

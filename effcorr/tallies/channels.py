@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -15,9 +15,11 @@ from effcorr.kernels.compiling.simd import WIDTH
 from effcorr.kernels.sums.origins import Channels
 from effcorr.schema.analysis import AnalysisSpec
 
-Kind = Literal["corrected", "uncorrected", "literal", "by_sign"]
+# "poisson" holds the q_(n,1) of a joint group, for its baseline. For "excess", see `ChannelSet`.
+Kind = Literal["corrected", "uncorrected", "literal", "by_sign", "poisson", "excess"]
 
 MAX_COLUMNS = 2_000_000
+LOWEST_EXCESS_ORDER = 3
 
 
 @dataclass(frozen=True, order=True)
@@ -44,6 +46,10 @@ class Channel:
             return layouts.uncorrected(len(self.quantities), self.order)
         if self.kind == "literal":
             return layouts.literal(self.order)
+        if self.kind == "poisson":
+            return layouts.track_sums(len(self.quantities), 2, self.order)
+        if self.kind == "excess":
+            return layouts.track_sums(1, LOWEST_EXCESS_ORDER, self.order)
         return layouts.by_sign(self.order)
 
     @property
@@ -72,6 +78,18 @@ class ChannelSet:
         return sums, slice(first_origin, first_origin + channel.layout.origins)
 
     @functools.cached_property
+    def excess(self) -> "ChannelSet":
+        """The channels that complete the Poisson baseline of single quantities.
+
+        The baseline of C_n is the mean of Σ a^n w. For charges of 0 and ±1, a^n equals a or a²,
+        whose sums are kept anyway. The *excess* is the sum of (a^n − a) w for odd n, and of
+        (a^n − a²) w for even n. Only other charges add to it, so it has a tally of its own, which
+        is made when the first such charge is met.
+        """
+        singles = (c for c in self.channels if c.kind == "corrected" and len(c.quantities) == 1)
+        return ChannelSet([replace(channel, kind="excess") for channel in singles])
+
+    @functools.cached_property
     def in_use(self) -> Ints:
         """The columns that hold a term, and not the zeros that fill a vector."""
         spans = (self.slices(channel)[0] for channel in self.channels)
@@ -89,9 +107,8 @@ class ChannelSet:
                 origins_of[layout].append((layout.column[x,], layout.column[x, x], *span))
                 moves += of_origin
         origins = [origin for channel in self.channels for origin in origins_of[channel.layout]]
-        return Channels(
-            self.starts, np.array(origins, dtype=np.int64), np.array(moves, dtype=np.int64)
-        )
+        tables = (np.array(lines, dtype=np.int64).reshape(-1, 4) for lines in (origins, moves))
+        return Channels(self.starts, *tables)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -126,3 +143,4 @@ def _channels(spec: AnalysisSpec) -> Iterator[Channel]:
         for group in spec.joint:
             yield channel(variation, tuple(group), "corrected", spec.joint_order)
             yield channel(variation, tuple(group), "uncorrected", spec.joint_order)
+            yield channel(variation, tuple(group), "poisson", spec.joint_order)

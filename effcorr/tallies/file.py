@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from effcorr.basics.arrays import Floats
+from effcorr.basics.arrays import Floats, Ints
 from effcorr.basics.atomic import atomic_write, check_writable
 from effcorr.errors import SumsError
 from effcorr.schema.analysis import AnalysisSpec
-from effcorr.tallies import distributions, key_matches
+from effcorr.tallies import distributions, key_matches, released_sums
 from effcorr.tallies.channels import ChannelSet, channels_of
 from effcorr.tallies.header import input_as_json, input_from_json, with_infinity_as_text
 from effcorr.tallies.npy_members import read_array, read_rows, write_array
@@ -29,6 +29,10 @@ FORMAT_NAME = "effcorr sums"
 FORMAT_VERSION = 3
 _HEADER = "header.json"
 _MISMATCH = "its arrays do not fit its analysis"
+
+
+# Gives the table of sums that has this name, a few rows at a time, if it has this shape.
+_TermBlocks = Callable[[str, tuple[int, int]], Iterable[Floats]]
 
 
 class Parts(NamedTuple):
@@ -59,6 +63,9 @@ def as_parts(sums: Totals) -> Parts:
         "origins": tally.origins,
         **distributions.as_arrays(sums.distributions, sums.spec),
     }
+    if excess := sums.excess:
+        arrays["excess_cells"] = _cells(excess)
+        arrays["excess_sums"] = excess.sums.take(excess.channels.in_use, axis=1)
     return Parts(_header(sums), arrays)
 
 
@@ -75,6 +82,14 @@ def save(sums: Totals, path: Path) -> None:
         write_array(archive, "origins", "<f8", tally.origins.shape, [tally.origins])
         for name, array in distributions.as_arrays(sums.distributions, sums.spec).items():
             write_array(archive, name, array.dtype.newbyteorder("<").str, array.shape, [array])
+        if excess := sums.excess:
+            cells, columns = len(excess.keys), len(excess.channels.in_use)
+            write_array(archive, "excess_cells", "<i8", (cells, 2), [_cells(excess)])
+            write_array(archive, "excess_sums", "<f8", (cells, columns), excess.term_blocks())
+
+
+def _cells(tally: Tally) -> Ints:
+    return np.stack([tally.bins, tally.subsamples], axis=1)
 
 
 def _header(sums: Totals) -> dict[str, Any]:
@@ -84,6 +99,7 @@ def _header(sums: Totals) -> dict[str, Any]:
         "written_by": f"effcorr {__version__}",
         "analysis": with_infinity_as_text(sums.spec.model_dump()),
         **_columns(sums.tally.channels),
+        **({"excess": _columns(sums.excess.channels)} if sums.excess else {}),
         **input_as_json(sums),
         "key_matches": key_matches.as_json(sums.key_matches),
         **({} if sums.closure is None else {"closure": sums.closure}),
@@ -129,7 +145,9 @@ def load(path: str | os.PathLike[str]) -> Totals:
                 for name, kind in distributions.ARRAY_TYPES.items():
                     if f"{name}.npy" in archive.namelist():
                         arrays[name] = read_array(archive, name, kind)
-                return _totals(header, arrays, functools.partial(read_rows, archive, "sums"))
+                if "excess" in header:
+                    arrays["excess_cells"] = read_array(archive, "excess_cells", np.int64)
+                return _totals(header, arrays, functools.partial(read_rows, archive))
         except (SumsError, MemoryLimitError):
             raise
         except _DAMAGE as error:
@@ -170,30 +188,57 @@ def from_parts(parts: Parts, source: object) -> Totals:
     """
     _check_format(parts.header, source)
 
-    def term_blocks(shape: tuple[int, int]) -> list[Floats]:
-        if parts.arrays["sums"].shape != shape:
+    def term_blocks(name: str, shape: tuple[int, int]) -> list[Floats]:
+        if parts.arrays[name].shape != shape:
             raise ValueError(_MISMATCH)
-        return [parts.arrays["sums"]]
+        return [parts.arrays[name]]
 
     return _totals(parts.header, parts.arrays, term_blocks)
 
 
 def _totals(
-    header: dict[str, Any],
-    arrays: dict[str, NDArray[Any]],
-    term_blocks: Callable[[tuple[int, int]], Iterable[Floats]],
+    header: dict[str, Any], arrays: dict[str, NDArray[Any]], term_blocks: _TermBlocks
 ) -> Totals:
-    """Put saved sums together. `term_blocks` gives the table of sums, if it has the given shape."""
+    """Put saved sums together."""
     spec = AnalysisSpec.model_validate(header["analysis"])
     channels = channels_of(spec)
     keys = (arrays["bins"] * spec.subsample_count + arrays["subsamples"]).astype(np.float64)
     cells = len(np.unique(keys))
     if keys.shape != (cells,) or arrays["origins"].shape != (cells, channels.origins):
         raise ValueError(_MISMATCH)
-    if any(header.get(key, expected) != expected for key, expected in _columns(channels).items()):
+    lacks_baselines = header["version"] < released_sums.FIRST_VERSION_WITH_BASELINES
+    saved = released_sums.saved_channels(channels) if lacks_baselines else channels
+    if any(header.get(key, expected) != expected for key, expected in _columns(saved).items()):
         raise ValueError(_MISMATCH)
-    blocks = term_blocks((cells, len(channels.in_use)))
+    blocks = term_blocks("sums", (cells, len(saved.in_use)))
+    if lacks_baselines:
+        blocks = released_sums.with_empty_channels(blocks, channels)
     tally = Tally.from_terms(channels, spec.subsample_count, keys, blocks, arrays["origins"])
     matches = key_matches.from_json(header.get("key_matches", ()))  # formats 1 and 2 have none
     counts = distributions.from_arrays(arrays, spec)
-    return Totals(spec, tally, *input_from_json(header), matches, counts, header.get("closure"))
+    counters, coverage, diagnostics = input_from_json(header)
+    if lacks_baselines:
+        released_sums.mark_missing_excess(counters)
+    return Totals(
+        spec,
+        tally,
+        counters,
+        coverage,
+        diagnostics,
+        matches,
+        counts,
+        header.get("closure"),
+        _excess(tally, header, arrays, term_blocks) if "excess" in header else None,
+    )
+
+
+def _excess(
+    tally: Tally, header: dict[str, Any], arrays: dict[str, NDArray[Any]], term_blocks: _TermBlocks
+) -> Tally:
+    """Put together the tally of `ChannelSet.excess`. Its cells must be among those of `tally`."""
+    channels, (bins, subsamples) = tally.channels.excess, arrays["excess_cells"].T
+    keys = (bins * tally.subsample_count + subsamples).astype(np.float64)
+    if header["excess"] != _columns(channels) or len(np.intersect1d(keys, tally.keys)) != len(keys):
+        raise ValueError(_MISMATCH)
+    blocks = term_blocks("excess_sums", (len(keys), len(channels.in_use)))
+    return Tally.from_terms(channels, tally.subsample_count, keys, blocks, np.zeros((len(keys), 0)))

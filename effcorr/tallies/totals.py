@@ -31,6 +31,8 @@ class Totals(PassResult):
     distributions: CountsByQuantity = field(default_factory=dict)
     # Only in the sums of a closure test: what its variations stand for, as plain data.
     closure: Mapping[str, Any] | None = None
+    # Only if a charge other than 0 and ±1 was met: the tally of `ChannelSet.excess`.
+    excess: Tally | None = None
 
     def __add__(self, other: "Totals") -> "Totals":
         _check_same_kind(self, other)
@@ -56,6 +58,9 @@ class Totals(PassResult):
             key_matches,
             distributions,
             self.closure,
+            self.excess + other.excess
+            if self.excess and other.excess
+            else self.excess or other.excess,
         )
 
     def plus_all(self, others: Sequence["Totals"]) -> "Totals":
@@ -70,6 +75,8 @@ class Totals(PassResult):
 
     def make_room(self) -> None:
         self.tally.move_to_disk_if_large()
+        if self.excess:
+            self.excess.move_to_disk_if_large()
 
 
 def _check_same_kind(first: Totals, second: Totals) -> None:

@@ -6,6 +6,16 @@ TOPIC = Topic(
     "Baselines",
     [
         Entry(
+            "baseline-not-in-sums",
+            meaning=(
+                "A quantity has charges other than 0 and ±1, such as the strangeness of a Ξ. Its "
+                "Poisson baseline then needs sums that effcorr 0.1 and 0.2 did not keep, and some "
+                "of these events were summed by such a release. The results themselves are "
+                "complete, but the baseline of C4/C2 is not 1."
+            ),
+            advice="Run the analysis again on the files of those sums, without `--resume`.",
+        ),
+        Entry(
             "canonical-acceptance",
             meaning=(
                 "The quantity's corrected mean number of baryons or of antibaryons is above the "

@@ -68,6 +68,13 @@ def track_q_values(
     return q_values
 
 
+def track_moments(selection: Selection, quantities: Sequence[str], order: int) -> dict[Index, Node]:
+    """Return each track's μ_n, which estimates its a^n."""
+    series = basis(len(quantities), order)
+    moments = _track_moments(selection, quantities, series)
+    return {series.indices[position]: node for position, node in moments.items()}
+
+
 def _track_moments(
     selection: Selection, quantities: Sequence[str], series: Basis
 ) -> dict[int, Node]:

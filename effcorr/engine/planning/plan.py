@@ -1,12 +1,18 @@
 """What the kernels do for a group of selections. Equal work is done once."""
 
+import functools
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from effcorr.algebra.shared_factor import power_replacements
 from effcorr.basics.arrays import Ints
-from effcorr.engine.planning.detection_levels import overlaps, track_cumulants, track_q_values
+from effcorr.engine.planning.detection_levels import (
+    overlaps,
+    track_cumulants,
+    track_moments,
+    track_q_values,
+)
 from effcorr.engine.planning.q_program import Charges, Q, QProgram
 from effcorr.engine.planning.selection import Selection
 from effcorr.engine.planning.term_plan import ChannelInputs, plan_terms
@@ -105,13 +111,29 @@ class Plan:
             return [
                 Q.of_tracks(selection, [u[r]], weight, 0) if s == 1 else None for r, s in needed
             ]
+        if others and channel.kind == "poisson":
+            moments = track_moments(selection, channel.quantities, channel.order)
+            return [Q.of_tracks(selection, [moments[r]], weight, 0) for r, _ in needed]
         masked = [selection.masked[name] for name in channel.quantities]
+        if channel.kind == "excess":
+            if self.assumed[masked[0]] is not Charges.REAL:
+                return [None] * len(needed)
+            return [Q.of_tracks(selection, [_excess(masked[0], *q.r)], weight, 1) for q in needed]
         charges = [(a, self.assumed[a]) for a in masked]
         if channel.kind == "by_sign":
             ((a, kind),) = charges
             signs = apply("less", 0, a), apply("less", a, 0)
             charges = [(a * sign, kind) for sign in signs] + [(s, Charges.BINARY) for s in signs]
         return [Q.of(selection, charges, weight, q.r, q.s or 0) for q in needed]
+
+
+def _excess(charge: Node, order: int) -> Node:
+    """Return a power of a charge, less the lower power that it would equal for a unit charge."""
+    full, lower = (
+        functools.reduce(Node.__mul__, [charge] * power)
+        for power in (order, Charges.UNIT.power(order))
+    )
+    return full - lower
 
 
 def _replacements(channel: Channel, selection: Selection) -> tuple[float, ...]:

@@ -1,7 +1,6 @@
 """Collects the sums of one chunk after another."""
 
 import contextlib
-import functools
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -11,7 +10,7 @@ from typing import Any
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.engine.checks import bad_input
 from effcorr.engine.checks.track_counts import KernelCounts, counts_of_pass
-from effcorr.engine.summing.run_plan import BadTrack, add_events, total_counts
+from effcorr.engine.summing.run_plan import BadTrack, add_events, add_excess, total_counts
 from effcorr.engine.summing.selection_group import PackedEvents
 from effcorr.engine.summing.sort_by_cell import SortedEvents
 from effcorr.errors import AnalysisError
@@ -50,6 +49,7 @@ class SumsAccumulator:
     diagnostics: DiagnosticCounts = field(default_factory=DiagnosticCounts)
     key_matches: KeyMatches = field(default_factory=dict)
     distributions: CountsByQuantity = field(default_factory=dict)
+    excess: Tally | None = None  # see `ChannelSet.excess`
     events: int = 0
     _waiting: list[PackedEvents] = field(default_factory=list)
     _waiting_bytes: int = 0
@@ -77,7 +77,10 @@ class SumsAccumulator:
             counters = add_events(packed, packed.offsets, packed.columns, rows, self.tally)
         except BadTrack as stop:
             raise bad_input.bad_track(packed.group.selections, stop.found, chunk) from None
-        self._count([packed], total_counts(counters))
+        self._count([packed], found := total_counts(counters))
+        if packed.group.has_excess(found):
+            excess = self._excess_tally()
+            add_excess(packed, packed.offsets, packed.columns, excess.rows_of(packed.keys), excess)
 
     def add(self, other: "SumsAccumulator") -> None:
         """Take over all that another accumulator holds. That one must not be used afterwards."""
@@ -85,6 +88,10 @@ class SumsAccumulator:
             self.tally.add(other.tally)
         else:
             self.tally = other.tally
+        if self.excess is None:
+            self.excess = other.excess
+        elif other.excess is not None:
+            self.excess.add(other.excess)
         for point, counts in other.counters.items():
             self.counters[point].update(counts)
         self.diagnostics.add_all(other.diagnostics)
@@ -95,7 +102,7 @@ class SumsAccumulator:
         self._waiting_bytes += other._waiting_bytes
         # Whoever still holds `other` must not keep its sums and events in memory.
         other.tally = Tally.empty(self.tally.channels, self.tally.subsample_count)
-        other._waiting = []
+        other.excess, other._waiting = None, []
 
     def add_waiting_events(self, map_threads: Map, check: Callable[[Chunk], object]) -> None:
         """Add the waiting events to the tally.
@@ -129,12 +136,24 @@ class SumsAccumulator:
 
     def _add_sorted(self, batch: Sequence[PackedEvents], map_threads: Map) -> KernelCounts:
         events = SortedEvents(batch)
-        rows = self.tally.rows_of(events.keys)
-        add_piece = functools.partial(add_events, batch[0], tally=self.tally)
-        counters = map_threads(
-            lambda piece: add_piece(*events.gather(piece), rows[piece]), events.pieces()
-        )
-        return total_counts(itertools.chain.from_iterable(counters))
+
+        def add_pieces(add: Callable[..., Any], tally: Tally) -> list[Any]:
+            rows = tally.rows_of(events.keys)
+            results = map_threads(
+                lambda piece: add(batch[0], *events.gather(piece), rows[piece], tally),
+                events.pieces(),
+            )
+            return list(results)
+
+        found = total_counts(itertools.chain.from_iterable(add_pieces(add_events, self.tally)))
+        if batch[0].group.has_excess(found):
+            add_pieces(add_excess, self._excess_tally())
+        return found
+
+    def _excess_tally(self) -> Tally:
+        if self.excess is None:
+            self.excess = Tally.empty(self.tally.channels.excess, self.tally.subsample_count)
+        return self.excess
 
     def _count(self, batch: Sequence[PackedEvents], found: KernelCounts) -> None:
         """Record what became of the events and tracks of one group. `found` is from the kernels."""

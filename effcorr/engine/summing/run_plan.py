@@ -55,6 +55,15 @@ def add_events(
                 example.group.widen(charge, kind)
 
 
+def add_excess(
+    example: PackedEvents, offsets: Ints, columns: Columns, cells: Ints, tally: Tally
+) -> None:
+    """Add events to the tally of `ChannelSet.excess`. They must have been through `add_events`."""
+    plan = example.group.plan(passed_preselection=example.passed_preselection, of_excess=True)
+    done, _, _ = _run_kernels(plan, offsets, columns, cells, tally, 0)
+    assert done == len(cells)  # all that could stop the kernels was met before
+
+
 def total_counts(counters_of_plans: Iterable[tuple[Plan, Ints]]) -> KernelCounts:
     """Add up the counters that `add_events` returned, by node and name. Zeros are left out."""
     by_plan: dict[Plan, Ints] = {}

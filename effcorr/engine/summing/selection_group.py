@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.engine.checks import bad_input
-from effcorr.engine.checks.track_counts import counts_of_chunk
+from effcorr.engine.checks.track_counts import KernelCounts, counts_of_chunk
 from effcorr.engine.planning.plan import Plan
 from effcorr.engine.planning.preselection import loosest, terms_of
 from effcorr.engine.planning.q_program import Charges
@@ -23,7 +23,7 @@ from effcorr.expressions.evaluation.sweeps import selected
 from effcorr.expressions.graph import Granularity, Node, apply
 from effcorr.expressions.language.operators import conjunction
 from effcorr.kernels.sums import keys as cell_keys
-from effcorr.tallies.channels import ChannelSet
+from effcorr.tallies.channels import LOWEST_EXCESS_ORDER, ChannelSet
 
 MAX_FINE_BIN_NUMBER = 10**12  # times the subsamples, still exact in a float64
 _BYTES_TO_SORT_AN_EVENT = 48
@@ -95,17 +95,21 @@ class SelectionGroup:
                 self._preselection = apply("where", 1, self._preselection, first.lists[0])
         self._lock = threading.Lock()
         self._assumed = {a: Charges.guess(a) for s in selections for a in s.masked.values()}
-        self._plans: dict[bool, Plan] = {}
+        self._plans: dict[tuple[bool, bool], Plan] = {}
 
-    def plan(self, *, passed_preselection: bool) -> Plan:
-        """Return the plan for the simplest kinds of charge that no track has refuted yet."""
+    def plan(self, *, passed_preselection: bool, of_excess: bool = False) -> Plan:
+        """Return the plan for the simplest kinds of charge that no track has refuted yet.
+
+        With `of_excess`, it fills the channels of `ChannelSet.excess` from the same columns.
+        """
+        key = passed_preselection, of_excess
         with self._lock:
-            if passed_preselection not in self._plans:
+            if key not in self._plans:
                 terms = self._preselection_terms if passed_preselection else []
                 passed = [term for term in terms if term.granularity is Granularity.TRACK]
-                plan = Plan(self.selections, self._channels, dict(self._assumed), passed)
-                self._plans[passed_preselection] = plan
-            return self._plans[passed_preselection]
+                channels = self._channels.excess if of_excess else self._channels
+                self._plans[key] = Plan(self.selections, channels, dict(self._assumed), passed)
+            return self._plans[key]
 
     def widen(self, masked: Node, kind: Charges) -> None:
         """Plan for more powers of a charge from now on.
@@ -116,6 +120,12 @@ class SelectionGroup:
         with self._lock:
             if kind > self._assumed[masked]:
                 self._assumed[masked], self._plans = kind, {}
+
+    def has_excess(self, found: KernelCounts) -> bool:
+        """Tell from the kernels' counters whether some events add to `ChannelSet.excess`."""
+        if self.selections[0].spec.order < LOWEST_EXCESS_ORDER:
+            return False
+        return any(found[masked, "not_unit"] for masked in self._assumed)
 
     def sweep_request(self, chunk: Chunk, offsets: Ints) -> SweepRequest:
         """Decide whether to pack the tracks of this chunk, and list what to sweep for."""

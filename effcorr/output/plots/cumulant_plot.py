@@ -70,7 +70,7 @@ def _drawing(
         uncorrected = is_against_classes and len(chart.curves) == 1 and _is_corrected(chart, names)
     layers: list[Layer] = [
         Points(chart, labels, _systematic_text(shown), uncorrected, options.shift),
-        Baselines(chart, labels.of("baseline", _baseline_text(chart))),
+        Baselines(chart, labels.of("baseline", _baseline_text(chart, shown, names))),
         Baselines(chart, labels.of("canonical", "canonical baseline"), "canonical", _DASH_DOT),
     ]
     texts = texts_of(shown, chart.rows_of(names), labels, chart.quantity, chart.details)
@@ -116,7 +116,19 @@ def _systematic_text(shown: Mapping[str, Contents]) -> str:
     return "syst. uncertainty" if rules == ["mean"] else f"syst. ({', '.join(rules)})"
 
 
-def _baseline_text(chart: Chart) -> str:
-    # Factorial cumulants are there only for a count, whose baseline is Poisson's.
-    laws = dict.fromkeys("Poisson" if "FC1" in c.series else "Skellam" for c in chart.curves)
+def _baseline_text(chart: Chart, shown: Mapping[str, Contents], observables: list[str]) -> str:
+    """Name the baseline. Only the difference of two counts follows Skellam's distribution."""
+    with_other_charges = {
+        (result.quantity, point.variation)
+        for contents in shown.values()
+        for point in contents.points
+        for result in contents.report.results[point.name].values()
+        if not result.has_unit_charges
+    }
+    laws = {}
+    for curve in chart.curves:
+        row = curve.series[observables[0]][0]
+        is_count = "FC1" in curve.series  # only a count has factorial cumulants
+        is_poisson = is_count or (row["quantity"], row["variation"]) in with_other_charges
+        laws["Poisson" if is_poisson else "Skellam"] = None
     return f"{' or '.join(laws)} baseline"

@@ -98,6 +98,7 @@ class Pool:
         rows = units.members
         self._units, self._subsample_count = units, cells.subsample_count
         weights = units.relative(weights[rows])[:, np.newaxis]
+        self._weights = weights
         listed = cells
         if not np.array_equal(rows, np.arange(len(cells.keys))):
             arrays = cells.keys[rows], cells.sums[rows], cells.origins[rows]
@@ -120,6 +121,10 @@ class Pool:
         self.squared = self.sums if is_unweighted else units.sum(terms[:, twice] * weights**2)
         self._negligible = _CANCELLED * channel.weighted * np.sqrt(self.events * self.squared[:, 0])
         self.has_weight = np.abs(self.sums[:, 0]) > self._negligible
+
+    def totals_of(self, of_cells: Floats) -> Floats:
+        """Add up further sums of the cells in each unit, with the same weights as `sums` has."""
+        return self._units.sum(of_cells[self._units.members] * self._weights)
 
     def _means(self, listed: Tally) -> Floats:
         """The units' unweighted means, as small steps from an origin: a constant stays exact."""

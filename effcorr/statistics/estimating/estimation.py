@@ -12,7 +12,7 @@ from effcorr.algebra import estimators, layouts
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.centrality.binning import Binning
-from effcorr.statistics.centrality.pooling import Pool, Ranges
+from effcorr.statistics.centrality.pooling import Pool, Ranges, weight_columns
 from effcorr.statistics.observables.definitions import Observables
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.tally import Tally
@@ -37,9 +37,20 @@ class ClassAverage:
             cell_weights, unit_weights = binning.weights[bin_of_cell], np.ones(len(units))
         self.pool = Pool(cells, channel, Ranges(np.searchsorted(bin_of_cell, units)), cell_weights)
         self.classes, self.unit_weights = Ranges(classes), unit_weights
-        self.binning = binning
+        self.binning, self._cell_keys = binning, cells.keys
         self.bin_events = np.bincount(bin_of_cell, cells.sums[:, 0], minlength=len(binning.bins))
         self.sums = self.as_folded(self.pool.sums)
+
+    def totals_of(self, tally: Tally, channel: Channel) -> Floats:
+        """Return each unit's sums of the terms of another channel, whose terms are single q.
+
+        That channel must be of the same point, but may lack cells.
+        """
+        cells = tally.only(channel)
+        sums = cells.sums[:, weight_columns(channel)[0]][:, 1:]
+        of_cells = np.zeros((len(self._cell_keys), sums.shape[1]))
+        of_cells[np.searchsorted(self._cell_keys, cells.keys)] = sums
+        return self.pool.totals_of(of_cells)
 
     def as_folded(self, sums: Floats) -> Floats:
         """Sums of this channel in the layout that its estimator takes."""
@@ -152,6 +163,13 @@ class Estimate:
     def for_bias_check(self) -> "Estimate | None":
         """Return the estimate to compare with the unbiased estimator, or None if there is none."""
         return None if self.correction else self
+
+    def unit_means(self, tally: Tally, channel: Channel) -> Floats:
+        """Return each unit's corrected means of the sums over tracks that another channel holds.
+
+        A `CumulantCorrection` leaves means as they are.
+        """
+        return self.average.totals_of(tally, channel) / self.average.sums[:, :1]
 
     def total(self, of_units: Floats) -> Floats:
         """The sum over the units that each class keeps."""

@@ -15,6 +15,8 @@ from effcorr.statistics.estimating.estimation import (
     UnitReplicas,
     UnitSums,
 )
+from effcorr.tallies.channels import Channel
+from effcorr.tallies.tally import Tally
 
 _STEADY_PURITY = 0.8  # the part of its purity that a unit must keep without a subsample
 
@@ -60,6 +62,9 @@ class PileupEstimate(Estimate):
         if self.correction:
             return None
         return Estimate(self.average, self.observables, self.estimator, self.fewest)
+
+    def unit_means(self, tally: Tally, channel: Channel) -> Floats:
+        return self.equation.solve_means(self.equation.fine.totals_of(tally, channel))
 
     def _unit_sums(self) -> UnitSums:
         ranges, sums = self.equation.unit_ranges, self._solved.unit_sums

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from effcorr.algebra import estimators, pileup
+from effcorr.algebra.series import basis
 from effcorr.basics.arrays import Floats, Ints
 from effcorr.statistics.centrality.pooling import Ranges
 from effcorr.statistics.corrections.pileup.multiplicities import Multiplicities, TrueDistribution
@@ -88,6 +89,25 @@ class MomentEquation:
 
         in_units = series.product(single_in_bins[self.unit_ranges.members], self._bin_to_unit)
         return SolvedMoments(observed, single, self.unit_ranges.sum(in_units))
+
+    def solve_means(self, bin_totals: Floats) -> Floats:
+        """Return each unit's means for single collisions, of any variables that add over tracks.
+
+        `bin_totals` has their sums in each fine bin. Means need no origins.
+        """
+        multiplicities, true = self.multiplicities, self.multiplicities.true
+        end = multiplicities.recovered_end or 1
+        share_of_an_event = multiplicities.counts.bin_weights / true.total
+        moments = np.hstack([self.fine.sums[:, :1], bin_totals]) * share_of_an_event[:, np.newaxis]
+        single, _ = pileup.single_moments(
+            basis(bin_totals.shape[1], 1),
+            multiplicities.by_multiplicity(moments)[:end],
+            multiplicities.alpha,
+            true.shares[:end],
+            true.response[:end],
+        )
+        unit_sums = self.unit_ranges.sum(single[self.unit_ranges.members])
+        return unit_sums[:, 1:] / unit_sums[:, :1]
 
     def observed_shares(self, solved: SolvedMoments) -> Floats:
         """Return the share of the measured events, with their pile-up, that lies in each unit."""
