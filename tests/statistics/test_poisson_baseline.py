@@ -1,6 +1,8 @@
 """The Poisson baseline for any charges and for joint groups, against plain sums over tracks."""
 
 import copy
+import runpy
+from pathlib import Path
 
 import awkward as ak
 import numpy as np
@@ -11,6 +13,7 @@ import effcorr
 
 pytestmark = pytest.mark.filterwarnings("ignore::effcorr.LowStatisticsWarning")
 
+FIXTURES = Path(__file__).parents[1] / "fixtures" / "sums"
 KEYS = {
     "order": 6,
     "joint_order": 4,
@@ -167,6 +170,25 @@ def test_is_corrected_as_the_mean_of_that_power_is(options):
     means = {row["quantity"]: row["value"] for row in report.rows() if row["observable"] == "C1"}
     expected = {("S", "C3"): means["S3"], ("S", "C4"): means["S4"], ("B,S", "C1,1"): means["BS"]}
     assert_has(baselines(report), expected)
+
+
+def test_released_sums_say_what_they_lack_also_after_a_merge(tmp_path):
+    source = runpy.run_path(str(FIXTURES / "write_strangeness.py"))
+    new = effcorr.Analysis(**source["KEYS"]).fill(source["EVENTS"])
+    old = effcorr.load(FIXTURES / "strangeness-0.2.0.effcorr")
+    (new + old).save(tmp_path / "merged.effcorr")
+    for sums in (old, old + new, effcorr.load(tmp_path / "merged.effcorr"), copy.deepcopy(old)):
+        with pytest.warns(effcorr.EffcorrWarning, match="S has no Poisson baseline.*effcorr 0.2"):
+            report = sums.report()
+        (warning,) = (d for d in report.diagnostics if d.code == "baseline-not-in-sums")
+        assert (warning.quantities, warning.variations) == (("S",), ("nominal",))
+        assert "joint groups have no Poisson baseline" in report.to_text()
+        for row, fresh in zip(report.rows(), new.report().rows(), strict=True):
+            assert row["value"] == pytest.approx(fresh["value"])
+            if row["quantity"] == "B" or (row["quantity"], row["variation"]) == ("S", "kaons"):
+                assert row["baseline"] == pytest.approx(fresh["baseline"])
+            else:
+                assert "baseline" not in row
 
 
 def test_the_figure_calls_it_skellam_only_for_unit_charges():

@@ -17,6 +17,14 @@ FIXTURES = Path(__file__).parents[1] / "fixtures" / "sums"
 FORMAT_1 = FIXTURES / "format-1.effcorr"
 
 
+def without_joint_baselines(report):
+    """The rows of a report, but for what sums of the formats 1 and 2 cannot give."""
+    return [
+        {key: x for key, x in row.items() if key != "baseline" or "," not in row["quantity"]}
+        for row in report.rows()
+    ]
+
+
 def test_format_1_opens_whole_and_merges_with_new_sums():
     sums = effcorr.load(FORMAT_1)
     assert (sums.files, list(sums.skipped_files)) == (["/data/a.root"], ["/data/b.root"])
@@ -31,7 +39,7 @@ def test_format_1_opens_whole_and_merges_with_new_sums():
     source = runpy.run_path(str(FIXTURES / "write_format.py"))
     new = effcorr.Analysis(**source["KEYS"]).fill(source["EVENTS"], first_entry=0)
     merged = effcorr.Sums(replace(sums.totals, coverage=Coverage())) + new
-    assert_same_rows(merged.report().rows(), (new + new).report().rows())
+    assert_same_rows(merged.report().rows(), without_joint_baselines((new + new).report()))
     assert merged.power_sums("net").sums == pytest.approx((new + new).power_sums("net").sums)
 
 
@@ -45,7 +53,7 @@ def test_format_2_opens_whole_and_merges_with_new_sums():
     rows = zip(sums.report().rows(), expected, strict=True)
     assert_same_rows([{key: row[key] for key in wanted} for row, wanted in rows], expected)
     new = effcorr.Analysis(**source["LATER_KEYS"]).fill(source["EVENTS"], first_entry=0)
-    assert_same_rows((sums + new).report().rows(), (new + new).report().rows())
+    assert_same_rows((sums + new).report().rows(), without_joint_baselines((new + new).report()))
     misses = 2 * sum(x.count(4) for x in source["EVENTS"]["x"])
     assert any(
         f"({misses} tracks, at 5 in nominal" in text for text in (sums + new).report().warnings
