@@ -117,6 +117,11 @@ def expressions_of(selection: Selection) -> dict[str, Node]:
     return nodes
 
 
+def roots_of(selection: Selection) -> list[Node]:
+    """Return all that a run evaluates for a selection, also for keys that are unknown here."""
+    return [*expressions_of(selection).values(), *selection.expressions, *selection.lists]
+
+
 def lookups_under(roots: Iterable[Node], binders: Iterable[Binder]) -> dict[Node, Sequence[Node]]:
     """Return the calls of tables and PDG functions under `roots`, each with its arguments."""
     calls = {node: call for binder in binders for node, call in binder.table_calls.items()}

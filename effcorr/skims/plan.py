@@ -23,13 +23,13 @@ from effcorr.skims.digests import NodeDigests
 from effcorr.skims.node_roles import (
     Role,
     arguments_beside_stored,
-    expressions_of,
     is_per_track,
     is_python_function,
     lists_of,
     lookups_under,
     made_from,
     role_of,
+    roots_of,
     spare_binder,
 )
 from effcorr.skims.record import RecordedTerm, SkimContents, StoredValue
@@ -73,7 +73,7 @@ class SkimPlan:
         aliases: Mapping[str, str],
     ) -> None:
         self._selections, self._keep = selections, keep
-        self._roots = {s: [*expressions_of(s).values(), *s.lists] for s in selections}
+        self._roots = {s: roots_of(s) for s in selections}
         used = list(itertools.chain.from_iterable(self._roots.values()))
         binder = spare_binder(selections[0])
         kept = [

@@ -25,6 +25,7 @@ from effcorr.skims.node_roles import (
     lookups_under,
     made_from,
     role_of,
+    roots_of,
 )
 from effcorr.skims.record import RecordedTerm, SkimContents, SkimRecord, StoredValue, tree_keys_of
 from effcorr.skims.wording import Wording
@@ -80,8 +81,8 @@ class _Proof:
         self._digests = NodeDigests(contents.track_lists)
         self._logic = CutLogic(self._digests)
         self._stored = {value.digest: value for value in contents.values}
-        self._expressions = {selection: expressions_of(selection) for selection in selections}
-        roots = [node for nodes in self._expressions.values() for node in nodes.values()]
+        self._roots = {selection: roots_of(selection) for selection in selections}
+        roots = [node for nodes in self._roots.values() for node in nodes]
         lookups = lookups_under(roots, [selection.binder for selection in selections])
         self._with_lookups = made_from(lookups, roots)
         unwatched = {node for node in lookups if self._digests.of(node) not in contents.lookups}
@@ -92,7 +93,7 @@ class _Proof:
 
     def check(self, selection: Selection) -> None:
         """Check that the skim has all values and all tracks that a selection needs."""
-        roots = [*self._expressions[selection].values(), *selection.lists]
+        roots = self._roots[selection]
         # A formula may ignore an argument, which the search for missing values still looks at.
         of_tables = [x for call in selection.binder.table_calls.values() for x in call.arguments]
         needed = in_order(
@@ -166,9 +167,7 @@ class _Proof:
 
     def _refuse_as_missing(self, node: Node, selection: Selection) -> NoReturn:
         text = Wording(selection).of_value(node)
-        keys = [
-            key for key, root in self._expressions[selection].items() if node in in_order([root])
-        ]
+        keys = [key for key, root in expressions_of(selection).items() if node in in_order([root])]
         user = f"{keys[0] if keys else 'the analysis'}{selection.label}"
         if role_of(node) is Role.INPUT:
             raise UnsupportedLayout(
