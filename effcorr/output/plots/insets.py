@@ -22,6 +22,7 @@ _SAMPLES_OF_A_LINE = 40
 
 # The costs by which places are compared. Squeezing the data into half of a panel costs 0.5.
 _COST_OF_A_LATER_PANEL = 0.04
+_COST_OF_CROSSING_ZERO = 0.3  # the axis of a variance should not show negative numbers
 _COST_OFF_THE_TOP = 0.03
 _COST_OFF_THE_FRAME = 0.25  # among the points, the markers of a legend look like more of them
 
@@ -132,6 +133,8 @@ class Insets:
                     continue
                 if squeeze := _least_squeeze(panel, box):
                     cost += panel.scale.squeeze.share / squeeze.share - 1
+                    if _crosses_zero(panel, squeeze):
+                        cost += _COST_OF_CROSSING_ZERO
                     if best is None or cost < best[0]:
                         best = cost, panel, box, squeeze
         return None if best is None else _reserve(*best[1:])
@@ -165,6 +168,14 @@ def _least_squeeze(panel: _Occupied, box: Bbox) -> _Squeeze | None:
         if panel.is_clear(box, squeeze) and all(p.is_clear(b, squeeze) for p, b in earlier):
             return squeeze
     return None
+
+
+def _crosses_zero(panel: _Occupied, squeeze: _Squeeze) -> bool:
+    """Whether a panel of positive values would get a range that starts well below 0."""
+    low, high = panel.scale.limits
+    if panel.axes.get_yscale() != "linear" or panel.axes.dataLim.y0 < 0:
+        return False
+    return low - squeeze.start * (high - low) / squeeze.share < min(low, 0) - 0.05 * (high - low)
 
 
 def _reserve(panel: _Occupied, box: Bbox, squeeze: _Squeeze) -> InsetPlace:
