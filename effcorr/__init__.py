@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from effcorr.algebra.identification import response_weights
     from effcorr.api.analysis import Analysis
     from effcorr.api.closure import Closure
+    from effcorr.api.comparison import Comparison, compare
     from effcorr.api.energy_tables import tabulate_energies
     from effcorr.api.maps import Maps
     from effcorr.api.quick import cumulants
@@ -38,6 +39,7 @@ if TYPE_CHECKING:
 _MODULES = {
     "Analysis": "api.analysis",
     "Closure": "api.closure",
+    "Comparison": "api.comparison",
     "Conversion": "models.record",
     "Diagnostic": "diagnostics.diagnostic",
     "Maps": "api.maps",
@@ -46,6 +48,7 @@ _MODULES = {
     "Sums": "api.sums",
     "Toy": "studies.toys",
     "averaging_bias": "algebra.averaging",
+    "compare": "api.comparison",
     "compile_kernels": "batch.compiling",
     "convert": "algebra.conversions",
     "cumulants": "api.quick",
@@ -64,6 +67,7 @@ __all__ = [
     "AnalysisError",
     "BadFileError",
     "Closure",
+    "Comparison",
     "Conversion",
     "Diagnostic",
     "EffcorrError",
@@ -76,6 +80,7 @@ __all__ = [
     "SumsError",
     "Toy",
     "averaging_bias",
+    "compare",
     "compile_kernels",
     "convert",
     "cumulants",

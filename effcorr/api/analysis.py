@@ -27,6 +27,7 @@ from effcorr.output.text.map_text import keys_html
 from effcorr.output.text.notebook import analysis_html
 from effcorr.pickles import Portable, plain
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec
+from effcorr.schema.comparison import with_reference_files_in
 from effcorr.schema.extending import Written, extended, key_like, read_file, with_one_shared_factor
 from effcorr.schema.keys import docstring_ends_with
 from effcorr.schema.lines import naming_lines
@@ -91,6 +92,7 @@ class Analysis(Portable):
                 keys[lists] = with_files_read(keys[lists], folder, AnalysisSpec.model_fields)
             if (report := key_like("report", keys)) in keys:
                 keys[report] = with_correction_files_read(keys[report], folder)
+                keys[report] = with_reference_files_in(folder, keys[report])
             spec = validated(AnalysisSpec, keys)
             self._engines = Engines.of(spec, folder)
             checked_options(self._spec)  # a bad [report] must not wait for the data

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from effcorr import pickles
+from effcorr.api.references import read_references
 from effcorr.diagnostics.diagnostic import warn
 from effcorr.output import formats
 from effcorr.output.contents import Contents, as_list
@@ -231,6 +232,8 @@ class Report(pickles.Portable):
         y_range: Mapping[str, tuple[float, float]] | None = None,
         log_y: Names = None,
         shift: bool | None = None,
+        references: Mapping[str, Any] | None = None,
+        significances: bool | None = None,
     ) -> "Figure":
         """Draw each observable against centrality or a scan, and save that if a path is given.
 
@@ -239,7 +242,8 @@ class Report(pickles.Portable):
         scan: draw against this scan or, with `at`, against centrality at that value of it.
         centrality: the classes to draw against a scan, each a curve. By default, the first.
 
-        Options that you do not give are taken from the [report] section of the analysis.
+        Options that you do not give are taken from the [report] section of the analysis. Each of
+        the `references` is anything that `effcorr.compare` takes: files, sums, reports or keys.
         """
         from effcorr.output.plots import cumulant_plot as plots  # needs the plot extra
 
@@ -252,7 +256,9 @@ class Report(pickles.Portable):
             as_list(observables),
         )
         given = given_options("plot", locals())
-        return plots.plot_report(self._data, choice, given, None if path is None else Path(path))
+        drawn = read_references(given.pop("references"), [self._data])
+        target = None if path is None else Path(path)
+        return plots.plot_report(self._data, choice, given, target, drawn)
 
     def plot_distribution(
         self,
@@ -335,6 +341,8 @@ def plot_energies(
     y_range: Mapping[str, tuple[float, float]] | None = None,
     log_y: Names = None,
     shift: bool | None = None,
+    references: Mapping[str, Any] | None = None,
+    significances: bool | None = None,
 ) -> "Figure":
     """Draw each observable against the beam energy, and save that if a path is given.
 
@@ -347,4 +355,6 @@ def plot_energies(
     )
     given = given_options("plot", locals())
     target = None if path is None else Path(path)
-    return plots.plot_energies([report._data for report in reports], choice, given, target)
+    data = [report._data for report in reports]
+    drawn = read_references(given.pop("references"), data)
+    return plots.plot_energies(data, choice, given, target, drawn)

@@ -6,6 +6,7 @@ from typing import Any
 
 from effcorr.schema.analysis import AnalysisSpec
 from effcorr.schema.class_file import report_section
+from effcorr.schema.comparison import with_reference_files_in
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.corrections.combined import with_correction_files_read
 from effcorr.statistics.options import checked_options
@@ -25,4 +26,5 @@ def report_options(
             return checked_options(spec, **given)
         if given.get("energy") is None and "energy" not in map(str.lower, section):
             given["energy"] = spec.report.get("energy")  # one file may serve all energies
+        section = with_reference_files_in(path.parent, section)
         return checked_options(spec, with_correction_files_read(section, path.parent), **given)

@@ -18,6 +18,7 @@ from effcorr.basics.escaping import printable_lines
 from effcorr.basics.memory import tightest_limit
 from effcorr.cli import (
     closure,
+    comparing,
     formulas,
     inspecting,
     models,
@@ -30,7 +31,17 @@ from effcorr.diagnostics.diagnostic import diagnostic_of
 from effcorr.errors import EffcorrError, EffcorrWarning
 from effcorr.version import __version__
 
-_MODULES = running, skimming, simulation, closure, reporting, inspecting, models, formulas
+_MODULES = (
+    running,
+    skimming,
+    simulation,
+    closure,
+    reporting,
+    comparing,
+    inspecting,
+    models,
+    formulas,
+)
 
 
 class _Terminated(KeyboardInterrupt):

@@ -9,6 +9,7 @@ import click
 import effcorr
 from effcorr.cli.flags import file_flag
 from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
+from effcorr.cli.reference_flags import with_keys_from_flags, with_keys_of_named_references
 from effcorr.cli.report_flags import (
     one_scan,
     one_value,
@@ -102,6 +103,7 @@ _picture = click.option(
     is_flag=True,
     help="Draw the distributions of single collisions and of pile-up instead.",
 )
+@with_keys_of_named_references
 @with_option_files
 def plot(
     paths: tuple[str, ...],
@@ -120,12 +122,17 @@ def plot(
     Several files are drawn against their beam energies. For an efficiency map, see plot-table.
 
     \b
-    Example:
+    Examples:
       effcorr plot sums.effcorr --observable C4/C2 -o figure.pdf
+      effcorr plot sums.effcorr --reference UrQMD model.effcorr --significances -o figure.pdf
     """
     if any(path.lower().endswith(".toml") for path in paths):
         raise click.UsageError("This plots saved sums. For an analysis's maps, use plot-table.")
     look = _with_title(options.arguments_of("plot"), title)
+    drawing["references"] = with_keys_from_flags(look.pop("references", None), drawing)
+    drawing["significances"] = look.pop("significances", None)
+    if (distribution or multiplicities) and (drawing["references"] or drawing["significances"]):
+        raise click.UsageError("References go with cumulants, and not with a distribution.")
     first, *others = reports_of(paths, options, options_from, classes_from)
     if distribution:
         _check_distribution_flags(drawing, len(paths), multiplicities=multiplicities)

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from effcorr.basics.text import read_text
 from effcorr.errors import AnalysisError
+from effcorr.schema.comparison import with_reference_files_in
 from effcorr.schema.keys import key_like as key_like
 from effcorr.schema.lines import TomlFile
 from effcorr.schema.removal import NothingToRemoveError, with_options_fitted, with_removals_done
@@ -23,6 +24,8 @@ MEASURE_KEYS = frozenset(
 Place = tuple[str, ...]
 _OF_NAMES = {"define", "quantities", "tables", "lists", "scans", "variations"}
 _OF_NAMES |= {"classes", "family", "inputs", "measure", "observables", "volume", "values"}
+_OF_NAMES |= {"references", "rename"}
+_OF_INNER_NAMES = (("observables", "*"), ("*", "columns"))
 
 
 class Written(NamedTuple):
@@ -111,7 +114,7 @@ def _refuse_circle(path: Path, files: tuple[TomlFile, ...]) -> None:
 
 
 def _holds_names(place: Place) -> bool:
-    return bool(place) and (place[-1] in _OF_NAMES or place[-2:] == ("observables", "*"))
+    return bool(place) and (place[-1] in _OF_NAMES or place[-2:] in _OF_INNER_NAMES)
 
 
 def _within(place: Place, key: str) -> Place:
@@ -136,6 +139,8 @@ def _merged(base: Mapping[str, Any], changes: Mapping[str, Any], place: Place) -
 
 
 def _with_paths_from(folder: Path, value: Any, place: Place) -> Any:
+    if place == ("report",):
+        value = with_reference_files_in(folder, value)
     if isinstance(value, dict) and len(place) < len(("variations", "*", "tables", "*", "file")):
         return {k: _with_paths_from(folder, v, _within(place, k)) for k, v in value.items()}
     if isinstance(value, str) and (

@@ -6,6 +6,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from effcorr.schema.analysis_keys import AnalysisKeys, ExtendsKey
+from effcorr.schema.comparison import ReferenceSpec
 from effcorr.schema.keys import describe_keys
 from effcorr.schema.measuring import MeasureSpec
 from effcorr.schema.report import ClassAxis, ReportOptions
@@ -56,7 +57,10 @@ def analysis_sections() -> list[SectionReference]:
 
 def report_subsections() -> list[SectionReference]:
     """List the options of a report that have keys of their own."""
-    return [_section("[report.axis]", ClassAxis)]
+    return [
+        _section("[report.axis]", ClassAxis),
+        _section("[report.references.NAME]", ReferenceSpec),
+    ]
 
 
 def describe_analysis() -> str:

@@ -20,6 +20,7 @@ from pydantic.fields import FieldInfo
 
 from effcorr.diagnostics.catalogue import check_codes
 from effcorr.schema import flags
+from effcorr.schema.comparison import ReferenceSpec
 from effcorr.schema.flags import Flag
 from effcorr.schema.keys import REQUIRED, Section, detail_of, key
 
@@ -566,6 +567,14 @@ class FigureOptions(Section):
         OF_PLOT,
         Flag(),
     )
+    significances: bool = key(
+        False,
+        "Add a small panel under each, with the significance of the differences from the "
+        "references.",
+        OF_PLOT,
+        Flag(),
+        see="comparing.md#figures",
+    )
     show_warnings: bool = key(
         True,
         "Write the warnings about the results under a figure. Its metadata always holds them.",
@@ -588,6 +597,30 @@ class FigureOptions(Section):
             if low >= high:
                 raise ValueError(f"the range of {name} must have its lower end first")
         return given
+
+
+class ReferenceOptions(Section):
+    """Models and published data"""
+
+    references: dict[str, ReferenceSpec] = key(
+        {},
+        "Draw models as bands and published data as points, each under its name in the legend. A "
+        "reference is saved sums, a report in JSON or CSV, a HEPData table, or a CSV file of your "
+        "own. One name may have several files. References that you give replace those under "
+        "[report].",
+        OF_PLOT,
+        Flag(
+            "NAME FILE",
+            name="--reference",
+            types=(str, str),
+            repeated=True,
+            read=flags.read_texts_by_name,
+            example="UrQMD model.effcorr",
+            off="--no-references",
+        ),
+        example={"UrQMD": "model.effcorr"},
+        see="comparing.md#figures",
+    )
 
 
 class WarningOptions(Section):
@@ -622,6 +655,7 @@ def acknowledged_in(section: object) -> list[str]:
 # Pydantic takes the keys of the last base first, so the topics stand here in reverse order.
 class ReportOptions(
     WarningOptions,
+    ReferenceOptions,
     FigureOptions,
     HepDataOptions,
     TextOptions,

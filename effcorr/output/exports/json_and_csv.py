@@ -60,7 +60,7 @@ def csv_text(contents: Contents) -> str:
         "skipped_files": len(sums.skipped_files),
     }
     if contents.corrections:
-        state["corrections"] = _cell("; ".join(contents.corrections))
+        state["corrections"] = csv_cell("; ".join(contents.corrections))
     if contents.covariance and contents.multiplicities:
         raise EffcorrError("A CSV file holds the covariances or the multiplicities, not both.")
     if contents.options.distribution and (contents.covariance or contents.multiplicities):
@@ -83,12 +83,12 @@ def csv_text(contents: Contents) -> str:
             state["barlow"] = str(report.options.barlow).lower()
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    header = [*map(_cell, keys), *state]
+    header = [*map(csv_cell, keys), *state]
     if report.warnings:
         header.append("warnings")
     writer.writerow(header)
     writer.writerows(
-        [*(_cell(row.get(key)) for key in keys), *state.values(), *warnings]
+        [*(csv_cell(row.get(key)) for key in keys), *state.values(), *warnings]
         for row, warnings in zip(rows, _warning_cells(report.diagnostics, len(rows)), strict=False)
     )
     return text.getvalue()
@@ -104,7 +104,7 @@ def _warning_cells(diagnostics: list[Diagnostic], lines: int) -> Iterator[list[o
     messages = (f"(acknowledged) {d}" if d.acknowledged else d.message for d in diagnostics)
     text = printable(" | ".join(messages))
     length = max(_LONGEST_CELL, len(text) // max(lines, 1) + 1)
-    parts = ([_cell(text[start : start + length])] for start in range(0, len(text), length))
+    parts = ([csv_cell(text[start : start + length])] for start in range(0, len(text), length))
     return itertools.chain(parts, itertools.repeat(["see the first row"]))
 
 
@@ -117,7 +117,8 @@ def _matrix_elements(contents: Contents) -> Iterator[Row]:
                 yield {**labels, **element, "covariance": finite(number)}
 
 
-def _cell(value: object) -> object:
+def csv_cell(value: object) -> object:
+    """Return a cell's content, guarded so that a spreadsheet keeps a text as text."""
     if not isinstance(value, str):
         return value
     label = printable(value)  # CSV too is printed on terminals

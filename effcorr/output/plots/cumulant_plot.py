@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from effcorr.diagnostics.diagnostic import warn
 from effcorr.errors import EffcorrError, chosen
 from effcorr.output.contents import Contents
 from effcorr.output.energies import energies_of
@@ -14,38 +15,59 @@ from effcorr.output.plots import curves
 from effcorr.output.plots.chart_figure import Drawing, Layer, draw_figure
 from effcorr.output.plots.curves import Chart
 from effcorr.output.plots.curves import CurveChoice as CurveChoice
-from effcorr.output.plots.description import texts_of
+from effcorr.output.plots.description import texts_of, with_warnings
 from effcorr.output.plots.figures import StyledFigure
 from effcorr.output.plots.labels import Labels
 from effcorr.output.plots.layers import Baselines, Points
+from effcorr.output.plots.reference_curves import Abscissa, ChartReference
+from effcorr.output.plots.reference_layers import ReferenceLayer, Significances
 from effcorr.output.plots.settings import figure_options
+from effcorr.references.rows import Reference
 from effcorr.schema.report import FigureOptions
+from effcorr.statistics.observables.names import scan_of
 from effcorr.statistics.report_data import ReportData
 
+_SIGNIFICANCE = r"diff./$\sigma$"
 _DASH_DOT = (0, (6, 1.5, 1, 1.5))
 
 
 def plot_report(
-    report: ReportData, choice: CurveChoice, given: Mapping[str, Any], path: Path | None
+    report: ReportData,
+    choice: CurveChoice,
+    given: Mapping[str, Any],
+    path: Path | None,
+    references: Sequence[Reference] = (),
 ) -> StyledFigure:
     """The figure of one report, against centrality or a scan. `given` holds figure options."""
     options = figure_options([report], given)
     chart = curves.of_report(report, choice, Labels(options.labels))
     is_against_classes = choice.scan is None or choice.at is not None
     shown = {"": Contents(report, choice.variations)}
-    drawing = _drawing(chart, choice, shown, options, is_against_classes=is_against_classes)
+    abscissa = Abscissa("centrality", [report])
+    if not is_against_classes:
+        abscissa = Abscissa("scan", [report], scan_of(report.totals.spec, choice.scan))
+    in_chart = [ChartReference(reference, chart, abscissa) for reference in references]
+    drawing = _drawing(
+        chart, choice, shown, options, in_chart, is_against_classes=is_against_classes
+    )
     return draw_figure(drawing, options, path)
 
 
 def plot_energies(
-    reports: Sequence[ReportData], choice: CurveChoice, given: Mapping[str, Any], path: Path | None
+    reports: Sequence[ReportData],
+    choice: CurveChoice,
+    given: Mapping[str, Any],
+    path: Path | None,
+    references: Sequence[Reference] = (),
 ) -> StyledFigure:
     """The figure of several reports against their beam energies."""
     energies = energies_of(reports)
     options = figure_options(reports, given)
     chart = curves.of_energies(reports, energies, choice, Labels(options.labels))
     shown = {f"At {r.options.energy:g} GeV: ": Contents(r, choice.variations) for r in reports}
-    drawing = _drawing(chart, choice, shown, options, is_against_classes=False)
+    abscissa = Abscissa("energy", [reports[position] for position in np.argsort(energies)])
+    in_chart = [ChartReference(reference, chart, abscissa) for reference in references]
+    drawing = _drawing(chart, choice, shown, options, in_chart, is_against_classes=False)
     return draw_figure(drawing, options, path)
 
 
@@ -54,6 +76,7 @@ def _drawing(
     choice: CurveChoice,
     shown: Mapping[str, Contents],
     options: FigureOptions,
+    references: Sequence[ChartReference],
     *,
     is_against_classes: bool,
 ) -> Drawing:
@@ -67,14 +90,24 @@ def _drawing(
     names = shown_observables(chart, choice.observables, preferred)
     uncorrected = options.uncorrected
     if uncorrected is None:
-        uncorrected = is_against_classes and len(chart.curves) == 1 and _is_corrected(chart, names)
+        is_alone = len(chart.curves) == 1 and not references
+        uncorrected = is_against_classes and is_alone and _is_corrected(chart, names)
+    points = Points(chart, labels, _systematic_text(shown), uncorrected, options.shift)
+    reference_layers = [ReferenceLayer(each, n, points) for n, each in enumerate(references)]
     layers: list[Layer] = [
-        Points(chart, labels, _systematic_text(shown), uncorrected, options.shift),
+        points,
+        *reference_layers,
         Baselines(chart, labels.of("baseline", _baseline_text(chart, shown, names))),
         Baselines(chart, labels.of("canonical", "canonical baseline"), "canonical", _DASH_DOT),
     ]
     texts = texts_of(shown, chart.rows_of(names), labels, chart.quantity, chart.details)
-    return Drawing(chart.axis, names, layers, texts)
+    found = [diagnostic for reference in references for diagnostic in reference.checked(names)]
+    for diagnostic in found:
+        warn(diagnostic, stacklevel=4)
+    lower_panel = None
+    if options.significances and references:
+        lower_panel = Significances(reference_layers, labels.of("significance", _SIGNIFICANCE))
+    return Drawing(chart.axis, names, layers, with_warnings(texts, found), lower_panel)
 
 
 def shown_observables(chart: Chart, wanted: Sequence[str], preferred: Sequence[str]) -> list[str]:

@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.output.contents import Contents
 from effcorr.output.plots.figures import literal
 from effcorr.output.plots.labels import Labels
-from effcorr.output.shown_warnings import under_figure
+from effcorr.output.shown_warnings import under_figure, warning_lines
 from effcorr.statistics.checks.coverage import about_coverage
 from effcorr.statistics.report_data import Row
 
@@ -46,6 +47,14 @@ def texts_of(
         for text in (*contents.notes(), *contents.all_warnings())
     ]
     return Texts([*filter(None, lines), *incomplete_sums(shown)], warnings, " ".join(metadata))
+
+
+def with_warnings(texts: Texts, diagnostics: Collection[Diagnostic]) -> Texts:
+    """Add further warnings to the metadata and, unless they are acknowledged, under the figure."""
+    return texts._replace(
+        warnings=[*texts.warnings, *(d.message for d in diagnostics if not d.acknowledged)],
+        metadata=" ".join([texts.metadata, *warning_lines(diagnostics)]),
+    )
 
 
 def title_lines(labels: Labels, quantity: str, details: list[str]) -> list[str]:

@@ -52,7 +52,7 @@ class Points:
 
     def places_of(self, number: int) -> Floats:
         """Where the points of a curve stand on the horizontal axis."""
-        return beside(self.chart.axis, self._offset(number))
+        return beside(self.chart.axis, self.offset_of(number))
 
     def draw(self, axes: Axes, observable: str) -> list[LegendEntry]:
         """Draw all curves of one observable."""
@@ -75,26 +75,28 @@ class Points:
         return curve_entries + further_entries
 
     @property
-    def _is_shifted(self) -> bool:
+    def is_shifted(self) -> bool:
+        """Whether curves stand side by side."""
         axis = self.chart.axis
         return bool(axis.names) and not is_dense(axis) if self.shift is None else self.shift
 
     @property
     def _box_width(self) -> float:
-        if self._is_shifted:
+        if self.is_shifted:
             return min(_BOX_WIDTH, 2 * _BOX_WIDTH / len(self.chart.curves))
         return 1 if is_dense(self.chart.axis) else _BOX_WIDTH
 
-    def _offset(self, number: int) -> float:
+    def offset_of(self, number: int) -> float:
+        """How far a curve is moved, as a share of the room that a point has."""
         middle = (len(self.chart.curves) - 1) / 2
-        return (number - middle) * self._box_width if self._is_shifted else 0
+        return (number - middle) * self._box_width if self.is_shifted else 0
 
     def _draw_boxes(self, axes: Axes, number: int, rows: list[Row]) -> list[LegendEntry]:
         values, systematic = numbers(rows, "value"), numbers(rows, "systematic")
         if not np.isfinite(systematic).any():
             return []
         # One artist, with NaN between the boxes: a thousand patches take seconds to draw.
-        offsets = (self._offset(number) + self._box_width * side for side in (-0.5, 0.5, np.nan))
+        offsets = (self.offset_of(number) + self._box_width * side for side in (-0.5, 0.5, np.nan))
         sides = np.stack([beside(self.chart.axis, offset) for offset in offsets], axis=1)
         low, high = (values - systematic).repeat(3), (values + systematic).repeat(3)
         look: dict[str, Any] = {"alpha": _BOX_OPACITY, "linewidth": 0}
@@ -105,9 +107,9 @@ class Points:
 
     def _draw_uncorrected(self, axes: Axes, number: int, rows: list[Row]) -> list[LegendEntry]:
         is_alone = len(self.chart.curves) == 1
-        extra = _UNCORRECTED_SHIFT if is_alone and self._is_shifted else 0
+        extra = _UNCORRECTED_SHIFT if is_alone and self.is_shifted else 0
         points = axes.errorbar(
-            beside(self.chart.axis, self._offset(number) + extra),
+            beside(self.chart.axis, self.offset_of(number) + extra),
             numbers(rows, "uncorrected"),
             yerr=numbers(rows, "uncorrected_error"),
             fmt="s" if is_alone else marker_of(number),

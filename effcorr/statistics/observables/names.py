@@ -12,7 +12,7 @@ from effcorr.statistics.observables.user_formulas import ObservableFormula
 
 _PARTS_OF_A_PLOT = (
     *("title", "centrality", "energy"),
-    *("corrected", "uncorrected", "systematic", "baseline", "canonical", "events"),
+    *("corrected", "uncorrected", "systematic", "baseline", "significance", "canonical", "events"),
 )
 
 

@@ -61,7 +61,7 @@ def read_sheet(text: str, expected: Sequence[str]) -> Sheet:
 
     The `expected` names of columns help to tell a header without edges from titles and units.
     """
-    lines = unicodedata.normalize("NFKC", text).replace("\u2212", "-").split("\n")
+    lines = _plain_lines(text)
     found = _header_with_edges(lines) or _header_with_keys(lines, expected)
     if found is None:
         raise AnalysisError(
@@ -72,6 +72,22 @@ def read_sheet(text: str, expected: Sequence[str]) -> Sheet:
     if not (rows := _rows(lines, number, header, delimiter)):
         raise AnalysisError("no rows follow the header.")
     return Sheet(header, columns, rows, delimiter)
+
+
+def read_sheet_with(text: str, required: Sequence[str]) -> Sheet | None:
+    """The cells under the first line that has all the `required` headings, if there is one."""
+    lines, wanted = _plain_lines(text), set(map(plain_name, required))
+    for number, line in enumerate(lines, 1):
+        for delimiter in _DELIMITERS:
+            header = _trimmed(_cells(line.lstrip("# "), delimiter, number))
+            is_sentence = delimiter == " " and _REMARK.match(line)
+            if wanted.issubset(map(plain_name, header)) and not is_sentence:
+                return Sheet(header, {}, _rows(lines, number, header, delimiter), delimiter)
+    return None
+
+
+def _plain_lines(text: str) -> list[str]:
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-").split("\n")
 
 
 def _header_with_edges(lines: Sequence[str]) -> _Header | None:

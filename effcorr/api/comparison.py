@@ -1,0 +1,138 @@
+"""The comparison of results with a model or with published data."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from effcorr.api.references import reference_from, references_under_report
+from effcorr.api.report import Names, Report, Values
+from effcorr.diagnostics.diagnostic import warn
+from effcorr.errors import EffcorrError
+from effcorr.output.comparison import ComparisonText, labels_of_reference, labels_of_result
+from effcorr.output.contents import Contents
+from effcorr.output.energies import energies_of
+from effcorr.references.comparison import ComparisonData
+from effcorr.schema.analysis import NOMINAL
+from effcorr.schema.report import RowOptions
+from effcorr.statistics.report_data import ReportData, Row
+
+
+class Comparison:
+    """Results beside their partners in a reference, as `effcorr.compare` gives them.
+
+    `unmatched_results` and `unmatched_references` hold the labels of each row that has no partner.
+    `diagnostics` holds the warnings about the comparison, and `warnings` holds their text.
+    """
+
+    def __init__(self, data: ComparisonData, shown: list[Contents]) -> None:
+        self._data, self._text = data, ComparisonText(data, shown)
+        self.unmatched_results = list(map(labels_of_result, data.unmatched_results))
+        self.unmatched_references = list(map(labels_of_reference, data.unmatched_references))
+        self.diagnostics = data.diagnostics
+        self.warnings = [diagnostic.message for diagnostic in data.diagnostics]
+
+    def rows(self) -> list[Row]:
+        """Return the report's rows that have a partner, each with these further keys.
+
+        reference, reference_error: the partner's value and its total error. Of an asymmetric
+            error, this is the side that faces the result.
+        minus_reference, minus_reference_error: the difference, and all errors in quadrature.
+        significance: the difference over its error, or None if either is undefined.
+        energy: the report's beam energy, if it has one.
+        """
+        return [dict(row) for row in self._data.rows]
+
+    def to_text(self, format: str = "table", *, for_terminal: bool = False) -> str:
+        """Return the comparison in the format "table", "json", "csv" or "latex".
+
+        `for_terminal` leaves out the warnings under a table, since a terminal has shown them.
+        """
+        return self._text.as_text(format, for_terminal=for_terminal)
+
+    def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write what `to_text` gives. The name tells the format: .txt, .json, .csv or .tex."""
+        self._text.save(Path(path), format)
+
+    def __repr__(self) -> str:
+        return f"<Comparison with {self._data.reference.name}: {len(self._data.rows):,} rows>"
+
+    def __str__(self) -> str:
+        return self.to_text().rstrip("\n")
+
+
+def compare(
+    reports: Report | Iterable[Report],
+    reference: Any,
+    *,
+    name: str | None = None,
+    variations: Names = None,
+    quantity: Names = None,
+    observable: Names = None,
+    centrality: Names = None,
+    scan: Names = None,
+    at: Values = None,
+    labels: Mapping[str, str] | None = None,
+) -> Comparison:
+    """Compare results with a model or with published data, and give each difference's significance.
+
+    reports: one report, or one for each beam energy.
+    reference: the name of a file, `Sums`, a `Report`, or a list of these. A file holds saved sums,
+        a report in JSON or CSV, a HEPData table, or CSV of your own. A dict gives further keys, as
+        in `{"file": "Table23.csv", "columns": {"C4/C2": 1}}`. The name of a reference under
+        [report] stands for that reference.
+    name: what tables and messages call the reference. By default, the name of its file.
+    variations, quantity, observable, centrality, scan, at: compare only the rows that these name.
+        By default, the [report] section chooses. If it names no variation, only the nominal one
+        is compared. An empty list stands for all.
+    labels: what LaTeX tables call the quantities, observables and classes.
+
+    The result is a `Comparison`. Rows without a partner give a warning that names them, and it is
+    an error if no row has one.
+
+    >>> import effcorr
+    >>> analysis = effcorr.Analysis(quantities={"net": "charge"}, efficiency="1", order=2)
+    >>> data = analysis.run_arrays({"charge": [[1, 1], [1], [1, 1, 1], [1, 1]] * 100}).report()
+    >>> model = analysis.run_arrays({"charge": [[1], [1, 1], [1], [1, 1]] * 100}).report()
+    >>> (row,) = effcorr.compare(data, model, observable="C1").rows()
+    >>> round(row["value"], 2), round(row["reference"], 2), round(row["significance"], 1)
+    (2.0, 1.5, 11.5)
+    """
+    given = {key: value for key, value in locals().items() if key in RowOptions.model_fields}
+    data = _by_energy([reports] if isinstance(reports, Report) else list(reports))
+    shown = []
+    for report in data:
+        if variations is None:
+            given["variations"] = report.options.variations or [NOMINAL]
+        shown.append(Contents.of_arguments(report, given | {"labels": labels}))
+    name = name or _name_of(reference)
+    reference = _with_names_resolved(reference, data)
+    chosen = [(contents.report, contents.rows) for contents in shown]
+    result = ComparisonData(chosen, reference_from(name, reference, data))
+    for diagnostic in result.diagnostics:
+        warn(diagnostic, stacklevel=2)
+    return Comparison(result, shown)
+
+
+def _by_energy(reports: list[Report]) -> list[ReportData]:
+    if not reports or not all(isinstance(report, Report) for report in reports):
+        raise EffcorrError("Give a Report to compare, such as sums.report(), or a list of them.")
+    data = [report._data for report in reports]
+    if len(data) == 1:
+        return data
+    by_energy = dict(zip(energies_of(data), data, strict=True))
+    return [by_energy[energy] for energy in sorted(by_energy)]
+
+
+def _name_of(reference: Any) -> str:
+    file = reference.get("file") if isinstance(reference, Mapping) else reference
+    return str(file) if isinstance(file, str | os.PathLike) else "(unnamed)"
+
+
+def _with_names_resolved(reference: Any, reports: list[ReportData]) -> Any:
+    """Replace the name of a reference under [report] by its keys. Given keys override them."""
+    keys = dict(reference) if isinstance(reference, Mapping) else {"file": reference}
+    name, known = keys.get("file"), references_under_report(reports)
+    if not isinstance(name, str) or name not in known or Path(name).is_file():
+        return reference
+    return known[name].model_dump() | keys | {"file": known[name].file}

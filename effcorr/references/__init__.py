@@ -1,0 +1,1 @@
+"""Reads models and published data as references, and compares reports with them."""

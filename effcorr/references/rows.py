@@ -1,0 +1,81 @@
+"""A reference as rows, whichever kind of file it came from."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple, Self
+
+from effcorr.diagnostics.diagnostic import Diagnostic
+
+Style = Literal["band", "points"]
+
+
+class Uncertainty(NamedTuple):
+    """How far an error reaches below and above a value. Neither number is negative."""
+
+    below: float = 0.0
+    above: float = 0.0
+
+    @classmethod
+    def symmetric(cls, size: float | None) -> Self:
+        """Make an error that is the same on both sides. None stands for no error."""
+        return cls(size or 0.0, size or 0.0)
+
+    def combined_with(self, other: "Uncertainty") -> "Uncertainty":
+        """Add another error in quadrature, on each side."""
+        return Uncertainty(math.hypot(self.below, other.below), math.hypot(self.above, other.above))
+
+
+NO_ERROR = Uncertainty()
+
+
+@dataclass(frozen=True)
+class ReferenceRow:
+    """One value of a reference. A label that is None matches every value of that label.
+
+    origin: where the row stands in its file, for messages.
+    is_outside_scans: the row is effcorr's own result at the usual value of every define. It has
+        no `at`, and yet it must not match the results at other values of a scan.
+    """
+
+    origin: str
+    observable: str
+    value: float | None
+    statistical: Uncertainty = NO_ERROR
+    systematic: Uncertainty = NO_ERROR
+    quantity: str | None = None
+    centrality: str | None = None
+    energy: float | None = None
+    scan: str | None = None
+    at: float | None = None
+    variation: str | None = None
+    is_outside_scans: bool = False
+
+    @property
+    def total_error(self) -> Uncertainty:
+        """The statistical and the systematic error in quadrature."""
+        return self.statistical.combined_with(self.systematic)
+
+
+@dataclass
+class FileRows:
+    """What one file of a reference holds.
+
+    is_report: effcorr computed the rows, so they are of one beam energy, and probably of a model.
+    warnings: the messages of the warnings that came with those rows.
+    ignored_columns: the headings of the columns that were not understood.
+    """
+
+    rows: list[ReferenceRow]
+    is_report: bool = False
+    warnings: list[str] = field(default_factory=list)
+    ignored_columns: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A model or a published result, whose rows use the names of the reports that it is for."""
+
+    name: str
+    style: Style
+    rows: list[ReferenceRow]
+    diagnostics: list[Diagnostic]
