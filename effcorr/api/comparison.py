@@ -91,9 +91,8 @@ def compare(
     an error if no row has one.
 
     >>> import effcorr
-    >>> analysis = effcorr.Analysis(quantities={"net": "charge"}, efficiency="1", order=2)
-    >>> data = analysis.run_arrays({"charge": [[1, 1], [1], [1, 1, 1], [1, 1]] * 100}).report()
-    >>> model = analysis.run_arrays({"charge": [[1], [1, 1], [1], [1, 1]] * 100}).report()
+    >>> data = effcorr.cumulants([[1, 1], [1], [1, 1, 1], [1, 1]] * 100, efficiency=1, order=2)
+    >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=2)
     >>> (row,) = effcorr.compare(data, model, observable="C1").rows()
     >>> round(row["value"], 2), round(row["reference"], 2), round(row["significance"], 1)
     (2.0, 1.5, 11.5)
