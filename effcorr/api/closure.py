@@ -61,7 +61,8 @@ class Closure(Portable):
     nominal_limit, limit: the size that no nominal pull may pass, and no other pull.
     summary: the verdict in words.
     causes: the codes of those causes of a failure that the numbers support, among
-        "mean-efficiency", "contamination", "coarse-map", "lost-together" and "merging".
+        "mean-efficiency", "contamination", "coarse-map", "lost-together", "merging" and
+        "overcorrected".
     advice: what to try if closure fails.
     mean_ratio: the corrected tracks over the generated particles, as (value, error).
     contamination: the share of the tracks that are not `matched`, as (value, error), or None.

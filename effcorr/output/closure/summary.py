@@ -20,7 +20,9 @@ def verdict_text(contents: ClosureContents) -> str:
     sentences = [*contents.judgement(), *notes_on_missing_data(contents.report.totals)]
     lines = [line for sentence in sentences for line in wrapped(sentence)]
     if losses := loss_sentences(contents.data):
-        lines += ["", *losses]  # not wrapped, so that the moments can be pasted
+        lines.append("")
+    for sentence in losses:  # TOML lets a list run over several lines
+        lines += wrapped(sentence)
     return "\n".join(lines)
 
 

@@ -7,6 +7,7 @@
 | `coarse-map` | the efficiency differs between particles that the map treats alike |
 | `lost-together` | ρ_2 of the matched tracks is above 1, and a coarse map does not explain that |
 | `merging` | the same, with ρ_2 below 1 |
+| `overcorrected` | ρ_2 lies between 1 and the value that the analysis corrects for |
 """
 
 import math
@@ -25,7 +26,7 @@ _NOTABLE_SHARE = 0.25  # a coarse map is named if it explains this share of the 
 _MAIN_SHARE = 0.5  # and it is the only cause named if it explains this share
 
 
-class Cause(NamedTuple):
+class FailureCause(NamedTuple):
     """One cause of a failure.
 
     evidence: the number that shows the cause; `verdict.py` says what it is for each code.
@@ -54,26 +55,26 @@ class CauseFinder:
         self._has_matched = ratios.variations.has_matched
         self._wanted = counting.MATCHED if self._has_matched else counting.ALL
 
-    def causes(self, failed_quantities: Sequence[str]) -> list[Cause]:
+    def causes(self, failed_quantities: Sequence[str]) -> list[FailureCause]:
         """Return the causes that the numbers support, given the single quantities that failed."""
         with np.errstate(all="ignore"):
             found = [*self._mean(), *self._contamination(), *self._coarse(), *self._correlated()]
             # A rare species with a wrong efficiency hardly moves the count of all particles.
             return found or list(self._means_of_quantities(failed_quantities))
 
-    def _mean(self) -> Iterator[Cause]:
+    def _mean(self) -> Iterator[FailureCause]:
         # A map that was measured with the contamination in it is right only for all tracks.
         of_all, of_wanted = map(self._mean_ratio, (counting.ALL, self._wanted))
         if _differs(of_all, 1) and _differs(of_wanted, 1):
-            yield Cause("mean-efficiency", of_all)
+            yield FailureCause("mean-efficiency", of_all)
 
-    def _means_of_quantities(self, quantities: Sequence[str]) -> Iterator[Cause]:
+    def _means_of_quantities(self, quantities: Sequence[str]) -> Iterator[FailureCause]:
         for name in quantities:
             # The maps' error for one species is not known. It is larger than that for all.
             if _differs(ratio := self._mean_ratio(name, map_errors=2), 1):
-                yield Cause("mean-efficiency", ratio, name)
+                yield FailureCause("mean-efficiency", ratio, name)
 
-    def _contamination(self) -> Iterator[Cause]:
+    def _contamination(self) -> Iterator[FailureCause]:
         if not self._has_matched:
             return
         names = counting.ALL, counting.MATCHED
@@ -84,9 +85,9 @@ class CauseFinder:
         if (is_mean_off and _is_reduced(mean_of_all, mean_of_matched)) or (
             are_pairs_off and _is_reduced(pairs_of_all, pairs_of_matched)
         ):
-            yield Cause("contamination", jackknifed(self._ratios.contamination()))
+            yield FailureCause("contamination", jackknifed(self._ratios.contamination()))
 
-    def _coarse(self) -> Iterator[Cause]:
+    def _coarse(self) -> Iterator[FailureCause]:
         """Yield each axis along which the efficiency differs in a way that matters.
 
         A difference between the signs or between centralities biases C1. One within a bin matters
@@ -95,16 +96,16 @@ class CauseFinder:
         ratios = self._ratios
         by_sign = self._with_map_error(ratios.contrast(counting.SIGN), map_errors=2)
         if _differs(by_sign, 1):
-            yield Cause("coarse-map", by_sign, counting.SIGN)
+            yield FailureCause("coarse-map", by_sign, counting.SIGN)
         by_centrality = self._with_map_error(ratios.contrast_in_centrality(self._wanted), 2)
         if _differs(by_centrality, 1):
-            yield Cause("coarse-map", by_centrality, self._centrality)
+            yield FailureCause("coarse-map", by_centrality, self._centrality)
         for axis in ratios.variations.axes:
             is_new = axis != self._centrality or not _differs(by_centrality, 1)
             if is_new and self._share_explained_by(axis) > _NOTABLE_SHARE:
-                yield Cause("coarse-map", jackknifed(ratios.contrast(axis)), axis)
+                yield FailureCause("coarse-map", jackknifed(ratios.contrast(axis)), axis)
 
-    def _correlated(self) -> Iterator[Cause]:
+    def _correlated(self) -> Iterator[FailureCause]:
         shift = jackknifed(self._shift_of_rho_2(self._wanted))
         splits = counting.SIGN, *self._ratios.variations.axes
         if not _differs(shift, 0) or sum(map(self._share_explained_by, splits)) > _MAIN_SHARE:
@@ -113,7 +114,10 @@ class CauseFinder:
         if not _differs(jackknifed(self._shift_of_rho_2(counting.ALL)), 0):
             return
         rho_2 = jackknifed(self._ratios.rho(self._wanted, 2))
-        yield Cause("lost-together" if shift.value > 0 else "merging", rho_2)
+        if _differs(rho_2, 1) and (rho_2.value - 1) * shift.value > 0:
+            yield FailureCause("lost-together" if shift.value > 0 else "merging", rho_2)
+        else:
+            yield FailureCause("overcorrected", rho_2)
 
     def _share_explained_by(self, split: str) -> float:
         """The share of the shift of ρ_2 that follows from one efficiency for both parts."""

@@ -70,7 +70,8 @@ class ClosurePass(Engine):
         names = counting.added_quantities(self._counts.axes, has_matched=self._counts.has_matched)
         # `CountingSelection` gives these quantities their meaning.
         counts = {"quantities": dict.fromkeys([*spec.quantities, *names], "0")}
-        added[self._counts.tracks] = VariationSpec(efficiency_scatter=0, systematic=False, **counts)
+        binomial = VariationSpec(efficiency_scatter=0, systematic=False)
+        added[self._counts.tracks] = binomial.model_copy(update=counts)
         added[self._counts.generated] = _placeholder(spec, NOMINAL).model_copy(update=counts)
         super().__init__(
             spec.model_copy(update={"variations": spec.variations | added}),

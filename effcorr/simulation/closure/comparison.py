@@ -2,6 +2,7 @@
 
 import functools
 import math
+from collections.abc import Iterable
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.schema.report import ReportOptions
 from effcorr.simulation.closure import counting
-from effcorr.simulation.closure.causes import Cause, CauseFinder
+from effcorr.simulation.closure.causes import CauseFinder, FailureCause
 from effcorr.simulation.closure.closure_warnings import without_added_variations
 from effcorr.simulation.closure.count_ratios import CountRatios, ValueWithError, jackknifed
 from effcorr.simulation.closure.pulls import NOMINAL_POINT, PointComparison, Pull
@@ -79,9 +80,9 @@ class ClosureData:
 
     def _judge(self) -> None:
         freedom = self.sums.spec.subsample_count - 1
-        nominal = sum(pull.is_nominal for pull in self.pulls)
+        nominal = _distinct(pull for pull in self.pulls if pull.is_nominal)
         self.limit = self.nominal_limit = _limit(_NOMINAL_FALSE_ALARMS, nominal, freedom)
-        if others := len(self.pulls) - nominal:
+        if others := _distinct(pull for pull in self.pulls if not pull.is_nominal):
             self.limit = _limit(_OTHER_FALSE_ALARMS, others, freedom)
         beyond = [pull for pull in self.pulls if abs(pull.size) > self.limit_at(pull.point)]
         beyond.sort(key=lambda pull: (not pull.is_nominal, -abs(pull.size)))
@@ -130,7 +131,7 @@ class ClosureData:
             )
 
     @functools.cached_property
-    def causes(self) -> list[Cause]:
+    def causes(self) -> list[FailureCause]:
         """The causes of the failures that the counts of the nominal analysis support.
 
         If that analysis fails only at values of a scan, they are the causes at the worst value.
@@ -155,6 +156,11 @@ class ClosureData:
             return None
         binning = self.report.binnings[point.name]
         return CountRatios(self.sums, self.variations.counts, point, binning)
+
+
+def _distinct(pulls: Iterable[Pull]) -> int:
+    """Count the pulls, but those that are the same test, such as C1 and FC1, only once."""
+    return len({(pull.point, pull.centrality, round(pull.size, 6)) for pull in pulls})
 
 
 def _limit(false_alarms: float, tests: int, degrees_of_freedom: int) -> float:

@@ -57,8 +57,7 @@ class CountRatios:
     def mean_ratio(self, name: str, groups: slice = slice(None)) -> Floats:
         """Return the corrected number of tracks over the number of generated particles."""
         corrected, generated = (sums[:, groups, 1].sum(axis=1) for sums in self._both(name))
-        ratio: Floats = corrected / generated
-        return ratio
+        return np.where(generated != 0, corrected / generated, np.nan)
 
     def rho(self, name: str, k: int) -> Floats:
         """Return ρ_k: the corrected F_k over the generated one, with the mean's ratio taken out.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL
 from effcorr.simulation.closure import counting
-from effcorr.simulation.closure.causes import Cause
+from effcorr.simulation.closure.causes import FailureCause
 from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.simulation.closure.count_ratios import ValueWithError
 from effcorr.simulation.closure.pulls import Pull
@@ -70,16 +70,17 @@ def advice(data: ClosureData) -> Iterator[str]:
             "method on this sample, measure a second map without the weight, and use that one."
         )
         return
-    if data.variations.weighted_maps.tables:
-        yield (
-            f"Check that this simulation has a real spectrum: {_about_weights(data)}, and need "
-            "not fit an embedding sample."
-        )
     variations = list(dict.fromkeys(pull.point.variation for pull in data.failures))
     if NOMINAL not in variations:
         yield _about_variations(data, variations)
     for cause in data.causes:
         yield _about_cause(data, cause)
+    spectrum_may_matter = not {"mean-efficiency", "coarse-map"}.isdisjoint(data.cause_codes)
+    if data.variations.weighted_maps.tables and spectrum_may_matter:
+        yield (
+            f"Check that this simulation has a real spectrum: {_about_weights(data)}, and need "
+            "not fit an embedding sample."
+        )
     if data.causes or NOMINAL not in variations:
         return
     if data.losses is None:
@@ -117,7 +118,7 @@ def _about_variations(data: ClosureData, variations: list[str]) -> str:
     return f"{text} To measure the cause, make such a variation the nominal analysis."
 
 
-def _about_cause(data: ClosureData, cause: Cause) -> str:
+def _about_cause(data: ClosureData, cause: FailureCause) -> str:
     number = _with_error(cause.evidence)
     if cause.code == "mean-efficiency":
         tracks = f"tracks of {cause.subject}" if cause.subject else "tracks"
@@ -136,6 +137,11 @@ def _about_cause(data: ClosureData, cause: Cause) -> str:
     if cause.code == "coarse-map":
         return f"The map is too coarse: {_about_coarse_map(data, cause.subject, number)}"
     expected = _expected_rho_2(data)
+    if cause.code == "overcorrected":
+        return (
+            f"The analysis corrects for a larger shared loss than there is: rho_2 is {number}, and "
+            f"not {expected}. Measure efficiency_moments on this simulation, or leave them out."
+        )
     if cause.code == "lost-together":
         return (
             f"Tracks are lost together, or split: rho_2 is {number}, above {expected}. That "
@@ -156,7 +162,7 @@ def _about_coarse_map(data: ClosureData, axis: str, number: str) -> str:
     if axis == counting.SIGN:
         return (
             f"{start} of positive particles is still {number} times that of negative ones. Give "
-            "the map an axis of charge."
+            "the map an axis of charge, and check that tracks keep the sign of their particles."
         )
     centrality = data.sums.spec.centrality
     if centrality and axis == centrality.by:
