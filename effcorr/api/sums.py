@@ -88,6 +88,7 @@ class Sums(Portable):
         combine: Combine | None = None,
         by_source: bool | None = None,
         observables: Mapping[str, Mapping[str, str]] | None = None,
+        named_observables: Mapping[str, str | Sequence[str]] | None = None,
         canonical: Mapping[str, Any] | None = None,
         axis: Mapping[str, Any] | None = None,
         energy: float | None = None,

@@ -17,6 +17,7 @@ from effcorr.tallies.totals import Totals
 from effcorr.version import __version__
 
 _TEXT_KEYS = ("variation", "scan", "centrality", "quantity", "observable", "estimator")
+_LISTED_ONLY_IF_SET = ("canonical", "named_observables")
 _COMBINATIONS = {
     "mean": "the mean square of each source's differences",
     "passing": "the mean square of those of each source's differences that are not 0",
@@ -177,8 +178,7 @@ class Contents:
         report = self.report
         # The classes and the acknowledged warnings have keys of their own.
         listed = options_of("report").keys() - {"classes", "weight", "acknowledge"}
-        if not report.options.canonical:
-            listed.remove("canonical")
+        listed -= {key for key in _LISTED_ONLY_IF_SET if not getattr(report.options, key)}
         return {
             "counts": self.counts,
             "options": report.options.model_dump(include=listed) | {"weight": self._weight()},

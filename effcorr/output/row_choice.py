@@ -7,6 +7,7 @@ from effcorr.errors import chosen
 from effcorr.schema.analysis import Point
 from effcorr.schema.report import ReportOptions, RowOptions
 from effcorr.schema.validation import validated
+from effcorr.statistics.observables.named import chosen_observable
 from effcorr.statistics.observables.names import points_of_scans
 from effcorr.statistics.options import names_to_label
 from effcorr.statistics.report_data import ReportData, Row
@@ -67,7 +68,9 @@ class RowChoice:
             if result.quantity in self._quantities
             for name in result.observables.names
         )
-        self.observables = _known("observable", options.observable, observables)
+        self.observables = [
+            chosen_observable(name, observables) for name in dict.fromkeys(options.observable)
+        ]
         classes = _known("centrality class", options.centrality, report.classes)
         self.classes = dict.fromkeys(c for c in report.classes if not classes or c in classes)
 

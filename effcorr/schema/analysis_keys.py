@@ -257,6 +257,12 @@ class AnalysisKeys(Section):
         return list(map(Fraction, moments)) if any(moment != 1 for moment in moments) else []
 
     @property
+    def quantity_names(self) -> list[str]:
+        """The names of the quantities, also of those that only a variation has."""
+        added = (name for variation in self.variations.values() for name in variation.quantities)
+        return list(dict.fromkeys([*self.quantities, *added]))
+
+    @property
     def variation_names(self) -> list[str]:
         return [NOMINAL, *self.variations]
 

@@ -293,6 +293,22 @@ class ContentOptions(Section):
         example={"net": {"mine": "C4 / C2 - 1"}},
         see="report.md#observables-of-your-own",
     )
+    named_observables: dict[str, Names] = key(
+        {},
+        'Add observables that papers know by name: "nu_dyn", "pearson", "Sigma", "Delta" or '
+        '"C_BS" to a joint group of two, and "reduced_factorial" to a count.',
+        Flag(
+            "QUANTITY NAME",
+            name="--named",
+            types=(str, str),
+            repeated=True,
+            read=flags.read_texts_by_name,
+            example="kaons,pions nu_dyn",
+            off="--no-named",
+        ),
+        example={"kaons,pions": ["nu_dyn", "Sigma"]},
+        see="baselines.md#named-observables",
+    )
     canonical: CanonicalYields | None = key(
         None,
         "Add the baseline for a conserved net baryon number to some quantities. It needs the mean "

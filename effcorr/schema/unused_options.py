@@ -21,7 +21,7 @@ def without_unused_options(keys: Keys, earlier: Sequence[Mapping[str, Any]]) -> 
     """
     gone = set[str]().union(*map(_names_in, earlier)) - _names_in(keys)
     report = dict(_section(keys, "report"))
-    for option in ("variations", "quantity", "observables", "labels"):
+    for option in ("variations", "quantity", "observables", "named_observables", "labels"):
         _drop(report, option, gone)
     if canonical := dict(_section(report, "canonical")):
         had_quantities = bool(_value(canonical, "quantities"))

@@ -26,6 +26,7 @@ from effcorr.statistics.corrections.combined import (
     with_correction_files_read,
 )
 from effcorr.statistics.observables import names
+from effcorr.statistics.observables.named import chosen_observable, with_named_formulas
 
 _WAYS_TO_CLASSES = ("classes", "percentiles", "fine_bins")
 _NEED_SYSTEMATICS = ("barlow", "combine", "by_source")
@@ -46,7 +47,7 @@ def checked_options(
         check_canonical_classes(options, spec)
     for correction in wanted_corrections(options, spec):
         options = options.model_copy(update=correction.implied_options)
-    return options
+    return _with_named(options, spec)
 
 
 def names_to_label(options: ReportOptions, spec: AnalysisSpec) -> list[str]:
@@ -54,6 +55,11 @@ def names_to_label(options: ReportOptions, spec: AnalysisSpec) -> list[str]:
     formula_names = [name for formulas in options.observables.values() for name in formulas]
     classes = planned_class_names(options, spec)
     return [*names.labelled(spec), *formula_names, *classes, *names.names_in_maps(spec)]
+
+
+def _with_named(options: ReportOptions, spec: AnalysisSpec) -> ReportOptions:
+    taken = names_to_label(options, spec) if options.named_observables else []
+    return with_named_formulas(options, spec, taken)
 
 
 def _options_of_section(spec: AnalysisSpec, section: Mapping[str, Any]) -> ReportOptions:
@@ -69,13 +75,14 @@ def _options_of_section(spec: AnalysisSpec, section: Mapping[str, Any]) -> Repor
         ) from None
     try:
         options = _fitted(_overridden(ReportOptions(), given, spec), spec)
-        names.check_row_names(spec, options)
+        with_named = _with_named(options, spec)
+        names.check_row_names(spec, with_named)
         if classes := planned_class_names(options, spec):
             with about_key("centrality"):
                 for name in options.centrality:
                     chosen("centrality class", name, classes)
         check_canonical_classes(options, spec)
-        _check_figure_names(options, spec)
+        _check_figure_names(with_named, spec)
     except EffcorrError as error:
         raise error_in("report", error) from None
     return options
@@ -89,7 +96,7 @@ def _check_figure_names(options: ReportOptions, spec: AnalysisSpec) -> None:
     for key in ("panels", "y_range", "log_y"):
         with about_key(key):
             for name in getattr(options, key):
-                chosen("observable", name, names.observable_names(spec, options))
+                chosen_observable(name, names.observable_names(spec, options))
 
 
 def _overridden(defaults: ReportOptions, given: ReportOptions, spec: AnalysisSpec) -> ReportOptions:
@@ -116,6 +123,11 @@ def _overridden(defaults: ReportOptions, given: ReportOptions, spec: AnalysisSpe
         changes["observables"] = defaults.observables | {
             quantity: defaults.observables.get(quantity, {}) | formulas
             for quantity, formulas in given.observables.items()
+        }
+    if given.named_observables:
+        changes["named_observables"] = defaults.named_observables | {
+            quantity: [*defaults.named_observables.get(quantity, []), *wanted]
+            for quantity, wanted in given.named_observables.items()
         }
     if given.acknowledge:
         changes["acknowledge"] = list(dict.fromkeys([*defaults.acknowledge, *given.acknowledge]))

@@ -25,6 +25,7 @@ from effcorr.statistics.checks.variations import about_barlow, about_variations
 from effcorr.statistics.corrections.combined import Corrections
 from effcorr.statistics.corrections.pileup.correction import PileupCorrection
 from effcorr.statistics.corrections.pileup.multiplicities import Distributions
+from effcorr.statistics.observables.named import check_counts
 from effcorr.statistics.results import Result
 from effcorr.statistics.systematics import systematic_columns
 from effcorr.tallies.channels import Channel
@@ -59,6 +60,7 @@ class ReportData:
         self, sums: Totals, options: ReportOptions, *, warn_about: Totals | None = None
     ) -> None:
         self.totals, self.options, self.points = sums, options, sums.spec.points
+        check_counts(options, sums.counters)
         self.corrections = Corrections.of_report(sums, options)
         with np.errstate(all="ignore"):  # what is undefined becomes NaN, and then None
             events = self.corrections.events_in_fine_bins

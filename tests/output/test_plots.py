@@ -62,7 +62,7 @@ def test_the_baseline_is_named_for_the_quantity(report):
     assert legend(report.plot(observables="C2"))[-1] == "Skellam baseline"
     assert legend(report.plot(quantity="plus", observables="C2"))[-1] == "Poisson baseline"
     joint = report.plot(quantity="net,plus", variation="tight")
-    assert legend(joint) == ["corrected", "uncorrected"]
+    assert legend(joint) == ["corrected", "uncorrected", "Poisson baseline"]
     assert joint.axes[0].get_ylabel() == "$C_{1,1}$" and len(joint.axes) == 3
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from effcorr.diagnostics.diagnostic import warn
-from effcorr.errors import EffcorrError, chosen
+from effcorr.errors import EffcorrError
 from effcorr.output.contents import Contents
 from effcorr.output.energies import energies_of
 from effcorr.output.exports.histograms import numbers
@@ -24,6 +24,7 @@ from effcorr.output.plots.reference_layers import ReferenceLayer, Significances
 from effcorr.output.plots.settings import figure_options
 from effcorr.references.rows import Reference
 from effcorr.schema.report import FigureOptions
+from effcorr.statistics.observables.named import NAMED, chosen_observable
 from effcorr.statistics.observables.names import scan_of
 from effcorr.statistics.report_data import ReportData
 
@@ -121,7 +122,7 @@ def shown_observables(chart: Chart, wanted: Sequence[str], preferred: Sequence[s
     if not shared:
         raise EffcorrError("These quantities have no observable in common. Plot them apart.")
     names = (
-        [chosen("observable", name, shared) for name in wanted]
+        [chosen_observable(name, shared) for name in wanted]
         or [name for name in preferred if name in shared]
         or list(filter(_is_usual, shared))
     )
@@ -132,6 +133,8 @@ def shown_observables(chart: Chart, wanted: Sequence[str], preferred: Sequence[s
 
 def _is_usual(name: str) -> bool:
     """Whether an observable is shown unasked: of a joint group, only mixed cumulants are."""
+    if name in NAMED:  # a report has these only on request
+        return True
     orders = name[1:].partition("/")[0].split(",")
     is_mixed = len(orders) - orders.count("0") > 1
     return not name.startswith("FC") and name != "C3/C1" and (len(orders) == 1 or is_mixed)

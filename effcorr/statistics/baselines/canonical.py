@@ -16,12 +16,11 @@ from effcorr.statistics.estimating.flags import ROUNDING
 
 def check_canonical_quantities(options: ReportOptions, spec: AnalysisSpec) -> None:
     """Refuse names under `canonical.quantities` that are not single quantities of the analysis."""
-    known = [*spec.quantities, *(name for v in spec.variations.values() for name in v.quantities)]
     with about_key("canonical.quantities"):
         for name in options.canonical.quantities if options.canonical else ():
             if name.split(",") in map(list, spec.joint):
                 raise AnalysisError(f"The joint group {name} can have no canonical baseline.")
-            chosen("quantity", name, dict.fromkeys(known))
+            chosen("quantity", name, spec.quantity_names)
 
 
 def check_canonical_classes(options: ReportOptions, spec: AnalysisSpec) -> None:

@@ -8,6 +8,7 @@ from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.observables import definitions as observables
 from effcorr.statistics.observables.definitions import Observables
+from effcorr.statistics.observables.named import chosen_observable
 from effcorr.statistics.observables.user_formulas import ObservableFormula
 
 _PARTS_OF_A_PLOT = (
@@ -53,7 +54,7 @@ def check_row_names(spec: AnalysisSpec, options: ReportOptions) -> None:
     )
     with about_key("observable"):
         for name in options.observable:
-            chosen("observable", name, known)
+            chosen_observable(name, known)
     if options.scan or options.at:
         with about_key("at" if options.at else "scan"):
             points_of_scans(spec, NOMINAL, options.scan, options.at)
@@ -118,7 +119,6 @@ def names_in_maps(spec: AnalysisSpec) -> list[str]:
 
 def _built_in(spec: AnalysisSpec) -> dict[str, Observables]:
     """All that each quantity and group may have. Only the data tell if a quantity is a count."""
-    singles = [*spec.quantities, *(name for v in spec.variations.values() for name in v.quantities)]
-    return dict.fromkeys(singles, observables.of_single(spec.order, factorial=True)) | {
+    return dict.fromkeys(spec.quantity_names, observables.of_single(spec.order, factorial=True)) | {
         ",".join(group): observables.of_joint(len(group), spec.joint_order) for group in spec.joint
     }
