@@ -79,7 +79,7 @@ def remote_files(folder: Path, root_python: Path) -> None:
     cases = [
         (20, "TTree", collisions(folder, root_python, "detector", 700), net_protons),
         (1, "TTree", collisions(folder, root_python, "detector", 700), net_protons),
-        (1, "TTree", collisions(folder, root_python, "detector"), net_protons),
+        (1, "TTree", collisions(folder, root_python, "detector", 12_000), net_protons),
         (1, "RNTuple", rntuple["rntuple"], analysis_keys()),
     ]
     rows = []

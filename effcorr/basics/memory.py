@@ -20,6 +20,7 @@ _MACHINE_STATUS = Path("/proc/meminfo")
 # Linux cannot take back. The rest is cached files, which Linux drops before it kills a process.
 _CGROUP_LIMIT = {1: "memory.limit_in_bytes", 2: "memory.max"}
 _CGROUP_USE = {1: ("total_rss", "total_shmem"), 2: ("anon", "shmem")}
+_NO_LIMIT = 1 << 62  # version 1 states a larger number for a group without a limit
 
 
 class MemoryLimit(NamedTuple):
@@ -55,6 +56,8 @@ def _cgroup_limits() -> Iterator[MemoryLimit]:
         try:
             total = int((folder / _CGROUP_LIMIT[version]).read_text())
         except (OSError, ValueError):  # a group without a limit has no such file, or "max" in it
+            continue
+        if total >= _NO_LIMIT:
             continue
         sizes = _sizes_in(folder / "memory.stat")
         used = sum(sizes.get(name, 0) for name in _CGROUP_USE[version])

@@ -124,11 +124,11 @@ class _FileInProgress:
                 if self.error:
                     return
                 yield functools.partial(self._fill, entries)
-            unassigned = sum(source.unassigned_tracks() for source in file.sources)
-            for name in self.engine.spec.points:
-                self.partial.counters[name].update(
-                    tracks_read=unassigned, tracks_unassigned=unassigned
-                )
+            if unassigned := sum(source.unassigned_tracks() for source in file.sources):
+                for name in self.engine.spec.points:
+                    self.partial.counters[name].update(
+                        tracks_read=unassigned, tracks_unassigned=unassigned
+                    )
             self._sources = file.sources
             self._covered = CoveredFile(
                 str(self.item), file.fingerprint, tuple(s.path for s in file.sources), 0

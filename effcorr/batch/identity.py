@@ -3,6 +3,7 @@
 Only the content can tell. Jobs reuse names, and a copy that is then updated keeps ROOT's UUID.
 """
 
+import contextlib
 import stat
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
@@ -12,10 +13,13 @@ from effcorr.batch.inputs import Input
 from effcorr.batch.retries import with_retries
 from effcorr.errors import BadFileError, EffcorrError, suggestion
 from effcorr.reading.container.archives import split_member
+from effcorr.reading.container.keys import bytes_at
 from effcorr.reading.container.remote.protocols import is_url
 from effcorr.reading.container.storage import open_storage
 from effcorr.reading.faults import naming_file
 from effcorr.reading.sources.files import open_file
+
+_BYTES_OF_END = 1024  # ROOT's last records hold the time at which they were written
 
 
 def fingerprint(location: str) -> str:
@@ -69,8 +73,22 @@ def check_local_files(inputs: Sequence[Input], *, must_exist: bool) -> None:
         near = suggestion(first.name, (file.name for file in first.parent.glob("*")))
         raise BadFileError(f"{first} does not exist.{near}{others}")
     for same_size in by_size.values():
-        if len(same_size) > 1:
-            _refuse_copies(same_size)
+        for alike in _with_equal_ends(same_size) if len(same_size) > 1 else ():
+            _refuse_copies(alike)
+
+
+def _with_equal_ends(inputs: Sequence[Input]) -> list[list[Input]]:
+    """Return the groups of inputs that end in the same bytes. Only those can be copies."""
+    by_end: dict[bytes, list[Input]] = defaultdict(list)
+    for item in inputs:
+        with (
+            contextlib.suppress(BadFileError),  # reading it names the cause
+            naming_file(item.location),
+            open_storage(item.location) as storage,
+        ):
+            start = max(0, storage.size - _BYTES_OF_END)
+            by_end[bytes_at(storage, start, _BYTES_OF_END)].append(item)
+    return [alike for alike in by_end.values() if len(alike) > 1]
 
 
 def _refuse_copies(inputs: Sequence[Input]) -> None:

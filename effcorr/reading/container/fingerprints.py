@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import xxhash
 
 from effcorr.reading.container.remote.base import ByteRange
-from effcorr.reading.container.scratch import Bytes
+from effcorr.reading.container.scratch import Bytes, scratch
 
 # These are part of the saved format: sums with other fingerprints would merge despite an overlap.
 _WHOLE_UP_TO = 2 << 20
@@ -23,7 +23,11 @@ def sampled_ranges(size: int) -> list[ByteRange]:
 
 def fingerprint_of(size: int, samples: Iterable[Bytes]) -> str:
     """Digest the size of a file and the bytes of its `sampled_ranges`."""
-    digest = xxhash.xxh3_128(size.to_bytes(8, "little"))
+    # Each update lets go of the GIL, which is slow to get back. So the samples are joined first.
+    joined, filled = scratch("fingerprint", min(size, _WHOLE_UP_TO)), 0
     for sample in samples:
-        digest.update(sample.data)
+        joined[filled : filled + len(sample)] = sample
+        filled += len(sample)
+    digest = xxhash.xxh3_128(size.to_bytes(8, "little"))
+    digest.update(joined[:filled].data)
     return digest.hexdigest()
