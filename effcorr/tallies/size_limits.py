@@ -18,6 +18,8 @@ MAX_BYTES = 8 << 30
 # and the new total. Larger totals wait in a temporary file, which leaves one copy in memory.
 _LARGE_BYTES = 256 << 20
 _COPIES_OF_SMALL_SUMS = 3
+# Beside large sums there is no room for three copies of their excess, which is at least this part.
+_SMALLEST_SHARE_OF_EXCESS = 1 / 20
 
 # What a run takes beside its sums: Python, the libraries, and the events that are being worked on.
 _PROCESS_BYTES = 400_000_000
@@ -40,6 +42,8 @@ def bytes_of(channels: ChannelSet, cells: int) -> int:
 
 def is_large(channels: ChannelSet, cells: int) -> bool:
     """Tell whether sums are so large that only one copy of them should be in memory."""
+    if channels.channels[0].kind == "excess":
+        return bytes_of(channels, cells) > _LARGE_BYTES * _SMALLEST_SHARE_OF_EXCESS
     return bytes_of(channels, cells) > _LARGE_BYTES
 
 

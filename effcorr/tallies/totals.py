@@ -58,16 +58,15 @@ class Totals(PassResult):
             key_matches,
             distributions,
             self.closure,
-            self.excess + other.excess
-            if self.excess and other.excess
-            else self.excess or other.excess,
+            _total_excess([self, other]),
         )
 
     def plus_all(self, others: Sequence["Totals"]) -> "Totals":
         """Add several sums in their order, with only one copy of the tally."""
         no_cells = Tally.empty(self.tally.channels, self.tally.subsample_count)
-        records = sum((replace(other, tally=no_cells) for other in others), self)
-        return replace(records, tally=self.tally.plus_all([other.tally for other in others]))
+        records = sum((replace(other, tally=no_cells, excess=None) for other in others), self)
+        tally = self.tally.plus_all([other.tally for other in others])
+        return replace(records, tally=tally, excess=_total_excess([self, *others]))
 
     @property
     def size_in_bytes(self) -> int:
@@ -77,6 +76,11 @@ class Totals(PassResult):
         self.tally.move_to_disk_if_large()
         if self.excess:
             self.excess.move_to_disk_if_large()
+
+
+def _total_excess(parts: Sequence[Totals]) -> Tally | None:
+    tallies = [part.excess for part in parts if part.excess]
+    return tallies[0].plus_all(tallies[1:]) if tallies else None
 
 
 def _check_same_kind(first: Totals, second: Totals) -> None:

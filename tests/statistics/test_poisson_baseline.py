@@ -10,6 +10,7 @@ import pytest
 import uproot
 
 import effcorr
+from effcorr.tallies import size_limits
 
 pytestmark = pytest.mark.filterwarnings("ignore::effcorr.LowStatisticsWarning")
 
@@ -131,8 +132,11 @@ def test_parts_merge_and_are_saved_whatever_charges_each_met(tmp_path):
         assert_has(baselines(merged.report()), by_numpy(events, 1 / events.p))
 
 
-def test_one_late_charge_in_files_gives_the_same_bits_on_any_threads(tmp_path):
-    parts = [toy(7, 3000, strangeness=(1, -1)), toy(8, 3000, strangeness=(1, -1)), toy(9, 5)]
+@pytest.mark.parametrize("on_disk", [False, True])
+def test_late_charges_in_files_give_the_same_bits_on_any_threads(tmp_path, monkeypatch, on_disk):
+    if on_disk:
+        monkeypatch.setattr(size_limits, "_LARGE_BYTES", 0)
+    parts = [toy(7, 3000, strangeness=(1, -1)), toy(8, 3000), toy(9, 5)]
     for number, part in enumerate(parts):
         with uproot.recreate(tmp_path / f"{number}.root") as file:
             file.mktree("events", {name: part[name] for name in part.fields})

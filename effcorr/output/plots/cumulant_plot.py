@@ -161,7 +161,7 @@ def _baseline_text(chart: Chart, shown: Mapping[str, Contents], observables: lis
         for result in contents.report.results[point.name].values()
         if not result.has_unit_charges
     }
-    laws = {}
+    laws: dict[str, None] = {}
     for curve in chart.curves:
         row = curve.series[observables[0]][0]
         is_count = "FC1" in curve.series  # only a count has factorial cumulants
