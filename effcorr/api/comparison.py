@@ -91,8 +91,8 @@ def compare(
     an error if no row has one.
 
     >>> import effcorr
-    >>> data = effcorr.cumulants([[1, 1], [1], [1, 1, 1], [1, 1]] * 100, efficiency=1, order=2)
-    >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=2)
+    >>> data = effcorr.cumulants([[1, 1], [1], [1, 1, 1], [1, 1]] * 100, efficiency=1, order=1)
+    >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=1)
     >>> (row,) = effcorr.compare(data, model, observable="C1").rows()
     >>> round(row["value"], 2), round(row["reference"], 2), round(row["significance"], 1)
     (2.0, 1.5, 11.5)

@@ -40,7 +40,7 @@ def read_reference(
     rows: list[ReferenceRow] = []
     diagnostics: list[Diagnostic] = []
     is_model = True
-    for origin, source in _each_source(sources):
+    for origin, source in _each_source(name, sources):
         try:
             content = _SourceReader(origin, spec, reports, vocabulary).read(source)
             found = [_translated(row, spec, vocabulary) for row in content.rows]
@@ -59,12 +59,12 @@ def read_reference(
 
 
 def _each_source(
-    sources: Sequence[ReferenceSource],
+    name: str, sources: Sequence[ReferenceSource]
 ) -> Iterator[tuple[str, Path | Totals | ReportData]]:
     """Yield each file or result, with what messages call it."""
     for number, source in enumerate(sources, 1):
         if not isinstance(source, str):
-            yield f"result {number}", source
+            yield (name if len(sources) == 1 else f"{name}, part {number}"), source
             continue
         path = Path(source).expanduser()
         matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207

@@ -50,9 +50,13 @@ def texts_of(
 
 
 def with_warnings(texts: Texts, diagnostics: Collection[Diagnostic]) -> Texts:
-    """Add further warnings to the metadata and, unless they are acknowledged, under the figure."""
+    """Add the warnings on references to the metadata, and the open ones under the figure.
+
+    Rows of a reference that have no place in the figure do not put in doubt what it shows.
+    """
+    about_drawn = [d for d in diagnostics if d.code != "reference-rows-unmatched"]
     return texts._replace(
-        warnings=[*texts.warnings, *(d.message for d in diagnostics if not d.acknowledged)],
+        warnings=[*texts.warnings, *(d.message for d in about_drawn if not d.acknowledged)],
         metadata=" ".join([texts.metadata, *warning_lines(diagnostics)]),
     )
 

@@ -13,19 +13,19 @@ from matplotlib.ticker import MaxNLocator
 
 from effcorr.basics.arrays import Floats
 from effcorr.output.plots.curves import XAxis
-from effcorr.output.plots.figures import GREY, colour_of
+from effcorr.output.plots.figures import GREY, colour_of, marker_of
 from effcorr.output.plots.labels import mathematics
 from effcorr.output.plots.layers import Points, marker_style
 from effcorr.output.plots.legends import LegendEntry
 from effcorr.output.plots.reference_curves import ChartReference, ReferenceCurve
 from effcorr.output.plots.x_axis import beside
+from effcorr.references.matching import ENERGY_TOLERANCE
 from effcorr.references.rows import Uncertainty
 
-_MARKERS = "sD^vP<>"  # the first curve of the results has circles
 _LINE_STYLES = ("-", "-.", (0, (1, 1)), (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 _BAND_OPACITY = 0.25
 # Widths and shifts, as shares of the room that a point has
-_BAND_BOX_WIDTH, _SYSTEMATIC_BOX_WIDTH, _SHIFT = 0.8, 0.2, 0.22
+_BAND_BOX_WIDTH, _SYSTEMATIC_BOX_WIDTH, _SHIFT = 0.8, 0.2, 0.18
 _LEAST_SIGNIFICANCE_SHOWN = 3
 
 
@@ -44,7 +44,7 @@ class ReferenceLayer:
     @property
     def marker(self) -> str:
         """The marker of the reference's points and of its significances."""
-        return _MARKERS[self.number % len(_MARKERS)]
+        return marker_of(len(self.in_chart.chart.curves) + self.number)
 
     @property
     def is_band(self) -> bool:
@@ -83,7 +83,7 @@ class ReferenceLayer:
         below, above = _sides([row.total_error for row in curve.rows])
         # Between named classes there is nothing to join, and a lone value has no neighbour.
         if axis.names or len(places) == 1:
-            places = _box_sides(axis, places, 0, _BAND_BOX_WIDTH)
+            places = _box_sides(axis, places, _BAND_BOX_WIDTH)
             values, below, above = (each.repeat(3) for each in (values, below, above))
         fill = to_rgba(colour, _BAND_OPACITY)
         axes.fill_between(places, values - below, values + above, color=fill, linewidth=0, zorder=1)
@@ -91,10 +91,13 @@ class ReferenceLayer:
 
     def _draw_points(self, axes: Axes, curve: ReferenceCurve, curve_number: int) -> None:
         axis, colour = self.in_chart.chart.axis, self.colour_beside(curve_number)
-        shift = self.points.offset_of(curve_number) + self._shift()
+        # A point leaves its true place only where it would cover a result.
+        is_at_result = np.isclose(curve.places[:, None], axis.places, ENERGY_TOLERANCE).any(axis=1)
+        shifted = _moved(axis, curve.places, self.points.offset_of(curve_number) + self._shift())
+        places = np.where(is_at_result, shifted, curve.places)
         values = np.array([row.value for row in curve.rows])
         axes.errorbar(
-            _moved(axis, curve.places, shift),
+            places,
             values,
             yerr=_sides([row.statistical for row in curve.rows]),
             fmt=self.marker,
@@ -106,7 +109,7 @@ class ReferenceLayer:
         below, above = _sides([row.systematic for row in curve.rows])
         if below.any() or above.any():
             axes.fill_between(
-                _box_sides(axis, curve.places, shift, _SYSTEMATIC_BOX_WIDTH),
+                _box_sides(axis, places, _SYSTEMATIC_BOX_WIDTH),
                 (values - below).repeat(3),
                 (values + above).repeat(3),
                 color=to_rgba(colour, _BAND_OPACITY),
@@ -177,7 +180,7 @@ def _moved(axis: XAxis, places: Floats, share: float) -> Floats:
     return moved
 
 
-def _box_sides(axis: XAxis, places: Floats, shift: float, width: float) -> Floats:
+def _box_sides(axis: XAxis, places: Floats, width: float) -> Floats:
     """Return the left and the right side of a box at each place, and a NaN that ends the box."""
-    sides = [_moved(axis, places, shift + side * width) for side in (-0.5, 0.5, np.nan)]
+    sides = [_moved(axis, places, side * width) for side in (-0.5, 0.5, np.nan)]
     return np.stack(sides, axis=1).ravel()

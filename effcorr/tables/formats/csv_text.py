@@ -75,14 +75,18 @@ def read_sheet(text: str, expected: Sequence[str]) -> Sheet:
 
 
 def read_sheet_with(text: str, required: Sequence[str]) -> Sheet | None:
-    """The cells under the first line that has all the `required` headings, if there is one."""
+    """The cells under the first line that has all the `required` headings, if there is one.
+
+    The first of these columns names each row. Only a row without that name can hold the units.
+    """
     lines, wanted = _plain_lines(text), set(map(plain_name, required))
     for number, line in enumerate(lines, 1):
         for delimiter in _DELIMITERS:
             header = _trimmed(_cells(line.lstrip("# "), delimiter, number))
             is_sentence = delimiter == " " and _REMARK.match(line)
             if wanted.issubset(map(plain_name, header)) and not is_sentence:
-                return Sheet(header, {}, _rows(lines, number, header, delimiter), delimiter)
+                names = list(map(plain_name, header)).index(plain_name(required[0]))
+                return Sheet(header, {}, _rows(lines, number, header, delimiter, names), delimiter)
     return None
 
 
@@ -186,14 +190,19 @@ def _edge_columns(header: Sequence[str], line: int) -> dict[str, tuple[int, int]
 
 
 def _rows(
-    lines: Sequence[str], start: int, header: list[str], delimiter: str
+    lines: Sequence[str],
+    start: int,
+    header: list[str],
+    delimiter: str,
+    name_column: int | None = None,
 ) -> dict[int, list[str]]:
     rows: dict[int, list[str]] = {}
     for number, line in enumerate(lines[start:], start + 1):
         if _REMARK.match(line):
             continue
         cells = _trimmed(_cells(line.strip(" "), delimiter, number), len(header))
-        is_units = not rows and not any(_NUMBER.match(cell) for cell in cells)
+        is_named = name_column is not None and any(cells[name_column : name_column + 1])
+        is_units = not rows and not is_named and not any(_NUMBER.match(cell) for cell in cells)
         if any(cells) and cells != header and not is_units:
             rows[number] = cells
     return rows
