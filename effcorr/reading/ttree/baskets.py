@@ -92,7 +92,7 @@ class BasketStore:
         spans, done = table.spans[baskets.start : baskets.stop], 0
         # Growing the buffer basket by basket would copy it, and touch fresh pages, many times.
         sizes = table.blocks.bytes_before
-        expected = max(0, sizes[baskets.stop] - sizes[baskets.start])
+        expected = max(0, sizes.item(baskets.stop) - sizes.item(baskets.start))
         room = min(_MOST_RESERVED, int(expected * _SPARE_FACTOR) + _SPARE_BYTES)
         out = scratch(slot, filled + room, keep=filled)[filled:]
         if spans and (window := storage.window) and (calls := native.calls_for(self._branch.file)):
@@ -109,6 +109,8 @@ class BasketStore:
                 out,
             )
             filled += added
+            if done == len(baskets):
+                return filled
         records, origin = storage.fetch(spans[done:]), table.starts[baskets.start]
         for basket in baskets[done:]:
             its_offsets = offsets[
