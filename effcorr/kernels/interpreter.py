@@ -167,8 +167,7 @@ def _run(
                 for i in range(size):
                     stored[i] = x[i]
             else:
-                begin = min(size, 0)  # a literal 0 would compile `_compute` a second time
-                _compute(instruction, inputs, program.data, registers, start, begin, size)
+                _compute(instruction, inputs, program.data, registers, start, 0, size)
 
 
 class SummingArrays(NamedTuple):
@@ -205,8 +204,7 @@ def evaluate(
     counters: Ints,
 ) -> None:
     """Run the program on all items, for its results alone."""
-    first_event = min(len(offsets), 0)  # a literal 0 would compile `_run` a second time
-    _run(program, inputs, offsets, first_event, len(offsets) - 1, registers, results, counters)
+    _run(program, inputs, offsets, 0, len(offsets) - 1, registers, results, counters)
 
 
 @kernel(numba.int64(PROGRAM, CHANNELS, TERM_PLAN, _SUMMING_ARRAYS, numba.int64))

@@ -22,13 +22,24 @@ _compiling = threading.Lock()
 
 def helper(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
     """Compile `function` into the kernels that call it."""
-    compiled = numba.njit(**numba_internals.NO_WRAPPERS, **_OPTIONS)(function)
-    return cast("Callable[Parameters, Result]", compiled)
+    return _as_helper(function, inlined=False)
 
 
 def inlined_helper(function: Callable[Parameters, Result]) -> Callable[Parameters, Result]:
-    """Compile a helper without a call, for one whose arguments cost more to pass than its work."""
-    compiled = numba.njit(forceinline=True, **numba_internals.NO_WRAPPERS, **_OPTIONS)(function)
+    """Compile a helper without a call.
+
+    This is for a helper whose arguments cost more to pass than its work, or whose code gets faster
+    where an argument is a constant.
+    """
+    return _as_helper(function, inlined=True)
+
+
+def _as_helper(
+    function: Callable[Parameters, Result], *, inlined: bool
+) -> Callable[Parameters, Result]:
+    options = _OPTIONS | numba_internals.HELPER_OPTIONS
+    compiled = numba.njit(forceinline=inlined, **options)(function)
+    numba_internals.share_among_constants(compiled)
     return cast("Callable[Parameters, Result]", compiled)
 
 

@@ -5,11 +5,13 @@ A release of Numba may move any of these names, so each use has an answer for th
 - Without the classes of its cache, the kernels are cached by the public `cache=True`.
 - Without its description of the processor, llvmlite's public one is used.
 - Without the three private compiler options, the kernels are compiled without them.
+- Without the classes of its compiler, or its way of typing a call, the kernels compile more slowly.
 - Without its code generator, no loops are fused, and the interpreter gives the same bits.
 - Without `cgutils`, or the methods of the context that an intrinsic is given, no kernel can be
   built. The error then says which version of Numba to install.
 """
 
+import contextlib
 import hashlib
 import importlib
 import itertools
@@ -30,6 +32,10 @@ _CGUTILS_NAMES = (
     "alloca_once_value", "for_range", "for_range_slice", "get_or_insert_function", "if_unlikely",
     "int32_t", "intp_t", "is_true", "memset", "raw_memcpy", "raw_memmove", "true_bit",
     "unpack_tuple", "voidptr_t",
+)  # fmt: skip
+_LIBRARY_METHODS = (
+    "codegen", "get_pointer_to_function", "_ensure_finalized", "_finalize_final_module",
+    "_optimize_final_module", "_optimize_functions",
 )  # fmt: skip
 _function_numbers = itertools.count()
 
@@ -68,8 +74,81 @@ def _known_options(**options: bool) -> dict[str, bool]:
 
 cgutils = _checked_cgutils()  # Numba's helpers for writing LLVM instructions
 NO_REFERENCE_COUNTS = _known_options(_nrt=False)
-# For a function that Python never calls, this spares the time to compile its wrappers.
-NO_WRAPPERS = _known_options(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+def _code_generator() -> Any:
+    return _private("registry").cpu_target.target_context.codegen()
+
+
+def _link_only_options() -> dict[str, Any]:
+    """Return the options that stop a helper's compilation at LLVM's instructions, if Numba can.
+
+    By itself, Numba optimises each function together with all that it calls, and makes machine
+    code of them. A helper that lies five calls below a kernel is so compiled six times, although
+    only the kernel's copy ever runs.
+    """
+    try:
+        compiler, library = _private("compiler").Compiler, _private("codegen").JITCodeLibrary
+        generator = _code_generator()
+        for name in _LIBRARY_METHODS:
+            getattr(library, name)
+    except _GONE:
+        return {}
+
+    class LinkOnlyLibrary(library):  # type: ignore[misc, valid-type]
+        @property
+        def codegen(self) -> Any:
+            return _CodeGeneratorWithoutCode(generator)
+
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._final_module.data_layout
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+        def get_pointer_to_function(self, name: str) -> int:
+            self._ensure_finalized()
+            return 0  # as for any function without a wrapper for Python
+
+    class LinkOnlyCompiler(compiler):  # type: ignore[misc, valid-type]
+        def define_pipelines(self) -> Any:
+            self.state.library = LinkOnlyLibrary(generator, self.state.func_id.func_name)
+            return super().define_pipelines()
+
+    return {"pipeline_class": LinkOnlyCompiler}
+
+
+class _CodeGeneratorWithoutCode:
+    """Numba's code generator, for a function that has no machine code to write an address into."""
+
+    def __init__(self, generator: Any) -> None:
+        self._generator = generator
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._generator, name)
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+
+# A function that only kernels call needs neither wrappers for Python nor machine code of its own.
+HELPER_OPTIONS = (
+    _known_options(no_cpython_wrapper=True, no_cfunc_wrapper=True) | _link_only_options()
+)
+
+
+def share_among_constants(dispatcher: Any) -> None:
+    """Make a helper compile once for all integers, not anew for each constant that it is given."""
+    with contextlib.suppress(AttributeError):
+        template_for = dispatcher.get_call_template
+
+        def without_constants(arguments: Sequence[Any], keywords: Any) -> Any:
+            return template_for(tuple(map(numba.types.unliteral, arguments)), keywords)
+
+        dispatcher.get_call_template = without_constants
 
 
 def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:
@@ -84,10 +163,6 @@ def array_at(context: Any, builder: Any, kind: Any, pointer: Any, size: Any) -> 
         array, data=pointer, shape=[size], strides=[step], itemsize=step, meminfo=None
     )
     return array._getvalue()
-
-
-def _code_generator() -> Any:
-    return _private("registry").cpu_target.target_context.codegen()
 
 
 def target_description() -> object | None:

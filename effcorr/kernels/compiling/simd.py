@@ -11,9 +11,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from effcorr.kernels.compiling.numba_internals import NO_REFERENCE_COUNTS, cgutils, data_of
+from effcorr.kernels.compiling.numba_internals import cgutils, data_of
 
 WIDTH = 8
 
@@ -48,8 +48,8 @@ def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), arguments)
 
 
-def _operation(result: Any, emit: Callable[..., Any]) -> Any:
-    """Return an intrinsic on vectors, in which a number stands for eight copies of itself."""
+def _on_vectors(emit: Callable[..., Any]) -> Callable[..., Any]:
+    """Return what generates an operation in which a number stands for eight copies of itself."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vectors = [
@@ -60,6 +60,12 @@ def _operation(result: Any, emit: Callable[..., Any]) -> Any:
         ]
         return emit(builder, *vectors)
 
+    return generate
+
+
+def _operation(result: Any, emit: Callable[..., Any]) -> Any:
+    """Return an intrinsic on vectors."""
+    generate = _on_vectors(emit)
     typers: dict[int, Callable[..., Any]] = {
         2: lambda _, x: (result(x), generate),
         3: lambda _, x, y: (result(x, y), generate),
@@ -69,10 +75,10 @@ def _operation(result: Any, emit: Callable[..., Any]) -> Any:
 
 
 def _operator(symbol: Any, left: _Vector, result: _Vector, emit: Callable[..., Any]) -> None:
-    operation = _operation(result, emit)
-    overload(symbol, jit_options=NO_REFERENCE_COUNTS)(
-        lambda x, y: (lambda x, y: operation(x, y)) if x == left else None
-    )
+    """Define an operator. Numba's `overload` would compile a function for each type of operand."""
+    type_callable(symbol)(lambda _: lambda x, y: result if x == left else None)
+    for right in (_Vector, types.Number):
+        lower_builtin(symbol, _Vector, right)(_on_vectors(emit))
 
 
 _operator(operator.add, lanes, lanes, lambda b, x, y: b.fadd(x, y))

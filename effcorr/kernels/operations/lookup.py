@@ -25,8 +25,23 @@ from effcorr.kernels.program import Floats
 
 MARGIN = 2.0**-15  # of a bin or cell: what counts as near an edge
 _MOST_CELLS = 1 << 16
+# The places in the head of a packed axis, which are the first fields of `PackedAxis`.
 _HEADER_SIZE = 9
-_NO_GRID = np.array([0, 0, 0, 0, -1.0])
+_BINS, _PERIOD, _LOWEST, _HIGHEST, _LOW, _HIGH, _SCALE, _SHIFT, _CELLS = range(_HEADER_SIZE)
+
+
+class _Grid(NamedTuple):
+    """The numbers with which arithmetic finds a bin."""
+
+    low: float  # values are first held between `low` and `high`
+    high: float
+    scale: float  # the position of a value is value * scale + shift
+    shift: float
+    cells: int  # 0 for uniform edges, and -1 if no grid will do
+    offsets: Floats = np.empty(0)  # what each cell adds to a position
+
+
+_NO_GRID = _Grid(low=0, high=0, scale=0, shift=0, cells=-1)
 
 
 class PackedAxis(NamedTuple):
@@ -36,7 +51,7 @@ class PackedAxis(NamedTuple):
     period: float
     lowest: float  # of the values that have a bin
     highest: float
-    low: float  # this and the next four are those of `_grid`
+    low: float  # this and the next four are those of `_Grid`
     high: float
     scale: float
     shift: float
@@ -48,7 +63,7 @@ class PackedAxis(NamedTuple):
     def at(cls, data: Floats, start: int) -> Self:
         """Return the axis that is packed from `data[start]` on."""
         edges = start + _HEADER_SIZE
-        return cls._make([*data[start:edges].tolist(), edges, edges + int(data[start]) + 1])
+        return cls._make([*data[start:edges].tolist(), edges, edges + int(data[start + _BINS]) + 1])
 
     def tolerates(self, error: float, rounding: float) -> bool:
         """Whether a value that is this far off, and not near an edge, is in the right bin."""
@@ -61,15 +76,12 @@ def pack_axis(edges: Floats, *, clamp: bool, period: float) -> Floats:
     covered = (-np.inf, np.inf) if clamp else (edges[0], np.nextafter(edges[-1], -np.inf))
     with np.errstate(all="ignore"):
         grid = _grid(edges)
-    return np.concatenate([[len(edges) - 1, period], covered, grid[:5], edges, grid[5:]])
+    of_grid = grid.low, grid.high, grid.scale, grid.shift, grid.cells
+    return np.concatenate([[len(edges) - 1, period, *covered, *of_grid], edges, grid.offsets])
 
 
-def _grid(edges: Floats) -> Floats:
-    """Return the numbers with which arithmetic finds a bin.
-
-    They are the range that values are held to, the scale and shift to a position, the number of
-    cells (0 for uniform edges, -1 if no grid will do), and then what each adds to a position.
-    """
+def _grid(edges: Floats) -> _Grid:
+    """Return the grid for some edges."""
     finite = edges[np.isfinite(edges)]
     if len(finite) < 2:
         return _NO_GRID
@@ -82,7 +94,7 @@ def _grid(edges: Floats) -> Floats:
         return _NO_GRID
     scale, first = (len(finite) - 1) / span, int(finite[0] != edges[0])
     if np.abs((finite - finite[0]) * scale - np.arange(len(finite))).max() < MARGIN / 2:
-        return np.array([low, high, scale, first - finite[0] * scale + MARGIN, 0])
+        return _Grid(low, high, scale, shift=first - finite[0] * scale + MARGIN, cells=0)
     scale = 2.1 / gap  # so that the cells beside an edge's own are empty
     if span * scale > _MOST_CELLS + 8 * len(edges):
         return _NO_GRID
@@ -90,7 +102,7 @@ def _grid(edges: Floats) -> Floats:
     positions, cells = finite * scale + shift, np.arange(int(span * scale) + 4)
     offsets = np.searchsorted(positions, cells) + (first - 1.0) - cells
     offsets[positions.astype(np.int64)] = first + np.arange(len(finite)) - positions
-    return np.concatenate([[low, high, scale, shift, len(cells)], offsets + MARGIN])
+    return _Grid(low, high, scale, shift, len(cells), offsets + MARGIN)
 
 
 def pack_values(values: Floats) -> Floats:
@@ -121,10 +133,10 @@ def _search(edges: Floats, bins: float, x: Any) -> Any:
 @helper
 def locate(axis: Floats, x: Floats, outer: Floats, size: int, out: Floats) -> None:
     """Write outer * bins + the bin of x, or NaN. `axis` starts with the fields of `PackedAxis`."""
-    bins, period, lowest, highest = axis[0], axis[1], axis[2], axis[3]
-    low, high, scale, shift = axis[4], axis[5], axis[6], axis[7]
+    bins, period, lowest, highest = axis[_BINS], axis[_PERIOD], axis[_LOWEST], axis[_HIGHEST]
+    low, high, scale, shift = axis[_LOW], axis[_HIGH], axis[_SCALE], axis[_SHIFT]
     # These are integers, because testing a float would compete with the vector instructions.
-    wraps, cells = int(np.ceil(min(period, 1))), int(axis[8])
+    wraps, cells = int(np.ceil(min(period, 1))), int(axis[_CELLS])
     edges = axis[_HEADER_SIZE:]
     offsets = edges[int(bins) + 1 :]
     for i in range(0, size, WIDTH):
@@ -150,7 +162,7 @@ def locate(axis: Floats, x: Floats, outer: Floats, size: int, out: Floats) -> No
 @helper
 def take(table: Floats, positions: Floats, size: int, out: Floats) -> None:
     """Write the table's value at each position, or NaN."""
-    length, values = table[0], table[1:]
+    length, values = table[0], table[1:]  # as `pack_values` lays them out
     for i in range(0, size, WIDTH):
         position = load(positions, i)
         inside = (position >= 0) & (position < length)

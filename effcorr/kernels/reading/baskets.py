@@ -10,7 +10,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from effcorr.kernels.compiling.jit import helper, kernel
+from effcorr.kernels.compiling.jit import helper, inlined_helper, kernel
 from effcorr.kernels.compiling.numba_internals import cgutils, data_of
 
 Bytes = NDArray[np.uint8]
@@ -38,7 +38,7 @@ def move(_: Any, target: Any, to: Any, source: Any, start: Any, size: Any) -> An
     return types.void(BYTES, types.int64, BYTES, types.int64, types.int64), generate
 
 
-@helper
+@inlined_helper
 def big_endian(data: Bytes, at: int, size: int) -> int:
     """Return the unsigned number in `size` bytes."""
     value = np.int64(0)
@@ -99,7 +99,7 @@ def gather_runs(data: Bytes, starts: Ints, sizes: Ints, out: Bytes) -> bool:
     return filled == len(out)
 
 
-@helper
+@inlined_helper
 def _interleave(planes: Bytes, width: int, out: Bytes) -> None:
     count = len(planes) // width
     for item in range(count):

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from effcorr.kernels.compiling.jit import helper, kernel
+from effcorr.kernels.compiling.jit import inlined_helper, kernel
 from effcorr.kernels.operations.loading import copy_bytes, prefetch
 from effcorr.kernels.program import FLOATS, INTS, Floats, Ints
 
@@ -42,7 +42,7 @@ def join_lists(
         copy_bytes(target + begin, addresses[source] + starts[event] * itemsize, size)
 
 
-@helper
+@inlined_helper
 def _move(whole: int, length: int, places: Ints, part: int, size: int, to_whole: bool) -> None:
     last = np.uintp(length - 1)
     if to_whole:

@@ -295,7 +295,7 @@ def _run_steps(steps: Sequence[MultiplyAdd], events: int, rows: Floats) -> None:
 # Below, eight values are written out as a tuple, since a tuple stays in the processor's registers.
 
 
-@helper
+@inlined_helper
 def _term(rows: Floats, group: Ints, k: int, event: int) -> Any:
     """Return the k-th term of a group, for the eight events from `event` on."""
     return load(rows, group[2 * k] + event) * load(rows, group[2 * k + 1] + event)
@@ -312,7 +312,7 @@ def _eight_terms(rows: Floats, group: Ints, event: int) -> Any:
     )  # fmt: skip
 
 
-@helper
+@inlined_helper
 def _cell_start(cells: Ints, event: int, columns: int) -> int:
     """Return where the sums of an event's cell start, or a negative number if it has no cell."""
     return cells[event] * columns if event < len(cells) else -1
