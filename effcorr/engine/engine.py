@@ -156,7 +156,8 @@ class Engine:
         wanted = [node for request in requests for node in request.nodes]
         sweep_and_watch(chunk, wanted, bound.lookups, sums.diagnostics)
         # Groups that differ only in their bins share the columns that are packed.
-        packed_rows = {tracks: chunk.rows(tracks) for tracks, _ in requests if tracks}
+        listings = dict.fromkeys(tracks for tracks, _ in requests if tracks)
+        packed_rows = {tracks: tracks.rows(chunk) for tracks in listings}
         for (group, offsets), (tracks, _) in zip(groups, requests, strict=True):
             rows = packed_rows[tracks] if tracks else Rows(chunk, offsets)
             packed = group.pack(chunk, rows, offsets, self.spec.subsample_count)

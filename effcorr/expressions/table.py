@@ -35,6 +35,10 @@ class Table(Protocol):
     def stops_at_miss(self) -> bool:
         """Whether a run must stop where the table has no value and that value matters."""
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether it is known to have a value wherever all arguments lie within their axes."""
+
     def check_call(self, texts: Sequence[str]) -> Sequence[Diagnostic]:
         """Return the warnings about a call whose arguments are written as `texts`."""
 

@@ -97,6 +97,10 @@ class Op(IntEnum):
     COUNT = auto()
 
 
+ELEMENTWISE = frozenset(op for op in Op if Op.ADD <= op <= Op.ERFC)
+LIBRARY_FUNCTIONS = frozenset(op for op in ELEMENTWISE if op >= Op.POWER)
+
+
 class Program(NamedTuple):
     """Instructions, and what they need beside the input columns."""
 

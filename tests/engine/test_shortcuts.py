@@ -189,7 +189,7 @@ KEYS = {
 def test_packing_and_waiting_change_nothing_but_rounding(small_steps, monkeypatch):
     expected = effcorr.Analysis(**KEYS).fill(ARRAYS, first_entry=0).report()
     monkeypatch.setattr(accumulator, "_EVENTS_PER_CELL", 0)
-    monkeypatch.setattr(selection_group, "loosest", lambda cuts: [])
+    monkeypatch.setattr(selection_group, "quick_and_slow_terms", lambda cuts: ([], []))
     found = effcorr.Analysis(**KEYS).fill(ARRAYS, first_entry=0).report()
     assert_same_rows(found.rows(), expected.rows())
     assert found.counts == expected.counts

@@ -110,7 +110,10 @@ SHORTCUTS = {
     "no step functions": [
         (m, "step_functions", lambda operands: ()) for m in (compiler, preselection)
     ],
-    "no preselection": [(selection_group, "loosest", lambda cuts: [])],
+    "no preselection": [(selection_group, "quick_and_slow_terms", lambda cuts: ([], []))],
+    "constants are not folded": [
+        (m, "folded", lambda node: node) for m in (compiler, preselection)
+    ],
     "passed cuts are computed again": [(q_program, "compile_graph", compile_all_conditions)],
     "counts are not swept": [(sweeps, "is_swept", lambda node: node.operation == "select")],
     "fused at once": [(fusion, "_ITEMS", 0), (fusion, "_ITEMS_PER_INSTRUCTION", 0)],

@@ -8,6 +8,7 @@ import random
 import numpy as np
 import pytest
 
+from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.compiler import compile_graph
 from effcorr.expressions.graph import Granularity, Node, apply, constant, take
 from effcorr.kernels import interpreter
@@ -31,7 +32,8 @@ def both_ways(roots, columns):
     compiled = compile_graph(
         [Node("store", [root]) for root in dict.fromkeys(roots)], Granularity.TRACK
     )
-    inputs = Inputs([columns[node] for node in compiled.inputs])
+    of_event = {node: Chunk({}, 1).floats(node) for node in compiled.broadcast}
+    inputs = Inputs([(columns | of_event)[node] for node in compiled.inputs])
     size, programs = len(next(iter(columns.values()))), [compiled.program]
     programs.append(fused(compiled.program, inputs.table))
     assert Op.CALL in programs[1].instructions[:, 0]

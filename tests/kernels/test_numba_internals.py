@@ -6,12 +6,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
 import effcorr
 from effcorr.kernels.compiling import numba_internals
-from effcorr.kernels.compiling.jit import kernel
+from effcorr.kernels.compiling.jit import helper, kernel
 from effcorr.kernels.fused import fusion
 
 # Numba itself still needs its modules, so they are hidden only from effcorr.
@@ -57,12 +58,25 @@ def run_without(modules, script, folder):
 
 def test_a_kernel_runs_and_is_cached_without_the_optional_internals(tmp_path):
     (tmp_path / "vector_kernel.py").write_text(VECTOR_KERNEL)
-    hidden = ["caching", "runtime", "registry", "cpu", "compiler_lock"]
+    hidden = ["caching", "runtime", "registry", "cpu", "compiler_lock", "compiler", "codegen"]
     for outcome in ("miss", "hit"):
         result = run_without(hidden, USE_KERNEL, tmp_path)
         assert result.stdout == f"56.0 {outcome} {tmp_path / 'cache'}\n", result.stderr
     # The subfolder shows that Numba's public cache wrote it.
     assert len(list(tmp_path.glob("cache/effcorr/kernels-*/*/*.nbi"))) == 1
+
+
+def test_a_helper_is_compiled_once_and_only_into_its_kernel():
+    @helper
+    def plus(number, step):
+        return number + step
+
+    def add_three(number):
+        return plus(plus(number, 1), 2)
+
+    assert numba.njit(add_three)(4) == 7
+    (compiled,) = plus.overloads.values()
+    assert compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name) == 0
 
 
 def test_without_cgutils_the_command_says_what_to_install(tmp_path):

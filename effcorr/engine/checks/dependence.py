@@ -26,7 +26,7 @@ def all_of(terms: Iterable[Node]) -> Node:
     return functools.reduce(functools.partial(apply, "both"), terms, apply("both", 1, 1))
 
 
-def _any_of(conditions: Iterable[Node | None]) -> Node:
+def any_of(conditions: Iterable[Node | None]) -> Node:
     """Return a node that holds where any condition does. At least one must not be None."""
     return functools.reduce(functools.partial(apply, "either"), filter(None, conditions))
 
@@ -72,7 +72,7 @@ class Dependence:
 
     def may_hold(self, condition: Node) -> Terms:
         """Return terms that hold where the condition does, or where it is uncertain."""
-        return tuple(_any_of([term, self.uncertain(term)]) for term in terms_of(condition))
+        return tuple(any_of([term, self.uncertain(term)]) for term in terms_of(condition))
 
     def may_hide_nan(self, root: Node) -> bool:
         """Tell whether `root` can be a number although it depends on a missing value."""
@@ -133,22 +133,22 @@ class Dependence:
         arguments = self._arguments(node)
         uncertain = [self.uncertain(argument) for argument in arguments]
         if node in self._lookups:
-            return _any_of([self.is_missing(node), *uncertain])
+            return any_of([self.is_missing(node), *uncertain])
         if node.operation == "where":
             in_condition, in_if_true, in_if_false = uncertain
             never = constant(0)
             in_chosen = apply("where", arguments[0], in_if_true or never, in_if_false or never)
-            return _any_of([in_condition, in_chosen])
+            return any_of([in_condition, in_chosen])
         if node.operation == "pick":
             in_list, in_index = uncertain
             if in_list and in_list.granularity is Granularity.TRACK:
-                return _any_of(
+                return any_of(
                     [Node("pick", [in_list, arguments[1]], granularity=node.granularity), in_index]
                 )
         if node.operation in _OPERATIONS_ON_WHOLE_LISTS:
-            return _any_of(all_of(_for_any_track((x,))) for x in uncertain if x)
+            return any_of(all_of(_for_any_track((x,))) for x in uncertain if x)
         pairs = zip(uncertain, self._where_arguments_decide(node), strict=True)
-        return _any_of(all_of([x, *decides]) for x, decides in pairs if x)
+        return any_of(all_of([x, *decides]) for x, decides in pairs if x)
 
     def _where_arguments_decide(self, node: Node) -> list[Terms]:
         """For each argument of a node, where the other arguments leave the result to it."""
@@ -163,7 +163,7 @@ class Dependence:
         return [(), self.may_hold(condition), self._may_fail(condition)]
 
     def _may_fail(self, condition: Node) -> Terms:
-        return (_any_of([apply("negate", condition), self.uncertain(condition)]),)
+        return (any_of([apply("negate", condition), self.uncertain(condition)]),)
 
     def _where_arguments_matter(self, node: Node, terms: Terms) -> Iterator[tuple[Node, Terms]]:
         """Yield each argument of a node that matters where `terms` hold, with its own terms."""
@@ -173,6 +173,6 @@ class Dependence:
             is_other_list = is_picked_from or node.operation in _OPERATIONS_ON_WHOLE_LISTS
             if is_other_list and node not in self._lookups:
                 # Its items are not those of the node, so all that can be said is of the event.
-                yield argument, _for_any_track((*terms, _any_of([self.uncertain(node)])))
+                yield argument, _for_any_track((*terms, any_of([self.uncertain(node)])))
             else:
                 yield argument, (*terms, *decides)

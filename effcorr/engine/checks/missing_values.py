@@ -15,18 +15,19 @@ import numpy as np
 from effcorr.basics.arrays import Bools, Floats
 from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.diagnostics.diagnostic import Diagnostic, at_points
-from effcorr.engine.checks.dependence import Dependence, Terms, all_of
-from effcorr.engine.planning.preselection import loosest, terms_of
+from effcorr.engine.checks.dependence import Dependence, Terms, all_of, any_of
+from effcorr.engine.planning.preselection import is_quick, loosest, terms_of
 from effcorr.engine.planning.selection import Selection
+from effcorr.engine.planning.track_filter import TrackFilter, TrackListing
 from effcorr.errors import AnalysisError
-from effcorr.expressions.evaluation.chunk import Chunk
+from effcorr.expressions.evaluation.chunk import Chunk, underlying_lists
 from effcorr.expressions.evaluation.rows import Rows
-from effcorr.expressions.evaluation.sweeps import selected
 from effcorr.expressions.graph import Granularity, Node, apply, in_order
 from effcorr.expressions.language.binding import TableCall
 
 _EFFECT = "That NaN decides a cut, a bin or an `if`, and fails any comparison but !=."
 _CONDITIONS_AT_ONCE = 32  # each takes a row of memory
+_MOST_PERIODS = 1e9  # an axis surely wraps any value that is nearer than this
 
 
 class _Cause(NamedTuple):
@@ -42,26 +43,35 @@ class WatchedLookup:
     """A call of a table or of a PDG function whose missing values could change a result.
 
     call: the call of the table; None for a PDG function.
-    candidates: a cheap condition that holds wherever any of `conditions` does.
+    candidates: a condition that holds wherever any of `conditions` does. It is a node if the
+        look-up has one value for each event.
     conditions: each condition for a missing value that matters, with the selections it matters to.
     """
 
     node: Node
     call: TableCall | None
-    candidates: Node
+    candidates: TrackFilter | Node
     conditions: dict[Node, list[Selection]]
 
     def can_be_missing(self, chunk: Chunk) -> bool:
         """Return False for a PDG function that knows all the codes in a chunk."""
         return self.call is not None or bool(np.isnan(chunk.by_value(self.node)).any())
 
-    def count_missing(self, chunk: Chunk, diagnostics: DiagnosticCounts) -> None:
+    def candidates_in(self, chunk: Chunk) -> TrackListing | Node:
+        """Return how to find the candidates of one chunk."""
+        if isinstance(self.candidates, TrackFilter):
+            return self.candidates.exact_listing(chunk)
+        return self.candidates
+
+    def count_missing(
+        self, chunk: Chunk, candidates: TrackListing | Node, diagnostics: DiagnosticCounts
+    ) -> None:
         """Count the missing values that matter, or stop at one if the table asks for that."""
-        if self.node.granularity is Granularity.TRACK:
-            rows, unit = chunk.rows(self.candidates), "track"
+        if isinstance(candidates, TrackListing):
+            rows, unit = candidates.rows(chunk), "track"
             if not rows.size:
                 return
-        elif chunk.floats(self.candidates).any():
+        elif chunk.floats(candidates).any():
             rows, unit = Rows(chunk), "event"
         else:
             return
@@ -122,10 +132,13 @@ def sweep_and_watch(
     diagnostics: DiagnosticCounts,
 ) -> None:
     """Sweep a chunk once, for `wanted` and for the look-ups, and count their missing values."""
-    lookups = [lookup for lookup in lookups if lookup.can_be_missing(chunk)]
-    chunk.sweep((*wanted, *(lookup.candidates for lookup in lookups)))
-    for lookup in lookups:
-        lookup.count_missing(chunk, diagnostics)
+    watched = [(each, each.candidates_in(chunk)) for each in lookups if each.can_be_missing(chunk)]
+    nodes = list(wanted)
+    for _, candidates in watched:
+        nodes += candidates.nodes if isinstance(candidates, TrackListing) else [candidates]
+    chunk.sweep(tuple(nodes))
+    for lookup, candidates in watched:
+        lookup.count_missing(chunk, candidates, diagnostics)
 
 
 def lookups_to_watch(selections: Sequence[Selection]) -> list[WatchedLookup]:
@@ -145,11 +158,35 @@ def lookups_to_watch(selections: Sequence[Selection]) -> list[WatchedLookup]:
         conditions = defaultdict(list)
         for selection, terms in by_selection.items():
             conditions[all_of([is_missing[node], *terms])].append(selection)
-        candidates = all_of([is_missing[node], *loosest(by_selection.values())])
-        if node.granularity is Granularity.TRACK:
-            candidates = selected(candidates)
-        watched.append(WatchedLookup(node, table_calls.get(node), candidates, dict(conditions)))
+        call = table_calls.get(node)
+        # The arguments of a complete table tell where it has no value, without looking it up.
+        suspect = _is_outside(call) if call and call.table.is_complete else is_missing[node]
+        if suspect is not None:
+            candidates = _candidates(node, suspect, loosest(by_selection.values()))
+            watched.append(WatchedLookup(node, call, candidates, dict(conditions)))
     return watched
+
+
+def _is_outside(call: TableCall) -> Node | None:
+    """Return a condition that holds where any argument is outside its axis; None if none can be."""
+    conditions = []
+    for axis, x in zip(call.table.axes, call.arguments, strict=True):
+        if axis and axis.outside == "error":
+            low, high = axis.edges[[0, -1]].tolist()
+            conditions += [apply("less", x, low), apply("less_equal", high, x)]
+        elif axis and axis.outside == "wrap":
+            conditions.append(apply("less", _MOST_PERIODS * axis.period, apply("abs", x)))
+    return any_of(conditions) if conditions else None
+
+
+def _candidates(lookup: Node, suspect: Node, where_used: Sequence[Node]) -> TrackFilter | Node:
+    """Return where a look-up may have no value and is used, for its tracks or its events."""
+    terms = [suspect, *where_used]
+    if lookup.granularity is not Granularity.TRACK:
+        return all_of(terms)
+    quick = list(filter(is_quick, terms))
+    slow = [term for term in terms if term not in quick]
+    return TrackFilter(quick, slow, underlying_lists((lookup,))[0])
 
 
 def lookups_in(

@@ -14,14 +14,13 @@ from effcorr.basics.arrays import Floats, Ints
 from effcorr.engine.checks import bad_input
 from effcorr.engine.checks.track_counts import KernelCounts, counts_of_chunk
 from effcorr.engine.planning.plan import Plan
-from effcorr.engine.planning.preselection import loosest, terms_of
+from effcorr.engine.planning.preselection import quick_and_slow_terms, terms_of
 from effcorr.engine.planning.q_program import Charges
 from effcorr.engine.planning.selection import Selection
+from effcorr.engine.planning.track_filter import TrackFilter, TrackListing
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
-from effcorr.expressions.evaluation.sweeps import selected
 from effcorr.expressions.graph import Granularity, Node, apply
-from effcorr.expressions.language.operators import conjunction
 from effcorr.kernels.sums import keys as cell_keys
 from effcorr.tallies.channels import LOWEST_EXCESS_ORDER, ChannelSet
 
@@ -67,8 +66,8 @@ class PackedEvents:
 class SweepRequest(NamedTuple):
     """What a group needs from the sweep over a chunk's tracks."""
 
-    tracks_to_pack: Node | None  # None if packing does not pay in this chunk
-    nodes: list[Node]  # all that the sweep must compute, with `tracks_to_pack`
+    tracks_to_pack: TrackListing | None  # None if packing does not pay in this chunk
+    nodes: list[Node]  # all that the sweep must compute, also for `tracks_to_pack`
 
 
 class SelectionGroup:
@@ -87,12 +86,9 @@ class SelectionGroup:
         self._fine_bin = apply("where", counts_anywhere, first.any_bin, np.nan)
         # Each event weight, with the first selection that uses it.
         self._event_weights = {s.event_weight: s for s in reversed(selections) if s.event_weight}
-        self._preselection = None
-        self._preselection_terms = loosest(terms_of(s.event_cut, s.track_cut) for s in selections)
-        if self._preselection_terms:
-            self._preselection = conjunction(*self._preselection_terms)
-            if self._preselection.granularity is not Granularity.TRACK:
-                self._preselection = apply("where", 1, self._preselection, first.lists[0])
+        cuts = (terms_of(s.event_cut, s.track_cut) for s in selections)
+        self._quick_terms, slow_terms = quick_and_slow_terms(cuts)
+        self._preselection = TrackFilter(self._quick_terms, slow_terms, first.lists[0])
         self._lock = threading.Lock()
         self._assumed = {a: Charges.guess(a) for s in selections for a in s.masked.values()}
         self._plans: dict[tuple[bool, bool], Plan] = {}
@@ -105,7 +101,7 @@ class SelectionGroup:
         key = passed_preselection, of_excess
         with self._lock:
             if key not in self._plans:
-                terms = self._preselection_terms if passed_preselection else []
+                terms = self._quick_terms if passed_preselection else []
                 passed = [term for term in terms if term.granularity is Granularity.TRACK]
                 channels = self._channels.excess if of_excess else self._channels
                 self._plans[key] = Plan(self.selections, channels, dict(self._assumed), passed)
@@ -129,9 +125,9 @@ class SelectionGroup:
 
     def sweep_request(self, chunk: Chunk, offsets: Ints) -> SweepRequest:
         """Decide whether to pack the tracks of this chunk, and list what to sweep for."""
-        tracks = self._tracks_to_pack(chunk, offsets)
+        tracks = self._preselection.worthwhile_listing(chunk, offsets, len(self.selections))
         nodes = [self._fine_bin, *self.plan(passed_preselection=tracks is not None).swept]
-        return SweepRequest(tracks, nodes if tracks is None else [tracks, *nodes])
+        return SweepRequest(tracks, nodes if tracks is None else [*tracks.nodes, *nodes])
 
     def pack(self, chunk: Chunk, rows: Rows, offsets: Ints, subsamples: int) -> PackedEvents:
         """Collect the inputs of the plan for the tracks in `rows`. `offsets` are of all tracks.
@@ -159,15 +155,6 @@ class SelectionGroup:
             read_again=chunk.again,
             cell_count=len(distinct_keys),
         )
-
-    def _tracks_to_pack(self, chunk: Chunk, offsets: Ints) -> Node | None:
-        if self._preselection is None or not offsets[-1]:
-            return None
-        passing_share = Rows.sample_of(chunk, offsets).floats(self._preselection).mean()
-        # To pack a track costs about as much as one selection spends on it.
-        if passing_share < 1 - 1 / (1 + len(self.selections)):
-            return selected(self._preselection)
-        return None
 
     def _cell_keys(self, chunk: Chunk, subsamples: int) -> Floats:
         bins = chunk.floats(self._fine_bin)

@@ -1,5 +1,6 @@
 """Turns a graph into a program for the kernels."""
 
+import functools
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from effcorr.basics.arrays import Floats
 from effcorr.errors import AnalysisError
+from effcorr.expressions.evaluation.constants import ELEMENTWISE_OPERATIONS, folded
 from effcorr.expressions.evaluation.thresholds import step_functions
 from effcorr.expressions.graph import (
     COMPARISONS,
@@ -28,6 +30,7 @@ COLUMN_OPERATIONS = frozenset({
     "branch", "slots", "pick", "sum", "position", "list", "range", "call", "bits", "integer",
     "computed", "numbered", "by_value", "select",
 })  # fmt: skip
+_VALUE_OPERATIONS = ELEMENTWISE_OPERATIONS | {"locate", "take"}  # which neither count nor store
 _RESULT_ROWS = {"store": 1, "power_sums": 2, "count": 1}
 _ONE = constant(1)
 
@@ -60,17 +63,20 @@ def compile_graph(
     The conditions `holding` are known to hold for all items, and are not computed.
     """
     known = set(filter(is_truth, holding))
+    fold = functools.cache(folded)
 
     def operands_of(node: Node) -> Sequence[Node]:
-        return [_without(known, x) for x in node.arguments] if known else node.arguments
+        return [fold(_without(known, x) if known else x) for x in node.arguments]
 
     def is_input(node: Node) -> bool:
         if fetch and node.operation == "by_value" and node.granularity is granularity:
             return False
-        return (
-            node.operation in COLUMN_OPERATIONS
-            or Granularity.CONSTANT < node.granularity < granularity
-        )
+        if node.operation in COLUMN_OPERATIONS:
+            return True
+        if node.granularity is Granularity.CONSTANT:
+            # What could not be folded, such as a table's value, is computed only for each event.
+            return granularity is Granularity.TRACK and node.operation in _VALUE_OPERATIONS
+        return node.granularity < granularity
 
     def place_in_program(node: Node) -> int:
         """Put what cannot be fused first or last, where it does not break up a loop."""

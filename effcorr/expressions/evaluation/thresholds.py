@@ -77,27 +77,33 @@ def step_functions(operands: Mapping[Node, Sequence[Node]]) -> Iterator[tuple[No
         for operand in dict.fromkeys(inputs):
             readers[operand].append(node)
     for node in candidates:
-        if (critical := _critical(node, readers, 0)) is not None:
+        if (critical := _critical(node, operands, readers, 0)) is not None:
             steps = _steps(_RISING[node.operation], critical)
             if len(steps) <= 3 * _MOST_ZONES + 1:
                 yield node, steps
 
 
-def _critical(node: Node, readers: Mapping[Node, list[Node]], depth: int) -> set[Interval] | None:
+def _critical(
+    node: Node,
+    operands: Mapping[Node, Sequence[Node]],
+    readers: Mapping[Node, list[Node]],
+    depth: int,
+) -> set[Interval] | None:
     """Return the values of `node` at which an outcome may change; None if its value is needed."""
     found: set[Interval] = set()
     for reader in readers[node]:
+        inputs = operands[reader]
         # A third operand is passed on as it is, as in `1 if switch else node`.
-        if node in reader.arguments[2:] or reader.arguments.count(node) > 1 or depth > _MOST_DEPTH:
+        if node in inputs[2:] or inputs.count(node) > 1 or depth > _MOST_DEPTH:
             return None
-        others = [constant_value(x) for x in reader.arguments[:2] if x != node]
+        others = [constant_value(x) for x in inputs[:2] if x != node]
         if None in others:
             return None
         if reader.operation in COMPARISONS:
             found |= {_widened(other, other) for other in others if other is not None}
         elif reader.operation != "isnan":
-            undo = _undoing(reader.operation, reader.arguments[0] == node, *others)
-            if undo is None or (above := _critical(reader, readers, depth + 1)) is None:
+            undo = _undoing(reader.operation, inputs[0] == node, *others)
+            if undo is None or (above := _critical(reader, operands, readers, depth + 1)) is None:
                 return None
             found |= {interval for ends in above for interval in undo(*ends)}
     return found

@@ -39,6 +39,10 @@ class BaseTable(Portable):
         return False
 
     @property
+    def is_complete(self) -> bool:
+        return False
+
+    @property
     def argument_names(self) -> Sequence[str]:
         return [axis.name if axis else "" for axis in self.axes]
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from effcorr.basics.arrays import Floats
 from effcorr.expressions.axis import Axis
 from effcorr.expressions.graph import Node, constant, locate, take
@@ -24,6 +26,10 @@ class Binned(BaseTable):
     @property
     def digest(self) -> str:
         return digest_of("binned", *self.axes, self.values)
+
+    @property
+    def is_complete(self) -> bool:
+        return not np.isnan(self.values).any()
 
     def at(self, arguments: Sequence[Node]) -> Node:
         return take(self.values, cell(self.axes, arguments))

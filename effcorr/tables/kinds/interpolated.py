@@ -17,6 +17,7 @@ from effcorr.tables.kinds.grid import MAX_VALUES, Grid
 from effcorr.tables.kinds.lookup_settings import Lookup
 
 MAX_INTERPOLATED_AXES = 6
+_LARGEST_SAFE_VALUE = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,12 @@ class Interpolated(BaseTable):
     @property
     def digest(self) -> str:
         return digest_of("interpolated", *self.axes, *self.knots, self.values)
+
+    @property
+    def is_complete(self) -> bool:
+        # An infinite value, argument or difference would give NaN between two knots.
+        has_ends = all(axis and np.isfinite(axis.edges).all() for axis in self.axes)
+        return has_ends and bool((np.abs(self.values) < _LARGEST_SAFE_VALUE).all())
 
     def at(self, arguments: Sequence[Node]) -> Node:
         cell_axes, coordinates = [], []
