@@ -139,7 +139,8 @@ def loss_sentences(data: ClosureData) -> list[str]:
     """Return the lines on the nominal losses. The last can be pasted into an analysis file."""
     if (losses := data.losses) is None or math.isnan(losses.mean_ratio.value):
         return []
-    lines = [f"Corrected tracks over generated particles: {_text_of(losses.mean_ratio)}."]
+    where = "" if all(pull.is_nominal for pull in data.pulls) else " (nominal)"
+    lines = [f"Corrected tracks over generated particles{where}: {_text_of(losses.mean_ratio)}."]
     if (share := losses.contamination) is not None:
         percent = _text_of(ValueWithError(100 * share.value, 100 * share.error))
         lines.append(f"The contamination is ({percent})% of the selected tracks.")

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Iterable
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -80,12 +79,12 @@ class ClosureData:
 
     def _judge(self) -> None:
         freedom = self.sums.spec.subsample_count - 1
-        nominal = _distinct(pull for pull in self.pulls if pull.is_nominal)
+        nominal = len({pull.identity for pull in self.pulls if pull.is_nominal})
         self.limit = self.nominal_limit = _limit(_NOMINAL_FALSE_ALARMS, nominal, freedom)
-        if others := _distinct(pull for pull in self.pulls if not pull.is_nominal):
+        if others := len({pull.identity for pull in self.pulls if not pull.is_nominal}):
             self.limit = _limit(_OTHER_FALSE_ALARMS, others, freedom)
         beyond = [pull for pull in self.pulls if abs(pull.size) > self.limit_at(pull.point)]
-        beyond.sort(key=lambda pull: (not pull.is_nominal, -abs(pull.size)))
+        beyond.sort(key=lambda pull: (not pull.is_nominal, -round(abs(pull.size), 6)))
         self.failures = [pull for pull in beyond if pull.unexplained > self.limit_at(pull.point)]
         self.excused = [pull for pull in beyond if pull.unexplained <= self.limit_at(pull.point)]
 
@@ -156,11 +155,6 @@ class ClosureData:
             return None
         binning = self.report.binnings[point.name]
         return CountRatios(self.sums, self.variations.counts, point, binning)
-
-
-def _distinct(pulls: Iterable[Pull]) -> int:
-    """Count the pulls, but those that are the same test, such as C1 and FC1, only once."""
-    return len({(pull.point, pull.centrality, round(pull.size, 6)) for pull in pulls})
 
 
 def _limit(false_alarms: float, tests: int, degrees_of_freedom: int) -> float:

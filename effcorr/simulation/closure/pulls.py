@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,11 @@ class Pull(NamedTuple):
     def is_nominal(self) -> bool:
         """Whether it is of the nominal analysis, at no value of a scan."""
         return self.point == NOMINAL_POINT
+
+    @property
+    def identity(self) -> Hashable:
+        """A value that is equal for pulls that are the same test, such as those of C1 and FC1."""
+        return self.point, self.centrality, round(self.size, 6)
 
 
 class PointComparison:

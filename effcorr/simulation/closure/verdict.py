@@ -1,7 +1,7 @@
 """Says in words whether closure holds and, if it does not, why not and what to try."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 
 from effcorr.errors import some_of
 from effcorr.schema.analysis import NOMINAL
@@ -32,7 +32,7 @@ def summary(data: ClosureData) -> str:
         limit = f"{data.nominal_limit:.1f} (nominal) or {limit} (variations and scans)"
     limit += ", the limit for so many"
     if data.failures:
-        worst = "; ".join(described(data, pull) for pull in data.failures[:_MOST_NAMED])
+        worst = "; ".join(_described(data, pull) for pull in _first_failures(data))
         text = (
             f"Closure FAILS: {len(data.failures):,} of {count:,} pulls are beyond {limit}. "
             f"The largest: {worst}."
@@ -43,14 +43,22 @@ def summary(data: ClosureData) -> str:
     if data.excused:
         limit += f", except {len(data.excused):,} that the small sample explains"
     rms = math.sqrt(sum(pull.size**2 for pull in data.pulls) / count)
-    largest = described(data, max(data.pulls, key=lambda pull: abs(pull.size)))
+    largest = _described(data, max(data.pulls, key=lambda pull: abs(pull.size)))
     return (
         f"Closure holds: all {count:,} pulls are within {limit}, and their RMS is {rms:.2f}. "
         f"The largest: {largest}."
     )
 
 
-def described(data: ClosureData, pull: Pull) -> str:
+def _first_failures(data: ClosureData) -> list[Pull]:
+    """The first few failures, without those that repeat another test, as FC1 repeats C1."""
+    distinct: dict[Hashable, Pull] = {}
+    for pull in data.failures:
+        distinct.setdefault(pull.identity, pull)
+    return list(distinct.values())[:_MOST_NAMED]
+
+
+def _described(data: ClosureData, pull: Pull) -> str:
     """Return words such as "+5.2 for C2 of net, centrality 0-5%"."""
     parts = [f"{pull.size:+.1f} for {pull.observable} of {pull.quantity}"]
     if len(data.report.classes) > 1:
