@@ -19,6 +19,7 @@ from effcorr.engine.summing.selection_group import SelectionGroup
 from effcorr.errors import AnalysisError, suggestion
 from effcorr.expressions.evaluation.chunk import Chunk
 from effcorr.expressions.evaluation.rows import Rows
+from effcorr.expressions.graph import Node
 from effcorr.expressions.language.scope import Scope, blaming
 from effcorr.expressions.language.tokens import from_draw
 from effcorr.expressions.table import Table
@@ -32,6 +33,7 @@ from effcorr.tallies.tally import Tally
 from effcorr.tallies.totals import Totals
 
 Tables = Mapping[str, Mapping[str, Table]]  # by variation or point, and by name
+_Grouping = list[tuple[SelectionGroup, int]]  # each group, with the number of its track list
 
 
 class _BoundAnalysis(NamedTuple):
@@ -42,6 +44,8 @@ class _BoundAnalysis(NamedTuple):
     key_search: KeySearch
     diagnostics: DiagnosticCounts
     value_counter: ValueCounter | None  # if the analysis asks for distributions
+    track_lists: list[tuple[Node, ...]]  # the distinct ones of the selections
+    groupings: dict[tuple[int, ...], _Grouping]  # those met so far, by which lists are alike
 
 
 class Engine:
@@ -179,7 +183,13 @@ class Engine:
         nominal = next(selection for selection in selections if selection.name == NOMINAL)
         counter = ValueCounter(nominal) if self.spec.distributions else None
         return _BoundAnalysis(
-            selections, lookups_to_watch(selections), KeySearch(selections), diagnostics, counter
+            selections,
+            lookups_to_watch(selections),
+            KeySearch(selections),
+            diagnostics,
+            counter,
+            track_lists=list(dict.fromkeys(selection.lists for selection in selections)),
+            groupings={},
         )
 
     def _selection(
@@ -190,18 +200,26 @@ class Engine:
 
     def _groups(self, bound: _BoundAnalysis, chunk: Chunk) -> list[tuple[SelectionGroup, Ints]]:
         """Group the selections that can run together. Each group comes with its tracks' offsets."""
-        track_lists = dict.fromkeys(selection.lists for selection in bound.selections)
-        offsets = {lists: chunk.offsets(lists) for lists in track_lists}
+        offsets = [chunk.offsets(lists) for lists in bound.track_lists]
+        # Lists of equal lengths have the very same array of offsets.
+        identities = [id(each) for each in offsets]
+        first_equal = tuple(map(identities.index, identities))
+        with self._lock:
+            if first_equal not in bound.groupings:
+                bound.groupings[first_equal] = self._grouping(bound, first_equal)
+            return [(group, offsets[number]) for group, number in bound.groupings[first_equal]]
+
+    def _grouping(self, bound: _BoundAnalysis, first_equal: tuple[int, ...]) -> _Grouping:
+        """Form the groups. For each of the track lists, `first_equal` has the first like it."""
+        number_of = dict(zip(bound.track_lists, first_equal, strict=True))
         members: dict[Hashable, list[Selection]] = defaultdict(list)
         for selection in bound.selections:
-            # Lists of equal lengths have the very same array of offsets.
-            tracks = id(offsets[selection.lists])
+            tracks = number_of[selection.lists]
             members[tracks, selection.any_bin, selection.subsample_by].append(selection)
-        with self._lock:
-            return [
-                (self._group(tuple(selections)), offsets[selections[0].lists])
-                for selections in members.values()
-            ]
+        return [
+            (self._group(tuple(selections)), number_of[selections[0].lists])
+            for selections in members.values()
+        ]
 
 
 def tables_at(tables: Tables, point: Point) -> dict[str, Table]:
