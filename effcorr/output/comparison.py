@@ -60,16 +60,27 @@ class ComparisonText:
         for row in self._data.rows:
             groups.setdefault((row["quantity"], row["variation"]), []).append(row)
         for (quantity, variation), rows in groups.items():
-            title = f"{naming.of(quantity)} against {self._data.reference.name}"
-            if variation != NOMINAL:
-                title += f", variation {naming.of(variation)}"
             names = [self._names(row, naming, rows) for row in rows]
-            value = "value ± stat ± sys" if "systematic" in rows[0] else "value ± stat"
-            header = [*names[0], value, "reference", "difference", "significance"]
-            lines = [
-                [*each.values(), *_numbers(row)] for each, row in zip(names, rows, strict=True)
+            # A class or an observable that all rows share stands in the title, to save a column.
+            shared = [
+                heading
+                for heading in ("class", "observable")
+                if len(rows) > 1 and heading in names[0] and len({n[heading] for n in names}) == 1
             ]
-            yield Block(title, header, lines, name_columns=len(names[0]))
+            subject = [naming.of(quantity), *(names[0][heading] for heading in shared)]
+            if variation != NOMINAL:
+                subject.append(f"variation {naming.of(variation)}")
+            headings = [heading for heading in names[0] if heading not in shared]
+            value = "value ± stat ± sys" if "systematic" in rows[0] else "value ± stat"
+            yield Block(
+                f"{', '.join(subject)}, against {self._data.reference.name}",
+                [*headings, value, "reference", "difference", "significance"],
+                [
+                    [*(cells[heading] for heading in headings), *_numbers(row)]
+                    for cells, row in zip(names, rows, strict=True)
+                ],
+                name_columns=len(headings),
+            )
 
     def _names(self, row: Row, naming: Naming, rows: Sequence[Row]) -> dict[str, str]:
         """Return the cells that tell a row from the other `rows` of its table, by heading."""

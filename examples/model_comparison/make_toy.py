@@ -1,4 +1,4 @@
-"""Writes toy data and the output of a toy model, at three beam energies, to the folder input/.
+"""Writes toy data and the output of a toy model, at three beam energies, to the folder data/.
 
 Both are the 10% most central collisions of a small system in which the net baryon number is
 conserved exactly. Half of all baryons are protons, and nothing else correlates them. The "data"
@@ -33,7 +33,8 @@ class Protons(NamedTuple):
 
 BEAMS = {"7.7": Beam(0.1, 0.9), "19.6": Beam(1.0, 1.5), "200": Beam(6.0, 3.5)}
 NET_BARYONS = (20, 17)  # in 0-5% and in 5-10%
-DATA_EVENTS, MODEL_EVENTS = 600_000, 50_000
+EVENTS = 600_000
+DATA_PER_MODEL_EVENT = 12  # a model's events are expensive, and its text files are large
 MODEL_NARROWING = 0.6  # the model's width in rapidity, over that of the data
 PROTON_MASS, PT_SCALE = 0.938, 0.55
 CROSS_SECTION = 680  # in fm^2
@@ -101,17 +102,17 @@ def write_oscar(path, protons, rng):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--share", type=float, default=1, help="write this share of the events")
-    share, folder = parser.parse_args().share, Path(__file__).parent / "input"
+    parser.add_argument("--events", type=int, default=EVENTS, help="of the data, at each energy")
+    data_events, folder = parser.parse_args().events, Path(__file__).parent / "data"
     folder.mkdir(exist_ok=True)
-    data_events, model_events = int(share * DATA_EVENTS), int(share * MODEL_EVENTS)
+    model_events = data_events // DATA_PER_MODEL_EVENT
     for seed, (energy, beam) in enumerate(BEAMS.items()):
         rng = np.random.default_rng(seed)
         protons = make_protons(rng, data_events, beam.antibaryons, beam.rapidity_width)
-        write_data(folder / f"data-{energy}GeV.root", protons, rng)
+        write_data(folder / f"{energy}GeV.root", protons, rng)
         width = MODEL_NARROWING * beam.rapidity_width
         protons = make_protons(rng, model_events, beam.antibaryons, width)
-        write_oscar(folder / f"model-{energy}GeV.oscar", protons, rng)
+        write_oscar(folder / f"{energy}GeV.oscar", protons, rng)
     print(
         f"Wrote {data_events:,} events of toy data and {model_events:,} of a toy model, at each of "
         f"{', '.join(BEAMS)} GeV."

@@ -28,7 +28,7 @@ from effcorr.statistics.observables.named import NAMED, chosen_observable
 from effcorr.statistics.observables.names import scan_of
 from effcorr.statistics.report_data import ReportData
 
-_SIGNIFICANCE = r"diff./$\sigma$"
+_SIGNIFICANCE = "signif."
 _DASH_DOT = (0, (6, 1.5, 1, 1.5))
 
 
