@@ -27,6 +27,7 @@ from effcorr.cli import (
     simulation,
     skimming,
 )
+from effcorr.cli.overview import CommandsByStep
 from effcorr.diagnostics.diagnostic import diagnostic_of
 from effcorr.errors import EffcorrError, EffcorrWarning
 from effcorr.version import __version__
@@ -62,7 +63,7 @@ def _out_of_memory() -> str:
     )
 
 
-class _Commands(click.Group):
+class _Commands(CommandsByStep):
     def invoke(self, ctx: click.Context) -> object:
         try:
             with warnings.catch_warnings():
@@ -105,7 +106,23 @@ class _WarningPrinter:
 )
 @click.version_option(__version__, prog_name="effcorr")
 def effcorr() -> None:
-    """Efficiency-corrected cumulants from ROOT files, in one pass. Start with `effcorr demo`."""
+    """Compute efficiency-corrected cumulants, such as those of net protons, from ROOT files.
+
+    An analysis file (TOML) holds your cuts, efficiencies and centrality classes. A run reads the
+    events once, and saves their sums in a small file. All tables and figures are made from these
+    sums.
+
+    \b
+    Start with `effcorr demo`. With your own files, the usual order is:
+      effcorr inspect events.root -o analysis.toml    # then edit that draft
+      effcorr check analysis.toml events.root
+      effcorr run analysis.toml 'data/*.root' -o sums.effcorr
+      effcorr report sums.effcorr
+      effcorr plot sums.effcorr -o cumulants.pdf
+
+    If your efficiency maps are to come from a simulation, use measure and closure before the run.
+    `effcorr COMMAND --help` explains a command, with examples.
+    """
 
 
 def _terminate(number: int, frame: FrameType | None) -> NoReturn:

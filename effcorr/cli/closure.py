@@ -27,17 +27,22 @@ _TEXT_KEYS = ["variations", "quantity", "observable", "centrality", "scan", "at"
 @click.option(
     "--format",
     type=click.Choice(["table", "json", "csv", "latex"]),
-    help="By default a table, or what the name of FILE says: .txt, .json, .csv, .tex.",
+    help="Choose the format. By default it is a table, or follows from the name of the output:"
+    " .txt, .json, .csv or .tex.",
 )
 @click.option(
     "-o",
     "--output",
     metavar="FILE",
     type=Path,
-    help="Write the test to this file. A name that ends in .effcorr gets its sums, to be merged "
-    "or tested again.",
+    help="Write the test to this file instead of printing it. If the name ends in .effcorr, "
+    "the file gets the sums, which you can merge or test again.",
 )
-@click.option("--resume", is_flag=True, help="Add to the saved sums the files that they lack.")
+@click.option(
+    "--resume",
+    is_flag=True,
+    help="Continue an interrupted test: read only the files that the saved sums lack.",
+)
 @click.option("--overwrite", is_flag=True, help="Replace the saved sums if they exist.")
 @shard_flag
 @nominal_only_flag
@@ -46,9 +51,14 @@ _TEXT_KEYS = ["variations", "quantity", "observable", "centrality", "scan", "at"
     metavar="FILE",
     type=Path,
     callback=check_plot_path,
-    help="Draw values and pulls to a .png, .pdf or .svg file. Several quantities add their names.",
+    help="Draw the values and their pulls to this .png, .pdf or .svg file. With several "
+    "quantities, each gets a file with its name added.",
 )
-@click.option("--strict", is_flag=True, help="End with the status 1 unless closure holds.")
+@click.option(
+    "--strict",
+    is_flag=True,
+    help="Exit with the status 1 if closure fails, so that a script can stop.",
+)
 @with_option_files
 def closure(
     analysis: str,
@@ -64,11 +74,22 @@ def closure(
     options: GivenOptions,
     **run_arguments: Any,
 ) -> None:
-    """Test on simulation that the corrected cumulants are the generated ones.
+    """Test on a simulation that the correction recovers the truth.
 
-    It takes the options of `effcorr report`, and applies them to both kinds of cumulants.
-    The verdict is on all variations, whichever are shown. In place of ANALYSIS.toml and its files,
-    you can name the sums that earlier tests saved, as in `effcorr closure "part*.effcorr"`.
+    The command corrects the reconstructed tracks of a simulation, and compares their cumulants with
+    those of the generated particles. It says whether the two agree and, if they do not, what the
+    likely cause is. The verdict covers all variations, also those that are not shown. The options
+    of `effcorr report` apply to both kinds of cumulants.
+
+    ANALYSIS.toml is an analysis file with a [generated] section. Each FILE is the path or URL of a
+    ROOT file with simulated events, or a pattern in quotes. In place of both, you can name the sums
+    that earlier tests saved.
+
+    \b
+    Examples:
+      effcorr closure measured.toml simulation.root --plot closure.png
+      effcorr closure measured.toml 'mc/*.root' --shard 1/9 -o closure1.effcorr
+      effcorr closure 'closure*.effcorr'
     """
     from effcorr.output.closure.formats import FORMATS, format_of
 

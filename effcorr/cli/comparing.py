@@ -21,10 +21,11 @@ _SHOWN = ("variations", "quantity", "observable", "centrality", "scan", "at", "l
 @click.option(
     "--format",
     type=click.Choice(["table", "json", "csv", "latex"]),
-    help="By default a table, or what FILE ends in: .txt, .json, .csv, .tex.",
+    help="Choose the format. By default it is a table, or follows from the name of the output:"
+    " .txt, .json, .csv or .tex.",
 )
 @file_flag
-@click.option("--name", metavar="TEXT", help="What the tables call the reference.")
+@click.option("--name", metavar="TEXT", help="Call the reference by this name in the tables.")
 @with_keys_of_one_reference
 @with_option_files
 def compare(
@@ -40,9 +41,12 @@ def compare(
 ) -> None:
     """Compare results with a model or with published data.
 
-    Each row of the report that has a partner in REFERENCE is listed with the difference and its
-    significance. Rows without a partner are counted and named. Only the nominal variation is
-    compared, unless you name others. Several files of SUMS are of different beam energies.
+    The command lists each result that has a partner in the reference, with their difference and its
+    significance. It counts and names the rows that have no partner. Only the nominal variation is
+    compared, unless you name others.
+
+    SUMS is a file that `effcorr run` or `effcorr merge` wrote. Give several for several beam
+    energies.
 
     REFERENCE is saved sums, a report in JSON or CSV, a download from HEPData, a CSV file of your
     own, or the name of a reference under [report]. A pattern in quotes names several files. Your
@@ -51,7 +55,7 @@ def compare(
 
     \b
     Examples:
-      effcorr compare data.effcorr model.effcorr --systematics --observable C4/C2
+      effcorr compare sums.effcorr model.effcorr --systematics --observable C4/C2
       effcorr compare 7.7GeV.effcorr 200GeV.effcorr Table23.csv --column C4/C2 1 -o table.tex
     """
     reports = reports_of(paths, options, options_from, classes_from)

@@ -9,7 +9,7 @@ import click
 Function = TypeVar("Function", bound=Callable[..., None])
 
 file_flag = click.option(
-    "-o", "--output", metavar="FILE", type=Path, help="Write a file instead of printing."
+    "-o", "--output", metavar="FILE", type=Path, help="Write to this file instead of printing."
 )
 
 

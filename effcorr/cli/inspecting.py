@@ -16,12 +16,21 @@ from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
     "--output",
     metavar="ANALYSIS.toml",
     type=Path,
-    help="Also write a starting analysis file. An existing file is never replaced.",
+    help="Also write a draft of an analysis file, for you to edit. An existing file is never "
+    "replaced.",
 )
 def inspect(file: str, output: Path | None) -> None:
-    """List a ROOT file's trees, branches, aliases and maps.
+    """List what a ROOT file holds, and draft an analysis file for it.
 
-    FILE is a path or a URL. Name one tree as in file.root:tree.
+    Use this first on a file that is new to you. It lists the trees, branches and aliases, and the
+    histograms that could serve as efficiency maps.
+
+    FILE is a path or a URL. To look at one tree only, write file.root:tree.
+
+    \b
+    Examples:
+      effcorr inspect events.root
+      effcorr inspect events.root -o draft.toml
     """
     from effcorr.inspection.files.listing import listing
     from effcorr.inspection.files.starter_analysis import write_starter
@@ -44,21 +53,30 @@ def inspect(file: str, output: Path | None) -> None:
     type=click.IntRange(min=1),
     default=10_000,
     show_default=True,
-    help="How many events to try.",
+    help="Try this many events.",
 )
 @click.option(
     "--simulation",
     "on_simulation",
     is_flag=True,
-    help="FILE is simulation: read it with the names under [simulation].",
+    help="Take FILE as a simulation, and read it with the names under [simulation].",
 )
 def check(
     analysis: str, file: str, events: int, on_simulation: bool, options: GivenOptions
 ) -> None:
     """Try an analysis on the first events of a file.
 
-    Shows the cut flow, each table's axes against the tracks, and the efficiencies met. Fails if a
-    run would stop at these events. A table that is not measured yet counts as 1.
+    Use this before a long run. It shows how many events and tracks pass each cut, how the axes of
+    each efficiency table cover the tracks, and which efficiencies the tracks get. The command fails
+    if a run would stop at these events. A table that is not measured yet counts as an efficiency of
+    1.
+
+    ANALYSIS.toml is the analysis file, and FILE is the path or URL of a ROOT file.
+
+    \b
+    Examples:
+      effcorr check analysis.toml events.root
+      effcorr check analysis.toml events.root --events 100000
     """
     from effcorr.api.analysis import engines_of
     from effcorr.inspection.analyses.trial import try_analysis

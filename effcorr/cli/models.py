@@ -12,7 +12,12 @@ from effcorr.cli.running import file_list_flag, listed, protect
 @click.command("to-root")
 @click.argument("files", metavar="[FILE]...", nargs=-1)
 @click.option(
-    "-o", "--output", metavar="OUT.root", required=True, type=Path, help="The ROOT file to write."
+    "-o",
+    "--output",
+    metavar="MODEL.root",
+    required=True,
+    type=Path,
+    help="Write the events to this ROOT file.",
 )
 @file_list_flag
 @click.option(
@@ -20,7 +25,9 @@ from effcorr.cli.running import file_list_flag, listed, protect
     is_flag=True,
     help="Keep the complete events of a file that ends too early, as that of a killed job does.",
 )
-@click.option("--overwrite", is_flag=True, help="Replace OUT.root if to-root wrote it.")
+@click.option(
+    "--overwrite", is_flag=True, help="Replace the output if an earlier conversion wrote it."
+)
 def to_root(
     files: tuple[str, ...],
     output: Path,
@@ -30,8 +37,11 @@ def to_root(
 ) -> None:
     """Convert the text output of a model to a ROOT file.
 
-    Each FILE is OSCAR2013 (SMASH), UrQMD's f13 or f14, AMPT's ampt.dat, or HepMC 2 or 3, and may be
-    gzipped. The tree `events` gets the final particles of each event, in GeV.
+    You can then analyse the model like data. The tree `events` gets the final particles of each
+    event, with momenta in GeV.
+
+    Each FILE is in one of the formats OSCAR2013 (SMASH), UrQMD's f13 or f14, AMPT's ampt.dat, and
+    HepMC 2 or 3. It may be gzipped.
 
     \b
     Example:

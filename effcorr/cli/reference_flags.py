@@ -27,7 +27,12 @@ _KEYS = {
 def _repeated(flag: str, parameter: str, words: str, text: str) -> Any:
     count = len(words.split())
     return click.option(
-        flag, parameter, metavar=words, nargs=count, multiple=True, help=f"{text} Repeat for more."
+        flag,
+        parameter,
+        metavar=words,
+        nargs=count,
+        multiple=True,
+        help=f"{text} Repeat the flag for more.",
     )
 
 

@@ -27,8 +27,18 @@ def once(flag: str, **settings: Any) -> Callable[[Any], Any]:
     return click.option(flag, multiple=True, callback=_only_once, **settings)
 
 
-one_variation = once("--variation", metavar="NAME", default=["nominal"], show_default=True)
-one_scan = once("--scan", metavar="DEFINE", help="A scan of the analysis.")
+one_variation = once(
+    "--variation",
+    metavar="NAME",
+    default=["nominal"],
+    show_default=True,
+    help="Use this variation.",
+)
+one_scan = once(
+    "--scan",
+    metavar="DEFINE",
+    help="Use this scan of the analysis. A scan has the name of the define that it varies.",
+)
 one_value = once("--at", metavar="VALUE", type=float, help="Take this value of the scan.")
 
 
@@ -38,8 +48,8 @@ _FILE_FLAGS = [
         metavar="ANALYSIS.toml",
         type=Path,
         multiple=True,
-        help="Take the [report] section from this file, in place of the one saved with the sums. "
-        "Flags override either.",
+        help="Take the [report] section from this file, in place of the one that was saved with "
+        "the sums. Flags that you give take precedence over both.",
     ),
     click.option(
         "--classes-from",

@@ -24,7 +24,8 @@ from effcorr.cli.report_flags import (
 @click.option(
     "--format",
     type=click.Choice(["table", "json", "csv", "root", "hepdata", "latex"]),
-    help="By default a table, or what FILE ends in: .txt, .json, .csv, .root, .yaml, .tex.",
+    help="Choose the format. By default it is a table, or follows from the name of the output:"
+    " .txt, .json, .csv, .root, .yaml (HEPData) or .tex.",
 )
 @file_flag
 @with_option_files
@@ -36,14 +37,18 @@ def report(
     classes_from: Path | None,
     options: GivenOptions,
 ) -> None:
-    """Print or write the cumulants of saved sums.
+    """Print the cumulants of saved sums, or write them to a file.
+
+    A report does not read the events again, so you can quickly try other classes, estimators and
+    corrections. Options that you do not give are taken from the [report] section of the analysis. A
+    terminal gets a summary, and a pipe or a file gets all tables.
 
     SUMS is a file that `effcorr run` or `effcorr merge` wrote. Several files give tables against
-    their beam energies. Options that you do not give are taken from the [report] section of the
-    analysis. A terminal gets a summary, and a pipe or a file gets all tables.
+    their beam energies.
 
     \b
     Examples:
+      effcorr report sums.effcorr
       effcorr report sums.effcorr --systematics -o results.csv
       effcorr report sums.effcorr --by-source --observable C4/C2 -o table.tex
     """
@@ -60,10 +65,17 @@ def report(
 
 
 _title = click.option(
-    "--title", metavar="TEXT", help="Describe the figure. Mathematics goes between dollar signs."
+    "--title",
+    metavar="TEXT",
+    help="Write this description in the figure. Put mathematics between dollar signs.",
 )
 _picture = click.option(
-    "-o", "--output", metavar="FILE", required=True, type=Path, help="A .png, .pdf or .svg file."
+    "-o",
+    "--output",
+    metavar="FILE",
+    required=True,
+    type=Path,
+    help="Save the figure to this .png, .pdf or .svg file.",
 )
 
 
@@ -71,17 +83,26 @@ _picture = click.option(
 @click.argument("paths", metavar="SUMS...", nargs=-1, required=True)
 @_picture
 @click.option(
-    "--quantity", metavar="NAME", multiple=True, help="By default, the first. Repeat for more."
+    "--quantity",
+    metavar="NAME",
+    multiple=True,
+    help="Draw this quantity. Repeat the flag for more curves. By default, the first quantity "
+    "is drawn.",
 )
 @click.option(
     "--observable",
     "observables",
     metavar="NAME",
     multiple=True,
-    help="Such as C4/C2. Repeat for more. By default, the cumulants and usual ratios.",
+    help="Draw this observable, such as C4/C2. Repeat the flag for more panels. By default, "
+    "the cumulants and the usual ratios are drawn.",
 )
 @click.option(
-    "--variation", metavar="NAME", multiple=True, help="By default, nominal. Repeat for more."
+    "--variation",
+    metavar="NAME",
+    multiple=True,
+    help="Draw this variation. Repeat the flag for more curves. By default, the nominal "
+    "analysis is drawn.",
 )
 @one_scan
 @one_value
@@ -89,19 +110,21 @@ _picture = click.option(
     "--centrality",
     metavar="CLASS",
     multiple=True,
-    help="The class to draw against a scan or the energy, or with --distribution. Repeat for more.",
+    help="Draw this centrality class against a scan or the energy, or with --distribution. "
+    "Repeat the flag for more curves.",
 )
 @_title
 @click.option(
     "--distribution",
     is_flag=True,
-    help="Draw the measured distribution of the quantity instead, on a logarithmic scale. The "
-    "analysis needs distributions = true.",
+    help="Draw the measured distribution of the quantity in place of its cumulants, on a "
+    "logarithmic scale. The analysis needs distributions = true.",
 )
 @click.option(
     "--multiplicities",
     is_flag=True,
-    help="Draw the distributions of single collisions and of pile-up instead.",
+    help="Draw the multiplicity distributions of single collisions and of pile-up, in place of"
+    " the cumulants. This needs the pile-up correction.",
 )
 @with_keys_of_named_references
 @with_option_files
@@ -116,10 +139,14 @@ def plot(
     options: GivenOptions,
     **drawing: Any,
 ) -> None:
-    """Plot the cumulants of saved sums.
+    """Draw the cumulants of saved sums.
 
-    One file of sums is drawn against centrality or, with --scan but no --at, against that scan.
-    Several files are drawn against their beam energies. For an efficiency map, see plot-table.
+    SUMS is a file that `effcorr run` or `effcorr merge` wrote. One file is drawn against
+    centrality. With --scan but without --at, it is drawn against that scan. Several files are drawn
+    against their beam energies. Options that you do not give are taken from the [report] section of
+    the analysis.
+
+    To draw an efficiency map, use `effcorr plot-table`.
 
     \b
     Examples:
@@ -177,7 +204,11 @@ def _with_title(options: dict[str, Any], title: str | None) -> dict[str, Any]:
 @click.command(name="plot-table", cls=CommandWithOptions, keys=["labels", "width"])
 @click.argument("analysis", metavar="ANALYSIS.toml")
 @_picture
-@click.option("--table", metavar="NAME", help="Needed where there are several.")
+@click.option(
+    "--table",
+    metavar="NAME",
+    help="Draw this table. You need the flag only if the analysis has several.",
+)
 @one_variation
 @click.option(
     "--range",
@@ -185,13 +216,14 @@ def _with_title(options: dict[str, Any], title: str | None) -> dict[str, Any]:
     metavar="ARGUMENT LOW HIGH",
     type=(str, float, float),
     multiple=True,
-    help="Draw this range of an argument, or hold it at LOW = HIGH. Repeat for more.",
+    help="Draw only this range of one of the table's arguments. To hold the argument at one "
+    "value, give that value twice. Repeat the flag for more.",
 )
 @click.option(
     "--value-range",
     metavar="LOW HIGH",
     type=(float, float),
-    help="The range of the vertical axis or of the colours. By default, that of the values.",
+    help="Fix the range of the vertical axis, or of the colours. By default, it fits the values.",
 )
 @_title
 def plot_table(
@@ -204,7 +236,16 @@ def plot_table(
     title: str | None,
     options: GivenOptions,
 ) -> None:
-    """Plot an efficiency table of an analysis."""
+    """Draw an efficiency table of an analysis.
+
+    Use this to see that effcorr reads your efficiency map as you intend. ANALYSIS.toml is the
+    analysis file that names the table.
+
+    \b
+    Examples:
+      effcorr plot-table analysis.toml -o efficiency.png
+      effcorr plot-table analysis.toml --range charge 1 1 --value-range 0 1 -o protons.png
+    """
     by_argument = {argument: (low, high) for argument, low, high in ranges}
     effcorr.Analysis.from_toml(analysis).plot_table(
         output,
@@ -219,9 +260,15 @@ def plot_table(
 @click.command()
 @click.argument("folder", metavar="[DIR]", type=Path, default="effcorr-demo")
 def demo(folder: Path) -> None:
-    """Write toy events and an analysis, and correct them.
+    """Make toy events, analyse them, and compare with the truth.
 
-    The files go to DIR, by default effcorr-demo. The result is printed beside the truth.
+    Start here. The command writes events, an efficiency map, a simulation and commented analysis
+    files to DIR, by default effcorr-demo. It prints the corrected cumulants beside the true
+    ones. The examples of most other commands use the files in that folder.
+
+    \b
+    Example:
+      effcorr demo
     """
     from effcorr.studies.demo import run_demo
 

@@ -14,9 +14,14 @@ from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 from effcorr.errors import EffcorrError
 
 _output = click.option(
-    "-o", "--output", metavar="OUT", required=True, type=Path, help="Where the sums are saved."
+    "-o",
+    "--output",
+    metavar="SUMS",
+    required=True,
+    type=Path,
+    help="Save the sums to this file, such as sums.effcorr.",
 )
-_overwrite = click.option("--overwrite", is_flag=True, help="Replace OUT if it exists.")
+_overwrite = click.option("--overwrite", is_flag=True, help="Replace the output if it exists.")
 
 
 def _shard(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int, int] | None:
@@ -46,7 +51,8 @@ file_list_flag = click.option(
     "file_lists",
     metavar="LIST",
     multiple=True,
-    help="A text file with one input a line, or - for standard input.",
+    help="Take the input files from this text file, which names one on each line. Give - to "
+    "read the list from standard input.",
 )
 _INPUT_FLAGS = [
     click.argument("analysis", metavar="ANALYSIS.toml"),
@@ -56,18 +62,26 @@ _INPUT_FLAGS = [
         "--threads",
         metavar="N",
         type=click.IntRange(min=1),
-        help="By default, all the cores that the job may use.",
+        help="Use this many threads. By default, effcorr uses all the cores that the job may use.",
     ),
     click.option(
-        "--skip-bad-files", is_flag=True, help="Leave out, and list, missing and damaged files."
+        "--skip-bad-files",
+        is_flag=True,
+        help="Go on if a file is missing or damaged. The results list the files that were left "
+        "out.",
     ),
-    click.option("--scheduler", "client", metavar="ADDRESS", help="Run on this Dask cluster."),
+    click.option(
+        "--scheduler",
+        "client",
+        metavar="ADDRESS",
+        help="Let the workers of the Dask cluster at this address read the files.",
+    ),
 ]
 shard_flag = click.option(
     "--shard",
     metavar="I/N",
     callback=_shard,
-    help="Read every N-th file. Count I from 0 or from 1.",
+    help="Do job I of N: read only every N-th input file. You may count the jobs from 0 or from 1.",
 )
 nominal_only_flag = click.option(
     "--nominal-only",
@@ -84,7 +98,11 @@ def with_input_flags(command: Function) -> Function:
 @click.command(cls=CommandWithOptions, keys=["summary", "acknowledge"])
 @with_input_flags
 @_output
-@click.option("--resume", is_flag=True, help="Add to OUT the files that it lacks.")
+@click.option(
+    "--resume",
+    is_flag=True,
+    help="Continue an interrupted run: read only the files that the output lacks.",
+)
 @_overwrite
 @shard_flag
 @nominal_only_flag
@@ -102,10 +120,20 @@ def run(
     nominal_only: bool,
     options: GivenOptions,
 ) -> None:
-    """Read ROOT files, save their sums, and print the cumulants.
+    """Read the events, save their sums, and print the cumulants.
 
-    A FILE is a path, a quoted pattern or a URL. Name a tree as in file.root:tree. A terminal gets
-    a summary of the results, and a pipe or a file gets all tables.
+    This is the slow step of an analysis. One pass over the files serves all variations and scans.
+    Afterwards, `effcorr report` and `effcorr plot` need only the saved sums. A terminal gets a
+    summary of the results, and a pipe or a file gets all tables.
+
+    ANALYSIS.toml is the analysis file. Each FILE is the path or URL of a ROOT file, or a pattern in
+    quotes. To name the tree, write file.root:tree.
+
+    \b
+    Examples:
+      effcorr run analysis.toml events.root -o mine.effcorr
+      effcorr run analysis.toml 'data/*.root' -o quick.effcorr --nominal-only
+      effcorr run analysis.toml --file-list files.txt --shard 7/100 -o part7.effcorr --resume
     """
     protect((analysis, *file_lists), output)
     loaded = effcorr.Analysis.from_toml(analysis)
@@ -127,14 +155,17 @@ def run(
 
 
 @click.command(cls=CommandWithOptions, keys=["acknowledge"])
-@click.argument("parts", metavar="SUMS...", nargs=-1, required=True)
-@_output
+@click.argument("parts", metavar="PART...", nargs=-1, required=True)
+@click.option(
+    "-o", "--output", metavar="FILE", required=True, type=Path, help="Save the total to this file."
+)
 @click.option(
     "--file-list",
     "file_lists",
     metavar="LIST",
     multiple=True,
-    help="Fail unless every input in LIST is accounted for.",
+    help="Check that no job was lost: fail if a file in this list was neither read nor "
+    "recorded as skipped.",
 )
 @_overwrite
 def merge(
@@ -144,7 +175,17 @@ def merge(
     overwrite: bool,
     options: GivenOptions,
 ) -> None:
-    """Merge the sums or the maps of several jobs, in any order or in stages."""
+    """Add up the sums, or the maps, of several batch jobs.
+
+    Each PART is a file that `effcorr run`, `measure`, `closure` or an earlier merge saved, or a
+    pattern in quotes. You can merge the parts in any order, and in stages. They must come from the
+    same analysis, and no two may hold the same input file.
+
+    \b
+    Examples:
+      effcorr merge 'part*.effcorr' -o all.effcorr
+      effcorr merge 'part*.effcorr' --file-list files.txt -o checked.effcorr
+    """
     protect(file_lists, output)
     if _are_maps(parts):  # which replace only maps, as `measure` does
         maps = effcorr.Maps.load(parts, expected=listed(file_lists) or None)
@@ -168,9 +209,15 @@ def _are_maps(parts: tuple[str, ...]) -> bool:
 
 @click.command(name="compile")
 def compile_kernels() -> None:
-    """Compile the kernels now, so that jobs need not.
+    """Compile the numerical code, so that batch jobs start quickly.
 
-    They go to $NUMBA_CACHE_DIR if that is set, and else to your cache folder.
+    effcorr compiles its inner loops (the kernels) when it first needs them, and keeps them in a
+    cache. Run this command before you submit many jobs, so that they do not all compile at once.
+    The cache is $NUMBA_CACHE_DIR if that is set, and otherwise lies in your cache folder.
+
+    \b
+    Example:
+      effcorr compile
     """
     click.echo(f"The kernels are in {effcorr.compile_kernels()}")
 

@@ -11,15 +11,21 @@ from effcorr.cli.running import listed, protect, shard_flag, with_input_flags
 @click.command()
 @with_input_flags
 @click.option(
-    "-o", "--output", metavar="SKIM.root", required=True, type=Path, help="The file to write."
+    "-o",
+    "--output",
+    metavar="SKIM.root",
+    required=True,
+    type=Path,
+    help="Write the skim to this ROOT file.",
 )
 @click.option(
     "--keep",
     metavar="BRANCH",
     multiple=True,
-    help="Also store this branch, or an expression such as 'count(pt > 1)', for later analyses.",
+    help="Also store this branch, or an expression such as 'count(pt > 1)', for later "
+    "analyses. Repeat the flag for more.",
 )
-@click.option("--overwrite", is_flag=True, help="Replace SKIM.root if it is a skim.")
+@click.option("--overwrite", is_flag=True, help="Replace the output if it is an earlier skim.")
 @shard_flag
 def skim(
     analysis: str,
@@ -33,16 +39,20 @@ def skim(
     shard: tuple[int, int] | None,
     client: str | None,
 ) -> None:
-    """Write a small ROOT file with only the tracks that an analysis could use.
+    """Reduce ROOT files to the tracks that an analysis could use.
 
-    A run on the skim gives the values, errors and counts of a run on the original files. That also
-    holds for another analysis whose cuts are no looser, such as one with new maps or classes. An
-    analysis that needs more than the skim has is refused.
+    Use this if you will run on the same files many times. A run on the small file, the skim, gives
+    the values, errors and counts of a run on the original files. You can also run another analysis
+    on the skim if its cuts are no looser, such as one with new maps or classes. effcorr refuses an
+    analysis that needs more than the skim has.
+
+    ANALYSIS.toml is the analysis file. Each FILE is the path or URL of a ROOT file, or a pattern in
+    quotes.
 
     \b
     Example:
-      effcorr skim analysis.toml 'data/*.root' -o skim.root --keep eta
-      effcorr run analysis.toml skim.root -o out.effcorr
+      effcorr skim analysis.toml events.root -o skim.root
+      effcorr run analysis.toml skim.root -o from_skim.effcorr
     """
     protect((analysis, *file_lists), output)
     written = effcorr.Analysis.from_toml(analysis).skim(
