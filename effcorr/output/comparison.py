@@ -4,12 +4,14 @@ import csv
 import io
 import json
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from effcorr.basics.plurals import counted
+from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import chosen
 from effcorr.output.contents import Contents
-from effcorr.output.exports.json_and_csv import csv_cell
+from effcorr.output.exports.json_and_csv import csv_cell, warning_cells
 from effcorr.output.latex.tabular import latex_tables
 from effcorr.output.naming import Naming, PaperNaming
 from effcorr.output.overwriting import format_by_suffix, replacing
@@ -128,10 +130,16 @@ class ComparisonText:
         ]
         return [*warning_lines(self._data.diagnostics), *of_reports]
 
+    def _all_diagnostics(self) -> list[Diagnostic]:
+        of_reports = [
+            replace(diagnostic, message=prefix + diagnostic.message)
+            for prefix, contents in with_prefixes(self._shown)
+            for diagnostic in contents.report.diagnostics
+        ]
+        return [*self._data.diagnostics, *of_reports]
+
     def _json(self) -> str:
-        data = self._data
-        diagnostics = [d for contents in self._shown for d in contents.report.diagnostics]
-        diagnostics += data.diagnostics
+        data, diagnostics = self._data, self._all_diagnostics()
         document = {
             "results": data.rows,
             "reference": data.reference.name,
@@ -146,16 +154,13 @@ class ComparisonText:
 
     def _csv(self) -> str:
         """Return a line for each row. As in a report, the first line holds the warnings."""
-        rows = [dict(row) for row in self._data.rows]
+        rows, diagnostics = self._data.rows, self._all_diagnostics()
         keys = list(dict.fromkeys(key for row in rows for key in row))
-        if warnings := self.warnings():
-            keys.append("warnings")
-            for row in rows:
-                row["warnings"] = " | ".join(warnings) if row is rows[0] else "see the first row"
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(csv_cell, keys))
-        writer.writerows([csv_cell(row.get(key)) for key in keys] for row in rows)
+        writer.writerow([*map(csv_cell, keys), *(["warnings"] if diagnostics else [])])
+        for row, warnings in zip(rows, warning_cells(diagnostics, len(rows)), strict=False):
+            writer.writerow([*(csv_cell(row.get(key)) for key in keys), *warnings])
         return text.getvalue()
 
 

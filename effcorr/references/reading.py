@@ -68,7 +68,7 @@ def _each_source(
             continue
         path = Path(source).expanduser()
         matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
-        for each in map(Path, matches or [path]):
+        for each in map(Path, matches or [str(path)]):
             read_bytes(each, "reference", 1)  # says well why a file cannot be opened
             yield str(each), each
 

@@ -89,12 +89,12 @@ def csv_text(contents: Contents) -> str:
     writer.writerow(header)
     writer.writerows(
         [*(csv_cell(row.get(key)) for key in keys), *state.values(), *warnings]
-        for row, warnings in zip(rows, _warning_cells(report.diagnostics, len(rows)), strict=False)
+        for row, warnings in zip(rows, warning_cells(report.diagnostics, len(rows)), strict=False)
     )
     return text.getvalue()
 
 
-def _warning_cells(diagnostics: list[Diagnostic], lines: int) -> Iterator[list[object]]:
+def warning_cells(diagnostics: list[Diagnostic], lines: int) -> Iterator[list[object]]:
     """The cell of the column `warnings` for each line, as a list that is empty without warnings.
 
     The first lines hold the text of the warnings, and the others refer to them.

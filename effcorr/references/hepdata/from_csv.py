@@ -137,7 +137,7 @@ def _cells(lines: dict[int, str]) -> list[tuple[int, list[str]]]:
     # Older downloads put all text in single quotes.
     quote = "'" if header.startswith("'") else '"'
     delimiter = next((mark for mark in "\t;" if all(mark in x for x in lines.values())), ",")
-    split = []
+    split: list[tuple[int, list[str]]] = []
     for number, line in lines.items():
         try:
             reader = csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True)

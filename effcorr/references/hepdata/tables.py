@@ -74,7 +74,7 @@ def rows_of_tables(
     wanted = [_table_named(name, known) for name in spec.table]
     tables = [table for table in tables if not wanted or table.name in wanted]
     _check_columns(tables, spec)
-    rows = []
+    rows: list[ReferenceRow] = []
     for table in tables:
         for number, column in enumerate(table.columns, 1):
             origin = f"{table.name}, column {number} ({column.heading})"
