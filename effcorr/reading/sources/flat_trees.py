@@ -5,6 +5,7 @@ their branches than the wanted ones take to inflate. Whatever is not plain, or n
 left to uproot.
 """
 
+import functools
 import re
 import struct
 from collections.abc import Callable
@@ -31,6 +32,11 @@ _LEAF = struct.Struct(">ii4xx?I")  # numbers in an entry, bytes of each, if unsi
 _WORDS = re.compile(r"\w+")
 # A branch's header, the header and TObject of its TNamed, its name, and its title such as "x[n]/F".
 _ONE_LEAF = re.compile(rb".{22}(.)(\w+)(.)(\2(?:\[\w+\])*/\w)", re.DOTALL)
+# The start of a TObjArray: its length, version 3, a TObject, no name, its slots, its first index.
+_ARRAY_START = rb"....\0\x03.{10}\0\0\0\0%b\0\0\0\0"
+_NO_BRANCHES_AND_ONE_LEAF = re.compile(
+    _ARRAY_START % rb"\0" + rb"(?P<leaves>%b)" % (_ARRAY_START % rb"\x01"), re.DOTALL
+)
 _PLAIN_LEAVES = {f"TLeaf{letter}" for letter in "OBSILFD"}
 
 FieldsOf = Callable[[str | None], list[Field]]
@@ -118,15 +124,12 @@ class FlatTreeFields:
         table_room, written = cursor.unpack(_BRANCH_START)
         cursor.skip_objects()  # features of its baskets
         listed, entries, inflated, packed = cursor.unpack(_BRANCH_END)
-        _, branches_within = cursor.list_start("TObjArray")
-        _expect(branches_within == 0)
-        (only_leaf,) = cursor.list_items("TObjArray")
-        leaf = _leaf(only_leaf.classname, cursor.at(only_leaf.start))
+        leaf = _only_leaf(cursor)
         cursor.skip_objects()  # embedded baskets
         sizes, starts, seeks = (_array(cursor, type_, listed) for type_ in (">i4", ">i8", ">i8"))
         _expect(not cursor.text())  # the name of another file
         cursor.check_end(end)
-        _expect(entries == self.entries == starts[written] and seeks[:written].all())
+        _expect(entries == self.entries == starts[written] and 0 not in seeks[:written].tolist())
         branch.members = {
             "fLeaves": [leaf],
             "fEntryOffsetLen": table_room,
@@ -174,9 +177,26 @@ def _branch_starts(cursor: ByteCursor) -> dict[str, int]:
     return starts
 
 
-def _leaf(classname: str, cursor: ByteCursor) -> _Model:
+def _only_leaf(cursor: ByteCursor) -> _Model:
+    """Pass over a branch's arrays of branches and of leaves, which must hold just one leaf."""
+    found = _NO_BRANCHES_AND_ONE_LEAF.match(cursor.data, cursor.position)
+    if found is None:
+        raise _NotPlainError
+    end = cursor.at(found.start("leaves")).object_end()
+    cursor.position = found.end()
+    leaf = cursor.pointer()
+    if leaf is None or cursor.position != end:
+        raise _NotPlainError
+    base = cursor.at(leaf.start)
+    base.header()
+    return _leaf(leaf.classname, cursor.data[base.position : base.object_end()])
+
+
+@functools.lru_cache(maxsize=1024)  # the files of one production have the same leaves
+def _leaf(classname: str, base: bytes) -> _Model:
+    """Parse a leaf from the bytes of its base, TLeaf. Many trees may share the result."""
+    cursor = ByteCursor(base)
     cursor.header()
-    cursor.header()  # of its base, TLeaf
     _, name, title = cursor.named()
     leaf = _Model(classname, name, title)
     length, number_bytes, is_unsigned, counter = cursor.unpack(_LEAF)
