@@ -2,7 +2,7 @@
 
     python bench/closure_study.py [SEEDS]
 
-It prints the tables of docs/closure.md. With an earlier release on PYTHONPATH it gives that
+It prints the rates in docs/closure.md. With an earlier release on PYTHONPATH it gives that
 release's rates, without the causes.
 """
 
