@@ -16,6 +16,7 @@ from against_root import against_root, other_sizes
 from alice import alice
 from approximations import approximations
 from batch import batch
+from cliffs import cliffs
 from estimator_study import estimators
 from models import models
 from real import file_lists, measuring, real_analyses
@@ -29,6 +30,7 @@ from effcorr.batch.cores import usable_threads
 WITHOUT_ROOT: dict[str, Callable[[Path], None]] = {
     "throughput": engine.throughput,
     "tables": engine.tables,
+    "cliffs": cliffs,
     "factorial": engine.factorial_method,
     "start": engine.start,
     "alice": alice,

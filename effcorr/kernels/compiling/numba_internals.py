@@ -74,6 +74,7 @@ def _known_options(**options: bool) -> dict[str, bool]:
 
 cgutils = _checked_cgutils()  # Numba's helpers for writing LLVM instructions
 NO_REFERENCE_COUNTS = _known_options(_nrt=False)
+NO_WRAPPER_FOR_C = _known_options(no_cfunc_wrapper=True)
 
 
 def _code_generator() -> Any:
@@ -134,10 +135,8 @@ class _CodeGeneratorWithoutCode:
         pass
 
 
-# A function that only kernels call needs neither wrappers for Python nor machine code of its own.
-HELPER_OPTIONS = (
-    _known_options(no_cpython_wrapper=True, no_cfunc_wrapper=True) | _link_only_options()
-)
+# A function that only kernels call needs neither a wrapper for Python nor machine code of its own.
+HELPER_OPTIONS = _known_options(no_cpython_wrapper=True) | _link_only_options()
 
 
 def share_among_constants(dispatcher: Any) -> None:

@@ -13,12 +13,12 @@ import numpy as np
 from llvmlite import ir
 
 from effcorr.kernels.compiling.numba_internals import cgutils
-from effcorr.kernels.compiling.simd import DOUBLES, WIDTH, call_llvm, gathered, repeated, vector_at
+from effcorr.kernels.compiling.simd import WIDTH, gathered, repeated, vector_at
 from effcorr.kernels.fused.approximations import APPROXIMATIONS
 from effcorr.kernels.fused.error_bounds import COMPARISONS, ROUNDING
 from effcorr.kernels.operations.flags import store_flags
 from effcorr.kernels.operations.formulas import FORMULAS, Lanes
-from effcorr.kernels.operations.loading import INPUT_SIZE, TYPES, emit_prefetch, types_of
+from effcorr.kernels.operations.loading import INPUT_SIZE, TYPES, emit_load, emit_prefetch, types_of
 from effcorr.kernels.operations.lookup import MARGIN, PackedAxis
 from effcorr.kernels.program import (
     ARGUMENT,
@@ -168,17 +168,9 @@ class _LoopWriter:
     def _load(self, number: int, i: Any) -> Lanes:
         b, (kind, is_swapped) = self._builder, self._types[number]
         dtype = np.dtype(TYPES[kind])
-        words = ir.VectorType(ir.IntType(8 * dtype.itemsize), WIDTH)
         at = b.gep(self._addresses[number], [b.mul(i, _INT(dtype.itemsize))])
         emit_prefetch(b, b.gep(at, [_INT(_ITEMS_AHEAD * dtype.itemsize)]))
-        value = b.load(b.bitcast(at, words.as_pointer()), align=1)
-        if is_swapped and dtype.itemsize > 1:
-            value = call_llvm(b, f"llvm.bswap.v8i{8 * dtype.itemsize}", words, value)
-        if dtype.kind != "f":
-            return Lanes(b, (b.sitofp if dtype.kind == "i" else b.uitofp)(value, DOUBLES))
-        if dtype.itemsize == 8:
-            return Lanes(b, b.bitcast(value, DOUBLES))
-        return Lanes(b, b.fpext(b.bitcast(value, ir.VectorType(ir.FloatType(), WIDTH)), DOUBLES))
+        return Lanes(b, emit_load(b, at, dtype, is_swapped=is_swapped))
 
     def _gather(self, array: Any, position: Lanes) -> Lanes:
         return Lanes(self._builder, gathered(self._builder, array, position.value))

@@ -1,6 +1,7 @@
 """Input columns of any number type and byte order, converted a block at a time."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,11 +12,12 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from effcorr.kernels.compiling.jit import helper
-from effcorr.kernels.compiling.numba_internals import array_at, cgutils
-from effcorr.kernels.compiling.simd import WIDTH, call_llvm, splat, store
+from effcorr.kernels.compiling.numba_internals import array_at, cgutils, data_of
+from effcorr.kernels.compiling.simd import DOUBLES, WIDTH, call_llvm, splat, store, vector_at
 from effcorr.kernels.program import FLOATS, Floats, Ints
 
 TYPES = ("f4", "f8", "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8")
+_ITEMSIZES = tuple(np.dtype(name).itemsize for name in TYPES)
 # The table of inputs has a row for each column: its address, the position of its type in TYPES,
 # whether its bytes are swapped, and the bytes to prefetch for each item (0 for a short column).
 INPUT_SIZE = 4
@@ -55,14 +57,45 @@ def _read_at(_: Any, address: Any, position: Any, dtype: Any) -> Any:
     return dtype.dtype(types.int64, types.int64, dtype), generate
 
 
-def _swap_bytes(_: Any, number: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        if number.bitwidth == 8:
-            return values[0]
-        bits = context.get_value_type(types.Integer.from_bitwidth(number.bitwidth))
-        return builder.bitcast(builder.bswap(builder.bitcast(values[0], bits)), values[0].type)
+def emit_load(builder: Any, pointer: Any, dtype: np.dtype[Any], *, is_swapped: bool) -> Any:
+    """Emit the eight numbers of some type that lie at a pointer, as float64."""
+    bits = 8 * dtype.itemsize
+    words = ir.VectorType(ir.IntType(bits), WIDTH)
+    value = builder.load(builder.bitcast(pointer, words.as_pointer()), align=1)
+    if is_swapped and bits > 8:
+        value = call_llvm(builder, f"llvm.bswap.v8i{bits}", words, value)
+    if dtype.kind == "i":
+        return builder.sitofp(value, DOUBLES)
+    if dtype.kind == "u":
+        return builder.uitofp(value, DOUBLES)
+    if bits == 64:
+        return builder.bitcast(value, DOUBLES)
+    return builder.fpext(builder.bitcast(value, ir.VectorType(ir.FloatType(), WIDTH)), DOUBLES)
 
-    return number(number), generate
+
+def _conversion_loops(_: Any, kind: Any, is_swapped: Any, address: Any, size: Any, out: Any) -> Any:
+    """Emit a loop for each type and byte order, which converts `size` items, eight at a time."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind, is_swapped, address, size, out = values
+        source = builder.inttoptr(address, cgutils.voidptr_t)
+        target = data_of(context, builder, FLOATS, out)
+        done, integer = builder.append_basic_block(), cgutils.intp_t
+        # The cases are numbered as 2 * kind + is_swapped.
+        switch = builder.switch(builder.add(builder.add(kind, kind), is_swapped), done)
+        cases = itertools.product(map(np.dtype, TYPES), (False, True))
+        for number, (dtype, swapped) in enumerate(cases):
+            switch.add_case(number, case := builder.append_basic_block())
+            builder.position_at_end(case)
+            with cgutils.for_range_slice(builder, integer(0), size, integer(WIDTH)) as (i, _):
+                at = builder.gep(source, [builder.mul(i, integer(dtype.itemsize))])
+                converted = emit_load(builder, at, dtype, is_swapped=swapped)
+                builder.store(converted, vector_at(builder, target, i), align=8)
+            builder.branch(done)
+        builder.position_at_end(done)
+        return context.get_dummy_value()
+
+    return types.void(*[types.int64] * 4, FLOATS), generate
 
 
 def emit_prefetch(builder: Any, pointer: Any) -> None:
@@ -99,45 +132,30 @@ def _copy_bytes(_: Any, target: Any, source: Any, size: Any) -> Any:
     return types.void(types.int64, types.int64, types.int64), generate
 
 
-_read, _swapped, prefetch = intrinsic(_read_at), intrinsic(_swap_bytes), intrinsic(_prefetch_at)
+_read, _convert_vectors = intrinsic(_read_at), intrinsic(_conversion_loops)
+prefetch = intrinsic(_prefetch_at)
 packed_at, copy_bytes = intrinsic(_packed_at), intrinsic(_copy_bytes)
 
 
 @helper
-def _convert(column: Ints, dtype: Any, start: int, size: int, out: Floats) -> None:
-    address = column[ADDRESS]
-    if column[IS_SWAPPED]:
-        for i in range(size):
-            out[i] = _swapped(_read(address, start + i, dtype))
-    else:
-        for i in range(size):
-            out[i] = _read(address, start + i, dtype)
+def _convert(column: Ints, address: int, size: int, out: Floats) -> None:
+    """Convert items of a column's type. `size` is a multiple of eight."""
+    _convert_vectors(column[TYPE], column[IS_SWAPPED], address, size, out)
 
 
 @helper
 def load_column(column: Ints, start: int, size: int, out: Floats) -> None:
     """Convert a block of an input to float64."""
-    kind = column[TYPE]
-    if kind == 0:
-        _convert(column, np.float32, start, size, out)
-    elif kind == 1:
-        _convert(column, np.float64, start, size, out)
-    elif kind == 2:
-        _convert(column, np.int8, start, size, out)
-    elif kind == 3:
-        _convert(column, np.uint8, start, size, out)
-    elif kind == 4:
-        _convert(column, np.int16, start, size, out)
-    elif kind == 5:
-        _convert(column, np.uint16, start, size, out)
-    elif kind == 6:
-        _convert(column, np.int32, start, size, out)
-    elif kind == 7:
-        _convert(column, np.uint32, start, size, out)
-    elif kind == 8:
-        _convert(column, np.int64, start, size, out)
-    else:
-        _convert(column, np.uint64, start, size, out)
+    itemsize, whole = _ITEMSIZES[column[TYPE]], size & -WIDTH
+    address = column[ADDRESS] + start * itemsize
+    _convert(column, address, whole, out)
+    if whole < size:
+        # A vector of the last few items could reach past the end of the column. So their bytes
+        # are copied to where their values belong, and converted there.
+        rest = out[whole:]
+        store(rest, 0, splat(0))
+        copy_bytes(rest.ctypes.data, address + whole * itemsize, (size - whole) * itemsize)
+        _convert(column, types.int64(rest.ctypes.data), WIDTH, rest)
 
 
 @helper
