@@ -1,4 +1,18 @@
-"""Efficiency-corrected cumulants of net-particle numbers."""
+"""Efficiency-corrected cumulants of net-particle numbers.
+
+An `Analysis` holds your cuts, efficiencies and centrality classes. Its method `run` reads the
+events and gives `Sums`. Their method `report` gives a `Report`, which has the cumulants as tables
+and figures. For arrays in memory, `cumulants` does all of this in one call.
+
+>>> import effcorr
+>>> analysis = effcorr.Analysis.from_toml("analysis.toml")
+>>> report = analysis.run("events.root").report()
+>>> report.save("results.csv")
+
+The examples in the docstrings use the files that the command `effcorr demo` writes. To try one,
+start Python in the folder effcorr-demo and import effcorr. Examples with only a few events also
+give a warning that these are too few.
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -7,10 +7,13 @@ from typing import Any
 
 
 class EffcorrError(ValueError):
-    """Bad input. The message names the cause, and is all that the command line prints.
+    """The base of all errors that effcorr raises for bad input.
 
-    `key` is the dotted path of the analysis's key that is at fault, such as "report.pileup". It is
-    empty if no single key is.
+    The message names the cause, and is all that the command line prints. The error has one
+    attribute:
+
+    key: the dotted path of the analysis key that is at fault, such as "report.pileup". It is empty
+        if no single key is at fault.
     """
 
     def __init__(self, *arguments: object, key: str = "") -> None:
@@ -19,7 +22,10 @@ class EffcorrError(ValueError):
 
 
 class AnalysisError(EffcorrError):
-    """The analysis is wrong, or does not fit the data. Skipping a file would only hide it."""
+    """The analysis is wrong, or does not fit the data.
+
+    This error stops a run even with `skip_bad_files`, since skipping a file would only hide it.
+    """
 
     _parts: tuple["AnalysisError", ...] = ()
 
@@ -64,7 +70,12 @@ class SumsError(EffcorrError):
 
 
 class EffcorrWarning(UserWarning):
-    """A result needs a second look. `diagnostic` holds the warning's code, message and scope."""
+    """A result needs a second look.
+
+    The warning has one attribute:
+
+    diagnostic: the `Diagnostic` with the warning's code, and the results that it is about.
+    """
 
     diagnostic: Any = None  # a `Diagnostic`, whose layer lies above this one
 

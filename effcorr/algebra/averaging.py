@@ -9,16 +9,19 @@ from effcorr.errors import EffcorrError
 
 
 def averaging_bias(cumulants: Sequence[float], efficiencies: Sequence[float]) -> list[float]:
-    """ΔK_m = K_m(averaged) − K_m for m = 1, 2, ..., as many as there are `cumulants`.
+    """Predict the bias from correcting with one mean efficiency in place of the true ones.
 
-    There is one independent source for each of the `efficiencies`. Every source has the
-    `cumulants` C_1, C_2, ..., and their total is corrected with the mean efficiency.
+    The model has one independent source of particles for each efficiency. On real data, use the key
+    `averaged` of an analysis instead, which assumes nothing about the sources.
 
-    >>> [round(bias, 3) for bias in averaging_bias([20, 25, 0, 0], [0.3, 0.7])]
+    cumulants: the true cumulants C1, C2, ... that each of the sources has.
+    efficiencies: the efficiency of each source. Give two or more.
+
+    Returns the bias ΔK_m = K_m(averaged) − K_m of the sources' total, for each of the given orders.
+    This is the sign of the paper's formulas and table, although its definition has the other sign.
+
+    >>> [round(bias, 3) for bias in effcorr.averaging_bias([20, 25, 0, 0], [0.3, 0.7])]
     [0.0, 1.6, -28.8, 115.136]
-
-    This is the sign of the paper's formulas and table; its definition has the other. On real data,
-    use the key `averaged` of an analysis, which assumes nothing about the sources.
     """
     try:
         of_sources = np.array(efficiencies, dtype=np.float64, ndmin=1)

@@ -25,21 +25,25 @@ def convert(values: Mapping[Index, float], *, source: Kind, target: Kind) -> dic
 @overload
 def convert(values: Sequence[float] | Floats, *, source: Kind, target: Kind) -> list[float]: ...
 def convert(values: Any, *, source: Kind, target: Kind) -> Any:
-    """Convert between "moments", "cumulants", "factorial_moments" and "factorial_cumulants".
+    """Convert between moments, cumulants and their factorial kinds.
 
-    For one variable, `values` lists the orders 1, 2, ... Here is a Poisson distribution:
+    values: for one variable, a list of the orders 1, 2, ... For several variables, a dict from
+        their orders to the values, which must also hold all lower orders of each key.
+    source, target: the kind of the values, and the kind that you want. Each is "moments",
+        "cumulants", "factorial_moments" or "factorial_cumulants".
 
-    >>> convert([2, 2, 2], source="cumulants", target="moments")
+    Returns the converted values, as a list or a dict like `values`. Errors are not propagated.
+
+    Here are the moments of a Poisson distribution, and then the covariance of two variables:
+
+    >>> effcorr.convert([2, 2, 2], source="cumulants", target="moments")
     [2.0, 6.0, 22.0]
-
-    For several, it maps their orders to values, and with each key come all lower ones.
-
-    >>> convert({(1, 0): 2, (0, 1): 3, (1, 1): 7}, source="moments", target="cumulants")
+    >>> effcorr.convert({(1, 0): 2, (0, 1): 3, (1, 1): 7}, source="moments", target="cumulants")
     {(1, 0): 2.0, (0, 1): 3.0, (1, 1): 1.0}
 
-    Moments are about 0, so a large mean costs digits: subtract it first. The factorial kinds take
-    each variable as a count of its own particles. They have no such meaning for a net number, or
-    for counts that share particles. Errors are not propagated.
+    Moments are about 0, so a large mean costs digits unless you subtract it first. The factorial
+    kinds take each variable as a count of its own particles. They have no such meaning for a net
+    number, or for counts that share particles.
     """
     source_kind, target_kind = (chosen("kind", kind, get_args(Kind)) for kind in (source, target))
     given = _by_index(values)

@@ -19,17 +19,23 @@ Monomial = tuple[Index, ...]  # of the q, each given by its subscripts: the orde
 
 
 def formula(*orders: int, latex: bool = False) -> str:
-    """A true cumulant in terms of mixed cumulants <...>_c of the detected q_(r,s) = Σ a^r / p^s.
+    """Write out the formula that corrects a cumulant, to check other code or to quote it.
 
-    >>> print(formula(2))
+    The formula gives a true cumulant from the mixed cumulants <...>_c of the detected q_(r,s). That
+    is the sum of a^r / p^s over an event's tracks, for the charge a and the efficiency p. effcorr
+    itself sums a folded form of the same terms.
+
+    orders: the order of the cumulant. Two or three orders give a mixed cumulant, in which q_(r,s,t)
+        is the sum of x^r y^s / p^t.
+    latex: give LaTeX, which goes into a display and needs amsmath.
+
+    Returns the formula. As plain text, it has one term on each line.
+
+    >>> print(effcorr.formula(2))
     <Q^2>_c =
       + <q(1,1)^2>_c
       + <q(2,1)>_c
       - <q(2,2)>_c
-
-    Two or three orders give a mixed cumulant, where q_(r,s,t) = Σ x^r y^s / p^t. The text has one
-    term a line. The LaTeX goes into a display, and needs amsmath. Use these to check other code:
-    effcorr itself sums a folded form of the same terms.
     """
     terms = formula_terms(_checked(orders))
     return _as_latex(orders, terms) if latex else _as_text(orders, terms)

@@ -11,16 +11,20 @@ _WORST_CONDITION = 1e10
 
 
 def response_weights(response: ArrayLike, *, yields: ArrayLike | None = None) -> Floats:
-    """The track weights that undo misidentification: a row for each species, a column for each tag.
+    """Compute the track weights that undo the misidentification of particles.
 
-    `response[tag][species]` is the chance that a particle of the species gets the tag. Here a
-    proton is tagged as a proton with 1/2 and as a kaon with 1/4, and a kaon the other way round:
+    response: `response[tag][species]` is the chance that a particle of the species gets the tag.
+    yields: the relative yields of the species, which are equal by default. They matter only with
+        more tags than species, such as bins of dE/dx. Many weights are then right, and you get
+        those with the least mean square for these yields.
 
-    >>> (3 * response_weights([[1/2, 1/4], [1/4, 1/2]])).round(12).tolist()
-    [[8.0, -4.0], [-4.0, 8.0]]
+    Returns an array of weights, with a row for each species and a column for each tag.
 
-    With more tags than species, such as bins of dE/dx, many weights are right. These have the least
-    mean square, if the species have the relative `yields`, which by default are equal.
+    Here a proton is tagged as a proton with the chance 1/2 and as a kaon with 1/4, and a kaon the
+    other way round:
+
+    >>> effcorr.response_weights([[1/2, 1/4], [1/4, 1/2]]).round(3).tolist()
+    [[2.667, -1.333], [-1.333, 2.667]]
     """
     matrix = _numbers(response, "The response")
     if matrix.ndim != 2 or not matrix.size:

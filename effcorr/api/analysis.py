@@ -52,15 +52,24 @@ if TYPE_CHECKING:
 
 @docstring_ends_with(describe_analysis())
 class Analysis(Portable):
-    """What to select, how to correct it, and what to measure.
+    """An analysis: which events and tracks to select, their efficiency, and what to measure.
 
-    It takes the keys of an analysis file as keyword arguments. It never changes, and it pickles.
-    Measured maps are read when they are first needed, and again if their file has changed.
+    Make one from an analysis file with `Analysis.from_toml`, or give the keys of such a file as
+    keyword arguments. Then call `run` for ROOT files, or `fill` for arrays in memory.
 
-    >>> analysis = Analysis(quantities={"net": "charge"}, efficiency="0.5", order=2)
+    keys: the keys of an analysis file, which are listed below. A section, such as [quantities], is
+        a dict.
+
+    Here three events have the net charges 2, 0 and 1, and half of all particles are detected. So
+    the corrected mean is 2:
+
+    >>> analysis = effcorr.Analysis(quantities={"net": "charge"}, efficiency="0.5", order=2)
     >>> sums = analysis.fill({"charge": [[1, 1], [], [1, -1, 1]]})
-    >>> sums.report().rows()[0]["value"]
+    >>> sums.report().rows(observable="C1")[0]["value"]
     2.0
+
+    An analysis never changes, and you can pickle it. It reads its measured maps when it first needs
+    them, and again if their file has changed.
     """
 
     def __init__(self, **keys: Any) -> None:
@@ -68,7 +77,16 @@ class Analysis(Portable):
 
     @classmethod
     def from_toml(cls, path: Name, **overrides: Any) -> Self:
-        """Read an analysis file. `overrides` replace its keys, or add to its sections."""
+        """Read an analysis from an analysis file.
+
+        path: the TOML file. Paths within it are relative to its folder.
+        overrides: keys that replace those of the file. A dict adds to the section of its name.
+
+        Returns the `Analysis`. If a key is wrong, an `AnalysisError` names the key and its line.
+
+        >>> effcorr.Analysis.from_toml("analysis.toml", order=4, define={"vz_max": "20"})
+        <Analysis of net-proton, proton, antiproton to order 4, 5 variations>
+        """
         folder, file = Path(path).parent, read_file(Path(path))
         if "extends" in overrides:
             file.keys[key_like("extends", file.keys)] = overrides.pop("extends")
@@ -100,10 +118,13 @@ class Analysis(Portable):
                 warn(diagnostic, stacklevel=3)
 
     def nominal_only(self) -> Self:
-        """Return the analysis without its variations, scans and replicas, for a quick look.
+        """Leave out the variations, scans and replicas, for a quick look.
 
-        Its results are this analysis's nominal ones, without a systematic uncertainty. Its sums
-        merge and resume only with other sums of the nominal selection alone.
+        Returns a new `Analysis`, which gives this one's nominal results without a systematic
+        uncertainty. Its sums merge and resume only with other sums of the nominal selection alone.
+
+        >>> effcorr.Analysis.from_toml("analysis.toml").nominal_only()
+        <Analysis of net-proton, proton, antiproton to order 6>
         """
         analysis = type(self).__new__(type(self))
         vars(analysis).update(vars(self), _engines=Engines(nominal_setup(self._engines.setup)))
@@ -111,7 +132,10 @@ class Analysis(Portable):
 
     @property
     def engine(self) -> Engine:
-        """What runs the analysis. It is an error if a measured map is missing or out of date."""
+        """The internal object that runs the analysis. It may change in any release.
+
+        It is an error to ask for it while a measured map is missing or out of date.
+        """
         return self._engines.for_run()
 
     @property
@@ -120,7 +144,7 @@ class Analysis(Portable):
 
     @property
     def measured_tables(self) -> dict[str, Path]:
-        """The file of each table that `measure` makes."""
+        """The file of each table that `measure` makes, by the table's name."""
         setup = self._engines.setup
         return {name: setup.path_of(spec) for name, spec in setup.table_specs.items()}
 
@@ -137,16 +161,25 @@ class Analysis(Portable):
         client: Any = None,
         progress: bool | None = None,
     ) -> Sums:
-        """One pass over ROOT files: paths, patterns or URLs, each with an optional ":tree".
+        """Read the events of ROOT files, in one pass that serves all variations and scans.
 
-        threads: by default, all the cores that the process may use.
-        skip_bad_files: leave out, and list, files that are missing or damaged.
-        output: save the sums there, at the end and on the way.
-        resume: add to `output` the files that it lacks.
+        files: one or several paths, URLs or patterns such as "data/*.root". To name the tree, write
+            "file.root:tree".
+        threads: how many threads to use. By default, all the cores that the process may use.
+        skip_bad_files: go on if a file is missing or damaged. `Sums.skipped_files` lists such
+            files.
+        output: a file in which to save the sums, both at the end and while the run goes on.
+        resume: continue an interrupted run, and read only the files that `output` lacks.
         overwrite: replace `output` if it exists.
-        shard: (I, N) reads every N-th file. Count I from 0 or from 1.
-        client: a Dask client, or a scheduler's address, whose workers read the files.
-        progress: by default, a bar shows on a terminal and in a notebook.
+        shard: (I, N) does job I of N, which reads every N-th file. Count I from 0 or from 1.
+        client: a Dask client, or the address of a scheduler, whose workers read the files.
+        progress: whether to show a progress bar. By default, only a terminal or a notebook has one.
+
+        Returns the `Sums` of the events. Their method `report` gives the cumulants.
+
+        >>> analysis = effcorr.Analysis.from_toml("analysis.toml")
+        >>> analysis.run("events.root", output="mine.effcorr")
+        <Sums of net-proton, proton, antiproton: 400,000 events, 1 file>
         """
         if resume and (overwrite or output is None):
             raise EffcorrError(
@@ -179,31 +212,21 @@ class Analysis(Portable):
     ) -> Skim:
         """Write a small ROOT file with only the tracks that any variation or scan value could use.
 
-        A run on the skim gives the values, errors and counts of a run on `files`. That also holds
-        for another analysis whose cuts are no looser. An analysis that needs more is refused.
+        A run on this skim gives the values, errors and counts of a run on `files`. You can also run
+        another analysis on it, if its cuts are no looser. An analysis that needs more is refused.
 
         files: paths, patterns or URLs, as for `run`.
         output: the ROOT file to write.
         keep: further branches to store, or expressions such as "count(pt > 1)".
         overwrite: replace `output` if it exists. No ROOT file but a skim is ever replaced.
-        threads, skip_bad_files, shard, client, progress: as for `run`.
+        threads, skip_bad_files, shard, client, progress: these are as for `run`.
 
-        Returns a `Skim`, which tells what was kept, and which `run` takes in place of its path.
+        Returns a `Skim`, which tells what was kept. `run` takes it in place of a path.
 
-        >>> import pathlib, tempfile, awkward, uproot
-        >>> temporary = tempfile.TemporaryDirectory()
-        >>> folder = pathlib.Path(temporary.name)
-        >>> pt = awkward.Array([[0.1, 0.5, 1.5], [0.2, 0.7]])
-        >>> with uproot.recreate(folder / "data.root") as file:
-        ...     _ = file.mktree("events", {"pt": pt})
-        >>> analysis = Analysis(track_cut="pt > 0.4", quantities={"n": "1"}, order=2)
-        >>> skim = analysis.skim(folder / "data.root", folder / "skim.root")
-        >>> skim.tracks_kept, skim.tracks_read
-        (3, 5)
-        >>> tighter = Analysis(track_cut="pt > 1", quantities={"n": "1"}, order=2)
-        >>> tighter.run(skim).report().rows()[0]["value"]
-        0.5
-        >>> temporary.cleanup()
+        >>> analysis = effcorr.Analysis.from_toml("analysis.toml")
+        >>> skim = analysis.skim("events.root", "skim.root")
+        >>> analysis.run(skim)
+        <Sums of net-proton, proton, antiproton: 400,000 events, 1 file>
         """
         written = write_skim(
             self.engine,
@@ -225,10 +248,20 @@ class Analysis(Portable):
     def fill(
         self, events: Any, *, threads: int | None = None, first_entry: int | None = None
     ) -> Sums:
-        """The sums of an awkward record array, or of a dict of arrays, with one entry an event.
+        """Analyse events that are in memory, as `run` does for files.
 
-        If the events are a slice of a larger set, `first_entry` gives their place in it. Their
-        subsamples then do not depend on how that set was sliced.
+        events: an awkward record array, or a dict of arrays by branch name. Each array has one
+            entry for each event, which is a number or a list of tracks. Nested fields have dotted
+            names.
+        threads: how many threads to use. By default, all the cores that the process may use.
+        first_entry: if the events are a slice of a larger set, the position of the first one in
+            that set. The subsamples then do not depend on how the set was sliced.
+
+        Returns the `Sums` of the events.
+
+        >>> analysis = effcorr.Analysis(track_cut="pt > 0.4", quantities={"net": "charge"})
+        >>> analysis.fill({"pt": [[0.5, 0.2], [1.1]], "charge": [[1, -1], [1]]})
+        <Sums of net: 2 events, 0 files>
         """
         return Sums(sums_of_arrays(self.engine, events, first_entry, usable_threads(threads)))
 
@@ -245,12 +278,22 @@ class Analysis(Portable):
         client: Any = None,
         progress: bool | None = None,
     ) -> Maps:
-        """Measure the maps of all variations and scans in one pass, and write them.
+        """Measure efficiency maps from a simulation, and write them where `run` finds them.
 
-        `files` is as for `run`, or arrays as for `fill`. The other arguments are those of `run`.
+        One pass makes the maps for all variations and scans, of the tables that have the key
+        `measure`.
 
-        tables: by default, all that need generated particles, or else all conditional ones.
-        output: write there, and not to each table's own file. A shard needs it.
+        files: the simulation, as files for `run` or as arrays for `fill`.
+        tables: the names of the tables to measure. By default, these are all that need generated
+            particles or, if there are none, all conditional ones.
+        output: a ROOT file to write in place of each table's own `file`. A shard needs one.
+        resume: continue an interrupted measurement, and read only the files that the maps lack.
+        threads, skip_bad_files, shard, client, progress: these are as for `run`.
+
+        Returns the `Maps`, for you to look at. They are already saved.
+
+        >>> effcorr.Analysis.from_toml("measured.toml").measure("simulation.root")
+        <Maps of tpc: 200,000 events, 1 file>
         """
         names = requirements.tables_to_measure(self._engines.setup, as_list(tables))
         if shard is not None and output is None:
@@ -288,14 +331,23 @@ class Analysis(Portable):
         progress: bool | None = None,
         **options: Any,
     ) -> Closure:
-        """Compare the corrected cumulants of a simulation with the generated ones, in one pass.
+        """Test on a simulation that the corrected cumulants agree with the generated ones.
 
-        `files` is as for `run`, or arrays as for `fill`. `options` are those of `Sums.report`,
-        such as `estimator`, `classes` or `options_from`. The rows get a systematic uncertainty only
-        if `options` ask for one, whatever the analysis's own [report] says.
+        The analysis needs a [generated] section, and its maps must have been measured.
 
-        The other arguments are those of `run`. `Closure.load` judges the sums that were saved as
-        `output`, also those of several shards together.
+        files: the simulation, as files for `run` or as arrays for `fill`.
+        output: a file in which to save the sums of the test. `Closure.load` reads it, or those of
+            several shards together.
+        threads, skip_bad_files, resume, overwrite, shard, client, progress: these are as for `run`.
+        options: options of `Sums.report`, such as `estimator`, `classes` or `options_from`. The
+            rows get a systematic uncertainty only if you ask for one here, whatever [report] says.
+
+        Returns a `Closure`, which holds the verdict and both kinds of cumulants.
+
+        >>> analysis = effcorr.Analysis.from_toml("measured.toml").nominal_only()
+        >>> maps = analysis.measure("simulation.root")
+        >>> analysis.closure("simulation.root")
+        <Closure holds: 200,000 events, 1 file>
         """
         if output is None and (shard is not None or resume):
             raise EffcorrError(
@@ -329,10 +381,23 @@ class Analysis(Portable):
     def q_values(
         self, events: Any, quantity: str | Sequence[str] | None = None, *, variation: str = NOMINAL
     ) -> dict[tuple[int, ...], Floats]:
-        """q_(r,s) = Σ a^r / p^s for each event, under the key (r, s); NaN for events that are cut.
+        """Compute the paper's q_(r,s) for each event, to check another program event by event.
 
-        `events` is as for `fill`, or names a file. For two quantities x and y, the key (r, s, t)
-        gives Σ x^r y^s / p^t, up to the joint order.
+        q_(r,s) is the sum of a^r / p^s over an event's tracks, where a is what a track adds to the
+        quantity and p is its efficiency.
+
+        events: arrays as for `fill`, or the name of a ROOT file.
+        quantity: the name of a quantity. You may leave it out if there is only one. With two names,
+            for the quantities x and y, the key (r, s, t) gives the sum of x^r y^s / p^t, up to the
+            joint order.
+        variation: the variation whose cuts and efficiencies to use.
+
+        Returns a dict that has an array under each key (r, s), with one value for each event. An
+        event that is cut has NaN.
+
+        >>> analysis = effcorr.Analysis(quantities={"net": "charge"}, efficiency="0.5", order=2)
+        >>> analysis.q_values({"charge": [[1, 1], [], [1, -1, 1]]})[1, 1].tolist()
+        [4.0, 0.0, 2.0]
         """
         spec = self.engine.spec
         variation = chosen("variation", variation, spec.variation_names)
@@ -351,12 +416,21 @@ class Analysis(Portable):
         labels: Mapping[str, str] | None = None,
         width: str | float | None = None,
     ) -> "Figure":
-        """Draw an efficiency table, and save the figure if a path is given.
+        """Draw an efficiency table, to see that effcorr reads it as you intend.
 
-        ranges: narrows an argument to (low, high), or holds it at one value: {"charge": 1}.
-        value_range: that of the vertical axis or of the colours. By default, that of the values.
+        path: a .png, .pdf or .svg file to write. Without it, the figure is not saved.
+        table: the name of the table. You may leave it out if there is only one.
+        variation: the variation whose table to draw.
+        ranges: for some of the table's arguments, a range (low, high) to draw or one value to hold.
+        value_range: the range of the vertical axis or of the colours. By default, it fits the
+            values.
         labels: texts for "title", the table and its arguments. They add to those under [report].
-        width: "single", "double" or a number of centimetres, as for `Report.plot`.
+        width: "single" or "double" for the columns of a journal, or a number of centimetres.
+
+        Returns the matplotlib figure.
+
+        >>> analysis = effcorr.Analysis.from_toml("analysis.toml")
+        >>> figure = analysis.plot_table("efficiency.png", ranges={"charge": 1})
         """
         from effcorr.output.plots.table_plot import plot_table
 

@@ -55,20 +55,33 @@ def closure_options(analysis: AnalysisSpec, given: Mapping[str, Any]) -> ReportO
 
 
 class Closure(Portable):
-    """Corrected beside generated values, as `Analysis.closure` gives them.
+    """The result of a closure test: the corrected cumulants beside the generated ones.
 
-    holds: whether no pull fails. `nominal_holds` tells it for the nominal analysis by itself.
-    nominal_limit, limit: the size that no nominal pull may pass, and no other pull.
+    `Analysis.closure` and `Closure.load` give one. A pull is the difference between a corrected and
+    a generated value, divided by its error. The test has these attributes:
+
+    holds: whether all pulls are within their limit.
+    nominal_holds: whether the pulls of the nominal analysis are within their limit.
+    nominal_limit, limit: the largest size that a nominal pull may have, and any other pull.
     summary: the verdict in words.
     causes: the codes of those causes of a failure that the numbers support, among
         "mean-efficiency", "contamination", "coarse-map", "lost-together", "merging" and
         "overcorrected".
-    advice: what to try if closure fails.
-    mean_ratio: the corrected tracks over the generated particles, as (value, error).
+    advice: sentences on what to try if closure fails.
+    mean_ratio: the corrected number of tracks over that of generated particles, as (value, error).
     contamination: the share of the tracks that are not `matched`, as (value, error), or None.
-    rho: ρ_k by k, as (value, error). Binomial losses give 1.
-    efficiency_moments: the values of `rho` for the key of this name, if all are positive.
-    warnings, diagnostics: the text of the test's warnings, and the same with their codes.
+    rho: for each k, how often k tracks are found together, relative to binomial losses. Each is a
+        pair (value, error), and binomial losses give 1.
+    efficiency_moments: the values of `rho`, for the analysis key of this name. It is None unless
+        all are positive.
+    diagnostics: the warnings of the test, each as a `Diagnostic`.
+    warnings: the text of each of those warnings.
+
+    >>> analysis = effcorr.Analysis.from_toml("measured.toml").nominal_only()
+    >>> maps = analysis.measure("simulation.root")
+    >>> closure = analysis.closure("simulation.root")
+    >>> closure.holds, closure.causes
+    (True, [])
     """
 
     def __init__(self, data: ClosureData) -> None:
@@ -94,9 +107,20 @@ class Closure(Portable):
         expected: Name | Iterable[Name] | None = None,
         **options: Any,
     ) -> Self:
-        """Judge the sums that `Analysis.closure` saved as its `output`, merging several.
+        """Repeat a closure test from its saved sums, or merge the sums of several jobs.
 
-        `expected` is as for `effcorr.merge`, and `options` are as for `Analysis.closure`.
+        paths: one or several files that `Analysis.closure` saved as its `output`, or patterns.
+        expected: the input files of the whole job. It is an error if one of them was neither read
+            nor recorded as skipped.
+        options: options of `Sums.report`, as for `Analysis.closure`.
+
+        Returns the `Closure`.
+
+        >>> analysis = effcorr.Analysis.from_toml("measured.toml").nominal_only()
+        >>> maps = analysis.measure("simulation.root")
+        >>> closure = analysis.closure("simulation.root", output="closure.effcorr")
+        >>> effcorr.Closure.load("closure.effcorr", estimator="unbiased")
+        <Closure holds: 200,000 events, 1 file>
         """
         sums = merged(paths, expected)
         variations = ClosureVariations.of_sums(sums)
@@ -112,25 +136,63 @@ class Closure(Portable):
         return test
 
     def rows(self) -> list[Row]:
-        """Return the rows of a report, with `generated`, `residual`, their errors, and `pull`."""
+        """Give the numbers of the test, for your own code.
+
+        Returns dicts like those of `Report.rows`, with five more keys. `generated` is the true
+        value, and `residual` is the corrected value minus the true one. `generated_error` and
+        `residual_error` are their errors, and `pull` is the residual over its error.
+
+        >>> analysis = effcorr.Analysis.from_toml("measured.toml").nominal_only()
+        >>> maps = analysis.measure("simulation.root")
+        >>> row = analysis.closure("simulation.root").rows()[0]
+        >>> row["observable"], round(row["value"], 1), round(row["generated"], 1)
+        ('C1', 6.3, 6.3)
+        """
         return ClosureContents(self._data, variations=()).rows
 
     def verdict_text(self) -> str:
-        """Return the verdict, the advice and the measured losses, with which a summary starts."""
+        """Say in words whether closure holds, and what to try if it does not.
+
+        Returns the verdict, the advice and the measured losses. A summary starts with this text.
+
+        >>> analysis = effcorr.Analysis.from_toml("measured.toml").nominal_only()
+        >>> maps = analysis.measure("simulation.root")
+        >>> analysis.closure("simulation.root").verdict_text().startswith("Closure holds")
+        True
+        """
         return verdict_text(ClosureContents(self._data))
 
     def to_text(self, format: str = "table", *, for_terminal: bool = False, **options: Any) -> str:
-        """Return the test as "table", "json", "csv" or "latex".
+        """Give the test as text. To write a file, use `save`.
 
-        `options` choose the rows, as those of `Report.to_text` do: `variations`, `quantity`,
-        `observable`, `centrality`, `scan` and `at`. With `summary`, or `for_terminal`, the table
-        is a summary that starts with the verdict. The verdict is always on all rows.
+        format: "table", "json", "csv" or "latex".
+        for_terminal: give what `effcorr closure` prints on a terminal, which is a summary by
+            default.
+        options: `variations`, `quantity`, `observable`, `centrality`, `scan` and `at` choose the
+            rows, as for `Report.to_text`. With `summary=True`, the table is a summary that starts
+            with the verdict. The verdict always covers all rows.
+
+        Returns the text.
+
+        >>> analysis = effcorr.Analysis.from_toml("measured.toml").nominal_only()
+        >>> maps = analysis.measure("simulation.root")
+        >>> text = analysis.closure("simulation.root").to_text(summary=True, quantity="proton")
         """
         contents = ClosureContents.chosen_by(self._data, options)
         return closure_text(contents, format, for_terminal=for_terminal)
 
     def save(self, path: str | os.PathLike[str], format: str | None = None, **options: Any) -> None:
-        """Write what `to_text` gives, atomically, to a .txt, .json, .csv or .tex file."""
+        """Write the test to a file.
+
+        path: the file to write. If writing fails, an older file stays as it was.
+        format: "table", "json", "csv" or "latex". By default, it follows from the file's name:
+            .txt, .json, .csv or .tex.
+        options: these choose the rows, as for `to_text`.
+
+        >>> analysis = effcorr.Analysis.from_toml("measured.toml").nominal_only()
+        >>> maps = analysis.measure("simulation.root")
+        >>> analysis.closure("simulation.root").save("closure.csv")
+        """
         save_closure(ClosureContents.chosen_by(self._data, options), Path(path), format)
 
     def plot(
@@ -147,10 +209,22 @@ class Closure(Portable):
     ) -> "Figure":
         """Draw the generated, corrected and uncorrected values above their pulls.
 
-        The figure is saved if a path is given. The other arguments are those of `Report.plot`, but
-        each names a single quantity, variation or class. Further options, such as `width`, are
-        also those of `Report.plot`. If closure fails, whatever you do not name is chosen so that
-        the figure shows the worst pull.
+        If closure fails, whatever you do not name is chosen so that the figure shows the worst
+        pull.
+
+        path: a .png, .pdf or .svg file to write. Without it, the figure is not saved.
+        quantity, variation: the name of one quantity, and of one variation.
+        observables: the observables to draw, each in a panel.
+        scan, at: with `scan` alone, draw against that scan. With both, draw against centrality at
+            that value of the scan.
+        centrality: the one class to draw against a scan.
+        options: further options of `Report.plot`, such as `labels` and `width`.
+
+        Returns the matplotlib figure.
+
+        >>> analysis = effcorr.Analysis.from_toml("measured.toml").nominal_only()
+        >>> maps = analysis.measure("simulation.root")
+        >>> figure = analysis.closure("simulation.root").plot("closure.png", observables="C2")
         """
         from effcorr.output.plots import closure_plot, curves  # needs the plot extra
 

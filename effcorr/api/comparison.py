@@ -19,10 +19,19 @@ from effcorr.statistics.report_data import ReportData, Row
 
 
 class Comparison:
-    """Results beside their partners in a reference, as `effcorr.compare` gives them.
+    """Your results beside those of a model or of published data.
 
-    `unmatched_results` and `unmatched_references` hold the labels of each row that has no partner.
-    `diagnostics` holds the warnings about the comparison, and `warnings` holds their text.
+    `effcorr.compare` gives one. Print it to see its table. It has these attributes:
+
+    unmatched_results: the labels of each of your rows that has no partner in the reference.
+    unmatched_references: the labels of each row of the reference that has no partner.
+    diagnostics: the warnings about the comparison, each as a `Diagnostic`.
+    warnings: the text of each of those warnings.
+
+    >>> data = effcorr.cumulants([[1, 1], [1], [1, 1, 1], [1, 1]] * 100, efficiency=1, order=1)
+    >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=1)
+    >>> effcorr.compare(data, model).unmatched_results
+    []
     """
 
     def __init__(self, data: ComparisonData, shown: list[Contents]) -> None:
@@ -33,25 +42,48 @@ class Comparison:
         self.warnings = [diagnostic.message for diagnostic in data.diagnostics]
 
     def rows(self) -> list[Row]:
-        """Return the report's rows that have a partner, each with these further keys.
+        """Give the numbers of the comparison, for your own code.
 
-        reference, reference_error: the partner's value and its total error. Of an asymmetric
-            error, this is the side that faces the result.
+        Returns those dicts of `Report.rows` that have a partner, each with these further keys:
+
+        reference, reference_error: the partner's value and its total error. Of an asymmetric error,
+            this is the side that faces the result.
         minus_reference, minus_reference_error: the difference, and all errors in quadrature.
         significance: the difference over its error, or None if either is undefined.
         energy: the report's beam energy, if it has one.
+
+        >>> data = effcorr.cumulants([[1, 1], [1], [1, 1, 1], [1, 1]] * 100, efficiency=1, order=1)
+        >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=1)
+        >>> effcorr.compare(data, model).rows()[0]["minus_reference"]
+        0.5
         """
         return [dict(row) for row in self._data.rows]
 
     def to_text(self, format: str = "table", *, for_terminal: bool = False) -> str:
-        """Return the comparison in the format "table", "json", "csv" or "latex".
+        """Give the comparison as text. To write a file, use `save`.
 
-        `for_terminal` leaves out the warnings under a table, since a terminal has shown them.
+        format: "table", "json", "csv" or "latex".
+        for_terminal: leave out the warnings under a table, since a terminal has already shown them.
+
+        Returns the text.
+
+        >>> data = effcorr.cumulants([[1, 1], [1], [1, 1, 1], [1, 1]] * 100, efficiency=1, order=1)
+        >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=1)
+        >>> latex = effcorr.compare(data, model).to_text("latex")
         """
         return self._text.as_text(format, for_terminal=for_terminal)
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write what `to_text` gives. The name tells the format: .txt, .json, .csv or .tex."""
+        """Write the comparison to a file.
+
+        path: the file to write.
+        format: "table", "json", "csv" or "latex". By default, it follows from the file's name:
+            .txt, .json, .csv or .tex.
+
+        >>> data = effcorr.cumulants([[1, 1], [1], [1, 1, 1], [1, 1]] * 100, efficiency=1, order=1)
+        >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=1)
+        >>> effcorr.compare(data, model).save("comparison.csv")
+        """
         self._text.save(Path(path), format)
 
     def __repr__(self) -> str:
@@ -87,10 +119,9 @@ def compare(
         is compared. An empty list stands for all.
     labels: what LaTeX tables call the quantities, observables and classes.
 
-    The result is a `Comparison`. Rows without a partner give a warning that names them, and it is
+    Returns a `Comparison`. Rows without a partner give a warning that names them, and it is
     an error if no row has one.
 
-    >>> import effcorr
     >>> data = effcorr.cumulants([[1, 1], [1], [1, 1, 1], [1, 1]] * 100, efficiency=1, order=1)
     >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=1)
     >>> (row,) = effcorr.compare(data, model, observable="C1").rows()

@@ -21,11 +21,20 @@ def tabulate_energies(
     format: str | None = None,
     **options: Any,
 ) -> str | None:
-    """Return the results against the beam energy as text or, if a path is given, save them.
+    """Make tables of the results against the beam energy.
 
-    Each report needs its `energy`. The format is "table", "latex" or "hepdata". By default it is
-    what the path's name tells, or else a table. The options are those of `Report.to_text`. Labels
-    and keywords that you do not give are those of the lowest energy.
+    reports: a `Report` for each energy. Each must have been made with the option `energy`.
+    path: a file to write. Without it, you get the text.
+    format: "table", "latex" or "hepdata". By default it follows from the name of the file, or else
+        is a table.
+    options: the options that are listed below. Labels and keywords that you do not give are taken
+        from the report of the lowest energy.
+
+    Returns the text, or None if a path is given. In this example, the demo's sums stand in for two
+    energies:
+
+    >>> reports = [effcorr.load("sums.effcorr").report(energy=energy) for energy in (7.7, 200)]
+    >>> effcorr.tabulate_energies(reports, "energies.tex", observable="C4/C2")
     """
     for name in options:
         chosen("option", name, options_of("to_text"))

@@ -36,11 +36,14 @@ class MapArrays(NamedTuple):
 
 
 class Maps(Portable):
-    """The maps of some tables for all variations and scans, as `Analysis.measure` gives them.
+    """Efficiency maps that were measured from a simulation, for all variations and scans.
 
-    Maps that were measured from different files merge with `+`. `warnings` holds the text of their
-    warnings, and `diagnostics` the same warnings with their codes. The methods need the name of a
-    table only where there are several.
+    `Analysis.measure` and `Maps.load` give them. Print them for an overview. Maps of the same
+    analysis that were measured from different files merge with `+`.
+
+    >>> maps = effcorr.Analysis.from_toml("measured.toml").measure("simulation.root")
+    >>> maps.arrays().efficiency.shape
+    (7, 3, 2)
     """
 
     def __init__(self, tables: Mapping[str, Measurement]) -> None:
@@ -50,7 +53,18 @@ class Maps(Portable):
     def load(
         cls, paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | None = None
     ) -> Self:
-        """Read a file of maps, or merge several. `expected` is as for `effcorr.merge`."""
+        """Read a file of measured maps, or merge the files of several jobs.
+
+        paths: one or several files that `measure` wrote, or patterns such as "maps*.root".
+        expected: the input files of the whole job. It is an error if one of them was neither read
+            nor recorded as skipped.
+
+        Returns the `Maps`.
+
+        >>> maps = effcorr.Analysis.from_toml("measured.toml").measure("simulation.root")
+        >>> effcorr.Maps.load("measured_maps.root")
+        <Maps of tpc: 200,000 events, 1 file>
+        """
         parts = [str(part) for part in expand(paths)]
         listed = None if expected is None else [str(item) for item in expand(expected)]
         names = list(read_maps(Path(parts[0])))
@@ -81,9 +95,23 @@ class Maps(Portable):
         return [diagnostic.message for diagnostic in self.diagnostics]
 
     def rows(self) -> list[dict[str, Any]]:
-        """Return a dict for each distinct map: points, totals, unusable bins and worst error.
+        """Give an overview of the maps, to judge whether the simulation is large enough.
 
-        A map that was measured with `matched` also has `contamination` and `contamination_error`.
+        Returns a dict for each distinct map, with these keys:
+
+        table, points: the table's name, and the variations and scan values that share this map.
+        numerator, denominator: the totals of all bins.
+        numerator_outside, denominator_outside: the totals that lie outside the map's axes.
+        bins: the number of bins.
+        empty, without_denominator, without_numerator, above_one: how many bins have each fault.
+        largest_error: the largest relative error of a bin.
+        contamination, contamination_error: the share of the tracks that are not `matched`, for a
+            map that was measured with that key.
+
+        >>> maps = effcorr.Analysis.from_toml("measured.toml").measure("simulation.root")
+        >>> row = maps.rows()[0]
+        >>> row["bins"], row["empty"], round(row["largest_error"], 2)
+        (42, 0, 0.05)
         """
         return [overview(m) for measured in self._tables.values() for m in measured.maps]
 
@@ -95,7 +123,21 @@ class Maps(Portable):
         scan: str | None = None,
         at: float | None = None,
     ) -> MapArrays:
-        """Return the edges, values, errors and counts of one map."""
+        """Give the contents of one map as NumPy arrays.
+
+        table: the name of the table. You may leave it out if there is only one.
+        variation: the variation whose map to take.
+        scan, at: the name of a scan and one of its values, to take the map for that value.
+
+        Returns a named tuple of `edges`, `efficiency`, `error`, `numerator` and `denominator`.
+        `edges` holds the bin edges by the name of each axis. The other four have a dimension for
+        each axis, and are NaN where they are undefined.
+
+        >>> maps = effcorr.Analysis.from_toml("measured.toml").measure("simulation.root")
+        >>> arrays = maps.arrays(variation="dca_tight")
+        >>> list(arrays.edges), arrays.efficiency.shape
+        (['pt', 'phi', 'charge'], (7, 3, 2))
+        """
         counted, _ = self._map(table, Point(variation, scan, at))
         edges = {axis.name: axis.edges.copy() for axis in counted.definition.axes}
         values = counted.efficiency, counted.error, counted.numerator, counted.denominator
@@ -113,9 +155,19 @@ class Maps(Portable):
         labels: Mapping[str, str] | None = None,
         width: str | float | None = None,
     ) -> "Figure":
-        """Draw one map with its statistical errors, and save the figure if a path is given.
+        """Draw one map with its statistical errors.
 
-        `value_range`, `labels` and `width` are as for `Analysis.plot_table`.
+        path: a .png, .pdf or .svg file to write. Without it, the figure is not saved.
+        table, variation, scan, at: these choose the map, as for `arrays`.
+        value_range: the range of the vertical axis or of the colours. By default, it fits the
+            values.
+        labels: texts for "title", the table and its axes.
+        width: "single" or "double" for the columns of a journal, or a number of centimetres.
+
+        Returns the matplotlib figure.
+
+        >>> maps = effcorr.Analysis.from_toml("measured.toml").measure("simulation.root")
+        >>> figure = maps.plot("map.png")
         """
         from effcorr.output.plots.map_plot import plot_map  # needs the plot extra
 
@@ -124,7 +176,14 @@ class Maps(Portable):
         return plot_map(*self._map(table, Point(variation, scan, at)), look, target)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a ROOT file, atomically. It replaces only older maps of the same tables."""
+        """Write the maps to a ROOT file, for example after you have merged them.
+
+        path: the file to write. An existing file is replaced only if it holds older maps of the
+            same tables. If writing fails, that file stays as it was.
+
+        >>> maps = effcorr.Analysis.from_toml("measured.toml").measure("simulation.root")
+        >>> maps.save("copy_of_maps.root")
+        """
         for measured in self._tables.values():
             check_not_empty(measured)
         save_maps(self._tables, Path(path))

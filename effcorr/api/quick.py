@@ -16,22 +16,32 @@ from effcorr.reading.sources.memory import as_array, missing_values
 def cumulants(
     charge: Any, efficiency: Any, order: int = 6, *, counts: ArrayLike | None = None, **keys: Any
 ) -> Report:
-    """The corrected cumulants of the sum of `charge` over each event's tracks.
+    """Compute corrected cumulants from arrays, without an analysis file.
 
-    `charge` and `efficiency` hold a list of tracks for each event. One of them may instead be a
-    number, or have one value for each event.
+    The quantity is the sum of `charge` over the tracks of each event, and is called "net".
 
-    >>> cumulants([[1, 1], [], [1, -1, 1]], 0.5, order=2).rows()[0]["value"]
+    charge: a list of tracks for each event, with what each track adds to the quantity. To measure
+        several quantities, give a dict of such arrays by name.
+    efficiency: the efficiency of each track. Either `charge` or `efficiency` may instead be a
+        single number, or have one value for each event.
+    order: the highest order of the cumulants.
+    counts: the numbers of tracks detected in M efficiency bins, as an array of the shape (events,
+        M). `charge` and `efficiency` then have one value for each bin, as in the paper.
+    keys: further keys of an analysis, such as `joint`.
+
+    Returns a `Report`. Its attribute `sums` can be saved, or merged with others.
+
+    Here are three events whose tracks all have an efficiency of 0.5:
+
+    >>> report = effcorr.cumulants([[1, 1], [], [1, -1, 1]], 0.5, order=2)
+    >>> report.rows(observable="C1")[0]["value"]
     2.0
 
-    With `counts`, an array (events, M) of the tracks detected in M efficiency bins, `charge` and
-    `efficiency` have one value for each bin. This is the form of the paper.
+    Here are three events as counts of protons and antiprotons, which differ in efficiency:
 
-    >>> cumulants([1, -1], [0.5, 0.8], order=2, counts=[[2, 0], [0, 0], [2, 4]]).rows()[0]["value"]
+    >>> report = effcorr.cumulants([1, -1], [0.5, 0.8], order=2, counts=[[2, 0], [0, 0], [2, 4]])
+    >>> report.rows(observable="C1")[0]["value"]
     1.0
-
-    The quantity is called "net". A dict of charges measures several, and `keys` are further keys
-    of an analysis, such as `joint`. The report's `sums` attribute merges and saves.
     """
     if "quantities" in keys:
         raise AnalysisError("Give several quantities as a dict in place of the charge.")

@@ -34,16 +34,22 @@ Values = float | Sequence[float] | None
 
 
 class Report(pickles.Portable):
-    """Cumulants, ratios and their errors, as `Sums.report` gives them.
+    """The results of an analysis: cumulants, their ratios and their errors.
 
-    `classes` gives the range of each centrality class, and `shares` the percentiles that it
-    reaches, if it was made by them. Both are nominal: each row has those of its own variation.
-    `counts` tells, for each variation and value of a scan, what became of the events and tracks.
-    `warnings` holds the text of the warnings that it gave.
-    `diagnostics` holds the same warnings, each with its code and the results that it is about.
+    `Sums.report` makes a report. Print it to see its tables, use `rows` to get the numbers, and use
+    `save` and `plot` to write files. A report has these attributes:
 
-    Where a method takes `scan` and `at`, they name a value of a scan. Without them it gives the
-    result at the define's own value.
+    classes: the nominal range [low, high) of each centrality class, by its name.
+    shares: the percentiles that each nominal class reaches, if the classes were made from
+        percentiles. Each row has those of its own variation.
+    counts: how many events and tracks were read, cut and used, for each variation and scan value.
+    diagnostics: the warnings about the results, each as a `Diagnostic`.
+    warnings: the text of each of those warnings.
+    sums: the `Sums` from which the report was made.
+
+    >>> report = effcorr.load("sums.effcorr").report()
+    >>> report.classes["10-20%"], report.counts["nominal"]["events_read"]
+    ((14.0, 18.0), 400000)
     """
 
     def __init__(self, sums: "Sums", options: ReportOptions) -> None:
@@ -67,10 +73,25 @@ class Report(pickles.Portable):
         scan: Names = None,
         at: Values = None,
     ) -> list[Row]:
-        """Return a dict for each scan value, variation, class, quantity and observable.
+        """Give the results as numbers, for your own code.
 
         Each argument keeps only the rows that it names, and takes one name or several. Without
-        arguments, all rows are returned, whatever [report] chooses for tables.
+        arguments you get all rows, whatever [report] chooses for tables.
+
+        variations: the variations to keep. The analysis without a variation is called "nominal".
+        quantity: the quantities to keep.
+        observable: the observables to keep, such as "C2" or "C4/C2".
+        centrality: the centrality classes to keep.
+        scan, at: the scans, and the values of a scan, to keep.
+
+        Returns a dict for each scan value, variation, class, quantity and observable. Besides those
+        labels, it has the corrected `value`, its statistical `error`, the `uncorrected` value and
+        more. The manual's page on output lists all keys. A number that is undefined is None.
+
+        >>> report = effcorr.load("sums.effcorr").report()
+        >>> row = report.rows(variations="nominal", quantity="net-proton", observable="C2")[0]
+        >>> print(f"{row['centrality']}: {row['value']:.2f} ± {row['error']:.2f}")
+        0-10%: 5.17 ± 0.06
         """
         return self._chosen(locals()).rows
 
@@ -83,9 +104,20 @@ class Report(pickles.Portable):
         scan: str | None = None,
         at: float | None = None,
     ) -> Covariance:
-        """Return the statistical covariance of a quantity's observables, in one class.
+        """Give the statistical covariance of a quantity's observables in one class, as for a fit.
 
-        A name may be left out where there is only one.
+        quantity: the name of the quantity. You may leave it out if there is only one.
+        centrality: the name of the class. You may leave it out if there is only one.
+        variation: the name of the variation.
+        scan, at: the name of a scan and one of its values, to take the result at that value.
+
+        Returns a named tuple of `observables` and `matrix`. The rows and columns of the matrix are
+        in the order of those names.
+
+        >>> report = effcorr.load("sums.effcorr").report()
+        >>> observables, matrix = report.covariance("net-proton", centrality="0-10%")
+        >>> print(observables[1], f"has the error {matrix[1, 1] ** 0.5:.2f}")
+        C2 has the error 0.06
         """
         point = point_of(self.sums.totals.spec, variation, scan, at)
         return self._data.covariance(quantity, centrality, point)
@@ -93,11 +125,21 @@ class Report(pickles.Portable):
     def distribution(
         self, quantity: str | None = None, *, centrality: str | None = None
     ) -> tuple[NDArray[Any], NDArray[Any]]:
-        """Return the measured values of a quantity in one class, and the events that have each.
+        """Give the measured distribution of a quantity in one class, without any correction.
 
-        This needs an analysis with `distributions = true`. The values are those that occur in the
-        nominal selection, in rising order and without any correction. With weights, the events are
-        sums of weights. A name may be left out where there is only one.
+        The analysis needs `distributions = true`. The distribution is that of the nominal
+        selection.
+
+        quantity: the name of the quantity. You may leave it out if there is only one.
+        centrality: the name of the class. You may leave it out if there is only one.
+
+        Returns two arrays: the values that occur, in rising order, and the number of events that
+        have each. With weights, these numbers are sums of weights.
+
+        >>> report = effcorr.cumulants([[1, 1], [], [1, -1]], 0.5, order=2, distributions=True)
+        >>> values, events = report.distribution()
+        >>> values.tolist(), events.tolist()
+        ([0, 2], [2, 1])
         """
         columns = as_columns(self._data, class_distribution(self._data, quantity, centrality))
         return np.array(columns["values"]), np.array(columns["events"])
@@ -105,10 +147,24 @@ class Report(pickles.Portable):
     def multiplicities(
         self, *, variation: str = NOMINAL, scan: str | None = None, at: float | None = None
     ) -> list[Row]:
-        """Return one dict for each multiplicity. This needs a report with `pileup`.
+        """Tell how the pile-up correction splits the multiplicity distribution.
 
-        Each has the weighted `events`, their parts `single` and `pileup`, and whether the bin is
-        `recovered`.
+        The report must have been made with the option `pileup`.
+
+        variation: the name of the variation.
+        scan, at: the name of a scan and one of its values, to take the result at that value.
+
+        Returns a dict for each `multiplicity`. It has the weighted `events`, their parts `single`
+        and `pileup`, and whether the correction has `recovered` the bin.
+
+        This toy has 100 events of multiplicity 0, 200 of multiplicity 1, and so on:
+
+        >>> analysis = effcorr.Analysis(quantities={"n": "q"}, order=2, centrality={"by": "m"})
+        >>> charges = [[], [1], [-1], [1, 1], [1, -1]] * 100
+        >>> sums = analysis.fill({"q": charges, "m": [0, 1, 1, 2, 2] * 100})
+        >>> row = sums.report(pileup=0.001).multiplicities()[1]
+        >>> row["multiplicity"], round(row["single"], 1), round(row["pileup"], 1)
+        (1, 199.9, 0.1)
         """
         point = point_of(self.sums.totals.spec, variation, scan, at)
         return Contents(self._data).distribution_rows(point)
@@ -134,11 +190,21 @@ class Report(pickles.Portable):
         labels: Mapping[str, str] | None = None,
         for_terminal: bool = False,
     ) -> str:
-        """Return the report as text, in the format "table", "json", "csv", "latex" or "hepdata".
+        """Give the report as text. To write a file, use `save`.
 
-        Options that you do not give are taken from the [report] section of the analysis. An empty
-        list, as in `variations=[]`, shows all. `for_terminal` gives what `effcorr report` prints on
-        a terminal: by default the summary, and no column that repeats another.
+        format: "table", "json", "csv", "latex" or "hepdata".
+        for_terminal: give what `effcorr report` prints on a terminal. That is the summary by
+            default, and has no column that repeats another.
+
+        Returns the text.
+
+        >>> report = effcorr.load("sums.effcorr").report()
+        >>> text = report.to_text(quantity="net-proton", observable="C2", summary=True)
+        >>> print(text.splitlines()[0])
+        net-proton: value ± statistical ± systematic error
+
+        The other arguments are listed below. Those that you do not give are taken from the [report]
+        section of the analysis. An empty list, as in `variations=[]`, shows all.
         """
         contents = Contents.of_arguments(self._data, given_options("to_text", locals()))
         return formats.as_text([contents], format, "terminal" if for_terminal else "pipe")
@@ -164,10 +230,18 @@ class Report(pickles.Portable):
         for_upload: bool | None = None,
         labels: Mapping[str, str] | None = None,
     ) -> None:
-        """Write what `to_text` gives, or the format "root", atomically.
+        """Write the report to a file.
 
-        The name tells the format: .txt, .json, .csv, .tex, .yaml or .root. An older file is
-        replaced, unless it holds sums, or ROOT objects that are not a report.
+        path: the file to write. An older file is replaced, unless it holds sums, or ROOT objects
+            that are not a report. If writing fails, the older file stays as it was.
+        format: "table", "json", "csv", "latex", "hepdata" or "root". By default, it follows from
+            the file's name: .txt, .json, .csv, .tex, .yaml or .root.
+
+        >>> report = effcorr.load("sums.effcorr").report()
+        >>> report.save("table.tex", quantity="net-proton", observable=["C3/C2", "C4/C2"])
+
+        The other arguments are listed below. Those that you do not give are taken from the [report]
+        section of the analysis. An empty list, as in `variations=[]`, shows all.
         """
         contents = Contents.of_arguments(self._data, given_options("to_text", locals()))
         formats.save([contents], Path(path), format)
@@ -182,7 +256,18 @@ class Report(pickles.Portable):
         scan: Names = None,
         at: Values = None,
     ) -> Any:
-        """Return `rows` as a DataFrame. Its `attrs` hold the counts, options and warnings."""
+        """Give the results as a pandas DataFrame. This needs the extra `pandas`.
+
+        variations, quantity, observable, centrality, scan, at: these choose rows, as for `rows`.
+
+        Returns a DataFrame with a column for each key of `rows`. Its `attrs` hold the counts,
+        options and warnings.
+
+        >>> report = effcorr.load("sums.effcorr").report()
+        >>> frame = report.to_pandas(variations="nominal", quantity="net-proton", observable="C2")
+        >>> frame["value"].round(1).tolist()
+        [5.2, 4.1, 2.8, 1.8, 1.0]
+        """
         return histograms.to_pandas(self._chosen(locals()))
 
     def _chosen(self, arguments: Mapping[str, Any]) -> Contents:
@@ -201,9 +286,21 @@ class Report(pickles.Portable):
         at: float | None = None,
         corrected: bool = True,
     ) -> Any:
-        """Return one observable against centrality as a `hist.Hist`, with its squared errors.
+        """Give one observable against centrality as a histogram. This needs the extra `hist`.
 
-        Its `metadata` holds the counts, options and warnings.
+        observable: the name of the observable, such as "C4/C2".
+        quantity: the name of the quantity. You may leave it out if there is only one.
+        variation: the name of the variation.
+        scan, at: the name of a scan and one of its values, to take the result at that value.
+        corrected: give False for the values without the efficiency correction.
+
+        Returns a `hist.Hist` whose variances are the squared statistical errors. Its `metadata`
+        holds the counts, options and warnings. Do not rebin it, since the cumulants of classes do
+        not add.
+
+        >>> histogram = effcorr.load("sums.effcorr").report().to_hist("C2", "net-proton")
+        >>> round(histogram["0-10%"].value, 2)
+        5.17
         """
         point = point_of(self.sums.totals.spec, variation, scan, at)
         return histograms.to_hist(self._data, point, observable, quantity, corrected=corrected)
@@ -235,15 +332,25 @@ class Report(pickles.Portable):
         references: Mapping[str, Any] | None = None,
         significances: bool | None = None,
     ) -> "Figure":
-        """Draw each observable against centrality or a scan, and save that if a path is given.
+        """Draw observables against centrality or against a scan, each in a panel.
 
-        quantity, variation: one or several, each a curve. By default, the first quantity.
-        observables: by default, the cumulants, the usual ratios and those of one's own.
-        scan: draw against this scan or, with `at`, against centrality at that value of it.
-        centrality: the classes to draw against a scan, each a curve. By default, the first.
+        path: a .png, .pdf or .svg file to write. Without it, the figure is not saved.
+        quantity: one or several quantities, each drawn as a curve. By default, the first is drawn.
+        observables: the observables to draw. By default, these are the cumulants, the usual ratios
+            and your own observables.
+        variation: one or several variations, each drawn as a curve.
+        scan, at: with `scan` alone, draw against that scan. With both, draw against centrality at
+            that value of the scan.
+        centrality: the classes to draw against a scan, each as a curve. By default, the first.
 
-        Options that you do not give are taken from the [report] section of the analysis. Each of
-        the `references` is anything that `effcorr.compare` takes: files, sums, reports or keys.
+        Returns the matplotlib figure, which you can change and save again.
+
+        >>> report = effcorr.load("sums.effcorr").report()
+        >>> figure = report.plot("figure.pdf", quantity="net-proton", observables="C4/C2")
+
+        The other arguments are listed below. Those that you do not give are taken from the [report]
+        section of the analysis. Each of the `references` may be anything that `effcorr.compare`
+        takes.
         """
         from effcorr.output.plots import cumulant_plot as plots  # needs the plot extra
 
@@ -268,12 +375,21 @@ class Report(pickles.Portable):
         centrality: Names = None,
         **options: Any,
     ) -> "Figure":
-        """Draw measured distributions on a logarithmic scale, and save that if a path is given.
+        """Draw measured distributions on a logarithmic scale.
 
-        quantity: one or several, each a curve. By default, the first.
-        centrality: the classes, each a curve. By default all, or three if there are more than four.
+        The analysis needs `distributions = true`.
 
-        Further options, such as `labels` and `width`, are those of `plot`.
+        path: a .png, .pdf or .svg file to write. Without it, the figure is not saved.
+        quantity: one or several quantities, each drawn as a curve. By default, the first is drawn.
+        centrality: the classes, each drawn as a curve. By default all are drawn, or three if there
+            are more than four.
+        options: further options of `plot`, such as `labels` and `width`.
+
+        Returns the matplotlib figure.
+
+        >>> analysis = effcorr.Analysis.from_toml("analysis.toml", distributions=True)
+        >>> report = analysis.run("events.root").report()
+        >>> figure = report.plot_distribution("distribution.png", centrality="0-10%")
         """
         from effcorr.output.plots.distribution_plot import plot_distributions  # needs the extra
 
@@ -291,9 +407,20 @@ class Report(pickles.Portable):
         labels: Mapping[str, str] | None = None,
         **options: Any,
     ) -> "Figure":
-        """Draw the distributions of `multiplicities`, and save that if a path is given.
+        """Draw the multiplicity distributions of single collisions and of pile-up.
 
-        Further options, such as `width`, are those of `plot`.
+        The report must have been made with the option `pileup`.
+
+        path: a .png, .pdf or .svg file to write. Without it, the figure is not saved.
+        variation, scan, at: these choose the distributions, as for `multiplicities`.
+        labels, options: `labels` and further options, such as `width`, are those of `plot`.
+
+        Returns the matplotlib figure.
+
+        >>> analysis = effcorr.Analysis(quantities={"n": "q"}, order=2, centrality={"by": "m"})
+        >>> charges = [[], [1], [-1], [1, 1], [1, -1]] * 100
+        >>> sums = analysis.fill({"q": charges, "m": [0, 1, 1, 2, 2] * 100})
+        >>> figure = sums.report(pileup=0.001).plot_multiplicities("pileup.png")
         """
         from effcorr.output.plots.multiplicity_plot import plot_multiplicities  # needs the extra
 
@@ -318,6 +445,7 @@ class Report(pickles.Portable):
         self._compute(state["sums"], ReportOptions.model_validate(pickles.plain(state["options"])))
 
 
+@docstring_ends_with(describe_keys(options_of("plot")))
 def plot_energies(
     reports: Iterable[Report],
     path: str | os.PathLike[str] | None = None,
@@ -344,9 +472,20 @@ def plot_energies(
     references: Mapping[str, Any] | None = None,
     significances: bool | None = None,
 ) -> "Figure":
-    """Draw each observable against the beam energy, and save that if a path is given.
+    """Draw observables against the beam energy, each in a panel.
 
-    Each report needs its `energy`. The arguments are those of `Report.plot`, but a scan needs `at`.
+    reports: a `Report` for each energy. Each must have been made with the option `energy`.
+    path: a .png, .pdf or .svg file to write. Without it, the figure is not saved.
+    quantity, observables, variation: these choose the curves and panels, as for `Report.plot`.
+    scan, at: the name of a scan and one of its values, to draw the results at that value.
+    centrality: the classes to draw, each as a curve. By default, the first is drawn.
+
+    Returns the matplotlib figure. In this example, the demo's sums stand in for two energies:
+
+    >>> reports = [effcorr.load("sums.effcorr").report(energy=energy) for energy in (7.7, 200)]
+    >>> figure = effcorr.plot_energies(reports, "energies.pdf", observables="C4/C2")
+
+    The other arguments are listed below. Those that you do not give are taken from [report].
     """
     from effcorr.output.plots import cumulant_plot as plots  # needs the plot extra
 

@@ -24,7 +24,10 @@ from effcorr.statistics.checks.coverage import about_coverage
 
 @dataclass(frozen=True)
 class Skim(Portable):
-    """What `Analysis.skim` wrote. Printing it gives a summary, and `run` takes it as a path.
+    """A description of the file that `Analysis.skim` wrote.
+
+    Print it for a summary, or give it to `Analysis.run` in place of a path. It has these
+    attributes:
 
     path: the ROOT file.
     files: the original files that it holds.
@@ -33,6 +36,10 @@ class Skim(Portable):
     cut: the terms that the tracks of a later analysis must meet.
     branches: what each of its branches holds, by the branch's name.
     diagnostics: the warnings of the skimming pass. Every report from the skim repeats them.
+
+    >>> skim = effcorr.Analysis.from_toml("analysis.toml").skim("events.root", "skim.root")
+    >>> skim.events, skim.tracks_kept < skim.tracks_read
+    (400000, True)
     """
 
     path: Path

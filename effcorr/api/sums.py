@@ -29,10 +29,15 @@ Name = str | os.PathLike[str]
 
 
 class Sums(Portable):
-    """Sums over events, from which any report can be made without the data.
+    """Sums over the events of a run, from which you can make any report without the events.
 
-    They merge with `+` and `sum()`, in any order, if they are of the same analysis and share no
-    input file. They never change, and they pickle.
+    `Analysis.run`, `Analysis.fill`, `effcorr.load` and `effcorr.merge` give sums. Sums of the same
+    analysis merge with `+` and `sum()`, in any order, unless they share an input file. They never
+    change, and you can pickle them.
+
+    >>> analysis = effcorr.Analysis(quantities={"net": "charge"}, efficiency="0.5")
+    >>> analysis.fill({"charge": [[1, 1], [-1]]}) + analysis.fill({"charge": [[1]]})
+    <Sums of net: 3 events, 0 files>
     """
 
     def __init__(self, totals: Totals) -> None:
@@ -46,21 +51,28 @@ class Sums(Portable):
 
     @property
     def files(self) -> list[str]:
-        """The files that were read in full."""
+        """The names of the input files that were read in full."""
         return self.totals.files
 
     @property
     def skipped_files(self) -> dict[str, str]:
-        """The files that contribute nothing, and why."""
+        """The reason why each skipped file was left out, by the file's name."""
         return self.totals.skipped_files
 
     @property
     def finished(self) -> bool:
-        """False if a run stopped before its last file, or a shard is missing."""
+        """Whether all input was dealt with. It is False if a run stopped, or a shard is missing."""
         return self.totals.finished
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = True) -> None:
-        """Write one file, atomically. `effcorr.load` reads it."""
+        """Write the sums to a file, which `effcorr.load` and the commands can read.
+
+        path: the file to write. If writing fails, an older file stays as it was.
+        overwrite: give False to refuse a file that exists.
+
+        >>> sums = effcorr.Analysis.from_toml("analysis.toml").nominal_only().run("events.root")
+        >>> sums.save("nominal.effcorr")
+        """
         with reserved(Path(path), is_brief=True):
             file.check_target(Path(path), overwrite=overwrite)
             file.save(self.totals, Path(path))
@@ -97,9 +109,20 @@ class Sums(Portable):
     ) -> Report:
         """Compute the cumulants, their ratios and their errors.
 
-        Options that you do not give are taken from the [report] section of the analysis, or from
-        that of the analysis file `options_from`. To switch off an option that stands there, give
-        False, 0, or an empty text, list or dict.
+        A report does not read the events, so you can quickly try other classes and corrections.
+
+        options_from: an analysis file whose [report] section replaces the one saved with the sums.
+
+        Returns a `Report`. Results that need a second look give an `EffcorrWarning`.
+
+        >>> sums = effcorr.load("sums.effcorr")
+        >>> report = sums.report(estimator="unbiased", classes={"central": (14, 100)})
+        >>> report.classes
+        {'central': (14.0, 100.0)}
+
+        The other arguments are listed below. Those that you do not give are taken from the [report]
+        section. To switch off an option that stands there, give False, 0, or an empty text, list or
+        dict.
         """
         given = given_options("report", locals())
         if self.totals.closure is not None:
@@ -118,9 +141,23 @@ class Sums(Portable):
         at: float | None = None,
         within: tuple[float, float] | None = None,
     ) -> PowerSums:
-        """Return the paper's literal sums. The analysis needs `power_sums = true`.
+        """Give the raw sums of the paper's q_(r,s), to check another program digit by digit.
 
-        `within` is a range [low, high) of the centrality variable, whose events are pooled.
+        The analysis needs `power_sums = true`.
+
+        quantity: the name of the quantity. You may leave it out if there is only one.
+        variation: the name of the variation.
+        scan, at: the name of a scan and one of its values, to take the sums at that value.
+        within: a range [low, high) of the centrality variable, whose events are pooled. By default,
+            all events are pooled.
+
+        Returns an object with the number of `events`, the `sums` of all products of the q_(r,s) by
+        name, and the `cumulants` that follow from them. Printing it gives all digits.
+
+        >>> report = effcorr.cumulants([[1, 1], [], [1, -1, 1]], 0.5, order=2, power_sums=True)
+        >>> raw = report.sums.power_sums()
+        >>> raw.events, raw.sums["q(1,1)"], raw.cumulants["C1"]
+        (3, 6.0, 2.0)
         """
         point = point_of(self.totals.spec, variation, scan, at)
         with silencing(acknowledged_in(self.totals.spec.report)):
@@ -141,15 +178,33 @@ class Sums(Portable):
 
 
 def load(path: Name) -> Sums:
-    """Read sums that `Sums.save`, `effcorr run` or `effcorr merge` wrote."""
+    """Read saved sums.
+
+    path: a file that `Sums.save`, `effcorr run` or `effcorr merge` wrote, in this release or an
+        earlier one.
+
+    Returns the `Sums`.
+
+    >>> effcorr.load("sums.effcorr")
+    <Sums of net-proton, proton, antiproton: 400,000 events, 1 file>
+    """
     return Sums(file.load(path))
 
 
 def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | None = None) -> Sums:
-    """Add up saved sums, given as paths or patterns. Only one of them is in memory at a time.
+    """Add up the saved sums of several jobs. Only one part is in memory at a time.
 
-    With `expected`, the input files of the whole job, it is an error if any of them was neither
-    read nor recorded as skipped.
+    paths: the files of sums, or patterns such as "parts/*.effcorr".
+    expected: the input files of the whole job. It is an error if one of them was neither read nor
+        recorded as skipped.
+
+    Returns the total, as `Sums`.
+
+    >>> analysis = effcorr.Analysis(quantities={"net": "charge"}, efficiency="0.5")
+    >>> analysis.fill({"charge": [[1, 1], [-1]]}).save("part1.effcorr")
+    >>> analysis.fill({"charge": [[1]]}).save("part2.effcorr")
+    >>> effcorr.merge("part*.effcorr")
+    <Sums of net: 3 events, 0 files>
     """
     from effcorr.batch.merging import merged  # brings in uproot, which a report does without
 

@@ -8,7 +8,13 @@ from effcorr.kernels.compiling.jit import all_kernels
 
 
 def compile_kernels() -> Path:
-    """Fill the kernels' cache for this kind of processor, and return its folder."""
+    """Compile the numerical code for this kind of processor, so that batch jobs start quickly.
+
+    Returns the folder of the cache that holds the compiled code. Set NUMBA_CACHE_DIR to choose it.
+
+    >>> effcorr.compile_kernels().is_dir()
+    True
+    """
     folder = cache.directory()
     if folder is None:
         raise EffcorrError(

@@ -106,10 +106,19 @@ def _absolute(path: str) -> str:
 
 
 def read_file_list(path: Name) -> list[str]:
-    """Return the entries of a text file with one input a line; "-" reads standard input.
+    """Read a text file that names one input file on each line.
 
     Blank lines and comments (#) are passed over. A relative path starts at the working directory
     or, if nothing is there, at the list's own folder.
+
+    path: the text file, or "-" for standard input.
+
+    Returns a list of the names, which `Analysis.run` takes.
+
+    >>> with open("files.txt", "w") as file:
+    ...     print("events.root  # the demo's events", file=file)
+    >>> effcorr.read_file_list("files.txt")
+    ['events.root']
     """
     if os.fspath(path) == "-":
         if sys.stdin is None:

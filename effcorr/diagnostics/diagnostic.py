@@ -28,17 +28,22 @@ class NamedPoint(Protocol):
 
 @dataclass(frozen=True, order=True)
 class Diagnostic(Portable):
-    """One warning: its code, its message, and the results that it is about.
+    """One warning, in a form that a program can act on.
 
-    An empty tuple stands for all quantities, variations, classes or points.
+    Reports, maps and closure tests list theirs in the attribute `diagnostics`. A diagnostic has the
+    attributes below, where an empty tuple stands for all quantities, variations, classes or points.
 
-    code: names the kind of warning, such as "sparse-bins". It is the same in every release.
-    message: says what was found. Its wording may change between releases.
-    quantities: the quantities, or joint groups such as "net,total", that it is about.
+    code: the kind of warning, such as "sparse-bins". A code stays the same in every release.
+    message: what was found. The wording may change between releases.
+    quantities: the quantities, or joint groups such as "net,total", that the warning is about.
     variations: the variations that it is about. The nominal analysis is called "nominal".
     classes: the centrality classes that it is about.
     points: narrows `variations` to values of a scan, named as in "nominal at y_max = 0.3".
     acknowledged: whether the report's option `acknowledge` names its code.
+
+    >>> report = effcorr.cumulants([[1, 1], [], [1, -1, 1]], 0.5, order=2)
+    >>> "sparse-bins" in [diagnostic.code for diagnostic in report.diagnostics]
+    True
     """
 
     code: str
@@ -55,7 +60,14 @@ class Diagnostic(Portable):
         return self.message
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the fields as plain data, as the JSON export holds them."""
+        """Give the warning as plain data, in the form that a JSON export has.
+
+        Returns a dict with a key for each attribute.
+
+        >>> report = effcorr.cumulants([[1, 1], [], [1, -1, 1]], 0.5, order=2)
+        >>> list(report.diagnostics[0].to_dict())
+        ['code', 'message', 'quantities', 'variations', 'classes', 'points', 'acknowledged']
+        """
         return {
             "code": self.code,
             "message": self.message,

@@ -51,7 +51,7 @@ def to_root(
     overwrite: bool = False,
     progress: bool | None = None,
 ) -> Conversion:
-    r"""Convert the text output of a model to a ROOT file, which an analysis can then read.
+    """Convert the text output of a model to a ROOT file, which an analysis can then read.
 
     The formats are OSCAR2013 (SMASH), UrQMD's f13 and f14, AMPT's ampt.dat, and HepMC 2 and 3.
     They are recognised by their content, also when gzipped. The tree `events` gets an entry for
@@ -68,16 +68,12 @@ def to_root(
     Returns a `Conversion`, which counts the events and holds the warnings. If a file is truncated
     or garbled, a `BadFileError` names its line, and nothing is written.
 
-    >>> import effcorr, pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     model = pathlib.Path(folder, "particle_lists.oscar")
-    ...     _ = model.write_text(
-    ...         "#!OSCAR2013 particle_lists t x y z mass p0 px py pz pdg ID charge\n"
-    ...         "# event 0 out 1\n"
-    ...         "200 0 0 0 0.938 1.063 0.3 0.4 0 2212 0 1\n"
-    ...         "# event 0 end 0 impact 2.5\n"
-    ...     )
-    ...     print(effcorr.to_root(model, pathlib.Path(folder, "model.root")))
+    >>> with open("particle_lists.oscar", "w") as file:
+    ...     print("#!OSCAR2013 particle_lists t x y z mass p0 px py pz pdg ID charge", file=file)
+    ...     print("# event 0 out 1", file=file)
+    ...     print("200 0 0 0 0.938 1.063 0.3 0.4 0 2212 0 1", file=file)
+    ...     print("# event 0 end 0 impact 2.5", file=file)
+    >>> print(effcorr.to_root("particle_lists.oscar", "model.root"))
     1 event with 1 particle from 1 file (OSCAR2013)
     """
     paths, target = _local_paths(files), Path(output)

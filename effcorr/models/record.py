@@ -31,12 +31,15 @@ class ConvertedFile:
 
 @dataclass(frozen=True)
 class Conversion:
-    """What `to_root` has written.
+    """A description of the ROOT file that `to_root` wrote.
 
-    files: the inputs, in the order of their events in the tree.
+    Print it for a summary, as the example of `to_root` does. It has these attributes:
+
+    files: the inputs, in the order of their events in the tree. Each has its `name`, its `format`,
+        the number of its `events`, and `is_truncated`, which tells whether it ended too early.
     particles: how many particles the tree holds.
     without_pdg_code: for each kind of particle that has no valid PDG code, how many there are.
-    diagnostics: the warnings.
+    diagnostics: the warnings of the conversion, each as a `Diagnostic`.
     """
 
     files: tuple[ConvertedFile, ...]

@@ -72,11 +72,17 @@ _MODELS = {
 
 
 class Toy:
-    """One of the paper's toy models, for a closure test against known cumulants.
+    """One of the paper's toy models, whose true cumulants are known.
 
-    >>> toy = Toy("two_distributions")
-    >>> sums = sum(map(toy.analysis(order=2).fill, toy.chunks(100_000, seed=1)))
-    >>> row = sums.report().rows()[1]
+    Use a toy to see the correction work, or to test other code against the truth.
+
+    name: the model, which is "two_distributions", "net_charge" or "common_source". The toy keeps it
+        as an attribute.
+
+    >>> toy = effcorr.Toy("two_distributions")
+    >>> analysis = toy.analysis(order=2)
+    >>> sums = sum(analysis.fill(chunk) for chunk in toy.chunks(100_000, seed=1))
+    >>> (row,) = sums.report().rows(observable="C2")
     >>> abs(row["value"] - toy.true_cumulants(2)[1]) < 4 * row["error"]
     True
 
@@ -89,14 +95,30 @@ class Toy:
         self._sources = _MODELS[self.name]
 
     def true_cumulants(self, order: int = 6) -> list[float]:
-        """C_1..C_order of the net number of particles, before detection."""
+        """Give the exact cumulants of the net number of particles, before detection.
+
+        order: the highest order.
+
+        Returns a list that starts with C1.
+
+        >>> [round(value, 2) for value in effcorr.Toy("two_distributions").true_cumulants(2)]
+        [40.0, 50.16]
+        """
         _check_whole("order", order, 1, MAX_CONVERTED_ORDER)
         signs = np.array([[s.charge**n for n in range(1, order + 1)] for s in self._sources])
         of_sources = np.array([source.cumulants(order) for source in self._sources])
         return [float(total) for total in (signs * of_sources).sum(axis=0)]
 
     def analysis(self, **keys: Any) -> Analysis:
-        """An analysis of `chunks`, with the quantity "net". `keys` add to its keys, or replace."""
+        """Make the analysis that corrects this toy's events.
+
+        keys: keys of an analysis, such as `order`, which add to the toy's own or replace them.
+
+        Returns an `Analysis` with the quantity "net". Its method `fill` takes each of the `chunks`.
+
+        >>> effcorr.Toy("net_charge").analysis(order=4)
+        <Analysis of net to order 4>
+        """
         defaults = {
             "quantities": {"net": "charge"},
             "efficiency": "efficiency",
@@ -105,9 +127,18 @@ class Toy:
         return Analysis(**{**defaults, **keys})
 
     def chunks(self, events: int, *, seed: int) -> Iterator[dict[str, NDArray[Any]]]:
-        """`events` events, a few MB at a time: "counts", "charge" and "efficiency", as (events, M).
+        """Generate the toy's events, a few MB at a time.
 
-        The same arguments give the same events. Samples to be merged need different seeds.
+        events: how many events to generate in all.
+        seed: the seed of the random numbers. The same arguments give the same events, so samples
+            that you will merge need different seeds.
+
+        Returns an iterator of dicts with the arrays "counts", "charge" and "efficiency". Each array
+        has a row for each event, and a column for each efficiency bin.
+
+        >>> (chunk,) = effcorr.Toy("net_charge").chunks(1000, seed=1)
+        >>> chunk["counts"].shape
+        (1000, 6)
         """
         _check_whole("number of events", events, 1, math.inf)
         _check_whole("seed", seed, 0, math.inf)
