@@ -15,6 +15,7 @@ _HOMES = {
     "Axis": "expressions.axis",
     "Binned": "tables.kinds.binned",
     "Closure": "api.closure",
+    "Comparison": "api.comparison",
     "Correction": "tables.formats.correctionlib_json",
     "Covariance": "statistics.report_data",
     "Diagnostic": "diagnostics.diagnostic",

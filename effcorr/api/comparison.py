@@ -12,13 +12,15 @@ from effcorr.errors import EffcorrError
 from effcorr.output.comparison import ComparisonText, labels_of_reference, labels_of_result
 from effcorr.output.contents import Contents
 from effcorr.output.energies import energies_of
+from effcorr.pickles import Portable
 from effcorr.references.comparison import ComparisonData
+from effcorr.references.rows import Reference
 from effcorr.schema.analysis import NOMINAL
 from effcorr.schema.report import RowOptions
 from effcorr.statistics.report_data import ReportData, Row
 
 
-class Comparison:
+class Comparison(Portable):
     """Your results beside those of a model or of published data.
 
     `effcorr.compare` gives one. Print it to see its table. It has these attributes:
@@ -34,7 +36,13 @@ class Comparison:
     []
     """
 
-    def __init__(self, data: ComparisonData, shown: list[Contents]) -> None:
+    def __init__(self, reports: list[Report], reference: Reference, choice: dict[str, Any]) -> None:
+        self._compute(reports, reference, choice)
+
+    def _compute(self, reports: list[Report], reference: Reference, choice: dict[str, Any]) -> None:
+        self._reports, self._choice = reports, choice
+        shown = [_chosen_rows(report._data, choice) for report in reports]
+        data = ComparisonData([(contents.report, contents.rows) for contents in shown], reference)
         self._data, self._text = data, ComparisonText(data, shown)
         self.unmatched_results = list(map(labels_of_result, data.unmatched_results))
         self.unmatched_references = list(map(labels_of_reference, data.unmatched_references))
@@ -92,6 +100,14 @@ class Comparison:
     def __str__(self) -> str:
         return self.to_text().rstrip("\n")
 
+    def __getstate__(self) -> dict[str, Any]:
+        reference = self._data.reference.as_plain_data()
+        return {"reports": self._reports, "reference": reference, "choice": self._choice}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        reference = Reference.from_plain_data(state["reference"])
+        self._compute(state["reports"], reference, state["choice"])
+
 
 def compare(
     reports: Report | Iterable[Report],
@@ -128,29 +144,29 @@ def compare(
     >>> round(row["value"], 2), round(row["reference"], 2), round(row["significance"], 1)
     (2.0, 1.5, 11.5)
     """
-    given = {key: value for key, value in locals().items() if key in RowOptions.model_fields}
-    data = _by_energy([reports] if isinstance(reports, Report) else list(reports))
-    shown = []
-    for report in data:
-        if variations is None:
-            given["variations"] = report.options.variations or [NOMINAL]
-        shown.append(Contents.of_arguments(report, given | {"labels": labels}))
-    name = name or _name_of(reference)
-    reference = _with_names_resolved(reference, data)
-    chosen = [(contents.report, contents.rows) for contents in shown]
-    result = ComparisonData(chosen, reference_from(name, reference, data))
-    for diagnostic in result.diagnostics:
+    choice = {key: value for key, value in locals().items() if key in RowOptions.model_fields}
+    reports = _by_energy([reports] if isinstance(reports, Report) else list(reports))
+    data = [report._data for report in reports]
+    read = reference_from(name or _name_of(reference), _with_names_resolved(reference, data), data)
+    comparison = Comparison(reports, read, choice | {"labels": labels})
+    for diagnostic in comparison.diagnostics:
         warn(diagnostic, stacklevel=2)
-    return Comparison(result, shown)
+    return comparison
 
 
-def _by_energy(reports: list[Report]) -> list[ReportData]:
+def _chosen_rows(report: ReportData, choice: dict[str, Any]) -> Contents:
+    if choice["variations"] is None:
+        choice = choice | {"variations": report.options.variations or [NOMINAL]}
+    return Contents.of_arguments(report, choice)
+
+
+def _by_energy(reports: list[Report]) -> list[Report]:
     if not reports or not all(isinstance(report, Report) for report in reports):
         raise EffcorrError("Give a Report to compare, such as sums.report(), or a list of them.")
-    data = [report._data for report in reports]
-    if len(data) == 1:
-        return data
-    by_energy = dict(zip(energies_of(data), data, strict=True))
+    if len(reports) == 1:
+        return reports
+    energies = energies_of([report._data for report in reports])
+    by_energy = dict(zip(energies, reports, strict=True))
     return [by_energy[energy] for energy in sorted(by_energy)]
 
 

@@ -1,8 +1,8 @@
 """A reference as rows, whichever kind of file it came from."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Literal, NamedTuple, Self
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, NamedTuple, Self
 
 from effcorr.diagnostics.diagnostic import Diagnostic
 
@@ -26,6 +26,7 @@ class Uncertainty(NamedTuple):
 
 
 NO_ERROR = Uncertainty()
+_ERRORS = ("statistical", "systematic")  # the fields of a row that hold an `Uncertainty`
 
 
 @dataclass(frozen=True)
@@ -79,3 +80,19 @@ class Reference:
     style: Style
     rows: list[ReferenceRow]
     diagnostics: list[Diagnostic]
+
+    def as_plain_data(self) -> dict[str, Any]:
+        """Return the reference without any of this module's classes, for a pickle."""
+        rows = [
+            asdict(row) | {key: tuple(getattr(row, key)) for key in _ERRORS} for row in self.rows
+        ]
+        return {**vars(self), "rows": rows}
+
+    @classmethod
+    def from_plain_data(cls, data: dict[str, Any]) -> Self:
+        """Undo `as_plain_data`."""
+        rows = [
+            ReferenceRow(**row | {key: Uncertainty(*row[key]) for key in _ERRORS})
+            for row in data["rows"]
+        ]
+        return cls(data["name"], data["style"], rows, data["diagnostics"])

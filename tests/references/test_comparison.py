@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+import pickle
 
 import pytest
 from click.testing import CliRunner
@@ -158,6 +159,16 @@ def test_the_warnings_of_a_reference_are_passed_on(report, model, write):
     document = json.loads(model.report().to_text("json")) | {"warnings": ["A file was skipped."]}
     with pytest.warns(effcorr.EffcorrWarning, match="In the reference m.json: A file was skipped"):
         effcorr.compare(report, write("m.json", json.dumps(document)))
+
+
+def test_a_pickle_names_no_inner_module_and_needs_no_file(report, write, tmp_path):
+    comparison = effcorr.compare(
+        report, write("r.csv", "observable,value,error\nC2,1,0.5\n"), at=0.2
+    )
+    (tmp_path / "r.csv").unlink()
+    pickled = pickle.dumps(comparison)
+    assert b"effcorr.references" not in pickled and b"effcorr.api" not in pickled
+    assert pickle.loads(pickled).to_text("json") == comparison.to_text("json")  # noqa: S301
 
 
 def test_the_command_gives_the_same_rows_in_every_format(data, write):

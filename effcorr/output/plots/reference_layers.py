@@ -33,8 +33,9 @@ _LEAST_SIGNIFICANCE_SHOWN = 3
 class ReferenceLayer:
     """One reference, which is the `number`-th of its figure. `points` draws the results.
 
-    Beside one curve, a reference has a colour of its own. Beside several, each part of it has the
-    colour of the curve that it goes with, and its marker or its line tells the references apart.
+    A reference has a colour of its own, unless the figure shows several quantities or classes.
+    Then each part of it has the colour of the curve that it goes with, and its marker or its line
+    tells the references apart.
     """
 
     in_chart: ChartReference
@@ -50,6 +51,12 @@ class ReferenceLayer:
     def is_band(self) -> bool:
         """Whether the reference is drawn as a band."""
         return self.in_chart.reference.style == "band"
+
+    @property
+    def _has_one_colour(self) -> bool:
+        """Whether all curves share the reference's values, as the variations of one result do."""
+        labels = (curve.label for curve in self.in_chart.chart.curves)
+        return len({(quantity, centrality) for quantity, centrality, _ in labels}) == 1
 
     def draw(self, axes: Axes, observable: str) -> list[LegendEntry]:
         """Draw the reference's values of one observable."""
@@ -69,12 +76,11 @@ class ReferenceLayer:
 
     def colour_beside(self, curve_number: int) -> str:
         """The colour of what belongs to the reference and to one curve of the results."""
-        is_alone = len(self.in_chart.chart.curves) == 1
-        return colour_of(1 + self.number if is_alone else curve_number)
+        after_curves = len(self.in_chart.chart.curves) + self.number
+        return colour_of(after_curves if self._has_one_colour else curve_number)
 
     def _line_look(self, colour: str) -> dict[str, Any]:
-        is_alone = len(self.in_chart.chart.curves) == 1
-        style = _LINE_STYLES[0 if is_alone else self.number % len(_LINE_STYLES)]
+        style = _LINE_STYLES[0 if self._has_one_colour else self.number % len(_LINE_STYLES)]
         return {"color": colour, "linewidth": 0.7, "linestyle": style}
 
     def _draw_band(self, axes: Axes, curve: ReferenceCurve, colour: str) -> None:
@@ -124,7 +130,7 @@ class ReferenceLayer:
         return -_SHIFT * (1 + self.number / 2) / len(self.in_chart.chart.curves)
 
     def _legend_artist(self) -> Any:
-        colour = self.colour_beside(0) if len(self.in_chart.chart.curves) == 1 else GREY
+        colour = self.colour_beside(0) if self._has_one_colour else GREY
         if self.is_band:
             band = Patch(color=to_rgba(colour, _BAND_OPACITY), linewidth=0)
             return band, Line2D([], [], **self._line_look(colour))
@@ -140,15 +146,16 @@ class Significances:
     label: str
 
     def draw(self, axes: Axes, observable: str) -> list[LegendEntry]:
-        """Draw the significances of one observable, in the colours of the references."""
+        """Draw the significances of one observable. Those of several curves have their colours."""
         axis = self.references[0].in_chart.chart.axis
         axes.axhspan(-2, 2, color="0.9", linewidth=0, zorder=0)
         axes.axhline(0, color=GREY, linewidth=0.5)
         largest: float = _LEAST_SIGNIFICANCE_SHOWN
         for layer in self.references:
-            for number in range(len(layer.in_chart.chart.curves)):
+            curve_count = len(layer.in_chart.chart.curves)
+            for number in range(curve_count):
                 values = layer.in_chart.significances(number, observable)
-                colour = layer.colour_beside(number)
+                colour = layer.colour_beside(0) if curve_count == 1 else colour_of(number)
                 axes.plot(
                     layer.points.places_of(number),
                     values,
