@@ -60,6 +60,28 @@ def test_format_2_opens_whole_and_merges_with_new_sums():
     )
 
 
+@pytest.mark.filterwarnings("ignore::effcorr.EffcorrWarning")
+def test_format_3_opens_whole_and_merges_with_new_sums():
+    sums = effcorr.load(FIXTURES / "format-3.effcorr")
+    source = runpy.run_path(str(FIXTURES / "write_format.py"))
+    report = sums.report()
+    expected = json.loads((FIXTURES / "format-3.json").read_text())
+    rows = zip(report.rows(), expected, strict=True)
+    assert_same_rows([{key: row[key] for key in wanted} for row, wanted in rows], expected)
+    assert all(row["baseline"] is not None for row in report.rows(observable="C3"))
+    codes = {diagnostic.code for diagnostic in report.diagnostics}
+    assert {"table-out-of-range", "table-keys-never-met", "skipped-file"} <= codes
+    assert sums.totals.counters["nominal"]["efficiency_below_0.03:net"] > 0
+    assert [file.trees for file in sums.totals.coverage.skimmed_files] == [("t",)]
+
+    new = effcorr.Analysis(**source["THIRD_KEYS"]).fill(source["EVENTS"], first_entry=0)
+    merged, twice = (sums + new).report(), (new + new).report()
+    assert_same_rows(merged.rows(), twice.rows())
+    values, events = merged.distribution("doubled")
+    assert values.tolist() == twice.distribution("doubled")[0].tolist()
+    assert events.sum() == 2 * sum(1 + n for n in source["EVENTS"]["n"])
+
+
 def test_what_saved_sums_rely_on_does_not_change(tmp_path):
     """Other fingerprints would hide an overlap with old sums; other subsamples move errors."""
     (tmp_path / "small").write_bytes(b"root")
