@@ -1,56 +1,19 @@
-"""The commands of the guide to embedding, and the manual's TOF recipe, against the toy's truth."""
+"""The results of the guide to embedding, and the manual's TOF recipe, against the toy's truth."""
 
-import contextlib
 import csv
-import json
-import re
-import runpy
-import shlex
-import shutil
-import sys
-from pathlib import Path
-from unittest import mock
 
 import pytest
-from click.testing import CliRunner
+from manual import DOCS, blocks_of
 
-from effcorr import Analysis
-from effcorr.cli import effcorr
+from effcorr import Analysis, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::effcorr.EffcorrWarning")
 
-CHECKOUT = Path(__file__).resolve().parents[2]
-EXAMPLE = CHECKOUT / "examples/embedding"
-EVENTS = 120_000
-
-
-def blocks(page, language):
-    text = (CHECKOUT / "docs" / page).read_text(encoding="utf-8")
-    return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
-
-
-def execute(program, *arguments):
-    """Runs a command of the guide, and gives what it prints."""
-    if program == "python":
-        with mock.patch.object(sys, "argv", [*arguments, "--events", str(EVENTS)]):
-            runpy.run_path(arguments[0], run_name="__main__")
-        return ""
-    result = CliRunner().invoke(effcorr, arguments, catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.output
-
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def folder(followed):
     """A copy of the example, in which all commands of the guide have run."""
-    folder = tmp_path_factory.mktemp("embedding")
-    for file in [*EXAMPLE.glob("*.toml"), *EXAMPLE.glob("*.py")]:
-        shutil.copy(file, folder)
-    with contextlib.chdir(folder):
-        for line in "".join(blocks("guide-star-embedding.md", "sh")).splitlines():
-            if not line.startswith("cd "):
-                execute(*shlex.split(line))
-    return folder
+    return followed("guide-star-embedding.md").folder
 
 
 def truth_in(folder):
@@ -59,12 +22,9 @@ def truth_in(folder):
     return {(row["centrality"], row["observable"]): float(row["value"]) for row in rows}
 
 
-def pulls(folder, sums, variation="nominal"):
+def pulls(folder, sums, variation="nominal", **options):
     """How many errors each cumulant is from the truth. The map's statistical error counts too."""
-    file = folder / "report.json"
-    execute("effcorr", "report", str(folder / sums), "--all-variations", "-o", str(file))
-    rows = json.loads(file.read_text())["results"]
-    file.unlink()
+    rows = load(folder / sums).report(systematics=True, **options).rows()
     found = {}
     for key, true_value in truth_in(folder).items():
         alike = {r["variation"]: r for r in rows if (r["centrality"], r["observable"]) == key}
@@ -86,14 +46,9 @@ def test_secondaries_leave_c1_right_and_c2_wrong(folder):
         assert abs(found[centrality, "C1"]) < 3 and found[centrality, "C2"] > 4, found
 
 
-def test_the_guide_quotes_the_files_of_the_example():
-    files = "".join(file.read_text() for file in EXAMPLE.glob("*.toml")).splitlines()
-    quoted = "".join(blocks("guide-star-embedding.md", "toml")).splitlines()
-    assert quoted and not set(quoted) - set(files)
-
-
 def test_the_tof_recipe_holds_when_pions_pass_the_cut_on_dedx(folder, tmp_path):
-    (recipe,) = (text for text in blocks("simulation.md", "toml") if "has_tof" in text)
+    analyses = [block.text for block in blocks_of(DOCS / "simulation.md") if block.language == "toml"]
+    (recipe,) = (text for text in analyses if "has_tof" in text)
     names = {name: f"rc_{name}" for name in ("pt", "y", "charge", "dca", "nsigma")}
     true_values = {"pt": "mc_pt", "y": "mc_y", "charge": "sign(mc_pdg)"}
     acceptance = "0.4 <= pt < 2 and abs(mc_pdg) == 2212 and mc_primary"
