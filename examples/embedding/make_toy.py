@@ -24,6 +24,7 @@ TEMPERATURE = 0.4  # the spectrum is pT exp(-pT / TEMPERATURE), in GeV
 Y_RANGE = 0.55
 EMBEDDED_PER_EVENT = 8
 EMBEDDED_PT = (0.2, 2.4)
+PILEUP_SHARE = 0.02
 
 
 def true_cumulants(low, high):
@@ -80,7 +81,8 @@ def reconstructed(rng, particles, refmult):
     """The tracks that the detector makes of some particles."""
     pt, pdg, size = particles["pt"], particles["pdg"], len(particles["pt"])
     is_pion = np.abs(pdg) == PION
-    efficiency = 0.95 * (1 - np.exp(-pt / 0.35)) * (1 - refmult[particles["event"]] / 5000)
+    occupancy = np.clip(refmult[particles["event"]], 200, 400) / 5000
+    efficiency = 0.95 * (1 - np.exp(-pt / 0.35)) * (1 - occupancy)
     efficiency *= np.where(pdg == -PROTON, 0.95, 1)  # some antiprotons are absorbed
     has_tof = rng.random(size) < 0.72
     mass_squared = rng.normal(np.where(is_pion, 0.02, 0.88), 0.05)
@@ -127,6 +129,25 @@ def write_sample(path, seed, events, make_particles, *, is_simulation, has_tof=T
     else:
         tree, branches = "femto", {"vz": vz, "refmult3": refmult}
         branches |= as_lists(tracks, measured, events)
+    write_tree(path, seed, tree, branches)
+
+
+def write_with_pileup(path, seed, events):
+    """Write data of all centralities, in which some events are two collisions."""
+    rng = np.random.default_rng(seed)
+    second_collisions = np.flatnonzero(rng.random(events) < PILEUP_SHARE)
+    event_of_collision = np.sort(np.concatenate([np.arange(events), second_collisions]))
+    refmult_of_collision = rng.integers(0, 400, len(event_of_collision))
+    particles = collisions(rng, refmult_of_collision)
+    particles["event"] = event_of_collision[particles["event"]]
+    refmult = np.bincount(event_of_collision, refmult_of_collision).astype(np.int32)
+    tracks = reconstructed(rng, particles, refmult)
+    branches = {"vz": rng.normal(0, 15, events), "refmult3": refmult}
+    branches |= as_lists(tracks, ["pt", "y", "charge", "dca", "nsigma", "tof", "m2"], events)
+    write_tree(path, seed, "femto", branches)
+
+
+def write_tree(path, seed, tree, branches):
     # A file's UUID decides the subsamples of its events, so a fixed one gives the same errors.
     file_id = uuid.UUID(int=seed)
     with uproot.recreate(path, compression=uproot.ZSTD(1), uuid_function=lambda: file_id) as file:
@@ -150,8 +171,9 @@ def main():
     write_sample(folder / "data.root", 1, events, collisions, is_simulation=False)
     write_sample(folder / "embedding.root", 2, events, embedded, is_simulation=True, has_tof=False)
     write_sample(folder / "full_simulation.root", 3, events, collisions, is_simulation=True)
+    write_with_pileup(folder / "with_pileup.root", 4, events)
     write_truth(folder / "truth.csv")
-    print("Wrote data.root, embedding.root, full_simulation.root and truth.csv.")
+    print("Wrote data.root, embedding.root, full_simulation.root, with_pileup.root and truth.csv.")
 
 
 if __name__ == "__main__":
