@@ -16,6 +16,7 @@ see all that the commands print.
 import contextlib
 import glob
 import io
+import math
 import os
 import re
 import runpy
@@ -87,7 +88,8 @@ def _agree(shown, found, any_numbers):
     if not all(decimals):
         return False
     last_digit = 10.0 ** -min(len(digits[1]) for digits in decimals)
-    return abs(float(shown.replace(",", "")) - float(found.replace(",", ""))) < 1.5 * last_digit
+    values = (float(number.replace(",", "")) for number in (shown, found))
+    return math.isclose(*values, abs_tol=1.5 * last_digit, rel_tol=1e-10)
 
 
 class _Terminal(io.StringIO):

@@ -57,6 +57,7 @@ def measure(
 
     Each table with the key `measure` is written to its `file`, from where a run takes it.
     """
+    from effcorr.api.analysis import engines_of
     from effcorr.diagnostics.diagnostic import silencing
     from effcorr.simulation.measuring.map_warnings import BIN_CODES
 
@@ -72,7 +73,8 @@ def measure(
             line = f"{name} was left as it is. To measure it, give --table {name}."
         click.echo(printable_lines(line))
     if plot is not None:
-        _draw_maps(maps, plot, loaded.engine.spec.report)
+        # The engine of a run would refuse the other tables, if they are not measured yet.
+        _draw_maps(maps, plot, engines_of(loaded).blank.spec.report)
 
 
 def _draw_maps(maps: "effcorr.Maps", plot: Path, report_section: dict[str, Any]) -> None:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from effcorr.errors import AnalysisError, dotted
+from effcorr.schema.analysis_keys import AnalysisKeys
 from effcorr.schema.extending import extended, read_file
 from effcorr.schema.keys import UnknownKeyError
 
@@ -49,6 +50,10 @@ def _worded(fault: "ErrorDetails", section: str) -> AnalysisError:
         problem = f"{fault['msg']}, but it is {repr(fault['input'])[:60]}"
     if not problem.endswith((".", "?")):
         problem += "."
+    if place and isinstance(cause, UnknownKeyError) and cause.key in AnalysisKeys.model_fields:
+        problem += (
+            " If this key is meant for the whole analysis, move it above the first [section]."
+        )
     key = dotted(place, cause.key) if isinstance(cause, AnalysisError) else place
     # The message on an unknown key quotes that key, so it needs to name only the section.
     named = place if isinstance(cause, UnknownKeyError) else key

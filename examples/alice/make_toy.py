@@ -104,7 +104,9 @@ def write_file(path, seed, events, *, is_simulation):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=200_000, help="in the data and the simulation")
+    parser.add_argument(
+        "--events", type=int, default=200_000, help="in the data and the simulation"
+    )
     events, folder = parser.parse_args().events, Path(__file__).parent
     (folder / "data").mkdir(exist_ok=True)
     for number in range(1, DATA_FILES + 1):

@@ -47,7 +47,9 @@ def test_secondaries_leave_c1_right_and_c2_wrong(folder):
 
 
 def test_the_tof_recipe_holds_when_pions_pass_the_cut_on_dedx(folder, tmp_path):
-    analyses = [block.text for block in blocks_of(DOCS / "simulation.md") if block.language == "toml"]
+    analyses = [
+        block.text for block in blocks_of(DOCS / "simulation.md") if block.language == "toml"
+    ]
     (recipe,) = (text for text in analyses if "has_tof" in text)
     names = {name: f"rc_{name}" for name in ("pt", "y", "charge", "dca", "nsigma")}
     true_values = {"pt": "mc_pt", "y": "mc_y", "charge": "sign(mc_pdg)"}
@@ -75,3 +77,9 @@ def test_the_tof_recipe_holds_when_pions_pass_the_cut_on_dedx(folder, tmp_path):
     assert analysis.run(folder / "data.root").report().rows()[0]["value"] == pytest.approx(
         mean, rel=0.02
     )
+
+
+def test_the_pileup_correction_restores_the_top_class(folder):
+    assert pulls(folder, "pileup.effcorr")["0-5%", "C1"] > 3
+    found = pulls(folder, "pileup.effcorr", pileup=0.02, estimator="plain")
+    assert max(map(abs, found.values())) < 3, found

@@ -64,3 +64,21 @@ def test_a_later_key_under_a_section_is_pointed_out_unless_it_is_used(key):
     with pytest.warns(EffcorrWarning, match=rf"{key} stands under \[define\]"):
         Analysis(quantities={"net": "q"}, define={key: "w"})
     Analysis(quantities={"net": "q"}, define={key: "w"}, variations={"v": {"event_cut": key}})
+
+
+@pytest.mark.parametrize(
+    "section",
+    [
+        '[centrality]\nby = "n"',
+        "[variations.tight]",
+        "[report]",
+        "[tables.tpc]\nedges = [[0, 1]]\nvalues = [0.5]",
+    ],
+)
+@pytest.mark.parametrize(("key", "is_top_level"), [("subsamples", True), ("colour", False)])
+def test_a_top_level_key_below_a_section_gets_advice(tmp_path, section, key, is_top_level):
+    path = tmp_path / "analysis.toml"
+    path.write_text(f'efficiency = "1"\nquantities.net = "q"\n{section}\n{key} = 30\n')
+    with pytest.raises(AnalysisError, match=key) as raised:
+        Analysis.from_toml(path)
+    assert ("move it above the first [section]" in str(raised.value)) == is_top_level
