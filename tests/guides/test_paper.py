@@ -1,16 +1,9 @@
-"""The commands of docs/whole-analysis.md, against the toy's truth and against plain NumPy."""
+"""The results of the guide to a paper, against the toy's truth and against plain NumPy."""
 
-import contextlib
 import hashlib
 import json
 import re
 import runpy
-import shlex
-import shutil
-import subprocess
-import sys
-import sysconfig
-from pathlib import Path
 from types import SimpleNamespace
 
 import awkward as ak
@@ -19,53 +12,29 @@ import pytest
 import uproot
 import xxhash
 import yaml
-from click.testing import CliRunner
+from manual import CHECKOUT, DOCS
 from matplotlib.image import imread
 
-from effcorr.cli import effcorr
+from effcorr import load
 
-CHECKOUT = Path(__file__).resolve().parents[2]
-EXAMPLE = CHECKOUT / "examples/beam_energy_scan"
-PAGE = (CHECKOUT / "docs/whole-analysis.md").read_text(encoding="utf-8")
-EVENTS = 120_000
-TOY = SimpleNamespace(**runpy.run_path(str(EXAMPLE / "make_toy.py")))
+pytestmark = pytest.mark.filterwarnings("ignore::effcorr.EffcorrWarning")
 
-
-def blocks(language):
-    return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
-
-
-def execute(program, *arguments):
-    """Runs a command of the page, and gives what it prints."""
-    if program == "effcorr":
-        result = CliRunner().invoke(effcorr, arguments, catch_exceptions=False)
-        assert result.exit_code == 0, result.output
-        return result.stdout
-    command = {
-        "python": [sys.executable, *arguments, "--events", str(EVENTS)],
-        "hepdata-validate": [Path(sysconfig.get_path("scripts"), program), *arguments],
-    }[program]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+TOY = SimpleNamespace(**runpy.run_path(str(CHECKOUT / "examples/beam_energy_scan/make_toy.py")))
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """A copy of the example, in which all commands of the page have run."""
-    folder = tmp_path_factory.mktemp("beam_energy_scan")
-    for file in [*EXAMPLE.glob("*.toml"), *EXAMPLE.glob("*.py")]:
-        shutil.copy(file, folder)
-    with contextlib.chdir(folder):
-        for line in "".join(blocks("sh")).replace("\\\n", "").splitlines():
-            execute(*shlex.split(line))
-    return folder
+def folder(followed):
+    """A copy of the example, in which all commands of the guide have run."""
+    return followed("guide-paper.md").folder
 
 
 @pytest.fixture(scope="module")
 def reports(folder):
     """The report of each energy, as JSON with all variations."""
-    options = ("--all-variations", "--format", "json")
     return {
-        energy: json.loads(execute("effcorr", "report", f"{folder}/{energy}GeV.effcorr", *options))
+        energy: json.loads(
+            load(folder / f"{energy}GeV.effcorr").report().to_text("json", variations=[])
+        )
         for energy in TOY.BEAMS
     }
 
@@ -83,25 +52,17 @@ def limits(report):
     return {name: (low, high or np.inf) for name, (low, high) in report["classes"].items()}
 
 
-def test_the_page_quotes_the_files():
-    assert blocks("toml") == [(EXAMPLE / "19.6GeV.toml").read_text()]
-    quoted = re.findall(r"(?m)^\|.*\| `(.*)` \|$", PAGE)
-    common = (EXAMPLE / "common.toml").read_text()
-    assert quoted and [text for text in quoted if text not in common] == []
-
-
 def test_the_four_figures_are_drawn(folder):
-    shown = re.findall(r"\(images/scan-(\w+\.png)\)", PAGE)
+    shown = re.findall(r"\(images/scan-(\w+\.png)\)", (DOCS / "guide-paper.md").read_text("utf-8"))
     assert sorted(shown) == sorted(file.name for file in folder.glob("*.png"))
     assert len(shown) == 4
     for name in shown:
-        assert (CHECKOUT / "docs/images" / f"scan-{name}").is_file()
+        assert (DOCS / "images" / f"scan-{name}").is_file()
         assert np.ptp(imread(folder / name)[..., :3], axis=-1).max() > 0.5  # coloured points
 
 
-def test_the_submission_is_valid_and_holds_the_results(folder, reports):
+def test_the_submission_holds_the_results(folder, reports):
     path = folder / "submission.yaml"
-    assert "is valid HEPData" in execute("hepdata-validate", "-f", str(path))
     _, by_centrality, _ = yaml.safe_load_all(path.read_text())
     central = [column["values"][0] for column in by_centrality["dependent_variables"][:4]]
     errors = [{error["label"]: error["symerror"] for error in x["errors"]} for x in central]
@@ -109,8 +70,8 @@ def test_the_submission_is_valid_and_holds_the_results(folder, reports):
     assert list(errors[0]) == ["stat", *sources]
     found = {
         "value": [x["value"] for x in central],
-        "error": [own["stat"] for own in errors],
-        "systematic": [np.linalg.norm([own[name] for name in sources]) for own in errors],
+        "error": [point["stat"] for point in errors],
+        "systematic": [np.linalg.norm([point[name] for name in sources]) for point in errors],
     }
     # The larger error has two digits, so the last digit is at most a tenth of it. Each of the six
     # sources is rounded by itself.
@@ -221,9 +182,11 @@ def test_c1_and_c2_are_those_of_plain_numpy(folder, reports, variation, at, cuts
     for name, (low, high) in limits(reports["19.6"]).items():
         sums = np.zeros(3)
         for number in np.unique(fine_bin[(low <= fine_bin) & (fine_bin < high)]):
-            own = fine_bin == number
-            mean = np.average(net[own], weights=weight[own])
-            variance = np.average((net[own] - mean) ** 2 + excess[own], weights=weight[own])
-            sums += weight[own].sum() * np.array([1, mean, variance])
+            in_bin = fine_bin == number
+            mean = np.average(net[in_bin], weights=weight[in_bin])
+            variance = np.average(
+                (net[in_bin] - mean) ** 2 + excess[in_bin], weights=weight[in_bin]
+            )
+            sums += weight[in_bin].sum() * np.array([1, mean, variance])
         found = cumulants(reports["19.6"], name, "value", variation, at)[:2]
         assert found == pytest.approx(sums[1:] / sums[0], rel=1e-10)
