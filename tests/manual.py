@@ -14,7 +14,6 @@ see all that the commands print.
 """
 
 import contextlib
-import glob
 import io
 import math
 import os
@@ -138,7 +137,7 @@ class Reader:
             with self._on_terminal(), warnings.catch_warnings():
                 warnings.simplefilter("always", EffcorrWarning)
                 warnings.showwarning = lambda message, *_: print(message)
-                exec(block.text, self._variables)
+                exec(block.text, self._variables)  # noqa: S102 (the code of our own manual)
         elif block.language == "toml":
             yield from _save_or_find(block.text)
         elif block.language == "text":
@@ -192,7 +191,7 @@ def _words(command):
     words = []
     for word in shlex.split(command, comments=True):
         is_pattern = "*" in word and word in command.split()
-        words += sorted(glob.glob(word)) if is_pattern else [word]
+        words += sorted(map(str, Path().glob(word))) if is_pattern else [word]
     return words
 
 

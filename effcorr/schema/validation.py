@@ -38,6 +38,14 @@ def validated(model: type[Model], given: object, key: str = "") -> Model:
         raise AnalysisError.of_all(faults) from None
 
 
+def with_advice_on_place(error: Exception) -> Exception:
+    """Add advice if `error` is about a top-level key that TOML put under the section above it."""
+    if isinstance(error, UnknownKeyError) and error.key in AnalysisKeys.model_fields:
+        advice = "If this key is meant for the whole analysis, move it above the first [section]."
+        return UnknownKeyError(f"{error} {advice}", key=error.key)
+    return error
+
+
 def _worded(fault: "ErrorDetails", section: str) -> AnalysisError:
     """Turn one of pydantic's findings into an error that names its key."""
     place = dotted(section, *(str(part) for part in fault["loc"] if part != "[key]"))
@@ -45,15 +53,11 @@ def _worded(fault: "ErrorDetails", section: str) -> AnalysisError:
     if fault["type"] == "missing":
         problem = "this is missing"
     elif fault["type"] == "value_error":
-        problem = str(cause)
+        problem = str(with_advice_on_place(cause) if place else cause)
     else:
         problem = f"{fault['msg']}, but it is {repr(fault['input'])[:60]}"
     if not problem.endswith((".", "?")):
         problem += "."
-    if place and isinstance(cause, UnknownKeyError) and cause.key in AnalysisKeys.model_fields:
-        problem += (
-            " If this key is meant for the whole analysis, move it above the first [section]."
-        )
     key = dotted(place, cause.key) if isinstance(cause, AnalysisError) else place
     # The message on an unknown key quotes that key, so it needs to name only the section.
     named = place if isinstance(cause, UnknownKeyError) else key

@@ -10,7 +10,7 @@ from effcorr.schema.extending import MEASURE_KEYS, with_one_source
 from effcorr.schema.keys import with_known_keys
 from effcorr.schema.measuring import MeasureSpec
 from effcorr.schema.tables import TableSpec
-from effcorr.schema.validation import validated
+from effcorr.schema.validation import validated, with_advice_on_place
 from effcorr.tables.loading import load_table
 
 
@@ -58,7 +58,7 @@ def _section(key: str, given: object) -> dict[str, object]:
     try:
         return with_known_keys(dict(given), [*TableSpec.model_fields, *sorted(MEASURE_KEYS)])
     except ValueError as error:
-        raise error_in(key, error) from None
+        raise error_in(key, with_advice_on_place(error)) from None
 
 
 def _check_kind(key: str, section: Mapping[str, object]) -> None:
