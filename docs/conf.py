@@ -25,6 +25,7 @@ nb_execution_timeout = 600
 default_role = "code"  # docstrings quote code in single backticks
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
+autodoc_typehints = "none"  # they name internal types, and the text describes each argument
 python_maximum_signature_line_length = 90
 
 html_theme = "furo"

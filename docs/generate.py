@@ -3,13 +3,19 @@
 The pages are committed, so that they can be read on GitHub. A test holds that they are current.
 """
 
+import inspect
 import json
+import re
 import textwrap
 import typing
 from pathlib import Path
 
+import click
 from pydantic.fields import FieldInfo
 
+from effcorr import cli
+from effcorr.cli.option_flags import CommandWithOptions
+from effcorr.cli.overview import COMMANDS_BY_STEP, purpose_of
 from effcorr.diagnostics import catalogue
 from effcorr.errors import EffcorrWarning
 from effcorr.schema import reference
@@ -121,7 +127,81 @@ def options_page() -> str:
     return text + section_tables(reference.report_subsections())
 
 
-PAGES = {"keys.md": keys_page, "options.md": options_page, "warnings.md": warnings_page}
+def as_markdown(text: str) -> str:
+    """Set the flags in a help text as code, and keep its other signs from being read as markup."""
+    pieces = re.split(r"(`[^`]*`)", text)
+    for position in range(0, len(pieces), 2):  # those outside code
+        escaped = re.sub(r"([$*|<])", r"\\\1", pieces[position])
+        pieces[position] = re.sub(r"--[a-z][a-z-]*", r"`\g<0>`", escaped)
+    return "".join(pieces)
+
+
+def help_paragraphs(command: click.Command) -> str:
+    """Return the description of a command, with its examples as a block of code."""
+    text = ""
+    for part in inspect.cleandoc(command.help or "").split("\n\n"):
+        if part.startswith("\b"):  # click's mark for lines that must not be wrapped
+            examples = textwrap.dedent(part.split("\n", 2)[2])
+            text += f"```sh\n{examples}\n```\n\n"
+        else:
+            text += paragraph(as_markdown(" ".join(part.split())))
+    return text
+
+
+def flag_row(flag: click.Parameter, context: click.Context) -> list[str]:
+    """Return the cells of one of a command's own flags."""
+    spelling, meaning = flag.get_help_record(context)
+    meaning = re.sub(r"  \[.*\]$", "", meaning)  # click's remarks, which are spelt out below
+    if flag.required:
+        meaning += " This flag is required."
+    elif flag.show_default:
+        default = flag.default[0] if flag.multiple else flag.default
+        meaning += f" The default is {default}."
+    return [f"`{spelling}`".replace("|", r"\|"), as_markdown(meaning)]
+
+
+def option_rows(command: CommandWithOptions) -> list[list[str]]:
+    """Return a row for each topic of report options that a command takes, linked to its table."""
+    rows = []
+    for topic, flags in command.flags_by_topic().items():
+        anchor = topic.lower().replace(" ", "-")
+        names = [f"`{name}`" for flag in flags for name in (*flag.opts, *flag.secondary_opts)]
+        rows.append([f"[{topic}](options.md#{anchor})", ", ".join(names)])
+    return rows
+
+
+def command_section(name: str) -> str:
+    """Return the usage, the description, the examples and the flags of a command."""
+    command = cli.effcorr.commands[name]
+    context = click.Context(command)
+    usage = " ".join(["effcorr", name, *command.collect_usage_pieces(context)])
+    text = f"### {name}\n\n`{usage}`\n\n{help_paragraphs(command)}"
+    if flags := [each for each in command.params if isinstance(each, click.Option)]:
+        text += table(["flag", "meaning"], [flag_row(flag, context) for flag in flags])
+    if isinstance(command, CommandWithOptions):
+        text += table(["report options", "flags"], option_rows(command))
+    return text
+
+
+def commands_page() -> str:
+    """Return a table of all commands, and then a section for each, in the order of an analysis."""
+    rows = [
+        [f"[`{name}`](#{name})", purpose_of(cli.effcorr.commands[name])]
+        for names in COMMANDS_BY_STEP.values()
+        for name in names
+    ]
+    text = table(["command", "what it is for"], rows)
+    for step, names in COMMANDS_BY_STEP.items():
+        text += f"## {step}\n\n" + "".join(map(command_section, names))
+    return text
+
+
+PAGES = {
+    "commands.md": commands_page,
+    "keys.md": keys_page,
+    "options.md": options_page,
+    "warnings.md": warnings_page,
+}
 
 
 def current_text(name: str) -> str:

@@ -74,13 +74,17 @@ class CommandWithOptions(click.Command):
         derived = [parameter for option in self._options for parameter in option.parameters]
         return [*super().get_params(ctx), *derived]
 
+    def flags_by_topic(self) -> dict[str, list[click.Option]]:
+        """Return the flags of this command's report options, under the title of each topic."""
+        by_topic: dict[str, list[click.Option]] = {}
+        for option in self._options:
+            by_topic.setdefault(option.topic, []).extend(option.parameters)
+        return by_topic
+
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """List the command's own flags, and then those of each topic under its title."""
         plain_flags = [each for each in super().get_params(ctx) if isinstance(each, click.Option)]
-        by_title = {"Options": plain_flags}
-        for option in self._options:
-            by_title.setdefault(option.topic, []).extend(option.parameters)
-        for title, parameters in by_title.items():
+        for title, parameters in {"Options": plain_flags, **self.flags_by_topic()}.items():
             records = [parameter.get_help_record(ctx) for parameter in parameters]
             with formatter.section(title):
                 formatter.write_dl([record for record in records if record])

@@ -5,6 +5,7 @@ import doctest
 import functools
 import inspect
 import re
+from pathlib import Path
 
 import pytest
 
@@ -96,3 +97,10 @@ def test_an_example_calls_it(name):
     examples = doctest.DocTestParser().get_examples(inspect.getdoc(PUBLIC[name]))
     assert any(f".{name.rpartition('.')[2]}(" in example.source for example in examples)
     assert not any(example.options.get(doctest.SKIP) for example in examples)
+
+
+def test_the_reference_has_every_public_name_once():
+    page = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"(?m)^\.\. auto\w+:: (\w+)", page)) == sorted(effcorr.__all__)
+    with_members = re.findall(r"autoclass:: (\w+)\n +:members:", page)
+    assert sorted(with_members) == sorted(MEMBERS)
