@@ -30,19 +30,31 @@ def check_plot_path(_: click.Context, __: click.Parameter, path: Path | None) ->
     "tables",
     metavar="NAME",
     multiple=True,
-    help="Measure only this table. By default, all that need generated particles, or else all.",
+    help="Measure only this table. Repeat the flag for more. By default, the tables that need "
+    "generated particles are measured or, if there are none, all tables that have "
+    "`measure`.",
 )
 @click.option(
-    "-o", "--output", metavar="MAPS.root", type=Path, help="Write here, not to the tables' files."
+    "-o",
+    "--output",
+    metavar="MAPS.root",
+    type=Path,
+    help="Write the maps to this file, in place of the files that the tables name. With "
+    "--shard, each job needs its own.",
 )
-@click.option("--resume", is_flag=True, help="Add to the maps the files that they lack.")
+@click.option(
+    "--resume",
+    is_flag=True,
+    help="Continue an interrupted measurement: read only the files that the maps lack.",
+)
 @shard_flag
 @click.option(
     "--plot",
     metavar="FILE",
     type=Path,
     callback=check_plot_path,
-    help="Draw the nominal map to a .png, .pdf or .svg file. Several tables add their names to it.",
+    help="Draw the nominal map to this .png, .pdf or .svg file. With several tables, each gets"
+    " a file with its name added.",
 )
 def measure(
     analysis: str,
@@ -53,9 +65,19 @@ def measure(
     options: GivenOptions,
     **arguments: Any,
 ) -> None:
-    """Measure the efficiency maps of all variations and scans.
+    """Measure efficiency maps from a simulation.
 
-    Each table with the key `measure` is written to its `file`, from where a run takes it.
+    The command makes each table of the analysis that has the key `measure`, and writes it to that
+    table's `file`, where a run finds it. It uses the cuts of the analysis, so each variation and
+    each value of a scan gets the map that fits its cuts. Test the maps with `effcorr closure`.
+
+    ANALYSIS.toml is the analysis file. Each FILE is the path or URL of a ROOT file with simulated
+    events, or a pattern in quotes.
+
+    \b
+    Examples:
+      effcorr measure measured.toml simulation.root --plot map.png
+      effcorr measure measured.toml 'mc/*.root' --shard 7/100 -o maps7.root
     """
     from effcorr.api.analysis import engines_of
     from effcorr.diagnostics.diagnostic import silencing
