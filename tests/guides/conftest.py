@@ -3,8 +3,8 @@ import functools
 import pytest
 from manual import DOCS, Reader
 
-# The figures of this guide need millions of events, which would take a minute.
-SMALLER_TOYS = {"guide-paper.md": 120_000}
+# The figures of these guides need millions of events, which would take a minute.
+SMALLER_TOYS = {"guide-paper.md": 120_000, "guide-model.md": 36_000}
 
 
 @pytest.fixture(scope="session")
