@@ -61,6 +61,13 @@ def list_arguments(app, kind, name, member, options, lines):
             listing = False
 
 
+def link_to_keys(app, kind, name, member, options, lines):
+    """Replace the long list of keys that ends the docstring of `Analysis` by a link to them."""
+    if member is effcorr.Analysis:
+        first = next(number for number, line in enumerate(lines) if line.startswith("**"))
+        lines[first:] = ["See :doc:`keys` and :doc:`options` for all keys.", ""]
+
+
 def write_front_door(app, error):
     """Lead from the top of the site to the README."""
     if error is None:
@@ -70,5 +77,6 @@ def write_front_door(app, error):
 
 def setup(app):
     app.connect("source-read", list_other_pages)
+    app.connect("autodoc-process-docstring", link_to_keys)
     app.connect("autodoc-process-docstring", list_arguments)
     app.connect("build-finished", write_front_door)

@@ -163,8 +163,8 @@ class Analysis(Portable):
     ) -> Sums:
         """Read the events of ROOT files, in one pass that serves all variations and scans.
 
-        files: one or several paths, URLs or patterns such as "data/*.root". To name the tree, write
-            "file.root:tree".
+        files: one or several paths, URLs or patterns such as `"data/*.root"`. To name the tree,
+            write "file.root:tree".
         threads: how many threads to use. By default, all the cores that the process may use.
         skip_bad_files: go on if a file is missing or damaged. `Sums.skipped_files` lists such
             files.

@@ -55,7 +55,7 @@ class Maps(Portable):
     ) -> Self:
         """Read a file of measured maps, or merge the files of several jobs.
 
-        paths: one or several files that `measure` wrote, or patterns such as "maps*.root".
+        paths: one or several files that `measure` wrote, or patterns such as `"maps*.root"`.
         expected: the input files of the whole job. It is an error if one of them was neither read
             nor recorded as skipped.
 

@@ -194,7 +194,7 @@ def load(path: Name) -> Sums:
 def merge(paths: Name | Iterable[Name], *, expected: Name | Iterable[Name] | None = None) -> Sums:
     """Add up the saved sums of several jobs. Only one part is in memory at a time.
 
-    paths: the files of sums, or patterns such as "parts/*.effcorr".
+    paths: the files of sums, or patterns such as `"parts/*.effcorr"`.
     expected: the input files of the whole job. It is an error if one of them was neither read nor
         recorded as skipped.
 

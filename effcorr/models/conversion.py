@@ -59,7 +59,7 @@ def to_root(
     `energy` and `mass`, in GeV. It also gets `spectator`, `impact_parameter`, `participants`,
     `weight` and `interacted`, if the format has them.
 
-    files: one or several local paths, or patterns such as "jobs/*/test.f14".
+    files: one or several local paths, or patterns such as `"jobs/*/test.f14"`.
     output: the ROOT file to write.
     keep_complete: keep the complete events of a file that ends too early, with a warning.
     overwrite: replace `output` if an earlier conversion wrote it. No other file is replaced.

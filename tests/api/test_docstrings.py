@@ -102,5 +102,5 @@ def test_an_example_calls_it(name):
 def test_the_reference_has_every_public_name_once():
     page = (Path(__file__).parents[2] / "docs" / "reference.md").read_text(encoding="utf-8")
     assert sorted(re.findall(r"(?m)^\.\. auto\w+:: (\w+)", page)) == sorted(effcorr.__all__)
-    with_members = re.findall(r"autoclass:: (\w+)\n +:members:", page)
+    with_members = re.findall(r"autoclass:: (\w+)(?:\(\))?\n +:members:", page)
     assert sorted(with_members) == sorted(MEMBERS)

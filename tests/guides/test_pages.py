@@ -3,7 +3,12 @@
 import pytest
 from manual import DOCS
 
-PAGES = ["getting-started.md", "concepts.md", *sorted(p.name for p in DOCS.glob("guide-*.md"))]
+PAGES = [
+    "getting-started.md",
+    "concepts.md",
+    *sorted(p.name for p in DOCS.glob("guide-*.md")),
+    "python.md",
+]
 
 
 @pytest.mark.parametrize("page", PAGES)
