@@ -25,10 +25,11 @@ def fingerprint_of(size: int, samples: Iterable[Bytes]) -> str:
     """Digest the size of a file and the bytes of its `sampled_ranges`."""
     # Each update lets go of the GIL, which is slow to get back. So the samples are joined first,
     # and not by NumPy, which would let go of it too.
-    joined, filled = scratch("fingerprint", min(size, _WHOLE_UP_TO)).data, 0
+    length = sum(stop - start for start, stop in sampled_ranges(size))
+    joined, filled = scratch("fingerprint", length).data, 0
     for sample in samples:
         joined[filled : filled + len(sample)] = sample.data
         filled += len(sample)
     digest = xxhash.xxh3_128(size.to_bytes(8, "little"))
-    digest.update(joined[:filled])
+    digest.update(joined)
     return digest.hexdigest()
