@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from pygments.lexers.special import TextLexer
+
 import effcorr
 
 project = "effcorr"
@@ -76,6 +78,7 @@ def write_front_door(app, error):
 
 
 def setup(app):
+    app.add_lexer("csv", TextLexer)  # GitHub knows this language, but Pygments does not
     app.connect("source-read", list_other_pages)
     app.connect("autodoc-process-docstring", link_to_keys)
     app.connect("autodoc-process-docstring", list_arguments)

@@ -57,7 +57,7 @@ def power_sums(path: str, options: GivenOptions, **choice: Any) -> None:
 
     \b
     Example:
-      effcorr power-sums sums.effcorr --quantity net-proton --within 18 100
+      effcorr power-sums literal.effcorr --quantity net-proton --within 18 100
     """
     click.echo(effcorr.load(path).power_sums(**choice))
 
