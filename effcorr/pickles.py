@@ -16,6 +16,8 @@ _HOMES = {
     "Binned": "tables.kinds.binned",
     "Closure": "api.closure",
     "Comparison": "api.comparison",
+    "Conversion": "models.record",
+    "ConvertedFile": "models.record",
     "Correction": "tables.formats.correctionlib_json",
     "Covariance": "statistics.report_data",
     "Diagnostic": "diagnostics.diagnostic",

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 
 from effcorr.basics.plurals import counted
 from effcorr.diagnostics.diagnostic import Diagnostic
+from effcorr.pickles import Portable
 from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.container.stored_objects import top_folder
 from effcorr.reading.faults import naming_file, parsing
@@ -14,7 +15,7 @@ RECORD = "effcorr_conversion"  # its name in the ROOT file
 
 
 @dataclass(frozen=True)
-class ConvertedFile:
+class ConvertedFile(Portable):
     """One input of a conversion.
 
     name: its path, without the folders.
@@ -30,7 +31,7 @@ class ConvertedFile:
 
 
 @dataclass(frozen=True)
-class Conversion:
+class Conversion(Portable):
     """A description of the ROOT file that `to_root` wrote.
 
     Print it for a summary, as the example of `to_root` does. It has these attributes:

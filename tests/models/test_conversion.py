@@ -1,5 +1,7 @@
 """The command to-root, and what the other commands make of its input and output."""
 
+import pickle
+import re
 import shlex
 from pathlib import Path
 
@@ -92,3 +94,10 @@ def test_only_an_earlier_conversion_is_replaced_and_only_on_request(cli):
 def test_the_progress_bar_counts_files_and_events(capsys):
     effcorr.to_root([save(name, written.ampt(EVENTS)) for name in "ab"], "out.root", progress=True)
     assert "2/2 files, 80 events" in capsys.readouterr().err
+
+
+def test_the_pickle_of_a_conversion_names_no_module_that_may_move():
+    conversion = effcorr.to_root(save("model.txt", WRITERS["oscar"](EVENTS)), "model.root")
+    pickled = pickle.dumps(conversion)
+    assert set(re.findall(rb"effcorr\.[a-z_.]+", pickled)) == {b"effcorr.pickles"}
+    assert pickle.loads(pickled) == conversion  # noqa: S301

@@ -15,6 +15,9 @@ SAME_ROW = {
     + "C4/C2,0-5%,19.6,0.8,0.03,0.04\n# the end\n",
     "other headings": "Value,Stat.,Syst.,Class,sqrt(s_NN) [TeV],Observable,Note\n"
     "0.8,0.03,0.04,0-5,0.0196,κσ²,Fig. 4\n",
+    "a note of several lines": "note,"
+    + HEADER
+    + '"Fig. 4,\r\n\r\n# of ""events"" unknown",C4/C2,0-5%,19.6,0.8,0.03,0.04\r\n',
     "units and percent": HEADER + "c4/c2,0-5%,19.6 GeV,0.8,±0.03,5%\n",
 }
 
@@ -27,6 +30,11 @@ def test_every_form_gives_the_same_row(report, write, form, encoding):
     assert (row["centrality"], row["observable"]) == ("0-5%", "C4/C2")
     assert (row["reference"], row["reference_error"]) == pytest.approx((0.8, 0.05))
     assert not comparison.unmatched_references
+
+
+def test_a_quote_that_never_closes_takes_no_row_away(report, write):
+    file = write("r.csv", 'observable,value,note\nC1,1,"open\nC2,2,plain\nC3,3,"closed"\n')
+    assert {row["reference"] for row in effcorr.compare(report, file).rows()} == {1, 2, 3}
 
 
 def test_an_unknown_column_is_named_and_can_be_given_a_meaning(report, write):

@@ -86,8 +86,30 @@ def read_sheet_with(text: str, required: Sequence[str]) -> Sheet | None:
             is_sentence = delimiter == " " and _REMARK.match(line)
             if wanted.issubset(map(plain_name, header)) and not is_sentence:
                 names = list(map(plain_name, header)).index(plain_name(required[0]))
+                lines = _with_broken_cells_joined(lines, number, delimiter)
                 return Sheet(header, {}, _rows(lines, number, header, delimiter, names), delimiter)
     return None
+
+
+def _with_broken_cells_joined(lines: Sequence[str], start: int, delimiter: str) -> list[str]:
+    """Put each row on one line, where a spreadsheet wrote line breaks inside a quoted cell.
+
+    The lines that are moved up become empty, so that all others keep their numbers.
+    """
+    joined = list(lines)
+    for first in range(start, len(joined)):
+        if '"' not in joined[first] or _REMARK.match(joined[first]):
+            continue
+        following = (joined[position] for position in range(first, len(joined)))
+        reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            next(reader)
+        except csv.Error:  # a quote that never closes must not swallow the rows below it
+            continue
+        end = first + reader.line_num
+        row = " ".join(line.rstrip("\r") for line in joined[first:end])
+        joined[first:end] = [row, *[""] * (reader.line_num - 1)]
+    return joined
 
 
 def _plain_lines(text: str) -> list[str]:
