@@ -9,7 +9,7 @@ from effcorr.schema.analysis_keys import AnalysisKeys, ExtendsKey
 from effcorr.schema.comparison import ReferenceSpec
 from effcorr.schema.keys import describe_keys
 from effcorr.schema.measuring import MeasureSpec
-from effcorr.schema.report import ClassAxis, ReportOptions
+from effcorr.schema.report import CanonicalYields, ClassAxis, ReportOptions
 from effcorr.schema.sections import (
     CentralitySpec,
     GeneratedSpec,
@@ -59,6 +59,7 @@ def report_subsections() -> list[SectionReference]:
     """List the options of a report that have keys of their own."""
     return [
         _section("[report.axis]", ClassAxis),
+        _section("[report.canonical]", CanonicalYields),
         _section("[report.references.NAME]", ReferenceSpec),
     ]
 

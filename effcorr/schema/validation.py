@@ -52,7 +52,7 @@ def _worded(fault: "ErrorDetails", section: str) -> AnalysisError:
     cause = fault.get("ctx", {}).get("error")
     if fault["type"] == "missing":
         problem = "this is missing"
-    elif fault["type"] == "value_error":
+    elif fault["type"] == "value_error" and cause is not None:
         problem = str(with_advice_on_place(cause) if place else cause)
     else:
         problem = f"{fault['msg']}, but it is {repr(fault['input'])[:60]}"

@@ -61,25 +61,38 @@ def test_the_four_figures_are_drawn(folder):
         assert np.ptp(imread(folder / name)[..., :3], axis=-1).max() > 0.5  # coloured points
 
 
-def test_the_submission_holds_the_results(folder, reports):
-    path = folder / "submission.yaml"
-    _, by_centrality, _ = yaml.safe_load_all(path.read_text())
+SOURCES = [f"sys,{name}" for name in ("DCA", "hits", "dEdx", "TOF", "vertex", "efficiency")]
+
+
+def central_cumulants_in(submission):
+    """C1 to C4 of the most central class, with both errors, from the text of a submission."""
+    _, by_centrality, _ = yaml.safe_load_all(submission)
     central = [column["values"][0] for column in by_centrality["dependent_variables"][:4]]
     errors = [{error["label"]: error["symerror"] for error in x["errors"]} for x in central]
-    sources = [f"sys,{name}" for name in ("DCA", "hits", "dEdx", "TOF", "vertex", "efficiency")]
-    assert list(errors[0]) == ["stat", *sources]
-    found = {
+    assert list(errors[0]) == ["stat", *SOURCES]
+    return {
         "value": [x["value"] for x in central],
         "error": [point["stat"] for point in errors],
-        "systematic": [np.linalg.norm([point[name] for name in sources]) for point in errors],
+        "systematic": [np.linalg.norm([point[name] for name in SOURCES]) for point in errors],
     }
+
+
+def test_a_submission_that_is_not_rounded_holds_the_exact_results(folder, reports):
+    report = load(folder / "19.6GeV.effcorr").report(by_source=True)
+    exact = report.to_text("hepdata", for_upload=False)
+    for key, numbers in central_cumulants_in(exact).items():
+        assert numbers == pytest.approx(cumulants(reports["19.6"], "0-5%", key), rel=1e-9)
+
+
+def test_the_submission_holds_the_rounded_results(folder, reports):
+    found = central_cumulants_in((folder / "submission.yaml").read_text())
     # The larger error has two digits, so the last digit is at most a tenth of it. Each of the six
     # sources is rounded by itself.
     digit = (
         np.maximum(*(cumulants(reports["19.6"], "0-5%", k) for k in ("error", "systematic"))) / 10
     )
     for key, numbers in found.items():
-        roundings = np.sqrt(len(sources)) if key == "systematic" else 1
+        roundings = np.sqrt(len(SOURCES)) if key == "systematic" else 1
         assert (
             abs(numbers - cumulants(reports["19.6"], "0-5%", key)) <= roundings * digit / 2
         ).all()
