@@ -30,7 +30,7 @@ _HEADER_SIZE = 9
 _BINS, _PERIOD, _LOWEST, _HIGHEST, _LOW, _HIGH, _SCALE, _SHIFT, _CELLS = range(_HEADER_SIZE)
 
 
-class _Grid(NamedTuple):
+class _BinFinder(NamedTuple):
     """The numbers with which arithmetic finds a bin."""
 
     low: float  # values are first held between `low` and `high`
@@ -41,7 +41,7 @@ class _Grid(NamedTuple):
     offsets: Floats = np.empty(0)  # what each cell adds to a position
 
 
-_NO_GRID = _Grid(low=0, high=0, scale=0, shift=0, cells=-1)
+_NO_GRID = _BinFinder(low=0, high=0, scale=0, shift=0, cells=-1)
 
 
 class PackedAxis(NamedTuple):
@@ -51,7 +51,7 @@ class PackedAxis(NamedTuple):
     period: float
     lowest: float  # of the values that have a bin
     highest: float
-    low: float  # this and the next four are those of `_Grid`
+    low: float  # this and the next four are those of `_BinFinder`
     high: float
     scale: float
     shift: float
@@ -80,7 +80,7 @@ def pack_axis(edges: Floats, *, clamp: bool, period: float) -> Floats:
     return np.concatenate([[len(edges) - 1, period, *covered, *of_grid], edges, grid.offsets])
 
 
-def _grid(edges: Floats) -> _Grid:
+def _grid(edges: Floats) -> _BinFinder:
     """Return the grid for some edges."""
     finite = edges[np.isfinite(edges)]
     if len(finite) < 2:
@@ -94,7 +94,7 @@ def _grid(edges: Floats) -> _Grid:
         return _NO_GRID
     scale, first = (len(finite) - 1) / span, int(finite[0] != edges[0])
     if np.abs((finite - finite[0]) * scale - np.arange(len(finite))).max() < MARGIN / 2:
-        return _Grid(low, high, scale, shift=first - finite[0] * scale + MARGIN, cells=0)
+        return _BinFinder(low, high, scale, shift=first - finite[0] * scale + MARGIN, cells=0)
     scale = 2.1 / gap  # so that the cells beside an edge's own are empty
     if span * scale > _MOST_CELLS + 8 * len(edges):
         return _NO_GRID
@@ -102,7 +102,7 @@ def _grid(edges: Floats) -> _Grid:
     positions, cells = finite * scale + shift, np.arange(int(span * scale) + 4)
     offsets = np.searchsorted(positions, cells) + (first - 1.0) - cells
     offsets[positions.astype(np.int64)] = first + np.arange(len(finite)) - positions
-    return _Grid(low, high, scale, shift, len(cells), offsets + MARGIN)
+    return _BinFinder(low, high, scale, shift, len(cells), offsets + MARGIN)
 
 
 def pack_values(values: Floats) -> Floats:
