@@ -125,6 +125,8 @@ def chosen(what: str, name: str | None, known: Collection[str]) -> str:
     """`name` if it is known, or else the only one that there is."""
     if name is None and len(known) == 1:
         return next(iter(known))
+    if isinstance(name, Collection) and not isinstance(name, str):
+        raise EffcorrError(f"Name one {what}, not {name!r}.")
     if name is None or name not in known:
         hint = suggestion(name or "", known) if name else ""
         problem = f"There is no {what} {name!r}." if name else f"Name the {what}."

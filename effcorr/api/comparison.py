@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from effcorr.api.references import reference_from, references_under_report
-from effcorr.api.report import Names, Report, Values
+from effcorr.api.report import Names, Report, Values, listed_reports
 from effcorr.diagnostics.diagnostic import warn
 from effcorr.errors import EffcorrError
 from effcorr.output.comparison import ComparisonText, labels_of_reference, labels_of_result
@@ -145,7 +145,7 @@ def compare(
     (2.0, 1.5, 11.5)
     """
     choice = {key: value for key, value in locals().items() if key in RowOptions.model_fields}
-    reports = _by_energy([reports] if isinstance(reports, Report) else list(reports))
+    reports = _by_energy(listed_reports(reports))
     data = [report._data for report in reports]
     read = reference_from(name or _name_of(reference), _with_names_resolved(reference, data), data)
     comparison = Comparison(reports, read, choice | {"labels": labels})
@@ -161,7 +161,7 @@ def _chosen_rows(report: ReportData, choice: dict[str, Any]) -> Contents:
 
 
 def _by_energy(reports: list[Report]) -> list[Report]:
-    if not reports or not all(isinstance(report, Report) for report in reports):
+    if not reports:
         raise EffcorrError("Give a Report to compare, such as sums.report(), or a list of them.")
     if len(reports) == 1:
         return reports

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from effcorr.api.report import Report
+from effcorr.api.report import Report, listed_reports
 from effcorr.errors import EffcorrError, chosen
 from effcorr.output import formats
 from effcorr.output.contents import Contents
@@ -38,7 +38,7 @@ def tabulate_energies(
     """
     for name in options:
         chosen("option", name, options_of("to_text"))
-    data = [report._data for report in reports]
+    data = [report._data for report in listed_reports(reports)]
     by_energy = dict(zip(energies_of(data), data, strict=True))
     shown = []
     for energy, report in sorted(by_energy.items()):

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from effcorr import pickles
 from effcorr.api.references import read_references
 from effcorr.diagnostics.diagnostic import warn
+from effcorr.errors import EffcorrError
 from effcorr.output import formats
 from effcorr.output.contents import Contents, as_list
 from effcorr.output.distributions import as_columns
@@ -494,6 +495,18 @@ def plot_energies(
     )
     given = given_options("plot", locals())
     target = None if path is None else Path(path)
-    data = [report._data for report in reports]
+    data = [report._data for report in listed_reports(reports)]
     drawn = read_references(given.pop("references"), data)
     return plots.plot_energies(data, choice, given, target, drawn)
+
+
+def listed_reports(given: Report | Iterable[Report]) -> list[Report]:
+    """Return one report or several as a list. Anything else, such as `Sums`, is an error."""
+    reports = list(given) if isinstance(given, Iterable) else [given]
+    for report in reports:
+        if not isinstance(report, Report):
+            raise EffcorrError(
+                "Give a Report, such as sums.report(), or a list of them, "
+                f"not {type(report).__name__}."
+            )
+    return reports

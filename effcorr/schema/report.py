@@ -642,7 +642,7 @@ class ReferenceOptions(Section):
 class WarningOptions(Section):
     """Warnings"""
 
-    acknowledge: list[str] = key(
+    acknowledge: Names = key(
         [],
         "Keep the warnings with these codes off standard error and off the figures. Exports still "
         "hold them, marked as acknowledged. Codes that you give add to those under [report].",
@@ -662,7 +662,8 @@ def acknowledged_in(section: object) -> list[str]:
     """Return the codes that a [report] section acknowledges, even before it is checked."""
     if isinstance(section, Mapping):
         entries: dict[object, object] = dict(section)
-        for name, codes in entries.items():
+        for name, given in entries.items():
+            codes = _as_list(given)
             if str(name).lower() == "acknowledge" and isinstance(codes, list | tuple):
                 return [str(code) for code in codes]
     return []
