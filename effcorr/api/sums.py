@@ -125,11 +125,7 @@ class Sums(Portable):
         dict.
         """
         given = given_options("report", locals())
-        if self.totals.closure is not None:
-            raise SumsError(
-                "These are the sums of a closure test. Show them with `effcorr closure SUMS`, or "
-                "with Closure.load."
-            )
+        self._refuse_closure_test()
         return Report(self, report_options(self.totals.spec, options_from=options_from, **given))
 
     def power_sums(
@@ -159,9 +155,17 @@ class Sums(Portable):
         >>> raw.events, raw.sums["q(1,1)"], raw.cumulants["C1"]
         (3, 6.0, 2.0)
         """
+        self._refuse_closure_test()
         point = point_of(self.totals.spec, variation, scan, at)
         with silencing(acknowledged_in(self.totals.spec.report)):
             return power_sums(self.totals, quantity, point, within)
+
+    def _refuse_closure_test(self) -> None:
+        if self.totals.closure is not None:
+            raise SumsError(
+                "These are the sums of a closure test. Show them with `effcorr closure SUMS`, or "
+                "with Closure.load."
+            )
 
     def _repr_html_(self) -> str:
         return sums_html(self.totals)
