@@ -14,8 +14,9 @@ import effcorr
 
 RELEASES = Path(__file__).parents[1] / "fixtures" / "releases"
 SOURCE = runpy.run_path(str(RELEASES / "write_release.py"))
-VERSIONS = ["0.1.0", "0.2.0"]
+VERSIONS = ["0.1.0", "0.2.0", "0.3.0"]
 with_maps = pytest.mark.parametrize("release", VERSIONS[1:], indirect=True)
+with_skims = pytest.mark.parametrize("release", VERSIONS[2:], indirect=True)
 
 
 class Release:
@@ -130,3 +131,41 @@ def test_a_shard_of_maps_merges_with_a_new_one(release, unpickled, tmp_path):
     whole = unpickled("maps").arrays()
     assert merged.denominator.tolist() == whole.denominator.tolist()
     assert merged.efficiency == pytest.approx(whole.efficiency)
+
+
+@with_skims
+def test_a_shard_of_a_closure_test_merges_with_a_new_one(release, tmp_path):
+    analysis, second = effcorr.Analysis(**SOURCE["WITH_KNOWN_LOSSES"]), tmp_path / "second.effcorr"
+    with pytest.warns(effcorr.EffcorrWarning, match="unfinished"):
+        analysis.closure(release.files, shard=(1, 2), output=second)
+    merged = effcorr.Closure.load([release.folder / "closure-0-of-2.effcorr", second])
+    release.assert_gave(merged, "closure of all files")
+
+
+@with_skims
+def test_a_skim_stands_in_for_its_files(release, unpickled):
+    skim, analysis = unpickled("skim"), effcorr.Analysis(**SOURCE["PLAIN"])
+    assert (skim.files, skim.events) == (["/data/a.root", "/data/b.root"], 120)
+    skim_file = release.folder / skim.path.name
+    release.assert_gave(analysis.run([skim_file, release.files[2]]).report(), "all files")
+    with pytest.raises(effcorr.EffcorrError, match="twice"):
+        analysis.run([skim_file, release.files[0]])
+
+
+@with_skims
+def test_a_converted_model_runs_and_keeps_its_record(release, unpickled):
+    assert (unpickled("conversion").events, unpickled("conversion").particles) == (1, 2)
+    analysis = effcorr.Analysis(quantities={"B": "baryon_number"}, order=1)
+    (row,) = analysis.run(release.folder / "model.root").report().rows(observable="C1")
+    assert row["value"] == 1
+
+
+@with_skims
+def test_a_comparison_keeps_its_rows(release, unpickled):
+    release.assert_gave(unpickled("comparison"), "comparison")
+
+
+@with_skims
+def test_diagnostics_keep_their_codes(unpickled):
+    (sparse,) = (each for each in unpickled("diagnostics") if each.code == "sparse-bins")
+    assert sparse.classes == ("low", "high")
