@@ -190,7 +190,8 @@ class _Proof:
         found = (
             f"On that, it has: {'; '.join(texts)}."
             if texts
-            else "It has no cut on the same value, computed from the same defines and tables."
+            else "It has no cut that can be compared with that one. Such a cut needs the same "
+            "defines and tables, and a limit such as sinh(0.5) must be written in the same way."
         )
         raise UnsupportedLayout(
             f"this skim has only the tracks with {required.text}, and the analysis"

@@ -29,6 +29,14 @@ def test_large_pulls_that_a_small_sample_explains_do_not_fail(seed):
     assert " !" not in str(closure)
 
 
+def test_a_failed_verdict_counts_the_pulls_that_it_excuses():
+    keys, events = TOYS["correct"](122, 30_000)
+    wrong = {"wrong": {"track_cut": "u < 0.8 * chance"}}
+    closure = closure_of((keys, events), variations=wrong)
+    assert closure.nominal_holds and not closure.holds
+    assert "more that the small sample explains" in closure.summary
+
+
 def test_a_claim_of_no_losses_fails_if_tracks_change_their_charge():
     true = np.ones((2000, 1))
     flipped = np.where(np.random.default_rng(1).random(true.shape) < 0.05, -1, 1)

@@ -37,6 +37,8 @@ def summary(data: ClosureData) -> str:
             f"Closure FAILS: {len(data.failures):,} of {count:,} pulls are beyond {limit}. "
             f"The largest: {worst}."
         )
+        if data.excused:
+            text += f" Not counted are {len(data.excused):,} more that the small sample explains."
         if has_others:
             text += f" The nominal analysis by itself {'holds' if data.nominal_holds else 'fails'}."
         return text
