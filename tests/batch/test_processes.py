@@ -16,6 +16,7 @@ from servers import serving
 from support import assert_same_rows, command, run_process, toy_events, write_tree
 
 import effcorr
+from effcorr.batch.read_ahead import OPENED_AHEAD
 
 
 def saved_rows(path="out"):
@@ -28,20 +29,22 @@ def more_files(count):
 
 def test_kills_at_random_moments_then_resume(analysis, folder):
     """Killed runs resume to the same rows. A slow server tells when each is under way."""
-    names, moments = more_files(30), random.Random(1)
+    names, moments = more_files(70), random.Random(1)
     expected = analysis.run(names).report(errors="subsample").rows()
     with serving(folder) as server:
         urls = [f"{server.url}/{name}" for name in names]
         run = ("run", "a.toml", *urls, "-o", "out", "--resume")
-        kept = [0]
+        kept, one_at_a_time = [0], threading.Lock()
         for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
-            reached, target = threading.Event(), f"/{names[kept[-1] + 3]}"
+            # This file is opened once three more are finished.
+            reached, target = threading.Event(), f"/{names[kept[-1] + 3 + OPENED_AHEAD]}"
 
             def slow(number, reached=reached, target=target, done=kept[-1]):
                 if server.requests[number] == target:
                     reached.set()
                 if server.requests[number][1:] in names[done:]:
-                    time.sleep(0.03)
+                    with one_at_a_time:
+                        time.sleep(0.03)
 
             server.fault = slow
             with subprocess.Popen(

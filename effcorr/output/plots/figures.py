@@ -127,10 +127,12 @@ def new_figure(
         FigureCanvasAgg(figure)  # measures texts
         yield figure
         if path is not None:
+            format = path.suffix[1:].lower()
+            metadata = {FORMATS[format]: printable(description)} if description else None
+            image = io.BytesIO()  # on a full disk, matplotlib would leave a PDF file open
+            figure.savefig(image, format=format, dpi=_PNG_DPI, metadata=metadata)
             with replacing(path) as partial:
-                format = path.suffix[1:].lower()
-                metadata = {FORMATS[format]: printable(description)} if description else None
-                figure.savefig(partial, format=format, dpi=_PNG_DPI, metadata=metadata)
+                partial.write_bytes(image.getvalue())
 
 
 def inches(length: str | float) -> float:
