@@ -35,7 +35,7 @@ def test_kills_at_random_moments_then_resume(analysis, folder):
         urls = [f"{server.url}/{name}" for name in names]
         run = ("run", "a.toml", *urls, "-o", "out", "--resume")
         kept, one_at_a_time = [0], threading.Lock()
-        for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
+        for stop in (signal.SIGINT, signal.SIGKILL, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
             # This file is opened once three more are finished.
             reached, target = threading.Event(), f"/{names[kept[-1] + 3 + OPENED_AHEAD]}"
 
