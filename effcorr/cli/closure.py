@@ -12,6 +12,7 @@ import click
 import effcorr
 from effcorr.basics.atomic import atomic_write, check_writable
 from effcorr.basics.file_names import named_after
+from effcorr.cli.analysis_file import read_analysis
 from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 from effcorr.cli.report_flags import report_keywords, with_option_files
 from effcorr.cli.running import listed, nominal_only_flag, protect, shard_flag, with_input_flags
@@ -137,7 +138,7 @@ def _are_sums(name: str) -> bool:
 
 def _analysis(path: str, nominal_only: bool, variations: Sequence[str]) -> "effcorr.Analysis":
     """Read the analysis, and check the names of the variations to show before the work."""
-    analysis = effcorr.Analysis.from_toml(path)
+    analysis = read_analysis(path)
     if nominal_only:
         analysis = analysis.nominal_only()
     for name in variations:

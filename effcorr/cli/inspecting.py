@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-import effcorr
+from effcorr.cli.analysis_file import read_analysis
 from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 
 
@@ -85,7 +85,7 @@ def check(
     from effcorr.inspection.files.tree_groups import first_input
     from effcorr.statistics.options import checked_options
 
-    engines = engines_of(effcorr.Analysis.from_toml(analysis))
+    engines = engines_of(read_analysis(analysis))
     engine, maps = engine_to_try(engines, on_simulation=on_simulation)
     trial = try_analysis(engine, first_input(file), events, maps)
     codes = checked_options(engines.blank.spec, **options.arguments_of("report")).acknowledge

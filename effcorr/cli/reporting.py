@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 import effcorr
+from effcorr.cli.analysis_file import read_analysis
 from effcorr.cli.flags import file_flag
 from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 from effcorr.cli.reference_flags import with_keys_from_flags, with_keys_of_named_references
@@ -247,7 +248,7 @@ def plot_table(
       effcorr plot-table analysis.toml --range charge 1 1 --value-range 0 1 -o protons.png
     """
     by_argument = {argument: (low, high) for argument, low, high in ranges}
-    effcorr.Analysis.from_toml(analysis).plot_table(
+    read_analysis(analysis).plot_table(
         output,
         table=table,
         variation=variation,

@@ -9,6 +9,7 @@ import click
 
 import effcorr
 from effcorr.basics.atomic import reserved
+from effcorr.cli.analysis_file import read_analysis
 from effcorr.cli.flags import Function, with_flags
 from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 from effcorr.errors import EffcorrError
@@ -136,7 +137,7 @@ def run(
       effcorr run analysis.toml --file-list files.txt --shard 7/100 -o part7.effcorr --resume
     """
     protect((analysis, *file_lists), output)
-    loaded = effcorr.Analysis.from_toml(analysis)
+    loaded = read_analysis(analysis)
     if nominal_only:
         loaded = loaded.nominal_only()
     sums = loaded.run(

@@ -8,6 +8,7 @@ import click
 import effcorr
 from effcorr.basics.atomic import check_writable
 from effcorr.basics.escaping import printable_lines
+from effcorr.cli.analysis_file import read_analysis
 from effcorr.cli.option_flags import CommandWithOptions, GivenOptions
 from effcorr.cli.running import listed, shard_flag, with_input_flags
 
@@ -83,7 +84,7 @@ def measure(
     from effcorr.diagnostics.diagnostic import silencing
     from effcorr.simulation.measuring.map_warnings import BIN_CODES
 
-    loaded = effcorr.Analysis.from_toml(analysis)
+    loaded = read_analysis(analysis)
     with silencing(BIN_CODES):  # the text below ends with these warnings
         maps = loaded.measure([*files, *listed(file_lists)], tables=tables, **arguments)
     click.echo(maps)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-import effcorr
+from effcorr.cli.analysis_file import read_analysis
 from effcorr.cli.running import listed, protect, shard_flag, with_input_flags
 
 
@@ -55,7 +55,7 @@ def skim(
       effcorr run analysis.toml skim.root -o from_skim.effcorr
     """
     protect((analysis, *file_lists), output)
-    written = effcorr.Analysis.from_toml(analysis).skim(
+    written = read_analysis(analysis).skim(
         [*files, *listed(file_lists)],
         output,
         keep=keep,
