@@ -5,7 +5,6 @@ import importlib
 import sys
 
 import effcorr
-from effcorr.basics.garbage import without_garbage_collection
 
 _ENGINE = "effcorr.api.analysis"
 
@@ -13,7 +12,11 @@ _ENGINE = "effcorr.api.analysis"
 def read_analysis(path: str) -> "effcorr.Analysis":
     """Import the engine and its libraries, and read an analysis file."""
     if _ENGINE not in sys.modules:
-        with without_garbage_collection():
+        # Modules last as long as the process, so the garbage collector need never search them.
+        gc.disable()
+        try:
             importlib.import_module(_ENGINE)
-            gc.freeze()  # modules last as long as the process, so no collection need search them
+            gc.freeze()
+        finally:
+            gc.enable()
     return effcorr.Analysis.from_toml(path)

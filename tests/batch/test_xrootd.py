@@ -26,18 +26,18 @@ pytestmark = pytest.mark.skipif(PROGRAM is None, reason="no xrootd server is on 
 # Pauses before the baskets of a remote file are requested, so that the test can stall the server.
 PAUSING = """
 import sys
-from effcorr.batch.tasks import EntryRange
+from effcorr.batch.read_ahead import Opening
 
-read = EntryRange.read
+open_it = Opening._open
 
-def read_after_pause(entries, again=None):
-    if entries.location.startswith("root:"):
-        print("ready", flush=True)
-        sys.stdin.readline()
-        print("reading", flush=True)
-    return read(entries, again)
+def open_and_pause(opening, with_first_range):
+    file = open_it(opening, with_first_range=False)  # or the baskets may come before the stall
+    print("ready", flush=True)
+    sys.stdin.readline()
+    print("reading", flush=True)
+    return file
 
-EntryRange.read = read_after_pause
+Opening._open = open_and_pause
 """
 
 
@@ -163,8 +163,10 @@ def test_the_time_limit_of_a_request(monkeypatch, variable, seconds):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_sigterm_ends_a_run_whose_server_has_stalled(server, threads):
+    # A file of up to 2 MB would come whole when it is opened.
+    write_tree(server.data / "large.root", toy_events(1, 250_000))
     program = [sys.executable, "-c", PAUSING + "from effcorr.cli import main; main()"]
-    arguments = ["run", "a.toml", f"{server.url}/f1.root", "-o", "out", f"--threads={threads}"]
+    arguments = ["run", "a.toml", f"{server.url}/large.root", "-o", "out", f"--threads={threads}"]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     with subprocess.Popen([*program, *arguments], **pipes) as job:
         try:
@@ -172,7 +174,8 @@ def test_sigterm_ends_a_run_whose_server_has_stalled(server, threads):
             server.stall()
             print(file=job.stdin, flush=True)
             assert job.stdout.readline() == "reading\n"
-            time.sleep(0.3)
+            time.sleep(1)
+            assert job.poll() is None
             job.terminate()
             assert job.wait(30) == 128 + signal.SIGTERM
         finally:

@@ -1,15 +1,16 @@
 """How the kernels are compiled: the one place for Numba's options."""
 
+import contextlib
+import gc
 import importlib
 import pkgutil
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 import numba
 
-from effcorr.basics.garbage import without_garbage_collection
 from effcorr.kernels.compiling import cache, numba_internals
 
 Parameters = ParamSpec("Parameters")
@@ -62,7 +63,7 @@ class Kernel(Generic[Parameters, Result]):
 
     def load(self) -> Callable[Parameters, Result]:
         """Return the compiled function. Of several threads, one compiles it and the others wait."""
-        with _compiling, without_garbage_collection():
+        with _compiling, _without_garbage_collection():
             if self._compiled is None:
                 self._compiled = self._compile_with_cache() or self._compile_without_cache()
             return self._compiled
@@ -95,6 +96,18 @@ class Kernel(Generic[Parameters, Result]):
         except Exception as error:
             # A kernel has one fixed signature, so no input can be at fault.
             raise numba_internals.unusable_numba(error) from error
+
+
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause Python's collector, which would search the compiler's many objects again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _with_private_cache(function: Callable[..., Any], folder: Path) -> Any:
