@@ -8,11 +8,12 @@ from effcorr.basics.arrays import Floats
 from effcorr.basics.plurals import counted
 from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.errors import some_of
-from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.schema.analysis import Point
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.centrality.binning import Binning
 from effcorr.statistics.corrections.pileup.multiplicities import Multiplicities
 from effcorr.statistics.corrections.pileup.recovery import Flags
+from effcorr.statistics.corrections.wording import in_points
 
 _SIGNIFICANT_EXCESS = 5  # errors
 _NOTABLE_LOSS = 0.05  # of a class's single collisions
@@ -56,8 +57,9 @@ def about_distributions(by_point: Mapping[Point, Multiplicities]) -> Iterator[Di
     """Warn of a share that the data refute, and of a distribution whose ends are not known."""
     excess = {point: _largest_excess(found) for point, found in by_point.items()}
     if refuted := [point for point in by_point if excess[point] > _SIGNIFICANT_EXCESS]:
+        where = in_points(point.name for point in refuted)
         message = (
-            f"The pile-up share {by_point[refuted[0]].alpha:g} is too large{_where(refuted)}: it "
+            f"The pile-up share {by_point[refuted[0]].alpha:g} is too large{where}: it "
             "predicts more events at some multiplicities than there are, by "
             f"{excess[refuted[0]]:.0f} errors. The true share does that too if the efficiency "
             "falls with the multiplicity: two collisions then give fewer tracks together than "
@@ -65,17 +67,19 @@ def about_distributions(by_point: Mapping[Point, Multiplicities]) -> Iterator[Di
         )
         yield at_points(Diagnostic("pileup-share-too-large", message), refuted)
     if abrupt := [point for point, found in by_point.items() if found.counts.starts_abruptly]:
+        where = in_points(point.name for point in abrupt)
         message = (
-            f"There are many events of multiplicity 1 but none of 0{_where(abrupt)}. The pile-up "
+            f"There are many events of multiplicity 1 but none of 0{where}. The pile-up "
             "correction needs all low multiplicities. If such collisions were lost, it holds only "
             "if they have no particles, and the share is that of two collisions with tracks."
         )
         yield at_points(Diagnostic("pileup-lacks-empty-events", message), abrupt)
     if outside := [point for point, found in by_point.items() if found.counts.events_above_edges]:
+        where = in_points(point.name for point in outside)
         events = by_point[outside[0]].counts.events_above_edges
         message = (
             f"The pile-up correction takes the {events:,} events outside "
-            f"centrality.edges{_where(outside)} to lie above them. To be sure, end them with inf."
+            f"centrality.edges{where} to lie above them. To be sure, end them with inf."
         )
         yield at_points(Diagnostic("pileup-events-outside-edges", message), outside)
 
@@ -118,8 +122,3 @@ def _largest_excess(multiplicities: Multiplicities) -> float:
 def _bins_and_tails(events: Floats, total: float) -> Floats:
     """Return the events at each multiplicity, followed by those from each multiplicity upwards."""
     return np.append(events, total - np.append(0, np.cumsum(events)))
-
-
-def _where(points: list[Point]) -> str:
-    names = [point.name for point in points]
-    return "" if NOMINAL in names else f" (in {some_of(names, 3)})"

@@ -17,11 +17,12 @@ from effcorr.basics.arrays import Floats, Ints
 from effcorr.basics.plurals import counted, plural
 from effcorr.diagnostics.diagnostic import Diagnostic, at_points, unique
 from effcorr.errors import AnalysisError, chosen, some_of
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
+from effcorr.schema.analysis import AnalysisSpec, Point
 from effcorr.schema.report import ReportOptions
 from effcorr.statistics.corrections.interface import Binnings, MakeEstimate
 from effcorr.statistics.corrections.volume.correction import VolumeCorrection
 from effcorr.statistics.corrections.volume.shared_tracks import about_shared_tracks
+from effcorr.statistics.corrections.wording import in_points
 from effcorr.statistics.estimating.estimation import (
     Estimate,
     EstimateRequest,
@@ -175,7 +176,7 @@ class VolumeFromCount(VolumeCorrection):
         by_point = self._classes_with_negative_variance
         if concerned := [name for name in binnings if name in by_point]:
             classes = unique(name for point in concerned for name in by_point[point])
-            where = "" if NOMINAL in concerned else f" (in {some_of(concerned, 3)})"
+            where = in_points(concerned)
             diagnostic = Diagnostic(
                 "volume-variance-negative",
                 f"{self._count} fluctuates less than a Poisson number in the "
@@ -200,7 +201,7 @@ def _check_is_a_count(sums: Totals, quantity: str) -> None:
     """Refuse a quantity to which any track added something else than 0 or 1."""
     for point in sums.spec.points:
         if tracks := sums.counters.get(point, Counter())[f"not_binary:{quantity}"]:
-            where = "" if point == NOMINAL else f" (in {point})"
+            where = in_points([point])
             raise AnalysisError(
                 f"volume_from needs a count, to which each track adds 0 or 1. {quantity!r} is no "
                 f"count{where}: {counted(tracks, 'track')} added another charge. Name a quantity "

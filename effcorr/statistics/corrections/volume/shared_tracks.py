@@ -8,11 +8,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from effcorr.diagnostics.diagnostic import Diagnostic, at_points
-from effcorr.errors import some_of
 from effcorr.expressions.language.exclusion import exclude_each_other
 from effcorr.expressions.language.meanings import Meanings
 from effcorr.expressions.language.syntax import parse, walk_with_defines
-from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
+from effcorr.schema.analysis import AnalysisSpec, Point, as_section
+from effcorr.statistics.corrections.wording import in_points
 from effcorr.tallies.channels import Channel
 from effcorr.tallies.totals import Totals
 
@@ -36,26 +36,23 @@ def about_shared_tracks(sums: Totals, count: str, points: Sequence[Point]) -> It
             in_centrality.append(point)
 
     for quantity, concerned in sharing.items():
+        where = in_points(point.name for point in concerned)
         message = (
             f"{count}, which measures the volume, shares tracks with {quantity}"
-            f"{_where(concerned)}. The volume correction of {quantity} is only right if the two "
+            f"{where}. The volume correction of {quantity} is only right if the two "
             "have no track in common. Count another species, or tracks in another region."
         )
         diagnostic = Diagnostic("volume-count-shares-tracks", message, quantities=(quantity,))
         yield at_points(diagnostic, concerned)
     if in_centrality:
+        where = in_points(point.name for point in in_centrality)
         message = (
             f"{count}, which measures the volume, may share tracks with the centrality"
-            f"{_where(in_centrality)}: no cut keeps them out of centrality.by. A class then limits "
+            f"{where}: no cut keeps them out of centrality.by. A class then limits "
             f"how far {count} fluctuates, and the volume correction is wrong. Count tracks that "
             "centrality.by leaves out."
         )
         yield at_points(Diagnostic("volume-count-in-centrality", message), in_centrality)
-
-
-def _where(points: Sequence[Point]) -> str:
-    names = [point.name for point in points]
-    return "" if NOMINAL in names else f" (in {some_of(names, 3)})"
 
 
 def _charge(spec: AnalysisSpec, quantity: str) -> str:
