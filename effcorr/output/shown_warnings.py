@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterable
 
 from effcorr.diagnostics.diagnostic import Diagnostic, about
-from effcorr.schema.analysis import NOMINAL, Point
-from effcorr.statistics.report_data import ReportData, Row
+from effcorr.schema.analysis import NOMINAL
+from effcorr.statistics.report_data import ReportData, Row, point_of_row
 
 
 def about_rows(report: ReportData, rows: Collection[Row]) -> list[Diagnostic]:
@@ -15,9 +15,9 @@ def about_rows(report: ReportData, rows: Collection[Row]) -> list[Diagnostic]:
     """
     if not rows:
         return report.diagnostics
-    points = {_point_of(row) for row in rows}
+    points = {point_of_row(row) for row in rows}
     variations = report.totals.spec.variations
-    for point in {_point_of(row) for row in rows if "systematic" in row}:
+    for point in {point_of_row(row) for row in rows if "systematic" in row}:
         if point.variation == NOMINAL:
             systematic = (name for name, variation in variations.items() if variation.systematic)
             points.update(point._replace(variation=name) for name in systematic)
@@ -42,7 +42,3 @@ def warning_lines(diagnostics: Iterable[Diagnostic], *, with_codes: bool = False
         code = f" [{diagnostic.code}]" if with_codes else ""
         lines.append(f"{start}: {diagnostic.message}{code}")
     return lines
-
-
-def _point_of(row: Row) -> Point:
-    return Point(row["variation"], row.get("scan"), row.get("at"))

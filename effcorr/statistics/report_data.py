@@ -235,6 +235,11 @@ class ReportData:
         }
 
 
+def point_of_row(row: Row) -> Point:
+    """Return the point that a row is about. This undoes `ReportData.labels_of`."""
+    return Point(row["variation"], row.get("scan"), row.get("at"))
+
+
 def _as_lists(result: Result) -> list[list[list[float | None]]]:
     """The numbers by class, observable and column, with None for what is undefined."""
     numbers = np.stack(list(result.columns.values()), axis=-1)

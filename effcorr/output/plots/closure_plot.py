@@ -22,10 +22,10 @@ from effcorr.output.plots.legends import LegendEntry
 from effcorr.output.plots.settings import figure_options
 from effcorr.output.plots.x_axis import beside
 from effcorr.output.shown_warnings import under_figure
-from effcorr.schema.analysis import NOMINAL, Point
+from effcorr.schema.analysis import NOMINAL
 from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.simulation.closure.pulls import Pull
-from effcorr.statistics.report_data import Row
+from effcorr.statistics.report_data import point_of_row
 
 _MOST_ADDED_PANELS = 2
 
@@ -84,10 +84,6 @@ def _aimed_at_failure(data: ClosureData, choice: CurveChoice) -> CurveChoice:
     return replace(choice, variations=choice.variations or [NOMINAL])
 
 
-def _point_of(row: Row) -> Point:
-    return Point(row["variation"], row.get("scan"), row.get("at"))
-
-
 def _failures_in(chart: Chart, data: ClosureData, *, is_against_scan: bool) -> list[Pull]:
     """The failures that a chart could show, in any of its observables."""
     (curve,) = chart.curves
@@ -95,7 +91,7 @@ def _failures_in(chart: Chart, data: ClosureData, *, is_against_scan: bool) -> l
     for row in chart.rows_of(list(curve.series)):
         # The pull of all classes together can be drawn only where all classes are.
         for centrality in [row["centrality"]] if is_against_scan else [row["centrality"], None]:
-            places.add((_point_of(row), row["quantity"], row["observable"], centrality))
+            places.add((point_of_row(row), row["quantity"], row["observable"], centrality))
     return [p for p in data.failures if (p.point, p.quantity, p.observable, p.centrality) in places]
 
 
@@ -136,7 +132,7 @@ class _Pulls:
         axis, rows = self.chart.axis, self.chart.rows_of([observable])
         pulls = numbers(rows, "pull")
         # Along a scan, the usual value has the nominal limit. The wider one is drawn.
-        limit = max(self.data.limit_at(_point_of(row)) for row in rows)
+        limit = max(self.data.limit_at(point_of_row(row)) for row in rows)
         axes.axhspan(-2, 2, color="0.9", linewidth=0, zorder=0)
         axes.axhline(0, color=GREY, linewidth=0.5)
         for height in (-limit, limit):
@@ -150,7 +146,7 @@ class _Pulls:
                 entries.append(LegendEntry("pull of all classes", line))
                 heights.append(abs(pull.size))
         places = {(pull.point, pull.centrality) for pull in failures}
-        failed = np.array([(_point_of(row), row["centrality"]) in places for row in rows])
+        failed = np.array([(point_of_row(row), row["centrality"]) in places for row in rows])
         size = 0.8 * marker_style(axis)["markersize"]
         for among, colour in ((~failed, BLUE), (failed, RED)):
             axes.plot(axis.places[among], pulls[among], "o", color=colour, markersize=size)
