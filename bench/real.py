@@ -102,6 +102,14 @@ def peer_command(
     return command
 
 
+def time_of_peer(command: list[str | Path], expected: list[float], name: str) -> float:
+    """Run the peer and return its seconds. Stop if its cumulants are not effcorr's."""
+    seconds, *cumulants = map(float, subprocess.check_output(command).split())
+    if not np.allclose(cumulants, expected, rtol=1e-6):
+        raise SystemExit(f"effcorr and its peer disagree on {name}.")
+    return seconds
+
+
 def _race(folder: Path, name: str, files: Path, rounds: int = ROUNDS) -> list[list[object]]:
     """For 1 and 2 threads: the median times of both, and the quartiles of their ratio.
 
@@ -114,10 +122,7 @@ def _race(folder: Path, name: str, files: Path, rounds: int = ROUNDS) -> list[li
         run = functools.partial(analysis.run, files, threads=threads, progress=False)
         peer, effcorr_seconds, peer_seconds = peer_command(folder, name, files, threads, 2), [], []
         for _ in range(rounds):
-            seconds, *cumulants = map(float, subprocess.check_output(peer).split())
-            if not np.allclose(cumulants, expected, rtol=1e-6):
-                raise SystemExit(f"effcorr and its peer disagree on {name}.")
-            peer_seconds.append(seconds)
+            peer_seconds.append(time_of_peer(peer, expected, name))
             run()
             effcorr_seconds.append(best_times({0: run}, 1)[0])
         ratios = with_quartiles(np.divide(peer_seconds, effcorr_seconds))

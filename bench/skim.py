@@ -3,13 +3,12 @@
 import functools
 import pickle
 import shutil
-import subprocess
 from pathlib import Path
 
 import numpy as np
 from make_data import SOURCES, compile_with_root
 from peers import LIBRARIES
-from real import ANALYSES, ROUNDS, collisions, peer_command
+from real import ANALYSES, ROUNDS, collisions, peer_command, time_of_peer
 from work import best_times, copies, in_own_process, show, with_quartiles
 
 import effcorr
@@ -79,10 +78,7 @@ def _race(
     effcorr_seconds, peer_seconds = [], [[], []]
     for _ in range(rounds):
         for peer, times in zip(peers, peer_seconds, strict=True):
-            seconds, *cumulants = map(float, subprocess.check_output(peer).split())
-            if not np.allclose(cumulants, expected, rtol=1e-6):
-                raise SystemExit(f"effcorr on the skim and its peer disagree on {name}.")
-            times.append(seconds)
+            times.append(time_of_peer(peer, expected, f"{name}, from the skim"))
         run()
         effcorr_seconds.append(best_times({0: run}, 1)[0])
     cells: list[object] = [np.median(effcorr_seconds)]
