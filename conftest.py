@@ -6,6 +6,8 @@ import pytest
 
 import effcorr
 
+pytest_plugins = ["seeded_files"]  # pytest takes plugins only from the top folder
+
 
 @pytest.fixture(scope="session")
 def demo_files(tmp_path_factory):

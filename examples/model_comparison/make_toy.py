@@ -8,6 +8,7 @@ midrapidity, and writes the text format OSCAR2013. Every number here is invented
 
 import argparse
 import math
+import uuid
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,7 +68,7 @@ def make_protons(rng, events, mean_antibaryons, rapidity_width):
     return Protons(percentile, by_sign.sum(axis=1), charge, pt, y)
 
 
-def write_data(path, protons, rng):
+def write_data(path, protons, rng, seed):
     """Write the tracks that the detector finds, in |y| < 0.7."""
     efficiency = np.minimum(0.7 + 0.2 * protons.pt, 0.95)
     found = (np.abs(protons.y) < 0.7) & (rng.random(len(efficiency)) < efficiency)
@@ -75,7 +76,9 @@ def write_data(path, protons, rng):
     tracks = {"charge": protons.charge, "pt": np.float32(protons.pt), "y": np.float32(protons.y)}
     tracks = ak.zip({name: values[found] for name, values in tracks.items()})
     lengths = np.bincount(owner[found], minlength=len(protons.count))
-    with uproot.recreate(path, compression=uproot.ZSTD(1)) as file:
+    # A file's UUID decides the subsamples of its events, so a fixed one gives the same errors.
+    file_id = uuid.UUID(int=seed)
+    with uproot.recreate(path, compression=uproot.ZSTD(1), uuid_function=lambda: file_id) as file:
         file["events"] = {"percentile": protons.percentile, "Track": ak.unflatten(tracks, lengths)}
 
 
@@ -109,7 +112,7 @@ def main():
     for seed, (energy, beam) in enumerate(BEAMS.items()):
         rng = np.random.default_rng(seed)
         protons = make_protons(rng, data_events, beam.antibaryons, beam.rapidity_width)
-        write_data(folder / f"{energy}GeV.root", protons, rng)
+        write_data(folder / f"{energy}GeV.root", protons, rng, seed)
         width = MODEL_NARROWING * beam.rapidity_width
         protons = make_protons(rng, model_events, beam.antibaryons, width)
         write_oscar(folder / f"{energy}GeV.oscar", protons, rng)

@@ -12,6 +12,7 @@ import effcorr
 pytestmark = pytest.mark.filterwarnings("ignore::effcorr.EffcorrWarning")
 
 MORE = '[scans]\npt_max = [1.5]\n[centrality]\nby = "refmult"\nclasses = { a = [0, 1], b = [1, 3] }'
+DARK = 0.5  # the share of events without tracks, large enough for closure to fail beyond doubt
 
 
 @pytest.fixture(scope="module")
@@ -19,8 +20,8 @@ def job(tmp_path_factory):
     folder = tmp_path_factory.mktemp("shards")
     replicas = 'file = "maps.root"', 'file = "maps.root"\nreplicas = 2'
     analysis = analysis_in(folder, ANALYSIS + MORE, *replicas, "order = 4", "order = 2")
-    analysis.measure(simulated(9, 6000, dark=0.2))
-    files = [write_tree(folder / f"mc{n}.root", simulated(n, dark=0.2)) for n in range(3)]
+    analysis.measure(simulated(9, 6000, dark=DARK))
+    files = [write_tree(folder / f"mc{n}.root", simulated(n, dark=DARK)) for n in range(3)]
     return analysis, folder / "analysis.toml", files
 
 
