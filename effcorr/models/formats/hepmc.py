@@ -54,8 +54,9 @@ _LINES = {
         b"A": _pattern("A INT .*"),
     },
 }
-_RUNS_OF_PARTICLES = {
-    version: re.compile(b"(?:%s\n)++" % patterns[b"P"].pattern)
+# Nearly all lines are particles or vertices, so whole runs of those are checked at once.
+_RUNS = {
+    version: re.compile(b"(?:%s\n|%s\n)++" % (patterns[b"P"].pattern, patterns[b"V"].pattern))
     for version, patterns in _LINES.items()
 }
 
@@ -72,6 +73,10 @@ class _EventText:
     @property
     def is_complete(self) -> bool:
         return self.missing_vertices == 0 and self.missing_particles == 0
+
+    @property
+    def ends_in_particle(self) -> bool:
+        return self.lines[-1].rpartition(b"\n")[2].startswith(b"P")
 
 
 class HepmcReader:
@@ -124,7 +129,7 @@ class HepmcReader:
                 raise text.truncated("it lacks the line END_EVENT_LISTING")
         except TruncatedFileError:
             # An event without particles may still lack its weights or its impact parameter.
-            if event and event.is_complete and event.lines[-1].startswith(b"P"):
+            if event and event.is_complete and event.ends_in_particle:
                 yield event
             raise
 
@@ -143,19 +148,25 @@ class HepmcReader:
         match = pattern.fullmatch(line) if pattern else None
         if match is None:
             raise self._text.garbled(f"this is not a line of {self.format_name}", line)
+        if letter in (b"P", b"V"):
+            self._add_particles_and_vertices(
+                event, line + b"\n" + self._text.take_lines(_RUNS[self._version])
+            )
+            return
         event.lines.append(line)
-        if letter == b"P":
-            more = self._text.take_lines(_RUNS_OF_PARTICLES[self._version])
-            event.missing_particles -= 1 + more.count(b"\n")
-            if more:
-                event.lines.append(more.removesuffix(b"\n"))
-        elif letter == b"E" and self._version == 3:
+        if letter == b"E" and self._version == 3:
             event.missing_particles = int(match["particles"])
         elif letter == b"E":
             event.missing_vertices = int(match["vertices"])
-        elif letter == b"V" and self._version == 2:
-            event.missing_vertices -= 1
-            event.missing_particles += int(match["incoming"]) + int(match["outgoing"])
+
+    def _add_particles_and_vertices(self, event: _EventText, lines: bytes) -> None:
+        """Add checked lines of particles and vertices, in which a P or a V only starts a line."""
+        event.lines.append(lines.removesuffix(b"\n"))
+        event.missing_particles -= lines.count(b"P")
+        if self._version == 2:
+            for incoming, outgoing in _LINES[2][b"V"].findall(lines):
+                event.missing_vertices -= 1
+                event.missing_particles += int(incoming) + int(outgoing)
 
     def _parsed(self, text: _EventText) -> ModelEvent:
         pyhepmc = self._pyhepmc
