@@ -16,6 +16,14 @@ from effcorr.batch.progress import Progress, progress_display
 from effcorr.diagnostics.diagnostic import Diagnostic, warn
 from effcorr.errors import BadFileError, EffcorrError, some_of
 from effcorr.models.events import ModelEvent, ModelReader, ParticleLines
+from effcorr.models.first_events import (
+    FileStart,
+    about_branches_left_out,
+    about_repeated_events,
+    file_start,
+    output_uuid,
+    shared_branches,
+)
 from effcorr.models.formats.ampt import AmptReader
 from effcorr.models.formats.hepmc import HepmcReader
 from effcorr.models.formats.oscar import OscarReader
@@ -79,17 +87,19 @@ def to_root(
     paths, target = _local_paths(files), Path(output)
     with reserved(target):
         _check_output(target, paths, overwrite=overwrite)
-        branches = _optional_branches(paths, keep_complete=keep_complete)
-        shared = set.intersection(*branches.values())
-        findings = _ConvertedSoFar(list(_about_branches_left_out(branches, shared)))
+        starts = _file_starts(paths, keep_complete=keep_complete)
+        findings = _ConvertedSoFar(
+            [*about_branches_left_out(starts), *about_repeated_events(starts)]
+        )
+        options = {"compression": uproot.ZSTD(1), "uuid_function": lambda: output_uuid(starts)}
         # uproot gets a stream, since it would take a colon in a name for the start of a path.
         with (
             atomic_write(target) as partial,
             partial.open("w+b") as stream,
-            uproot.recreate(stream, compression=uproot.ZSTD(1)) as file,
+            uproot.recreate(stream, **options) as file,
             progress_display(len(paths), wanted=progress) as bar,
         ):
-            tree = TreeWriter(file, shared)
+            tree = TreeWriter(file, shared_branches(starts))
             for path in paths:
                 _convert_file(path, tree, findings, bar, keep_complete=keep_complete)
             conversion = findings.conversion()
@@ -183,31 +193,20 @@ def _reader_of(text: TextFile, start: bytes) -> ModelReader:
     )
 
 
-def _optional_branches(paths: Sequence[Path], *, keep_complete: bool) -> dict[Path, set[str]]:
-    """Tell from the first event of each file which of the optional branches it can fill."""
-    branches = {}
+def _file_starts(paths: Sequence[Path], *, keep_complete: bool) -> list[FileStart]:
+    """Read the first events of each file that has any."""
+    starts = []
     truncation = ""
     for path in paths:
         try:
             with opened_model(path, keep_complete=keep_complete) as (_, reader):
-                if (event := next(reader.events(), None)) is not None:
-                    branches[path] = set(event.values)
-                    if reader.tells_spectators:
-                        branches[path].add("spectator")
+                if start := file_start(path, reader):
+                    starts.append(start)
         except TruncatedFileError as error:
             truncation = f" {error}"
-    if not branches:
+    if not starts:
         raise BadFileError(f"There is no complete event in {some_of(paths)}.{truncation}")
-    return branches
-
-
-def _about_branches_left_out(
-    branches: dict[Path, set[str]], shared: set[str]
-) -> Iterator[Diagnostic]:
-    for branch in sorted(set.union(*branches.values()) - shared):
-        lacking = [path.name for path, names in branches.items() if branch not in names]
-        message = f"The tree has no branch {branch}, since it is missing from {some_of(lacking)}."
-        yield Diagnostic("branch-left-out", message)
+    return starts
 
 
 def _convert_file(

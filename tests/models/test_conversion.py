@@ -1,5 +1,6 @@
 """The command to-root, and what the other commands make of its input and output."""
 
+import gzip
 import pickle
 import re
 import shlex
@@ -8,11 +9,13 @@ from pathlib import Path
 import model_files as written
 import pytest
 from model_files import WRITERS, branches_of, random_events, whole
+from support import column
 
 import effcorr
 from effcorr.models.record import recorded_conversion
 
 EVENTS = random_events([5] * 40)
+OTHER_EVENTS = random_events([5] * 40, seed=2)
 EXAMPLE = Path(__file__).parents[2] / "examples" / "transport_model.toml"
 
 
@@ -77,7 +80,7 @@ def test_a_pdg_function_never_drops_a_particle_without_a_word():
 
 
 def test_only_an_earlier_conversion_is_replaced_and_only_on_request(cli):
-    first, second = (save(name, written.oscar(EVENTS)) for name in "ab")
+    first, second = save("a", written.oscar(EVENTS)), save("b", written.oscar(OTHER_EVENTS))
     assert "40 events with 200 particles" in cli("to-root", first, "-o", "out.root").output
     assert "--overwrite" in cli("to-root", first, "-o", "out.root").output
     assert "also an input" in cli("to-root", first, "-o", first, "--overwrite").output
@@ -92,8 +95,36 @@ def test_only_an_earlier_conversion_is_replaced_and_only_on_request(cli):
 
 
 def test_the_progress_bar_counts_files_and_events(capsys):
-    effcorr.to_root([save(name, written.ampt(EVENTS)) for name in "ab"], "out.root", progress=True)
+    files = save("a", written.ampt(EVENTS)), save("b", written.ampt(OTHER_EVENTS))
+    effcorr.to_root(files, "out.root", progress=True)
     assert "2/2 files, 80 events" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_files_that_begin_with_the_same_events_are_named(name):
+    save("a", WRITERS[name](EVENTS))
+    Path("a.gz").write_bytes(gzip.compress(Path("a").read_bytes()))
+    save("b", WRITERS[name](OTHER_EVENTS))
+    save("same seed", WRITERS[name](EVENTS[:30]))
+    with pytest.warns(effcorr.EffcorrWarning, match="same events: a, a.gz, same seed. They"):
+        result = effcorr.to_root(["a", "a.gz", "b", "same seed"], "model.root")
+    assert [diagnostic.code for diagnostic in result.diagnostics] == ["repeated-model-events"]
+    assert result.events == 150
+
+
+def test_empty_events_at_the_start_are_no_sign_of_a_copy():
+    starts = [[[]], [[]], [[], *EVENTS], [[], *OTHER_EVENTS]]
+    files = [save(f"job{n}", written.oscar(events)) for n, events in enumerate(starts)]
+    assert effcorr.to_root(files, "model.root").diagnostics == ()
+
+
+def test_a_second_conversion_gives_the_same_subsample_errors():
+    analysis = effcorr.Analysis(order=2, efficiency="1", quantities={"Q": "charge"}, subsamples=4)
+    model, errors = save("a", written.oscar(EVENTS)), []
+    for output in ("first.root", "second.root"):
+        effcorr.to_root(model, output)
+        errors.append(column(analysis.run(output).report(errors="subsample"), "error")["C2"])
+    assert errors[0] == errors[1] > 0
 
 
 def test_the_pickle_of_a_conversion_names_no_module_that_may_move():

@@ -38,5 +38,14 @@ TOPIC = Topic(
             ),
             advice="If you need that branch, convert the files that have it on their own.",
         ),
+        Entry(
+            "repeated-model-events",
+            meaning=(
+                "Several inputs begin with the same events. One may be a gzipped copy of another, "
+                "or their jobs had the same random seed. All their events are in the tree, so the "
+                "statistical errors will be too small."
+            ),
+            advice="Convert again with only one of these files, and give each job its own seed.",
+        ),
     ],
 )
