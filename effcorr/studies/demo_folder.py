@@ -1,15 +1,17 @@
 """The demo's folder, in which it replaces only files that it wrote and that nobody has changed."""
 
 import contextlib
-import tempfile
+import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import xxhash
 
+from effcorr.basics.atomic import reserved
 from effcorr.errors import EffcorrError
 
 _RECORD = ".effcorr-demo"  # the digest of each file that the demo ever wrote here, one a line
+_STAGE = ".effcorr-demo.partial"  # the folder in which a file is written before it is moved
 
 
 class DemoFolder:
@@ -36,11 +38,16 @@ class DemoFolder:
         The file's digest is recorded before the move. A demo that is killed in between thus leaves
         no file that the next demo would take for the user's.
         """
-        with self._naming_folder(), tempfile.TemporaryDirectory(prefix=".", dir=self.path) as stage:
-            yield (staged := Path(stage, name))
-            with self._record.open("ab") as record:
-                record.write(_digest(staged) + b"\n")
-            staged.replace(self.path / name)
+        stage = self.path / _STAGE
+        with self._naming_folder(), reserved(self._record, is_brief=True):
+            stage.mkdir(exist_ok=True)  # a killed demo may have left it
+            try:
+                yield (staged := stage / name)
+                with self._record.open("ab") as record:
+                    record.write(_digest(staged) + b"\n")
+                staged.replace(self.path / name)
+            finally:
+                shutil.rmtree(stage)
 
     @contextlib.contextmanager
     def _naming_folder(self) -> Iterator[None]:

@@ -1,5 +1,6 @@
 import math
 import shlex
+import subprocess
 import sys
 
 import numpy as np
@@ -10,6 +11,7 @@ from support import first_cumulants
 
 import effcorr
 from effcorr.studies import demo_model
+from effcorr.studies.demo_folder import DemoFolder
 
 
 def test_the_demo_recovers_the_truth_and_its_next_steps_work(cli, tmp_path, monkeypatch):
@@ -88,3 +90,18 @@ def test_it_keeps_files_that_are_not_its_own(cli, tmp_path):
     assert "is not the demo's" in cli("demo", tmp_path).stderr
     assert "Cannot write" in cli("demo", tmp_path / "events.root").stderr
     assert [path.read_text() for path in tmp_path.iterdir()] == ["data"]
+
+
+def test_what_a_killed_demo_left_is_removed(tmp_path):
+    script = f"""
+import os, pathlib
+from effcorr.studies.demo_folder import DemoFolder
+with DemoFolder(pathlib.Path({str(tmp_path)!r}), []).writing("large") as file:
+    file.write_text("half")
+    os._exit(1)
+"""
+    subprocess.run([sys.executable, "-c", script], check=False)
+    assert list(tmp_path.rglob("large"))
+    with DemoFolder(tmp_path, []).writing("other") as file:
+        file.write_text("whole")
+    assert sorted(path.name for path in tmp_path.iterdir()) == [".effcorr-demo", "other"]
