@@ -17,6 +17,7 @@ from effcorr.batch.progress import progress_display
 from effcorr.batch.running_total import RunningTotal
 from effcorr.engine.checks.bad_input import check_scale
 from effcorr.errors import AnalysisError, EffcorrError, SumsError
+from effcorr.reading.container.remote.xrootd_file import await_closings
 from effcorr.reading.credentials import without_credentials
 from effcorr.tallies.coverage import Coverage, Split
 from effcorr.tallies.pass_result import PassResult
@@ -43,6 +44,8 @@ def run(
             stack.enter_context(store.reserved())
             store.check()
         start, inputs = _starting_point(engine, inputs, store, shard)
+        if len(inputs) > 1:  # for one small file, this round trip would add a quarter to the time
+            stack.callback(await_closings)
         if client is None:  # a cluster's workers may see files that this machine does not
             check_local_files(inputs, must_exist=not skip_bad_files)
 

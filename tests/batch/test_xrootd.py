@@ -10,6 +10,7 @@ import time
 import zipfile
 from pathlib import Path
 
+import delaying_proxy
 import pytest
 from support import toy_events, write_tree
 from xrootd_server import PROGRAM, XRootDServer
@@ -77,6 +78,20 @@ def test_a_run_gives_the_local_result_and_closes_every_file(analysis, whole, ser
     wait_for_open_files(server, 1)
     held.close()
     wait_for_open_files(server, 0)
+
+
+def test_a_run_over_a_list_returns_when_a_distant_server_has_closed_all(
+    analysis, server, monkeypatch
+):
+    monkeypatch.setattr(xrootd_file, "_CLOSE_SECONDS", 20)  # a busy machine must not fail this
+    command = [sys.executable, delaying_proxy.__file__, str(server.port), "0.2"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as proxy:
+        try:
+            url = f"root://127.0.0.1:{int(proxy.stdout.readline())}/{server.data}"
+            analysis.run([f"{url}/f0.root", f"{url}/f1.root"])
+            assert server.open_files() == 0
+        finally:
+            proxy.kill()
 
 
 def test_a_replaced_file_is_read_with_its_new_content(analysis, server):

@@ -59,7 +59,12 @@ def client_library() -> Any:
 @functools.cache
 def _await_closings_at_exit() -> None:
     """Let closings finish before the client stops its threads. Exit handlers run newest first."""
-    atexit.register(lambda: wait(_closing.copy(), _CLOSE_SECONDS))
+    atexit.register(await_closings)
+
+
+def await_closings() -> None:
+    """Wait a moment for the servers to confirm that they have closed our files."""
+    wait(_closing.copy(), _CLOSE_SECONDS)
 
 
 def time_limit() -> int:
@@ -149,7 +154,7 @@ class _Handle:
             self._close()
 
     def _close(self) -> None:
-        # Nothing that was read depends on the reply, and to wait for it would cost a round trip.
+        # Nothing that was read depends on the reply, so only `await_closings` waits for it.
         _closing.add(reply := _send(self.file.close))
         reply.add_done_callback(_closing.discard)
 
