@@ -30,12 +30,12 @@ from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.schema.comparison import with_reference_files_in
 from effcorr.schema.extending import Written, extended, key_like, read_file, with_one_shared_factor
 from effcorr.schema.keys import docstring_ends_with
+from effcorr.schema.likely_slips import about_misplaced_keys
 from effcorr.schema.lines import naming_lines
 from effcorr.schema.lists import with_files_read
 from effcorr.schema.reference import describe_analysis
 from effcorr.schema.removal import with_options_fitted, with_removals_done
 from effcorr.schema.report import acknowledged_in
-from effcorr.schema.unused_keys import about_misplaced_keys
 from effcorr.schema.validation import validated
 from effcorr.simulation.closure.comparison import ClosureData
 from effcorr.simulation.definition import requirements

@@ -4,6 +4,7 @@ import functools
 import threading
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Set
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from effcorr.basics.arrays import Ints
@@ -12,7 +13,7 @@ from effcorr.diagnostics.diagnostic import Diagnostic, at_points
 from effcorr.engine.bindings import Bindings
 from effcorr.engine.checks.key_matches import KeySearch
 from effcorr.engine.checks.missing_values import WatchedLookup, lookups_to_watch, sweep_and_watch
-from effcorr.engine.planning.selection import Selection
+from effcorr.engine.planning.selection import Selection, quantities_affected
 from effcorr.engine.summing.accumulator import Map, SumsAccumulator
 from effcorr.engine.summing.distributions import ValueCounter
 from effcorr.engine.summing.selection_group import SelectionGroup
@@ -25,7 +26,7 @@ from effcorr.expressions.language.tokens import from_draw
 from effcorr.expressions.table import Table
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
-from effcorr.schema.unused_keys import about_keys
+from effcorr.schema.likely_slips import about_keys
 from effcorr.tables.kinds.digest import digest_of
 from effcorr.tallies.channels import channels_of
 from effcorr.tallies.coverage import Coverage
@@ -92,12 +93,13 @@ class Engine:
             _check_overrides_take_effect(self.spec, point.variation, scope)
 
     def _about_tables(self) -> Iterator[Diagnostic]:
-        """Yield the warnings of the tables, each for the points at which its table holds."""
+        """Yield the warnings of the tables, each for the points and quantities that use it."""
         points: dict[Diagnostic, list[Point]] = {}
         for point in self.spec.points.values():
-            for table in tables_at(self.tables, point).values():
+            for name, table in tables_at(self.tables, point).items():
                 for diagnostic in table.diagnostics:
-                    points.setdefault(diagnostic, []).append(point)
+                    quantities = quantities_affected(self.spec.varied(point), name)
+                    points.setdefault(replace(diagnostic, quantities=quantities), []).append(point)
         for diagnostic, concerned in points.items():
             if len(set(concerned)) == len(self.spec.points):
                 yield diagnostic

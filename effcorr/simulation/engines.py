@@ -14,7 +14,7 @@ from effcorr.schema.analysis import NOMINAL, AnalysisSpec
 from effcorr.schema.measuring import MeasureSpec
 from effcorr.schema.validation import validated
 from effcorr.simulation.closure.closure_pass import ClosurePass
-from effcorr.simulation.closure.variations import WeightedMaps
+from effcorr.simulation.closure.variations import UseOfMaps, WeightedMaps
 from effcorr.simulation.definition.setup import SimulationSetup
 from effcorr.simulation.measuring.map_lookup import LoadedMaps
 from effcorr.simulation.measuring.measured_map import Measurement
@@ -126,11 +126,14 @@ class Engines:
         replicas = replicas_of(dict.fromkeys(independent, _REPLICAS_FOR_CLOSURE))
         systematic_replicas = self._replicas if systematics else {}
         tables = maps.tables({**replicas, **systematic_replicas})
-        with_weight = sorted({name for name, spec in self.setup.all_table_specs() if spec.weight})
-        weighted = WeightedMaps(with_weight, not set(independent).issuperset(with_weight))
-        return ClosurePass(
-            self.setup.in_simulation, tables, replicas, systematic_replicas, weighted
+        nominal = self.setup.measured[NOMINAL]
+        with_weight = sorted(name for name, spec in nominal.items() if spec.weight)
+        use = UseOfMaps(
+            replicas,
+            maps.errors_over_nominal(independent),
+            WeightedMaps(with_weight, not set(independent).issuperset(with_weight)),
         )
+        return ClosurePass(self.setup.in_simulation, tables, use, systematic_replicas)
 
     def _file_states(self) -> list[FileState]:
         paths = {self.setup.path_of(table_spec) for _, table_spec in self.setup.all_table_specs()}

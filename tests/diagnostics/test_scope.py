@@ -107,3 +107,29 @@ def test_a_warning_about_a_table_of_one_variation_is_only_about_that_variation()
     )
     diagnostics = analysis.fill(toy_events(1)).report().diagnostics
     assert [d.variations for d in diagnostics if d.code == "table-from-saved-points"] == [("fit",)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "quantities"),
+    [
+        ({}, ("minus",)),
+        ({"track_cut": "pt > 0.1 or narrow > 0"}, ()),
+        ({"efficiency": "0.8 if narrow > 0 else 0.7"}, ()),
+    ],
+)
+def test_a_warning_about_a_table_is_only_about_the_quantities_that_use_it(keys, quantities):
+    fixtures = Path(__file__).parents[1] / "fixtures" / "maps"
+    minus = {"charge": "charge < 0", "efficiency": "0.5 if narrow > 0 else 0.6"}
+    analysis = effcorr.Analysis(
+        **{"order": 2, "efficiency": "0.8"} | keys,
+        quantities={"plus": "charge > 0", "minus": minus},
+        define={"narrow": "binned(pt) + fit(pt)"},
+        tables={
+            "binned": {"edges": [[0.5, 1]], "values": [1]},
+            "fit": {"file": f"{fixtures}/more.root", "object": "summed"},
+        },
+    )
+    report = analysis.fill(toy_events(1)).report()
+    scopes = {each.code: each.quantities for each in report.diagnostics}
+    assert scopes["table-from-saved-points"] == scopes["table-out-of-range"] == quantities
+    assert ("'binned'" in report.to_text(quantity="plus")) == (not quantities)

@@ -285,6 +285,15 @@ def test_what_cannot_be_right_is_refused_without_data(keys, message):
         Analysis(**TOY | keys)
 
 
+def test_central_moments_in_place_of_the_moments_get_a_warning():
+    variations = {"slip": {"efficiency_moments": [0.0004, 0.0012, 0.002]}}
+    keys = {"order": 4, "quantities": {"net": "charge"}, "efficiency": "0.8"}
+    analysis = Analysis(**keys, efficiency_moments=[0.98, 0.95, 0.9], variations=variations)
+    with pytest.warns(effcorr.EffcorrWarning, match="begins with 0.0004"):
+        found = analysis.fill(toy_events(1)).report().diagnostics
+    assert [each.variations for each in found if each.code == "unlikely-moments"] == [("slip",)]
+
+
 def test_check_sees_that_a_variation_of_the_factor_changes_something(cli, tmp_path):
     data = write_tree(tmp_path / "data.root", toy_events(5))
     for scatter, is_the_same in ((0.1, False), (0, True)):

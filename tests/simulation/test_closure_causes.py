@@ -9,7 +9,7 @@ from pathlib import Path
 import awkward as ak
 import numpy as np
 import pytest
-from simulated import analysis_in, simulated
+from simulated import ANALYSIS, analysis_in, simulated
 from support import write_tree
 
 import effcorr
@@ -159,3 +159,59 @@ def test_a_weighted_map_is_not_judged_on_its_own_sample(tmp_path):
     assert closure.summary.startswith("Closure cannot be tested on this sample")
     assert not closure.holds and not closure.causes
     assert "real spectrum" in analysis.closure(simulated(2)).advice[-1]
+
+
+def identified_protons(seed, events, scatter):
+    """Tracking finds 80% of all particles, times a shared factor. Half the protons get a PID."""
+    rng = np.random.default_rng(seed)
+    lengths = rng.poisson(6, events)
+    is_proton = rng.random(lengths.sum()) < 0.5
+    factor = np.repeat(1 + scatter * rng.choice([-1, 1], events), lengths)
+    columns = {
+        "q": np.where(is_proton, 1, rng.choice([-1, 1], len(factor))),
+        "true_proton": is_proton,
+        "identified": is_proton & (rng.random(len(factor)) < 0.5),
+        "found": rng.random(len(factor)) < 0.8 * factor,
+    }
+    return {name: ak.unflatten(values, lengths) for name, values in columns.items()}
+
+
+@pytest.mark.parametrize("names", [("Q", "p"), ("p", "Q")])
+def test_the_moments_with_two_levels_of_detection_do_not_depend_on_their_order(names):
+    quantities = {"Q": "q", "p": {"charge": "is_proton", "efficiency": "0.8 * 0.5"}}
+    closure = effcorr.Analysis(
+        order=2,
+        track_cut="found",
+        efficiency="0.8",
+        define={"is_proton": "identified"},
+        quantities={name: quantities[name] for name in names},
+        generated={"track_cut": "", "define": {"is_proton": "true_proton"}},
+    ).closure(identified_protons(1, 40_000, scatter=0.2))
+    assert abs(closure.mean_ratio.value - 1) < 4 * closure.mean_ratio.error < 0.01
+    assert abs(closure.rho[2].value - (1 + 0.2**2)) < 4 * closure.rho[2].error < 0.01
+    assert closure.causes == ["lost-together"]
+
+
+@pytest.mark.parametrize(("scatter", "is_remarked"), [(0, False), (0.08, True)])
+def test_a_test_that_holds_remarks_on_a_shared_loss_that_only_the_counts_show(scatter, is_remarked):
+    events = identified_protons(2, 40_000, scatter)
+    events["q"] = ak.where(events["true_proton"], 1, -1)  # a mean of 0 hides the loss from C2
+    closure = effcorr.Analysis(
+        order=2,
+        track_cut="found",
+        efficiency="0.8",
+        quantities={"Q": "q"},
+        generated={"track_cut": ""},
+    ).closure(events)
+    assert closure.holds
+    assert ("too small for the pulls" in " ".join(closure.verdict_text().split())) == is_remarked
+
+
+def test_a_weight_in_a_variation_does_not_excuse_the_nominal_analysis(tmp_path):
+    weight = "[variations.tight]\n", '[variations.tight]\ntables.tpc.weight = "exp(-3 * pt)"\n'
+    file = write_tree(tmp_path / "mc.root", simulated(1, 20_000, dark=0.4))
+    analysis = analysis_in(tmp_path, ANALYSIS, *weight, order=2)
+    analysis.measure(file)
+    closure = analysis.closure(file)
+    assert closure.summary.startswith("Closure FAILS") and closure.causes == ["lost-together"]
+    assert "tight" not in json.dumps(json.loads(closure.to_text("json"))["closure"]["failures"])

@@ -4,10 +4,11 @@ import json
 import runpy
 from pathlib import Path
 
+import awkward as ak
 import numpy as np
 import pytest
 from simulated import ANALYSIS, analysis_in, simulated
-from support import write_tree
+from support import column, write_tree
 
 import effcorr
 
@@ -124,3 +125,48 @@ def test_a_figure_that_says_fails_shows_a_pull_that_fails():
     assert "FAILS" in texts_in(figure) and worst["pull"] in red_pulls(figure)
     for elsewhere in (closure.plot(variation="nominal"), closure.plot(quantity="p")):
         assert "fails only elsewhere" in texts_in(elsewhere) and not red_pulls(elsewhere)
+
+
+def test_a_variation_gets_the_error_of_its_own_map(tmp_path):
+    def events(seed, count):
+        rng = np.random.default_rng(seed)
+        lengths = rng.poisson(4, count)
+        return {name: ak.unflatten(rng.random(lengths.sum()), lengths) for name in ("luck", "x")}
+
+    analysis = effcorr.Analysis(
+        order=1,
+        track_cut="luck < kept",
+        define={"kept": 0.9},
+        efficiency="map(x)",
+        quantities={"n": "x >= 0"},
+        tables={"map": {"file": tmp_path / "maps.root", "measure": {"x": [0, 1]}}},
+        generated={"track_cut": ""},
+        variations={"tight": {"define": {"kept": 0.4}}},
+    )
+    analysis.measure(events(1, 500))
+    closure = analysis.closure(events(2, 50_000))
+    for variation, kept in (("nominal", 0.9), ("tight", 0.4)):
+        binomial_error = 4 * np.sqrt((1 - kept) / (kept * 4 * 500))
+        error = column(closure, "residual_error", variation=variation)["C1"]
+        assert error == pytest.approx(binomial_error, rel=0.15)
+
+
+def test_a_ratio_whose_denominator_is_zero_but_for_rounding_has_no_pull():
+    rng = np.random.default_rng(1)
+    lengths = 2 * rng.poisson(2, 4000)
+    charges = rng.permutation(np.resize([1, -1], lengths.sum()))  # their mean is exactly 0
+    events = {
+        "q": ak.unflatten(charges, lengths),
+        "found": ak.unflatten(rng.random(len(charges)) < 0.9, lengths),
+        "ref": rng.integers(0, 7, len(lengths)),
+    }
+    closure = effcorr.Analysis(
+        order=2,
+        track_cut="found",
+        efficiency="0.9",
+        quantities={"net": "q"},
+        centrality={"by": "ref"},
+        generated={"track_cut": ""},
+    ).closure(events)
+    assert 0 < abs(column(closure, "generated")["C1"]) < 1e-15
+    assert closure.holds and column(closure, "pull")["C2/C1"] is None

@@ -99,6 +99,18 @@ def test_what_may_matter_is_a_warning(changed, changes, diagnostic):
         changed(*changes).fill(EVENTS).report()
 
 
+def test_a_mended_generated_quantity_makes_the_map_out_of_date(tmp_path):
+    def analysis(net):
+        both = 'net = "charge"', 'net = "charge"\nplus = "charge > 0"'
+        generated = "[generated]\n", f'[generated]\nquantities.net = "{net}"\n'
+        return analysis_in(tmp_path, ANALYSIS, *both, *generated)
+
+    with pytest.warns(EffcorrWarning):
+        analysis("charge > 0").measure(EVENTS)
+    with pytest.raises(AnalysisError, match=r"for generated particles, quantities\.net was"):
+        analysis("charge").fill(EVENTS)
+
+
 def test_a_chain_of_doubling_defines_is_not_written_out(tmp_path):
     chain = "".join(f'd{n + 1} = "(d{n} + d{n}) / 2"\n' for n in range(40))
     changes = "[define]\n", f'[define]\nd0 = "dca"\n{chain}', "and dca <", "and d40 <"

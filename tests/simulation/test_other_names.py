@@ -103,3 +103,18 @@ def test_a_variation_that_the_simulation_hides_is_warned_of(tmp_path):
 def test_a_wrong_name_is_explained(tmp_path, files, old, new, message):
     with pytest.raises(AnalysisError, match=message):
         analysis_in(tmp_path, BOTH, old, new).measure(files[1])
+
+
+def test_a_name_of_the_simulation_that_nothing_uses_any_more_is_no_misspelling(tmp_path):
+    def analysis(**of_tracks):
+        return effcorr.Analysis(
+            efficiency="tpc(pt)",
+            quantities={"n": "pt > 0"},
+            tables={"tpc": {"file": tmp_path / "maps.root", "measure": {"pt": [0, 2]}}},
+            simulation={"define": {"pt": "rc_pt", **of_tracks}},
+            generated={"define": {"pt": "mc_pt", "true_pt": "mc_pt"}},
+        )
+
+    analysis(true_pt="rc_true_pt")
+    with pytest.raises(effcorr.AnalysisError, match="nothing uses it"):
+        analysis()

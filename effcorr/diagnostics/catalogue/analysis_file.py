@@ -18,6 +18,17 @@ TOPIC = Topic(
             ),
         ),
         Entry(
+            "unlikely-moments",
+            meaning=(
+                "The first of the `efficiency_moments` is below 0.5. It stands for ⟨x²⟩ of a "
+                "factor x with the mean 1, so it should be near 1. The correction divides by it."
+            ),
+            advice=(
+                "Give the moments about 0, and not the central ones. A "
+                "[closure test](closure.md#the-moments-of-the-loss) prints them in this form."
+            ),
+        ),
+        Entry(
             "unused-list",
             meaning=(
                 "No expression uses one of the `[lists]`. A list of bad runs that no cut names "

@@ -7,7 +7,7 @@ defines a look-up and a missing value, and works out where one matters.
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +85,9 @@ class WatchedLookup:
                     continue
                 for selection in selections:
                     diagnostic = at_points(cause.diagnostic, [selection.point])
+                    if self.call:
+                        quantities = selection.quantities_affected(self.call.name)
+                        diagnostic = replace(diagnostic, quantities=quantities)
                     diagnostics.add(diagnostic, len(values), unit, np.unique(values).tolist())
 
     def _where_it_matters(self, rows: Rows) -> Iterator[tuple[Bools, list[Selection]]]:

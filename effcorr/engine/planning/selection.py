@@ -14,6 +14,7 @@ from effcorr.expressions.graph import Granularity, Node, apply, constant, in_ord
 from effcorr.expressions.language.binding import Binder
 from effcorr.expressions.language.operators import conjunction, truth
 from effcorr.expressions.language.scope import Scope
+from effcorr.expressions.language.syntax import walk_with_defines
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
 
@@ -46,6 +47,7 @@ class Selection:
         )
         has_bins = self.copies is not None and self.copies.granularity is Granularity.TRACK
         self.binder.slots_are_all_used = in_memory or has_bins
+        self.quantities_affected = functools.cache(functools.partial(quantities_affected, spec))
         self._bind_events()
         self._bind_tracks()
 
@@ -209,3 +211,26 @@ def _reciprocal(node: Node) -> Node:
         return apply("divide", 1, node)
     with np.errstate(divide="ignore", over="ignore"):
         return take(1 / node.payload, node.arguments[0])
+
+
+def quantities_affected(spec: AnalysisSpec, table: str) -> tuple[str, ...]:
+    """Return the quantities whose results a table affects, as the scope of a warning about it.
+
+    As in any scope, an empty tuple stands for all. `spec` has its overrides in place.
+    """
+
+    def calls_table(*texts: str | None) -> bool:
+        parts = walk_with_defines(filter(None, texts), spec.define)
+        return any(part.kind == "call" and part.name == table for part in parts)
+
+    of_quantities = "quantities.", "efficiency"
+    of_all = [text for key, text in spec.expressions().items() if not key.startswith(of_quantities)]
+    if calls_table(*of_all):
+        return ()
+    sections = {name: as_section(given) for name, given in spec.quantities.items()}
+    affected = tuple(
+        name
+        for name, section in sections.items()
+        if calls_table(section.charge, section.efficiency or spec.efficiency)
+    )
+    return affected if len(affected) < len(sections) else ()

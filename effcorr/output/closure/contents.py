@@ -147,6 +147,11 @@ def loss_sentences(data: ClosureData) -> list[str]:
     if losses.rho:
         numbers = ", ".join(f"rho_{k} = {_text_of(rho)}" for k, rho in losses.rho.items())
         lines.append(f"Sets of k tracks, where binomial losses give 1: {numbers}.")
+    if data.holds and data.has_uncorrected_shared_loss:
+        lines.append(
+            "So the losses are not those that the analysis corrects for. This sample is too small "
+            "for the pulls to show that, but it may bias the results of a larger one."
+        )
     if moments := losses.efficiency_moments:
         # An error e in ρ_k moves the k-th cumulant by e times the k-th power of the mean.
         lines.append(f"efficiency_moments = [{', '.join(map(repr, moments))}]")

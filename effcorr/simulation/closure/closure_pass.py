@@ -10,7 +10,7 @@ from effcorr.engine.summing.accumulator import Map, SumsAccumulator
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, VariationSpec
 from effcorr.simulation.closure import counting
-from effcorr.simulation.closure.variations import ClosureVariations, WeightedMaps
+from effcorr.simulation.closure.variations import ClosureVariations, UseOfMaps
 from effcorr.simulation.definition.generated import (
     SimulationSelection,
     generated_expressions,
@@ -36,32 +36,34 @@ class ClosurePass(Engine):
     """Sums the tracks and the generated particles of the same events.
 
     tables: the tables of the analysis, with the measured maps and those of all replicas.
-    replicas: the replicas whose scatter is added to the error of a pull.
+    maps: what the verdict must know of the measured maps.
     systematic_replicas: the replicas that count in the systematic uncertainty, as in a run.
-    weighted: the measured tables that have a `weight`, for the verdict.
     """
 
     def __init__(
         self,
         setup: SimulationSetup,
         tables: Tables,
-        replicas: Replicas,
+        maps: UseOfMaps,
         systematic_replicas: Replicas,
-        weighted: WeightedMaps,
     ) -> None:
-        self._arguments = setup, tables, replicas, systematic_replicas, weighted
+        self._arguments = setup, tables, maps, systematic_replicas
         self._setup = setup
         nominal = setup.spec.varied(NOMINAL)
         self._axes = counting.efficiency_axes(nominal, scope_of(nominal, tables[NOMINAL], {}))
         self._matched = (nominal.generated and nominal.generated.matched) or None
-        self.variations = ClosureVariations.of(setup, replicas, list(self._axes), weighted)
+        self.variations = ClosureVariations.of(setup, maps, list(self._axes))
         assert self.variations.counts is not None
         self._counts = self.variations.counts
         self._origins = self.variations.origins
         self.generated_branches: set[str] = set()
 
         spec = with_replicas(with_subsamples(setup.spec), systematic_replicas, systematic=True)
-        further = {name: replicas[name] for name in replicas if name not in systematic_replicas}
+        further = {
+            name: replica
+            for name, replica in maps.replicas.items()
+            if name not in systematic_replicas
+        }
         spec = with_replicas(spec, further, systematic=False)
         self._track_spec = spec = spec.model_copy(
             update={"power_sums": False, "distributions": False}

@@ -23,6 +23,7 @@ from effcorr.tallies.totals import Totals
 # is the same with any variations, so that these never change the nominal verdict.
 _NOMINAL_FALSE_ALARMS = 0.008
 _OTHER_FALSE_ALARMS = 0.002
+_ERRORS_OF_RHO_2 = 5  # a test that holds remarks on a ρ_2 that is off by so many errors
 
 
 class Losses(NamedTuple):
@@ -129,6 +130,17 @@ class ClosureData:
                 jackknifed(ratios.contamination()) if ratios.variations.has_matched else None,
             )
 
+    @property
+    def has_uncorrected_shared_loss(self) -> bool:
+        """Whether the nominal ρ_2 differs beyond doubt from what the analysis corrects for."""
+        if self.losses is None or 2 not in self.losses.rho:
+            return False
+        rho_2, expected = self.losses.rho[2], self._expected_rho_2(NOMINAL_POINT)
+        return rho_2.error > 0 and abs(rho_2.value - expected) > _ERRORS_OF_RHO_2 * rho_2.error
+
+    def _expected_rho_2(self, point: Point) -> float:
+        return float(next(iter(self.sums.spec.varied(point).shared_factor_moments), 1))
+
     @functools.cached_property
     def causes(self) -> list[FailureCause]:
         """The causes of the failures that the counts of the nominal analysis support.
@@ -144,7 +156,7 @@ class ClosureData:
         finder = CauseFinder(
             ratios,
             map_error=PointComparison(self.report, self.variations, point).map_error_of_mean(),
-            expected_rho_2=float(next(iter(spec.varied(point).shared_factor_moments), 1)),
+            expected_rho_2=self._expected_rho_2(point),
             centrality=spec.centrality.by if spec.centrality else "",
         )
         failed = {pull.quantity for pull in failures}

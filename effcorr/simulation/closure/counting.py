@@ -150,19 +150,32 @@ class CountingSelection(SimulationSelection):
         super()._bind_quantities()
         charges = self.charges
         self.charges = {name: apply("not_equal", charge, 0) for name, charge in charges.items()}
-        # A track that counts in several quantities has the efficiency of the first.
-        *earlier, last = self.charges
-        efficiency = self.efficiencies[last]
-        for name in reversed(earlier):
-            if self.efficiencies[name] != efficiency:
-                efficiency = apply("where", self.charges[name], self.efficiencies[name], efficiency)
-
+        efficiency = self._efficiency_of_any_quantity()
         is_counted = _any_of(list(self.charges.values()))
         is_negative = _any_of([apply("less", charge, 0) for charge in charges.values()])
         for name, count in self._added_counts(is_counted, is_negative):
             self.charges[name] = count
             is_corrected = name not in (ALL_DETECTED, UNMATCHED_DETECTED)
             self.efficiencies[name] = efficiency if is_corrected else constant(1)
+
+    def _efficiency_of_any_quantity(self) -> Node:
+        """The chance that a track counts at all: the highest among the quantities that it is in.
+
+        A proton that is not identified still counts as a charged track. So the count of all tracks
+        loses it only with the efficiency of tracking.
+        """
+        first, *others = self.charges
+        efficiency, is_counted = self.efficiencies[first], self.charges[first]
+        for name in others:
+            counts, its_efficiency = self.charges[name], self.efficiencies[name]
+            if its_efficiency != efficiency:
+                is_higher = apply("less", efficiency, its_efficiency)
+                decides = apply("either", apply("negate", is_counted), is_higher)
+                efficiency = apply(
+                    "where", apply("both", counts, decides), its_efficiency, efficiency
+                )
+            is_counted = apply("either", is_counted, counts)
+        return efficiency
 
     def _added_counts(self, is_counted: Node, is_negative: Node) -> Iterator[tuple[str, Node]]:
         yield ALL, is_counted

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from effcorr.basics.arrays import Floats
+from effcorr.basics.arrays import Bools, Floats
 from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.simulation.closure import allowance
 from effcorr.simulation.closure.variations import ClosureVariations
@@ -15,6 +15,7 @@ from effcorr.statistics.report_data import ReportData
 from effcorr.statistics.results import Result
 
 NOMINAL_POINT = Point(NOMINAL)
+_ERRORS_FROM_REPLICAS = 10
 
 
 class Pull(NamedTuple):
@@ -47,6 +48,7 @@ class PointComparison:
 
     def __init__(self, report: ReportData, variations: ClosureVariations, point: Point) -> None:
         self._report, self._replicas, self._point = report, variations.replicas, point
+        self._error_ratios = variations.error_ratios.get(point.name, {})
         self._results = report.results[point.name]
         self._generated = report.results[variations.generated_point(point).name]
 
@@ -83,6 +85,9 @@ class PointComparison:
         # Where the two are equal by construction, rounding must not pass for a difference.
         is_equal = np.hypot(residual, error) <= result.rounding()
         residual, error = np.where(is_equal, 0, residual), np.where(is_equal, 0, error)
+        # A ratio whose denominator is 0 but for rounding has an arbitrary value, and no error.
+        is_arbitrary = ~is_equal & _is_far_from_replicas(residual, replicas, error)
+        error = np.where(is_arbitrary, np.nan, error)
         pulls = np.where(is_equal, 0, residual / error)
         reduced = allowance.with_expected_error(np.where(is_equal, 0, without_bias / error), sets)
         result.columns |= {
@@ -110,12 +115,14 @@ class PointComparison:
         for variation, replica in self._replicas.items():
             results = self._report.results[self._point._replace(variation=variation).name]
             if shifted := results.get(quantity):
-                yield shifted, 1 / math.sqrt(per_table[replica.table])
+                error_ratio = self._error_ratios.get(replica.table, 1)
+                yield shifted, error_ratio / math.sqrt(per_table[replica.table])
 
     def _map_terms(self, result: Result) -> Iterator[Floats]:
         """The terms of the error that come from the maps, one for each replica.
 
-        A replica's shift of the nominal values stands for its shift of every variation.
+        Only the nominal maps have replicas. Their shifts stand for those of a variation too, once
+        they are scaled to the error of that variation's own map.
         """
         for shifted, weight in self._replica_results(result.quantity):
             shift = np.nan_to_num(shifted.aligned_to(result, shifted.columns["difference"]))
@@ -125,6 +132,16 @@ class PointComparison:
 def _corrected_tracks(result: Result) -> float:
     """The sum of Skellam over the events, which counts the particles of unit charge."""
     return float(np.nansum(result.events * result.vectors[:, -1]))
+
+
+def _is_far_from_replicas(values: Floats, replicas: Floats, errors: Floats) -> Bools:
+    """Whether values lie so far from their replicas that the jackknife cannot describe them.
+
+    A smooth function of the events differs from its replicas' mean by a small part of its error.
+    """
+    distances = np.abs(values - replicas.mean(axis=1))
+    is_far: Bools = distances > _ERRORS_FROM_REPLICAS * errors + np.abs(values) / 2
+    return is_far
 
 
 def _jackknife_terms(replicas: Floats) -> Floats:

@@ -35,10 +35,18 @@ class CountVariations(NamedTuple):
 
 
 class WeightedMaps(NamedTuple):
-    """The measured tables that have a `weight`, and whether the test reads the files of any."""
+    """The nominal tables that have a `weight`, and whether the test reads the files of any."""
 
     tables: list[str]
     share_files: bool
+
+
+class UseOfMaps(NamedTuple):
+    """What a test must know of the measured maps. `ClosureVariations` describes the fields."""
+
+    replicas: Replicas
+    error_ratios: dict[str, dict[str, float]]
+    weighted_maps: WeightedMaps
 
 
 class ClosureVariations(NamedTuple):
@@ -47,9 +55,12 @@ class ClosureVariations(NamedTuple):
     generated: for the nominal analysis and each of the user's variations, the name of the added
         variation that sums its generated particles. Several may share one.
     replicas: the added variations whose scatter is the statistical error from the maps.
-    unjudged: the user's variations that change only the efficiency, and so are not meant to close.
+    unjudged: the user's variations that are not meant to close, because they change only the
+        efficiency, or weight a map to another spectrum.
     counts: None in a test of release 0.2.0.
     weighted_maps: those that are made for another spectrum than that of their simulation.
+    error_ratios: by point and table, the relative error of the map over that of the nominal map.
+        What is absent is 1.
     """
 
     generated: dict[str, str]
@@ -57,17 +68,17 @@ class ClosureVariations(NamedTuple):
     unjudged: list[str]
     counts: CountVariations | None
     weighted_maps: WeightedMaps
+    error_ratios: dict[str, dict[str, float]]
 
     @classmethod
-    def of(
-        cls, setup: SimulationSetup, replicas: Replicas, axes: Sequence[str], weighted: WeightedMaps
-    ) -> Self:
+    def of(cls, setup: SimulationSetup, maps: UseOfMaps, axes: Sequence[str]) -> Self:
         """Choose the variations for a closure test of an analysis."""
         nominal = _meaning_without_efficiency(setup, NOMINAL)
         unjudged = [
             variation
             for variation in setup.spec.variations
             if _meaning_without_efficiency(setup, variation) == nominal
+            or _has_other_map_weight(setup, variation)
         ]
         counts = CountVariations(
             _unused_name(setup, "counts of tracks"),
@@ -75,7 +86,7 @@ class ClosureVariations(NamedTuple):
             list(axes),
             has_matched=bool(setup.spec.generated and setup.spec.generated.matched),
         )
-        return cls(_names_for_generated(setup), replicas, unjudged, counts, weighted)
+        return cls(_names_for_generated(setup), unjudged=unjudged, counts=counts, **maps._asdict())
 
     @property
     def origins(self) -> dict[str, str]:
@@ -102,6 +113,7 @@ class ClosureVariations(NamedTuple):
             "unjudged": self.unjudged,
             "counts": self.counts and self.counts._asdict(),
             "weighted_maps": self.weighted_maps._asdict(),
+            "error_ratios": self.error_ratios,
         }
 
     @classmethod
@@ -119,6 +131,7 @@ class ClosureVariations(NamedTuple):
                 saved["unjudged"],
                 saved["counts"] and CountVariations(**saved["counts"]),
                 WeightedMaps(**saved["weighted_maps"]),
+                saved["error_ratios"],
             )
         except (LookupError, TypeError, AttributeError) as error:
             raise SumsError("The record of the closure test in these sums is damaged.") from error
@@ -127,7 +140,7 @@ class ClosureVariations(NamedTuple):
     def of_released_pickle(cls, roles: dict[str, Any]) -> Self:
         """Read what a pickle of release 0.2.0 holds beside its sums."""
         replicas = {name: Replica(*fields) for name, fields in roles["replicas"].items()}
-        return cls(roles["truths"], replicas, roles["unjudged"], None, WeightedMaps([], False))
+        return cls(roles["truths"], replicas, roles["unjudged"], None, WeightedMaps([], False), {})
 
 
 def _names_for_generated(setup: SimulationSetup) -> dict[str, str]:
@@ -140,6 +153,15 @@ def _names_for_generated(setup: SimulationSetup) -> dict[str, str]:
         name = "generated" if variation == NOMINAL else f"generated ({variation})"
         names[variation] = by_meaning.setdefault(meaning, _unused_name(setup, name))
     return names
+
+
+def _has_other_map_weight(setup: SimulationSetup, variation: str) -> bool:
+    """Whether a variation weights a map to another spectrum than the nominal analysis does."""
+    nominal = {name: table_spec.weight for name, table_spec in setup.measured[NOMINAL].items()}
+    return any(
+        table_spec.weight and table_spec.weight != nominal.get(name)
+        for name, table_spec in setup.measured[variation].items()
+    )
 
 
 def _unused_name(setup: SimulationSetup, name: str) -> str:

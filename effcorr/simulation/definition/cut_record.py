@@ -67,10 +67,16 @@ class CutRecord:
         others = frozenset(item for item in self.meanings.items() if not _is_quantity(item[0]))
         return others, self._counted_tracks()
 
-    def changes_since(self, old: "CutRecord", prefix: str = "") -> list[str]:
-        """Return a clause for each change to what is selected. Each starts with `prefix`."""
+    def changes_since(
+        self, old: "CutRecord", prefix: str = "", *, quantities_may_differ: bool = True
+    ) -> list[str]:
+        """Return a clause for each change to what is selected. Each starts with `prefix`.
+
+        With `quantities_may_differ`, it is no change that quantities were added, or removed.
+        """
         keys = [key for key in {**old.texts, **self.texts} if key not in _KEYS_THAT_MAY_DIFFER]
-        if self._counted_tracks() == old._counted_tracks() or self.has_other_quantities_than(old):
+        is_excused = quantities_may_differ and self.has_other_quantities_than(old)
+        if is_excused or self._counted_tracks() == old._counted_tracks():
             keys = [key for key in keys if not _is_quantity(key)]
         changed = [key for key in keys if self.meanings.get(key) != old.meanings.get(key)]
         clauses = [prefix + cause for key in changed for cause in self._causes(old, key)]

@@ -147,7 +147,7 @@ class SimulationSetup:
 
     def _refuse_misspelt_defines(self, overrides: Set[str]) -> None:
         """Refuse a misspelt override, which would give the particles a value of the tracks."""
-        known = self.names_for_simulation | self.spec.define.keys()
+        known = self.names_for_simulation | self.in_simulation.spec.define.keys()
         for name in sorted(overrides - known):
             if did_you_mean := suggestion(name, known - overrides):
                 raise error_in(f"generated.define.{name}", f"nothing uses it.{did_you_mean}")

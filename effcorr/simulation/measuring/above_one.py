@@ -52,14 +52,16 @@ def advice_on_large_excess(counted: CountedMap) -> str:
     if counted.matched_sums is None:
         return (
             f"{finding}: the map counts tracks that are not among the generated particles, such as "
-            "other species or secondaries. Leave them out with the table's `selected`, or name "
-            "the wanted tracks with `matched` under [generated] to see how many others there are."
+            "other species or secondaries. Ask for the true species in the table's `selected`, and "
+            "name the wanted tracks with `matched` under [generated] to see how many others remain."
         )
     of_matched = ratio(counted.matched_sums[N], counted.denominator)[bins]
     if (of_matched <= _MOST_FROM_MIGRATION).all():
         return (
-            f"{finding}: the excess is made of tracks that are not matched, such as other species. "
-            "Leave them out with the table's `selected`, or with matched_only = true."
+            f"{finding}: the excess is made of tracks that are not matched. If they are other "
+            "species that track_cut removes, ask for the true species in the table's `selected`. "
+            "If they pass track_cut, they contaminate the result: tighten the cuts, or keep them "
+            "out of the map with matched_only = true."
         )
     return (
         f"{finding}, and even the matched tracks outnumber the generated particles. Check that "

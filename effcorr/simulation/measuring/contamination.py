@@ -79,8 +79,9 @@ def _effect(share: float, is_left_out_of_map: bool) -> str:
     purity = 1 - share
     if is_left_out_of_map:
         return (
-            "The map leaves them out, so they stay in the result. If they are uncorrelated, they "
-            f"add {share / purity:.1%} of C1 to every cumulant of a count."
+            "The map leaves them out, so those that pass track_cut stay in the result. If all of "
+            f"them do, and they are uncorrelated, they add {share / purity:.1%} of C1 to every "
+            "cumulant of a count."
         )
     return (
         "The map counts them, which makes C1 right but not the higher cumulants. If they are "

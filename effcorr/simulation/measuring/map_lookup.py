@@ -72,6 +72,24 @@ class LoadedMaps:
             others = [request.point.name for request in later if request.table == first.table]
             raise _out_of_date(first, files[path][first.table], path, others)
 
+    def errors_over_nominal(self, tables: Collection[str]) -> dict[str, dict[str, float]]:
+        """Tell how much larger a relative error the maps of variations have than the nominal maps.
+
+        The result is by the name of the point, and then by table. It leaves out ratios of 1.
+        """
+        errors = {
+            (found.request.point, found.request.table): found.counted.relative_error_of_total
+            for found in self._found
+            if found.request.table in tables
+        }
+        ratios: dict[str, dict[str, float]] = defaultdict(dict)
+        for (point, table), error in errors.items():
+            nominal = errors[point._replace(variation=NOMINAL), table]
+            # Rounded, so that the shards of a test agree on it on any machine.
+            if error > 0 and nominal > 0 and (ratio := round(error / nominal, 2)) != 1:
+                ratios[point.name][table] = ratio
+        return dict(ratios)
+
     def tables(self, replicas: Replicas) -> Tables:
         """Return all tables of the analysis by point, with those of the replicas' variations."""
         tables: dict[str, dict[str, Table]] = defaultdict(dict)

@@ -17,13 +17,14 @@ from effcorr.tables.kinds.grid import ratio
 from effcorr.tallies.coverage import Coverage
 from effcorr.tallies.pass_result import PassResult
 
-_BELOW_ONE = 1 - 1e-12  # sums of equal weights in another order may differ by rounding
+_ROUNDING = 1e-12  # sums of equal weights in another order may differ by this share
 
 
 def scatter_about_ratio(sums: Floats) -> Floats:
     """Return Σ (n − p g)² over the events for each bin, where p is the bin's ratio Σ n / Σ g."""
     p = ratio(sums[N], sums[G])
-    return np.asarray((sums[NN] - 2 * p * sums[NG] + p**2 * sums[GG]).clip(min=0))
+    scatter = sums[NN] - 2 * p * sums[NG] + p**2 * sums[GG]
+    return np.where(scatter <= _ROUNDING * sums[NN], 0, scatter)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +69,7 @@ class CountedMap:
     def efficiency(self) -> Floats:
         """The numerator over the denominator; NaN where the denominator is 0."""
         values = ratio(self.numerator, self.denominator)
-        is_one_but_for_rounding = (values > 1) & (values * _BELOW_ONE <= 1)
+        is_one_but_for_rounding = (values > 1) & (values * (1 - _ROUNDING) <= 1)
         return np.where(is_one_but_for_rounding, 1.0, values)
 
     @functools.cached_property
@@ -82,6 +83,13 @@ class CountedMap:
         effective_particles = ratio(self.denominator**2, self.sums[G_SQUARES])
         least = 1 / (1 + effective_particles)
         return np.asarray(np.maximum(ratio(np.sqrt(scatter), np.abs(self.denominator)), least))
+
+    @property
+    def relative_error_of_total(self) -> float:
+        """The relative error that the map gives the corrected number of all its tracks."""
+        particles = np.where(self.efficiency > 0, self.denominator, 0)
+        errors = particles * ratio(self.error, self.efficiency)
+        return float(ratio(np.sqrt(np.nansum(errors**2)), np.abs(particles.sum())))
 
     @property
     def stored_sums(self) -> Floats:
