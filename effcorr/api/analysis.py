@@ -229,7 +229,7 @@ class Analysis(Portable):
         <Sums of net-proton, proton, antiproton: 400,000 events, 1 file>
         """
         written = write_skim(
-            self.engine,
+            self._engines.for_skim(),
             expand(files),
             Path(output),
             keep=[keep] if isinstance(keep, str) else keep,

@@ -92,7 +92,10 @@ class Comparison(Portable):
         >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=1)
         >>> effcorr.compare(data, model).save("comparison.csv")
         """
-        self._text.save(Path(path), format)
+        output, files = Path(path), self._data.reference.files
+        if output.exists() and any(file.exists() and output.samefile(file) for file in files):
+            raise EffcorrError(f"{output} is the reference, so it is kept. Choose another name.")
+        self._text.save(output, format)
 
     def __repr__(self) -> str:
         return f"<Comparison with {self._data.reference.name}: {len(self._data.rows):,} rows>"

@@ -9,7 +9,7 @@ from effcorr.api.report import Report, listed_reports
 from effcorr.errors import EffcorrError, chosen
 from effcorr.output import formats
 from effcorr.output.contents import Contents
-from effcorr.output.energies import energies_of
+from effcorr.output.energies import energies_of, warn_if_scans_differ
 from effcorr.schema.keys import describe_keys, docstring_ends_with
 from effcorr.schema.report import options_of
 
@@ -46,6 +46,8 @@ def tabulate_energies(
             shown.append(Contents.of_arguments(report, options))
         except EffcorrError as error:
             raise EffcorrError(f"At {energy:.15g} GeV: {error}") from None
+    if not shown[0].options.at:
+        warn_if_scans_differ(data)
     if path is None:
         return formats.as_text(shown, format or "table")
     formats.save(shown, Path(path), format)

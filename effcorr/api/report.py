@@ -208,7 +208,7 @@ class Report(pickles.Portable):
         section of the analysis. An empty list, as in `variations=[]`, shows all.
         """
         contents = Contents.of_arguments(self._data, given_options("to_text", locals()))
-        return formats.as_text([contents], format, "terminal" if for_terminal else "pipe")
+        return formats.as_text([contents], format, for_terminal=for_terminal)
 
     @docstring_ends_with(describe_keys(options_of("to_text")))
     def save(

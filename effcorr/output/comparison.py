@@ -9,7 +9,7 @@ from pathlib import Path
 
 from effcorr.basics.plurals import counted
 from effcorr.diagnostics.diagnostic import Diagnostic
-from effcorr.errors import chosen
+from effcorr.errors import chosen, some_of
 from effcorr.output.contents import Contents
 from effcorr.output.exports.json_and_csv import csv_cell, warning_cells
 from effcorr.output.latex.tabular import latex_tables
@@ -28,6 +28,7 @@ from effcorr.statistics.report_data import Row
 from effcorr.version import __version__
 
 _BY_SUFFIX = {".txt": "table", ".json": "json", ".csv": "csv", ".tex": "latex"}
+_MOST_TABLES_NAMED = 10
 
 
 class ComparisonText:
@@ -109,6 +110,8 @@ class ComparisonText:
             f"The significance is the difference over its error, which adds your {parts} and the "
             "reference's total error in quadrature.",
         ]
+        if tables := list(dict.fromkeys(each.table for each in data.partners if each.table)):
+            notes.append(f"The partners are from {some_of(tables, _MOST_TABLES_NAMED)}.")
         if any(each.total_error.below != each.total_error.above for each in data.partners):
             notes.append("Of an asymmetric error, the side that faces your value is used.")
         energies = dict.fromkeys(

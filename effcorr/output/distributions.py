@@ -1,6 +1,8 @@
 """The measured distributions that a format shows."""
 
+from effcorr.errors import EffcorrError
 from effcorr.output.contents import Contents
+from effcorr.schema.analysis import NOMINAL, Point
 from effcorr.statistics.distributions import (
     ClassDistribution,
     class_distribution,
@@ -20,6 +22,11 @@ def shown_quantities(contents: Contents, *, by_default: bool = False) -> list[st
     if not (by_default and spec.distributions if wanted is None else wanted):
         return []
     require_distributions(spec)
+    if wanted and Point(NOMINAL) not in contents.points:
+        raise EffcorrError(
+            "The distributions are those of the nominal analysis, outside any scan. Choose no "
+            "other variation or scan value, or give --no-distribution."
+        )
     named = contents.options.quantity
     return [quantity for quantity in spec.quantities if not named or quantity in named]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
 
 from effcorr.errors import EffcorrError, chosen
 from effcorr.output.contents import Contents
@@ -13,8 +12,6 @@ from effcorr.output.overwriting import format_by_suffix, replacing
 from effcorr.output.result_tables import with_prefixes
 from effcorr.output.text.full_table import table_text
 from effcorr.output.text.summary import summary_text
-
-Destination = Literal["terminal", "pipe", "file"]
 
 _BY_SUFFIX = {
     ".txt": "table",
@@ -28,19 +25,19 @@ _BY_SUFFIX = {
 _FORMATS = list(dict.fromkeys(_BY_SUFFIX.values()))
 
 
-def as_text(shown: Sequence[Contents], format: str, destination: Destination = "pipe") -> str:
+def as_text(shown: Sequence[Contents], format: str, *, for_terminal: bool = False) -> str:
     """Return the contents of one report, or of several against their energies, as text.
 
-    The `destination` decides where the options do not: a terminal gets what suits a person, and a
-    pipe gets what programs expect.
+    Where the options do not decide, a terminal gets what suits a person, and a pipe or a file gets
+    what programs expect.
     """
     match chosen("format", format, _FORMATS):
         case "table":
-            return _table(shown, for_terminal=destination == "terminal")
+            return _table(shown, for_terminal)
         case "latex":
             return paper_text(shown)
         case "hepdata":
-            return hepdata_text(shown, is_piped=destination == "pipe")
+            return hepdata_text(shown)
         case "json":
             return json_text(_only_one(shown, format))
         case "csv":
@@ -57,7 +54,7 @@ def save(shown: Sequence[Contents], path: Path, format: str | None) -> None:
 
             write_root(_only_one(shown, format), partial)
         else:
-            partial.write_text(as_text(shown, format, "file"), encoding="utf-8", newline="")
+            partial.write_text(as_text(shown, format), encoding="utf-8", newline="")
 
 
 def _table(shown: Sequence[Contents], for_terminal: bool) -> str:

@@ -8,7 +8,11 @@ from effcorr.diagnostics.diagnostic import Diagnostic, acknowledging
 from effcorr.errors import EffcorrError
 from effcorr.references.matching import Matcher, RowLabels, labels_of
 from effcorr.references.rows import Reference, ReferenceRow
-from effcorr.references.unmatched import about_reference_rows, about_report_rows
+from effcorr.references.unmatched import (
+    about_missing_labels,
+    about_reference_rows,
+    about_report_rows,
+)
 from effcorr.schema.analysis import NOMINAL
 from effcorr.statistics.report_data import ReportData, Row
 
@@ -75,7 +79,7 @@ class ComparisonData:
         self.partners: list[ReferenceRow] = []
         self.unmatched_results: list[Row] = []
         reports, matcher = [report for report, _ in chosen], Matcher(reference)
-        without_partner = []
+        pairs, without_partner = [], []
         for report, rows in chosen:
             energy = {"energy": report.options.energy} if report.options.energy else {}
             for row in rows:
@@ -83,6 +87,7 @@ class ComparisonData:
                 if partner := matcher.partner(labels):
                     self.rows.append(energy | row | difference_from(partner, row)._asdict())
                     self.partners.append(partner)
+                    pairs.append((labels, partner))
                 else:
                     self.unmatched_results.append(energy | row)
                     without_partner.append(labels)
@@ -95,7 +100,8 @@ class ComparisonData:
         ]
         if not self.rows:
             raise nothing_matches(reference, unmatched)
-        self.diagnostics = acknowledged_by(reports, [*reference.diagnostics, *unmatched])
+        found = [*reference.diagnostics, *about_missing_labels(reference, pairs), *unmatched]
+        self.diagnostics = acknowledged_by(reports, found)
 
 
 def nothing_matches(reference: Reference, unmatched: Iterable[Diagnostic]) -> EffcorrError:
@@ -104,7 +110,7 @@ def nothing_matches(reference: Reference, unmatched: Iterable[Diagnostic]) -> Ef
         " ".join([
             f"No row of the reference {reference.name} matches.",
             *(diagnostic.message for diagnostic in unmatched),
-            "Say which column is which observable with `columns`, or translate a name with "
-            "`rename`; the flags are in --help.",
+            "If only a name differs, say which column is which observable with `columns`, or "
+            "translate the name with `rename`; the flags are in --help.",
         ])
     )  # fmt: skip

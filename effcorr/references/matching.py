@@ -63,8 +63,15 @@ def fits_energy(row: ReferenceRow, labels: RowLabels) -> bool:
 
 def fits_scan(row: ReferenceRow, labels: RowLabels) -> bool:
     """Tell whether both sides are at the same value of a scan, or the reference fits any."""
+    if row.at is None and not row.is_outside_scans:
+        return True
     if row.at is None:
-        return labels.is_outside_scans or not row.is_outside_scans
+        agree = [
+            math.isclose(usual, labels.scan_values[scan], rel_tol=_SCAN_TOLERANCE)
+            for scan, usual in row.usual_values
+            if scan in labels.scan_values
+        ]
+        return all(agree) and (labels.is_outside_scans or bool(agree))
     return any(
         row.scan in (None, scan) and math.isclose(row.at, at, rel_tol=_SCAN_TOLERANCE)
         for scan, at in labels.scan_values.items()
@@ -123,11 +130,15 @@ class Matcher:
 
 
 def _closeness(row: ReferenceRow, labels: RowLabels) -> tuple[float, ...]:
-    """Rank a row that fits: one that gives more labels wins, and then the nearest energy."""
+    """Rank a row that fits: one that gives more labels wins, and then the nearest energy.
+
+    After that, a row that states its value of a scan goes before one that only implies it.
+    """
     given = sum(label is not None for label in (row.quantity, row.centrality, row.energy))
     given += row.at is not None or row.is_outside_scans
     distance = abs(row.energy - labels.energy) if row.energy and labels.energy else 0
-    return given, -distance, row.is_outside_scans
+    is_only_implied = row.is_outside_scans and not row.usual_values
+    return given, -distance, not is_only_implied, row.is_outside_scans
 
 
 def _numbers(row: ReferenceRow) -> tuple[object, ...]:

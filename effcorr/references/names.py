@@ -6,13 +6,14 @@ from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 
 from effcorr.statistics.report_data import ReportData
 
-_TEX_STYLE = re.compile(r"\\(mathrm|mathit|textrm|text|rm|it|left|right)(?![a-z])|\\[,;! ]")
+_TEX_STYLE = re.compile(r"\\(mathrm|mathit|textrm|textit|text|rm|it|left|right)(?![a-z])|\\[,;! ]")
 _GREEK = {"κ": "kappa", "σ": "sigma", "√": "sqrt"}
 # The products of moments that papers give are ratios of cumulants.
 _MOMENT_PRODUCTS = {"kappasigma2": "c4/c2", "ssigma": "c3/c2", "sigma2/m": "c2/c1"}
 _PERCENT = r"\s*(?:\\?%|pct|percent)?\s*"
 _END = r"(\d+(?:[.,]\d+)?)"
 _CLASS_RANGE = re.compile(rf"{_END}{_PERCENT}(?:[-‐‑‒–—−~]+|to)\s*{_END}{_PERCENT}")
+_ENERGY = re.compile(r"sqrt\(?s|(collision|beam|cms?|c\.m\.|cent(er|re)-?of-?mass)?energy")
 _GEV_PER_UNIT = {"mev": 1e-3, "gev": 1.0, "tev": 1e3}
 _UNIT = re.compile("|".join(_GEV_PER_UNIT), re.IGNORECASE)
 
@@ -49,12 +50,12 @@ def class_key(name: str) -> Hashable:
 
 def names_centrality(heading: str) -> bool:
     """Tell whether a heading announces centrality classes."""
-    return bool(re.match(r"(collision)?cent(rality|\b)", without_markup(heading)))
+    return bool(re.search(r"centrality|^cent\b", without_markup(heading)))
 
 
 def names_energy(heading: str) -> bool:
     """Tell whether a heading announces the collision energy."""
-    return bool(re.match(r"sqrt\(?s|(collision|beam)?energy", without_markup(heading)))
+    return bool(_ENERGY.match(without_markup(heading)))
 
 
 def gev_per_unit(text: str) -> float:

@@ -2,6 +2,7 @@
 
 import glob
 import json
+import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -27,6 +28,7 @@ from effcorr.tallies.totals import Totals
 ReferenceSource = str | Totals | ReportData
 
 _SUBMISSION = "submission.yaml"
+_OLD_HEPDATA = re.compile(r"^\*dataset:", re.MULTILINE)
 
 
 def read_reference(
@@ -39,6 +41,7 @@ def read_reference(
     vocabulary = Vocabulary(reports)
     rows: list[ReferenceRow] = []
     diagnostics: list[Diagnostic] = []
+    files: list[Path] = []
     is_model = True
     for origin, source in _each_source(name, sources):
         try:
@@ -55,7 +58,10 @@ def read_reference(
         rows += found
         diagnostics += _diagnostics(content, origin)
         is_model = is_model and content.is_report
-    return Reference(name, spec.style or ("band" if is_model else "points"), rows, diagnostics)
+        if isinstance(source, Path):
+            files.append(source.absolute())
+    style = spec.style or ("band" if is_model else "points")
+    return Reference(name, style, rows, diagnostics, tuple(files))
 
 
 def _each_source(
@@ -67,6 +73,11 @@ def _each_source(
             yield (name if len(sources) == 1 else f"{name}, part {number}"), source
             continue
         path = Path(source).expanduser()
+        if path.is_dir():
+            raise EffcorrError(
+                f"The reference {path} is a folder. For an unpacked record of HEPData, name its "
+                f"{_SUBMISSION}, or its tables as '{path / '*.csv'}'."
+            )
         matches = [] if path.exists() else sorted(glob.glob(str(path)))  # noqa: PTH207
         for each in map(Path, matches or [str(path)]):
             read_bytes(each, "reference", 1)  # says well why a file cannot be opened
@@ -90,7 +101,8 @@ class _SourceReader:
         if isinstance(source, Totals):
             source = report_of_sums(source, self._reports)
         self._refuse_table()
-        return rows_of_report(source, self._origin, self._spec.variation)
+        scans = self._vocabulary.scans.names
+        return rows_of_report(source, self._origin, self._spec.variation, scans)
 
     def _read_file(self, path: Path) -> FileRows:
         if (files := files_in_archive(path)) is not None:
@@ -101,6 +113,10 @@ class _SourceReader:
         if is_hepdata_yaml(text):
             return self._of_tables(
                 tables_of_yaml(text, path.stem, lambda name: read_text(path.parent / name, "table"))
+            )
+        if _OLD_HEPDATA.search(text):
+            raise EffcorrError(
+                "this is HEPData's old text format. Download the record as YAML or CSV."
             )
         self._refuse_table()
         if text.lstrip().startswith("{"):

@@ -1,11 +1,13 @@
 """Takes the rows of a reference from effcorr's own results: sums, or a report in JSON."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from effcorr.diagnostics.diagnostic import about
 from effcorr.errors import EffcorrError
 from effcorr.references.rows import FileRows, ReferenceRow, Uncertainty
+from effcorr.statistics.observables.names import usual_value
 from effcorr.statistics.options import checked_options
 from effcorr.statistics.report_data import ReportData, Row
 from effcorr.tallies.totals import Totals
@@ -28,13 +30,24 @@ def report_of_sums(sums: Totals, reports: Sequence[ReportData]) -> ReportData:
     return ReportData(sums, checked_options(sums.spec, **changes))
 
 
-def rows_of_report(report: ReportData, origin: str, variation: str) -> FileRows:
-    """Return the rows of a report, and the open warnings about one of its variations."""
+def rows_of_report(
+    report: ReportData, origin: str, variation: str, scans: Sequence[str]
+) -> FileRows:
+    """Return the rows of a report, and the open warnings about one of its variations.
+
+    `scans` are those of the reports that it is compared with.
+    """
+    spec = report.totals.spec
+    of_defines = {scan: usual_value(spec, scan) for scan in scans if scan in spec.define}
+    usual = tuple((scan, value) for scan, value in of_defines.items() if value is not None)
     points = [point for point in report.points.values() if point.variation == variation]
     # Without that variation, all rows are returned, so that the error can name the others.
     rows = report.rows(points or report.points.values())
     return FileRows(
-        [_reference_row(row, origin, report.options.energy) for row in rows],
+        [
+            replace(_reference_row(row, origin, report.options.energy), usual_values=usual)
+            for row in rows
+        ],
         is_report=True,
         warnings=[
             d.message for d in about(report.diagnostics, points=points) if not d.acknowledged

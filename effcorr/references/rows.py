@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any, Literal, NamedTuple, Self
 
 from effcorr.diagnostics.diagnostic import Diagnostic
@@ -36,6 +37,8 @@ class ReferenceRow:
     origin: where the row stands in its file, for messages.
     is_outside_scans: the row is effcorr's own result at the usual value of every define. It has
         no `at`, and yet it must not match the results at other values of a scan.
+    usual_values: those usual values by the define's name, as far as the reference tells them.
+    table: the name of its HEPData table.
     """
 
     origin: str
@@ -50,6 +53,8 @@ class ReferenceRow:
     at: float | None = None
     variation: str | None = None
     is_outside_scans: bool = False
+    usual_values: tuple[tuple[str, float], ...] = ()
+    table: str | None = None
 
     @property
     def total_error(self) -> Uncertainty:
@@ -74,19 +79,28 @@ class FileRows:
 
 @dataclass(frozen=True)
 class Reference:
-    """A model or a published result, whose rows use the names of the reports that it is for."""
+    """A model or a published result, whose rows use the names of the reports that it is for.
+
+    files: the files that it was read from, which an output must not replace.
+    """
 
     name: str
     style: Style
     rows: list[ReferenceRow]
     diagnostics: list[Diagnostic]
+    files: tuple[Path, ...] = ()
 
     def as_plain_data(self) -> dict[str, Any]:
         """Return the reference without any of this module's classes, for a pickle."""
         rows = [
             asdict(row) | {key: tuple(getattr(row, key)) for key in _ERRORS} for row in self.rows
         ]
-        return {**vars(self), "rows": rows}
+        return {
+            "name": self.name,
+            "style": self.style,
+            "rows": rows,
+            "diagnostics": self.diagnostics,
+        }
 
     @classmethod
     def from_plain_data(cls, data: dict[str, Any]) -> Self:

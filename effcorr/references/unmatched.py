@@ -1,12 +1,13 @@
 """Counts and names the rows that find no partner, in a reference and in a report."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from effcorr.basics.plurals import counted, plural
 from effcorr.diagnostics.diagnostic import Diagnostic
 from effcorr.errors import some_of
 from effcorr.references.matching import RowLabels, fits_energy, fits_scan
 from effcorr.references.rows import Reference, ReferenceRow
+from effcorr.statistics.centrality.binning import ALL_EVENTS
 
 _MOST_NAMED = 10
 _NO_VALUE = "no value in"
@@ -43,6 +44,32 @@ def about_report_rows(reference: Reference, unmatched: Sequence[RowLabels]) -> l
     return [Diagnostic("report-rows-unmatched", message)]
 
 
+def about_missing_labels(
+    reference: Reference, pairs: Sequence[tuple[RowLabels, ReferenceRow]]
+) -> Iterator[Diagnostic]:
+    """Warn of rows of HEPData that are partners only because they give no class or no energy.
+
+    Nobody chose to leave such a label out. It may stand under a heading that is not recognised.
+    """
+    tables: dict[str, list[str]] = {"centrality": [], "energy": []}
+    for labels, row in pairs:
+        if row.table is None:
+            continue
+        if row.centrality is None and labels.centrality != ALL_EVENTS:
+            tables["centrality"].append(row.table)
+        if row.energy is None and labels.energy is not None:
+            tables["energy"].append(row.table)
+    for label, names in tables.items():
+        if names:
+            yield Diagnostic(
+                "reference-label-missing",
+                f"In the reference {reference.name}, no {label} was found for the rows of "
+                f"{some_of(list(dict.fromkeys(names)), _MOST_NAMED)}. So they match your results "
+                f"at any {label}. Name the axis or the qualifier that holds it with `columns`, or "
+                "choose other tables with `table`.",
+            )
+
+
 class _LabelsOfReports:
     """The labels that occur in the reports, to tell which label of a reference's row does not."""
 
@@ -62,8 +89,9 @@ class _LabelsOfReports:
             return "class", str(row.centrality)
         if not any(fits_energy(row, labels) for labels in self._by_energy.values()):
             return "energy", f"{row.energy:g} GeV"
-        if row.at is not None and not any(fits_scan(row, x) for x in self._by_scan.values()):
-            return "scan value", f"{row.scan or 'at'} = {row.at:g}"
+        if not any(fits_scan(row, labels) for labels in self._by_scan.values()):
+            values = row.usual_values if row.at is None else [(row.scan or "at", row.at)]
+            return "scan value", " and ".join(f"{scan} = {at:g}" for scan, at in values) or "none"
         return (_NO_VALUE if row.value is None else "no result for"), row.origin
 
 
@@ -76,7 +104,9 @@ class _LabelsOfReference:
         self._quantities = {row.quantity for row in rows}
         self._classes = {row.centrality for row in rows}
         self._by_energy = {row.energy: row for row in rows}
-        self._by_scan = {(row.is_outside_scans, row.scan, row.at): row for row in rows}
+        self._by_scan = {
+            (row.is_outside_scans, row.scan, row.at, row.usual_values): row for row in rows
+        }
 
     def reason_for(self, labels: RowLabels) -> _Reason:
         if labels.observable not in self._observables:

@@ -92,7 +92,8 @@ def read_canonical(given: Sequence[tuple[str, str, str]]) -> dict[str, Any]:
     """Read the repeated words QUANTITY CLASS YIELDS. All the quantities share all the yields."""
     yields: dict[str, list[float]] = {}
     for _, name, text in given:
-        if yields.setdefault(name, read_numbers(text)) != read_numbers(text):
+        numbers = read_numbers(text)
+        if yields.setdefault(name, numbers) != numbers:
             raise ValueError(f"The class {name} is given two different pairs of yields.")
     return {"quantities": [quantity for quantity, _, _ in given], "yields": yields}
 

@@ -11,9 +11,16 @@ _SMALLEST_LIKELY_MOMENT = 0.5  # of the second order. Even strong merging leaves
 
 
 def about_keys(spec: AnalysisSpec) -> Iterator[Diagnostic]:
-    """Yield a warning for each misplaced key, for unlikely moments, and for each unused list."""
+    """Yield a warning for misplaced keys, unlikely values, and lists that nothing uses."""
     yield from about_misplaced_keys(spec)
     yield from _about_moments(spec)
+    for name, given in spec.quantities.items():
+        if given == "False":
+            message = (
+                f"The quantity {name!r} is false, and so 0 for every track. That does not remove "
+                "it. To leave it out of the results, name the others as quantity under [report]."
+            )
+            yield Diagnostic("quantity-is-false", message, quantities=(name,))
     if spec.lists:
         words = set(re.findall(r"\w+", repr(spec.model_dump(exclude={"lists", "report"}))))
         for name in sorted(spec.lists.keys() - words):

@@ -1,4 +1,4 @@
-"""Removes variations, scans, tables and their axes from the files that an analysis extends.
+"""Removes variations, scans, classes, tables and their axes from the files that are extended.
 
 A file removes one by giving it the value `false`, as in `variations.tight = false`.
 """
@@ -20,6 +20,7 @@ _OF_TABLES = [
 ]
 _REMOVABLE = [
     *[("variations",), ("variations", _NAME), ("scans",), ("scans", _NAME)],
+    *[("centrality", "classes"), ("centrality", "classes", _NAME)],
     *_OF_TABLES,
     *(("variations", _NAME, *place) for place in _OF_TABLES),
 ]

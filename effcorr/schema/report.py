@@ -471,8 +471,8 @@ class HepDataOptions(Section):
     for_upload: bool | None = key(
         None,
         "Give a HEPData submission your labels, meaningful table names and rounded numbers. That "
-        "is the default, except for a submission that is printed into a pipe without any choice of "
-        "rows or keywords.",
+        "is the default if you choose quantities, observables, classes or a scan, give a reaction "
+        "or keywords, or give several beam energies.",
         OF_TEXT,
         Flag(),
         see="hepdata.md",

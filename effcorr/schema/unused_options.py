@@ -1,4 +1,4 @@
-"""Drops the keys that name variations or scans which have been taken out of an analysis.
+"""Drops the keys that name variations, scans or classes which have been taken out of an analysis.
 
 The keys have not been checked yet. So whatever has the wrong type is left for that check.
 """
@@ -23,9 +23,11 @@ def without_unused_options(keys: Keys, earlier: Sequence[Mapping[str, Any]]) -> 
     report = dict(_section(keys, "report"))
     for option in ("variations", "quantity", "observables", "named_observables", "labels"):
         _drop(report, option, gone)
+    _drop(report, "centrality", gone)
     if canonical := dict(_section(report, "canonical")):
         had_quantities = bool(_value(canonical, "quantities"))
         _drop(canonical, "quantities", gone)
+        _drop(canonical, "yields", gone)
         is_emptied = had_quantities and not _value(canonical, "quantities")
         report[key_like("canonical", report)] = {} if is_emptied else canonical
     had_scans = bool(_value(report, "scan"))
@@ -54,8 +56,9 @@ def _varies_a_correction(option: object) -> bool:
 
 
 def _names_in(keys: Mapping[str, Any]) -> set[str]:
-    """Return the names of the quantities, scans, variations and sources."""
+    """Return the names of the quantities, scans, classes, variations and sources."""
     names = {*_section(keys, "quantities"), *_section(keys, "scans")}
+    names.update(_section(_section(keys, "centrality"), "classes"))
     for name, variation in _section(keys, "variations").items():
         names.update([name, *_section(variation, "quantities")])
         if isinstance(source := _value(variation, "source"), str):

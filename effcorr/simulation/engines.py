@@ -109,6 +109,16 @@ class Engines:
                 self._loaded = _LoadedEngine(states, Engine(self.spec, tables))
             return self._loaded.engine
 
+    def for_skim(self) -> Engine:
+        """Return the engine for a run or, while a map is absent or out of date, the blank one.
+
+        A skim holds no efficiency. If a cut or a count uses a blank map, later runs refuse it.
+        """
+        try:
+            return self.for_run()
+        except AnalysisError:
+            return self.blank
+
     def forget_maps(self) -> None:
         """Make the next run read the maps again, even if their files seem unchanged."""
         with self._lock:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from effcorr.expressions.evaluation.thresholds import constant_value
-from effcorr.expressions.graph import COMPARISONS, Node, apply, in_order
+from effcorr.expressions.graph import COMPARISONS, Node, apply, in_order, is_truth
 from effcorr.expressions.language.membership import among_numbers
 from effcorr.skims.digests import NodeDigests
 
@@ -157,20 +157,37 @@ class CutLogic:
         if operation == "where":
             test, if_true, if_false = map(self.condition_of, node.arguments)
             return any_holds([all_hold([test, if_true]), all_hold([opposite(test), if_false])])
+        if operation == "multiply" and _is_product_of_cuts(node):  # as TTree::Draw writes `and`
+            return all_hold(map(self.condition_of, node.arguments))
         if operation not in COMPARISONS or len(node.arguments) != 2:
             return None
         if operation == "not_equal":
             return opposite(self.condition_of(apply("equal", *node.arguments)))
         return self._equality(node) if operation == "equal" else self._inequality(node)
 
-    def _inequality(self, node: Node) -> Condition | None:
+    def _inequality(self, node: Node) -> Condition:
         left, right = node.arguments
         comparison = "<" if node.operation == "less" else "<="
         if (number := _number(right)) is not None:
             return self._limit(left, comparison, number)
         if (number := _number(left)) is not None:
             return self._limit(right, _MIRRORED[comparison], number)
-        return None
+        if right.operation == "where":  # a limit that differs between kinds of tracks
+            test, *limits = right.arguments
+            cuts = (apply(node.operation, left, limit) for limit in limits)
+            return self.condition_of(apply("where", test, *cuts))
+        if left.operation == "where":
+            test, *limits = left.arguments
+            cuts = (apply(node.operation, limit, right) for limit in limits)
+            return self.condition_of(apply("where", test, *cuts))
+        # x < min(1, y) holds only where x < 1 does, whatever min makes of a y that is NaN.
+        of_right = _numbers_among_arguments(right, "minimum")
+        of_left = _numbers_among_arguments(left, "maximum")
+        return all_hold([
+            IsTrue(self._digests.of(node)),
+            *(self._limit(left, comparison, number) for number in of_right),
+            *(self._limit(right, _MIRRORED[comparison], number) for number in of_left),
+        ])  # fmt: skip
 
     def _limit(self, x: Node, comparison: str, number: float) -> Condition:
         if (known := _number(x)) is not None:
@@ -228,6 +245,19 @@ def _number(node: Node) -> float | None:
     """Return the value of a constant other than NaN, or else None."""
     number = node.payload if node.operation == "constant" else constant_value(node)
     return None if number is None or math.isnan(number) else float(number)
+
+
+def _numbers_among_arguments(node: Node, operation: str) -> list[float]:
+    """Return the constants among the arguments of a node, if it has this operation."""
+    arguments = node.arguments if node.operation == operation else ()
+    return [number for number in map(_number, arguments) if number is not None]
+
+
+def _is_product_of_cuts(node: Node) -> bool:
+    """Whether a node is a product of values that are all 0 or 1."""
+    if node.operation != "multiply":
+        return is_truth(node)
+    return all(map(_is_product_of_cuts, node.arguments))
 
 
 def _is_within(known: Simple, wanted: Simple) -> bool:

@@ -33,7 +33,7 @@ from effcorr.skims.node_roles import (
     spare_binder,
 )
 from effcorr.skims.record import RecordedTerm, SkimContents, StoredValue
-from effcorr.skims.wording import Wording
+from effcorr.skims.wording import INTERMEDIATE, Wording
 
 _MOST_COMPONENTS = 1000  # of an array that is kept; each becomes a branch
 _LONGEST_BRANCH_NAME = 24  # of those that are made from an expression
@@ -241,6 +241,8 @@ def _components(text: str, selection: Selection, shapes: Mapping[str, Shape]) ->
 
 
 def _branch_name(node: Node, text: str) -> str:
+    if text.startswith(INTERMEDIATE):
+        return "intermediate"
     if node.operation == "sum":
         return "count" if is_truth(node.arguments[0]) else "sum"
     words = re.findall(r"\w+", text.partition(" (with ")[0], re.ASCII) or ["value"]

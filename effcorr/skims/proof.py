@@ -28,7 +28,7 @@ from effcorr.skims.node_roles import (
     roots_of,
 )
 from effcorr.skims.record import RecordedTerm, SkimContents, SkimRecord, StoredValue, tree_keys_of
-from effcorr.skims.wording import Wording
+from effcorr.skims.wording import INTERMEDIATE, Wording
 
 _ADVICE = "Run on the original files, or make a new skim"
 
@@ -174,11 +174,18 @@ class _Proof:
                 f"{user} needs {text}, which this skim lacks for the tracks or events. "
                 f"{_ADVICE} with this analysis, or with --keep {shlex.quote(text)}."
             )
-        computed = [value.text for value in self._contents.values if "(" in value.text]
-        others = f" It has {'; '.join(computed)}." if computed and "(" in text else ""
+        texts = (value.text.removeprefix(f"{INTERMEDIATE} ") for value in self._contents.values)
+        computed = list(dict.fromkeys(each for each in texts if "(" in each))
+        others = ""
+        if text in computed:
+            others = " It has that expression only for other defines, lists or tables."
+        elif computed and "(" in text:
+            others = f" It has {'; '.join(computed)}."
+        expression = shlex.quote(text.partition(" (with ")[0])
         raise UnsupportedLayout(
             f"{user} needs {text}, which is computed from all entries of a list. This skim has "
-            f"neither that value nor the whole list.{others} {_ADVICE} with this analysis."
+            f"neither that value nor the whole list.{others} {_ADVICE} with this analysis, or with "
+            f"--keep {expression}."
         )
 
     def _refuse_as_looser(

@@ -14,6 +14,8 @@ from effcorr.expressions.graph import Node, in_order
 from effcorr.expressions.language.syntax import Syntax, parse, walk_with_defines
 from effcorr.skims.node_roles import spare_binder
 
+INTERMEDIATE = "an intermediate value of"
+
 
 class Wording:
     """The texts of one selection. `further_texts` are expressions beside the analysis's own."""
@@ -39,12 +41,12 @@ class Wording:
         return "a value that is computed from a whole list"
 
     def of_stored_value(self, node: Node) -> str:
-        """Do as `of_value`, but say so if the node is only a step on the way to that expression."""
+        """Do as `of_value`, but say so if the node only serves to compute that expression."""
         text = self.of_value(node)
         is_step = node.operation in ("sum", "pick") and self._bound(
             "track_cut", text.partition(" (with ")[0]
         ) != [node]
-        return f"a step towards {text}" if is_step else text
+        return f"{INTERMEDIATE} {text}" if is_step else text
 
     def of_term(self, term: Node) -> str:
         """Return the text of one of the terms that the selection's cuts join with `and`."""

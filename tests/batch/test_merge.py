@@ -35,8 +35,8 @@ def test_a_wrong_shard(cli, folder, shard):
 
 
 def test_in_stages_and_a_missing_shard_shows_without_a_list(cli, shards, whole):
-    assert "they lack 0, 2" in cli("merge", "part3", "part1", "-o", "odd").stderr
-    assert "they lack 0, 2" in json.dumps(
+    assert "they lack those numbered 0, 2" in cli("merge", "part3", "part1", "-o", "odd").stderr
+    assert "they lack those numbered 0, 2" in json.dumps(
         json.loads(cli("report", "odd", "--format", "json").stdout)
     )
     assert (

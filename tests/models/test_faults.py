@@ -128,3 +128,9 @@ def test_hepmc_names_its_extra(tmp_path, monkeypatch):
     (tmp_path / "model").write_text(whole(written.hepmc3(EVENTS)))
     with pytest.raises(effcorr.EffcorrError, match=r"\[hepmc\]"):
         effcorr.to_root(tmp_path / "model", tmp_path / "model.root")
+
+
+def test_a_first_event_of_urqmd_that_stops_before_the_others_is_refused(tmp_path):
+    events = (written.urqmd_header() + written.urqmd_step([], time) for time in (100, 100, 200))
+    message = refusal(tmp_path, "".join(events).encode())
+    assert "reaches 200 fm/c, but the one before it stops at 100 of 200" in message

@@ -214,7 +214,7 @@ def test_the_other_exports(events, counted, submission):
     for summary in (True, False):
         text = report.to_text(distribution=True, summary=summary, **chosen)
         assert [f"{values[3]:g}", f"{counts[3]:g}"] in [line.split() for line in text.splitlines()]
-    tables = {table["name"]: table for table in submission(report, distribution=True)}
+    tables = {table["name"]: table for table in submission(report, distribution=True, **chosen)}
     cells = tables["net distribution, high"]["dependent_variables"][0]["values"]
     assert [cell["value"] for cell in cells] == counts
 
@@ -231,3 +231,14 @@ def test_the_figure(events, counted, cli, tmp_path):
     assert "<!-- plus -->" in (tmp_path / "d.svg").read_text()
     assert "combined with --variation" in cli(*command, "--variation", "tight").stderr
     assert "nothing to plot" in cli(*command, "--centrality", "none").stderr
+
+
+def test_the_nominal_distributions_do_not_pass_for_those_of_a_variation():
+    variations = {"tight": {"track_cut": "pt > 1"}}
+    analysis = effcorr.Analysis(
+        order=2, distributions=True, quantities={"net": "charge"}, variations=variations
+    )
+    report = analysis.fill(toy_events(1)).report()
+    assert "net, nominal: events at each measured value" in report.to_text(distribution=True)
+    with pytest.raises(effcorr.EffcorrError, match="those of the nominal analysis"):
+        report.to_text("csv", distribution=True, variations=["tight"])

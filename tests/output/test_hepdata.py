@@ -1,11 +1,13 @@
 """A submission that is ready to upload, also against the beam energy."""
 
 import functools
+import json
 from types import SimpleNamespace
 
 import pytest
 import yaml
 from click.testing import CliRunner
+from support import toy_events
 
 import effcorr
 from effcorr.cli import effcorr as command_line
@@ -42,7 +44,24 @@ def test_a_submission_has_labels_names_keywords_and_rounded_numbers(sums, submis
     assert [error["symerror"] for error in mean["values"][1]["errors"]] == errors
 
 
-def test_a_pipe_keeps_the_released_form_unless_something_new_is_asked(report):
+def test_a_small_error_keeps_two_digits_beside_a_large_one(submission):
+    variations = {"far": {"efficiency": "0.1"}, "near": {"efficiency": "0.8001"}}
+    analysis = effcorr.Analysis(
+        order=1, quantities={"n": "pt > 0"}, efficiency="0.8", variations=variations
+    )
+    report = analysis.fill(toy_events(1)).report(systematics=True)
+    choice = {"variations": ["nominal"], "observable": "C1"}
+    (table,) = submission(report, by_source=True, **choice)
+    (cell,) = table["dependent_variables"][0]["values"]
+    (row,) = json.loads(report.to_text("json", by_source=True, **choice))["results"]
+    exact = [row[key] for key in ("error", "systematic:far", "systematic:near")]
+    assert [error["symerror"] for error in cell["errors"]] == [float(f"{x:.2g}") for x in exact]
+    assert cell["value"] == pytest.approx(row["value"], abs=row["error"] / 20)
+
+
+def test_a_pipe_and_a_file_keep_the_released_form_unless_something_new_is_asked(report, tmp_path):
+    report.save(tmp_path / "a.yaml", variations=["nominal"])
+    assert (tmp_path / "a.yaml").read_text() == report.to_text("hepdata", variations=["nominal"])
     _, first, *_ = yaml.safe_load_all(report.to_text("hepdata", variations=["nominal"]))
     assert first["name"] == "Table 1"
     assert first["dependent_variables"][0]["values"][0]["value"] == report.rows()[0]["value"]

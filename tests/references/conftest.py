@@ -9,7 +9,7 @@ import effcorr
 UNMATCHED = ["reference-rows-unmatched", "report-rows-unmatched"]
 
 
-def make_sums(seed, **keys):
+def make_sums(seed, y_max=0.5, scan=(0.2, 0.4)):
     rng = np.random.default_rng(seed)
     lengths = rng.poisson(4, 4000)
     tracks = {"q": rng.choice([1, 1, 1, -1], lengths.sum()), "y": rng.random(lengths.sum())}
@@ -19,11 +19,10 @@ def make_sums(seed, **keys):
         quantities={"net": "q"},
         efficiency="eff",
         track_cut="y < y_max",
-        define={"y_max": 0.5, "eff": 0.9},
-        scans={"y_max": [0.2, 0.4]},
+        define={"y_max": y_max, "eff": 0.9},
+        scans={"y_max": list(scan)},
         variations={"low": {"define": {"eff": 0.85}}},
         centrality={"by": "m", "classes": {"0-5%": (1, 2), "5-10%": (0, 1)}},
-        **keys,
     )
     return analysis.fill({**events, "m": rng.integers(0, 2, len(lengths))})
 
@@ -36,6 +35,12 @@ def data():
 @pytest.fixture(scope="package")
 def model():
     return make_sums(2)
+
+
+@pytest.fixture(scope="package")
+def data_in_other_window():
+    """The events of `data`, with 0.2 as the usual value of the scan."""
+    return make_sums(1, y_max=0.2, scan=(0.4, 0.5))
 
 
 @pytest.fixture(scope="package")

@@ -201,3 +201,32 @@ def test_a_reference_under_report_is_found_from_the_file_that_names_it(write):
     for report in (effcorr.load("s.effcorr").report(), sums.report(options_from="mine/a.toml")):
         (row,) = effcorr.compare(report, "Old", observable="C1").rows()
         assert row["reference"] == 7
+
+
+def test_a_reference_outside_its_scan_is_at_its_own_usual_value(report, data_in_other_window):
+    comparison = effcorr.compare(report, data_in_other_window, observable="C2")
+    assert len(comparison.rows()) == 6 and not comparison.unmatched_references
+    assert [row["minus_reference"] for row in comparison.rows()] == pytest.approx([0] * 6, abs=1e-9)
+
+
+def test_a_stated_value_of_a_scan_goes_before_an_implied_one(report, data_in_other_window, write):
+    file = write("other.json", data_in_other_window.report().to_text("json"))
+    rows = effcorr.compare(report, file, observable="C2").rows()
+    assert [row["at"] for row in rows] == [None, None, 0.4, 0.4]
+    assert [row["minus_reference"] for row in rows] == pytest.approx([0] * 4, abs=1e-9)
+
+
+def test_the_output_does_not_replace_the_reference(report, write, tmp_path):
+    text = "observable,value\nC2,1\n"
+    comparison = effcorr.compare(report, write("typed.csv", text))
+    with pytest.raises(effcorr.EffcorrError, match="is the reference, so it is kept"):
+        comparison.save(tmp_path / "typed.csv")
+    assert (tmp_path / "typed.csv").read_text() == text
+
+
+def test_energies_with_different_usual_values_get_a_warning(data, data_in_other_window):
+    reports = [data.report(energy=7.7), data_in_other_window.report(energy=200)]
+    for show in (effcorr.tabulate_energies, effcorr.plot_energies):
+        with pytest.warns(effcorr.EffcorrWarning, match="y_max: 0.5 at 7.7 GeV, 0.2 at 200 GeV"):
+            show(reports)
+        show(reports, scan="y_max", at=0.4)

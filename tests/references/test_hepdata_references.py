@@ -104,7 +104,8 @@ def test_a_total_is_not_added_to_its_parts(report, write, labels, total):
     errors = [{"symerror": size, "label": label} for label, size in labels.items()]
     column = {"header": {"name": "C1"}, "values": [{"value": 1, "errors": errors}]}
     file = write("t.yaml", f"independent_variables: []\ndependent_variables: [{column}]")
-    assert values(report, file)[0][3] == pytest.approx(total)
+    reference = {"file": file, "centrality": "0-5%", "energy": 19.6}
+    assert values(report, reference)[0][3] == pytest.approx(total)
 
 
 def test_the_user_names_an_axis_and_gives_what_the_file_lacks(report, write):
@@ -142,3 +143,57 @@ def test_effcorr_s_own_submission_is_read_back(data, report_of, write):
 def test_a_bad_table_or_choice_is_an_error(report, write, text, keys, message):
     with pytest.raises(effcorr.EffcorrError, match=message):
         values(report, {"file": write("t", text), **keys})
+
+
+def one_point(write, errors="[]", axis="Centrality", energy="SQRT(S)"):
+    text = f"""
+independent_variables: [{{header: {{name: '{axis}'}}, values: [{{value: '0-5%'}}]}}]
+dependent_variables:
+- header: {{name: C2}}
+  qualifiers: [{{name: '{energy}', value: 19.6}}]
+  values: [{{value: 1, errors: {errors}}}]
+"""
+    return write("point.yaml", text)
+
+
+@pytest.mark.parametrize(
+    ("label", "size"),
+    [
+        *((label, 0.5) for label in ("total (stat+sys)", "stat. + syst.", r"stat $\oplus$ sys")),
+        *((label, 0.5) for label in ("tot. error", "combined", "Total uncertainty")),
+        *((label, 0.4) for label in ("Total systematic uncertainty", "total sys error")),
+    ],
+)
+def test_a_total_error_is_not_added_to_its_parts(report, write, label, size):
+    sizes = {"stat": 0.3, "sys,statistical": 0.24, "sys,total charge": 0.32, label: size}
+    errors = ", ".join(f"{{symerror: {x}, label: '{name}'}}" for name, x in sizes.items())
+    assert values(report, one_point(write, f"[{errors}]"))[0][3] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    "energy", [r"$\sqrt{\textit{s}_{NN}}$", "CM energy", "Centre-of-mass energy"]
+)
+def test_other_headings_of_the_class_and_the_energy(report, write, energy):
+    comparison = effcorr.compare(
+        report, one_point(write, axis="% centrality", energy=energy), at=0.2
+    )
+    assert len(comparison.rows()) == 1 and "The partners are from point." in str(comparison)
+
+
+@pytest.mark.parametrize(
+    ("headings", "label"), [({"axis": "Event class"}, "centrality"), ({"energy": "E"}, "energy")]
+)
+def test_a_label_that_is_not_found_gets_a_warning(report, write, headings, label):
+    file, message = one_point(write, **headings), f"no {label} was found for the rows of point"
+    with pytest.warns(effcorr.EffcorrWarning, match=message):
+        effcorr.compare(report, file)
+    with pytest.warns(effcorr.EffcorrWarning, match=message):
+        report.plot(observables="C2", references={"paper": file})
+    effcorr.compare(report, {"file": file, "columns": {label: next(iter(headings.values()))}})
+
+
+def test_a_folder_and_the_old_text_format_are_named(report, write, downloads):
+    with pytest.raises(effcorr.EffcorrError, match=r"is a folder.*submission\.yaml"):
+        effcorr.compare(report, "yaml")
+    with pytest.raises(effcorr.EffcorrError, match="old text format"):
+        effcorr.compare(report, write("old.txt", "*author: A\n*dataset:\n*data: x : y\n"))

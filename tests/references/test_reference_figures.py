@@ -83,3 +83,9 @@ def test_the_flags_reach_the_reference_that_they_name(data, write):
     assert CliRunner().invoke(command_line, words + keys).exit_code == 0
     wrong = CliRunner().invoke(command_line, words + " --reference-table olt 1")
     assert "There is no --reference called 'olt'. Did you mean 'old'?" in wrong.stderr
+
+
+def test_a_point_without_its_value_of_the_scan_gets_a_warning(report, write):
+    references = {"old": write("r.csv", "observable,centrality,value,error\nC2,0-5%,3,0.1\n")}
+    with pytest.warns(effcorr.EffcorrWarning, match="gives no value of y_max"):
+        report.plot(scan="y_max", observables="C2", references=references)

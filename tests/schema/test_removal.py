@@ -126,3 +126,18 @@ def test_quick_sums_resume_only_as_quick_sums(extending, tmp_path):
     assert run(files[0], "--nominal-only").exit_code == 0
     assert "Sums made with --nominal-only go only with" in run(*files, "--resume").output
     assert "1,000 events read" in run(*files, "--resume", "--nominal-only", "--summary").stdout
+
+
+def test_a_file_removes_classes_and_the_options_that_name_them(tmp_path):
+    classes = '[centrality]\nby = "refmult"\nclasses = { low = [0, 2], high = [2, 5] }\n'
+    base = f'order = 2\nquantities.net = "charge"\nreport.centrality = ["low", "high"]\n{classes}'
+    (tmp_path / "base.toml").write_text(base)
+    (tmp_path / "a.toml").write_text('extends = "base.toml"\ncentrality.classes.low = false')
+    report = effcorr.Analysis.from_toml(tmp_path / "a.toml").fill(toy_events(1)).report()
+    assert list(report.classes) == ["high"] and "high" in report.to_text()
+
+
+def test_a_quantity_that_is_false_gets_a_warning():
+    analysis = effcorr.Analysis(order=2, quantities={"net": "charge", "K": False})
+    found = analysis.fill(toy_events(1)).report().diagnostics
+    assert [each.quantities for each in found if each.code == "quantity-is-false"] == [("K",)]

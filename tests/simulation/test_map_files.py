@@ -38,7 +38,7 @@ def test_threads_shards_and_merges_give_the_same_maps(analysis, cli):
 
     Path("list").write_text("\n".join(FILES))
     assert "missing" in cli("merge", "part0.root", "-o", "maps.root", "--file-list", "list").stderr
-    assert "they lack 1" in cli("merge", "part0.root", "-o", "maps.root").output
+    assert "they lack the one numbered 1" in cli("merge", "part0.root", "-o", "maps.root").output
     with pytest.warns(EffcorrWarning, match="'tpc': its measurement is unfinished"):
         analysis.run(FILES[0]).report()
 

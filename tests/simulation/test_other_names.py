@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import uproot
 from simulated import ANALYSIS, analysis_in, as_data, simulated
-from support import write_tree
+from support import assert_same_rows, write_tree
 
 import effcorr
 from effcorr import AnalysisError
@@ -118,3 +118,15 @@ def test_a_name_of_the_simulation_that_nothing_uses_any_more_is_no_misspelling(t
     analysis(true_pt="rc_true_pt")
     with pytest.raises(effcorr.AnalysisError, match="nothing uses it"):
         analysis()
+
+
+def test_check_and_skim_need_no_map_even_if_a_variation_raises_the_efficiency(cli, tmp_path):
+    raised = '[variations.up]\nefficiency = "1.03 * tpc(pt, charge)"\n'
+    analysis = analysis_in(tmp_path, ANALYSIS + raised)
+    data = write_tree(tmp_path / "data.root", as_data(simulated(1)))
+    checked = cli("check", tmp_path / "analysis.toml", data)
+    assert checked.exit_code == 0 and "Before a run, measure tpc" in checked.output
+    assert "Look again" not in checked.output
+    skim = analysis.skim(data, tmp_path / "skim.root")
+    analysis.measure(simulated(2))
+    assert_same_rows(analysis.run(skim).report().rows(), analysis.run(data).report().rows())

@@ -43,9 +43,30 @@ def is_proved(known, wanted):
     return logic.implies(*(logic.condition_of(formula(t, VARIABLES)) for t in (known, wanted)))
 
 
+def random_cut_with_varying_limit(rng):
+    a, b = (rng.choice(["-1", "0", "1", "2", "inf", "nan", "y"]) for _ in range(2))
+    limit = rng.choice([f"({a} if y > 0 else {b})", f"min({a}, {b})", f"max({a}, {b})"])
+    sides = rng.sample([rng.choice(["x", "abs(x)"]), limit], 2)
+    cut = f"({sides[0]} {rng.choice(['<', '<=', '>', '>='])} {sides[1]})"
+    return rng.choice([cut, cut, f"(not {cut})", f"({cut} * {random_cut(rng, 0)})"])
+
+
 def test_no_false_implication_is_proved():
-    rng, logic = random.Random(1), conditions.CutLogic(NodeDigests())
-    cuts = {random_cut(rng, rng.randint(0, 2)) for _ in range(250)}
+    rng = random.Random(1)
+    true, proved = sound_proofs({random_cut(rng, rng.randint(0, 2)) for _ in range(250)})
+    assert proved > true / 3
+
+
+def test_none_is_proved_of_limits_that_vary_and_of_products():
+    rng = random.Random(2)
+    cuts = {random_cut_with_varying_limit(rng) for _ in range(200)}
+    _, proved = sound_proofs(cuts | {random_cut(rng, 0) for _ in range(60)})
+    assert proved > 1000
+
+
+def sound_proofs(cuts):
+    """Check each proof among these cuts. Returns how many implications hold, and are proved."""
+    logic = conditions.CutLogic(NodeDigests())
     meant = {text: logic.condition_of(formula(text, VARIABLES)) for text in cuts}
     true = proved = 0
     for known, wanted in itertools.permutations(sorted(cuts), 2):
@@ -54,10 +75,10 @@ def test_no_false_implication_is_proved():
         if logic.implies(meant[known], meant[wanted]):
             assert is_true, (known, wanted)
             proved += 1
-    assert proved > true / 3
     for condition in meant.values():
         text = json.dumps(with_infinity_as_text(conditions.as_json(condition)), allow_nan=False)
         assert conditions.from_json(json.loads(text)) == condition
+    return true, proved
 
 
 @pytest.mark.parametrize(
@@ -73,6 +94,12 @@ def test_no_false_implication_is_proved():
         (f"x not in {list(range(30))}", f"x not in {list(range(5, 20))}"),
         (f"x not in {[k / 7 for k in range(30)]}", "x != 1 and x != 2"),
         ("x > 2 if y > 0 else x > 3", "x > 1"),
+        ("x < (0.5 if y > 1 else 1)", "x < 1"),
+        ("x < (0.5 if y > 1 else 1)", "x < (0.8 if y > 1 else 2)"),
+        ("x > (2 if y > 1 else 1)", "x > 1"),
+        ("abs(x) < min(1, 0.3 / y)", "abs(x) < 1"),
+        ("x > max(y, 1)", "x > 1"),
+        ("(x < 1) * (y > 1) * (y < 2)", "x < 1 and y > 0"),
     ],
 )
 def test_usual_ways_to_tighten_a_cut_are_proved(known, wanted):

@@ -31,7 +31,7 @@ def test_format_1_opens_whole_and_merges_with_new_sums():
     with pytest.warns(effcorr.EffcorrWarning):
         report = sums.report()
     assert "c.root" in report.warnings[0]
-    assert "of 2 shards, they lack 1" in report.warnings[1]
+    assert "of 2 shards, they lack the one numbered 1" in report.warnings[1]
     expected = json.loads((FIXTURES / "format-1.json").read_text())
     rows = zip(report.rows(), expected, strict=True)
     assert_same_rows([{key: row[key] for key in wanted} for row, wanted in rows], expected)

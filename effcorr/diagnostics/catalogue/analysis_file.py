@@ -29,6 +29,17 @@ TOPIC = Topic(
             ),
         ),
         Entry(
+            "quantity-is-false",
+            meaning=(
+                "A quantity has the value `false`, which is the number 0 here. It only "
+                "[removes](analysis-file.md#removing-a-part) other parts of an extended file."
+            ),
+            advice=(
+                "Delete that line, and choose the quantities to show with `quantity` under "
+                "`[report]`. Or move the quantity out of the file that is extended."
+            ),
+        ),
+        Entry(
             "unused-list",
             meaning=(
                 "No expression uses one of the `[lists]`. A list of bad runs that no cut names "

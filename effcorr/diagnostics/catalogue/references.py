@@ -29,6 +29,18 @@ TOPIC = Topic(
             ),
         ),
         Entry(
+            "reference-label-missing",
+            meaning=(
+                "A table from HEPData gives no centrality or no energy that effcorr recognises, or "
+                "published points give no value of the scan that is drawn. Such a row matches "
+                "every value, so it may stand beside results that it has nothing to do with."
+            ),
+            advice=(
+                "Name the axis that holds the label with `columns`, give its value with the key "
+                "`centrality`, `energy` or `at`, or leave the table out with `table`."
+            ),
+        ),
+        Entry(
             "reference-columns-ignored",
             meaning=(
                 "A CSV reference has columns whose headings effcorr does not know. If one of them "
@@ -38,6 +50,17 @@ TOPIC = Topic(
                 "Change the heading to `error`, `systematic` or another known one, or say what "
                 "the column holds with `columns`. A column called `note` or `source` is ignored "
                 "without a warning."
+            ),
+        ),
+        Entry(
+            "energies-differ-in-scan",
+            meaning=(
+                "Results are shown against the beam energy, but a define that they scan, such as "
+                "the width of the rapidity window, has different usual values in them."
+            ),
+            advice=(
+                "Choose one value with `--scan` and `--at`. If the energies are meant to have "
+                "different acceptances, acknowledge the warning and say so in your caption."
             ),
         ),
         Entry(

@@ -40,4 +40,7 @@ def engine_to_try(engines: Engines, *, on_simulation: bool) -> tuple[Engine, Tri
     tables = dict(LoadedMaps(setup, setup.table_specs.keys() - missing).tables(replicas={}))
     for variation, blank in setup.blank_tables.items():
         tables[variation] = {**blank, **tables[variation]}
-    return Engine(setup.in_simulation.spec if on_simulation else setup.spec, tables), maps
+    spec = setup.in_simulation.spec if on_simulation else setup.spec
+    if missing:  # a variation such as 1.03 * tpc(pt) is above 1 only because the map is missing
+        spec = spec.model_copy(update={"bad_efficiency": "skip"})
+    return Engine(spec, tables), maps

@@ -57,7 +57,9 @@ class UrqmdReader:
     def events(self) -> Iterator[ModelEvent]:
         """Yield the last time step of each event."""
         text = self._text
+        # The last output may come before the total time. Then it does so in every event.
         previous_end: float | None = None
+        previous_total_time = 0.0
         line = text.next_line()
         while line is not None:
             header = self._read_header(line)
@@ -82,7 +84,13 @@ class UrqmdReader:
                 raise text.truncated(f"its last event {early}")
             if not is_final and previous_end is not None:
                 raise text.garbled(f"the event before this line {early}")
-            previous_end = time
+            if previous_end is not None and previous_end < min(time, previous_total_time):
+                problem = (
+                    f"this event reaches {time:g} fm/c, but the one before it stops at "
+                    f"{previous_end:g} of {previous_total_time:g}"
+                )
+                raise text.error_at(event.first_line, problem)
+            previous_end, previous_total_time = time, header.total_time
             yield event
 
     def particles(self, lines: ParticleLines) -> Columns:

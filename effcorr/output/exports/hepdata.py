@@ -17,7 +17,7 @@ from effcorr.output.result_tables import (
     with_prefixes,
 )
 from effcorr.output.shown_warnings import about_rows, warning_lines
-from effcorr.output.text.rounding import common_scale, rounded_by
+from effcorr.output.text.rounding import rounded_by
 from effcorr.schema.analysis import NOMINAL
 from effcorr.statistics.report_data import Row
 from effcorr.version import __version__
@@ -33,12 +33,11 @@ _NUMBER = r"[+-]?\d+(?:\.\d*)?(?:[eE][+-]?\d+)?"
 _RANGE = re.compile(rf"^({_NUMBER}\s*)-(\s*{_NUMBER})$")
 
 
-def hepdata_text(shown: Sequence[Contents], *, is_piped: bool) -> str:
+def hepdata_text(shown: Sequence[Contents]) -> str:
     """Return a comment on the whole, and a table for each variation, quantity and scan.
 
-    Several reports give a table against the beam energy for each class instead. `is_piped` says
-    that a program may read the text, which then keeps its plain form unless the options show that
-    it is meant for upload.
+    Several reports give a table against the beam energy for each class instead. A program may read
+    the text, so it keeps its plain form unless the options show that it is meant for upload.
     """
     for contents in shown:
         contents.require_results()  # HEPData refuses a submission without a table
@@ -48,7 +47,7 @@ def hepdata_text(shown: Sequence[Contents], *, is_piped: bool) -> str:
         is_chosen = options.quantity or options.observable or options.centrality
         is_described = options.reaction or options.keywords
         is_of_scan = options.scan or options.at or len(shown) > 1
-        for_upload = bool(not is_piped or is_chosen or is_described or is_of_scan)
+        for_upload = bool(is_chosen or is_described or is_of_scan)
     return as_yaml(_Submission(shown, for_upload).documents())
 
 
@@ -277,11 +276,10 @@ class _Submission:
             # HEPData adds all errors in quadrature, so the sources take the place of their total.
             by_source = {f"sys,{self.naming.of(s)}": row[k] for s, k in source_keys(row).items()}
             sizes |= by_source or {"sys": total}
-        scale = common_scale([row["error"], total])
-        measurement: Document = {"value": self._number(row["value"], scale)}
+        measurement: Document = {"value": self._number(row["value"], _scale_of(row))}
         if any(sizes.values()):  # HEPData refuses errors that are all 0
             measurement["errors"] = [
-                {"symerror": self._number(size, scale), "label": label}
+                {"symerror": self._number(size, size), "label": label}
                 for label, size in sizes.items()
                 if size is not None
             ]
@@ -290,8 +288,7 @@ class _Submission:
     def _canonical(self, row: Row | None) -> Document:
         if row is None:
             return {"value": _MISSING}
-        scale = common_scale([row["error"], row.get("systematic")])
-        return {"value": self._number(row.get("canonical"), scale)}
+        return {"value": self._number(row.get("canonical"), _scale_of(row))}
 
     def _number(self, number: float | None, error: float | None = None) -> object:
         if number is None:
@@ -299,9 +296,17 @@ class _Submission:
         return RoundedNumber(rounded_by(number, error)) if self.for_upload else number
 
 
+def _scale_of(row: Row) -> float | None:
+    """Return the error by which a row's value is rounded. It is the smaller of its two."""
+    return min(filter(None, [row["error"], row.get("systematic")]), default=None)
+
+
 def _new_name(text: str, taken: list[str]) -> str:
     """Make a table's name, which must be short and unique, and becomes the name of a file."""
-    short = re.sub(r"[^\w ,.%=+-]", "_", text, flags=re.ASCII)[:_LONGEST_NAME].strip()
+    short = re.sub(r"[^\w ,.%=+-]", "_", text, flags=re.ASCII).strip()
+    if len(short) > _LONGEST_NAME:  # the end, such as "vs centrality", tells the tables apart
+        half = (_LONGEST_NAME - 3) // 2
+        short = f"{short[:half]}...{short[-half:]}"
     name, number = short, 1
     while name in taken:
         number += 1

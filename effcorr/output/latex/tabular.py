@@ -9,7 +9,7 @@ from effcorr.output.text.rounding import PLUS_MINUS, UNDEFINED
 from effcorr.version import __version__
 
 _WIDTH = 90  # the characters that fit across a journal's page in a small font
-_MOST_LINES = 45  # a float cannot run on to a second page
+_MOST_LINES = 38  # a float cannot run on, and so must fit the short page of the class `article`
 _FLOATS_IN_A_ROW = 16  # LaTeX stops if too many floats wait for a page
 _NUMBER = re.compile(r"([-+]?\d[\d,]*(?:\.\d+)?)(?:e([-+]\d+))?")
 

@@ -9,7 +9,7 @@ import numpy as np
 from effcorr.diagnostics.diagnostic import warn
 from effcorr.errors import EffcorrError
 from effcorr.output.contents import Contents
-from effcorr.output.energies import energies_of
+from effcorr.output.energies import energies_of, warn_if_scans_differ
 from effcorr.output.exports.histograms import numbers
 from effcorr.output.plots import curves
 from effcorr.output.plots.chart_figure import Drawing, Layer, draw_figure
@@ -63,6 +63,8 @@ def plot_energies(
 ) -> StyledFigure:
     """The figure of several reports against their beam energies."""
     energies = energies_of(reports)
+    if choice.at is None:
+        warn_if_scans_differ(reports)
     options = figure_options(reports, given)
     chart = curves.of_energies(reports, energies, choice, Labels(options.labels))
     shown = {f"At {r.options.energy:g} GeV: ": Contents(r, choice.variations) for r in reports}

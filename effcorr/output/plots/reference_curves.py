@@ -1,6 +1,6 @@
 """Which values of a reference belong into a chart, and where on its axis they stand."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from effcorr.references.comparison import (
 )
 from effcorr.references.matching import Matcher, RowLabels, fits_energy, fits_scan, labels_of
 from effcorr.references.rows import Reference, ReferenceRow
-from effcorr.references.unmatched import about_reference_rows
+from effcorr.references.unmatched import about_missing_labels, about_reference_rows
 from effcorr.statistics.report_data import ReportData
 
 
@@ -100,7 +100,25 @@ class ChartReference:
                 f"observables of this figure. Its observables are {some_of(list(theirs), 10)}. "
                 "Draw other ones, or leave the reference out."
             )
-        return acknowledged_by(reports, [*self.reference.diagnostics, *unmatched])
+        pairs = [
+            (labels, partner)
+            for number in range(len(self.chart.curves))
+            for observable in observables
+            for labels in self._labels(number, observable)
+            if (partner := self._matcher.partner(labels))
+        ]
+        missing = [*about_missing_labels(self.reference, pairs), *self._about_scan(pairs)]
+        return acknowledged_by(reports, [*self.reference.diagnostics, *missing, *unmatched])
+
+    def _about_scan(self, pairs: Sequence[tuple[RowLabels, ReferenceRow]]) -> Iterator[Diagnostic]:
+        """Warn if a point would pass for a measurement at each value of the scan."""
+        is_repeated = any(row.at is None and not row.is_outside_scans for _, row in pairs)
+        if is_repeated and self._abscissa.kind == "scan" and self.reference.style == "points":
+            yield Diagnostic(
+                "reference-label-missing",
+                f"The reference {self.reference.name} gives no value of {self._abscissa.scan}, so "
+                "the same point is drawn at each. Give its value as `at`.",
+            )
 
     def _labels(self, number: int, observable: str) -> list[RowLabels]:
         rows, reports = self.chart.curves[number].series[observable], self._abscissa.reports
@@ -110,7 +128,8 @@ class ChartReference:
 
     def _place_of(self, row: ReferenceRow) -> float | None:
         """Return the place that a row gives for itself. A class has only the chart's place."""
-        return {"energy": row.energy, "scan": row.at}.get(self._abscissa.kind)
+        at = dict(row.usual_values).get(self._abscissa.scan) if row.is_outside_scans else row.at
+        return {"energy": row.energy, "scan": at}.get(self._abscissa.kind)
 
     def _partner_at(self, place: float, labels: RowLabels) -> ReferenceRow | None:
         if self._abscissa.kind == "energy":

@@ -195,7 +195,8 @@ def distribution_blocks(contents: Contents) -> Iterator[Block]:
             ]
             for value in sorted(set().union(*by_class.values()))
         ]
-        yield Block(f"{quantity}: events at each measured value", ["value", *by_class], lines)
+        subject = quantity if len(contents.points) == 1 else f"{quantity}, nominal"
+        yield Block(f"{subject}: events at each measured value", ["value", *by_class], lines)
 
 
 def covariance_blocks(contents: Contents) -> Iterator[Block]:

@@ -19,8 +19,13 @@ from effcorr.schema.comparison import ReferenceSpec
 _LABELS = ("centrality", "energy", "at", "quantity", "variation")
 _NO_VALUE = ("", "-", "–", "—", ".", "nan", ".nan", "none", "null", "~")
 _STATISTICAL = re.compile(r"(?!.*sys).*stat.*|(error(_\d+)?)?")  # or without a label
-_TOTAL = re.compile(r"tot(al)?[ _]?(err(or)?|unc(ertainty)?)?\.?")
-_TOTAL_SYSTEMATIC = re.compile(r"tot(al)?\W*sys\w*\.?|sys\w*\W*tot(al)?")
+# What the words in the label of a total error mean. The last kind adds nothing to the meaning.
+_WORDS_OF_TOTALS = {
+    "total": re.compile(r"tot(al)?|combined"),
+    "stat": re.compile(r"stat(istical)?"),
+    "sys": re.compile(r"sys(t|tematics?)?"),
+    "": re.compile(r"err(ors?)?|unc(ertaint(y|ies))?|and|o?plus|in|quadrature"),
+}
 
 
 class AxisValue(NamedTuple):
@@ -175,6 +180,7 @@ class _ColumnReader:
                 variation=self._text("variation", index),
                 # Only effcorr's own tables name a variation, and they give any value of a scan.
                 is_outside_scans=at is None and bool(self._headings["variation"]),
+                table=self._table.name,
             )
 
     def _holds(self, heading: str, label: str) -> bool:
@@ -238,9 +244,12 @@ def _errors(errors: Sequence[LabelledError], value: float) -> tuple[Uncertainty,
     for error in errors:
         shifts = [0.0, _shift(error.plus, value), _shift(error.minus, value)]
         size, label = Uncertainty(abs(min(shifts)), max(shifts)), error.label.casefold()
-        if _TOTAL.fullmatch(label):
+        meanings = _meanings_of_words(label)
+        # In "sys,stat", what follows the comma is the name of one source.
+        is_both = meanings - {"total"} == {"stat", "sys"} and not label.startswith("sys,")
+        if is_both or meanings == {"total"}:
             total = size
-        elif _TOTAL_SYSTEMATIC.fullmatch(label):
+        elif meanings == {"total", "sys"}:
             total_systematic = size
         elif _STATISTICAL.fullmatch(label):
             statistical = statistical.combined_with(size)
@@ -255,6 +264,15 @@ def _errors(errors: Sequence[LabelledError], value: float) -> tuple[Uncertainty,
     if total_systematic is not None and any(total_systematic):
         return statistical, total_systematic
     return statistical, systematic
+
+
+def _meanings_of_words(label: str) -> set[str]:
+    """Return the kinds of `_WORDS_OF_TOTALS` in a label, and any other word as it is."""
+    meanings = set()
+    for word in re.findall(r"[^\W_]+", label):
+        kinds = (kind for kind, pattern in _WORDS_OF_TOTALS.items() if pattern.fullmatch(word))
+        meanings.add(next(kinds, word))
+    return meanings - {""}
 
 
 def _shift(text: str, value: float) -> float:

@@ -22,7 +22,8 @@ from effcorr.tallies.totals import Totals
 # Gives the events in each fine bin at the named point, where a correction changes them.
 CorrectedEvents = Callable[[str], Floats] | None
 
-_EVERYTHING: Classes = {"all": (-math.inf, math.inf)}
+ALL_EVENTS = "all"  # the name of the one class of an analysis that defines none
+_EVERYTHING: Classes = {ALL_EVENTS: (-math.inf, math.inf)}
 
 
 @dataclass(frozen=True)
