@@ -49,11 +49,11 @@ def test_a_small_error_keeps_two_digits_beside_a_large_one(submission):
     analysis = effcorr.Analysis(
         order=1, quantities={"n": "pt > 0"}, efficiency="0.8", variations=variations
     )
-    report = analysis.fill(toy_events(1)).report(systematics=True)
+    report = analysis.fill(toy_events(1)).report(by_source=True)
     choice = {"variations": ["nominal"], "observable": "C1"}
-    (table,) = submission(report, by_source=True, **choice)
+    (table,) = submission(report, **choice)
     (cell,) = table["dependent_variables"][0]["values"]
-    (row,) = json.loads(report.to_text("json", by_source=True, **choice))["results"]
+    (row,) = json.loads(report.to_text("json", **choice))["results"]
     exact = [row[key] for key in ("error", "systematic:far", "systematic:near")]
     assert [error["symerror"] for error in cell["errors"]] == [float(f"{x:.2g}") for x in exact]
     assert cell["value"] == pytest.approx(row["value"], abs=row["error"] / 20)
