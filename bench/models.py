@@ -12,6 +12,7 @@ import effcorr
 from effcorr.models.conversion import opened_model, particle_batches
 
 PARTICLES = 300_000
+WITH_VERTICES = "HepMC 3 with vertices"
 _URQMD_HEADER = (
     "UQMD   version:       30400   1000  30400  output_file  14\n"
     "projectile:  (mass, char)  197  79   target:  (mass, char)  197  79\n"
@@ -46,6 +47,7 @@ FORMATS = {
         "P {number} 0 2212 %.16e %.16e %.16e %.16e 9.3826997280120850e-01 1\n",
     ),
 }
+FORMATS[WITH_VERTICES] = FORMATS["HepMC 3"]
 
 
 def write_model(path: Path, name: str, size: int, particles: int) -> str:
@@ -54,12 +56,22 @@ def write_model(path: Path, name: str, size: int, particles: int) -> str:
     numbers = np.random.default_rng(1).normal(size=(size, row.count("%")))
     rows = "".join(row.format(number=n) % tuple(each) for n, each in enumerate(numbers, 1))
     text = event.format(n=size, rows=rows)
+    if name == WITH_VERTICES:
+        text = with_vertices(text, size)
     with path.open("w") as file:
         file.write(start)
         file.writelines(text for _ in range(particles // size))
-        if name == "HepMC 3":
+        if name.startswith("HepMC"):
             file.write("HepMC::Asciiv3-END_EVENT_LISTING\n")
     return rows
+
+
+def with_vertices(event: str, size: int) -> str:
+    """Let every third particle come from a vertex, into which the one before it goes."""
+    for vertex, number in enumerate(range(3, size + 1, 3), 1):
+        from_vertex = f"V {-vertex} 0 [{number - 1}]\nP {number} {-vertex} "
+        event = event.replace(f"P {number} 0 ", from_vertex)
+    return event.replace("E 0 0 ", f"E 0 {size // 3} ")
 
 
 def parse(path: Path) -> None:

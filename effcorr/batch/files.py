@@ -32,10 +32,11 @@ from effcorr.tallies.pass_result import PassResult
 OnEvents = Callable[[int, float], None]
 
 _MOST_FILES_WAITING = 64  # to be folded together; a killed run loses them
+_NOTHING_GENERATED = GeneratedSpec()
 
 
 def _opening(engine: DataPass[PassResult], item: Input, *, start_now: bool) -> Opening:
-    table, generated = engine.spec.track_table, engine.spec.generated or GeneratedSpec()
+    table, generated = engine.spec.track_table, engine.spec.generated or _NOTHING_GENERATED
     particles = None
     if particle_table := generated.track_table:
         names = sorted(engine.generated_branches)

@@ -184,3 +184,11 @@ def test_real_urqmd_file_conserves_its_charges(convert, shared):
 )
 def test_real_files(convert, shared, name, counts):
     assert convert((shared / "files/models" / name).read_bytes())["n_particles"] == counts
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_runs_of_like_lines_give_what_single_lines_give(convert, monkeypatch, name):
+    text = whole(WRITERS[name](EVENTS))
+    in_runs = convert(text)
+    monkeypatch.setattr(text_file.TextFile, "take_lines", lambda *_: b"")
+    assert convert(text) == in_runs

@@ -10,8 +10,9 @@ import uproot
 from support import toy_events, write_tree
 
 from effcorr import BadFileError
+from effcorr.kernels.reading.fetching import BASKETS_DONE
 from effcorr.reading.container import native
-from effcorr.reading.ttree import baskets
+from effcorr.reading.ttree import basket_runs, baskets
 
 BRANCHES = ["n", "vector", "matrix"]
 KNOWN = {"none": True, "zlib": native._ZLIB, "zstd": native._ZSTD}
@@ -20,11 +21,11 @@ KNOWN = {"none": True, "zlib": native._ZLIB, "zstd": native._ZSTD}
 @pytest.fixture
 def both_ways(read, monkeypatch):
     """Gives the values or the error with the kernel and without, and the baskets that it read."""
-    kernel, done = baskets.read_baskets, []
+    kernel, done = basket_runs.read_baskets, []
 
-    def counting(*arguments):
-        done.append((found := kernel(*arguments))[0])
-        return found
+    def counting(calls, window, runs, *others):
+        kernel(calls, window, runs, *others)
+        done.extend(runs[:, BASKETS_DONE])
 
     def outcome(path, **options):
         try:
@@ -35,9 +36,9 @@ def both_ways(read, monkeypatch):
 
     def both_ways(path, **options):
         done.clear()
-        monkeypatch.setattr(baskets, "read_baskets", counting)
+        monkeypatch.setattr(basket_runs, "read_baskets", counting)
         with_kernel = outcome(path, **options)
-        monkeypatch.setattr(baskets, "read_baskets", lambda *_: (0, 0))
+        monkeypatch.setattr(basket_runs, "read_baskets", lambda *_: None)
         np.testing.assert_equal(with_kernel, outcome(path, **options))
         return with_kernel, sum(done)
 

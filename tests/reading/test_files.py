@@ -14,7 +14,7 @@ from effcorr.errors import AnalysisError, BadFileError, EffcorrError
 from effcorr.reading.container import storage
 from effcorr.reading.sources.contents import list_trees
 from effcorr.reading.sources.files import open_file
-from effcorr.reading.ttree import baskets
+from effcorr.reading.ttree import basket_runs, baskets
 
 LENGTHS = [event % 4 for event in range(60)]
 
@@ -160,7 +160,7 @@ def test_our_own_faults_are_not_blamed_on_the_file(trees, read, monkeypatch, fau
         raise fault
 
     monkeypatch.setattr(baskets, "inflate", fail)
-    monkeypatch.setattr(baskets, "read_baskets", fail)
+    monkeypatch.setattr(basket_runs, "read_baskets", fail)
     with pytest.raises(fault):
         read(trees / name, "n")
 

@@ -8,9 +8,10 @@ import uproot
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from effcorr.kernels.reading.fetching import BASKETS_DONE
 from effcorr.reading.ranges import BYTES_PER_EVENT, STRETCH, Blocks, cut_ranges
 from effcorr.reading.sources.files import open_file
-from effcorr.reading.ttree import baskets
+from effcorr.reading.ttree import basket_runs, baskets
 
 
 def blocks(boundaries, bytes_per_entry):
@@ -57,14 +58,13 @@ def written(request, tmp_path_factory):
 def test_threads_read_the_same_and_inflate_each_basket_once(written, monkeypatch):
     path, pt, basket_count = written
     inflated = []
-    inflate, kernel = baskets.inflate, baskets.read_baskets
+    inflate, kernel = baskets.inflate, basket_runs.read_baskets
 
-    def counting(*args):
-        done, size = kernel(*args)
-        inflated.extend(range(done))
-        return done, size
+    def counting(calls, window, runs, *others):
+        kernel(calls, window, runs, *others)
+        inflated.extend(range(runs[:, BASKETS_DONE].sum()))
 
-    monkeypatch.setattr(baskets, "read_baskets", counting)
+    monkeypatch.setattr(basket_runs, "read_baskets", counting)
     monkeypatch.setattr(baskets, "inflate", lambda *args: inflated.append(inflate(*args)))
     with open_file(path, tree=None, branches=["pt", "phi"], chunk_bytes=20_000) as file:
         (source,) = file.sources

@@ -16,7 +16,7 @@ from effcorr.reading.container.storage import open_root_file
 from effcorr.reading.sources import trees
 from effcorr.reading.sources.contents import list_trees
 from effcorr.reading.sources.files import CHUNK_BYTES, open_file
-from effcorr.reading.ttree import baskets
+from effcorr.reading.ttree import basket_runs
 from effcorr.reading.ttree.basket_tables import basket_table
 from effcorr.tables.kinds.lookup_settings import Lookup
 from effcorr.tables.root import finding, streams
@@ -52,7 +52,7 @@ def without_flat_tree_parser(patch):
 
 
 def without_fetching_kernel(patch):
-    patch.setattr(baskets, "read_baskets", lambda *_: (0, 0))
+    patch.setattr(basket_runs, "read_baskets", lambda *_: None)
 
 
 def without_native_decompressors(patch):

@@ -156,8 +156,9 @@ def data_of(context: Any, builder: Any, kind: Any, array: Any) -> Any:
 
 
 def array_at(context: Any, builder: Any, kind: Any, pointer: Any, size: Any) -> Any:
-    """Emit an array of `size` float64 values that lie at a pointer. It does not own them."""
-    array, step = context.make_array(kind)(context, builder), cgutils.intp_t(8)
+    """Emit an array of `size` numbers that lie at a pointer. It does not own them."""
+    array = context.make_array(kind)(context, builder)
+    step = cgutils.intp_t(kind.dtype.bitwidth // 8)
     context.populate_array(
         array, data=pointer, shape=[size], strides=[step], itemsize=step, meminfo=None
     )

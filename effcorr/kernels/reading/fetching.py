@@ -4,17 +4,23 @@ It knows only the usual basket, and stops at any other. Python reads that, or na
 bytes come from a file, so every position is checked before it is used.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 from llvmlite import ir
+from numba.extending import intrinsic
 
 from effcorr.kernels.compiling.jit import helper, kernel
+from effcorr.kernels.compiling.numba_internals import array_at
 from effcorr.kernels.compiling.simd import caller_of
 from effcorr.kernels.program import INTS, INTS_2D, Ints
 from effcorr.kernels.reading.baskets import BYTES, Bytes, big_endian, move, unpack
 
 NO_LISTS = -1  # in place of the size of a list's header
+
+# The columns of the table of runs. An array is given by its address and its length.
+_BASKETS, _HEADER, _ITEM_SIZE, _OFFSETS, _OFFSETS_LENGTH, _OUT, _OUT_LENGTH = range(7)
+BASKETS_DONE, BYTES_FILLED = 7, 8
 
 _KEY_SIZES = 25, 1 << 15  # the least, and one past the most
 _KEY_END, _BLOCK_HEADER = 9, 9
@@ -24,6 +30,23 @@ _WORD = ir.IntType(64)  # which holds any of these functions' arguments
 _call_pread = caller_of(ir.FunctionType(_WORD, [_WORD] * 4), numba.int64)
 _call_zstd = caller_of(ir.FunctionType(_WORD, [_WORD] * 5), numba.int64)
 _call_zlib = caller_of(ir.FunctionType(ir.IntType(32), [_WORD] * 6), numba.int32)
+
+
+def _array_from_address(kind: Any) -> Any:
+    """Make a function that gives the array of this kind at an address, given its length."""
+
+    def typed(_: Any, address: Any, length: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            item = ir.IntType(kind.dtype.bitwidth)
+            data = builder.inttoptr(values[0], item.as_pointer())
+            return array_at(context, builder, kind, data, values[1])
+
+        return kind(numba.int64, numba.int64), generate
+
+    return intrinsic(typed)
+
+
+_bytes_at, _ints_at = _array_from_address(BYTES), _array_from_address(INTS)
 
 
 class Calls(NamedTuple):
@@ -106,39 +129,43 @@ def _append(
     return -1
 
 
-@kernel(
-    numba.types.UniTuple(numba.int64, 2)(
-        numba.types.NamedUniTuple(numba.int64, 5, Calls),
-        numba.types.NamedUniTuple(numba.int64, 3, Window),
-        *(INTS_2D, INTS, numba.int64, numba.int64, INTS, BYTES, BYTES),
-    )
-)
-def read_baskets(
-    calls: Calls,
-    file: Window,
-    spans: Ints,
-    starts: Ints,
-    header: int,
-    item_size: int,
-    offsets: Ints,
-    fetched: Bytes,
-    out: Bytes,
-) -> tuple[int, int]:
-    """Put the items of baskets in `out`, and return how many baskets and bytes that were.
-
-    `starts` are their first entries, and one more. `offsets` is continued from `offsets[0]`.
-    """
-    filled = 0
-    for k in range(len(spans)):
-        start, size = spans[k, 0], spans[k, 1] - spans[k, 0]
+@helper
+def _read_run(calls: Calls, file: Window, run: Ints, baskets: Ints, fetched: Bytes) -> None:
+    """Read the baskets of one branch, up to the first that is not as usual."""
+    offsets = _ints_at(run[_OFFSETS], run[_OFFSETS_LENGTH])
+    out = _bytes_at(run[_OUT], run[_OUT_LENGTH])
+    entry = 0
+    for k in range(len(baskets)):
+        start, size, entries = baskets[k, 0], baskets[k, 1] - baskets[k, 0], baskets[k, 2]
         if start < 0 or not _KEY_SIZES[0] <= size <= min(len(fetched), file.size - start):
-            return k, filled
+            return
         place = file.descriptor, _at(fetched, 0), size, file.start + start
         if _call_pread(calls.pread, (), place) != size:
-            return k, filled
-        its_offsets = offsets[starts[k] - starts[0] : starts[k + 1] - starts[0] + 1]
-        added = _append(calls, fetched[:size], header, item_size, its_offsets, out[filled:])
+            return
+        its_offsets, room = offsets[entry : entry + entries + 1], out[run[BYTES_FILLED] :]
+        added = _append(calls, fetched[:size], run[_HEADER], run[_ITEM_SIZE], its_offsets, room)
         if added < 0:
-            return k, filled
-        filled += added
-    return len(spans), filled
+            return
+        entry += entries
+        run[BASKETS_DONE] += 1
+        run[BYTES_FILLED] += added
+
+
+@kernel(
+    numba.void(
+        numba.types.NamedUniTuple(numba.int64, 5, Calls),
+        numba.types.NamedUniTuple(numba.int64, 3, Window),
+        *(INTS_2D, INTS_2D, BYTES),
+    )
+)
+def read_baskets(calls: Calls, file: Window, runs: Ints, baskets: Ints, fetched: Bytes) -> None:
+    """Read successive baskets of each of some branches, and note in `runs` how far that went.
+
+    `runs` has a row for each branch. `baskets` has a row for each of their baskets in turn: where
+    it starts and stops in the file, and its number of entries. `fetched` is room for one basket.
+    """
+    first = 0
+    for number in range(len(runs)):
+        count = runs[number, _BASKETS]
+        _read_run(calls, file, runs[number], baskets[first : first + count], fetched)
+        first += count

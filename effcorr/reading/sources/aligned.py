@@ -10,6 +10,8 @@ from effcorr.reading.container.remote.base import ByteRange
 from effcorr.reading.container.remote.prefetching import Prefetched
 from effcorr.reading.fields import Reader
 from effcorr.reading.ranges import cut_ranges
+from effcorr.reading.ttree.basket_runs import read_runs
+from effcorr.reading.ttree.baskets import BasketStore
 
 
 class AlignedRows:
@@ -34,10 +36,15 @@ class AlignedRows:
         turn = bisect_left(self.ranges, (start, 0)) % max(1, len(self._stores))
         numbered = list(enumerate(self._stores))
         with self._prefetch(start, stop):
-            contents = {
-                id(store): store.read(start, stop, (self._slot, number))
-                for number, store in numbered[turn:] + numbered[:turn]
-            }
+            contents, started = {}, {}
+            for number, store in numbered[turn:] + numbered[:turn]:
+                if isinstance(store, BasketStore):
+                    started[store] = store.start_reading(start, stop, (self._slot, number))
+                else:
+                    contents[id(store)] = store.read(start, stop, (self._slot, number))
+            read_runs([read.run for read in started.values()])
+            for store, read in started.items():
+                contents[id(store)] = store.finish_reading(read)
         return sharing_offsets(
             {
                 name: reader.pick(contents[id(reader.store)])

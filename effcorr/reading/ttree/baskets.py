@@ -10,14 +10,14 @@ import numpy as np
 
 from effcorr.basics.arrays import Ints
 from effcorr.kernels.reading.baskets import unpack_entries
-from effcorr.kernels.reading.fetching import NO_LISTS, read_baskets
-from effcorr.reading.container import native
+from effcorr.kernels.reading.fetching import NO_LISTS
 from effcorr.reading.container.compression import inflate, inflated_size
 from effcorr.reading.container.remote.base import ByteRange
 from effcorr.reading.container.scratch import Bytes, SharedBlocks, scratch
 from effcorr.reading.container.storage import Storage
 from effcorr.reading.faults import Damage, UnsupportedLayout
 from effcorr.reading.ranges import Blocks
+from effcorr.reading.ttree.basket_runs import MOST_RESERVED, BasketRun, read_runs
 from effcorr.reading.ttree.basket_tables import BasketTable, basket_table
 
 # Values of TBranchElement::fType.
@@ -26,7 +26,6 @@ COLLECTION_MEMBERS = (31, 41)
 
 _KEY_START = struct.Struct(">i2xi4xh")  # bytes in the file, bytes inflated, bytes of the key
 _KEY_END = struct.Struct(">iix")  # entries, and where their bytes end, counting the key
-_MOST_RESERVED = 64 << 20  # on the word of a basket's table or key alone
 _SPARE_FACTOR, _SPARE_BYTES = 1.25, 4096  # since the size of a range is an estimate
 
 
@@ -35,6 +34,18 @@ class BasketItems(NamedTuple):
 
     data: Bytes
     offsets: Ints | None
+
+
+class StartedRead(NamedTuple):
+    """A read of some entries that has come as far as their whole baskets."""
+
+    start: int
+    slot: Hashable
+    whole_baskets: range
+    ends_within_basket: bool
+    offsets: Ints
+    filled: int  # the bytes of `slot` before those of the whole baskets
+    run: BasketRun
 
 
 class BasketStore:
@@ -65,7 +76,14 @@ class BasketStore:
         return basket_table(self._branch)
 
     def read(self, start: int, stop: int, slot: Hashable) -> BasketItems:
-        starts = self._baskets.starts
+        started = self.start_reading(start, stop, slot)
+        read_runs([started.run])
+        return self.finish_reading(started)
+
+    def start_reading(self, start: int, stop: int, slot: Hashable) -> StartedRead:
+        """Do what precedes the whole baskets of a range. Those are left for `read_runs`."""
+        table = self._baskets
+        starts = table.starts
         first, last = bisect_right(starts, start) - 1, bisect_left(starts, stop)
         # The first and the last basket may reach out of the range.
         inside = range(
@@ -76,48 +94,36 @@ class BasketStore:
         offsets[0] = filled = 0
         if first < inside.start:
             filled = self._append_part(first, start, slot, filled, offsets)
-        if inside:
-            filled = self._append_all(inside, slot, filled, offsets[starts[inside.start] - start :])
-        if inside.start <= inside.stop < last:
+        # Growing the buffer basket by basket would copy it, and touch fresh pages, many times.
+        sizes = table.blocks.bytes_before
+        expected = max(0, sizes.item(inside.stop) - sizes.item(inside.start))
+        room = min(MOST_RESERVED, int(expected * _SPARE_FACTOR) + _SPARE_BYTES)
+        run = BasketRun(
+            self._branch.file,
+            table.spans[inside.start : inside.stop],
+            starts[inside.start : inside.stop + 1],
+            NO_LISTS if self._header is None else self._header,
+            self._item_size,
+            offsets[starts[inside.start] - start :],
+            scratch(slot, filled + room, keep=filled)[filled:],
+        )
+        ends_within_basket = inside.start <= inside.stop < last
+        return StartedRead(start, slot, inside, ends_within_basket, offsets, filled, run)
+
+    def finish_reading(self, started: StartedRead) -> BasketItems:
+        """Read the whole baskets that the kernel has left, and then the last part of the range."""
+        start, slot, inside, ends_within_basket, offsets, filled, run = started
+        starts = self._baskets.starts
+        filled += run.bytes_filled
+        if left := inside[run.baskets_done :]:
+            records = self.storage.fetch(run.spans[run.baskets_done :])
+            for basket in left:
+                its_offsets = offsets[starts[basket] - start : starts[basket + 1] - start + 1]
+                filled = self._append(basket, next(records, None), slot, filled, its_offsets)
+        if ends_within_basket:
             low = starts[inside.stop]
             filled = self._append_part(inside.stop, low, slot, filled, offsets[low - start :])
         return BasketItems(scratch(slot, filled), None if self._header is None else offsets)
-
-    def _append_all(self, baskets: range, slot: Hashable, filled: int, offsets: Ints) -> int:
-        """Append whole baskets to `slot`, as `_append` does.
-
-        `offsets` starts with their entries.
-        """
-        table, storage = self._baskets, self.storage
-        spans, done = table.spans[baskets.start : baskets.stop], 0
-        # Growing the buffer basket by basket would copy it, and touch fresh pages, many times.
-        sizes = table.blocks.bytes_before
-        expected = max(0, sizes.item(baskets.stop) - sizes.item(baskets.start))
-        room = min(_MOST_RESERVED, int(expected * _SPARE_FACTOR) + _SPARE_BYTES)
-        out = scratch(slot, filled + room, keep=filled)[filled:]
-        if spans and (window := storage.window) and (calls := native.calls_for(self._branch.file)):
-            largest = min(_MOST_RESERVED, max(0, *(stop - start for start, stop in spans)))
-            done, added = read_baskets(
-                calls,
-                window,
-                np.array(spans, np.int64),
-                table.blocks.entries[baskets.start :],
-                NO_LISTS if self._header is None else self._header,
-                self._item_size,
-                offsets,
-                scratch("fetched", largest),
-                out,
-            )
-            filled += added
-            if done == len(baskets):
-                return filled
-        records, origin = storage.fetch(spans[done:]), table.starts[baskets.start]
-        for basket in baskets[done:]:
-            its_offsets = offsets[
-                table.starts[basket] - origin : table.starts[basket + 1] - origin + 1
-            ]
-            filled = self._append(basket, next(records, None), slot, filled, its_offsets)
-        return filled
 
     def _append_part(
         self, basket: int, low: int, slot: Hashable, filled: int, offsets: Ints
@@ -232,7 +238,7 @@ def _inflate_record(
     if stored_entries != entries or not 0 <= border <= full_size <= border + 8 * entries + 16:
         raise Damage("its key contradicts the tree")
     packed = record[key_size:]
-    if full_size > max(_MOST_RESERVED, len(packed)) and full_size != inflated_size(packed):
+    if full_size > max(MOST_RESERVED, len(packed)) and full_size != inflated_size(packed):
         raise Damage("its key contradicts its compressed blocks")
     inflated = scratch(slot, filled + full_size, keep=filled)[filled:]
     inflate(packed, inflated)
