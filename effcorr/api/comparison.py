@@ -97,6 +97,9 @@ class Comparison(Portable):
             raise EffcorrError(f"{output} is the reference, so it is kept. Choose another name.")
         self._text.save(output, format)
 
+    def _repr_html_(self) -> str:
+        return self._text.as_html()
+
     def __repr__(self) -> str:
         return f"<Comparison with {self._data.reference.name}: {len(self._data.rows):,} rows>"
 

@@ -18,6 +18,7 @@ from effcorr.output.overwriting import format_by_suffix, replacing
 from effcorr.output.result_tables import with_prefixes
 from effcorr.output.shown_warnings import warning_lines
 from effcorr.output.text.blocks import Block
+from effcorr.output.text.notebook import blocks_html
 from effcorr.output.text.rounding import UNDEFINED, with_error, with_errors
 from effcorr.output.text.summary import WIDTH, wrapped
 from effcorr.output.text.terminal import block_text
@@ -50,6 +51,11 @@ class ComparisonText:
         tables = [block_text(block, WIDTH) + "\n" for block in self.blocks(Naming())]
         sentences = self.notes() + ([] if for_terminal else self.warnings())
         return "\n".join([*tables, *(line for text in sentences for line in wrapped(text))]) + "\n"
+
+    def as_html(self) -> str:
+        """Return the view for a notebook."""
+        title = f"Comparison with {self._data.reference.name}"
+        return blocks_html(title, self.warnings(), list(self.blocks(Naming())), self.notes())
 
     def save(self, path: Path, format: str | None) -> None:
         """Write the comparison, by default in the format that the name tells."""

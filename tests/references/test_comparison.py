@@ -230,3 +230,10 @@ def test_energies_with_different_usual_values_get_a_warning(data, data_in_other_
         with pytest.warns(effcorr.EffcorrWarning, match="y_max: 0.5 at 7.7 GeV, 0.2 at 200 GeV"):
             show(reports)
         show(reports, scan="y_max", at=0.4)
+
+
+def test_the_notebook_view_has_the_table_and_keeps_a_name_as_text(report, model):
+    comparison = effcorr.compare(report, model, name="<b>model</b>", observable="C2")
+    html = comparison._repr_html_()
+    assert f"{comparison.rows()[0]['significance']:+.2f}" in html
+    assert "&lt;b&gt;model" in html and "<b>model" not in html
