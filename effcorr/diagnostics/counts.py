@@ -65,11 +65,20 @@ class DiagnosticCounts(dict[Diagnostic, Evidence]):
         def order(diagnostic: Diagnostic) -> tuple[list[int], str, Diagnostic]:
             return [rank[name] for name in diagnostic.points], diagnostic.message, diagnostic
 
+        counts = self._with_widest_scopes()
         groups: dict[Diagnostic, list[Diagnostic]] = {}
-        for diagnostic in sorted(self, key=order):
+        for diagnostic in sorted(counts, key=order):
             anywhere = replace(diagnostic, variations=(), points=())
             groups.setdefault(anywhere, []).append(diagnostic)
-        return [self._joined(group, name_points=len(rank) > 1) for group in groups.values()]
+        return [counts._joined(group, name_points=len(rank) > 1) for group in groups.values()]
+
+    def _with_widest_scopes(self) -> "DiagnosticCounts":
+        """Join a diagnostic with its twin about all quantities, as older sums may hold one."""
+        joined = DiagnosticCounts()
+        for diagnostic, evidence in self.items():
+            of_all = replace(diagnostic, quantities=())
+            joined.add(of_all if of_all in self else diagnostic, *evidence)
+        return joined
 
     def _joined(self, group: list[Diagnostic], *, name_points: bool) -> Diagnostic:
         first, evidence = group[0], self[group[0]]

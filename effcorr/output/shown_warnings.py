@@ -11,6 +11,7 @@ def about_rows(report: ReportData, rows: Collection[Row]) -> list[Diagnostic]:
     """Return the report's diagnostics that are about any of these rows.
 
     A systematic uncertainty is made from the variations, so their warnings are about it too.
+    So are those about the count from which a volume correction is made.
     Without any row, all diagnostics are returned, since they may tell why there is none.
     """
     if not rows:
@@ -21,9 +22,12 @@ def about_rows(report: ReportData, rows: Collection[Row]) -> list[Diagnostic]:
         if point.variation == NOMINAL:
             systematic = (name for name, variation in variations.items() if variation.systematic)
             points.update(point._replace(variation=name) for name in systematic)
+    quantities = {row["quantity"] for row in rows}
+    if report.options.volume_from:
+        quantities.add(report.options.volume_from)
     return about(
         report.diagnostics,
-        quantities={row["quantity"] for row in rows},
+        quantities=quantities,
         points=points,
         classes={row["centrality"] for row in rows},
     )

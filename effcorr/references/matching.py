@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from effcorr.errors import EffcorrError
 from effcorr.references.rows import Reference, ReferenceRow
+from effcorr.schema.analysis import AnalysisSpec
 from effcorr.statistics.observables.names import usual_value
 from effcorr.statistics.report_data import ReportData, Row
 
@@ -18,6 +19,7 @@ class RowLabels(NamedTuple):
     """What a row of a report is about.
 
     scan_values: the value of the row's scan. For a row outside the scans, the usual value of each.
+    spec: the report's analysis, which tells the usual values of its other defines.
     """
 
     observable: str
@@ -26,6 +28,13 @@ class RowLabels(NamedTuple):
     energy: float | None
     scan_values: Mapping[str, float]
     is_outside_scans: bool
+    spec: AnalysisSpec
+
+    def value_of(self, define: str) -> float | None:
+        """Return the value that a define has for this row, if that is a plain number."""
+        if define in self.scan_values:
+            return self.scan_values[define]
+        return usual_value(self.spec, define) if define in self.spec.define else None
 
     @property
     def at(self) -> float | None:
@@ -51,7 +60,7 @@ def labels_of(row: Row, report: ReportData) -> RowLabels:
         scan_values = {row["scan"]: row["at"]}
     energy = report.options.energy or None
     names = row["observable"], row["quantity"], row["centrality"]
-    return RowLabels(*names, energy, scan_values, is_outside_scans)
+    return RowLabels(*names, energy, scan_values, is_outside_scans, spec)
 
 
 def fits_energy(row: ReferenceRow, labels: RowLabels) -> bool:
@@ -63,18 +72,28 @@ def fits_energy(row: ReferenceRow, labels: RowLabels) -> bool:
 
 def fits_scan(row: ReferenceRow, labels: RowLabels) -> bool:
     """Tell whether both sides are at the same value of a scan, or the reference fits any."""
-    if row.at is None and not row.is_outside_scans:
-        return True
+    if row.usual_values:
+        return _is_at_same_values(row, labels)
     if row.at is None:
-        agree = [
-            math.isclose(usual, labels.scan_values[scan], rel_tol=_SCAN_TOLERANCE)
-            for scan, usual in row.usual_values
-            if scan in labels.scan_values
-        ]
-        return all(agree) and (labels.is_outside_scans or bool(agree))
+        return labels.is_outside_scans or not row.is_outside_scans
     return any(
         row.scan in (None, scan) and math.isclose(row.at, at, rel_tol=_SCAN_TOLERANCE)
         for scan, at in labels.scan_values.items()
+    )
+
+
+def _is_at_same_values(row: ReferenceRow, labels: RowLabels) -> bool:
+    """Compare all scanned defines. Along one scan, each other define has its usual value."""
+    theirs = row.scan_values
+    ours = {scan: labels.value_of(scan) for scan in theirs}
+    # A row along a scan can only be compared if the other side tells its value of that define.
+    if not labels.is_outside_scans and not theirs.keys() >= labels.scan_values.keys():
+        return False
+    if row.at is not None and ours[row.scan or "at"] is None:
+        return False
+    return all(
+        value is None or math.isclose(value, theirs[scan], rel_tol=_SCAN_TOLERANCE)
+        for scan, value in ours.items()
     )
 
 

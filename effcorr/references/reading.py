@@ -183,6 +183,9 @@ def _translated(row: ReferenceRow, spec: ReferenceSpec, vocabulary: Vocabulary) 
         quantity=name_for(row.quantity or spec.quantity, vocabulary.quantities),
         centrality=name_for(row.centrality or spec.centrality, vocabulary.classes),
         scan=name_for(row.scan, vocabulary.scans),
+        usual_values=tuple(
+            (name_for(scan, vocabulary.scans) or "", value) for scan, value in row.usual_values
+        ),
         variation=name_for(row.variation, vocabulary.variations),
         energy=row.energy or spec.energy,
         at=spec.at if row.at is None else row.at,

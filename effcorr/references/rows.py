@@ -37,7 +37,8 @@ class ReferenceRow:
     origin: where the row stands in its file, for messages.
     is_outside_scans: the row is effcorr's own result at the usual value of every define. It has
         no `at`, and yet it must not match the results at other values of a scan.
-    usual_values: those usual values by the define's name, as far as the reference tells them.
+    usual_values: the values that the scanned defines of both sides have outside their scans, as
+        far as the reference tells them.
     table: the name of its HEPData table.
     """
 
@@ -55,6 +56,14 @@ class ReferenceRow:
     is_outside_scans: bool = False
     usual_values: tuple[tuple[str, float], ...] = ()
     table: str | None = None
+
+    @property
+    def scan_values(self) -> dict[str, float]:
+        """The value of each scanned define for this row. "at" stands for a scan without a name."""
+        values = dict(self.usual_values)
+        if self.at is not None:
+            values[self.scan or "at"] = self.at
+        return values
 
     @property
     def total_error(self) -> Uncertainty:

@@ -78,7 +78,9 @@ class _LabelsOfReports:
         self._quantities = {None, *(row.quantity for row in rows)}
         self._classes = {None, *(row.centrality for row in rows)}
         self._by_energy = {row.energy: row for row in rows}
-        self._by_scan = {(row.is_outside_scans, *row.scan_values.items()): row for row in rows}
+        self._by_scan = {
+            (row.energy, row.is_outside_scans, *row.scan_values.items()): row for row in rows
+        }
 
     def reason_for(self, row: ReferenceRow) -> _Reason:
         if row.observable not in self._observables:
@@ -90,7 +92,7 @@ class _LabelsOfReports:
         if not any(fits_energy(row, labels) for labels in self._by_energy.values()):
             return "energy", f"{row.energy:g} GeV"
         if not any(fits_scan(row, labels) for labels in self._by_scan.values()):
-            values = row.usual_values if row.at is None else [(row.scan or "at", row.at)]
+            values = row.scan_values.items()
             return "scan value", " and ".join(f"{scan} = {at:g}" for scan, at in values) or "none"
         return (_NO_VALUE if row.value is None else "no result for"), row.origin
 

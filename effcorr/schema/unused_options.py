@@ -24,11 +24,13 @@ def without_unused_options(keys: Keys, earlier: Sequence[Mapping[str, Any]]) -> 
     for option in ("variations", "quantity", "observables", "named_observables", "labels"):
         _drop(report, option, gone)
     _drop(report, "centrality", gone)
+    if _is_axis_outdated(earlier):
+        report.pop(key_like("axis", report), None)
     if canonical := dict(_section(report, "canonical")):
-        had_quantities = bool(_value(canonical, "quantities"))
-        _drop(canonical, "quantities", gone)
-        _drop(canonical, "yields", gone)
-        is_emptied = had_quantities and not _value(canonical, "quantities")
+        given = [part for part in ("quantities", "yields") if _value(canonical, part)]
+        for part in given:
+            _drop(canonical, part, gone)
+        is_emptied = not all(_value(canonical, part) for part in given)
         report[key_like("canonical", report)] = {} if is_emptied else canonical
     had_scans = bool(_value(report, "scan"))
     _drop(report, "scan", gone)
@@ -51,6 +53,18 @@ def without_varied_corrections(report: Mapping[str, Any]) -> Keys:
     return {key: value for key, value in report.items() if not _varies_a_correction(key)}
 
 
+def _is_axis_outdated(layers: Sequence[Mapping[str, Any]]) -> bool:
+    """Whether a file removes classes after `axis` has given them numbers by their position."""
+    for layer in layers:  # from the file that extends to the one that is extended
+        if _value(_section(layer, "report"), "axis"):
+            return False
+        classes = _value(_section(layer, "centrality"), "classes")
+        removed = classes.values() if isinstance(classes, Mapping) else [classes]
+        if any(each is False for each in removed):
+            return True
+    return False
+
+
 def _varies_a_correction(option: object) -> bool:
     return str(option).lower().startswith(_VARIES_A_CORRECTION)
 
@@ -58,7 +72,8 @@ def _varies_a_correction(option: object) -> bool:
 def _names_in(keys: Mapping[str, Any]) -> set[str]:
     """Return the names of the quantities, scans, classes, variations and sources."""
     names = {*_section(keys, "quantities"), *_section(keys, "scans")}
-    names.update(_section(_section(keys, "centrality"), "classes"))
+    for section in ("centrality", "report"):
+        names.update(_section(_section(keys, section), "classes"))
     for name, variation in _section(keys, "variations").items():
         names.update([name, *_section(variation, "quantities")])
         if isinstance(source := _value(variation, "source"), str):

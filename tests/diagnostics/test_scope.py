@@ -10,6 +10,7 @@ from matplotlib.text import Text
 from support import toy_events
 
 import effcorr
+from effcorr.diagnostics.counts import DiagnosticCounts
 from effcorr.diagnostics.diagnostic import Diagnostic, about, at_points
 from effcorr.schema.analysis import Point
 
@@ -133,3 +134,22 @@ def test_a_warning_about_a_table_is_only_about_the_quantities_that_use_it(keys, 
     scopes = {each.code: each.quantities for each in report.diagnostics}
     assert scopes["table-from-saved-points"] == scopes["table-out-of-range"] == quantities
     assert ("'binned'" in report.to_text(quantity="plus")) == (not quantities)
+
+
+def test_a_warning_of_older_sums_about_all_quantities_takes_in_its_narrower_twin():
+    counts = DiagnosticCounts()
+    counts.add(Diagnostic("table-out-of-range", "No value."), 2, "track")
+    counts.add(Diagnostic("table-out-of-range", "No value.", quantities=("minus",)), 3, "track")
+    assert counts.summarised() == [Diagnostic("table-out-of-range", "No value. (5 tracks.)")]
+
+
+def test_a_warning_about_the_count_of_a_volume_correction_stands_beside_what_it_corrects():
+    count = {"charge": "charge < 0", "efficiency": "0.5 if binned(pt) > 0 else 0.6"}
+    sums = effcorr.Analysis(
+        order=2,
+        subsamples=5,
+        quantities={"plus": "charge > 0", "minus": count},
+        tables={"binned": {"edges": [[0.5, 1]], "values": [1]}},
+    ).fill(toy_events(1))
+    assert "'binned'" not in sums.report().to_text(quantity="plus")
+    assert "'binned'" in sums.report(volume_from="minus").to_text(quantity="plus")

@@ -9,7 +9,7 @@ import effcorr
 UNMATCHED = ["reference-rows-unmatched", "report-rows-unmatched"]
 
 
-def make_sums(seed, y_max=0.5, scan=(0.2, 0.4)):
+def make_sums(seed, y_max=0.5, scans=None):
     rng = np.random.default_rng(seed)
     lengths = rng.poisson(4, 4000)
     tracks = {"q": rng.choice([1, 1, 1, -1], lengths.sum()), "y": rng.random(lengths.sum())}
@@ -17,10 +17,10 @@ def make_sums(seed, y_max=0.5, scan=(0.2, 0.4)):
     analysis = effcorr.Analysis(
         order=4,
         quantities={"net": "q"},
-        efficiency="eff",
+        efficiency="eff * scale",
         track_cut="y < y_max",
-        define={"y_max": y_max, "eff": 0.9},
-        scans={"y_max": list(scan)},
+        define={"y_max": y_max, "eff": 0.9, "scale": 1},
+        scans={"y_max": [0.2, 0.4]} if scans is None else scans,
         variations={"low": {"define": {"eff": 0.85}}},
         centrality={"by": "m", "classes": {"0-5%": (1, 2), "5-10%": (0, 1)}},
     )
@@ -40,7 +40,13 @@ def model():
 @pytest.fixture(scope="package")
 def data_in_other_window():
     """The events of `data`, with 0.2 as the usual value of the scan."""
-    return make_sums(1, y_max=0.2, scan=(0.4, 0.5))
+    return make_sums(1, y_max=0.2, scans={"y_max": [0.4, 0.5]})
+
+
+@pytest.fixture(scope="package")
+def same_events():
+    """Makes the sums of the events of `data`, with another usual value and other scans."""
+    return lambda y_max, scans: make_sums(1, y_max, scans)
 
 
 @pytest.fixture(scope="package")

@@ -237,3 +237,15 @@ def test_the_notebook_view_has_the_table_and_keeps_a_name_as_text(report, model)
     html = comparison._repr_html_()
     assert f"{comparison.rows()[0]['significance']:+.2f}" in html
     assert "&lt;b&gt;model" in html and "<b>model" not in html
+
+
+BOTH_SCANS = {"y_max": [0.3, 0.5], "scale": [0.8, 1]}
+
+
+@pytest.mark.parametrize("theirs", [{"y_max": [0.3, 0.5]}, BOTH_SCANS])
+@pytest.mark.parametrize("ours", [{}, {"scale": [0.8]}, BOTH_SCANS])
+def test_partners_agree_in_every_scanned_define(same_events, report_of, ours, theirs):
+    report = report_of(same_events(0.5, ours))
+    rows = effcorr.compare(report, same_events(0.3, theirs), observable="C2").rows()
+    assert any(row.get("at") is None for row in rows)
+    assert [row["minus_reference"] for row in rows] == pytest.approx([0] * len(rows), abs=1e-9)

@@ -141,3 +141,17 @@ def test_a_quantity_that_is_false_gets_a_warning():
     analysis = effcorr.Analysis(order=2, quantities={"net": "charge", "K": False})
     found = analysis.fill(toy_events(1)).report().diagnostics
     assert [each.quantities for each in found if each.code == "quantity-is-false"] == [("K",)]
+
+
+def test_an_inherited_axis_is_not_shifted_to_other_classes(tmp_path):
+    (tmp_path / "base.toml").write_text("""
+    quantities.net = "charge"
+    centrality = { by = "refmult", classes = { a = [3, 5], b = [1, 3] } }
+    report.axis = { label = "N_part", values = [300, 200] }
+    report.canonical = { quantities = ["net"], yields = { a = [30, 2] } }
+    """)
+    swapped = 'extends = "base.toml"\ncentrality.classes = { a = false, c = [0, 1] }\n'
+    for more, expected in (("", [None, None]), ("report.axis.values = [200, 90]", [200, 90])):
+        (tmp_path / "a.toml").write_text(swapped + more)
+        report = effcorr.Analysis.from_toml(tmp_path / "a.toml").fill(toy_events(1)).report()
+        assert [row.get("axis") for row in report.rows(observable="C1")] == expected

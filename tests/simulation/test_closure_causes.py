@@ -214,4 +214,5 @@ def test_a_weight_in_a_variation_does_not_excuse_the_nominal_analysis(tmp_path):
     analysis.measure(file)
     closure = analysis.closure(file)
     assert closure.summary.startswith("Closure FAILS") and closure.causes == ["lost-together"]
+    assert "give a map another weight: tight" in " ".join(str(closure).split())
     assert "tight" not in json.dumps(json.loads(closure.to_text("json"))["closure"]["failures"])

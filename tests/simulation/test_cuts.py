@@ -99,7 +99,7 @@ def test_what_may_matter_is_a_warning(changed, changes, diagnostic):
         changed(*changes).fill(EVENTS).report()
 
 
-def test_a_mended_generated_quantity_makes_the_map_out_of_date(tmp_path):
+def test_a_mended_generated_quantity_gets_a_warning(tmp_path):
     def analysis(net):
         both = 'net = "charge"', 'net = "charge"\nplus = "charge > 0"'
         generated = "[generated]\n", f'[generated]\nquantities.net = "{net}"\n'
@@ -107,8 +107,8 @@ def test_a_mended_generated_quantity_makes_the_map_out_of_date(tmp_path):
 
     with pytest.warns(EffcorrWarning):
         analysis("charge > 0").measure(EVENTS)
-    with pytest.raises(AnalysisError, match=r"for generated particles, quantities\.net was"):
-        analysis("charge").fill(EVENTS)
+    with pytest.warns(EffcorrWarning, match=r"other quantities under \[generated\]"):
+        analysis("charge").fill(EVENTS | {"charge": abs(EVENTS["charge"])}).report()
 
 
 def test_a_chain_of_doubling_defines_is_not_written_out(tmp_path):

@@ -130,3 +130,11 @@ def test_check_and_skim_need_no_map_even_if_a_variation_raises_the_efficiency(cl
     skim = analysis.skim(data, tmp_path / "skim.root")
     analysis.measure(simulated(2))
     assert_same_rows(analysis.run(skim).report().rows(), analysis.run(data).report().rows())
+
+
+def test_check_without_a_map_still_finds_other_bad_efficiencies(cli, tmp_path):
+    too_short = "[tables.tof]\nedges = [[0, 1]]\nvalues = [0.7]\n"
+    analysis_in(tmp_path, ANALYSIS + too_short, '"tpc(pt, charge)"', '"tpc(pt, charge) * tof(pt)"')
+    data = write_tree(tmp_path / "data.root", as_data(simulated(1)))
+    checked = cli("check", tmp_path / "analysis.toml", data)
+    assert checked.exit_code == 1 and "Bad efficiency" in checked.output

@@ -94,14 +94,10 @@ class EfficiencySummary:
 
 @dataclass
 class Findings:
-    """What one variation made of the events so far. `spec` has its overrides in place.
-
-    While a measured map is missing, `knows_efficiencies` is false, and none of them counts as bad.
-    """
+    """What one variation made of the events so far. `spec` has its overrides in place."""
 
     name: str
     spec: AnalysisSpec
-    knows_efficiencies: bool = True
     events: list[CutFlowStep] = field(default_factory=list)
     tracks: list[CutFlowStep] = field(default_factory=list)
     tables: dict[str, TableUse] = field(default_factory=dict)
@@ -170,8 +166,6 @@ class Findings:
         for name, (node, charges) in self._efficiencies(selection).items():
             in_a_quantity = np.any([_holds(chunk, charge, offsets) for charge in charges], axis=0)
             corrected, values = charged & in_a_quantity, chunk.floats(node, offsets)
-            if not self.knows_efficiencies:
-                values = np.where(_is_good(values), values, 1)
             self.efficiencies[name].add(values, tracks.copies * corrected)
             has_good_efficiency &= _is_good(values) | ~corrected
             used.append((node, Users(corrected, offsets)))

@@ -37,7 +37,7 @@ class Trial:
 def try_analysis(engine: Engine, item: Input, events: int, maps: TrialMaps = _NO_MAPS) -> Trial:
     """Run `engine` on at most so many of the first events of `item`."""
     findings = {
-        name: Findings(name, engine.spec.varied(point), knows_efficiencies=not maps.missing)
+        name: Findings(name, engine.spec.varied(point))
         for name, point in engine.spec.points.items()
         if point.variation == NOMINAL or not point.scan
     }
@@ -72,8 +72,7 @@ def try_analysis(engine: Engine, item: Input, events: int, maps: TrialMaps = _NO
     if first_tree is None:
         raise EffcorrError(f"{item} has no events to try the analysis on. Take another file.")
     try:
-        if not maps.missing:
-            check_scale(total.counters)
+        check_scale(total.counters)
     except AnalysisError as stop:
         error = error or stop
     all_findings = list(findings.values())

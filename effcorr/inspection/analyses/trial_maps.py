@@ -1,10 +1,13 @@
 """The engine that `check` tries. It needs no measured map, since cuts are checked first."""
 
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError
+from effcorr.schema.analysis import AnalysisSpec, VariationSpec
+from effcorr.schema.sections import QuantitySpec
+from effcorr.simulation.definition.map_definition import calls_in
 from effcorr.simulation.engines import Engines
 from effcorr.simulation.measuring.map_lookup import LoadedMaps, MapNotMeasuredError
 
@@ -41,6 +44,33 @@ def engine_to_try(engines: Engines, *, on_simulation: bool) -> tuple[Engine, Tri
     for variation, blank in setup.blank_tables.items():
         tables[variation] = {**blank, **tables[variation]}
     spec = setup.in_simulation.spec if on_simulation else setup.spec
-    if missing:  # a variation such as 1.03 * tpc(pt) is above 1 only because the map is missing
-        spec = spec.model_copy(update={"bad_efficiency": "skip"})
-    return Engine(spec, tables), maps
+    return Engine(_with_capped_efficiencies(spec, missing), tables), maps
+
+
+def _with_capped_efficiencies(spec: AnalysisSpec, missing: Collection[str]) -> AnalysisSpec:
+    """Limit the efficiencies that call a missing map to 1.
+
+    One such as 1.03 * tpc(pt) is above 1 only because the map is. Any other fault still shows.
+    """
+    varied = [spec.varied(name) for name in spec.variation_names]
+
+    def capped(text: str | None) -> str | None:
+        if text and any(not calls_in(each, text).isdisjoint(missing) for each in varied):
+            return f"1 if ({text}\n) > 1 else ({text}\n)"  # a text may end in a comment
+        return text
+
+    def changes_to(section: AnalysisSpec | VariationSpec) -> dict[str, Any]:
+        quantities = dict(section.quantities)
+        for name, given in quantities.items():
+            if isinstance(given, QuantitySpec) and given.efficiency:
+                quantities[name] = given.model_copy(update={"efficiency": capped(given.efficiency)})
+        changes: dict[str, Any] = {"quantities": quantities}
+        if section.efficiency:
+            changes["efficiency"] = capped(section.efficiency)
+        return changes
+
+    variations = {
+        name: variation.model_copy(update=changes_to(variation))
+        for name, variation in spec.variations.items()
+    }
+    return spec.model_copy(update=changes_to(spec) | {"variations": variations})

@@ -67,6 +67,8 @@ class ClosureContents(Contents):
         notes = [f"A pull is (corrected - generated) over its error, from {sources}."]
         if unjudged := self.data.variations.unjudged:
             notes.append(f"Not judged, as they change only the efficiency: {some_of(unjudged)}.")
+        if reweighted := self.data.variations.reweighted:
+            notes.append(f"Not judged, as they give a map another weight: {some_of(reweighted)}.")
         return notes
 
     def judgement(self) -> list[str]:

@@ -128,7 +128,7 @@ class ChartReference:
 
     def _place_of(self, row: ReferenceRow) -> float | None:
         """Return the place that a row gives for itself. A class has only the chart's place."""
-        at = dict(row.usual_values).get(self._abscissa.scan) if row.is_outside_scans else row.at
+        at = row.scan_values.get(self._abscissa.scan) if row.usual_values else row.at
         return {"energy": row.energy, "scan": at}.get(self._abscissa.kind)
 
     def _partner_at(self, place: float, labels: RowLabels) -> ReferenceRow | None:

@@ -74,7 +74,7 @@ class ClosureData:
         for point in report.points.values():
             if point.variation in self.variation_names:
                 pulls = PointComparison(report, variations, point).compare()
-                if point.variation not in variations.unjudged:
+                if variations.is_judged(point.variation):
                     self.pulls += pulls
         self._judge()
 

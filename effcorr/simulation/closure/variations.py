@@ -55,12 +55,12 @@ class ClosureVariations(NamedTuple):
     generated: for the nominal analysis and each of the user's variations, the name of the added
         variation that sums its generated particles. Several may share one.
     replicas: the added variations whose scatter is the statistical error from the maps.
-    unjudged: the user's variations that are not meant to close, because they change only the
-        efficiency, or weight a map to another spectrum.
+    unjudged: the user's variations that change only the efficiency, and so are not meant to close.
     counts: None in a test of release 0.2.0.
     weighted_maps: those that are made for another spectrum than that of their simulation.
     error_ratios: by point and table, the relative error of the map over that of the nominal map.
         What is absent is 1.
+    reweighted: further variations that are not judged, as they weight a map to another spectrum.
     """
 
     generated: dict[str, str]
@@ -69,6 +69,7 @@ class ClosureVariations(NamedTuple):
     counts: CountVariations | None
     weighted_maps: WeightedMaps
     error_ratios: dict[str, dict[str, float]]
+    reweighted: list[str]
 
     @classmethod
     def of(cls, setup: SimulationSetup, maps: UseOfMaps, axes: Sequence[str]) -> Self:
@@ -78,7 +79,11 @@ class ClosureVariations(NamedTuple):
             variation
             for variation in setup.spec.variations
             if _meaning_without_efficiency(setup, variation) == nominal
-            or _has_other_map_weight(setup, variation)
+        ]
+        reweighted = [
+            variation
+            for variation in setup.spec.variations
+            if variation not in unjudged and _has_other_map_weight(setup, variation)
         ]
         counts = CountVariations(
             _unused_name(setup, "counts of tracks"),
@@ -86,12 +91,22 @@ class ClosureVariations(NamedTuple):
             list(axes),
             has_matched=bool(setup.spec.generated and setup.spec.generated.matched),
         )
-        return cls(_names_for_generated(setup), unjudged=unjudged, counts=counts, **maps._asdict())
+        return cls(
+            _names_for_generated(setup),
+            unjudged=unjudged,
+            counts=counts,
+            reweighted=reweighted,
+            **maps._asdict(),
+        )
 
     @property
     def origins(self) -> dict[str, str]:
         """For each variation of generated particles, the first of the user's that it belongs to."""
         return {added: variation for variation, added in reversed(self.generated.items())}
+
+    def is_judged(self, variation: str) -> bool:
+        """Tell whether the pulls of one of the user's variations count for the verdict."""
+        return variation not in self.unjudged and variation not in self.reweighted
 
     def generated_point(self, point: Point) -> Point:
         """Return the added point that sums the generated particles of one of the user's points."""
@@ -114,6 +129,7 @@ class ClosureVariations(NamedTuple):
             "counts": self.counts and self.counts._asdict(),
             "weighted_maps": self.weighted_maps._asdict(),
             "error_ratios": self.error_ratios,
+            "reweighted": self.reweighted,
         }
 
     @classmethod
@@ -132,6 +148,7 @@ class ClosureVariations(NamedTuple):
                 saved["counts"] and CountVariations(**saved["counts"]),
                 WeightedMaps(**saved["weighted_maps"]),
                 saved["error_ratios"],
+                saved["reweighted"],
             )
         except (LookupError, TypeError, AttributeError) as error:
             raise SumsError("The record of the closure test in these sums is damaged.") from error
@@ -140,7 +157,9 @@ class ClosureVariations(NamedTuple):
     def of_released_pickle(cls, roles: dict[str, Any]) -> Self:
         """Read what a pickle of release 0.2.0 holds beside its sums."""
         replicas = {name: Replica(*fields) for name, fields in roles["replicas"].items()}
-        return cls(roles["truths"], replicas, roles["unjudged"], None, WeightedMaps([], False), {})
+        return cls(
+            roles["truths"], replicas, roles["unjudged"], None, WeightedMaps([], False), {}, []
+        )
 
 
 def _names_for_generated(setup: SimulationSetup) -> dict[str, str]:

@@ -67,16 +67,10 @@ class CutRecord:
         others = frozenset(item for item in self.meanings.items() if not _is_quantity(item[0]))
         return others, self._counted_tracks()
 
-    def changes_since(
-        self, old: "CutRecord", prefix: str = "", *, quantities_may_differ: bool = True
-    ) -> list[str]:
-        """Return a clause for each change to what is selected. Each starts with `prefix`.
-
-        With `quantities_may_differ`, it is no change that quantities were added, or removed.
-        """
+    def changes_since(self, old: "CutRecord", prefix: str = "") -> list[str]:
+        """Return a clause for each change to what is selected. Each starts with `prefix`."""
         keys = [key for key in {**old.texts, **self.texts} if key not in _KEYS_THAT_MAY_DIFFER]
-        is_excused = quantities_may_differ and self.has_other_quantities_than(old)
-        if is_excused or self._counted_tracks() == old._counted_tracks():
+        if self._counted_tracks() == old._counted_tracks() or self.has_other_quantities_than(old):
             keys = [key for key in keys if not _is_quantity(key)]
         changed = [key for key in keys if self.meanings.get(key) != old.meanings.get(key)]
         clauses = [prefix + cause for key in changed for cause in self._causes(old, key)]

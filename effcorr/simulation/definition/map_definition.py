@@ -77,12 +77,7 @@ class MapDefinition:
                 changes.append(f"the {what} of the axis {axis.name} changed")
         # A change to the tracks mostly shows for the generated particles too, and is named once.
         if self.generated and old.generated and not changes:
-            changes += self.generated.changes_since(
-                old.generated,
-                "for generated particles, ",
-                # A run then warns. If the same tracks count, the same particles must count too.
-                quantities_may_differ=self.tracks.has_other_quantities_than(old.tracks),
-            )
+            changes += self.generated.changes_since(old.generated, "for generated particles, ")
         return changes
 
     def as_json(self) -> dict[str, Any]:

@@ -206,10 +206,17 @@ def about_use(
             "map-contaminated", f"in the simulation, {contamination_message(measured.maps)}"
         )
     now, then = request.definition.tracks, counted_map.definition.tracks
+    generated, old_generated = request.definition.generated, counted_map.definition.generated
     if now.has_other_quantities_than(then):
         yield Diagnostic(
             "map-of-other-quantities",
             "it was measured with other quantities, and so from other tracks. Measure it again.",
+        )
+    elif generated and old_generated and generated.has_other_quantities_than(old_generated):
+        yield Diagnostic(
+            "map-of-other-quantities",
+            "it was measured with other quantities under [generated], and so perhaps from other "
+            "particles. Measure it again.",
         )
     event_weight = now.meanings.get("event_weight")
     if event_weight is not None and event_weight != then.meanings.get("event_weight"):
