@@ -135,7 +135,7 @@ class LockFile:
             time.sleep(_POLL_SECONDS)  # NFS may remember for a while that the file was absent
             return
         holder, started, has_notified = first.holder, time.monotonic(), False
-        while (state := self._read()) == first:
+        while self._read() == first:
             waited = time.monotonic() - started
             if waited > ABANDONED_AFTER_SECONDS or (holder and holder.is_known_to_be_dead()):
                 self._path.unlink(missing_ok=True)
@@ -147,7 +147,8 @@ class LockFile:
                     f"This job takes over after {ABANDONED_AFTER_SECONDS:g} s of silence."
                 )
             time.sleep(_POLL_SECONDS)
-        if holder and state and state.holder == holder and not holder.is_brief:
+        # Also a job that has ended meanwhile was alive, and this one would replace its result.
+        if holder and not holder.is_brief:
             raise EffcorrError(
                 f"Another job is writing {self._subject} (process {holder.process} on "
                 f"{holder.host}). Give each job an output of its own, or wait until that job ends."

@@ -15,7 +15,7 @@ from effcorr.reading.columns import EventSource
 from effcorr.reading.container.scratch import BufferPool
 from effcorr.reading.credentials import without_credentials
 from effcorr.skims.reading import SkimSource
-from effcorr.tallies.size_limits import check_headroom
+from effcorr.tallies.size_limits import MemoryLimitError, check_headroom
 
 Label = TypeVar("Label")
 Result = TypeVar("Result")
@@ -92,7 +92,13 @@ class Workers:
             return task
         future: Future[Result] = Future()
         self._jobs.put(_Job(can_wait, next(self._numbers), task, future))
-        self._pool.submit(self._do_next_job)
+        try:
+            self._pool.submit(self._do_next_job)
+        except RuntimeError as error:  # each thread reserves memory for its stack
+            raise MemoryLimitError(
+                f"A further thread cannot be started ({error}). Ask for more memory, or use fewer "
+                "threads. A run keeps the files that it finished, for --resume."
+            ) from error
         return future.result
 
     def _do_next_job(self) -> None:

@@ -16,6 +16,7 @@ from effcorr.schema.report import ReportOptions
 from effcorr.statistics.baselines.canonical import about_canonical, about_yields, canonical_note
 from effcorr.statistics.baselines.poisson import about_missing_baselines, notes_on_joint_groups
 from effcorr.statistics.centrality.binning import binning_of_point, make_binning
+from effcorr.statistics.checks.moved_classes import about_fixed_classes
 from effcorr.statistics.checks.percentiles import about_percentiles
 from effcorr.statistics.checks.reliability import ReliabilityChecks
 from effcorr.statistics.checks.replicas import without_replicas
@@ -142,6 +143,7 @@ class ReportData:
         """Run all checks on the variations that `sums` has. Return warnings and notes."""
         options, points = self.options, sums.spec.points
         binnings = {name: self.binnings[name] for name in points}
+        has_ranges = not (options.percentiles or options.fine_bins)
         reliability = ReliabilityChecks(
             [result for name in points for result in self.results[name].values()],
             list(self.classes),
@@ -157,6 +159,7 @@ class ReportData:
             *about_barlow(self.totals.spec, self.counts, options),  # it acts on replicas too
             *about_variations(sums.spec, self.results),
             *about_percentiles(sums, binnings, options),
+            *(about_fixed_classes(sums, list(self.classes), self.results) if has_ranges else ()),
             *self.corrections.about_averaged(sums.spec),
             *reliability.diagnostics(),
             *self._about_baselines(sums),

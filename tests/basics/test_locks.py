@@ -129,3 +129,11 @@ def test_brief_writers_take_turns(output):
     with ThreadPoolExecutor(6) as pool:
         list(pool.map(count, range(6)))
     assert contents(output.parent) == {"out": "30"}
+
+
+def test_a_job_that_ends_while_the_next_one_waits_keeps_its_output(output, monkeypatch):
+    first = locks.LockFile(output.with_name(".out.lock"), "out", is_brief=False)
+    first.acquire()
+    monkeypatch.setattr(locks.time, "sleep", lambda _: first.release())
+    with pytest.raises(EffcorrError, match="Another job is writing"), reserved(output):
+        pass

@@ -3,6 +3,7 @@ import threading
 
 import pytest
 
+from effcorr import EffcorrError
 from effcorr.batch.tasks import worker_threads
 from effcorr.reading.container.scratch import scratch
 
@@ -53,3 +54,12 @@ def test_threads_take_over_the_buffers_of_ended_ones_only():
         assert addresses(outer) == earlier
         with worker_threads(2) as inner:
             assert len(addresses(inner) | earlier) == 4
+
+
+def test_a_thread_that_cannot_start_gives_advice(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    with pytest.raises(EffcorrError, match="use fewer threads"), worker_threads(2) as workers:
+        workers.map(abs, [1])

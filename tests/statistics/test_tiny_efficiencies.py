@@ -120,3 +120,10 @@ def test_a_heavier_track_never_ends_the_warning():
     ]
     assert warned == sorted(warned)
     assert warned[-1] and not warned[0]
+
+
+@pytest.mark.parametrize(("tracks", "efficiency"), [(60, 0.005), (100, 0.002), (300, 0.02)])
+def test_more_heavy_tracks_never_end_the_warning(tracks, efficiency):
+    sums = analysis().fill(sample((0.8, 0.8), tracks=1.5, tiny=[efficiency] * tracks))
+    (found,) = warnings_of(sums)
+    assert found.message.startswith(f"{tracks} tracks of plus")

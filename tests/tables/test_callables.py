@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import effcorr
 from effcorr.expressions.evaluation.chunk import evaluate_table
 from effcorr.tables.kinds.code_digest import code_digest
 from effcorr.tables.loading import load_table
@@ -102,3 +103,22 @@ def test_digest_is_the_same_in_another_process():
         return subprocess.check_output([sys.executable, "-c", script], env=environment)
 
     assert digest("1", SCRIPT) == digest("2", "\n\n" + SCRIPT)
+
+
+def mean_with(table, efficiency):
+    analysis = effcorr.Analysis(
+        order=1, quantities={"n": "pt > 0"}, efficiency=efficiency, tables={"t": table}
+    )
+    return analysis.fill({"pt": [[0.2, 0.3], [0.1]]}, threads=1).report().rows()[0]["value"]
+
+
+def test_a_masked_result_is_no_efficiency():
+    with pytest.raises(effcorr.AnalysisError, match="Bad efficiency nan"):
+        mean_with(lambda pt: np.ma.masked_less(pt, 0.15), "t(pt)")
+
+
+def test_a_function_may_reuse_the_array_that_it_returns():
+    kept = np.empty(100)
+    expected = sum(1 / ((0.5 + pt) * (0.5 + pt / 2)) for pt in (0.2, 0.3, 0.1)) / 2
+    found = mean_with(lambda pt: np.add(0.5, pt, out=kept[: len(pt)]), "t(pt) * t(pt / 2)")
+    assert found == pytest.approx(expected)

@@ -10,9 +10,10 @@ TOPIC = Topic(
             meaning=(
                 "A track with the efficiency p counts as 1/p particles. A few tracks have an "
                 "efficiency below 0.03, weigh at least ten times as much as the mean track of "
-                "their class, and add about a tenth or more to that class's sum of 1/p². They can "
+                "their class, and add about a tenth or more to that class's sum of 1/p². Many "
+                "such tracks count if they make up half of that sum. They can "
                 "move the higher cumulants by several errors, and the errors then rest on those "
-                "few tracks. Efficiencies that are low for all tracks do not raise this warning."
+                "tracks. Efficiencies that are low for all tracks do not raise this warning."
             ),
             advice=(
                 "Find where the efficiency is lowest; `effcorr check` shows its range. It is often "

@@ -31,6 +31,19 @@ TOPIC = Topic(
             ),
         ),
         Entry(
+            "classes-shifted",
+            meaning=(
+                "A variation redefines the multiplicity, while the classes are fixed ranges of it. "
+                "A class then holds a share of the events that differs by over a tenth, so its "
+                "results change with the centrality. That change enters the systematic uncertainty."
+            ),
+            advice=(
+                "Keep the variation out of the multiplicity, by giving that a define of its own. "
+                "Or define the classes by `percentiles`, and set `percentiles_per_variation`. If "
+                "the variation is meant to move the centrality, acknowledge the warning."
+            ),
+        ),
+        Entry(
             "sources-spelt-alike",
             meaning=(
                 "The names of two sources differ only in letter case or spaces. Each counts as a "

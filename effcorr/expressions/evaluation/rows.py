@@ -115,7 +115,10 @@ def _call(node: Node, arguments: list[Floats], size: int) -> Floats:
     if size == 0:
         return np.empty(0)
     # Copies, because the function may change its arguments, and other nodes read them.
-    result = np.asarray(function(*(argument.copy() for argument in arguments)), dtype=np.float64)
+    returned = function(*(argument.copy() for argument in arguments))
+    if isinstance(returned, np.ma.MaskedArray):
+        returned = np.ma.filled(returned.astype(np.float64), np.nan)
+    result = np.array(returned, dtype=np.float64)  # a copy too, as it may reuse its own array
     if result.shape not in ((), (size,)):
         raise AnalysisError(
             f"The function {name} was given {size} values, and returned the shape {result.shape}."

@@ -64,7 +64,7 @@ def _about_empty_classes_of_variations(
         (point, name)
         for point in sums.spec.points.values()
         for name in _empty_classes(binnings[point.name])
-        if name not in empty_in_nominal and _events_in_bins(sums, point)
+        if name not in empty_in_nominal and events_in_bins(sums, point)
     ]
     if empty:
         points = list(dict.fromkeys(point for point, _ in empty))
@@ -115,14 +115,14 @@ def _shifted_classes(
     sums: Totals, binnings: Mapping[str, Binning], point: Point
 ) -> list[_ShiftedClass]:
     """The classes whose shares differ at a point, and which its own boundaries would change."""
-    nominal, events = binnings[NOMINAL], _events_in_bins(sums, point)
+    nominal, events = binnings[NOMINAL], events_in_bins(sums, point)
     if not events:
         return []
     shifted = []
     for name, nominal_ends in nominal.shares.items():
         low, high = nominal_ends
         ends = zip(nominal_ends, binnings[point.name].shares[name], strict=True)
-        shift = max(_significant_shift(before, after, events) for before, after in ends)
+        shift = max(significant_shift(before, after, events) for before, after in ends)
         if low < high and shift > _NOTABLE_SHIFT * (high - low):
             shifted.append(_ShiftedClass(point, name, shift / (high - low)))
     if not shifted:
@@ -133,13 +133,14 @@ def _shifted_classes(
     return [found for found in shifted if best_shares[found.name] != shares[found.name]]
 
 
-def _significant_shift(before: float, after: float, events: int) -> float:
+def significant_shift(before: float, after: float, events: int) -> float:
     """The distance between two percentages, or 0 if chance explains it for so many events."""
     error = math.sqrt(abs(before * (100 - before)) / events)
     shift = abs(after - before)
     return shift if shift > _SIGNIFICANT_SHIFT * error else 0
 
 
-def _events_in_bins(sums: Totals, point: Point) -> int:
+def events_in_bins(sums: Totals, point: Point) -> int:
+    """Return the number of a point's events that are in some fine bin."""
     counts = sums.counters.get(point.name, Counter())
     return counts["events_read"] - counts["events_cut"] - counts["events_without_bin"]

@@ -30,6 +30,7 @@ from effcorr.tallies.totals import Totals
 
 _FEW_TRACKS = 5
 _DOMINATING_SHARE = 0.1  # the Σw² of those few tracks, over that of the rest of their class
+_SHARE_OF_MANY = 0.5  # the Σw² of any number of such tracks, over that of their whole class
 _TIMES_THE_USUAL_WEIGHT = 10  # a track must be this much heavier than the mean of its class
 
 
@@ -128,15 +129,19 @@ def _dominating_step(below: list[int], cells: _CellWeights) -> int | None:
         weight = 1 / TINY_EFFICIENCIES[step]  # each of these tracks has at least this
         # A cell can hold such a track only if its spread is near w² or above.
         heavy = at_most = largest_spreads[largest_spreads >= weight**2 / 2].sum()
+        of_all_heavy = spreads[spreads >= weight**2 / 2].sum()
         if is_last:  # only the sums tell how heavy these tracks are
             weight = max(weight, math.sqrt(heavy / tracks))
         else:
             few, next_weight = min(tracks, _FEW_TRACKS), 1 / TINY_EFFICIENCIES[step + 1]
             heavy = min(heavy, few * weight * next_weight)  # as if they lay midway in the step
             at_most = min(at_most, few * next_weight**2)
+            of_all_heavy = min(of_all_heavy, tracks * weight * next_weight)
         is_unusual = weight >= _TIMES_THE_USUAL_WEIGHT * mean_weight
         of_other_tracks = cells.squared.sum() - at_most
         if is_unusual and heavy > 0 and heavy >= _DOMINATING_SHARE * of_other_tracks:
+            return step
+        if is_unusual and of_all_heavy >= _SHARE_OF_MANY * cells.squared.sum():
             return step
     return None
 
