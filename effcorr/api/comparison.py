@@ -7,6 +7,7 @@ from typing import Any
 
 from effcorr.api.references import reference_from, references_under_report
 from effcorr.api.report import Names, Report, Values, listed_reports
+from effcorr.basics.atomic import is_one_of
 from effcorr.diagnostics.diagnostic import warn
 from effcorr.errors import EffcorrError
 from effcorr.output.comparison import ComparisonText, labels_of_reference, labels_of_result
@@ -92,8 +93,8 @@ class Comparison(Portable):
         >>> model = effcorr.cumulants([[1], [1, 1], [1], [1, 1]] * 100, efficiency=1, order=1)
         >>> effcorr.compare(data, model).save("comparison.csv")
         """
-        output, files = Path(path), self._data.reference.files
-        if output.exists() and any(file.exists() and output.samefile(file) for file in files):
+        output = Path(path)
+        if is_one_of(output, self._data.reference.files):
             raise EffcorrError(f"{output} is the reference, so it is kept. Choose another name.")
         self._text.save(output, format)
 

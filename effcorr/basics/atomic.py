@@ -17,7 +17,7 @@ import re
 import secrets
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from effcorr.basics.locks import LockFile
@@ -49,6 +49,11 @@ def check_writable(path: Path) -> bytes:
             return b""
         with path.open("rb") as existing:
             return existing.read(64)
+
+
+def is_one_of(output: Path, inputs: Iterable[Path]) -> bool:
+    """Tell whether writing `output` would replace one of the inputs, under whatever name."""
+    return output.exists() and any(path.exists() and output.samefile(path) for path in inputs)
 
 
 @contextlib.contextmanager

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from effcorr.basics.atomic import is_one_of
 from effcorr.batch.checkpoints import Checkpoints, resumed
 from effcorr.batch.cluster import connected, sums_from_cluster
 from effcorr.batch.files import sums_of_files
@@ -113,9 +114,7 @@ def _starting_point(
 
 
 def _refuse_input_as_output(output: Path, inputs: Sequence[Input]) -> None:
-    if output.exists() and any(
-        Path(item.location).exists() and output.samefile(item.location) for item in inputs
-    ):
+    if is_one_of(output, (Path(item.location) for item in inputs)):
         raise EffcorrError(f"The output {output} is one of the input files.")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import uproot
 
-from effcorr.basics.atomic import atomic_write, check_writable, reserved
+from effcorr.basics.atomic import atomic_write, check_writable, is_one_of, reserved
 from effcorr.basics.plurals import counted, plural
 from effcorr.batch.inputs import Name, expand
 from effcorr.batch.progress import Progress, progress_display
@@ -149,7 +149,7 @@ def _check_output(output: Path, inputs: Sequence[Path], *, overwrite: bool) -> N
     start = check_writable(output)
     if not start:
         return
-    if any(path.exists() and output.samefile(path) for path in inputs):
+    if is_one_of(output, inputs):
         raise EffcorrError(f"The output {output} is also an input. Name another.")
     if not start.startswith(b"root\0") or recorded_conversion(str(output)) is None:
         raise EffcorrError(f"{output} was not written by to-root, so it is kept. Name another.")

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
-from effcorr.diagnostics.diagnostic import Diagnostic, acknowledging, warn
+from effcorr.diagnostics.diagnostic import Diagnostic, warn
 from effcorr.errors import EffcorrError
+from effcorr.references.comparison import acknowledged_by
 from effcorr.statistics.observables.names import usual_value
 from effcorr.statistics.report_data import ReportData
 
@@ -22,17 +23,14 @@ def energies_of(reports: Sequence[ReportData]) -> list[float]:
 
 def warn_if_scans_differ(reports: Sequence[ReportData]) -> None:
     """Warn if the results outside a scan are at different values of its define."""
-    specs = [report.totals.spec for report in reports]
-    scans = dict.fromkeys(scan for spec in specs for scan in spec.scans)
-    for scan in scans:
-        usual = {
-            report.options.energy: usual_value(spec, scan)
-            for report, spec in zip(reports, specs, strict=True)
-            if scan in spec.define
+    for scan in dict.fromkeys(scan for report in reports for scan in report.totals.spec.scans):
+        by_energy = {
+            report.options.energy: at
+            for report in reports
+            if (at := usual_value(report.totals.spec, scan)) is not None
         }
-        if len(set(usual.values()) - {None}) > 1:
-            values = ", ".join(f"{at:g} at {e:g} GeV" for e, at in usual.items() if at is not None)
+        if len(set(by_energy.values())) > 1:
+            values = ", ".join(f"{at:g} at {energy:g} GeV" for energy, at in by_energy.items())
             message = f"The results against the energy differ in their {scan}: {values}."
-            codes = {code for report in reports for code in report.options.acknowledge}
-            for found in acknowledging([Diagnostic("energies-differ-in-scan", message)], codes):
-                warn(found, stacklevel=3)
+            (found,) = acknowledged_by(reports, [Diagnostic("energies-differ-in-scan", message)])
+            warn(found, stacklevel=3)

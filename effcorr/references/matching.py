@@ -34,7 +34,7 @@ class RowLabels(NamedTuple):
         """Return the value that a define has for this row, if that is a plain number."""
         if define in self.scan_values:
             return self.scan_values[define]
-        return usual_value(self.spec, define) if define in self.spec.define else None
+        return usual_value(self.spec, define)
 
     @property
     def at(self) -> float | None:

@@ -38,8 +38,7 @@ def rows_of_report(
     `scans` are those of the reports that it is compared with.
     """
     spec = report.totals.spec
-    scanned = [scan for scan in (*spec.scans, *scans) if scan in spec.define]
-    of_defines = {scan: usual_value(spec, scan) for scan in scanned}
+    of_defines = {scan: usual_value(spec, scan) for scan in (*spec.scans, *scans)}
     usual = tuple((scan, value) for scan, value in of_defines.items() if value is not None)
     points = [point for point in report.points.values() if point.variation == variation]
     # Without that variation, all rows are returned, so that the error can name the others.

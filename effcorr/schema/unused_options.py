@@ -12,6 +12,9 @@ from effcorr.schema.report import SystematicOptions
 Keys = dict[str, Any]
 
 _VARIES_A_CORRECTION = "vary_"  # starts the options, such as vary_pileup, that add a source
+_OPTIONS_WITH_NAMES = (
+    "variations", "quantity", "centrality", "observables", "named_observables", "labels",
+)  # fmt: skip
 
 
 def without_unused_options(keys: Keys, earlier: Sequence[Mapping[str, Any]]) -> Keys:
@@ -21,9 +24,8 @@ def without_unused_options(keys: Keys, earlier: Sequence[Mapping[str, Any]]) -> 
     """
     gone = set[str]().union(*map(_names_in, earlier)) - _names_in(keys)
     report = dict(_section(keys, "report"))
-    for option in ("variations", "quantity", "observables", "named_observables", "labels"):
+    for option in _OPTIONS_WITH_NAMES:
         _drop(report, option, gone)
-    _drop(report, "centrality", gone)
     if _is_axis_outdated(earlier):
         report.pop(key_like("axis", report), None)
     if canonical := dict(_section(report, "canonical")):

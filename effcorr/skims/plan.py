@@ -33,7 +33,7 @@ from effcorr.skims.node_roles import (
     spare_binder,
 )
 from effcorr.skims.record import RecordedTerm, SkimContents, StoredValue
-from effcorr.skims.wording import INTERMEDIATE, Wording
+from effcorr.skims.wording import INTERMEDIATE, Wording, without_numbers
 
 _MOST_COMPONENTS = 1000  # of an array that is kept; each becomes a branch
 _LONGEST_BRANCH_NAME = 24  # of those that are made from an expression
@@ -245,7 +245,7 @@ def _branch_name(node: Node, text: str) -> str:
         return "intermediate"
     if node.operation == "sum":
         return "count" if is_truth(node.arguments[0]) else "sum"
-    words = re.findall(r"\w+", text.partition(" (with ")[0], re.ASCII) or ["value"]
+    words = re.findall(r"\w+", without_numbers(text), re.ASCII) or ["value"]
     name = "_".join(words)
     if role_of(node) is not Role.INPUT and len(name) > _LONGEST_BRANCH_NAME:
         name = "value"

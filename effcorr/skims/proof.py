@@ -28,7 +28,7 @@ from effcorr.skims.node_roles import (
     roots_of,
 )
 from effcorr.skims.record import RecordedTerm, SkimContents, SkimRecord, StoredValue, tree_keys_of
-from effcorr.skims.wording import INTERMEDIATE, Wording
+from effcorr.skims.wording import INTERMEDIATE, Wording, without_numbers
 
 _ADVICE = "Run on the original files, or make a new skim"
 
@@ -181,7 +181,7 @@ class _Proof:
             others = " It has that expression only for other defines, lists or tables."
         elif computed and "(" in text:
             others = f" It has {'; '.join(computed)}."
-        expression = shlex.quote(text.partition(" (with ")[0])
+        expression = shlex.quote(without_numbers(text))
         raise UnsupportedLayout(
             f"{user} needs {text}, which is computed from all entries of a list. This skim has "
             f"neither that value nor the whole list.{others} {_ADVICE} with this analysis, or with "

@@ -44,7 +44,7 @@ class Wording:
         """Do as `of_value`, but say so if the node only serves to compute that expression."""
         text = self.of_value(node)
         is_step = node.operation in ("sum", "pick") and self._bound(
-            "track_cut", text.partition(" (with ")[0]
+            "track_cut", without_numbers(text)
         ) != [node]
         return f"{INTERMEDIATE} {text}" if is_step else text
 
@@ -87,6 +87,11 @@ class Wording:
         ]
         line = " ".join(text.split())
         return f"{line} (with {', '.join(numbers)})" if numbers else line
+
+
+def without_numbers(text: str) -> str:
+    """Return the expression in a text of `Wording`, without the values of its defines."""
+    return text.partition(" (with ")[0]
 
 
 def _is_number(syntax: Syntax) -> bool:

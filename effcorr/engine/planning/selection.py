@@ -14,7 +14,7 @@ from effcorr.expressions.graph import Granularity, Node, apply, constant, in_ord
 from effcorr.expressions.language.binding import Binder
 from effcorr.expressions.language.operators import conjunction, truth
 from effcorr.expressions.language.scope import Scope
-from effcorr.expressions.language.syntax import walk_with_defines
+from effcorr.expressions.language.syntax import calls_in
 from effcorr.reading.columns import Shape
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point, as_section
 
@@ -220,8 +220,7 @@ def quantities_affected(spec: AnalysisSpec, table: str) -> tuple[str, ...]:
     """
 
     def calls_table(*texts: str | None) -> bool:
-        parts = walk_with_defines(filter(None, texts), spec.define)
-        return any(part.kind == "call" and part.name == table for part in parts)
+        return table in calls_in(filter(None, texts), spec.define)
 
     of_quantities = "quantities.", "efficiency"
     of_all = [text for key, text in spec.expressions().items() if not key.startswith(of_quantities)]

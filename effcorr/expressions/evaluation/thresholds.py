@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from effcorr.basics.arrays import Floats
-from effcorr.expressions.graph import COMPARISONS, Granularity, Node, in_order
+from effcorr.expressions.evaluation.constants import value_of_numbers
+from effcorr.expressions.graph import COMPARISONS, Node
 
 Interval = tuple[float, float]
 
@@ -51,18 +52,13 @@ _EXACT = {"add", "subtract", "multiply", "divide", "negative", "abs", "sqrt"}
 
 def constant_value(node: Node) -> float | None:
     """Return the value of a number, or of plain arithmetic on numbers, if it is finite."""
-    if node.granularity is not Granularity.CONSTANT:
-        return None
-    values: dict[Node, float] = {}
-    for part in in_order([node]):
-        if part.operation == "constant":
-            values[part] = part.payload
-        elif part.operation in _EXACT:
-            with np.errstate(all="ignore"):
-                values[part] = float(getattr(np, part.operation)(*map(values.get, part.arguments)))
-        else:
-            return None
-    return values[node] if math.isfinite(values[node]) else None
+    value = value_of_numbers(node, _EXACT, _result_in_numpy)
+    return value if value is not None and math.isfinite(value) else None
+
+
+def _result_in_numpy(operation: str, *operands: float) -> float:
+    with np.errstate(all="ignore"):
+        return float(getattr(np, operation)(*operands))
 
 
 def step_functions(operands: Mapping[Node, Sequence[Node]]) -> Iterator[tuple[Node, Floats]]:

@@ -89,6 +89,11 @@ def walk_with_defines(texts: Iterable[str], defines: Mapping[str, str]) -> Itera
                 pending.append(defines[node.name])
 
 
+def calls_in(texts: Iterable[str], defines: Mapping[str, str]) -> set[str]:
+    """Return the functions and tables that the expressions call, also through defines."""
+    return {part.name for part in walk_with_defines(texts, defines) if part.kind == "call"}
+
+
 def too_deep() -> AnalysisError:
     """Return the error for an expression that is nested beyond the limit."""
     return AnalysisError(f"it is nested too deeply; the limit is {MAX_DEPTH} levels.")

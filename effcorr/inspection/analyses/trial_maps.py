@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 from effcorr.engine.engine import Engine
 from effcorr.errors import AnalysisError
+from effcorr.expressions.language.syntax import calls_in
 from effcorr.schema.analysis import AnalysisSpec, VariationSpec
 from effcorr.schema.sections import QuantitySpec
-from effcorr.simulation.definition.map_definition import calls_in
 from effcorr.simulation.engines import Engines
 from effcorr.simulation.measuring.map_lookup import LoadedMaps, MapNotMeasuredError
 
@@ -52,10 +52,10 @@ def _with_capped_efficiencies(spec: AnalysisSpec, missing: Collection[str]) -> A
 
     One such as 1.03 * tpc(pt) is above 1 only because the map is. Any other fault still shows.
     """
-    varied = [spec.varied(name) for name in spec.variation_names]
+    all_defines = [spec.varied(name).define for name in spec.variation_names]
 
     def capped(text: str | None) -> str | None:
-        if text and any(not calls_in(each, text).isdisjoint(missing) for each in varied):
+        if text and any(calls_in([text], each).intersection(missing) for each in all_defines):
             return f"1 if ({text}\n) > 1 else ({text}\n)"  # a text may end in a comment
         return text
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 from effcorr.errors import error_in
 from effcorr.expressions.axis import Axis
-from effcorr.expressions.language.syntax import walk_with_defines
+from effcorr.expressions.language.syntax import calls_in
 from effcorr.expressions.table import Table
 from effcorr.schema.analysis import AnalysisSpec, as_section
 from effcorr.schema.measuring import MeasureSpec
@@ -130,7 +130,7 @@ def spec_for_map(spec: AnalysisSpec, table: str, table_spec: MeasureSpec) -> Ana
         quantity = as_section(given)
         all_charges[name] = quantity.charge
         efficiency = quantity.efficiency or spec.efficiency or "1"
-        if table in calls_in(spec, efficiency) and not table_spec.passing:
+        if table in calls_in([efficiency], spec.define) and not table_spec.passing:
             corrected_charges[name] = quantity.charge
     changes = {
         "quantities": corrected_charges or all_charges,
@@ -140,11 +140,6 @@ def spec_for_map(spec: AnalysisSpec, table: str, table_spec: MeasureSpec) -> Ana
         "subsample_by": None,
     }
     return spec.model_copy(update=changes)
-
-
-def calls_in(spec: AnalysisSpec, text: str) -> set[str]:
-    """Return the functions and tables that an expression calls, also through defines."""
-    return {part.name for part in walk_with_defines([text], spec.define) if part.kind == "call"}
 
 
 def refuse_circles(

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from effcorr.basics.plurals import counted
 from effcorr.diagnostics.diagnostic import Diagnostic, at_named_points
 from effcorr.errors import some_of
-from effcorr.expressions.language.syntax import walk_with_defines
+from effcorr.expressions.language.syntax import calls_in, walk_with_defines
 from effcorr.schema.analysis import NOMINAL, AnalysisSpec, Point
-from effcorr.simulation.definition.map_definition import calls_in, spec_for_map
+from effcorr.simulation.definition.map_definition import spec_for_map
 from effcorr.simulation.definition.setup import MapRequest, SimulationSetup
 from effcorr.simulation.measuring.above_one import advice_on_large_excess, far_above_one
 from effcorr.simulation.measuring.contamination import contamination_message, is_contaminated
@@ -82,7 +82,9 @@ def _about_products(
     for syntax in walk_with_defines(_efficiencies(spec), spec.define):
         if syntax.kind != "*":
             continue
-        left, right = (calls_in(spec, factor.text) & unconditional for factor in syntax.children)
+        left, right = (
+            calls_in([factor.text], spec.define) & unconditional for factor in syntax.children
+        )
         if left and right and wanted & (left | right):
             yield Diagnostic(
                 "maps-multiplied",

@@ -23,8 +23,9 @@ def about_fixed_classes(
     if spec.centrality is None:
         return
     nominal = _percentages(sums, NOMINAL, results)
+    nominal_multiplicity = _multiplicity(spec, NOMINAL)
     for name, variation in spec.variations.items():
-        if not variation.systematic or _multiplicity(spec, name) == _multiplicity(spec, NOMINAL):
+        if not variation.systematic or _multiplicity(spec, name) == nominal_multiplicity:
             continue
         events, varied = events_in_bins(sums, Point(name)), _percentages(sums, name, results)
         moved = [

@@ -68,10 +68,10 @@ def scan_of(spec: AnalysisSpec, scan: str | None) -> str:
 
 
 def usual_value(spec: AnalysisSpec, scan: str) -> float | None:
-    """The value that a scanned define has outside its scan, if that is a plain number."""
+    """The value that a define has outside its scan, if it exists and is a plain number."""
     try:
         return float(spec.define[scan])
-    except ValueError:
+    except (KeyError, ValueError):
         return None
 
 
